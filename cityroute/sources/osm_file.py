@@ -3,10 +3,7 @@
 import bz2
 import gzip
 import lzma
-import os
 import shutil
-import sys
-import tempfile
 import zlib
 from collections import defaultdict
 from pathlib import Path
@@ -18,6 +15,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
 from cityroute.sources import opl, osm_xml
 from cityroute.sources.extract import Extract
+from cityroute.sources.osmium_paths import readable_name, scratch_folder
 
 _DECOMPRESSORS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _FORMATS = "give an .osm.pbf, .osm or OSMnx .graphml file"
@@ -28,9 +26,9 @@ _DAMAGE = (RuntimeError, ValueError, EOFError, zlib.error, lzma.LZMAError, expat
 def read_osm_file(path: PathLike) -> Extract:
     """Read a network file. Its content tells the format, whatever its name."""
     source = existing_file(path, "network file")
-    with tempfile.TemporaryDirectory(prefix="cityroute-") as scratch:
+    with scratch_folder() as scratch:
         try:
-            return _read(source, Path(scratch))
+            return _read(source, scratch)
         except InputError:
             raise
         except (*_DAMAGE, OSError) as error:
@@ -38,7 +36,7 @@ def read_osm_file(path: PathLike) -> Extract:
             if getattr(error, "errno", None):
                 raise InputError(
                     f"Cannot read {source} ({error}): check the file, and that "
-                    f"{tempfile.gettempdir()} has room for an unpacked copy."
+                    f"{scratch.parent} has room for an unpacked copy."
                 ) from error
             raise InputError(_damaged(source, error)) from error
 
@@ -93,12 +91,6 @@ def _decompressed(source: Path, scratch: Path) -> Path:
     return source
 
 
-def _native(path: Path) -> bytes:
-    """A path as C's `open` wants it. Absolute, since libosmium would fetch "http:…"."""
-    name = str(path.resolve())
-    return name.encode("mbcs") if sys.platform == "win32" else os.fsencode(name)
-
-
 def _write_opl(source: Path, plain: Path, file_format: str, scratch: Path) -> None:
     """One file each of nodes, ways and relations."""
     import osmium
@@ -108,9 +100,9 @@ def _write_opl(source: Path, plain: Path, file_format: str, scratch: Path) -> No
         "ways": (osmium.osm.WAY, [osmium.filter.KeyFilter("highway", "route")]),
         "relations": (osmium.osm.RELATION, []),
     }
+    data = osmium.io.File(readable_name(plain, scratch), file_format)
     for name, (kinds, filters) in passes.items():
-        text = osmium.io.File(_native(scratch / name), "opl,add_metadata=false")  # type: ignore[arg-type]
-        data = osmium.io.File(_native(plain), file_format)  # type: ignore[arg-type]
+        text = osmium.io.File(str(scratch / name), "opl,add_metadata=false")
         try:
             with osmium.SimpleWriter(text) as writer, osmium.io.Reader(data, kinds) as reader:
                 osmium.apply(reader, *filters, writer)

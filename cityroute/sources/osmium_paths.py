@@ -1,0 +1,56 @@
+"""Paths that libosmium can open.
+
+It opens files through C's narrow API, which on Windows fails on a name outside the code page or
+past 260 characters. So it is only ever given short ASCII paths, on every system: it writes in a
+scratch folder, and reads through a link there if the file's own path will not do.
+"""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cityroute.base.errors import InputError
+
+LONGEST_PATH = 200  # Characters. Leaves room under Windows' 260 for the files in a folder.
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder that libosmium can write in, under any short ASCII name."""
+    # Windows keeps the usual folder under the user's name. Any user may write in the others.
+    homes = [tempfile.gettempdir(), os.getenv("PROGRAMDATA"), os.getenv("PUBLIC"), "/tmp"]
+    for home in homes:
+        if home and _is_plain(home):
+            try:
+                folder = tempfile.TemporaryDirectory(
+                    prefix="cityroute-", dir=home, ignore_cleanup_errors=True
+                )
+            except OSError:
+                continue
+            with folder as name:
+                yield Path(name)
+            return
+    raise InputError(
+        f"Cannot unpack OSM data in {homes[0]}: set TMPDIR to a folder that you can write to, "
+        "with a short path in English letters."
+    )
+
+
+def readable_name(path: Path, scratch: Path) -> str:
+    """A name by which libosmium can read a file, for as long as `scratch` lasts."""
+    name = str(path.absolute())  # Given "http:…", libosmium would fetch it.
+    if _is_plain(name):
+        return name
+    alias = Path(tempfile.mkdtemp(dir=scratch)) / "alias"
+    try:
+        alias.symlink_to(name)
+    except OSError:  # Windows allows links only to administrators and developers.
+        shutil.copyfile(name, alias)
+    return str(alias)
+
+
+def _is_plain(path: str) -> bool:
+    return path.isascii() and len(path) <= LONGEST_PATH

@@ -1,0 +1,37 @@
+"""What can be imitated of Windows elsewhere."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import osmium
+
+
+def imitate_chinese_account(monkeypatch, root):
+    """Give the user a home that libosmium cannot name, with the temporary folder in it."""
+    home = root / "张伟"
+    (home / "Temp").mkdir(parents=True)
+    (root / "ProgramData").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(home / "Temp"))
+    monkeypatch.setenv("PROGRAMDATA", str(root / "ProgramData"))
+    monkeypatch.setenv("CITYROUTE_CACHE", str(home / "cache"))
+    monkeypatch.setattr(Path, "symlink_to", _refuse_link)
+    for owner, name in [(osmium.io, "File"), (osmium.io, "Reader"), (osmium, "SimpleWriter")]:
+        monkeypatch.setattr(owner, name, _narrow(getattr(owner, name)))
+    return home
+
+
+def _refuse_link(*_):
+    raise OSError("A required privilege is not held by the client")
+
+
+def _narrow(opener):
+    class Narrow(opener):
+        def __init__(self, file, *arguments, **options):
+            if isinstance(file, str | bytes | os.PathLike):
+                name = os.fsdecode(file)
+                if not name.isascii() or len(name) >= 260:
+                    raise RuntimeError(f"Open failed for {name!r}")
+            super().__init__(file, *arguments, **options)
+
+    return Narrow
