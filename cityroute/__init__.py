@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from cityroute.base.errors import CityRouteError, DownloadError, InputError, NoRouteError
 
 if TYPE_CHECKING:
-    from cityroute.router.comparison import Comparison
-    from cityroute.router.reach import Reach
-    from cityroute.router.router import Router
+    from cityroute.api.comparison import Comparison
+    from cityroute.api.reach import Reach
+    from cityroute.api.router import Router
+    from cityroute.costs.profile import Profile
     from cityroute.routing.route import BlindRoute, Route
-    from cityroute.turns.profile import Profile
 
 __version__ = "1.0.0"
 __all__ = [
@@ -33,11 +33,11 @@ __all__ = [
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
 _HOMES = {
     "BlindRoute": "routing.route",
-    "Comparison": "router.comparison",
-    "Profile": "turns.profile",
-    "Reach": "router.reach",
+    "Comparison": "api.comparison",
+    "Profile": "costs.profile",
+    "Reach": "api.reach",
     "Route": "routing.route",
-    "Router": "router.router",
+    "Router": "api.router",
 }
 
 

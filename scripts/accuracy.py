@@ -21,8 +21,8 @@ from scipy.optimize import least_squares
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute import CityRouteError, Profile, Router
+from cityroute.api.router import MAX_SNAP_M
 from cityroute.base.arrays import Floats
-from cityroute.router.router import MAX_SNAP_M
 from cityroute.studies.calibration.observed import Observed, Trips, read_observed
 from cityroute.studies.calibration.study import FOLDS, Predictions, calibrate, folds
 from cityroute.studies.calibration.traces import NEAR_M, near_shares

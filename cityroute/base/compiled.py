@@ -2,22 +2,19 @@
 
 import logging
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
-from cityroute.base.edition import CORE, PACKAGE, code_version
 from cityroute.base.errors import InputError
-from cityroute.base.files import cache_folder
+from cityroute.base.kernel_cache import KernelCache
 
 log = logging.getLogger(__name__)
 
@@ -28,31 +25,14 @@ Result = TypeVar("Result")
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and release the GIL while running."""
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_kernel_folder(usual, function.__module__.split(".")[1]))
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
-@cache
-def _kernel_folder(chosen: str, package: str) -> Path:
-    """A folder for this version of a package's kernels, in place of those of other versions.
-
-    Numba notices only changes to a kernel's own file, so after an upgrade it would go on running
-    the old code of kernels that this one calls.
-    """
-    home = Path(chosen) if chosen else PACKAGE / "__pycache__"
-    if not chosen and not os.access(PACKAGE, os.W_OK):
-        home = cache_folder()
-    version = code_version() if package in CORE else code_version(*CORE, package)
-    folder = home / f"cityroute-{package}-{version[:12]}"
-    if not folder.exists():
-        for stale in home.glob(f"cityroute-{package}-*"):
-            if stale != folder:
-                shutil.rmtree(stale, ignore_errors=True)
-    return folder
+def portable(function: Function) -> Function:
+    """Leave a function as it is for Python, and let kernels call it too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def inlined(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""Connectivity of a graph that is given as two arrays of link ends."""
+"""Connectivity of a graph that is given as two arrays of edge ends."""
 
 from typing import Any
 
@@ -26,8 +26,8 @@ def reachable(size: int, tails: Array, heads: Array, sources: Array) -> Bools:
     """Which vertices a path from any of the sources leads to."""
     from scipy.sparse.csgraph import breadth_first_order
 
-    links = _matrix(size, tails, heads)
+    edges = _matrix(size, tails, heads)
     reached = np.zeros(size, np.bool_)
     for source in sources:
-        reached[breadth_first_order(links, source, return_predecessors=False)] = True
+        reached[breadth_first_order(edges, source, return_predecessors=False)] = True
     return reached

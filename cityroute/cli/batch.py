@@ -12,7 +12,7 @@ from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, option
 
 if TYPE_CHECKING:
-    from cityroute.studies.study import Study
+    from cityroute.studies.trips.study import Study
 
 log = logging.getLogger(__name__)
 
@@ -49,15 +49,15 @@ def batch(
     scheduler: Scheduler = None,
 ) -> None:
     """Route a table of trips, turn-aware and turn-blind. Run it again to resume."""
-    from cityroute.studies.batch import Settings
-    from cityroute.studies.resume import resumable
-    from cityroute.studies.sampling import random_trips
-    from cityroute.studies.study import Study
-    from cityroute.studies.summary import Summary
+    from cityroute.costs.profile import Profile
+    from cityroute.jobs.resume import resumable
+    from cityroute.studies.trips.batch import Settings
+    from cityroute.studies.trips.sampling import random_trips
+    from cityroute.studies.trips.study import Study
+    from cityroute.studies.trips.summary import Summary
     from cityroute.tables.columns import parse_names
     from cityroute.tables.layouts import TRIP_COLUMNS
     from cityroute.tables.reader import open_table
-    from cityroute.turns.profile import Profile
 
     if (trips is None) == (random is None):
         raise InputError("Give a table of trips or --random N, and not both.")

@@ -33,7 +33,7 @@ def matrix(
     scheduler: Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
-    from cityroute.studies.long_matrix import write_matrix
+    from cityroute.studies.access.long_matrix import write_matrix
     from cityroute.tables.columns import parse_names
     from cityroute.tables.points import read_points
     from cityroute.tables.writer import check_output

@@ -16,8 +16,8 @@ import typer
 from cityroute.base.errors import InputError
 
 if TYPE_CHECKING:
+    from cityroute.api.router import Router
     from cityroute.base.geodesy import Point
-    from cityroute.router.router import Router
     from cityroute.routing.city import City
 
 
@@ -90,7 +90,7 @@ class NetworkOptions:
 
         if self.place is None:
             return load_city(self.network or SAMPLE_CITY)
-        from cityroute.router.places import load_place
+        from cityroute.api.places import load_place
 
         return load_place(self.place, refresh=self.refresh)
 
@@ -123,9 +123,9 @@ class CostOptions:
 
     def router_maker(self) -> "Callable[[City], Router]":
         """Check the options now, before a network is loaded, and apply them to one later."""
-        from cityroute.router.router import Router
-        from cityroute.turns.costs import checked_avoid
-        from cityroute.turns.profile import Profile
+        from cityroute.api.router import Router
+        from cityroute.costs.prices import checked_avoid
+        from cityroute.costs.profile import Profile
 
         given = {kind: getattr(self, kind) for kind in ("straight", "left", "right", "u_turn")}
         penalties = {kind: _seconds(kind, text) for kind, text in given.items() if text is not None}
@@ -152,8 +152,8 @@ class PointOptions:
     max_snap_m: MaxSnap = 500.0
 
     def __post_init__(self) -> None:
+        from cityroute.api.router import checked_snap_limit
         from cityroute.base.datum import checked_datum
-        from cityroute.router.router import checked_snap_limit
 
         checked_datum(self.datum)
         checked_snap_limit(self.max_snap_m)

@@ -12,7 +12,7 @@ from cityroute.cli.options import NetworkOptions, PointOptions, option
 
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork
-    from cityroute.render.report import Table
+    from cityroute.render.report import ReportTable
 
 app = typer.Typer(help="Reproduce the paper behind cityroute (Zhu and Sun, 2021).")
 
@@ -60,8 +60,9 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a network given as tables, or the paper's example."""
+    from cityroute.paper.routes import describe
     from cityroute.paper.solver import solve_network
-    from cityroute.paper.wording import describe, label_table
+    from cityroute.paper.wording import label_table
 
     solution = solve_network(*trip.read())
     if as_json:
@@ -162,7 +163,7 @@ def compare(
     console.announce("Report", page, open_it=open_report)
 
 
-def _show(table: "Table | None", lines: Iterable[str] = ()) -> None:
+def _show(table: "ReportTable | None", lines: Iterable[str] = ()) -> None:
     if table:
         align = "".join("r" if numeric else "l" for numeric in table.numeric)
         console.print_table(table.columns, table.cells, align=align)

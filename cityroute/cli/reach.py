@@ -75,7 +75,7 @@ def reach(
 
 
 def _limits(text: str) -> list[float]:
-    from cityroute.studies.reach import checked_minutes
+    from cityroute.studies.access.reach import checked_minutes
 
     try:
         numbers = [float(word) for word in re.split(r"[,;，、\s]+", text) if word]

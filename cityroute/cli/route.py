@@ -49,10 +49,10 @@ def route(
     open_map: options.Open = False,
 ) -> None:
     """Find the best route and set it beside the turn-blind one. With no points, a sample trip."""
+    from cityroute.api.places import compare_in_place
     from cityroute.base.compiled import load_without_blas
     from cityroute.base.files import write_text
     from cityroute.render.exports import exporter
-    from cityroute.router.places import compare_in_place
 
     if orig is None and dest is None and network == NetworkOptions():
         log.info("No points given: showing a sample trip in Monaco. See --help to choose your own.")

@@ -31,7 +31,7 @@ def serve(
     for module in ("fastapi", "uvicorn", "polyline"):
         require(module, "server")
 
-    from cityroute.router.router import checked_snap_limit
+    from cityroute.api.router import checked_snap_limit
     from cityroute.server import running
     from cityroute.server.variants import Variants
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int32s, Int64s, group_starts
+from cityroute.network.links import edge_of
 
 
 class RoadClass(IntEnum):
@@ -27,7 +28,7 @@ class RoadClass(IntEnum):
 
 
 class Trait(IntFlag):
-    LINK = 1
+    SLIP_ROAD = 1
     ROUNDABOUT = 2
     TOLL = 4
     BRIDGE = 8
@@ -74,9 +75,8 @@ class Nodes(NamedTuple):
 class Edges(NamedTuple):
     """Stretches of one way between two nodes, in the direction in which the way is drawn.
 
-    Edge e is driven as the *lane* 2e forward and as the lane 2e + 1 backward, so `lane >> 1` is a
-    lane's edge and `lane ^ 1` its opposite. Its shape is the points `first_point[e]` up to
-    `first_point[e + 1]`, both end nodes included.
+    Each is driven as two links (see `links`). The shape of edge e is the points `first_point[e]`
+    up to `first_point[e + 1]`, both end nodes included.
     """
 
     tail: Int32s
@@ -86,7 +86,7 @@ class Edges(NamedTuple):
     first_point: Int32s
 
 
-class Points(NamedTuple):
+class ShapePoints(NamedTuple):
     lat: Floats
     lon: Floats
     along_m: Floats  # From the start of the point's edge.
@@ -104,7 +104,7 @@ class Ways(NamedTuple):
 
 
 class Restriction(NamedTuple):
-    """A relation, or a gate that shuts at certain hours, as the lane sequences that it forbids."""
+    """A relation, or a gate that shuts at certain hours, as the link sequences that it forbids."""
 
     id: int
     sequences: list[list[int]]
@@ -124,7 +124,7 @@ class TimedAccess(NamedTuple):
 class Network:
     nodes: Nodes
     edges: Edges
-    points: Points
+    points: ShapePoints
     ways: Ways
     names: list[str]
     restrictions: list[Restriction]
@@ -134,31 +134,31 @@ class Network:
     drive_on_evidence: str
 
     @cached_property
-    def lane_tail(self) -> Int32s:
+    def link_tail(self) -> Int32s:
         return np.column_stack([self.edges.tail, self.edges.head]).ravel()
 
     @cached_property
-    def lane_head(self) -> Int32s:
+    def link_head(self) -> Int32s:
         return np.column_stack([self.edges.head, self.edges.tail]).ravel()
 
     @cached_property
-    def first_lane_out(self) -> Int32s:
-        """Lanes leaving node n are `lanes_out[first_lane_out[n]:first_lane_out[n + 1]]`."""
-        return group_starts(self.lane_tail, len(self.nodes.id))
+    def first_link_out(self) -> Int32s:
+        """Links leaving node n are `links_out[first_link_out[n]:first_link_out[n + 1]]`."""
+        return group_starts(self.link_tail, len(self.nodes.id))
 
     @cached_property
-    def lanes_out(self) -> Int32s:
-        return np.argsort(self.lane_tail, kind="stable").astype(np.int32)
+    def links_out(self) -> Int32s:
+        return np.argsort(self.link_tail, kind="stable").astype(np.int32)
 
     @cached_property
-    def lane_access(self) -> Int8s:
-        """The `Access` of each lane when no departure time is given."""
-        return self.by_lane(self.ways.access)
+    def link_access(self) -> Int8s:
+        """The `Access` of each link when no departure time is given."""
+        return self.by_link(self.ways.access)
 
     @cached_property
-    def lane_drivable(self) -> Bools:
-        """Whether a car may use the lane at some time or other."""
-        return ~self.lane_may_be(Access.CLOSED, always=True)
+    def link_drivable(self) -> Bools:
+        """Whether a car may use the link at some time or other."""
+        return ~self.link_may_be(Access.CLOSED, always=True)
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -166,31 +166,31 @@ class Network:
         lat, lon = self.points.lat, self.points.lon
         return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
-    def by_lane(self, way_values: Array) -> Array:
-        """Spread a column of `ways`, or a two-column array, over the lanes."""
+    def by_link(self, way_values: Array) -> Array:
+        """Spread a column of `ways`, or a two-column array, over the links."""
         values = way_values[self.edges.way]
         return values.ravel() if values.ndim == 2 else np.repeat(values, 2)
 
-    def lane_may_be(self, access: Access, *, always: bool = False) -> Bools:
-        """Which lanes have the access at some time or, with `always`, at all times."""
+    def link_may_be(self, access: Access, *, always: bool = False) -> Bools:
+        """Which links have the access at some time or, with `always`, at all times."""
         has = self.ways.access == access
         for rule in self.timed_access:
             has[rule.ways] = [
                 options == [access] if always else access in options for options in rule.possible
             ]
-        return self.by_lane(has)
+        return self.by_link(has)
 
-    def lanes_with(self, traits: Trait) -> Bools:
-        """Which lanes have any of the traits."""
-        return self.by_lane(self.ways.traits & int(traits) != 0)
+    def links_with(self, traits: Trait) -> Bools:
+        """Which links have any of the traits."""
+        return self.by_link(self.ways.traits & int(traits) != 0)
 
     def leaving(self, node: int) -> list[int]:
-        """The lanes that leave a node, drivable or not."""
-        lanes = self.lanes_out[self.first_lane_out[node] : self.first_lane_out[node + 1]]
-        return list(lanes.tolist())
+        """The links that leave a node, drivable or not."""
+        links = self.links_out[self.first_link_out[node] : self.first_link_out[node + 1]]
+        return list(links.tolist())
 
-    def street(self, lane: int) -> str:
-        return self.names[int(self.ways.name[self.edges.way[lane >> 1]])]
+    def street(self, link: int) -> str:
+        return self.names[int(self.ways.name[self.edges.way[edge_of(link)]])]
 
-    def way_id(self, lane: int) -> int:
-        return int(self.ways.id[self.edges.way[lane >> 1]])
+    def way_id(self, link: int) -> int:
+        return int(self.ways.id[self.edges.way[edge_of(link)]])

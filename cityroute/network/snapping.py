@@ -8,7 +8,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int32s
 from cityroute.base.compiled import kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.network.model import Edges, Network, Points, RoadClass, Trait
+from cityroute.network.model import Edges, Network, RoadClass, ShapePoints, Trait
 
 CELL_DEG = 0.001  # About 100 m: a point on a street is settled by the few cells around it.
 MOST_CELLS = 4_000_000  # Cells grow beyond this, so that a vast extent costs 16 MB.
@@ -91,7 +91,7 @@ def _fill_cells(
 
 @kernel
 def _nearest(
-    grid: Grid, points: Points, usable: Bools, lat: float, lon: float, limit_m: float
+    grid: Grid, points: ShapePoints, usable: Bools, lat: float, lon: float, limit_m: float
 ) -> tuple[int, float, float]:
     """The best segment within the limit or -1, the share along it, and the distance."""
     south, west, side = grid.frame[0], grid.frame[1], grid.frame[2]
@@ -133,7 +133,7 @@ def _nearest(
 
 @kernel
 def snap_points(
-    grid: Grid, edges: Edges, points: Points, usable: Bools, asked: Floats, limit_m: float
+    grid: Grid, edges: Edges, points: ShapePoints, usable: Bools, asked: Floats, limit_m: float
 ) -> Array:
     """A `SNAP` for each (lat, lon) row, on the edges marked `usable`."""
     snaps = np.zeros(len(asked), SNAP)

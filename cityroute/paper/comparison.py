@@ -36,7 +36,7 @@ QUICK = Plan(sets=3, runs=2, budget=1_000)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Contest:
     plan: Plan
     seed: int
     runs: pd.DataFrame
@@ -49,7 +49,7 @@ class Comparison:
         return self.runs.groupby(["method", "nodes"])[column].mean().unstack().loc[list(METHODS)]
 
 
-def compare(plan: Plan, seed: int) -> Comparison:
+def compare(plan: Plan, seed: int) -> Contest:
     _warm_up()
     rows = []
     curves: dict[str, list[list[float]]] = {}
@@ -68,7 +68,7 @@ def compare(plan: Plan, seed: int) -> Comparison:
                 rows.append(row | _outcome(instance, judge, history, settled[-1], seconds))
                 if nodes == CURVE_NODES:
                     curves.setdefault(method, []).append([ticks * tick for ticks in history])
-    return Comparison(plan, seed, pd.DataFrame(rows), curves)
+    return Contest(plan, seed, pd.DataFrame(rows), curves)
 
 
 def run_method(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cityroute.paper.comparison import EXACT, METHODS, Comparison
+from cityroute.paper.comparison import EXACT, METHODS, Contest
 from cityroute.paper.published import SIZES, TABLE_6
 from cityroute.paper.rivals import FLOOR
 from cityroute.render.charts import AWARE, NEUTRAL, OTHERS, Chart
@@ -19,7 +19,7 @@ MARKERS = dict(zip(METHODS, "os^DvPx", strict=True))
 FIRST_CURVE_FIGURE = 11
 
 
-def convergence_charts(comparison: Comparison) -> list[Chart]:
+def convergence_charts(comparison: Contest) -> list[Chart]:
     rivals = [method for method in METHODS if method not in (EXACT, FLOOR)]
     return [
         Chart(
@@ -37,7 +37,7 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
     ]
 
 
-def running_time_charts(comparison: Comparison) -> list[Chart]:
+def running_time_charts(comparison: Contest) -> list[Chart]:
     def ours(column: str) -> dict[str, list[float]]:
         return {method: row.tolist() for method, row in comparison.means(column).iterrows()}
 
@@ -54,7 +54,7 @@ def running_time_charts(comparison: Comparison) -> list[Chart]:
     ]
 
 
-def _settling(comparison: Comparison, axes: "Axes") -> None:
+def _settling(comparison: Contest, axes: "Axes") -> None:
     labels = comparison.curves[EXACT][0]
     axes.plot(range(1, len(labels) + 1), labels, color=AWARE, label="ρ of the arc settled")
     axes.axhline(labels[-1], color=AWARE, linestyle=":", linewidth=1.2, label="Optimum")
@@ -62,7 +62,7 @@ def _settling(comparison: Comparison, axes: "Axes") -> None:
     axes.legend(loc="lower right")
 
 
-def _convergence(comparison: Comparison, method: str, axes: "Axes") -> None:
+def _convergence(comparison: Contest, method: str, axes: "Axes") -> None:
     runs, floor = (np.array(comparison.curves[name]) for name in (method, FLOOR))
     steps, colour = np.arange(1, runs.shape[1] + 1), COLOURS[method]
     axes.fill_between(steps, runs.min(axis=0), runs.max(axis=0), color=colour, alpha=0.15, lw=0)

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from cityroute.paper.comparison import CURVE_NODES, EXACT, METHODS, Comparison
+from cityroute.paper.comparison import CURVE_NODES, EXACT, METHODS, Contest
 from cityroute.paper.comparison_charts import convergence_charts, running_time_charts
 from cityroute.paper.published import CITATION, TABLE_6
 from cityroute.paper.rivals import FLOOR, RIVALS
-from cityroute.render.report import Headline, Report, Section, Table
+from cityroute.render.report import Headline, Report, ReportTable, Section
 
 OVERTAKEN_NODES = 350  # From here on, the paper finds OPABRL quicker than RLDA.
 _PUBLISHED: dict[str, Mapping[str, Sequence[float]]] = {
@@ -21,7 +21,7 @@ _PUBLISHED: dict[str, Mapping[str, Sequence[float]]] = {
 }
 
 
-def comparison_report(comparison: Comparison) -> Report:
+def comparison_report(comparison: Contest) -> Report:
     plan = comparison.plan
     return Report(
         "RLDA against its five rivals",
@@ -39,7 +39,7 @@ def comparison_report(comparison: Comparison) -> Report:
     )
 
 
-def summary_table(comparison: Comparison) -> Table:
+def summary_table(comparison: Contest) -> ReportTable:
     rows = []
     for method in METHODS:
         runs = comparison.runs[comparison.runs["method"] == method]
@@ -60,13 +60,13 @@ def summary_table(comparison: Comparison) -> Table:
         "Failed",
         "Mean gap %",
         "Worst gap %",
-        "Paths to best",
+        "MazePaths to best",
         "Run ms",
     ]
-    return Table(columns, rows, "Over all networks. Failed runs are left out of the gaps.")
+    return ReportTable(columns, rows, "Over all networks. Failed runs are left out of the gaps.")
 
 
-def _headlines(comparison: Comparison) -> list[Headline]:
+def _headlines(comparison: Contest) -> list[Headline]:
     rivals = comparison.runs[~comparison.runs["method"].isin([EXACT, FLOOR])]
     gaps, times = (comparison.means(name).mean(axis=1) for name in ("gap_percent", "to_best_ms"))
     closest, quickest = (means.drop([EXACT, FLOOR]).idxmin() for means in (gaps, times))
@@ -82,7 +82,7 @@ def _headlines(comparison: Comparison) -> list[Headline]:
     ]
 
 
-def _claims(comparison: Comparison) -> Table:
+def _claims(comparison: Contest) -> ReportTable:
     def on(holds: Sequence[bool]) -> str:
         return f"True on {sum(holds)} of {len(holds)} networks" if len(holds) else "Not run"
 
@@ -97,7 +97,7 @@ def _claims(comparison: Comparison) -> Table:
             on(steps.loc[EXACT] < steps.loc[["ACO", "GA", "NNA"]].min()),
         ],
     ]
-    return Table(
+    return ReportTable(
         ["The paper's finding", "Here"],
         rows,
         "Rivals are timed here only up to their best path. Iterations do not compare: one of "
@@ -105,8 +105,8 @@ def _claims(comparison: Comparison) -> Table:
     )
 
 
-def _table_6(comparison: Comparison) -> list[str | Table]:
-    def table(column: str, style: str, caption: str) -> Table:
+def _table_6(comparison: Contest) -> list[str | ReportTable]:
+    def table(column: str, style: str, caption: str) -> ReportTable:
         means = comparison.means(column)
         rows = _rows({m: row.tolist() for m, row in means.iterrows()}, style, "")
         theirs = {m: row[: means.shape[1]] for m, row in _PUBLISHED.get(column, {}).items()}
@@ -114,7 +114,7 @@ def _table_6(comparison: Comparison) -> list[str | Table]:
             theirs, style if column == "gap_percent" else ",.0f", ",\N{NO-BREAK SPACE}paper"
         )
         rows.sort(key=lambda row: METHODS.index(str(row[0]).partition(",")[0]))
-        return Table([caption, *(f"{nodes} nodes" for nodes in means.columns)], rows)
+        return ReportTable([caption, *(f"{nodes} nodes" for nodes in means.columns)], rows)
 
     return [
         "Each cell is the mean of the runs. The paper's networks are unpublished, and its path "
@@ -136,7 +136,7 @@ def _cell(value: float, style: str) -> str | None:
     return None if math.isnan(value) else format(value, style)
 
 
-def _method(comparison: Comparison) -> list[str | Table]:
+def _method(comparison: Contest) -> list[str | ReportTable]:
     rows = [[name, rival.encoding, rival.compiled] for name, rival in RIVALS.items()]
     return [
         "The networks have the sizes of the paper's Table 5. Their streets lie on a triangular "
@@ -149,7 +149,7 @@ def _method(comparison: Comparison) -> list[str | Table]:
         "by one walk that visits no node twice and backs out of dead ends. Every rival knows where "
         "the nodes lie: a random step follows a compass, which weighs a turn by e to the cosine of "
         "its angle with the line to the destination.",
-        Table(
+        ReportTable(
             ["Method", "Encoding", "Compiled with Numba"],
             [
                 [EXACT, "Labels on arcs. Stops when the origin's label is settled.", "All of it"],

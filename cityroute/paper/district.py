@@ -10,12 +10,13 @@ import numpy as np
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Access, Network, RoadClass
 from cityroute.paper.network import Arc
 
 SAME_JUNCTION_M = 45.0  # Wider than a median, and shorter than a block.
 FARTHEST_ROAD_M = 2_000.0  # A centre with no road this near is a mistake.
-LANES_PER_JUNCTION = 150  # How much of the city is looked at: several times what one takes.
+LINKS_PER_JUNCTION = 150  # How much of the city is looked at: several times what one takes.
 # The paper keeps the main roads. Where they have too few junctions, side streets count too.
 LEAST_CLASSES = (RoadClass.TERTIARY, RoadClass.LIVING_STREET)
 
@@ -41,7 +42,7 @@ def find_district(network: Network, centre: Point | None, size: int) -> District
             f"road: give lat,lon between {south:.3f},{west:.3f} and {north:.3f},{east:.3f}."
         )
     for least in LEAST_CLASSES:
-        streets = _streets(network, _nearest_lanes(network, away_m, least, size))
+        streets = _streets(network, _nearest_links(network, away_m, least, size))
         chosen = _grow(streets, away_m, size)
         if len(chosen) == size and away_m[chosen[0]] <= FARTHEST_ROAD_M:
             return _named(network, streets.subgraph(chosen))
@@ -51,21 +52,21 @@ def find_district(network: Network, centre: Point | None, size: int) -> District
     )
 
 
-def _nearest_lanes(network: Network, away_m: Floats, least: RoadClass, size: int) -> Int64s:
-    usable = network.lane_access == Access.OPEN
-    usable &= network.by_lane(network.ways.road_class) <= least
-    usable &= network.nodes.access[network.lane_head] == Access.OPEN
-    lanes = np.flatnonzero(usable)
-    nearest = np.argsort(away_m[network.lane_tail[lanes]], kind="stable")
-    return lanes[nearest[: size * LANES_PER_JUNCTION]]
+def _nearest_links(network: Network, away_m: Floats, least: RoadClass, size: int) -> Int64s:
+    usable = network.link_access == Access.OPEN
+    usable &= network.by_link(network.ways.road_class) <= least
+    usable &= network.nodes.access[network.link_head] == Access.OPEN
+    links = np.flatnonzero(usable)
+    nearest = np.argsort(away_m[network.link_tail[links]], kind="stable")
+    return links[nearest[: size * LINKS_PER_JUNCTION]]
 
 
-def _streets(network: Network, lanes: Int64s) -> nx.DiGraph:
-    """Junctions, each standing for its first node, and the shortest run of lanes between two."""
+def _streets(network: Network, links: Int64s) -> nx.DiGraph:
+    """Junctions, each standing for its first node, and the shortest run of links between two."""
     roads = nx.DiGraph()
-    for lane in sorted(lanes.tolist(), key=lambda lane: -network.edges.length_m[lane >> 1]):
-        ends = int(network.lane_tail[lane]), int(network.lane_head[lane])
-        roads.add_edge(*ends, lane=lane, length_m=float(network.edges.length_m[lane >> 1]))
+    for link in sorted(links.tolist(), key=lambda link: -network.edges.length_m[edge_of(link)]):
+        ends = int(network.link_tail[link]), int(network.link_head[link])
+        roads.add_edge(*ends, link=link, length_m=float(network.edges.length_m[edge_of(link)]))
     junction_of = _junctions(roads)
     streets = nx.DiGraph()
     for start, junction in junction_of.items():
@@ -75,8 +76,8 @@ def _streets(network: Network, lanes: Int64s) -> nx.DiGraph:
             length_m = nx.path_weight(roads, run, "length_m")
             known_m = streets.get_edge_data(junction, end, {}).get("length_m", np.inf)
             if end != junction and length_m < known_m:
-                run_lanes = [roads.edges[pair]["lane"] for pair in pairwise(run)]
-                streets.add_edge(junction, end, lanes=run_lanes, length_m=length_m)
+                run_links = [roads.edges[pair]["link"] for pair in pairwise(run)]
+                streets.add_edge(junction, end, links=run_links, length_m=length_m)
     return streets
 
 
@@ -123,8 +124,8 @@ def _named(network: Network, streets: nx.DiGraph) -> District:
     near_to_far = sorted(hops[origin], key=lambda node: (hops[origin][node], node))
     name = {node: f"N{rank}" for rank, node in enumerate(near_to_far, 1)}
     shapes = {
-        (name[tail], name[head]): [point for lane in lanes for point in _shape(network, lane)]
-        for tail, head, lanes in sorted(streets.edges(data="lanes"))
+        (name[tail], name[head]): [point for link in links for point in _shape(network, link)]
+        for tail, head, links in sorted(streets.edges(data="links"))
     }
     ends: dict[str, list[Point]] = {junction: [] for junction in name.values()}
     for (tail, head), shape in shapes.items():
@@ -134,9 +135,9 @@ def _named(network: Network, streets: nx.DiGraph) -> District:
     return District(junctions, shapes)
 
 
-def _shape(network: Network, lane: int) -> list[Point]:
-    points = slice(*network.edges.first_point[(lane >> 1) : (lane >> 1) + 2])
+def _shape(network: Network, link: int) -> list[Point]:
+    points = slice(*network.edges.first_point[edge_of(link) : edge_of(link) + 2])
     shape = zip(
         network.points.lat[points].tolist(), network.points.lon[points].tolist(), strict=True
     )
-    return list(shape)[:: -1 if lane & 1 else 1]
+    return list(shape)[:: -1 if is_backward(link) else 1]

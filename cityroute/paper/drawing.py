@@ -12,8 +12,7 @@ import numpy as np
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, atomic_path
 from cityroute.paper.network import TableNetwork
-from cityroute.paper.solver import BlindTableRoute, TableRoute
-from cityroute.paper.wording import describe, number
+from cityroute.paper.routes import BlindTableRoute, TableRoute, describe, number
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, Chart
 from cityroute.render.report import Report, Section
 

@@ -14,11 +14,12 @@ from cityroute.paper import published
 from cityroute.paper.district import District, find_district
 from cityroute.paper.generate import with_random_times
 from cityroute.paper.network import TableNetwork
+from cityroute.paper.routes import describe, number
 from cityroute.paper.solver import Solution, solve_network
-from cityroute.paper.wording import describe, label_table, number
+from cityroute.paper.wording import label_table
 from cityroute.render.charts import AWARE, BLIND, Chart
 from cityroute.render.maps.page import add_script, street_map
-from cityroute.render.report import Headline, MapView, Report, Section, Table
+from cityroute.render.report import Headline, MapView, Report, ReportTable, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +105,7 @@ class Experiment:
                         Chart("The same trip, with new times in each draw.", self._histogram),
                     ],
                 ),
-                Section("Beside the paper", [Table(["", "Here", "Paper"], beside, caveat)]),
+                Section("Beside the paper", [ReportTable(["", "Here", "Paper"], beside, caveat)]),
                 Section("Labels", [label_table(self.solution)]),
             ],
             f"{published.CITATION} Map data © OpenStreetMap contributors.",

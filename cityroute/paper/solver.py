@@ -13,24 +13,11 @@ from cityroute.base.arrays import Bools
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.files import PathLike
 from cityroute.paper.network import Arc, TableNetwork, at_no_cost, capped, node_name
+from cityroute.paper.routes import BlindTableRoute, TableRoute
 from cityroute.search.graph import NEVER, Times, turn_graph
 from cityroute.search.rlda import ARRIVED, best_path, label_arcs
 
 NODES_NAMED = 8  # In the message for an unknown node: enough to show how names are spelled.
-
-
-@dataclass(frozen=True)
-class TableRoute:
-    nodes: list[str]
-    time_s: float
-
-
-@dataclass(frozen=True)
-class BlindTableRoute(TableRoute):
-    """Chosen on L alone. A banned turn has no price, so it adds nothing to `time_s`."""
-
-    promised_s: float
-    banned_turns: int
 
 
 class Label(NamedTuple):

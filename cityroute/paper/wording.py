@@ -7,53 +7,31 @@ from cityroute.base.errors import InputError
 from cityroute.paper.exactness import Rate
 from cityroute.paper.network import Arc, TableNetwork
 from cityroute.paper.printed import PrintedRun
+from cityroute.paper.routes import TableRoute, arrows, number
 from cityroute.paper.solver import (
-    BlindTableRoute,
     Solution,
-    TableRoute,
     find_node,
     find_origin,
     first_arcs,
     nodes_along,
     solve_network,
 )
-from cityroute.render.report import Table
+from cityroute.render.report import ReportTable
 
 MOST_TRACED_ARCS = 5_000  # Already hundreds of screens.
 
 
-def number(time: float) -> str:
-    return "∞" if time == math.inf else f"{time:.15g}"
-
-
-def arrows(nodes: Sequence[str]) -> str:
-    return " → ".join(nodes)
-
-
-def describe(route: TableRoute, blind: BlindTableRoute) -> list[str]:
-    promise = f"promises {number(blind.promised_s)}"
-    if blind.banned_turns:
-        turns = "a banned turn" if blind.banned_turns == 1 else f"{blind.banned_turns} banned turns"
-        outcome = f"{promise}, but is illegal: it takes {turns}"
-    else:
-        outcome = f"{promise} and takes {number(blind.time_s)}"
-    return [
-        f"Turn-aware: {arrows(route.nodes)} takes {number(route.time_s)}",
-        f"Turn-blind: {arrows(blind.nodes)} {outcome}",
-    ]
-
-
-def label_table(solution: Solution) -> Table:
+def label_table(solution: Solution) -> ReportTable:
     """As in the paper, γ of an arc into the destination D is (D, D)."""
     dest = solution.route.nodes[-1]
     rows = [
         [_pair(arc), number(rho), _pair(gamma or (dest, dest)) if rho < math.inf else None]
         for arc, (rho, gamma) in solution.labels().items()
     ]
-    return Table(["Arc", "ρ", "γ"], rows)
+    return ReportTable(["Arc", "ρ", "γ"], rows)
 
 
-def trace(network: TableNetwork, orig: str | Arc, dest: str) -> tuple[Table, list[str]]:
+def trace(network: TableNetwork, orig: str | Arc, dest: str) -> tuple[ReportTable, list[str]]:
     """Each iteration of the printed procedure, and its answer beside the exact one."""
     if len(network.arcs) > MOST_TRACED_ARCS:
         raise InputError(f"A trace follows up to {MOST_TRACED_ARCS:,} arcs: use a smaller network.")
@@ -82,13 +60,13 @@ def trace(network: TableNetwork, orig: str | Arc, dest: str) -> tuple[Table, lis
         )
     else:
         found = "no route"
-    table = Table(["n", "Node", "Green, as stacked", "Black, with ρ", "Queue"], rows)
+    table = ReportTable(["n", "Node", "Green, as stacked", "Black, with ρ", "Queue"], rows)
     return table, [f"As printed: {found}", f"Exact:      {_takes(exact)}"]
 
 
-def rate_table(rates: Sequence[Rate]) -> Table:
+def rate_table(rates: Sequence[Rate]) -> ReportTable:
     rows = [[family, *(f"{n:,}" for n in (sum(counts), *counts))] for family, *counts in rates]
-    return Table(["Networks", "Origins", "Exact", "Slower", "No route"], rows)
+    return ReportTable(["Networks", "Origins", "Exact", "Slower", "No route"], rows)
 
 
 def _takes(route: TableRoute) -> str:

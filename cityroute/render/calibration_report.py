@@ -11,7 +11,7 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.render.charts import AWARE, NEUTRAL, Chart
-from cityroute.render.report import Block, Headline, Report, Section, Table
+from cityroute.render.report import Block, Headline, Report, ReportTable, Section
 from cityroute.studies.calibration.daytime import COVERING_TRIPS
 from cityroute.studies.calibration.fitting import Estimate
 from cityroute.studies.calibration.observed import Dropped, Trips
@@ -45,7 +45,7 @@ def _scores(result: Check) -> dict[str, Score]:
     return {name: stage.score(result.trips) for name, stage in _stages(result).items()}
 
 
-def score_table(result: Check) -> Table:
+def score_table(result: Check) -> ReportTable:
     scores = _scores(result)
     rows = [
         [label, *(format(getattr(score, field), style) for score in scores.values())]
@@ -59,16 +59,16 @@ def score_table(result: Check) -> Table:
         caption += (
             f" After is cross-validated in {FOLDS} folds: no trip is scored by a fit that saw it."
         )
-    return Table(["", *scores], rows, caption)
+    return ReportTable(["", *scores], rows, caption)
 
 
-def estimate_table(result: Calibration) -> Table:
+def estimate_table(result: Calibration) -> ReportTable:
     def row(one: Estimate) -> list[object]:
         error = f"±{one.spread:.0%}" if one.trips else None
         pinned = "yes" if one.pinned else "no"
         return [one.name, f"{one.start:g}", f"{one.value:g}", error, f"{one.trips:,}", pinned]
 
-    return Table(
+    return ReportTable(
         ["Parameter", "Before", "After", "Standard error", "Trips", "Pinned down"],
         [row(one) for one in result.fit.estimates],
         "Speeds are in km/h and delays in seconds.",
@@ -172,7 +172,7 @@ def calibration_report(result: Check) -> Report:
     blocks: list[Block] = [*trip_notes(result)]
     if left_out:
         caption = f"The first {ROWS_LISTED}." if len(left_out) > ROWS_LISTED else ""
-        blocks.append(Table(["Row", "Id", "Reason"], sorted(left_out)[:ROWS_LISTED], caption))
+        blocks.append(ReportTable(["Row", "Id", "Reason"], sorted(left_out)[:ROWS_LISTED], caption))
     return Report(
         title="Calibration" if fitted else "Profile check",
         subtitle=" · ".join(filter(None, (result.table, result.city))),

@@ -26,7 +26,7 @@ class Headline:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are shown with `str`, and None as a dash. Columns of numbers are set to the right."""
 
     columns: Sequence[str]
@@ -54,7 +54,7 @@ class MapView:
     map: "folium.Map"
 
 
-Block = str | Table | Chart | MapView
+Block = str | ReportTable | Chart | MapView
 """A `str` is a paragraph. Charts that follow one another stand side by side where they fit."""
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from cityroute.base.units import distance, duration
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, Chart
 from cityroute.render.maps.traffic import traffic_map
-from cityroute.render.report import Block, Headline, MapView, Report, Section, Table
-from cityroute.studies.junctions import CostlyJunction, costliest_junctions
-from cityroute.studies.study import Study
-from cityroute.studies.summary import Change, Spread, Summary
+from cityroute.render.report import Block, Headline, MapView, Report, ReportTable, Section
+from cityroute.studies.trips.junctions import CostlyJunction, costliest_junctions
+from cityroute.studies.trips.study import Study
+from cityroute.studies.trips.summary import Change, Spread, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,7 +129,7 @@ def _junctions(summary: Summary, junctions: list[CostlyJunction]) -> Section:
         [
             f"The turn-aware routes spend {_brief(whole_s)} at junctions, {share:.1%} of it "
             f"at these {len(junctions)}, which are numbered on the map above.",
-            Table(
+            ReportTable(
                 ["", _STREETS, "Delay", "Trips", "Per trip", "Signals", "Location"],
                 rows,
                 "To see a junction's movements and their prices: cityroute inspect --at LOCATION",
@@ -155,7 +155,7 @@ def _comparison(first: Summary, other: Summary, change: Change) -> Section:
     blocks: list[Block] = [
         _differences(first, other),
         text,
-        Table(
+        ReportTable(
             ["", first.name, other.name],
             rows,
             "Means over the trips that each profile can route. "
@@ -221,7 +221,7 @@ def _coverage(study: Study) -> Section:
     ]
     names = [one.name for one in summaries] if len(summaries) > 1 else ["Rows"]
     caption = "Only routed rows count in this report. The output table gives each row's status."
-    return Section("What was routed", [Table(["Outcome", *names], rows, caption)])
+    return Section("What was routed", [ReportTable(["Outcome", *names], rows, caption)])
 
 
 def _histogram(spread: Spread, label: str, colour: str, caption: str) -> Chart:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s
 from cityroute.base.compiled import in_threads, kernel
+from cityroute.network.links import edge_of
 from cityroute.routing.ends import Paths, Roads, along_one_arc, positions, same_place
 from cityroute.routing.engine import Engine
 from cityroute.routing.reasons import too_far, unreachable_reasons
@@ -22,7 +23,7 @@ DEST_TOO_FAR = "the destination is too far from a road"
 _CELLS_PER_JOB = 1 << 18  # Large enough to hide a call's overhead, small enough to share out.
 
 
-class Trips(NamedTuple):
+class PlannedTrips(NamedTuple):
     """For each pair of points."""
 
     status: Array  # `OK`, or the reason why there is no route.
@@ -31,7 +32,9 @@ class Trips(NamedTuple):
     paths: Paths
 
 
-def plan_trips(engine: Engine, origins: Floats, destinations: Floats, max_snap_m: float) -> Trips:
+def plan_trips(
+    engine: Engine, origins: Floats, destinations: Floats, max_snap_m: float
+) -> PlannedTrips:
     """Route from each origin to the destination beside it. Runs on the calling thread."""
     origs, dests = engine.snap(origins, max_snap_m), engine.snap(destinations, max_snap_m)
     paths = engine.paths(origs, dests)
@@ -46,7 +49,7 @@ def plan_trips(engine: Engine, origins: Floats, destinations: Floats, max_snap_m
         paths = _filled_in(paths, failed, engine.paths(origs[failed], dests[failed]))
         failed = failed[paths.time_ms[failed] == NEVER]
         status[failed] = unreachable_reasons(engine, origs[failed], dests[failed])
-    return Trips(status, origs, dests, paths)
+    return PlannedTrips(status, origs, dests, paths)
 
 
 def _filled_in(paths: Paths, gaps: Array, found: Paths) -> Paths:
@@ -129,8 +132,9 @@ def _add_trips_without_turns(
 def _edges_at(roads: Roads, snap: Any) -> Int32s:
     if snap.node < 0:
         return np.full(1 if snap.edge >= 0 else 0, snap.edge, np.int32)
-    lanes = roads.lanes_out[roads.first_lane_out[snap.node] : roads.first_lane_out[snap.node + 1]]
-    return (lanes >> 1).astype(np.int32)
+    links = roads.links_out[roads.first_link_out[snap.node] : roads.first_link_out[snap.node + 1]]
+    edges: Int32s = edge_of(links).astype(np.int32)
+    return edges
 
 
 @kernel

@@ -16,8 +16,18 @@ import numpy as np
 from cityroute.base import store
 from cityroute.base.arrays import Array, Int32s
 from cityroute.base.components import components
+from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
-from cityroute.network.model import Edges, Network, Nodes, Points, Restriction, TimedAccess, Ways
+from cityroute.costs.prices import conditions
+from cityroute.network.model import (
+    Edges,
+    Network,
+    Nodes,
+    Restriction,
+    ShapePoints,
+    TimedAccess,
+    Ways,
+)
 from cityroute.network.snapping import Grid, build_grid
 from cityroute.routing.ends import Roads
 from cityroute.search import hierarchy as cch
@@ -26,13 +36,17 @@ from cityroute.sources.build import build_network
 from cityroute.sources.extract import Extract
 from cityroute.sources.osm_file import read_osm_file
 from cityroute.turns.build import Turns, build_turns
-from cityroute.turns.costs import conditions
 
 log = logging.getLogger(__name__)
 
 SAMPLE_CITY = Path(str(files("cityroute").joinpath("data/monaco.osm.pbf")))
 
-_NETWORK_PARTS: dict[str, Any] = {"nodes": Nodes, "edges": Edges, "points": Points, "ways": Ways}
+_NETWORK_PARTS: dict[str, Any] = {
+    "nodes": Nodes,
+    "edges": Edges,
+    "points": ShapePoints,
+    "ways": Ways,
+}
 _CITY_PARTS: dict[str, Any] = {"turns": Turns, "graph": TurnGraph, "grid": Grid}
 _NETWORK_FACTS = (
     "names",
@@ -56,11 +70,11 @@ class City:
     def roads(self) -> Roads:
         network, turns = self.network, self.turns
         return Roads(
-            turns.arc_lane,
+            turns.arc_link,
             turns.first_arc,
             turns.arc_fresh,
-            network.first_lane_out,
-            network.lanes_out,
+            network.first_link_out,
+            network.links_out,
         )
 
     @cached_property
@@ -77,7 +91,7 @@ class City:
 def build_city(extract: Extract, name: str = "") -> City:
     network = build_network(extract)
     turns = build_turns(network)
-    graph, _ = turn_graph(len(turns.arc_lane), turns.turn_from, turns.turn_to)  # Already in order.
+    graph, _ = turn_graph(len(turns.arc_link), turns.turn_from, turns.turn_to)  # Already in order.
     return City(network, turns, graph, build_grid(network), name)
 
 
@@ -87,28 +101,28 @@ def load_city(path: PathLike, name: str = "") -> City:
     name = name or source.name.partition(".")[0].replace("_", " ").title()
     with source.open("rb") as file:
         key = hashlib.file_digest(file, "sha256").hexdigest()
-    if stored := store.load(key, "network"):
+    if stored := store.load(key, "network", version := code_version(__name__)):
         return _unpacked(*stored, name)
     log.info("Building the network of %s.", name)
     with _no_garbage_collection():
         city = build_city(read_osm_file(source), name)
-    store.save(key, "network", *_packed(city))
+    store.save(key, "network", version, *_packed(city))
     return city
 
 
 def load_hierarchy(city: City) -> cch.Hierarchy:
     """The city's contraction hierarchy, from the cache if possible."""
-    network, lanes = city.network, city.turns.arc_lane
+    network, links = city.network, city.turns.arc_link
     x = network.nodes.lon * np.cos(np.radians(network.nodes.lat.mean()))
-    shape = (network.lane_tail[lanes], network.lane_head[lanes], x, network.nodes.lat)
+    shape = (network.link_tail[links], network.link_head[links], x, network.nodes.lat)
     digest = hashlib.sha256()
     for array in (city.graph.turn_from, city.graph.turn_to, *shape):
         digest.update(array.data)
-    if stored := store.load(digest.hexdigest(), "hierarchy"):
+    if stored := store.load(digest.hexdigest(), "hierarchy", version := code_version(cch.__name__)):
         return cch.Hierarchy(**stored[0])
     log.info("Preparing %s for fast queries.", city.name or "the network")
     hierarchy = cch.build_hierarchy(city.graph, *shape)
-    store.save(digest.hexdigest(), "hierarchy", hierarchy._asdict())
+    store.save(digest.hexdigest(), "hierarchy", version, hierarchy._asdict())
     return hierarchy
 
 

@@ -18,13 +18,13 @@ SAME_PLACE_M = 0.2  # Covers coordinates rounded to six decimals, or passed thro
 
 
 class Roads(NamedTuple):
-    """How arcs hang on lanes and nodes."""
+    """How arcs hang on links and nodes."""
 
-    arc_lane: Int32s
+    arc_link: Int32s
     first_arc: Int32s
     arc_fresh: Bools
-    first_lane_out: Int32s
-    lanes_out: Int32s
+    first_link_out: Int32s
+    links_out: Int32s
 
 
 class Paths(NamedTuple):
@@ -51,13 +51,13 @@ def positions(roads: Roads, arc_ms: Int32s, snap: Any, leaving: bool) -> list[tu
     if snap.edge < 0:
         return found
     on_node = snap.node >= 0
-    start = roads.first_lane_out[snap.node] if on_node else 0
-    for slot in range(start, roads.first_lane_out[snap.node + 1] if on_node else 2):
+    start = roads.first_link_out[snap.node] if on_node else 0
+    for slot in range(start, roads.first_link_out[snap.node + 1] if on_node else 2):
         if on_node:
-            lane, fraction = roads.lanes_out[slot] ^ (0 if leaving else 1), 0.0 if leaving else 1.0
+            link, fraction = roads.links_out[slot] ^ (0 if leaving else 1), 0.0 if leaving else 1.0
         else:
-            lane, fraction = 2 * snap.edge + slot, 1 - snap.fraction if slot else snap.fraction
-        for arc in range(roads.first_arc[lane], roads.first_arc[lane + 1]):
+            link, fraction = 2 * snap.edge + slot, 1 - snap.fraction if slot else snap.fraction
+        for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
             wanted = arc == snap.arc if snap.arc >= 0 else roads.arc_fresh[arc] or not leaving
             if wanted and arc_ms[arc] < NEVER:
                 found.append((arc, fraction))

@@ -8,6 +8,8 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, any_by
 from cityroute.base.compiled import kernel
 from cityroute.base.components import components, reachable
+from cityroute.costs.prices import Costs
+from cityroute.network.links import edge_of
 from cityroute.network.snapping import snap_points
 from cityroute.routing import measure
 from cityroute.routing.city import City
@@ -15,7 +17,6 @@ from cityroute.routing.ends import Paths, Roads, complete_paths, search_ends
 from cityroute.search import hierarchy as cch
 from cityroute.search import rlda
 from cityroute.search.graph import NEVER, ManyEnds, Times, TurnGraph, ends_of
-from cityroute.turns.costs import Costs
 
 MAINLAND_M = 50_000
 """A strongly connected part with this much road, or else the longest, is no island."""
@@ -75,12 +76,12 @@ class Engine:
         tails, heads = graph.turn_from[legal], graph.turn_to[legal]
         part = components(arcs, tails, heads, strong=True)
         _, member, size = np.unique(part, return_index=True, return_counts=True)
-        arc_m = self.city.network.edges.length_m[turns.arc_lane >> 1]
+        arc_m = self.city.network.edges.length_m[edge_of(turns.arc_link)]
         part_m = np.where(size > 1, np.bincount(part, arc_m), 0)
         mainlands = member[(part_m >= min(MAINLAND_M, float(part_m.max()))) & (size > 1)]
 
         def edges_of(chosen: Bools) -> Bools:
-            return any_by(turns.arc_lane >> 1, chosen, len(costs.edge_open))
+            return any_by(edge_of(turns.arc_link), chosen, len(costs.edge_open))
 
         orig = edges_of(reachable(arcs, heads, tails, mainlands) & turns.arc_fresh)
         dest = edges_of(reachable(arcs, tails, heads, mainlands))
@@ -128,14 +129,14 @@ class Engine:
         """The `TOTALS` of each path, priced with Λ whichever search found it."""
         turns, edge_m = self.city.turns, self.city.network.edges.length_m
         return measure.add_up(
-            turns.arc_lane, edge_m, turns.kind, self.costs, paths, self.turns_of(paths)
+            turns.arc_link, edge_m, turns.kind, self.costs, paths, self.turns_of(paths)
         )
 
     def lines(self, paths: Paths, origs: Array, dests: Array) -> tuple[Floats, Int32s]:
         """The paths' (lon, lat) points, and where each path's points start."""
         network = self.city.network
         return measure.trace(
-            network.edges, network.points, self.city.turns.arc_lane, paths, origs, dests
+            network.edges, network.points, self.city.turns.arc_link, paths, origs, dests
         )
 
 

@@ -3,10 +3,10 @@
 import threading
 from datetime import datetime
 
+from cityroute.costs.prices import Moment, Scenario, moment_of, price
 from cityroute.routing.city import City, load_hierarchy
 from cityroute.routing.engine import Engine
 from cityroute.search.hierarchy import Hierarchy
-from cityroute.turns.costs import Moment, Scenario, moment_of, price
 
 KEPT_MOMENTS = 4  # A prepared engine holds tens of megabytes for a large city.
 _ANY_TIME = Moment()

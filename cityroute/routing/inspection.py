@@ -9,13 +9,14 @@ import numpy as np
 from cityroute.base.arrays import Bools
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Control, Network, RoadClass, Trait
 from cityroute.routing.city import City
+from cityroute.routing.directions.passages import angle_between
 from cityroute.routing.engine import Engine
-from cityroute.routing.passages import angle_between
 from cityroute.routing.reasons import too_far
 from cityroute.turns.classify import TURNING_BACK_FROM_DEG
-from cityroute.turns.kinds import Kind, Wait
+from cityroute.turns.kinds import TurnKind, Wait
 
 ARM_M = 25.0  # How much of the road before and after a junction a movement's shape shows.
 SERVICE_JUNCTION_M = 20.0  # A driveway's mouth counts as this much farther than a street junction.
@@ -58,7 +59,7 @@ def summarize(city: City) -> dict[str, Any]:
         "bounds": network.bounds,
         "junctions": int(_is_junction(network).sum()),
         "road_m": round(float(network.edges.length_m.sum())),
-        "arcs": len(city.turns.arc_lane),
+        "arcs": len(city.turns.arc_link),
         "turns": len(city.turns.kind),
         "drive_on": network.drive_on,
         "drive_on_evidence": network.drive_on_evidence,
@@ -82,9 +83,9 @@ def nearest_junction(engine: Engine, point: Point, max_snap_m: float) -> Junctio
     crossings = [
         crossing
         for node in members
-        for lane in network.leaving(node)
-        if not _is_inner(engine, lane ^ 1)
-        for crossing in _crossings(engine, lane ^ 1)
+        for link in network.leaving(node)
+        if not _is_inner(engine, opposite(link))
+        for crossing in _crossings(engine, opposite(link))
     ]
     return Junction(
         lat=float(nodes.lat[members].mean()),
@@ -98,37 +99,37 @@ def nearest_junction(engine: Engine, point: Point, max_snap_m: float) -> Junctio
 
 
 def _is_junction(network: Network) -> Bools:
-    return np.diff(network.first_lane_out) >= JUNCTION_ARMS
+    return np.diff(network.first_link_out) >= JUNCTION_ARMS
 
 
 def _nearest_node(network: Network, point: Point) -> int:
     """The nearest junction, or the nearest node in a network that has none."""
     nodes, is_junction = network.nodes, _is_junction(network)
-    streets = network.by_lane(network.ways.road_class) < RoadClass.SERVICE
+    streets = network.by_link(network.ways.road_class) < RoadClass.SERVICE
     off_m = distance_m(nodes.lat, nodes.lon, np.array(point[0]), np.array(point[1]))
-    off_m += SERVICE_JUNCTION_M * (np.bincount(network.lane_tail, streets) < JUNCTION_ARMS)
+    off_m += SERVICE_JUNCTION_M * (np.bincount(network.link_tail, streets) < JUNCTION_ARMS)
     return int(np.argmin(np.where(is_junction | ~is_junction.any(), off_m, np.inf)))
 
 
-def _on_roundabout(network: Network, lane: int) -> bool:
-    return bool(network.ways.traits[network.edges.way[lane >> 1]] & Trait.ROUNDABOUT.value)
+def _on_roundabout(network: Network, link: int) -> bool:
+    return bool(network.ways.traits[network.edges.way[edge_of(link)]] & Trait.ROUNDABOUT.value)
 
 
-def _is_inner(engine: Engine, lane: int) -> bool:
+def _is_inner(engine: Engine, link: int) -> bool:
     turns, first_in = engine.city.turns, engine.city.graph.first_in
-    into = slice(*first_in[turns.first_arc[lane : lane + 2]])
-    inside = bool((turns.kind[into] == Kind.INSIDE).any())
-    return inside or _on_roundabout(engine.city.network, lane)
+    into = slice(*first_in[turns.first_arc[link : link + 2]])
+    inside = bool((turns.kind[into] == TurnKind.INSIDE).any())
+    return inside or _on_roundabout(engine.city.network, link)
 
 
 def _junction_nodes(engine: Engine, centre: int) -> list[int]:
-    """The nodes that inner lanes join to a node, the nearest first, up to a drawing's worth."""
+    """The nodes that inner links join to a node, the nearest first, up to a drawing's worth."""
     network = engine.city.network
     members = [centre]
     for node in members:  # `members` grows as we go.
-        for lane in network.leaving(node):
-            other = int(network.lane_head[lane])
-            inner = _is_inner(engine, lane) or _is_inner(engine, lane ^ 1)
+        for link in network.leaving(node):
+            other = int(network.link_head[link])
+            inner = _is_inner(engine, link) or _is_inner(engine, opposite(link))
             if inner and other not in members and len(members) < MOST_NODES:
                 members.append(other)
     return members
@@ -143,17 +144,17 @@ class _Option(NamedTuple):
     chain: list[int]
 
 
-def _crossings(engine: Engine, lane: int) -> list[list[int]]:
-    """The best chain of turns from a lane to each way out."""
+def _crossings(engine: Engine, link: int) -> list[list[int]]:
+    """The best chain of turns from a link to each way out."""
     turns, costs = engine.city.turns, engine.costs
     best: dict[int, _Option] = {}
-    for chain in _chains(engine, lane):
+    for chain in _chains(engine, link):
         arcs = turns.turn_to[chain]
-        way_out = int(turns.arc_lane[arcs[-1]])
-        u_turn = turns.kind[chain[-1]] == Kind.U_TURN
+        way_out = int(turns.arc_link[arcs[-1]])
+        u_turn = turns.kind[chain[-1]] == TurnKind.U_TURN
         if u_turn and len(chain) > 1 and _is_inner(engine, way_out):
             continue  # Only circling.
-        sideways = abs(angle_between(engine, lane, way_out)) < TURNING_BACK_FROM_DEG
+        sideways = abs(angle_between(engine, link, way_out)) < TURNING_BACK_FROM_DEG
         option = _Option(
             detour=bool(u_turn and sideways),
             banned=bool(costs.turn_banned[chain].any()),
@@ -164,10 +165,10 @@ def _crossings(engine: Engine, lane: int) -> list[list[int]]:
     return [option.chain for option in best.values()]
 
 
-def _chains(engine: Engine, lane: int) -> Iterator[list[int]]:
-    """Chains of turns that lead from a lane through its junction, legal or not."""
+def _chains(engine: Engine, link: int) -> Iterator[list[int]]:
+    """Chains of turns that lead from a link through its junction, legal or not."""
     turns, graph, costs = engine.city.turns, engine.city.graph, engine.costs
-    copies = range(*turns.first_arc[lane : lane + 2])
+    copies = range(*turns.first_arc[link : link + 2])
     arcs = [arc for arc in copies if turns.arc_fresh[arc] and costs.arc_open[arc]]
     chains: list[tuple[int, list[int]]] = [(arc, []) for arc in arcs[:1]]
     seen = set()
@@ -176,9 +177,9 @@ def _chains(engine: Engine, lane: int) -> Iterator[list[int]]:
             onward, longer = int(graph.turn_to[turn]), [*chain, turn]
             if not costs.arc_open[onward]:
                 continue
-            circling = _on_roundabout(engine.city.network, turns.arc_lane[onward])
+            circling = _on_roundabout(engine.city.network, turns.arc_link[onward])
             state = onward, bool(costs.turn_banned[longer].any())
-            if turns.kind[turn] != Kind.INSIDE and not circling:
+            if turns.kind[turn] != TurnKind.INSIDE and not circling:
                 yield longer
             elif state not in seen:
                 seen.add(state)
@@ -187,38 +188,40 @@ def _chains(engine: Engine, lane: int) -> Iterator[list[int]]:
 
 def _movement(engine: Engine, chain: list[int]) -> Movement:
     network, turns, costs = engine.city.network, engine.city.turns, engine.costs
-    lanes = turns.arc_lane[[turns.turn_from[chain[0]], *turns.turn_to[chain]]].tolist()
-    shape = _shape(network, lanes[0] ^ 1, ARM_M)[::-1]
-    for lane in lanes[1:]:
-        shape += _shape(network, lane, ARM_M if lane == lanes[-1] else np.inf)[1:]
+    links = turns.arc_link[[turns.turn_from[chain[0]], *turns.turn_to[chain]]].tolist()
+    shape = _shape(network, opposite(links[0]), ARM_M)[::-1]
+    for link in links[1:]:
+        shape += _shape(network, link, ARM_M if link == links[-1] else np.inf)[1:]
     return Movement(
         # Of a chain's kinds, all but one are NONE or INSIDE, which sort last.
-        kind=Kind(int(turns.kind[chain].min())).name.lower(),
+        kind=TurnKind(int(turns.kind[chain].min())).name.lower(),
         control=Wait(int(turns.wait[chain].max())).label,
-        angle=round(float(angle_between(engine, lanes[0], lanes[-1])), 1),
+        angle=round(float(angle_between(engine, links[0], links[-1])), 1),
         delay_s=int(costs.turn_ms[chain].sum()) / 1000,
         banned=bool(costs.turn_banned[chain].any()),
-        from_street=network.street(lanes[0]),
-        to_street=network.street(lanes[-1]),
-        from_way=network.way_id(lanes[0]),
-        via_node=int(network.nodes.id[network.lane_head[lanes[0]]]),
-        to_way=network.way_id(lanes[-1]),
+        from_street=network.street(links[0]),
+        to_street=network.street(links[-1]),
+        from_way=network.way_id(links[0]),
+        via_node=int(network.nodes.id[network.link_head[links[0]]]),
+        to_way=network.way_id(links[-1]),
         shape=shape,
     )
 
 
-def _shape(network: Network, lane: int, limit_m: float) -> list[Point]:
-    """A lane's points from its start up to the limit, going on where a road is only split."""
+def _shape(network: Network, link: int, limit_m: float) -> list[Point]:
+    """A link's points from its start up to the limit, going on where a road is only split."""
     points = network.points
-    span = slice(*network.edges.first_point[(lane >> 1) + np.arange(2)])
+    span = slice(*network.edges.first_point[edge_of(link) + np.arange(2)])
     lat, lon, along_m = (column[span] for column in points)
-    if lane & 1:
+    if is_backward(link):
         lat, lon, along_m = lat[::-1], lon[::-1], along_m[-1] - along_m[::-1]
     at_m = [*along_m[along_m < min(limit_m, along_m[-1])], min(limit_m, along_m[-1])]
     shape = list(
         zip(*(np.interp(at_m, along_m, column).tolist() for column in (lat, lon)), strict=True)
     )
-    onward = [other for other in network.leaving(network.lane_head[lane]) if other != lane ^ 1]
+    onward = [
+        other for other in network.leaving(network.link_head[link]) if other != opposite(link)
+    ]
     if along_m[-1] < limit_m < np.inf and len(onward) == 1:
         shape += _shape(network, onward[0], limit_m - max(along_m[-1], SHORTEST_PIECE_M))[1:]
     return shape

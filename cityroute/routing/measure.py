@@ -4,10 +4,11 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int8s, Int32s
 from cityroute.base.compiled import kernel
-from cityroute.network.model import Edges, Points
+from cityroute.costs.prices import Costs
+from cityroute.network.links import edge_of
+from cityroute.network.model import Edges, ShapePoints
 from cityroute.routing.ends import Paths, part_ms, turn_between
 from cityroute.search.graph import TurnGraph
-from cityroute.turns.costs import Costs
 from cityroute.turns.kinds import COUNTED
 
 _SAME_M = 1e-3  # A shape point this near an end is that end, give or take rounding.
@@ -37,7 +38,7 @@ def path_turns(graph: TurnGraph, paths: Paths) -> Int32s:
 
 @kernel
 def add_up(
-    arc_lane: Int32s, edge_m: Floats, kind: Int8s, costs: Costs, paths: Paths, turns: Int32s
+    arc_link: Int32s, edge_m: Floats, kind: Int8s, costs: Costs, paths: Paths, turns: Int32s
 ) -> Array:
     """The `TOTALS` of each path."""
     totals = np.zeros(len(paths.time_ms), TOTALS)
@@ -50,7 +51,7 @@ def add_up(
                 paths.span[i, 1] if k == last else 1.0,
             )
             total.driving_ms += part_ms(costs.arc_ms[arc], stop) - part_ms(costs.arc_ms[arc], start)
-            total.distance_m += edge_m[arc_lane[arc] >> 1] * (stop - start)
+            total.distance_m += edge_m[edge_of(arc_link[arc])] * (stop - start)
             if k > first:
                 total.junction_ms += costs.turn_ms[turns[k]]
                 total.banned_turns += costs.turn_banned[turns[k]]
@@ -61,7 +62,7 @@ def add_up(
 
 @kernel
 def trace(
-    edges: Edges, points: Points, arc_lane: Int32s, paths: Paths, origs: Array, dests: Array
+    edges: Edges, points: ShapePoints, arc_link: Int32s, paths: Paths, origs: Array, dests: Array
 ) -> tuple[Floats, Int32s]:
     """Each path's (lon, lat) points between its snaps, and where each path's points start.
 
@@ -70,13 +71,13 @@ def trace(
     first_point, lat, lon, along_m = edges.first_point, points.lat, points.lon, points.along_m
     size = 2 * len(origs)
     for arc in paths.arcs:
-        size += first_point[(arc_lane[arc] >> 1) + 1] - first_point[arc_lane[arc] >> 1] - 1
+        size += first_point[edge_of(arc_link[arc]) + 1] - first_point[edge_of(arc_link[arc])] - 1
     line, first, size = np.empty((size, 2)), np.zeros(len(origs) + 1, np.int32), 0
     for i in range(len(origs)):
         line[size, 0], line[size, 1] = origs[i].lon, origs[i].lat
         size += 1
         for k in range(paths.first[i], paths.first[i + 1]):
-            edge, backward = divmod(arc_lane[paths.arcs[k]], 2)
+            edge, backward = divmod(arc_link[paths.arcs[k]], 2)
             low, high, length_m = first_point[edge], first_point[edge + 1] - 1, edges.length_m[edge]
             start_m = paths.span[i, 0] * length_m + _SAME_M if k == paths.first[i] else -1.0
             is_last = k == paths.first[i + 1] - 1

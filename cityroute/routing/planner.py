@@ -6,6 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import NoRouteError, TooFarError
+from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.ends import Paths, positions
 from cityroute.routing.engine import Engine
 from cityroute.routing.reasons import explain_no_route, point_name, too_far
@@ -120,10 +121,13 @@ def _arrivals(engine: Engine, snap: Array) -> list[Array]:
     """One copy of a snap for each arc on which it can be reached, tied to that arc."""
     tied = []
     for arc, fraction in positions(engine.city.roads, engine.times[False].arc_ms, snap[0], False):
-        lane = engine.city.turns.arc_lane[arc]
+        link = engine.city.turns.arc_link[arc]
         copy = snap.copy()
         if snap["node"][0] >= 0:
-            copy["edge"], copy["fraction"] = lane >> 1, 1 - fraction if lane & 1 else fraction
+            copy["edge"], copy["fraction"] = (
+                edge_of(link),
+                1 - fraction if is_backward(link) else fraction,
+            )
         copy["node"], copy["arc"] = -1, arc
         tied.append(copy)
     return tied

@@ -9,10 +9,11 @@ import shapely
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point
-from cityroute.routing.directions import Step, describe
+from cityroute.network.links import edge_of
+from cityroute.routing.directions.passages import Passage, Walk
+from cityroute.routing.directions.steps import Step, describe
 from cityroute.routing.ends import Paths
 from cityroute.routing.engine import Engine
-from cityroute.routing.passages import Passage, Walk
 from cityroute.turns.kinds import COUNTED
 
 __all__ = ["BlindRoute", "Leg", "Passage", "Route", "Snap", "Step"]
@@ -74,7 +75,7 @@ class Route:
     def ways(self) -> list[int]:
         """OSM way ids in driving order."""
         network, walk = self._engine.city.network, self._walk
-        ids = network.ways.id[network.edges.way[walk.lane[walk.length_m > 0] >> 1]]
+        ids = network.ways.id[network.edges.way[edge_of(walk.link[walk.length_m > 0])]]
         return list(ids[np.r_[True, ids[1:] != ids[:-1]][: len(ids)]].tolist())
 
     @cached_property

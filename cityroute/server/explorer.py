@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from cityroute.api.comparison import Comparison
 from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point
+from cityroute.costs.prices import manoeuvre_seconds
 from cityroute.network.model import RoadClass
 from cityroute.render.exports import to_geojson
 from cityroute.render.maps.junction import junction_data
 from cityroute.render.maps.routes import comparison_data
 from cityroute.render.maps.streets import encode_streets
-from cityroute.router.comparison import Comparison
 from cityroute.routing.engine import Engine
 from cityroute.routing.inspection import nearest_junction
 from cityroute.routing.planner import plan_blind, plan_route
 from cityroute.server.opening import opening_trip
 from cityroute.server.variants import Variants
-from cityroute.turns.costs import manoeuvre_seconds
 from cityroute.turns.kinds import COUNTED
 
 MOST_BOX_DEG = 100_000  # A map shows the world many times side by side, but not this many.

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import lru_cache
 
-from cityroute.router.router import MAX_SNAP_M, Router
+from cityroute.api.router import MAX_SNAP_M, Router
 from cityroute.routing.engine import Engine
 from cityroute.routing.engines import Engines
 

@@ -1,1 +1,1 @@
-"""A place, an OSM file or an OSMnx graph becomes a network; the meaning of tags."""
+"""Reading a place, a file or a graph into a network."""

@@ -15,16 +15,16 @@ from cityroute.network.model import (
     Edges,
     Network,
     Nodes,
-    Points,
+    ShapePoints,
     TimedAccess,
     Ways,
 )
-from cityroute.sources import access
-from cityroute.sources.conditions import has_other_conditions
+from cityroute.rules import Tags, access
+from cityroute.rules.conditions import has_other_conditions
+from cityroute.rules.tags import Road, node_control, read_road, road_name
 from cityroute.sources.driving_side import driving_side
-from cityroute.sources.extract import Extract, Tags
+from cityroute.sources.extract import Extract
 from cityroute.sources.restrictions import read_restrictions, timed_barriers
-from cityroute.sources.tags import Road, node_control, read_road, road_name
 
 
 def build_network(extract: Extract) -> Network:
@@ -113,7 +113,7 @@ def _node_meanings(extract: Extract) -> tuple[Int8s, Int8s, Int8s]:
 
 def _cut_into_edges(
     extract: Extract, kept: Int64s, timed_gates: list[int]
-) -> tuple[Nodes, Edges, Points]:
+) -> tuple[Nodes, Edges, ShapePoints]:
     way, start, stop = _segments(extract, kept)
     lat, lon = extract.node_lat, extract.node_lon
     control, facing, passable = _node_meanings(extract)
@@ -147,7 +147,7 @@ def _cut_into_edges(
             length_m=along_m[first_point[1:] - 1],
             first_point=first_point,
         ),
-        Points(lat[point], lon[point], along_m),
+        ShapePoints(lat[point], lon[point], along_m),
     )
 
 

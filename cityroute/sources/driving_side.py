@@ -6,8 +6,9 @@ import numpy as np
 
 from cityroute.base.arrays import ranges
 from cityroute.base.components import components
+from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Access, Network, Trait
-from cityroute.sources.extract import Tags
+from cityroute.rules import Tags
 
 
 def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
@@ -33,15 +34,15 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
 def _roundabout_senses(network: Network) -> tuple[int, int]:
     """How many roundabouts run clockwise and anticlockwise, by the sign of their area."""
     edges, points = network.edges, network.points
-    lanes = np.flatnonzero(
-        network.lanes_with(Trait.ROUNDABOUT) & (network.lane_access != Access.CLOSED)
+    links = np.flatnonzero(
+        network.links_with(Trait.ROUNDABOUT) & (network.link_access != Access.CLOSED)
     )
-    edge = lanes >> 1
+    edge = edge_of(links)
     ring = components(len(network.nodes.id), edges.tail[edge], edges.head[edge])[edges.tail[edge]]
     owner, point = ranges(edges.first_point[edge], edges.first_point[edge + 1] - 1)
     _, anchor, ring = np.unique(ring[owner], return_index=True, return_inverse=True)
     origin = point[anchor][ring]
     x0, x1 = (points.lon[end] - points.lon[origin] for end in (point, point + 1))
     y0, y1 = (points.lat[end] - points.lat[origin] for end in (point, point + 1))
-    area = np.bincount(ring, np.where(lanes[owner] & 1, -1, 1) * (x0 * y1 - x1 * y0))
+    area = np.bincount(ring, np.where(is_backward(links[owner]), -1, 1) * (x0 * y1 - x1 * y0))
     return int((area < 0).sum()), int((area > 0).sum())

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cityroute.base.arrays import Floats, Int64s
-
-Tags = Mapping[str, str]
+from cityroute.rules import Tags
 
 
 class Member(NamedTuple):

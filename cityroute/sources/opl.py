@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from cityroute.base.arrays import Floats, Int64s
-from cityroute.sources.extract import Member, Relation, Tags
-from cityroute.sources.tags import READ_KEY, road_class
+from cityroute.rules import Tags
+from cityroute.rules.tags import READ_KEY, road_class
+from cityroute.sources.extract import Member, Relation
 
 _BLOCK_BYTES = 4 << 20
 _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")

@@ -21,7 +21,8 @@ from shapely.errors import ShapelyError
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
-from cityroute.sources.extract import Extract, Tags
+from cityroute.rules import Tags
+from cityroute.sources.extract import Extract
 from cityroute.sources.osmnx_tags import osm_tags, values
 
 XY = tuple[float, float]

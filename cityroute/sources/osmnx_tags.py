@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cityroute.sources.access import VEHICLES
-from cityroute.sources.tags import READ_KEY
+from cityroute.rules.access import VEHICLES
+from cityroute.rules.tags import READ_KEY
 
 # A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
 # These run from best to worst. A value that is not listed, such as a footway, is worse still.

@@ -1,4 +1,4 @@
-"""Turn restriction relations, as the sequences of lanes that they forbid."""
+"""Turn restriction relations, as the sequences of links that they forbid."""
 
 import re
 from collections import Counter
@@ -8,10 +8,12 @@ from itertools import permutations
 import numpy as np
 
 from cityroute.base.arrays import Int64s, group_starts
+from cityroute.network.links import edge_of, is_backward, link_along, opposite
 from cityroute.network.model import Network, Restriction
-from cityroute.sources.access import VEHICLES, Closing
-from cityroute.sources.conditions import timed_values
-from cityroute.sources.extract import Extract, Relation, Tags
+from cityroute.rules import Tags
+from cityroute.rules.access import VEHICLES, Closing
+from cityroute.rules.conditions import timed_values
+from cityroute.sources.extract import Extract, Relation
 
 _KEYS = (*(f"restriction:{vehicle}" for vehicle in VEHICLES), "restriction")
 _MANOEUVRES = ("left_turn", "right_turn", "straight_on", "u_turn")
@@ -49,7 +51,7 @@ def timed_barriers(network: Network, closing: Mapping[int, Closing]) -> list[Res
     found = []
     for node in np.flatnonzero(np.isin(network.nodes.id, list(closing))).tolist():
         node_id = int(network.nodes.id[node])
-        through = [[a ^ 1, b] for a, b in permutations(network.leaving(node), 2)]
+        through = [[opposite(a), b] for a, b in permutations(network.leaving(node), 2)]
         found += [Restriction(node_id, through, *when) for when in closing[node_id]]
     return found
 
@@ -100,7 +102,7 @@ def _legacy_hours(tags: Tags) -> str:
 
 
 class _Roads:
-    """Finds the lanes that a relation's members stand for."""
+    """Finds the links that a relation's members stand for."""
 
     def __init__(self, extract: Extract, kept: Int64s, network: Network) -> None:
         self.network = network
@@ -113,7 +115,7 @@ class _Roads:
 
     def forbidden(self, relation: Relation, kind: str) -> list[list[int]]:
         paths = list(self._paths(relation, kind))
-        drivable = [path for path in paths if self.network.lane_drivable[path].all()]
+        drivable = [path for path in paths if self.network.link_drivable[path].all()]
         if not paths:
             raise _Skipped(_APART)
         if not drivable:
@@ -122,14 +124,14 @@ class _Roads:
             return drivable
         allowed = {tuple(path[:size]) for path in drivable for size in range(2, len(path) + 1)}
         deviations = {
-            (*prefix[:-1], lane)
+            (*prefix[:-1], link)
             for prefix in allowed
-            for lane in self.network.leaving(self.network.lane_head[prefix[-2]])
+            for link in self.network.leaving(self.network.link_head[prefix[-2]])
         }
         return [list(sequence) for sequence in sorted(deviations - allowed)]
 
     def _paths(self, relation: Relation, kind: str) -> Iterator[list[int]]:
-        """From the last lane of a `from` way to the first lane of a `to` way."""
+        """From the last link of a `from` way to the first link of a `to` way."""
         sources, vias, targets = (
             [member for member in dict.fromkeys(relation.members) if member.role == role]
             for role in ("from", "via", "to")
@@ -143,67 +145,68 @@ class _Roads:
             raise _Skipped(_APART)
 
         network = self.network
-        arrivals = [lane ^ 1 for lane in self._from_ends([member.id for member in sources])]
+        arrivals = [opposite(link) for link in self._from_ends([member.id for member in sources])]
         exits = self._from_ends([member.id for member in targets])
         middle = [] if via_node else [self._way(member.id) for member in vias]
         for arrival in arrivals:
-            if via_node and network.nodes.id[network.lane_head[arrival]] != vias[0].id:
+            if via_node and network.nodes.id[network.link_head[arrival]] != vias[0].id:
                 continue
             for path in self._through([arrival], middle):
-                for lane in exits:
-                    if network.lane_tail[lane] == network.lane_head[path[-1]]:
-                        yield [*path, lane]
+                for link in exits:
+                    if network.link_tail[link] == network.link_head[path[-1]]:
+                        yield [*path, link]
 
     def _through(self, path: list[int], ways: list[int]) -> Iterator[list[int]]:
         """Extend a path by every one of the ways, in whatever order they join."""
         while ways:
-            node = self.network.lane_head[path[-1]]
+            node = self.network.link_head[path[-1]]
             joining = [
-                (way, lanes)
+                (way, links)
                 for way in ways
-                if (lanes := self._whole_way(way, int(node))) is not None
+                if (links := self._whole_way(way, int(node))) is not None
             ]
             if not joining:
                 return
-            way, lanes = joining[0]
-            path, ways = path + lanes, [other for other in ways if other != way]
+            way, links = joining[0]
+            path, ways = path + links, [other for other in ways if other != way]
         yield path
 
     def _whole_way(self, way: int, node: int) -> list[int] | None:
-        """The lanes of a way that has an end at `node`, from there to its other end."""
+        """The links of a way that has an end at `node`, from there to its other end."""
         network = self.network
-        for lane in self._end_lanes(way):
-            if network.lane_tail[lane] == node:
-                lanes = [lane]
-                unused = set(self._edges(way)) - {lane >> 1}
+        for link in self._end_links(way):
+            if network.link_tail[link] == node:
+                links = [link]
+                unused = set(self._edges(way)) - {edge_of(link)}
                 while unused:
                     onward = [
                         other
-                        for other in network.leaving(network.lane_head[lanes[-1]])
-                        if other >> 1 in unused and other & 1 == lane & 1
+                        for other in network.leaving(network.link_head[links[-1]])
+                        if edge_of(other) in unused and is_backward(other) == is_backward(link)
                     ]
                     if not onward:
                         raise _Skipped(_MISSING)
-                    lanes.append(onward[0])
-                    unused.remove(onward[0] >> 1)
-                return lanes
+                    links.append(onward[0])
+                    unused.remove(edge_of(onward[0]))
+                return links
         return None
 
     def _from_ends(self, way_ids: list[int]) -> list[int]:
-        """The end lanes of those ways that are there. One clipped road does not void the rest."""
+        """The end links of those ways that are there. One clipped road does not void the rest."""
         present = [way for way_id in way_ids if (way := self._find(way_id)) is not None]
         if not present:
             raise _Skipped(_MISSING)
-        return [lane for way in present for lane in self._end_lanes(way)]
+        return [link for way in present for link in self._end_links(way)]
 
-    def _end_lanes(self, way: int) -> list[int]:
-        """The lanes that lead into a way from its first and from its last node."""
+    def _end_links(self, way: int) -> list[int]:
+        """The links that lead into a way from its first and from its last node."""
         network = self.network
         return [
-            2 * edge + side
+            link_along(edge, side)
             for side in (0, 1)
             for edge in self._edges(way)
-            if network.nodes.id[network.lane_tail[2 * edge + side]] == self.end_ids[side][way]
+            if network.nodes.id[network.link_tail[link_along(edge, side)]]
+            == self.end_ids[side][way]
         ]
 
     def _edges(self, way: int) -> list[int]:

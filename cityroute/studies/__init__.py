@@ -1,1 +1,1 @@
-"""Batches, matrices, reach and calibration."""
+"""One folder for each kind of study."""

@@ -1,1 +1,1 @@
-"""Bearings become turn classes, and a profile becomes the times L and Λ."""
+"""Shape only: bearings, classes, controls, movements and bans."""

@@ -1,7 +1,7 @@
-"""Marking the turns that complete a forbidden sequence of lanes.
+"""Marking the turns that complete a forbidden sequence of links.
 
 A ban via ways binds only a driver who came along its `from` way, so the graph remembers the longest
-run of recent lanes that begins some ban. As in Aho-Corasick string matching, that is enough however
+run of recent links that begins some ban. As in Aho-Corasick string matching, that is enough however
 the bans overlap and nest.
 """
 
@@ -22,7 +22,7 @@ def mark_bans(draft: Draft, restrictions: list[Restriction]) -> Expansion:
         for sequence in restriction.sequences:
             forbidden[tuple(sequence)].append(index)
     beginnings = {run[:size] for run in forbidden for size in range(2, len(run))}
-    before, after = draft.arc_lane[draft.turn_from], draft.arc_lane[draft.turn_to]
+    before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
 
     def step(recent: Run | None, turn: int) -> tuple[Run | None, list[int] | None]:
         driven = (*(recent or (int(before[turn]),)), int(after[turn]))

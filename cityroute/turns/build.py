@@ -8,9 +8,9 @@ from cityroute.base.arrays import Bools, Floats, Int8s, Int32s, group_starts, ra
 from cityroute.network.model import Network
 from cityroute.turns.bans import mark_bans
 from cityroute.turns.classify import possible_turns
-from cityroute.turns.kinds import Kind
-from cityroute.turns.lanes import describe_lanes
-from cityroute.turns.local_access import add_phases, lane_depths
+from cityroute.turns.kinds import TurnKind
+from cityroute.turns.links import describe_links
+from cityroute.turns.local_access import add_phases, link_depths
 from cityroute.turns.movements import price_movements
 
 ALWAYS = -1
@@ -18,9 +18,9 @@ ALWAYS = -1
 
 
 class Turns(NamedTuple):
-    """Arcs are copies of lanes. Turns are sorted by (`turn_to`, `turn_from`)."""
+    """Arcs are copies of links. Turns are sorted by (`turn_to`, `turn_from`)."""
 
-    arc_lane: Int32s  # Sorted: lane l has the arcs `first_arc[l]:first_arc[l + 1]`.
+    arc_link: Int32s  # Sorted: link l has the arcs `first_arc[l]:first_arc[l + 1]`.
     first_arc: Int32s
     arc_phase: Int8s  # See `local_access`.
     arc_fresh: Bools  # A trip may begin on it: it remembers nothing and its phase is earliest.
@@ -28,28 +28,28 @@ class Turns(NamedTuple):
     turn_to: Int32s
     kind: Int8s
     wait: Int8s
-    entry: Int32s  # The lane by which the turn's junction was entered.
+    entry: Int32s  # The link by which the turn's junction was entered.
     ban_turn: Int32s  # Turn `ban_turn[i]` breaks the network's restriction `ban_rule[i]`.
     ban_rule: Int32s
-    lane_depths: Int8s
-    start_bearing: Floats  # For each lane.
+    link_depths: Int8s
+    start_bearing: Floats  # For each link.
 
 
 def build_turns(network: Network) -> Turns:
-    lanes = describe_lanes(network)
-    draft, movements = price_movements(lanes, possible_turns(lanes))
+    links = describe_links(network)
+    draft, movements = price_movements(links, possible_turns(links))
     draft, parent, noted, notes = mark_bans(draft, network.restrictions)
     movements = movements.take(parent)
-    before, after = draft.arc_lane[draft.turn_from], draft.arc_lane[draft.turn_to]
+    before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
 
-    on_motorway = lanes.motorway[movements.entry] & lanes.motorway[after]
-    motorway_u_turns = np.flatnonzero(on_motorway & (movements.kind == Kind.U_TURN))
+    on_motorway = links.motorway[movements.entry] & links.motorway[after]
+    motorway_u_turns = np.flatnonzero(on_motorway & (movements.kind == TurnKind.U_TURN))
     ban_turn = np.r_[np.repeat(noted, [len(rules) for rules in notes]), motorway_u_turns]
     ban_rule = [rule for rules in notes for rule in rules] + [ALWAYS] * len(motorway_u_turns)
     banned = np.zeros(len(before), np.bool_)
     banned[ban_turn] = True
 
-    depths = lane_depths(lanes, before, after, banned)
+    depths = link_depths(links, before, after, banned)
     draft, arc_parent, arc_phase, parent = add_phases(draft, depths)
     order = np.argsort(draft.turn_to.astype(np.int64) << 32 | draft.turn_from)
     parent = parent[order]
@@ -57,10 +57,10 @@ def build_turns(network: Network) -> Turns:
     ban, slot = ranges(first_copy[ban_turn], first_copy[ban_turn + 1])
     kind, wait, entry = movements.take(parent)
     return Turns(
-        arc_lane=draft.arc_lane.astype(np.int32),
-        first_arc=group_starts(draft.arc_lane, len(lanes.onward)),
+        arc_link=draft.arc_link.astype(np.int32),
+        first_arc=group_starts(draft.arc_link, len(links.onward)),
         arc_phase=arc_phase,
-        arc_fresh=(arc_parent < len(lanes.onward)) & (arc_phase <= 0),
+        arc_fresh=(arc_parent < len(links.onward)) & (arc_phase <= 0),
         turn_from=draft.turn_from[order].astype(np.int32),
         turn_to=draft.turn_to[order].astype(np.int32),
         kind=kind,
@@ -68,6 +68,6 @@ def build_turns(network: Network) -> Turns:
         entry=entry.astype(np.int32),
         ban_turn=np.argsort(parent, kind="stable")[slot].astype(np.int32),
         ban_rule=np.array(ban_rule, np.int32)[ban],
-        lane_depths=depths,
-        start_bearing=lanes.start_bearing,
+        link_depths=depths,
+        start_bearing=links.start_bearing,
     )

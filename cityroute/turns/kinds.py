@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Kind(IntEnum):
+class TurnKind(IntEnum):
     STRAIGHT = 0
     LEFT = 1
     RIGHT = 2

@@ -1,7 +1,7 @@
 """Letting private roads and driveways begin or end a trip, but never be a shortcut.
 
-Each lane has a depth: 0 in the public network; 1 in a pocket of public streets outside it, or on a
-private road that links such a pocket; 2 on any other private road. A trip climbs out of the depths,
+Each link has a depth: 0 in the public network; 1 in a pocket of public streets outside it, or on a
+private road that joins such a pocket; 2 on any other private road. A trip climbs out of the depths,
 crosses the public network and descends again, so its *phase* only rises:
 
     -2  →  -1  →  0  →  +1  →  +2
@@ -16,7 +16,7 @@ import numpy as np
 from cityroute.base.arrays import Bools, Int8s, Int64s
 from cityroute.base.components import components
 from cityroute.network.model import Access
-from cityroute.turns.lanes import Lanes
+from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft
 
 _DEEPEST = 2
@@ -29,31 +29,31 @@ class Phased(NamedTuple):
     turn_parent: Int64s
 
 
-def lane_depths(lanes: Lanes, before: Int64s, after: Int64s, banned: Bools) -> Int8s:
-    """`depths[access, lane]` has bit d set if the lane lies at depth d while it has that access.
+def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> Int8s:
+    """`depths[access, link]` has bit d set if the link lies at depth d while it has that access.
 
-    A public lane that only bans or certain hours cut off lies at both 0 and 1.
+    A public link that only bans or certain hours cut off lies at both 0 and 1.
     """
-    network = lanes.network
+    network = links.network
     gated = network.nodes.access == Access.LOCAL
-    gated &= lanes.degree == 2  # A gate on a junction node does not say which road it closes.
-    behind_gate = gated[network.lane_tail] | gated[network.lane_head]
-    public = network.lane_may_be(Access.OPEN) & ~behind_gate
-    always_public = network.lane_may_be(Access.OPEN, always=True) & ~behind_gate
-    private = network.lane_may_be(Access.LOCAL) | behind_gate
+    gated &= links.degree == 2  # A gate on a junction node does not say which road it closes.
+    behind_gate = gated[network.link_tail] | gated[network.link_head]
+    public = network.link_may_be(Access.OPEN) & ~behind_gate
+    always_public = network.link_may_be(Access.OPEN, always=True) & ~behind_gate
+    private = network.link_may_be(Access.LOCAL) | behind_gate
     island = components(len(public), before, after)
 
     def strong_parts(turns: Bools, among: Bools) -> tuple[Int64s, Bools]:
-        """Strong components, and the lanes in the longest one of their island."""
+        """Strong components, and the links in the longest one of their island."""
         turns = turns & among[before] & among[after]
         part = components(len(among), before[turns], after[turns], strong=True).astype(np.int64)
-        size_m = np.bincount(part, np.where(among, lanes.length_m + 1, 0))[part]
+        size_m = np.bincount(part, np.where(among, links.length_m + 1, 0))[part]
         by_size = np.lexsort((-size_m, island))
         largest = by_size[np.unique(island[by_size], return_index=True)[1]]
         return part, among & (part == part[largest][island])
 
     _, at_times_core = strong_parts(np.ones_like(banned), public)
-    # A turn that is banned only after certain lanes cannot be counted on either.
+    # A turn that is banned only after certain links cannot be counted on either.
     pair = before << 32 | after
     part, always_core = strong_parts(~np.isin(pair, pair[banned]), always_public)
 
@@ -66,24 +66,24 @@ def lane_depths(lanes: Lanes, before: Int64s, after: Int64s, banned: Bools) -> I
             estate[before[leaving]] << 32 | part[after[leaving]],
         ]
     )
-    links_parts = np.bincount(contacts >> 32, minlength=len(private))[estate] > 1
+    joins_parts = np.bincount(contacts >> 32, minlength=len(private))[estate] > 1
 
     depths = np.zeros((len(Access), len(public)), np.int8)
-    depths[Access.LOCAL] = np.where(links_parts, 1 << 1, 1 << 2)
+    depths[Access.LOCAL] = np.where(joins_parts, 1 << 1, 1 << 2)
     as_public = (at_times_core | always_core) << 0 | ~always_core << 1
     depths[Access.OPEN] = np.where(behind_gate, depths[Access.LOCAL], as_public)
     for access in (Access.LOCAL, Access.OPEN):
-        depths[access] *= network.lane_may_be(access)
+        depths[access] *= network.link_may_be(access)
     return depths
 
 
 def add_phases(draft: Draft, depths: Int8s) -> Phased:
-    """Copy each arc for each of its phases, keeping the copies of a lane together."""
-    possible = np.bitwise_or.reduce(depths)[draft.arc_lane]
+    """Copy each arc for each of its phases, keeping the copies of a link together."""
+    possible = np.bitwise_or.reduce(depths)[draft.arc_link]
     phases = np.arange(-_DEEPEST, _DEEPEST + 1)
-    by_lane = np.argsort(draft.arc_lane, kind="stable")
-    row, column = np.nonzero(possible[by_lane, None] >> np.abs(phases).astype(np.int8) & 1)
-    arc_parent = by_lane[row]
+    by_link = np.argsort(draft.arc_link, kind="stable")
+    row, column = np.nonzero(possible[by_link, None] >> np.abs(phases).astype(np.int8) & 1)
+    arc_parent = by_link[row]
     number = np.full((len(possible), len(phases)), -1, np.int32)
     number[arc_parent, column] = np.arange(len(row))
 
@@ -98,7 +98,7 @@ def add_phases(draft: Draft, depths: Int8s) -> Phased:
                 parts.append((turn[target >= 0], source[turn[target >= 0]], target[target >= 0]))
     turn_parent, turn_from, turn_to = (np.concatenate(part) for part in zip(*parts, strict=True))
     return Phased(
-        Draft(draft.arc_lane[arc_parent], turn_from, turn_to),
+        Draft(draft.arc_link[arc_parent], turn_from, turn_to),
         arc_parent,
         phases[column].astype(np.int8),
         turn_parent,

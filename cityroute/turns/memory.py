@@ -15,9 +15,9 @@ Memory = TypeVar("Memory", bound=Hashable)
 
 
 class Draft(NamedTuple):
-    """A turn graph under construction. The first arcs are the lanes themselves, with no memory."""
+    """A turn graph under construction. The first arcs are the links themselves, with no memory."""
 
-    arc_lane: Int64s
+    arc_link: Int64s
     turn_from: Int64s
     turn_to: Int64s
 
@@ -37,7 +37,7 @@ def remember(
     `step(memory, turn)` returns the memory after a turn, and a note or None. With no memory it is
     asked only about the turns in `triggers`.
     """
-    arcs = len(draft.arc_lane)
+    arcs = len(draft.arc_link)
     first_out = group_starts(draft.turn_from, arcs)
     out_turn = np.argsort(draft.turn_from, kind="stable")
     copies: dict[tuple[int, Memory], int] = {}
@@ -69,7 +69,7 @@ def remember(
     copied = np.array([arc for arc, _ in pending], np.int64)
     return Expansion(
         Draft(
-            arc_lane=np.r_[draft.arc_lane, draft.arc_lane[copied]],
+            arc_link=np.r_[draft.arc_link, draft.arc_link[copied]],
             turn_from=np.r_[draft.turn_from, added_from],
             turn_to=np.r_[turn_to, added_to],
         ),

@@ -1,7 +1,7 @@
-"""Pricing a junction once: one movement across its inner lanes, one wait under its signals.
+"""Pricing a junction once: one movement across its inner links, one wait under its signals.
 
-Both need more than the last lane, so both copy arcs (see `memory`). An inner lane gets a copy for
-each way into its junction, and the movement is charged as the driver leaves. A lane between two
+Both need more than the last link, so both copy arcs (see `memory`). An inner link gets a copy for
+each way into its junction, and the movement is charged as the driver leaves. A link between two
 signals of one set gets a copy for drivers who have waited already.
 """
 
@@ -12,18 +12,19 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Int8s, Int64s, group_starts, ranges
 from cityroute.base.geodesy import distance_m, turn_angle
+from cityroute.network.links import opposite
 from cityroute.turns.classify import (
     CURVE_BELOW_DEG,
     OPPOSED_FROM_DEG,
     TURNING_BACK_FROM_DEG,
-    Pairs,
+    LinkPairs,
     classify,
     classify_across,
 )
-from cityroute.turns.compound import Inner, inner_lanes
+from cityroute.turns.compound import Inner, inner_links
 from cityroute.turns.controls import SIGNAL_GAP_M, Controls, place_controls, unsigned_waits
-from cityroute.turns.kinds import Kind, Wait
-from cityroute.turns.lanes import Lanes
+from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft, remember
 
 JUNCTION_M = 100.0  # An inner stretch that ends farther from the entry begins a new movement.
@@ -35,44 +36,44 @@ class Movements(NamedTuple):
 
     kind: Int8s
     wait: Int8s
-    entry: Int64s  # The lane by which the driver entered the junction.
+    entry: Int64s  # The link by which the driver entered the junction.
 
     def take(self, turns: Array) -> "Movements":
         return Movements(self.kind[turns], self.wait[turns], self.entry[turns])
 
 
-def price_movements(lanes: Lanes, pairs: Pairs) -> tuple[Draft, Movements]:
+def price_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements]:
     """The turn graph, with the copies that junctions need, and what each of its turns is."""
-    inner = inner_lanes(lanes)
-    controls = place_controls(lanes, inner)
-    turns_round_inside = inner.inside[pairs.before] & (pairs.after == pairs.before ^ 1)
-    pairs = Pairs(*(lane[~turns_round_inside] for lane in pairs))
+    inner = inner_links(links)
+    controls = place_controls(links, inner)
+    turns_round_inside = inner.inside[pairs.before] & (pairs.after == opposite(pairs.before))
+    pairs = LinkPairs(*(link[~turns_round_inside] for link in pairs))
 
-    draft, movements, signal_set = _Junctions(lanes, inner, controls, pairs).cross()
-    return _wait_once(_between_signals(lanes, controls, pairs), draft, movements, signal_set)
+    draft, movements, signal_set = _Junctions(links, inner, controls, pairs).cross()
+    return _wait_once(_between_signals(links, controls, pairs), draft, movements, signal_set)
 
 
-def _single_movements(lanes: Lanes, controls: Controls, pairs: Pairs) -> Movements:
+def _single_movements(links: Links, controls: Controls, pairs: LinkPairs) -> Movements:
     """Each turn as if its node were a junction by itself."""
     before = pairs.before
-    kind = classify(lanes, *pairs)
-    mapped, by_rank = controls.mapped[before], unsigned_waits(lanes, controls)[before]
-    by_rank[kind > Kind.U_TURN] = Wait.PRIORITY  # Rank matters only with a turn to make.
-    on_roundabout = (kind == Kind.ROUNDABOUT) | lanes.ring[before]
+    kind = classify(links, *pairs)
+    mapped, by_rank = controls.mapped[before], unsigned_waits(links, controls)[before]
+    by_rank[kind > TurnKind.U_TURN] = Wait.PRIORITY  # Rank matters only with a turn to make.
+    on_roundabout = (kind == TurnKind.ROUNDABOUT) | links.ring[before]
     mapped[on_roundabout & (mapped == Wait.GIVE_WAY)] = Wait.PRIORITY  # Its price includes that.
     return Movements(kind, np.maximum(mapped, by_rank), before)
 
 
 class _Drivers(NamedTuple):
-    """Drivers inside junctions: the lane that each is on, and what each remembers."""
+    """Drivers inside junctions: the link that each is on, and what each remembers."""
 
-    lane: Int64s
+    link: Int64s
     entry: Int64s
     wait: Int8s  # The worst so far.
     signal_set: Int64s
 
     def take(self, rows: Array) -> "_Drivers":
-        return _Drivers(self.lane[rows], self.entry[rows], self.wait[rows], self.signal_set[rows])
+        return _Drivers(self.link[rows], self.entry[rows], self.wait[rows], self.signal_set[rows])
 
 
 class _Batch(NamedTuple):
@@ -87,132 +88,134 @@ class _Batch(NamedTuple):
 
 
 class _Junctions:
-    """Drives into every junction by every entry at once, a lane at a time, copying as it goes.
+    """Drives into every junction by every entry at once, a link at a time, copying as it goes.
 
-    The inner lanes themselves remain for trips that begin on them, and are priced node by node.
+    The inner links themselves remain for trips that begin on them, and are priced node by node.
     """
 
-    def __init__(self, lanes: Lanes, inner: Inner, controls: Controls, pairs: Pairs) -> None:
-        self.lanes, self.inner, self.controls, self.pairs = lanes, inner, controls, pairs
+    def __init__(self, links: Links, inner: Inner, controls: Controls, pairs: LinkPairs) -> None:
+        self.links, self.inner, self.controls, self.pairs = links, inner, controls, pairs
         self.inside = inner.inside
         self.first_turn = group_starts(pairs.before, len(self.inside))
-        self.arc_lane = [np.arange(len(self.inside))]
+        self.arc_link = [np.arange(len(self.inside))]
         self.copies: dict[int, int] = {}
 
     def cross(self) -> tuple[Draft, Movements, Int64s]:
         """Also return the set of signals, or -1, at which each turn waits."""
         batch, drivers = self._enter()
         batches = [batch]
-        while len(drivers.lane):
+        while len(drivers.link):
             batch, drivers = self._drive_on(drivers)
             batches.append(batch)
         turns = _Batch(*map(np.concatenate, zip(*batches, strict=True)))
-        uncharged = turns.kind == Kind.INSIDE
+        uncharged = turns.kind == TurnKind.INSIDE
         turns.wait[uncharged], turns.signal_set[uncharged] = Wait.PRIORITY, -1
-        draft = Draft(np.concatenate(self.arc_lane), turns.turn_from, turns.turn_to)
+        draft = Draft(np.concatenate(self.arc_link), turns.turn_from, turns.turn_to)
         return draft, Movements(turns.kind, turns.wait, turns.entry), turns.signal_set
 
     def _enter(self) -> tuple[_Batch, _Drivers]:
-        """The turns out of the lanes themselves, and the drivers whom they bring inside."""
+        """The turns out of the links themselves, and the drivers whom they bring inside."""
         before, after = self.pairs
-        kind, wait, _ = _single_movements(self.lanes, self.controls, self.pairs)
+        kind, wait, _ = _single_movements(self.links, self.controls, self.pairs)
         drivers = _Drivers(after, before, wait, self.controls.signal_set[before])
         hairpin = self._is_hairpin(before, after)
         enters = self.inside[after] & ~self.inside[before] & ~hairpin
-        kind[enters], kind[hairpin] = Kind.INSIDE, Kind.U_TURN
+        kind[enters], kind[hairpin] = TurnKind.INSIDE, TurnKind.U_TURN
         arcs, newcomers = self._arcs_for(drivers, enters)
         return _Batch(before, arcs, kind, wait, before, drivers.signal_set), newcomers
 
     def _drive_on(self, drivers: _Drivers) -> tuple[_Batch, _Drivers]:
         """The turns out of the latest copies, and the drivers who need new copies after them."""
-        first_arc = len(self.inside) + len(self.copies) - len(drivers.lane)
-        row, turn = ranges(self.first_turn[drivers.lane], self.first_turn[drivers.lane + 1])
-        lane, entry, wait, signal_set = drivers.take(row)
-        after, signal_here = self.pairs.after[turn], self.controls.signal_set[lane]
-        wait = np.maximum(wait, self.controls.mapped[lane])
+        first_arc = len(self.inside) + len(self.copies) - len(drivers.link)
+        row, turn = ranges(self.first_turn[drivers.link], self.first_turn[drivers.link + 1])
+        link, entry, wait, signal_set = drivers.take(row)
+        after, signal_here = self.pairs.after[turn], self.controls.signal_set[link]
+        wait = np.maximum(wait, self.controls.mapped[link])
         signal_set = np.where(signal_here >= 0, signal_here, signal_set)
-        kind, starts_afresh = self._classify(entry, lane, after)
+        kind, starts_afresh = self._classify(entry, link, after)
 
         onward = _Drivers(
             after,
-            np.where(starts_afresh, lane, entry),
+            np.where(starts_afresh, link, entry),
             np.where(starts_afresh, np.int8(Wait.PRIORITY), wait),
             np.where(starts_afresh, -1, signal_set),
         )
-        arcs, newcomers = self._arcs_for(onward, (kind == Kind.INSIDE) | starts_afresh)
+        arcs, newcomers = self._arcs_for(onward, (kind == TurnKind.INSIDE) | starts_afresh)
         return _Batch(first_arc + row, arcs, kind, wait, entry, signal_set), newcomers
 
-    def _classify(self, entry: Array, lane: Array, after: Array) -> tuple[Int8s, Bools]:
-        """The kind of each turn out of an inner lane, and whether another movement begins there."""
-        lanes = self.lanes
-        so_far = turn_angle(lanes.end_bearing[entry], lanes.end_bearing[lane])
-        in_all = lanes.angle(entry, after)
-        same_stretch = lanes.onward[lane] == after
+    def _classify(self, entry: Array, link: Array, after: Array) -> tuple[Int8s, Bools]:
+        """The kind of each turn out of an inner link, and whether another movement begins there."""
+        links = self.links
+        so_far = turn_angle(links.end_bearing[entry], links.end_bearing[link])
+        in_all = links.angle(entry, after)
+        same_stretch = links.onward[link] == after
         # Whoever has faced backward has made a U-turn, wherever they go next.
         faced_back = np.abs(so_far) >= OPPOSED_FROM_DEG
         circles = faced_back & (np.abs(in_all) < OPPOSED_FROM_DEG) & ~same_stretch
-        hairpin = self._is_hairpin(lane, after)
+        hairpin = self._is_hairpin(link, after)
         stays = self.inside[after] & ~circles & ~hairpin
-        starts_afresh = stays & ~same_stretch & self._is_another_junction(entry, lane, after)
+        starts_afresh = stays & ~same_stretch & self._is_another_junction(entry, link, after)
 
-        last, angle = np.where(starts_afresh, lane, after), np.where(starts_afresh, so_far, in_all)
-        kind = classify_across(lanes, entry, last, angle)
-        kind[faced_back | hairpin] = Kind.U_TURN
-        kind[stays & ~starts_afresh] = Kind.INSIDE
+        last, angle = np.where(starts_afresh, link, after), np.where(starts_afresh, so_far, in_all)
+        kind = classify_across(links, entry, last, angle)
+        kind[faced_back | hairpin] = TurnKind.U_TURN
+        kind[stays & ~starts_afresh] = TurnKind.INSIDE
         return kind, starts_afresh
 
     def _is_hairpin(self, before: Array, after: Array) -> Bools:
         """Turning into or out of a one-way slip road against its taper."""
-        slip_road = self.inner.slip_road & self.lanes.one_way
-        hairpin = (slip_road[before] | slip_road[after]) & (self.lanes.onward[before] != after)
-        sharpness = np.abs(self.lanes.angle(before[hairpin], after[hairpin]))
+        slip_road = self.inner.slip_road & self.links.one_way
+        hairpin = (slip_road[before] | slip_road[after]) & (self.links.onward[before] != after)
+        sharpness = np.abs(self.links.angle(before[hairpin], after[hairpin]))
         hairpin[hairpin] = sharpness >= TURNING_BACK_FROM_DEG
         return np.asarray(hairpin)
 
-    def _is_another_junction(self, entry: Array, lane: Array, after: Array) -> Bools:
+    def _is_another_junction(self, entry: Array, link: Array, after: Array) -> Bools:
         """Whether `after` leads too far, or turns off one slip road into another."""
-        network, slip_road = self.lanes.network, self.inner.slip_road
+        network, slip_road = self.links.network, self.inner.slip_road
         lat, lon = network.nodes.lat, network.nodes.lon
-        start, stop = network.lane_head[entry], self.inner.ends_at[after]
+        start, stop = network.link_head[entry], self.inner.ends_at[after]
         too_far = distance_m(lat[start], lon[start], lat[stop], lon[stop]) > JUNCTION_M
-        corner = np.abs(self.lanes.angle(lane, after)) >= CURVE_BELOW_DEG
-        return np.asarray(too_far | (slip_road[lane] & slip_road[after] & corner))
+        corner = np.abs(self.links.angle(link, after)) >= CURVE_BELOW_DEG
+        return np.asarray(too_far | (slip_road[link] & slip_road[after] & corner))
 
     def _arcs_for(self, drivers: _Drivers, remembers: Bools) -> tuple[Int64s, _Drivers]:
         """The arc for each driver, a copy for one who remembers; and a driver for each new copy."""
-        lanes, known, inside = len(self.inside), len(self.copies), drivers.take(remembers)
-        keys = (inside.lane * lanes + inside.entry) * len(Wait) + inside.wait
+        links, known, inside = len(self.inside), len(self.copies), drivers.take(remembers)
+        keys = (inside.link * links + inside.entry) * len(Wait) + inside.wait
         copy = [self.copies.setdefault(key, len(self.copies)) for key in keys.tolist()]
         numbers, rows = np.unique(np.array(copy, np.int64), return_index=True)
         newcomers = inside.take(rows[numbers >= known])
-        self.arc_lane.append(newcomers.lane)
-        arcs = drivers.lane.copy()
-        arcs[remembers] = lanes + np.array(copy, np.int64)
+        self.arc_link.append(newcomers.link)
+        arcs = drivers.link.copy()
+        arcs[remembers] = links + np.array(copy, np.int64)
         return arcs, newcomers
 
 
-def _between_signals(lanes: Lanes, controls: Controls, pairs: Pairs) -> set[tuple[int, int]]:
-    """(lane, signal set) for the lanes on a short path from one signal of a set to another."""
-    leads_on = (pairs.after != pairs.before ^ 1) & (lanes.length_m[pairs.after] <= SIGNAL_PATH_M)
+def _between_signals(links: Links, controls: Controls, pairs: LinkPairs) -> set[tuple[int, int]]:
+    """(link, signal set) for the links on a short path from one signal of a set to another."""
+    leads_on = (pairs.after != opposite(pairs.before)) & (
+        links.length_m[pairs.after] <= SIGNAL_PATH_M
+    )
     # Views, because they index as quickly as lists and cost nothing to make.
-    first = group_starts(pairs.before[leads_on], len(lanes.onward)).data
+    first = group_starts(pairs.before[leads_on], len(links.onward)).data
     after, sets = pairs.after[leads_on].data, controls.signal_set.data
-    length_m = lanes.length_m.data
+    length_m = links.length_m.data
 
     between: set[tuple[int, int]] = set()
     for start in np.flatnonzero(controls.signal_set >= 0).tolist():
         paths: list[tuple[float, tuple[int, ...]]] = [(0.0, (start,))]
         shortest_m = {start: 0.0}
         for driven_m, path in paths:  # `paths` grows as we go.
-            for lane in after[first[path[-1]] : first[path[-1] + 1]]:
-                total_m = driven_m + length_m[lane]
+            for link in after[first[path[-1]] : first[path[-1] + 1]]:
+                total_m = driven_m + length_m[link]
                 if total_m > SIGNAL_PATH_M:
                     continue
-                if sets[lane] == sets[start]:
-                    between.update((driven, sets[start]) for driven in (*path[1:], lane))
-                elif total_m < shortest_m.get(lane, math.inf):
-                    shortest_m[lane] = total_m
-                    paths.append((total_m, (*path, lane)))
+                if sets[link] == sets[start]:
+                    between.update((driven, sets[start]) for driven in (*path[1:], link))
+                elif total_m < shortest_m.get(link, math.inf):
+                    shortest_m[link] = total_m
+                    paths.append((total_m, (*path, link)))
     return between
 
 
@@ -220,8 +223,8 @@ def _wait_once(
     between: set[tuple[int, int]], draft: Draft, movements: Movements, signal_set: Int64s
 ) -> tuple[Draft, Movements]:
     """Remember the set of signals last waited at, for as long as another of them lies ahead."""
-    inside, turns = movements.kind == Kind.INSIDE, movements.kind != Kind.NONE
-    leads_to = draft.arc_lane[draft.turn_to]
+    inside, turns = movements.kind == TurnKind.INSIDE, movements.kind != TurnKind.NONE
+    leads_to = draft.arc_link[draft.turn_to]
 
     def step(waited: int | None, turn: int) -> tuple[int | None, bool | None]:
         if inside[turn]:
@@ -231,7 +234,7 @@ def _wait_once(
         waited = here if here >= 0 else waited
         return (waited if (int(leads_to[turn]), waited) in between else None), covered or None
 
-    goes_between = np.isin(leads_to, [lane for lane, _ in between])
+    goes_between = np.isin(leads_to, [link for link, _ in between])
     triggers = np.flatnonzero((signal_set >= 0) & goes_between)
     expanded, parent, covered, _ = remember(draft, triggers, step)
     movements = movements.take(parent)

@@ -71,7 +71,7 @@ def _city(path: Path, repeats: int) -> list[object]:
     pairs = [pair for pair in points if router.matrix(pair[:1], pair[1:])[0, 0] >= 0]
     route = timed(lambda: [router.route(*pair).geometry for pair in pairs], repeats, per=len(pairs))
     cached = timed(lambda: Router.from_file(path).prepare(), repeats)
-    sizes = f"{len(city.turns.arc_lane):,}", f"{len(city.turns.kind):,}"
+    sizes = f"{len(city.turns.arc_link):,}", f"{len(city.turns.kind):,}"
     return [city.name, *sizes, load, load_peak, prepare, prepare_peak, route, cached]
 
 

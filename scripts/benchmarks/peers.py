@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Floats
-from cityroute.sources.tags import read_road
+from cityroute.rules.tags import read_road
 
 
 def _run(*command: object) -> None:

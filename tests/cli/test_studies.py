@@ -9,7 +9,8 @@ import shapely
 
 from cityroute import Profile, Router
 from cityroute.base.datum import to_wgs84
-from cityroute.studies import long_matrix, study
+from cityroute.studies.access import long_matrix
+from cityroute.studies.trips import study
 from tests.support import drawing
 from tests.support.command import refusal, succeeds
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.paper import reading, solve
-from cityroute.paper.wording import describe
+from cityroute.paper.routes import describe
 
 LINE = [("S", "A", 1), ("A", "D", 2)]
 

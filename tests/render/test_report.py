@@ -4,7 +4,7 @@ import folium
 import pytest
 
 from cityroute.render.charts import Chart
-from cityroute.render.report import Headline, MapView, Report, Section, Table
+from cityroute.render.report import Headline, MapView, Report, ReportTable, Section
 
 AWKWARD = '南京路 $5 to $6 <script>"x"</script> {{ 1 }} &amp;'
 
@@ -26,7 +26,7 @@ class Page(HTMLParser):
 def test_text_stays_text_everywhere(tmp_path):
     blocks = [
         AWKWARD,
-        Table([AWKWARD], [[AWKWARD]], AWKWARD),
+        ReportTable([AWKWARD], [[AWKWARD]], AWKWARD),
         Chart(AWKWARD, lambda axes: axes.set_xlabel(AWKWARD)),
     ]
     headlines = [Headline(AWKWARD, AWKWARD)]
@@ -44,7 +44,7 @@ def test_a_map_is_embedded_whole():
 
 
 def test_columns_of_numbers_are_told_from_text():
-    table = Table(["name", "time", "gap"], [["A1", 3, "+2%"], ["7", None, "−1%"]])
+    table = ReportTable(["name", "time", "gap"], [["A1", 3, "+2%"], ["7", None, "−1%"]])
     assert table.numeric == [False, True, True]
     assert table.cells[1] == ["7", "–", "−1%"]
 

@@ -12,7 +12,7 @@ def awkward_points(network, count):
     rng = np.random.default_rng(7)
     along = np.column_stack([network.points.lat, network.points.lon])
     nodes = np.column_stack([network.nodes.lat, network.nodes.lon])
-    dead_ends = nodes[np.diff(network.first_lane_out) == 1]
+    dead_ends = nodes[np.diff(network.first_link_out) == 1]
     longest = np.argmax(np.diff(network.edges.first_point))
     return np.vstack(
         [

@@ -5,7 +5,6 @@ import sys
 import pytest
 
 from cityroute import Router
-from cityroute.base import store
 from cityroute.base.files import cached_files
 from cityroute.routing import city
 from tests.support.drawing import draw
@@ -51,7 +50,7 @@ def test_a_damaged_cache_is_rebuilt(damage):
 
 def test_a_cache_from_other_code_is_rebuilt(monkeypatch, caplog):
     answer()
-    monkeypatch.setattr(store, "code_version", lambda: "another")
+    monkeypatch.setattr("cityroute.routing.city.code_version", lambda _: "another")
     with caplog.at_level("INFO"):
         answer()
     assert "Building" in caplog.text

@@ -62,9 +62,9 @@ FORK = {"s": (0, -200), "x": (0, 0), "l": (-40, 200), "r": (40, 200)}
 
 
 def test_a_fork_of_equals_says_which_side():
-    town = plan(FORK, {"s x l": {"name": "High Street"}, "x r": {"name": "Mill Lane"}})
+    town = plan(FORK, {"s x l": {"name": "High Street"}, "x r": {"name": "Mill Link"}})
     assert said(town, "s", "l") == ["Keep left on High Street"]
-    assert said(town, "s", "r") == ["Keep right onto Mill Lane"]
+    assert said(town, "s", "r") == ["Keep right onto Mill Link"]
 
 
 @pytest.mark.parametrize("lesser", ["residential", "primary_link", "service"])
@@ -99,8 +99,8 @@ def test_passing_names_are_not_announced(middle_m, last_name, expected):
 
 def test_a_turn_into_a_short_nameless_piece_names_the_street_beyond():
     places = {"w": (-200, 0), "x": (0, 0), "e": (200, 0), "m": (0, 30), "n": (0, 300)}
-    town = plan(places, {"w x e": {}, "x m": {}, "m n": {"name": "Mill Lane"}})
-    assert said(town, "w", "n") == ["Turn left onto Mill Lane"]
+    town = plan(places, {"w x e": {}, "x m": {}, "m n": {"name": "Mill Link"}})
+    assert said(town, "w", "n") == ["Turn left onto Mill Link"]
 
 
 @pytest.mark.parametrize(("east_arm", "number"), [({}, 2), ({"access": "private"}, 1)])

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from cityroute.costs.prices import Scenario
 from cityroute.routing.city import load_city
 from cityroute.routing.engines import Engines
 from cityroute.search.graph import NEVER, ends_of
 from cityroute.search.hierarchy import best_path, time_matrix
 from cityroute.search.rlda import label_arcs
-from cityroute.turns.costs import Scenario
 
 ORIGINS, DESTINATIONS = 50, 20  # 1,000 pairs for the price of 20 runs of RLDA.
 

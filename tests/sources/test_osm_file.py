@@ -11,9 +11,9 @@ import pytest
 
 from cityroute.base.errors import InputError
 from cityroute.routing.city import SAMPLE_CITY
+from cityroute.rules.tags import READ_KEY
 from cityroute.sources.build import build_network
 from cityroute.sources.osm_file import read_osm_file
-from cityroute.sources.tags import READ_KEY
 from tests.support.drawing import draw
 
 TOWN = draw(

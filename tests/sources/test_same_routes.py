@@ -9,8 +9,8 @@ import osmnx
 import pytest
 
 from cityroute import NoRouteError, Router
+from cityroute.rules.tags import read_road
 from cityroute.sources.osm_file import read_osm_file
-from cityroute.sources.tags import read_road
 from tests.support.osm_services import OsmServices
 
 MONACO = files("cityroute") / "data" / "monaco.osm.pbf"

@@ -7,8 +7,8 @@ import pytest
 
 from cityroute import InputError, NoRouteError
 from cityroute.routing import engines
-from cityroute.studies import pairs
-from cityroute.studies.sampling import random_trips
+from cityroute.studies.trips import pairs
+from cityroute.studies.trips.sampling import random_trips
 
 RUSH_HOUR = datetime(2026, 3, 16, 8)
 

@@ -6,7 +6,8 @@ import psutil
 import pytest
 
 from cityroute.base import extras
-from cityroute.studies import progress, study
+from cityroute.jobs import progress
+from cityroute.studies.trips import study
 from tests.support.command import refusal, succeeds
 
 distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")

@@ -3,9 +3,9 @@ import pytest
 import shapely
 
 from cityroute import InputError, NoRouteError
-from cityroute.studies.reach import street_times
-from cityroute.studies.sampling import random_trips
-from cityroute.studies.streets import along
+from cityroute.network.along import along
+from cityroute.studies.access.reach import street_times
+from cityroute.studies.trips.sampling import random_trips
 from tests.support.drawing import draw
 
 CASINO = (43.7393, 7.4275)

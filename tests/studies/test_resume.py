@@ -1,6 +1,7 @@
 import pytest
 
-from cityroute.studies import pairs, progress, study
+from cityroute.jobs import progress
+from cityroute.studies.trips import pairs, study
 from tests.support.command import cityroute, succeeds
 from tests.support.drawing import draw
 

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cityroute.studies import study
-from cityroute.studies.batch import Settings
-from cityroute.studies.junctions import costliest_junctions
-from cityroute.studies.resume import resumable
-from cityroute.studies.summary import Summary
+from cityroute.jobs.resume import resumable
+from cityroute.studies.trips import study
+from cityroute.studies.trips.batch import Settings
+from cityroute.studies.trips.junctions import costliest_junctions
+from cityroute.studies.trips.summary import Summary
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.reader import open_table
 from tests.support.drawing import draw

@@ -82,11 +82,11 @@ def test_bends_and_hairpins_are_no_turns(ways, scale):
     [
         (60, {"highway": "primary"}, {}, "straight"),
         (60, {"name": "High Street"}, {}, "straight"),
-        (60, {"name": "High Street"}, {"name": "Mill Lane"}, "straight"),
+        (60, {"name": "High Street"}, {"name": "Mill Link"}, "straight"),
         (90, {"highway": "secondary", "name": "High Street"}, {}, "straight"),
         (60, {}, {}, "right"),
         (60, {"name": "High Street"}, {"highway": "primary"}, "right"),
-        (90, {"name": "High Street"}, {"name": "Mill Lane"}, "right"),
+        (90, {"name": "High Street"}, {"name": "Mill Link"}, "right"),
     ],
 )
 def test_following_the_main_road_round_a_curve_is_going_straight(degrees, main, side, kind):

@@ -108,7 +108,7 @@ def test_a_ban_cannot_be_dodged_by_circling_inside_a_junction(median_m, kind, wa
         town.route("W", way_out, router=banning(town, kind), max_snap_m=1)
 
 
-def test_a_u_turn_after_a_long_turning_lane_is_still_one():
+def test_a_u_turn_after_a_long_turning_link_is_still_one():
     places = {"a": (-400, 0), "b": (-140, 0), "c": (0, 0), "z": (200, 0), "k": (-120, 6)}
     places |= {"m": (0, 6), "e": (0, 25), "d": (200, 25), "f": (-400, 25)}
     link = ONE_WAY | {"highway": "primary_link"}
@@ -171,4 +171,4 @@ def test_a_maze_of_alleys_does_not_multiply_arcs():
         scale=0.08,
     )
     copies = np.diff(town.router._engine().city.turns.first_arc)
-    assert copies.max() <= 4  # The lane itself, and one for each other way into its node.
+    assert copies.max() <= 4  # The link itself, and one for each other way into its node.

@@ -5,7 +5,7 @@ import numpy as np
 from cityroute.base.arrays import Int64s
 from cityroute.base.compiled import kernel
 from cityroute.paper.rivals.judge import Judge
-from cityroute.paper.rivals.maze import Maze, Paths, Policy, compass, finish, walk
+from cityroute.paper.rivals.maze import Maze, MazePaths, Policy, compass, finish, walk
 
 # The paper's Table 4. The mutation rate is read as one for each gene.
 POPULATION = 100
@@ -26,15 +26,15 @@ def search(maze: Maze, judge: Judge, rng: np.random.Generator) -> None:
         mothers[0] = fathers[0] = ticks.argmin()
         first_mutation[0] = paths.size[mothers[0]]
 
-        children = Paths(paths.arcs[mothers], paths.size[mothers])
+        children = MazePaths(paths.arcs[mothers], paths.size[mothers])
         _cross(maze, children, paths, fathers, rng)
-        paths = Paths(children.arcs, np.minimum(children.size, first_mutation))
+        paths = MazePaths(children.arcs, np.minimum(children.size, first_mutation))
         finish(maze, policy, paths, rng)
 
 
 @kernel
 def _cross(
-    maze: Maze, children: Paths, parents: Paths, fathers: Int64s, rng: np.random.Generator
+    maze: Maze, children: MazePaths, parents: MazePaths, fathers: Int64s, rng: np.random.Generator
 ) -> None:
     """Switch each child to its father's path where they first meet after a random cut in his."""
     step_into = np.full(len(maze.offset), -1)

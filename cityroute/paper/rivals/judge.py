@@ -4,7 +4,7 @@ import math
 import time
 
 from cityroute.base.arrays import Floats
-from cityroute.paper.rivals.maze import Maze, Paths, price
+from cityroute.paper.rivals.maze import Maze, MazePaths, price
 
 
 class Judge:
@@ -30,7 +30,7 @@ class Judge:
         """Count trial trips that a rival learns from without offering them as answers."""
         self.evaluations += evaluations
 
-    def score(self, paths: Paths) -> Floats:
+    def score(self, paths: MazePaths) -> Floats:
         """Price the paths of one iteration."""
         ticks = price(self._maze, paths)
         self.charge(len(ticks))

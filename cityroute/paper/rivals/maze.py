@@ -31,7 +31,7 @@ class Maze(NamedTuple):
     dest: int
 
 
-class Paths(NamedTuple):
+class MazePaths(NamedTuple):
     """Path p is the arcs `arcs[p, :size[p]]`."""
 
     arcs: Int32s
@@ -79,27 +79,27 @@ def compass(maze: Maze) -> Floats:
     return np.exp(COMPASS_PULL * maze.heading)
 
 
-def no_paths(maze: Maze, count: int) -> Paths:
-    return Paths(np.zeros((count, len(maze.offset)), np.int32), np.zeros(count, np.int64))
+def no_paths(maze: Maze, count: int) -> MazePaths:
+    return MazePaths(np.zeros((count, len(maze.offset)), np.int32), np.zeros(count, np.int64))
 
 
-def one_path(arcs: Int32s | list[int]) -> Paths:
-    return Paths(np.array([arcs], np.int32), np.array([len(arcs)], np.int64))
+def one_path(arcs: Int32s | list[int]) -> MazePaths:
+    return MazePaths(np.array([arcs], np.int32), np.array([len(arcs)], np.int64))
 
 
-def walk(maze: Maze, policy: Policy, count: int, rng: np.random.Generator) -> Paths:
+def walk(maze: Maze, policy: Policy, count: int, rng: np.random.Generator) -> MazePaths:
     paths = no_paths(maze, count)
     finish(maze, policy, paths, rng)
     return paths
 
 
 @inlined
-def arc_before(maze: Maze, paths: Paths, path: int, step: int) -> int:
+def arc_before(maze: Maze, paths: MazePaths, path: int, step: int) -> int:
     return int(paths.arcs[path, step - 1]) if step > 0 else len(maze.head) - 1
 
 
 @kernel
-def finish(maze: Maze, policy: Policy, paths: Paths, rng: np.random.Generator) -> None:
+def finish(maze: Maze, policy: Policy, paths: MazePaths, rng: np.random.Generator) -> None:
     """Walk on from the end of each path, backing out of dead ends. A failure is left empty."""
     first_move, move_to, head = maze.first_move, maze.move_to, maze.head
     weight, keys = policy
@@ -134,7 +134,7 @@ def finish(maze: Maze, policy: Policy, paths: Paths, rng: np.random.Generator) -
 
 
 @inlined
-def _move_at(maze: Maze, paths: Paths, path: int, step: int) -> int:
+def _move_at(maze: Maze, paths: MazePaths, path: int, step: int) -> int:
     """The move onto one arc of a path, or -1 if there is no such turn."""
     before, found = arc_before(maze, paths, path, step), -1
     for move in range(maze.first_move[before], maze.first_move[before + 1]):
@@ -144,7 +144,7 @@ def _move_at(maze: Maze, paths: Paths, path: int, step: int) -> int:
 
 
 @kernel
-def price(maze: Maze, paths: Paths) -> Floats:
+def price(maze: Maze, paths: MazePaths) -> Floats:
     """The ticks of each path: infinite unless it joins origin to destination by legal turns."""
     ticks = np.zeros(len(paths.size))
     for path, size in enumerate(paths.size):
@@ -157,7 +157,7 @@ def price(maze: Maze, paths: Paths) -> Floats:
 
 
 @kernel
-def credit(maze: Maze, paths: Paths, rewards: Floats) -> Floats:
+def credit(maze: Maze, paths: MazePaths, rewards: Floats) -> Floats:
     """For each move, the sum of the rewards of the paths that make it."""
     total = np.zeros(len(maze.move_to))
     for path, size in enumerate(paths.size):

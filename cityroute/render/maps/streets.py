@@ -23,7 +23,7 @@ NEAR_M = 300.0  # Closer than this, class matters more than distance.
 FOCUS_SAMPLES = 48  # A sample every kilometre of a trip across the largest cities.
 
 # A line's style is its RoadClass in the low four bits, and these.
-LINK, BRIDGE, TUNNEL, ONLY_FORWARD, ONLY_BACKWARD = 16, 32, 64, 128, 256
+SLIP_ROAD, BRIDGE, TUNNEL, ONLY_FORWARD, ONLY_BACKWARD = 16, 32, 64, 128, 256
 
 
 class _Lines(NamedTuple):
@@ -135,7 +135,7 @@ def _styles(network: Network, way: Int32s) -> Int64s:
     forward, backward = (network.ways.access[way] != Access.CLOSED).T
     return np.asarray(
         network.ways.road_class[way]
-        + LINK * (traits & Trait.LINK != 0)
+        + SLIP_ROAD * (traits & Trait.SLIP_ROAD != 0)
         + BRIDGE * (traits & Trait.BRIDGE != 0)
         + TUNNEL * (traits & Trait.TUNNEL != 0)
         + ONLY_FORWARD * (forward & ~backward)

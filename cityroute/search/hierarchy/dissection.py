@@ -6,12 +6,12 @@ last few sinks, and a maximum flow between them finds the narrowest place.
 
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, group_starts
-from cityroute.base.compiled import in_threads, inlined, kernel
+from cityroute.base.compiled import in_threads, inlined, kernel, portable
 
 DIRECTIONS = ((1, 0), (0, 1), (1, 1), (1, -1))
 """East, north and the diagonals. Four more take half as long again and save queries only 2%."""
@@ -29,36 +29,43 @@ UNREACHED, SINK = -1, -2
 class Cells(NamedTuple):
     """A junction graph that is being cut up. A cell is `lineup[d, start:stop]`, for any d.
 
-    The links of junction j are `first_link[j]:first_link[j + 1]`. Threads work on different cells,
-    and so on different entries of every array.
+    The bundles of junction j are `first_bundle[j]:first_bundle[j + 1]`. Threads work on
+    different cells, and so on different entries of every array.
     """
 
-    first_link: Array
+    first_bundle: Array
     head: Array
     opposite: Array
-    arcs: Int32s  # Along the link, in its direction.
-    capacity: Int32s  # Arcs in both directions; 0 once the link is cut.
+    arcs: Int32s  # Along the bundle, in its direction.
+    capacity: Int32s  # Arcs in both directions; 0 once the bundle is cut.
     stage: Int32s  # The result.
     lineup: Array
     spare: Int32s  # Capacity that the current flow leaves.
-    hops: Int32s  # From the nearest source, over links with spare capacity.
+    hops: Int32s  # From the nearest source, over bundles with spare capacity.
     near: Array  # Whether the junction is on the sources' side of the best cut so far.
 
 
-def dissect(lane_tail: Array, lane_arcs: Array, x: Floats, y: Floats) -> Int32s:
-    """A positive stage for each lane. A cut has later stages than all within its two halves."""
-    lane = np.argsort(lane_tail, kind="stable")
-    link = np.argsort(lane)
+@portable
+def opposite_bundle(bundle: Any) -> Any:
+    """Arcs with the same ends form a bundle. Bundles come in pairs, one for each direction."""
+    return bundle ^ 1
+
+
+def dissect(bundle_tail: Array, bundle_arcs: Array, x: Floats, y: Floats) -> Int32s:
+    """A positive stage for each bundle. A cut has later stages than all within its two halves."""
+    by_tail = np.argsort(bundle_tail, kind="stable")
+    place = np.argsort(by_tail)
+    back = opposite_bundle(by_tail)
     lineup = [np.argsort(east * x + north * y, kind="stable") for east, north in DIRECTIONS]
     cells = Cells(
-        first_link=group_starts(lane_tail, len(x)).astype(np.uint32),
-        head=lane_tail[lane ^ 1].astype(np.uint32),
-        opposite=link[lane ^ 1].astype(np.uint32),
-        arcs=lane_arcs[lane].astype(np.int32),
-        capacity=(lane_arcs[lane] + lane_arcs[lane ^ 1]).astype(np.int32),
-        stage=np.zeros(len(lane), np.int32),
+        first_bundle=group_starts(bundle_tail, len(x)).astype(np.uint32),
+        head=bundle_tail[back].astype(np.uint32),
+        opposite=place[back].astype(np.uint32),
+        arcs=bundle_arcs[by_tail].astype(np.int32),
+        capacity=(bundle_arcs[by_tail] + bundle_arcs[back]).astype(np.int32),
+        stage=np.zeros(len(by_tail), np.int32),
         lineup=np.array(lineup, np.uint32),
-        spare=np.zeros(len(lane), np.int32),
+        spare=np.zeros(len(by_tail), np.int32),
         hops=np.zeros(len(x), np.int32),
         near=np.zeros(len(x), np.bool_),
     )
@@ -66,7 +73,7 @@ def dissect(lane_tail: Array, lane_arcs: Array, x: Floats, y: Floats) -> Int32s:
     while pending:
         halves = in_threads(partial(_divide, cells, len(x) // THREADED_CELLS), pending)
         pending = sorted(chain(*halves), key=lambda cell: cell[0] - cell[1])
-    return cells.stage[link]
+    return cells.stage[place]
 
 
 def _divide(cells: Cells, small: int, cell: tuple[int, int]) -> list[tuple[int, int]]:
@@ -99,8 +106,8 @@ def _bisect(cells: Cells, start: int, stop: int) -> int:
     for direction in range(len(DIRECTIONS)):
         lineup = cells.lineup[direction, start:stop]
         for junction in lineup:
-            for link in range(cells.first_link[junction], cells.first_link[junction + 1]):
-                cells.spare[link] = cells.capacity[link]
+            for bundle in range(cells.first_bundle[junction], cells.first_bundle[junction + 1]):
+                cells.spare[bundle] = cells.capacity[bundle]
         flow = terminals = 0
         for share in TERMINAL_SHARES:
             if terminals == max(1, int(share * size)):
@@ -126,7 +133,7 @@ def _bisect(cells: Cells, start: int, stop: int) -> int:
 @inlined
 def _count_hops(cells: Cells, lineup: Array, terminals: int, queue: Array) -> int:
     """Search breadth first from the sources up to the sinks. Return how many others it reached."""
-    first_link, head, spare, hops = cells.first_link, cells.head, cells.spare, cells.hops
+    first_bundle, head, spare, hops = cells.first_bundle, cells.head, cells.spare, cells.hops
     for i, junction in enumerate(lineup):
         hops[junction] = 0 if i < terminals else UNREACHED if i < len(lineup) - terminals else SINK
         queue[i] = junction
@@ -134,12 +141,12 @@ def _count_hops(cells: Cells, lineup: Array, terminals: int, queue: Array) -> in
     while done < reached:
         junction = queue[done]
         done += 1
-        for link in range(first_link[junction], first_link[junction + 1]):
-            if spare[link] > 0 and hops[head[link]] < 0:
-                if hops[head[link]] == UNREACHED:
-                    queue[reached] = head[link]
+        for bundle in range(first_bundle[junction], first_bundle[junction + 1]):
+            if spare[bundle] > 0 and hops[head[bundle]] < 0:
+                if hops[head[bundle]] == UNREACHED:
+                    queue[reached] = head[bundle]
                     reached += 1
-                hops[head[link]] = hops[junction] + 1
+                hops[head[bundle]] = hops[junction] + 1
     return reached
 
 
@@ -151,13 +158,13 @@ def _augment(cells: Cells, sink: int, trail: Array) -> int:
     while hops[sink] > 0:
         if hops[junction] == 0:
             room = spare[trail[0]]
-            for link in trail[:steps]:
-                room = min(room, spare[link])
-            for link in trail[:steps]:
-                spare[link] -= room
-                spare[opposite[link]] += room
+            for bundle in trail[:steps]:
+                room = min(room, spare[bundle])
+            for bundle in trail[:steps]:
+                spare[bundle] -= room
+                spare[opposite[bundle]] += room
             junction, steps, flow = sink, 0, flow + room
-        for back in range(cells.first_link[junction], cells.first_link[junction + 1]):
+        for back in range(cells.first_bundle[junction], cells.first_bundle[junction + 1]):
             if spare[opposite[back]] > 0 and hops[head[back]] == hops[junction] - 1:
                 trail[steps] = opposite[back]
                 junction, steps = head[back], steps + 1
@@ -171,25 +178,27 @@ def _augment(cells: Cells, sink: int, trail: Array) -> int:
 
 @inlined
 def _sever(cells: Cells, junctions: Array) -> None:
-    """Remove the links of the best cut and give them their stages.
+    """Remove the bundles of the best cut and give them their stages.
 
     Arcs that cross the same way get no shortcuts to each other if they are contracted before all
     that cross back, so the direction with more arcs goes first.
     """
     crossing = [
-        link
+        bundle
         for junction in junctions
-        for link in range(cells.first_link[junction], cells.first_link[junction + 1])
-        if cells.capacity[link] > 0 and cells.near[junction] and not cells.near[cells.head[link]]
+        for bundle in range(cells.first_bundle[junction], cells.first_bundle[junction + 1])
+        if cells.capacity[bundle] > 0
+        and cells.near[junction]
+        and not cells.near[cells.head[bundle]]
     ]
     surplus = 0
-    for link in crossing:
-        surplus += cells.arcs[link] - cells.arcs[cells.opposite[link]]
-    for link in crossing:
-        back = cells.opposite[link]
-        cells.stage[link] = 2 * len(junctions) + (surplus < 0)
+    for bundle in crossing:
+        surplus += cells.arcs[bundle] - cells.arcs[cells.opposite[bundle]]
+    for bundle in crossing:
+        back = cells.opposite[bundle]
+        cells.stage[bundle] = 2 * len(junctions) + (surplus < 0)
         cells.stage[back] = 2 * len(junctions) + (surplus >= 0)
-        cells.capacity[link] = cells.capacity[back] = cells.spare[link] = cells.spare[back] = 0
+        cells.capacity[bundle] = cells.capacity[back] = cells.spare[bundle] = cells.spare[back] = 0
 
 
 @inlined

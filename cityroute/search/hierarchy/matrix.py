@@ -1,6 +1,6 @@
 """Times between many points: sweep up from a block of origins, then down to every destination.
 
-A label is a row of `LANES` times, one for each origin of the block, so that an edge costs a few
+A label is a row of `BLOCK` times, one for each origin of the block, so that an edge costs a few
 vector instructions. A sweep visits only the vertices that its points can reach.
 """
 
@@ -13,7 +13,7 @@ from cityroute.base.compiled import in_threads, kernel, thread_count
 from cityroute.search.graph import NEVER, ManyEnds
 from cityroute.search.hierarchy.contraction import DOWN, UP
 from cityroute.search.hierarchy.customization import Metric
-from cityroute.search.hierarchy.lanes import LANES, new_labels, relax
+from cityroute.search.hierarchy.vectors import BLOCK, new_labels, relax
 
 
 class Entries(NamedTuple):
@@ -33,13 +33,13 @@ def time_matrix(metric: Metric, origs: ManyEnds, dests: ManyEnds) -> Int32s:
 
     def fill(starts: range) -> None:
         for start in starts:
-            sources = _entries(metric, origs, start, min(start + LANES, rows))
+            sources = _entries(metric, origs, start, min(start + BLOCK, rows))
             ascent = _reachable(metric, sources.vertex, UP)
             climbed = _sweep_up(metric, ascent, sources)
             arrived = _sweep_down(metric, ascent, climbed, descent, targets, columns)
-            _transpose(arrived, matrix[start : start + LANES])
+            _transpose(arrived, matrix[start : start + BLOCK])
 
-    blocks, threads = range(0, rows, LANES), thread_count()
+    blocks, threads = range(0, rows, BLOCK), thread_count()
     in_threads(fill, [blocks[thread::threads] for thread in range(min(threads, len(blocks)))])
     return matrix
 
@@ -82,11 +82,11 @@ def _sweep_up(metric: Metric, ascent: Int32s, sources: Entries) -> Int32s:
     for i, vertex in enumerate(ascent):
         depth = metric.depth[vertex]
         relax(climbed, i, labels, depth, 0)
-        for lane in range(LANES):
-            labels[depth, lane] = NEVER
+        for origin in range(BLOCK):
+            labels[depth, origin] = NEVER
         while entry < len(sources.vertex) and sources.vertex[entry] == vertex:
-            lane = sources.point[entry]
-            climbed[i, lane] = min(climbed[i, lane], sources.offset_ms[entry])
+            origin = sources.point[entry]
+            climbed[i, origin] = min(climbed[i, origin], sources.offset_ms[entry])
             entry += 1
         row = 2 * vertex + UP
         for edge in range(metric.first_edge[row], metric.first_edge[row + 1]):
@@ -104,8 +104,8 @@ def _sweep_down(
     up, entry = len(ascent) - 1, len(targets.vertex) - 1
     for vertex in descent[::-1]:
         depth = metric.depth[vertex]
-        for lane in range(LANES):
-            labels[depth, lane] = NEVER
+        for origin in range(BLOCK):
+            labels[depth, origin] = NEVER
         while up >= 0 and ascent[up] >= vertex:
             if ascent[up] == vertex:
                 relax(labels, depth, climbed, up, 0)
@@ -122,8 +122,8 @@ def _sweep_down(
 @kernel
 def _transpose(arrived: Int32s, rows: Int32s) -> None:
     """Copy a square at a time, which keeps both sides in the cache."""
-    for start in range(0, len(arrived), LANES):
-        stop = min(start + LANES, len(arrived))
-        for lane in range(len(rows)):
+    for start in range(0, len(arrived), BLOCK):
+        stop = min(start + BLOCK, len(arrived))
+        for origin in range(len(rows)):
             for column in range(np.uint32(start), np.uint32(stop)):
-                rows[lane, column] = arrived[column, lane]
+                rows[origin, column] = arrived[column, origin]

@@ -9,7 +9,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
-from cityroute.search.hierarchy.dissection import dissect
+from cityroute.search.hierarchy.dissection import dissect, opposite_bundle
 
 FUSING_ROUNDS = 5
 """A round halves every chain. On real cities, more than five gain nothing."""
@@ -24,52 +24,51 @@ def order_arcs(arc_tail: Int32s, arc_head: Int32s, x: Floats, y: Floats) -> Int3
 def _stages(tail: Int32s, head: Int32s, arcs: Array, x: Floats, y: Floats, rounds: int) -> Int32s:
     """When to contract each bundle of `arcs[i]` arcs from `tail[i]` to `head[i]`."""
     apart = np.flatnonzero(tail != head)
-    lane, lane_tail = _lanes(tail[apart], head[apart])
-    lane_arcs = np.bincount(lane, arcs[apart], len(lane_tail)).astype(np.int32)
+    bundle, bundle_tail = _bundles(tail[apart], head[apart])
+    bundle_arcs = np.bincount(bundle, arcs[apart], len(bundle_tail)).astype(np.int32)
     if rounds == 0:
-        junctions, lane_tail = np.unique(lane_tail, return_inverse=True)
-        lane_stage = dissect(lane_tail, lane_arcs, x[junctions], y[junctions])
+        junctions, bundle_tail = np.unique(bundle_tail, return_inverse=True)
+        bundle_stage = dissect(bundle_tail, bundle_arcs, x[junctions], y[junctions])
     else:
-        group, goes_second = _fuse(lane_tail, lane_arcs, len(x))
-        new_tail = group[lane_tail]
+        group, goes_second = _fuse(bundle_tail, bundle_arcs, len(x))
+        new_tail = group[bundle_tail]
         new_head = new_tail.reshape(-1, 2)[:, ::-1].ravel()
-        later = _stages(new_tail, new_head, lane_arcs, x, y, rounds - 1)
-        lane_stage = np.where(new_tail == new_head, 1 + goes_second, 2 + later)
+        later = _stages(new_tail, new_head, bundle_arcs, x, y, rounds - 1)
+        bundle_stage = np.where(new_tail == new_head, 1 + goes_second, 2 + later)
     stage = np.zeros(len(tail), np.int32)  # Loops go first: they separate nothing.
-    stage[apart] = lane_stage[lane]
+    stage[apart] = bundle_stage[bundle]
     return stage
 
 
-def _lanes(tail: Int32s, head: Int32s) -> tuple[Int64s, Array]:
-    """Bundle arcs that have the same ends. Return each arc's lane, and each lane's tail.
-
-    Lanes come in pairs, so that `lane ^ 1` is the opposite lane, which may hold no arcs.
-    """
+def _bundles(tail: Int32s, head: Int32s) -> tuple[Int64s, Array]:
+    """Bundle arcs that have the same ends. Return each arc's bundle, and each bundle's tail."""
     ends = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
     pairs, pair = np.unique(ends, return_inverse=True)
-    lane_tail = np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32).ravel()
-    return 2 * pair + (tail > head), lane_tail
+    bundle_tail = np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF]).astype(np.int32).ravel()
+    return 2 * pair + (tail > head), bundle_tail
 
 
 @kernel
-def _fuse(lane_tail: Int32s, lane_arcs: Int32s, junctions: int) -> tuple[Int32s, Bools]:
+def _fuse(bundle_tail: Int32s, bundle_arcs: Int32s, junctions: int) -> tuple[Int32s, Bools]:
     """Fuse junctions, two by two, with a neighbour that has at least half of their arcs.
 
     No cut gets larger by moving such a junction to that neighbour's side. Return the group of
-    each junction, and whether each lane is to be contracted after its opposite.
+    each junction, and whether each bundle is to be contracted after its opposite.
     """
     boundary = np.zeros(junctions, np.int64)
-    goes_second = np.zeros(len(lane_tail), np.bool_)
-    for lane, tail in enumerate(lane_tail):
-        boundary[tail] += lane_arcs[lane] + lane_arcs[lane ^ 1]
-        goes_second[lane] = (lane_arcs[lane], lane) < (lane_arcs[lane ^ 1], lane ^ 1)
+    goes_second = np.zeros(len(bundle_tail), np.bool_)
+    for bundle, tail in enumerate(bundle_tail):
+        back = opposite_bundle(bundle)
+        boundary[tail] += bundle_arcs[bundle] + bundle_arcs[back]
+        goes_second[bundle] = (bundle_arcs[bundle], bundle) < (bundle_arcs[back], back)
 
     group = np.empty(junctions, np.int32)
     for junction in range(junctions):
         group[junction] = junction
     taken = np.zeros(junctions, np.bool_)
-    for lane, tail in enumerate(lane_tail):
-        head, shared = lane_tail[lane ^ 1], lane_arcs[lane] + lane_arcs[lane ^ 1]
+    for bundle, tail in enumerate(bundle_tail):
+        back = opposite_bundle(bundle)
+        head, shared = bundle_tail[back], bundle_arcs[bundle] + bundle_arcs[back]
         if 2 * shared >= boundary[tail] and not (taken[tail] or taken[head]):
             group[tail] = head
             taken[tail] = taken[head] = True

@@ -7,8 +7,8 @@ import polyline
 
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.base.geodesy import distance_m
+from cityroute.routing.directions.passages import Walk
 from cityroute.routing.engine import Engine
-from cityroute.routing.passages import Walk
 from cityroute.routing.route import Route
 from cityroute.server.osrm.waypoints import DECIMALS, Json
 
@@ -86,10 +86,10 @@ class Course:
 
     def _nodes(self) -> Int64s:
         """OSM ids, and 0 at a mere bend, whose id the network does not keep."""
-        network, lanes = self.engine.city.network, self.walk.lane
+        network, links = self.engine.city.network, self.walk.link
         ids = np.zeros(len(self.line), np.int64)
-        ids[-1] = network.nodes.id[network.lane_head[lanes[-1]]] if len(lanes) else 0
-        ids[self.piece_point] = network.nodes.id[network.lane_tail[lanes]]
+        ids[-1] = network.nodes.id[network.link_head[links[-1]]] if len(links) else 0
+        ids[self.piece_point] = network.nodes.id[network.link_tail[links]]
         return ids
 
 

@@ -1,12 +1,12 @@
 """From a query to the service that answers it."""
 
 from cityroute.base.errors import InputError, NoRouteError
+from cityroute.costs.prices import checked_avoid
 from cityroute.server.osrm.query import Query, RefusalError
 from cityroute.server.osrm.route import route
 from cityroute.server.osrm.table import table
 from cityroute.server.osrm.waypoints import Json, nearest
 from cityroute.server.variants import Variants
-from cityroute.turns.costs import checked_avoid
 
 
 def answer(variants: Variants, query: Query) -> Json:

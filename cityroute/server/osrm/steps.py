@@ -6,8 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from cityroute.base.geodesy import bearing, turn_angle
+from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.directions import Step
+from cityroute.routing.directions.steps import Step
 from cityroute.server.osrm.course import Course, geometry
 from cityroute.server.osrm.waypoints import DECIMALS, Json
 
@@ -35,13 +36,13 @@ class _Translator:
     def __init__(self, course: Course, drive_on: str) -> None:
         self.course, self.drive_on = course, drive_on
         self.city, self.network = course.engine.city, course.engine.city.network
-        self.lanes: list[int] = course.walk.lane.tolist()
+        self.links: list[int] = course.walk.link.tolist()
         self.points: list[int] = [*course.piece_point.tolist(), len(course.line) - 1]
         self.places: list[list[float]] = course.line.round(DECIMALS).tolist()
         self.angles = {(p.lat, p.lon, p.kind): p.angle for p in course.route.junctions}
 
     def steps(self, form: str) -> list[Json]:
-        ours, end = self.course.route.steps, len(self.lanes)
+        ours, end = self.course.route.steps, len(self.links)
         starts_m = np.array(list(accumulate(step.distance_m for step in ours[:-2])))
         inner = np.searchsorted(self.course.piece_m, starts_m + _SAME_PLACE_M) - 1
         pieces = [0, *inner.tolist(), end, end]
@@ -59,7 +60,7 @@ class _Translator:
             "bearing_after": bearings[first["out"]] if "out" in first else 0,
         }
         swerve = float(turn_angle(maneuver["bearing_before"], maneuver["bearing_after"]))
-        by_ferry = bool(self.lanes) and self._class(min(piece, until - 1)) == RoadClass.FERRY
+        by_ferry = bool(self.links) and self._class(min(piece, until - 1)) == RoadClass.FERRY
         return {
             **self.course.totals(start, stop),
             "name": step.street,
@@ -83,7 +84,7 @@ class _Translator:
         if says("Board"):
             return _act("notification", _modifier(angle))
         if kind == "u_turn":
-            same_road = step.street == self.network.street(self.lanes[piece - 1])
+            same_road = step.street == self.network.street(self.links[piece - 1])
             return _act("continue" if same_road else "turn", "uturn")
         if kind in ("left", "right"):
             return _act("turn", _modifier(angle, kind))
@@ -114,31 +115,31 @@ class _Translator:
         graph, turns, costs = self.city.graph, self.city.turns, self.course.engine.costs
         arc = graph.turn_from[self.course.walk.turn[piece]]
         legal = {
-            turns.arc_lane[graph.turn_to[turn]]
+            turns.arc_link[graph.turn_to[turn]]
             for turn in graph.out_turn[graph.first_out[arc] : graph.first_out[arc + 1]].tolist()
             if not costs.turn_banned[turn] and costs.arc_open[graph.turn_to[turn]]
         }
         arms = sorted((round(float(turns.start_bearing[a])) % 360, a) for a in self._arms(piece))
-        lanes = [lane for _, lane in arms]
+        links = [link for _, link in arms]
         return {
             "location": self.places[self.points[piece]],
             "bearings": [degrees for degrees, _ in arms],
-            "entry": [lane in legal for lane in lanes],
-            "in": lanes.index(self.lanes[piece - 1] ^ 1),
-            "out": lanes.index(self.lanes[piece]),
+            "entry": [link in legal for link in links],
+            "in": links.index(opposite(self.links[piece - 1])),
+            "out": links.index(self.links[piece]),
         }
 
     def _arms(self, piece: int) -> list[int]:
-        return self.network.leaving(self.network.lane_tail[self.lanes[piece]])
+        return self.network.leaving(self.network.link_tail[self.links[piece]])
 
     def _is_junction(self, piece: int) -> bool:
         return len(self._arms(piece)) > 2
 
     def _class(self, piece: int) -> int:
-        return int(self.network.ways.road_class[self.network.edges.way[self.lanes[piece] >> 1]])
+        return int(self.network.ways.road_class[self.network.edges.way[edge_of(self.links[piece])]])
 
     def _is_expressway(self, piece: int) -> bool:
-        traits = self.network.ways.traits[self.network.edges.way[self.lanes[piece] >> 1]]
+        traits = self.network.ways.traits[self.network.edges.way[edge_of(self.links[piece])]]
         return self._class(piece) <= RoadClass.TRUNK or bool(traits & Trait.MOTORROAD.value)
 
 

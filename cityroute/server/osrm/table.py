@@ -9,7 +9,7 @@ from cityroute.routing.bulk import travel_times
 from cityroute.routing.engine import Engine
 from cityroute.server.osrm.query import Query, RefusalError, number
 from cityroute.server.osrm.waypoints import Json, locate, waypoints
-from cityroute.studies.matrix import travel_distances
+from cityroute.studies.access.matrix import travel_distances
 
 MOST_CELLS = 250_000  # 500 × 500: a reply of about 2 MB.
 MOST_DISTANCE_CELLS = 40_000  # 200 × 200. Each distance needs its whole path, unlike a time.

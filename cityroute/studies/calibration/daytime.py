@@ -5,8 +5,8 @@ from datetime import datetime
 import numpy as np
 
 from cityroute.base.arrays import Floats
+from cityroute.costs.profile import Profile, allowed_range, time_factor
 from cityroute.studies.calibration.observed import Trips
-from cityroute.turns.profile import Profile, allowed_range, time_factor
 
 STEP_MINUTES = 30  # A peak builds within an hour, and a trip lasts too long for finer steps.
 COVERING_TRIPS = 3  # Fewer in an hour say more about their drivers than about the hour.

@@ -7,10 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cityroute.base.arrays import Bools, Floats
-from cityroute.studies.calibration.model import CONSTANT, Model, Solution
+from cityroute.costs.profile import Profile
+from cityroute.studies.calibration.model import CONSTANT, Model, Optimum
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.usage import Surveyor, Usage
-from cityroute.turns.profile import Profile
 
 MOST_ROUNDS = 5  # Later rounds only swap routes that are about equally fast.
 SETTLED = 0.03  # No value moved by more than this share in a round.
@@ -85,7 +85,7 @@ def _other_route(usage: Usage) -> Bools:
     return usage.near < OTHER_ROUTE_BELOW
 
 
-def _solve(model: Model, guess: Floats, usage: Usage, weights: Floats) -> Solution:
+def _solve(model: Model, guess: Floats, usage: Usage, weights: Floats) -> Optimum:
     """With a change to the per-trip constant only if the trips call for one."""
     free = np.ones(model.size, np.bool_)
     unknowns, covariance = solution = model.solve(guess, free, usage, weights)
@@ -95,7 +95,7 @@ def _solve(model: Model, guess: Floats, usage: Usage, weights: Floats) -> Soluti
     return model.solve(unknowns, free, usage, weights)
 
 
-def _estimates(model: Model, solution: Solution, profile: Profile) -> list[Estimate]:
+def _estimates(model: Model, solution: Optimum, profile: Profile) -> list[Estimate]:
     spreads = np.sqrt(np.diag(model.to_shifts @ solution.covariance @ model.to_shifts.T))
     return [
         Estimate(

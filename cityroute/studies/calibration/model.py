@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from cityroute.base.arrays import Bools, Floats
+from cityroute.costs.profile import Profile, allowed_range
 from cityroute.studies.calibration.daytime import Daytime
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.parameters import (
@@ -16,7 +17,6 @@ from cityroute.studies.calibration.parameters import (
     with_values,
 )
 from cityroute.studies.calibration.usage import Surveyor, Usage
-from cityroute.turns.profile import Profile, allowed_range
 
 HALF_HOUR = Belief(0.5, float(np.log(4)))  # Loose: neighbours restrain a step more than this does.
 JUMP_SPREAD = 0.07  # Between neighbouring half hours. A peak builds by some 40% over two hours.
@@ -27,7 +27,7 @@ CITY, CONSTANT = 0, 1
 """Places in the vector. Each parameter's own shift follows, and then each half hour's."""
 
 
-class Solution(NamedTuple):
+class Optimum(NamedTuple):
     unknowns: Floats
     covariance: Floats  # Zero for what was held.
 
@@ -82,7 +82,7 @@ class Model:
         factors = self.daytime.of_trips(unknowns[self._steps])
         return np.asarray(factors * moving_s + usage.overridden_s + self._constant_s(unknowns))
 
-    def solve(self, guess: Floats, free: Bools, usage: Usage, weights: Floats) -> Solution:
+    def solve(self, guess: Floats, free: Bools, usage: Usage, weights: Floats) -> Optimum:
         """Minimize the weighted relative errors and the distance from the start.
 
         Both count as squares while small and in proportion when large, so that an odd trip has a
@@ -114,7 +114,7 @@ class Model:
         best = least_squares(residuals, inside, jacobian, (low, high), loss="soft_l1", ftol=1e-5)
         covariance = np.zeros((self.size, self.size))
         covariance[np.ix_(free, free)] = np.linalg.inv(best.jac.T @ best.jac)
-        return Solution(filled(best.x), covariance)
+        return Optimum(filled(best.x), covariance)
 
     def _surprises(self, unknowns: Floats) -> Floats:
         jumps = self.daytime.jumps(unknowns[self._steps])

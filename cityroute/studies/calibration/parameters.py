@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cityroute.turns.costs import manoeuvre_keys
-from cityroute.turns.profile import Profile, allowed_range
+from cityroute.costs.prices import manoeuvre_keys
+from cityroute.costs.profile import Profile, allowed_range
 
 
 class Belief(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
+from cityroute.costs.profile import Profile
 from cityroute.routing.bulk import OK
 from cityroute.routing.engines import Engines
 from cityroute.studies.calibration.fitting import Fit, fit_profile
 from cityroute.studies.calibration.observed import Dropped, Observed, Trips
 from cityroute.studies.calibration.usage import Surveyor, Usage
-from cityroute.turns.profile import Profile
 
 log = logging.getLogger(__name__)
 

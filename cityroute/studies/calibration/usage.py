@@ -11,6 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats
+from cityroute.costs.prices import Moment, manoeuvre_seconds, pace, wait_seconds
+from cityroute.costs.profile import Profile, time_factor
+from cityroute.network.links import edge_of
 from cityroute.network.model import Trait
 from cityroute.routing.bulk import plan_trips
 from cityroute.routing.ends import Paths
@@ -18,9 +21,7 @@ from cityroute.routing.engine import Engine
 from cityroute.routing.engines import Engines
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.traces import near_shares
-from cityroute.turns.costs import Moment, manoeuvre_seconds, pace, wait_seconds
-from cityroute.turns.kinds import Kind, Wait
-from cityroute.turns.profile import Profile, time_factor
+from cityroute.turns.kinds import TurnKind, Wait
 
 
 class Usage(NamedTuple):
@@ -43,26 +44,26 @@ class Surveyor:
         self.drive_on = scenario.drive_on or network.drive_on
 
         ways = network.ways
-        of_both = np.column_stack([ways.road_class, ways.traits & Trait.LINK != 0]).repeat(
+        of_both = np.column_stack([ways.road_class, ways.traits & Trait.SLIP_ROAD != 0]).repeat(
             2, axis=0
         )
         facts = np.column_stack([of_both, np.nan_to_num(ways.limit_kmh).ravel()])
         types, of_way = np.unique(facts, axis=0, return_inverse=True)
-        road_class, is_link, limit_kmh = types.T
+        road_class, is_slip_road, limit_kmh = types.T
         self._roads = (
             road_class.astype(np.int8),
-            is_link > 0,
+            is_slip_road > 0,
             np.where(limit_kmh, limit_kmh, np.nan),
         )
-        self._lane_type = network.by_lane(of_way.reshape(-1, 2))
-        self._first_kind, self._first_wait = len(types), len(types) + len(Kind)
+        self._link_type = network.by_link(of_way.reshape(-1, 2))
+        self._first_kind, self._first_wait = len(types), len(types) + len(TurnKind)
 
         overrides = scenario.overrides
         self._overridden = np.zeros(len(engines.city.turns.kind), np.bool_)
         self._overridden[overrides.turn[np.isfinite(overrides.delay_s)]] = True
 
     def prices(self, profile: Profile) -> Floats:
-        """Seconds for a metre of each type of road, for each `Kind` and for each `Wait`."""
+        """Seconds for a metre of each type of road, for each `TurnKind` and for each `Wait`."""
         manoeuvres, _ = manoeuvre_seconds(profile, self.drive_on)
         return np.concatenate([pace(profile, *self._roads), manoeuvres, wait_seconds(profile)])
 
@@ -99,13 +100,13 @@ class Surveyor:
     def _add_up(self, engine: Engine, paths: Paths) -> tuple[Floats, Floats]:
         turns, count = engine.city.turns, len(paths.time_ms)
         sizes = np.diff(paths.first)
-        trip, lane = np.repeat(np.arange(count), sizes), turns.arc_lane[paths.arcs]
-        driven, moves = np.ones(len(lane)), sizes > 0
+        trip, link = np.repeat(np.arange(count), sizes), turns.arc_link[paths.arcs]
+        driven, moves = np.ones(len(link)), sizes > 0
         driven[paths.first[1:][moves] - 1] = paths.span[moves, 1]
         driven[paths.first[:-1][moves]] -= paths.span[moves, 0]
-        metres = driven * engine.city.network.edges.length_m[lane >> 1]
+        metres = driven * engine.city.network.edges.length_m[edge_of(link)]
         amounts = np.zeros((count, self._first_wait + len(Wait)))
-        np.add.at(amounts, (trip, self._lane_type[lane]), metres)
+        np.add.at(amounts, (trip, self._link_type[link]), metres)
 
         turn = engine.turns_of(paths)
         trip, turn = trip[turn >= 0], turn[turn >= 0]

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 from cityroute import Profile
+from cityroute.costs.profile import time_factor
 from cityroute.studies.calibration.fitting import fit_profile
 from cityroute.studies.calibration.observed import read_observed
 from cityroute.studies.calibration.usage import Surveyor
-from cityroute.turns.profile import time_factor
 from tests.support.observed_trips import DAY, grid_town, simulate
 
 USUAL = Profile()

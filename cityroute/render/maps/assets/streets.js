@@ -4,7 +4,7 @@
 (() => {
   const UNITS_PER_DEGREE = 1e6;
   const EQUATOR_M = 40075017;
-  const [CLASS, LINK, BRIDGE, TUNNEL, ONLY_FORWARD, ONLY_BACKWARD] = [15, 16, 32, 64, 128, 256];
+  const [CLASS, SLIP_ROAD, BRIDGE, TUNNEL, ONLY_FORWARD, ONLY_BACKWARD] = [15, 16, 32, 64, 128, 256];
   const PAPER = "#f8f8f5";
   // In the order of RoadClass. A road is `px` wide at zoom 13, and never narrower than `metres`.
   // It is drawn from zoom `from` and named from zoom `named`.
@@ -23,7 +23,7 @@
   ];
   const GROWTH = 1.35; // Of a road's width with each zoom level, until its true width takes over.
   const FINEST_M_PER_PX = 0.11; // Closer in, roads stop widening, so that carriageways stay apart.
-  const LINK_WIDTH = 0.65;
+  const SLIP_WIDTH = 0.65;
   const LEVELS_ZOOM = 14.5; // From here there is room to tell bridges and tunnels apart.
   const ARROWS_ZOOM = 17;
   const ARROW_SPACING_PX = 110;
@@ -95,7 +95,7 @@
   }
 
   function drawRoads(context, streets, { zoom, metresPerPixel }) {
-    const looks = CLASS | LINK | (zoom >= LEVELS_ZOOM ? BRIDGE | TUNNEL : 0);
+    const looks = CLASS | SLIP_ROAD | (zoom >= LEVELS_ZOOM ? BRIDGE | TUNNEL : 0);
     const groups = new Map();
     for (const street of streets) {
       const look = street.style & looks;
@@ -108,7 +108,7 @@
       const road = ROADS[look & CLASS];
       const life = road.metres / Math.max(metresPerPixel, FINEST_M_PER_PX);
       const full = Math.max(road.px * GROWTH ** (zoom - 13), life);
-      const width = look & LINK ? full * LINK_WIDTH : full;
+      const width = look & SLIP_ROAD ? full * SLIP_WIDTH : full;
       if (look & BRIDGE) stroke(context, groups.get(look), PAPER, width + 2, "butt");
       context.globalAlpha = look & TUNNEL ? 0.4 : 1;
       context.setLineDash(road.dash ?? []);
@@ -184,7 +184,7 @@
       if (zoom >= ARROWS_ZOOM) drawOneWays(context, streets, frame);
 
       const named = streets
-        .filter(({ name, style }) => name && !(style & LINK) && zoom >= ROADS[style & CLASS].named)
+        .filter(({ name, style }) => name && !(style & SLIP_ROAD) && zoom >= ROADS[style & CLASS].named)
         .sort((a, b) => (a.style & CLASS) - (b.style & CLASS) || b.path.length - a.path.length);
       const obstacles = this._obstacles.map((line) =>
         line.map((at) => map.latLngToLayerPoint(at)).map(({ x, y }) => [x, y]),

@@ -1,0 +1,182 @@
+"""From a profile, a departure time and a planner's choices to the times L and Λ."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
+from cityroute.base.errors import InputError
+from cityroute.costs.overrides import NO_OVERRIDES, Overrides
+from cityroute.costs.profile import MOST_SECONDS, Profile, time_factor
+from cityroute.network.model import Access, Network, RoadClass, Trait
+from cityroute.rules.access import access_hours, way_access
+from cityroute.rules.conditions import holds
+from cityroute.turns.build import Turns
+from cityroute.turns.kinds import TurnKind, Wait
+
+AVOIDABLE = ("motorway", "toll", "ferry")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything that decides costs, except the time of departure."""
+
+    profile: Profile = field(default_factory=Profile)
+    drive_on: str | None = None  # None takes the network's own side.
+    avoid: frozenset[str] = frozenset()
+    overrides: Overrides = NO_OVERRIDES
+
+
+class Moment(NamedTuple):
+    """All that costs need to know of a departure time. Equal moments give equal costs."""
+
+    hours: frozenset[str] = frozenset()  # The network's conditions that hold.
+    factor: float = 1.0
+
+
+class Costs(NamedTuple):
+    """Whole milliseconds. Bans and closures are masks, so that a banned turn still has a price."""
+
+    arc_ms: Int32s
+    arc_open: Bools
+    turn_ms: Int32s
+    turn_banned: Bools
+    restricted: Int32s  # The turns that the map bans, as against the user.
+    edge_open: Bools
+    fixed_ms: int  # Once for each trip.
+
+
+def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
+    """Accept `toll`, `Tolls`, `motorway,toll` and a list of those alike."""
+    words = re.findall(r"\w+", " ".join(map(str, kinds)).lower())
+    plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry"}
+    names = {plurals.get(word, word) for word in words}
+    for name in sorted(names.difference(AVOIDABLE)):
+        raise InputError(f"Cannot avoid {name!r}: choose from {', '.join(AVOIDABLE)}.")
+    return frozenset(names)
+
+
+def conditions(network: Network) -> frozenset[str]:
+    """Every span of hours on which something in the network depends."""
+    of_turns = {hours for rule in network.restrictions for hours in (rule.hours, *rule.unless)}
+    of_ways = {hours for rule in network.timed_access for hours in access_hours(rule.tags)}
+    return frozenset(of_turns | of_ways) - {""}
+
+
+def moment_of(depart: datetime, spans: Iterable[str], profile: Profile) -> Moment:
+    return Moment(frozenset(h for h in spans if holds(h, depart)), time_factor(profile, depart))
+
+
+def price(network: Network, turns: Turns, scenario: Scenario, moment: Moment) -> Costs:
+    profile, overrides = scenario.profile, scenario.overrides
+    link_s = network.by_link(seconds_per_metre(network, profile)) * np.repeat(
+        network.edges.length_m, 2
+    )
+    link_ms = _milliseconds(link_s * moment.factor).clip(min=1)  # No road is free to circle on.
+
+    access = _link_access(network, scenario, moment)
+    depths = np.choose(access, turns.link_depths)
+    arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
+
+    manoeuvre_s, forbidden = manoeuvre_seconds(profile, scenario.drive_on or network.drive_on)
+    table_ms = _milliseconds(np.add.outer(manoeuvre_s, wait_seconds(profile)) * moment.factor)
+    turn_ms = table_ms.ravel().take(turns.kind * np.int8(len(Wait)) + turns.wait)
+    banned = forbidden.take(turns.kind)
+
+    is_set = np.isfinite(overrides.delay_s)
+    turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
+    banned[overrides.turn] = ~is_set
+    restricted = turns.ban_turn[_in_force(network, moment)[turns.ban_rule]]
+    banned[restricted] = True
+    return Costs(
+        arc_ms=link_ms[turns.arc_link],
+        arc_open=arc_open,
+        turn_ms=turn_ms,
+        turn_banned=banned,
+        restricted=restricted,
+        edge_open=(depths[0::2] | depths[1::2]) != 0,
+        fixed_ms=round(1000 * profile["trip"]["constant"]),
+    )
+
+
+def seconds_per_metre(network: Network, profile: Profile) -> Floats:
+    """The pace along each way, forward and backward."""
+    ways = network.ways
+    is_slip_road = ways.traits & Trait.SLIP_ROAD != 0
+    return pace(profile, ways.road_class[:, None], is_slip_road[:, None], ways.limit_kmh)
+
+
+def pace(profile: Profile, road_class: Int8s, is_slip_road: Bools, limit_kmh: Floats) -> Floats:
+    """Seconds per metre. `limit_kmh` is NaN where none is mapped; a ferry's is its real speed."""
+    speeds, limits = profile["speeds"], profile["speed_limits"]
+    class_kmh = np.array([speeds[kind.name.lower()] for kind in RoadClass])[road_class]
+    by_class = 3.6 / np.where(is_slip_road, speeds["link_share"] * class_kmh, class_kmh)
+    at_limit = 3.6 / limit_kmh
+    blend = (1 - limits["weight"]) * by_class + limits["weight"] * at_limit / limits["share"]
+    mapped = np.where(road_class == RoadClass.FERRY, at_limit, np.maximum(blend, at_limit))
+    return np.where(np.isnan(at_limit), by_class, mapped)
+
+
+def wait_seconds(profile: Profile) -> Floats:
+    """The price of each `Wait`."""
+    controls = profile["controls"]
+    return np.array([0.0 if wait is Wait.SAME_SIGNAL else controls[wait.label] for wait in Wait])
+
+
+def manoeuvre_keys(profile: Profile, drive_on: str) -> dict[TurnKind, list[str]]:
+    """The keys of `[turns]` that price each kind, the one that counts first."""
+    near, far = (
+        (TurnKind.RIGHT, TurnKind.LEFT) if drive_on == "right" else (TurnKind.LEFT, TurnKind.RIGHT)
+    )
+    general = {near: ["with_traffic"], far: ["across_traffic"]}
+    given = profile["turns"]
+    return {
+        kind: [key for key in (kind.name.lower(), *general.get(kind, ())) if key in given]
+        for kind in TurnKind
+        if kind < TurnKind.NONE
+    }
+
+
+def manoeuvre_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Bools]:
+    """The price of each `TurnKind`, and whether it is banned. A banned one has its usual price."""
+    seconds, banned = np.zeros(len(TurnKind)), np.zeros(len(TurnKind), np.bool_)
+    given, usual = profile["turns"], Profile()["turns"]
+    for kind, keys in manoeuvre_keys(profile, drive_on).items():
+        prices = [*(given[key] for key in keys), usual[keys[-1]]]
+        seconds[kind], banned[kind] = next(filter(math.isfinite, prices)), math.isinf(prices[0])
+    return seconds, banned
+
+
+def _milliseconds(seconds: Floats) -> Int32s:
+    return np.asarray(np.rint(1000 * np.minimum(seconds, 2 * MOST_SECONDS)), np.int32)
+
+
+def _link_access(network: Network, scenario: Scenario, moment: Moment) -> Int8s:
+    ways = network.ways
+    access = ways.access.copy()
+    if moment.hours:
+        for rule in network.timed_access:
+            access[rule.ways] = way_access(rule.tags, moment.hours)
+    if "motorway" in scenario.avoid:
+        access[ways.road_class == RoadClass.MOTORWAY] = Access.CLOSED
+    if "ferry" in scenario.avoid:
+        access[ways.road_class == RoadClass.FERRY] = Access.CLOSED
+    if "toll" in scenario.avoid:
+        access[ways.traits & Trait.TOLL != 0] = Access.CLOSED
+    link_access = network.by_link(access)
+    link_access[scenario.overrides.closed_link] = Access.CLOSED
+    return link_access
+
+
+def _in_force(network: Network, moment: Moment) -> Bools:
+    """For each restriction, and lastly for the rule `ALWAYS`, whether it binds."""
+    binding = [
+        (not rule.hours or rule.hours in moment.hours) and moment.hours.isdisjoint(rule.unless)
+        for rule in network.restrictions
+    ]
+    return np.array([*binding, True])

@@ -1,0 +1,1 @@
+"""Long runs: chunks, progress, resuming, threads and Dask. Knows nothing of roads."""

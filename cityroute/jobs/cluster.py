@@ -1,0 +1,110 @@
+"""Running jobs on Dask distributed."""
+
+import logging
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import distributed
+
+from cityroute.base.arrays import Array
+from cityroute.base.errors import CityRouteError, InputError
+from cityroute.jobs.resume import Job, study_version
+from cityroute.routing.engines import Engines
+
+log = logging.getLogger(__name__)
+
+CONNECT_S = 10  # A scheduler that is up answers at once.
+FIRST_WORKER_S = 120  # Time for a queueing system to start one.
+_LOST = (
+    distributed.KilledWorker,
+    distributed.client.FutureCancelledError,
+    distributed.client.ClosedClientError,
+)
+
+
+class _Scenarios(distributed.WorkerPlugin):  # type: ignore[misc]
+    """The scheduler sends a plugin once to every worker, even to one that joins or restarts."""
+
+    def __init__(self, scenarios: Sequence[Engines]) -> None:
+        self.scenarios, self.version = scenarios, study_version()
+
+
+def _work(plugin: str, scenario: int, job: Job) -> dict[str, Array]:
+    held = distributed.get_worker().plugins[plugin]
+    if held.version != study_version():
+        raise InputError("A worker has another version of cityroute: install this one on each.")
+    return job.run(held.scenarios[scenario])
+
+
+class Cluster:
+    def __init__(self, client: Any, plugin: str) -> None:
+        self._client, self._plugin = client, plugin
+        self.slots = max(1, sum(client.nthreads().values()))
+
+    def submit(self, scenario: int, job: Job) -> Any:
+        return self._client.submit(_work, self._plugin, scenario, _Opaque(job), pure=False)
+
+
+class _Opaque:
+    """Keeps Dask from taking a named tuple apart in search of its own objects."""
+
+    def __init__(self, job: Job) -> None:
+        self.moments, self.run = job.moments, job.run
+
+
+@contextmanager
+def connected(address: str, scenarios: Sequence[Engines]) -> Iterator[Cluster]:
+    """The cluster at an address, with the scenarios on every worker until the block ends."""
+    plugin = f"cityroute-{secrets.token_hex(8)}"
+    with _quiet_client_log(), _client(address) as client:
+        try:
+            _install(client, plugin, scenarios)
+            cluster = Cluster(client, plugin)
+            log.info("Running at %s. Worker threads: %d.", address, cluster.slots)
+            yield cluster
+        except _LOST as error:
+            raise CityRouteError(
+                f"The cluster at {address} lost its scheduler, or several workers on one chunk: "
+                "check its memory and logs, then run the same command to resume."
+            ) from error
+        finally:
+            if client.status == "running":
+                with suppress(OSError, KeyError, ValueError):
+                    client.unregister_worker_plugin(plugin)
+
+
+@contextmanager
+def _quiet_client_log() -> Iterator[None]:
+    """On losing its scheduler, Dask's client logs a traceback for what is reported in one line."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _client(address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r}: start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:8786."
+        ) from error
+
+
+def _install(client: Any, plugin: str, scenarios: Sequence[Engines]) -> None:
+    if not client.nthreads():
+        log.info("Waiting for a worker to join.")
+    try:
+        client.wait_for_workers(1, timeout=FIRST_WORKER_S)
+    except TimeoutError as error:
+        raise InputError("The cluster has no workers: start some with `dask worker`.") from error
+    try:
+        client.register_plugin(_Scenarios(scenarios), name=plugin)
+    except ImportError as error:
+        raise InputError(f"A worker cannot load cityroute ({error}): install it there.") from error

@@ -1,0 +1,75 @@
+"""Where the chunks of a long run are worked on: here, or on a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from cityroute.base.arrays import Array
+from cityroute.base.extras import require
+from cityroute.jobs.resume import Checkpoints, Job
+from cityroute.routing.engines import Engines
+
+Label = TypeVar("Label")
+Arrays = dict[str, Array]
+
+
+class Pending(Protocol):
+    def result(self) -> Any: ...
+
+
+class Workers(NamedTuple):
+    """`submit(scenario, job)` starts a job on the scenario of that index."""
+
+    submit: Callable[[int, Job], Pending]
+    slots: int  # How many chunks can be worked on at once.
+
+
+@contextmanager
+def workers_for(scenarios: Sequence[Engines], scheduler: str | None) -> Iterator[Workers]:
+    for engines in scenarios:
+        engines.prepare()
+    if scheduler is not None:
+        require("distributed", "cluster")
+        from cityroute.jobs.cluster import connected
+
+        with connected(scheduler, scenarios) as cluster:
+            yield Workers(cluster.submit, cluster.slots)
+        return
+    # A job uses every core. It has a thread so that reading and writing go on meanwhile.
+    pool = ThreadPoolExecutor(1)
+    try:
+        yield Workers(lambda scenario, job: pool.submit(job.run, scenarios[scenario]), 1)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_order(
+    workers: Workers,
+    chunks: Iterable[tuple[Label, Sequence[Job]]],
+    checkpoints: Checkpoints | None,
+) -> Iterator[tuple[Label, list[Arrays]]]:
+    """Run each chunk's jobs, one for each scenario, holding only a few chunks at a time."""
+
+    def start(scenario: int, job: Job) -> Callable[[], Arrays]:
+        if checkpoints is None:
+            return workers.submit(scenario, job).result
+        key = checkpoints.key(scenario, job)
+        if (stored := checkpoints.load(key)) is not None:
+            return lambda: stored
+        return partial(checkpoints.keep, key, workers.submit(scenario, job).result)
+
+    waiting: deque[tuple[Label, list[Callable[[], Arrays]]]] = deque()
+
+    def oldest() -> tuple[Label, list[Arrays]]:
+        label, results = waiting.popleft()
+        return label, [result() for result in results]
+
+    for label, jobs in chunks:
+        waiting.append((label, [start(scenario, job) for scenario, job in enumerate(jobs)]))
+        if len(waiting) >= 2 * workers.slots:
+            yield oldest()
+    while waiting:
+        yield oldest()

@@ -1,0 +1,1 @@
+"""What lies within reach: matrices and areas."""

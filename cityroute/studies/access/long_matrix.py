@@ -1,0 +1,103 @@
+"""A matrix of any size, streamed to a file with a row for each pair."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.costs.prices import Moment
+from cityroute.jobs.progress import Progress
+from cityroute.jobs.resume import resumable, staged_table
+from cityroute.jobs.workers import in_order, workers_for
+from cityroute.routing.bulk import travel_times
+from cityroute.routing.engine import Engine
+from cityroute.routing.engines import Engines
+from cityroute.routing.reasons import too_far
+from cityroute.studies.access.matrix import travel_distances
+from cityroute.tables.points import Points
+
+log = logging.getLogger(__name__)
+
+CHUNK_CELLS = 250_000  # Tens of megabytes as text. A chunk has at least one whole row.
+MOST_WARNINGS = 5  # For each file. The rest are counted.
+
+
+class Rows(NamedTuple):
+    """Some rows of the matrix. A point that could not be read is NaN."""
+
+    origins: Floats
+    destinations: Floats
+    moments: list[Moment]
+    max_snap_m: float
+    distances: bool
+
+    def run(self, engines: Engines) -> dict[str, Array]:
+        engine = engines.at(self.moments[0])
+        rows, columns = (~np.isnan(points[:, 0]) for points in (self.origins, self.destinations))
+        measures = {"time_s": travel_times} | (
+            {"distance_m": travel_distances} if self.distances else {}
+        )
+        results = {name: np.full((len(rows), len(columns)), np.nan) for name in measures}
+        for name, between in measures.items():
+            results[name][np.ix_(rows, columns)] = between(
+                engine, self.origins[rows], self.destinations[columns], self.max_snap_m
+            )
+        return results
+
+
+def write_matrix(
+    engines: Engines,
+    origins: Points,
+    destinations: Points,
+    out: Path,
+    *,
+    moment: Moment,
+    max_snap_m: float,
+    distances: bool = False,
+    scheduler: str | None = None,
+) -> int:
+    """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
+    for points in [origins] if destinations is origins else [origins, destinations]:
+        _warn_of_unusable(engines.at(moment), points, max_snap_m)
+    from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
+    step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
+
+    def chunks() -> Iterator[tuple[Int64s, list[Rows]]]:
+        for rows in np.split(np.arange(len(from_ids)), range(step, len(from_ids), step)):
+            ends = origins.coordinates[rows], destinations.coordinates
+            yield rows, [Rows(*ends, [moment], max_snap_m, distances)]
+
+    with (
+        resumable(out, [engines]) as checkpoints,
+        workers_for([engines], scheduler) as workers,
+        staged_table(out) as writer,
+    ):
+        progress = Progress(len(from_ids) * len(to_ids), "pairs")
+        # Times alone are quicker to work out again than to store.
+        for rows, (cells,) in in_order(workers, chunks(), checkpoints if distances else None):
+            columns = {
+                "from_id": from_ids.take(rows.repeat(len(to_ids))),
+                "to_id": to_ids.take(np.tile(np.arange(len(to_ids)), len(rows))),
+                **{name: values.ravel().round(3) for name, values in cells.items()},
+            }
+            writer.write(pd.DataFrame(columns))
+            missing += int(np.isnan(cells["time_s"]).sum())
+            progress.advance(cells["time_s"].size)
+    return missing
+
+
+def _warn_of_unusable(engine: Engine, points: Points, max_snap_m: float) -> None:
+    usable = points.problems == ""
+    usable[usable] = engine.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
+    unusable = np.flatnonzero(~usable)
+    for index in unusable[:MOST_WARNINGS].tolist():
+        fault = points.problems[index] or too_far(
+            engine, tuple(points.coordinates[index]), max_snap_m
+        )
+        log.warning("Point %r has no times: %s.", points.ids[index], fault)
+    if len(unusable) > MOST_WARNINGS:
+        log.warning("%d more points have no times.", len(unusable) - MOST_WARNINGS)

@@ -1,0 +1,1 @@
+"""Tables of trips: both routes for each, and what they add up to."""

@@ -1,0 +1,57 @@
+"""Random trips, for a study that has no table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cityroute.base.errors import InputError
+from cityroute.costs.prices import Scenario
+from cityroute.network.along import along
+from cityroute.network.model import RoadClass, Trait
+from cityroute.routing.city import City
+from cityroute.routing.engines import Engines
+from cityroute.tables.columns import Matcher
+from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
+from cityroute.tables.reader import Table
+from cityroute.tables.sources import Block
+
+_DECIMALS = 6  # 11 cm.
+
+
+class _RandomTrips:
+    """Every stretch of street between two junctions is as likely, so trips follow density."""
+
+    usual_mark: str | None = "."
+
+    def __init__(self, city: City, count: int, seed: int) -> None:
+        self.headers = ["id", *(column.role for column in TRIP_ENDS)]
+        self._network, self._count, self._seed = city.network, count, seed
+        ways = city.network.ways
+        remote = np.isin(ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY))
+        remote |= ways.traits & (Trait.TUNNEL | Trait.BRIDGE) != 0
+        # The default costs, so that a seed gives the same trips under every profile.
+        connected = Engines(city, Scenario()).at().connected["via"]
+        streets = connected & ~remote[city.network.edges.way]
+        self._edges = np.flatnonzero(streets if streets.any() else connected)
+        if not len(self._edges):
+            raise InputError("This network has no connected streets to sample: give a table.")
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        random = np.random.default_rng(self._seed)
+        for start in range(0, self._count, size):
+            rows = np.arange(start + 1, min(start + size, self._count) + 1, dtype=np.int64)
+            place, fraction = random.random((2 * len(rows), 2)).T
+            edge = self._edges[(place * len(self._edges)).astype(np.int64)]
+            ends = along(self._network, edge, fraction).round(_DECIMALS).reshape(-1, 4)
+            yield Block(
+                pd.DataFrame(dict(zip(self.headers, [rows, *ends.T], strict=True))), rows, {}
+            )
+
+    def estimate_rows(self) -> int:
+        return self._count
+
+
+def random_trips(city: City, count: int, seed: int) -> Table:
+    """A table of `count` trips. With the same seed, a longer one begins with a shorter one."""
+    return Table(_RandomTrips(city, count, seed), "Random trips", Matcher(TRIP_COLUMNS))

@@ -1,0 +1,113 @@
+"""What a study adds up to, gathered chunk by chunk in a fixed amount of memory."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from cityroute.base.arrays import Bools, Floats
+from cityroute.routing.bulk import OK
+from cityroute.routing.engines import Engines
+from cityroute.studies.trips.loads import Loads
+from cityroute.studies.trips.pairs import FIELDS, Routed
+
+BAD_CELL = "a cell is empty or cannot be read"
+LONGEST_S = 14_400  # The last bin of a difference between two times takes all beyond four hours.
+
+
+class Spread:
+    """A weighted distribution, to the nearest whole number from `low` to `high`."""
+
+    def __init__(self, low: int, high: int) -> None:
+        self.values = np.arange(low, high + 1)
+        self.weights = np.zeros(len(self.values))
+
+    def add(self, values: Floats, weights: Floats) -> None:
+        bins = np.rint(values).clip(self.values[0], self.values[-1]) - self.values[0]
+        self.weights += np.bincount(bins.astype(np.int64), weights, len(self.weights))
+
+    @property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    def quantile(self, share: float) -> int:
+        below = np.cumsum(self.weights)
+        return int(self.values[np.searchsorted(below, share * below[-1])])
+
+    def share(self, among: Bools) -> float:
+        """The share of the weight on some of `values`."""
+        return float(self.weights[among].sum()) / (self.total or 1)
+
+
+class Summary:
+    """One scenario. Rows are counted; everything else is weighted, over the routed trips."""
+
+    def __init__(self, engines: Engines, name: str) -> None:
+        self.engines, self.name = engines, name
+        self.rows: Counter[str] = Counter()  # By status.
+        self.trips = self.illegal_trips = 0.0
+        self.sums: dict[str, float] = defaultdict(float)
+        self.saving_s = Spread(0, LONGEST_S)  # Where the turn-blind route is legal.
+        self.underestimate_percent = Spread(0, 100)
+        self.loads = Loads.none(engines.city.network)
+
+    def add(self, routed: Routed, weight: Floats) -> None:
+        found = routed.status == OK
+        self.rows.update(status or BAD_CELL for status in routed.status[~found])
+        self.rows[OK] += int(found.sum())
+        weight, field = weight[found], dict(zip(FIELDS, routed.numbers[:, found], strict=True))
+        for name, values in field.items():
+            self.sums[name] += float((values * weight).sum())
+        legal = field["blind_banned_turns"] == 0
+        self.trips += float(weight.sum())
+        self.illegal_trips += float(weight[~legal].sum())
+        self.saving_s.add(field["saving_s"][legal], weight[legal])
+        unforeseen_s = field["blind_time_s"] - field["blind_promised_s"]
+        percent = 100 * unforeseen_s / field["blind_time_s"].clip(min=1e-9)
+        self.underestimate_percent.add(percent, weight)
+        if routed.loads is not None:
+            self.loads.add(routed.loads)
+
+    def mean(self, field: str) -> float:
+        return self.sums[field] / (self.trips or 1)
+
+    def ratio(self, field: str, whole: str) -> float:
+        return self.sums[field] / (self.sums[whole] or 1)
+
+    @property
+    def illegal_share(self) -> float:
+        return self.illegal_trips / (self.trips or 1)
+
+    @property
+    def underestimate(self) -> float:
+        """The share of the turn-blind routes' real time that their promise leaves out."""
+        return 1 - self.ratio("blind_promised_s", "blind_time_s") if self.mean("time_s") else 0.0
+
+    @property
+    def failures(self) -> list[tuple[str, int]]:
+        return [(status, rows) for status, rows in self.rows.most_common() if status != OK]
+
+
+class Change:
+    """From one scenario to another, over the trips that both can route."""
+
+    def __init__(self) -> None:
+        self.time_s = Spread(-LONGEST_S, LONGEST_S)
+        self.before_s = self.after_s = 0.0
+        self.lost_trips = self.gained_trips = 0.0
+
+    def add(self, before: Routed, after: Routed, weight: Floats) -> None:
+        old, new = before.field("time_s"), after.field("time_s")
+        both = ~np.isnan(old + new)
+        self.time_s.add((new - old)[both], weight[both])
+        self.before_s += float((old * weight)[both].sum())
+        self.after_s += float((new * weight)[both].sum())
+        self.lost_trips += float(weight[~np.isnan(old) & ~both].sum())
+        self.gained_trips += float(weight[~np.isnan(new) & ~both].sum())
+
+    @property
+    def mean_s(self) -> float:
+        return (self.after_s - self.before_s) / (self.time_s.total or 1)
+
+    @property
+    def share(self) -> float:
+        return (self.after_s - self.before_s) / (self.before_s or 1)
