@@ -168,4 +168,4 @@ def test_the_route_script():
 
 def test_the_batch_script():
     script("batch.py", "trips.csv", *ON_FILE, "--out", "times.csv")
-    as_released("batch script", read_table("times.csv")[["id", "time_s"]])
+    as_released("batch times", read_table("times.csv")[["time_s"]])

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
@@ -13,6 +14,7 @@ pytest.importorskip("fastapi", reason="the server extra is not installed")
 import httpx
 import polyline
 
+import cityroute
 from tests.releases.answers import as_released, outline
 from tests.releases.riverton import AT_PEAK, HOME, ISLAND, MILL, ON_FILE, SCHOOL, STATION, TOWN_HALL
 
@@ -25,7 +27,10 @@ def client(tmp_path_factory):
     command += "--straight=3", "--left=7.5", "--right=21", "--u-turn=ban", "--drive-on=right"
     command += *AT_PEAK, "--avoid=ferry", "--overrides", folder / "closed.csv", "--max-snap-m=99.5"
     env = os.environ | {"CITYROUTE_CACHE": str(folder)}
-    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, encoding="utf-8") as server:
+    home = Path(cityroute.__file__).parents[1]  # So that `-m` runs the package that is under test.
+    with subprocess.Popen(
+        command, cwd=home, env=env, stdout=subprocess.PIPE, encoding="utf-8"
+    ) as server:
         try:
             url = re.fullmatch(r"Ready at (http://127\.0\.0\.1:\d+)\n", server.stdout.readline())[1]
             with httpx.Client(base_url=url, trust_env=False, timeout=120) as client:
