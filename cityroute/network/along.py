@@ -22,7 +22,8 @@ def spaced(network: Network, edges: Array, spacing_m: float) -> tuple[Int64s, Fl
 
 @kernel
 def _along(edges: Edges, points: ShapePoints, edge: Int64s, fraction: Floats) -> Floats:
-    first_point, length_m, (lat, lon, along_m) = edges.first_point, edges.length_m, points
+    first_point, length_m = edges.first_point, edges.length_m
+    lat, lon, along_m = points.lat, points.lon, points.along_m
     places = np.empty((len(edge), 2))
     for i in range(len(edge)):
         point, at_m = first_point[edge[i]], fraction[i] * length_m[edge[i]]

@@ -61,8 +61,18 @@ class Facing(IntEnum):
     BOTH = 3
 
 
+class Feature(IntFlag):
+    """What stands on the road at a node and costs time or money, apart from a `Control`."""
+
+    CALMING = 1  # A bump, a table, a chicane or the like.
+    LEVEL_CROSSING = 2  # Each track of a railway has a node of its own.
+    BOOTH = 4  # Cars stop at it, to pay or at a border.
+    TOLL = 8  # Cars pay at it: a booth, or a gantry that they pass at speed.
+    SIGNALLED_CROSSING = 16  # For pedestrians. It is often part of a junction's own signals.
+
+
 class Nodes(NamedTuple):
-    """Where edges end: junctions, and also way ends, controls and barriers."""
+    """Where edges end: junctions, and also way ends, controls, features and barriers."""
 
     id: Int64s
     lat: Floats
@@ -70,6 +80,8 @@ class Nodes(NamedTuple):
     control: Int8s
     facing: Int8s
     access: Int8s  # CLOSED at a barrier that stops a car, LOCAL at a private gate.
+    features: Int8s
+    exit: Int32s  # The number of a motorway's exit, as an index into `Network.names`.
 
 
 class Edges(NamedTuple):
@@ -87,20 +99,29 @@ class Edges(NamedTuple):
 
 
 class ShapePoints(NamedTuple):
+    id: Int64s  # Of the OSM node; negative for a point that an OSMnx geometry gave.
     lat: Floats
     lon: Floats
     along_m: Floats  # From the start of the point's edge.
 
 
 class Ways(NamedTuple):
-    """What the tags say. Two-column arrays hold the forward and the backward direction."""
+    """What the tags say. Two-column arrays hold the forward and the backward direction.
+
+    Text is an index into `Network.names`, where 0 is the empty text. Several values stay joined
+    by semicolons, as mapped.
+    """
 
     id: Int64s
     road_class: Int8s
     traits: Int8s
-    name: Int32s  # An index into `Network.names`, where 0 is the empty name.
     access: Int8s  # Two columns; as it stands when no departure time is given.
     limit_kmh: Floats  # Two columns; NaN where none is mapped.
+    name: Int32s  # Its `ref`, if it has no name.
+    ref: Int32s
+    exit: Int32s  # The number of the exit that it is (`junction:ref`).
+    destination: Int32s  # Two columns: the places on its signs…
+    destination_ref: Int32s  # …and the numbers of the roads on them.
 
 
 class Restriction(NamedTuple):

@@ -212,7 +212,7 @@ def _shape(network: Network, link: int, limit_m: float) -> list[Point]:
     """A link's points from its start up to the limit, going on where a road is only split."""
     points = network.points
     span = slice(*network.edges.first_point[edge_of(link) + np.arange(2)])
-    lat, lon, along_m = (column[span] for column in points)
+    lat, lon, along_m = points.lat[span], points.lon[span], points.along_m[span]
     if is_backward(link):
         lat, lon, along_m = lat[::-1], lon[::-1], along_m[-1] - along_m[::-1]
     at_m = [*along_m[along_m < min(limit_m, along_m[-1])], min(limit_m, along_m[-1])]

@@ -5,13 +5,15 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from cityroute.network.model import Access, Control, Facing, RoadClass, Trait
+from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Trait
 from cityroute.rules import Tags, access
 
 READ_KEY = re.compile(
     r"(?:access|vehicle|motor_vehicle|motorcar|oneway|maxspeed|toll|traffic_signals)(?::[\w:]+)?"
     r"|area|barrier|bridge|construction|direction|driving_side|duration|ferry|highway|impassable"
     r"|junction|kerb|motorroad|name|name:en|ref|route|service|smoothness|stop|tunnel"
+    r"|crossing|crossing:signals|railway|traffic_calming|junction:ref"
+    r"|destination(?::ref)?(?::forward|:backward)?"
 )
 """Every key of a way or a node that a road rule reads. Sources may drop the rest."""
 
@@ -37,6 +39,7 @@ _CONTROLS = {
     "mini_roundabout": Control.MINI_ROUNDABOUT,
 }
 _SIGNALS_THAT_RARELY_STOP_TRAFFIC = {"blinker", "continuous_green", "emergency", "no"}
+_CALMING_THAT_SLOWS_NOBODY = {"no", "island", "painted_island", "rumble_strip"}
 _FACINGS = {"forward": Facing.FORWARD, "backward": Facing.BACKWARD, "both": Facing.BOTH}
 
 _KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
@@ -53,6 +56,7 @@ class Road(NamedTuple):
     limit_kmh: tuple[float, float]
     crossing_s: float  # A ferry's `duration`, or NaN.
     timed: bool  # Its access depends on the time.
+    signs: tuple[str, ...]
 
 
 def road_class(tags: Tags) -> RoadClass | None:
@@ -75,6 +79,22 @@ def road_name(tags: Tags) -> str:
     return tags.get("name") or tags.get("name:en") or tags.get("ref", "")
 
 
+def road_signs(tags: Tags) -> tuple[str, ...]:
+    """The road's number, its exit's, and each direction's signs: places, then road numbers."""
+    forward, backward = access.directions(tags)
+    # A sign with no direction faces those who drive the way as it is drawn, if any may.
+    plain = "backward" if backward and not forward else "forward"
+    return (
+        tags.get("ref", ""),
+        tags.get("junction:ref", ""),
+        *(
+            tags.get(f"{key}:{side}", tags.get(key, "") if side == plain else "")
+            for key in ("destination", "destination:ref")
+            for side in ("forward", "backward")
+        ),
+    )
+
+
 def read_road(tags: Tags) -> Road | None:
     """Interpret a way, or return None if no car may ever use it."""
     kind = road_class(tags)
@@ -95,6 +115,7 @@ def read_road(tags: Tags) -> Road | None:
         ),
         crossing_s=_duration_s(tags.get("duration", "")) if kind == RoadClass.FERRY else math.nan,
         timed=timed,
+        signs=road_signs(tags),
     )
 
 
@@ -136,6 +157,28 @@ def _duration_s(text: str) -> float:
         return math.nan
     hours, minutes, seconds = map(int, clock.groups("0"))
     return float(3600 * hours + 60 * minutes + seconds) or math.nan
+
+
+def node_features(tags: Tags) -> int:
+    barrier = tags.get("barrier")
+    collects = barrier == "toll_booth" or tags.get("highway") == "toll_gantry"
+    signalled = (
+        tags.get("crossing:signals", "no") != "no"
+        or "traffic_signals" in tags.get("crossing", "")
+        or tags.get("traffic_signals") in ("crossing", "pedestrian_crossing")
+    )
+    present = (
+        (Feature.CALMING, tags.get("traffic_calming", "no") not in _CALMING_THAT_SLOWS_NOBODY),
+        (Feature.LEVEL_CROSSING, tags.get("railway") == "level_crossing"),
+        (Feature.BOOTH, barrier in ("toll_booth", "border_control")),
+        (Feature.TOLL, collects),
+        (Feature.SIGNALLED_CROSSING, signalled),
+    )
+    return sum(int(feature) for feature, has in present if has)
+
+
+def exit_number(tags: Tags) -> str:
+    return tags.get("ref", "") if tags.get("highway") == "motorway_junction" else ""
 
 
 def node_control(tags: Tags) -> tuple[Control, Facing]:

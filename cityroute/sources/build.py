@@ -6,12 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int64s, ranges
+from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
 from cityroute.network.model import (
     Access,
-    Control,
     Edges,
     Network,
     Nodes,
@@ -21,7 +20,14 @@ from cityroute.network.model import (
 )
 from cityroute.rules import Tags, access
 from cityroute.rules.conditions import has_other_conditions
-from cityroute.rules.tags import Road, node_control, read_road, road_name
+from cityroute.rules.tags import (
+    Road,
+    exit_number,
+    node_control,
+    node_features,
+    read_road,
+    road_name,
+)
 from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
 from cityroute.sources.restrictions import read_restrictions, timed_barriers
@@ -35,9 +41,16 @@ def build_network(extract: Extract) -> Network:
         for node, tags in extract.node_tags.items()
         if (hours := access.closing_hours(tags))
     }
-    nodes, edges, points = _cut_into_edges(extract, kept, list(closing))
     tags = [extract.way_tags[way] for way in kept.tolist()]
-    ways, names = _ways(extract.way_id[kept], roads, road_of_way, tags, edges)
+    way_names = list(map(road_name, tags))
+    nodes, edges, points = _cut_into_edges(extract, kept, list(closing))
+    exits = [
+        exit_number(extract.node_tags.get(node, {})) for node in nodes.id[nodes.exit > 0].tolist()
+    ]
+    names = sorted({"", *way_names, *exits, *(text for road in roads for text in road.signs)})
+    index = {name: number for number, name in enumerate(names)}
+    nodes.exit[nodes.exit > 0] = [index[text] for text in exits]
+    ways = _ways(extract.way_id[kept], roads, road_of_way, way_names, index, edges)
     network = Network(
         nodes=nodes,
         edges=edges,
@@ -101,14 +114,23 @@ def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
     )
 
 
-def _node_meanings(extract: Extract) -> tuple[Int8s, Int8s, Int8s]:
-    """The control, facing and access of every node of the extract."""
-    meanings = np.zeros((3, len(extract.node_id)), np.int8)
+def _every_node(extract: Extract) -> Nodes:
+    """The nodes of the extract, with 1 for the `exit` of any that has a number."""
+    tagged = np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags)))
+    tags = [extract.node_tags[node] for node in extract.node_id[tagged].tolist()]
+    read = {
+        key: (
+            *node_control(own),
+            access.node_access(own),
+            node_features(own),
+            bool(exit_number(own)),
+        )
+        for key, own in {id(own): own for own in tags}.items()
+    }
+    meanings = np.zeros((5, len(extract.node_id)), np.int8)
     meanings[2] = Access.OPEN
-    for node in np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags))).tolist():
-        tags = extract.node_tags[int(extract.node_id[node])]
-        meanings[:, node] = *node_control(tags), access.node_access(tags)
-    return meanings[0], meanings[1], meanings[2]
+    meanings[:, tagged] = np.array([read[id(own)] for own in tags], np.int8).reshape(-1, 5).T
+    return Nodes(extract.node_id, extract.node_lat, extract.node_lon, *meanings)
 
 
 def _cut_into_edges(
@@ -116,10 +138,10 @@ def _cut_into_edges(
 ) -> tuple[Nodes, Edges, ShapePoints]:
     way, start, stop = _segments(extract, kept)
     lat, lon = extract.node_lat, extract.node_lon
-    control, facing, passable = _node_meanings(extract)
+    every = _every_node(extract)
 
     degree = np.bincount(start, minlength=len(lat)) + np.bincount(stop, minlength=len(lat))
-    cut = (degree != 2) | (control != Control.NONE) | (passable != Access.OPEN)
+    cut = (degree != 2) | (every.control | every.features != 0) | (every.access != Access.OPEN)
     cut |= np.isin(extract.node_id, timed_gates)
     begins: Bools = np.r_[True, (way[1:] != way[:-1]) | (start[1:] != stop[:-1])] | cut[start]
     first = np.flatnonzero(begins)
@@ -137,8 +159,8 @@ def _cut_into_edges(
     first_point = np.r_[0, np.cumsum(last + 2 - first)].astype(np.int32)
     along_m = _along_m(lat[point], lon[point], first_point)
     return (
-        Nodes._make(
-            column[used] for column in (extract.node_id, lat, lon, control, facing, passable)
+        Nodes._make(column[used] for column in every)._replace(
+            exit=every.exit[used].astype(np.int32)
         ),
         Edges(
             tail=number[start[first]],
@@ -147,7 +169,7 @@ def _cut_into_edges(
             length_m=along_m[first_point[1:] - 1],
             first_point=first_point,
         ),
-        ShapePoints(lat[point], lon[point], along_m),
+        ShapePoints(every.id[point], lat[point], lon[point], along_m),
     )
 
 
@@ -168,12 +190,13 @@ def _z_order(lat: Floats, lon: Floats) -> Int64s:
 
 
 def _ways(
-    way_id: Int64s, roads: list[Road], road_of_way: Int64s, tags: list[Tags], edges: Edges
-) -> tuple[Ways, list[str]]:
-    way_names = list(map(road_name, tags))
-    names = sorted({"", *way_names})
-    name_index = {name: index for index, name in enumerate(names)}
-
+    way_id: Int64s,
+    roads: list[Road],
+    road_of_way: Int64s,
+    way_names: list[str],
+    index: dict[str, int],
+    edges: Edges,
+) -> Ways:
     def column(values: list[object], dtype: type) -> Array:
         return np.array(values, dtype)[road_of_way]
 
@@ -182,15 +205,19 @@ def _ways(
     length_m = np.bincount(edges.way, edges.length_m, len(way_id))
     timetabled = (crossing_s > 0) & (length_m > 0)
     limit_kmh[timetabled] = (3.6 * length_m / crossing_s)[timetabled, None]
-    ways = Ways(
+    signs = column([[index[text] for text in road.signs] for road in roads], np.int32)
+    return Ways(
         id=way_id,
         road_class=column([road.road_class for road in roads], np.int8),
         traits=column([road.traits for road in roads], np.int8),
-        name=np.array([name_index[name] for name in way_names], np.int32),
         access=column([road.access for road in roads], np.int8),
         limit_kmh=limit_kmh,
+        name=np.array([index[name] for name in way_names], np.int32),
+        ref=signs[:, 0].copy(),
+        exit=signs[:, 1].copy(),
+        destination=signs[:, 2:4].copy(),
+        destination_ref=signs[:, 4:].copy(),
     )
-    return ways, names
 
 
 def _timed_access(roads: list[Road], road_of_way: Int64s, tags: list[Tags]) -> list[TimedAccess]:

@@ -8,6 +8,7 @@ positive ids.
 import re
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ _BLOCK_BYTES = 4 << 20
 _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")
 _READ_TAG = re.compile(rb",((?:%b)=[^,]*)" % READ_KEY.pattern.encode())
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
+_TELLING_TAG = re.compile(rb"(?:highway|barrier|railway|traffic_calming|crossing|signals)=")
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
@@ -71,12 +73,13 @@ def nodes(path: Path, wanted: Int64s) -> tuple[Floats, Floats, dict[int, Tags]]:
     """Latitudes, longitudes and tags for sorted ids. A node that the file lacks lies at NaN."""
     lat, lon = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
     tags: dict[int, Tags] = {}
+    read = cache(_tags)  # Nodes with equal tags share a mapping.
     for block in _blocks(path):
         block = block.replace(b" T ", b" ")
         for match in _NODE_TAGS.finditer(block):
-            if b"highway=" in match[1] or b"barrier=" in match[1]:
+            if _TELLING_TAG.search(match[1]):
                 line_start = block.rfind(b"\n", 0, match.start()) + 1
-                tags[int(block[line_start + 1 : match.start()])] = _tags(match[1])
+                tags[int(block[line_start + 1 : match.start()])] = read(match[1])
         numbers = _NODE_TAGS.sub(b"", block).replace(b" x y", b" xNaN yNaN")
         rows = np.loadtxt(numbers.translate(None, b"nxy").splitlines(), "i8,f8,f8", ndmin=1)
         slot = np.searchsorted(wanted, rows["f0"]).clip(max=len(wanted) - 1)

@@ -64,7 +64,7 @@ def _one_value(key: str, found: tuple[str, ...]) -> str:
         return _worst(found, _ACCESS)
     if key.startswith("name"):
         return " / ".join(found)
-    if key.startswith("maxspeed") or key == "ref":
+    if key.startswith(("maxspeed", "destination")) or key.endswith("ref"):
         return ";".join(found)
     return next(value for value in found if value != "no")
 

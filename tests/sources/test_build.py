@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from cityroute.base.errors import InputError
+from cityroute.network.model import Feature
 from cityroute.sources.build import build_network
 from cityroute.sources.osm_file import read_osm_file
 from tests.support.drawing import Town, draw
@@ -54,3 +56,54 @@ def test_nodes_at_one_spot_can_be_driven_through():
 def test_roads_that_are_all_closed_are_an_error(edges):
     with pytest.raises(InputError, match="no roads open to cars"):
         edges(draw("a---b", tags={"access": "no"}))
+
+
+def network_of(town, folder):
+    return build_network(read_osm_file(town.save(folder / "town.osm")))
+
+
+@pytest.mark.parametrize(
+    ("tags", "features"),
+    [
+        ({"traffic_calming": "hump"}, Feature.CALMING),
+        ({"traffic_calming": "chicane"}, Feature.CALMING),
+        ({"traffic_calming": "painted_island"}, None),
+        ({"railway": "level_crossing"}, Feature.LEVEL_CROSSING),
+        ({"railway": "tram_stop"}, None),
+        ({"barrier": "toll_booth"}, Feature.BOOTH | Feature.TOLL),
+        ({"barrier": "border_control"}, Feature.BOOTH),
+        ({"highway": "toll_gantry"}, Feature.TOLL),
+        ({"highway": "crossing", "crossing": "traffic_signals"}, Feature.SIGNALLED_CROSSING),
+        ({"crossing:signals": "yes"}, Feature.SIGNALLED_CROSSING),
+        ({"highway": "crossing", "crossing": "zebra"}, None),
+    ],
+)
+def test_a_way_is_cut_at_whatever_costs_time_or_money(tmp_path, tags, features):
+    town = draw("a---b---c", ways={"a b c": {}}, nodes={"b": tags})
+    nodes = network_of(town, tmp_path).nodes
+    found = dict(zip(nodes.id.tolist(), nodes.features.tolist(), strict=True))
+    assert found.get(town.node_id("b")) == features
+
+
+def test_numbers_and_signs_are_kept_for_each_direction(tmp_path):
+    town = draw(
+        "a---b---c---d",
+        ways={
+            "a b": {"name": "Ring", "ref": "A 1", "destination:backward": "Hill"},
+            "b c": {"destination": "Port;Zoo", "destination:ref": "B 2", "junction:ref": "7a"},
+            "c d": {"oneway": "-1", "destination": "Lake"},
+        },
+        nodes={"b": {"highway": "motorway_junction", "ref": "7"}, "c": {"ref": "a bus stop"}},
+    )
+    network = network_of(town, tmp_path)
+    ways, text = network.ways, np.array(network.names)
+    assert text[ways.ref].tolist() == ["A 1", "", ""]
+    assert text[ways.exit].tolist() == ["", "7a", ""]
+    assert text[ways.destination].tolist() == [["", "Hill"], ["Port;Zoo", ""], ["", "Lake"]]
+    assert text[ways.destination_ref].tolist() == [["", ""], ["B 2", ""], ["", ""]]
+    assert text[network.nodes.exit[np.argsort(network.nodes.id)]].tolist() == ["", "7", "", ""]
+
+
+def test_every_shape_point_keeps_its_node_id(tmp_path):
+    town = draw("a---b---c", ways={"c b a": {}})
+    assert network_of(town, tmp_path).points.id.tolist() == list(map(town.node_id, "cba"))
