@@ -44,7 +44,8 @@ def readable_name(path: Path, scratch: Path) -> str:
     name = str(path.absolute())  # Given "http:…", libosmium would fetch it.
     if _is_plain(name):
         return name
-    alias = Path(tempfile.mkdtemp(dir=scratch)) / "alias"
+    suffix = path.suffix if path.suffix == ".pbf" else ""  # Some readers go by that alone.
+    alias = Path(tempfile.mkdtemp(dir=scratch)) / f"alias{suffix}"
     try:
         alias.symlink_to(name)
     except OSError:  # Windows allows links only to administrators and developers.

@@ -237,7 +237,7 @@ def test_a_profile():
 
 
 def test_the_exceptions(router, services):
-    services.fail("roads", "remark")
+    services.fail("roads", 403)
     for error, call in [
         (NoRouteError, lambda: router.route(HOME, ISLAND)),
         (NoRouteError, lambda: router.compare(GARDEN, HOME, max_snap_m=10)),

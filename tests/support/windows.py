@@ -16,8 +16,13 @@ def imitate_chinese_account(monkeypatch, root):
     monkeypatch.setenv("PROGRAMDATA", str(root / "ProgramData"))
     monkeypatch.setenv("CITYROUTE_CACHE", str(home / "cache"))
     monkeypatch.setattr(Path, "symlink_to", _refuse_link)
-    for owner, name in [(osmium.io, "File"), (osmium.io, "Reader"), (osmium, "SimpleWriter")]:
-        monkeypatch.setattr(owner, name, _narrow(getattr(owner, name)))
+    for opener, method in [
+        (osmium.io.File, "__init__"),
+        (osmium.io.Reader, "__init__"),
+        (osmium.SimpleWriter, "__init__"),
+        (osmium.MergeInputReader, "add_file"),
+    ]:
+        monkeypatch.setattr(opener, method, _narrow(getattr(opener, method)))
     return home
 
 
@@ -25,13 +30,12 @@ def _refuse_link(*_):
     raise OSError("A required privilege is not held by the client")
 
 
-def _narrow(opener):
-    class Narrow(opener):
-        def __init__(self, file, *arguments, **options):
-            if isinstance(file, str | bytes | os.PathLike):
-                name = os.fsdecode(file)
-                if not name.isascii() or len(name) >= 260:
-                    raise RuntimeError(f"Open failed for {name!r}")
-            super().__init__(file, *arguments, **options)
+def _narrow(method):
+    def narrow(self, file, *arguments, **options):
+        if isinstance(file, str | bytes | os.PathLike):
+            name = os.fsdecode(file)
+            if not name.isascii() or len(name) >= 260:
+                raise RuntimeError(f"Open failed for {name!r}")
+        return method(self, file, *arguments, **options)
 
-    return Narrow
+    return narrow

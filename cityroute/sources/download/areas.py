@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from cityroute.base.errors import DownloadError, InputError, NoRouteError
 from cityroute.base.geodesy import METRES_PER_DEGREE, Bounds, Point, bounds_of, distance_m
 from cityroute.sources.download.place import Place, area_km2, covers, squeeze, widened
-from cityroute.sources.download.store import Download, stored_bounds
+from cityroute.sources.download.store import Download, Replies, stored_bounds
 
 SMALL_PLACE_KM2 = 1_000  # Berlin is smaller. Up to here one download serves every later trip.
 LARGEST_DOWNLOAD_KM2 = 100_000  # Chongqing is smaller. Beyond this, Overpass is the wrong tool.
@@ -123,24 +123,49 @@ def _shape(place: Place, bounds: Bounds | None) -> BaseGeometry:
 
 
 def _obtain(place: Place, bounds: Bounds | None, refresh: bool) -> Path:
-    """Roads are stored as soon as they arrive, so a failure later costs only the last query."""
-    complete, roads = Download(place, bounds), Download(place, bounds, has_restrictions=False)
+    complete = Download(place, bounds)
     if not refresh and complete.is_stored():
         return complete.path
     shape = _shape(place, bounds)
-    if refresh or not roads.is_stored():
-        _download_roads(roads, shape)
-
-    from cityroute.sources.download.overpass import add_restrictions
-
-    log.info("Downloading turn restrictions")
+    if (size_km2 := area_km2(shape)) > LARGEST_DOWNLOAD_KM2:
+        raise InputError(
+            f"{size_km2:,.0f} km² of {place.short_name} is more than the "
+            f"{LARGEST_DOWNLOAD_KM2:,} km² that can be downloaded: "
+            "name a smaller place, or use an OSM file of the region."
+        )
     try:
-        add_restrictions(shape, roads.path, complete.path)
+        return _download(complete, shape, refresh)
+    except KeyboardInterrupt:
+        log.info("Stopped. Whatever has arrived is kept: run the same command to carry on.")
+        raise
+
+
+def _download(complete: Download, shape: BaseGeometry, refresh: bool) -> Path:
+    """Roads are stored before their restrictions arrive, since they can be routed on alone."""
+    from cityroute.sources.download.overpass import Overpass
+
+    place, roads = complete.place, replace(complete, has_restrictions=False)
+    replies = Replies(complete, refresh=refresh)
+    overpass = Overpass(shape, replies)
+    if refresh or not roads.is_stored():
+        size = f"{area_km2(shape):,.0f} km²"
+        log.info("Downloading the roads of %s (%s) through OSMnx", place.short_name, size)
+        if not overpass.download_roads(roads.path):
+            replies.discard()  # Another server may cover the place.
+            raise _NoRoadsError(
+                f"Overpass found no roads in {place.name}: "
+                "check that this is the place you meant, and that the server covers it."
+            )
+        roads.record(all_highways=True)
+
+    log.info("Downloading turn restrictions and ferries")
+    try:
+        overpass.add_restrictions(roads.path, complete.path)
     except DownloadError as error:
         if not complete.is_stored():
             log.warning(
-                "TURN RESTRICTIONS ARE MISSING, so routes may make illegal turns. "
-                "The next run asks for them again. %s",
+                "TURN RESTRICTIONS ARE MISSING, and ferries too, so routes may make illegal "
+                "turns. The next run asks for them again. %s",
                 error,
             )
             return roads.path
@@ -149,24 +174,7 @@ def _obtain(place: Place, bounds: Bounds | None, refresh: bool) -> Path:
             error,
         )
     else:
-        complete.record()
+        complete.record(all_highways=roads.has_all_highways())
+        replies.discard()
     roads.discard()
     return complete.path
-
-
-def _download_roads(roads: Download, shape: BaseGeometry) -> None:
-    name, size_km2 = roads.place.short_name, area_km2(shape)
-    if size_km2 > LARGEST_DOWNLOAD_KM2:
-        raise InputError(
-            f"{size_km2:,.0f} km² of {name} is more than the {LARGEST_DOWNLOAD_KM2:,} km² that "
-            "can be downloaded: name a smaller place, or use an OSM file of the region."
-        )
-    log.info("Downloading the roads of %s (%s km²) through OSMnx", name, f"{size_km2:,.0f}")
-    from cityroute.sources.download.overpass import download_roads
-
-    if not download_roads(shape, roads.path):
-        raise _NoRoadsError(
-            f"Overpass found no roads in {roads.place.name}: "
-            "check that this is the place you meant, and that the server covers it."
-        )
-    roads.record()

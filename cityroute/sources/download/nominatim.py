@@ -1,14 +1,14 @@
 """The two questions that we put to Nominatim. Each gives its hits, best first."""
 
-import time
-from contextlib import suppress
 from typing import Any
 
 import osmnx
-from osmnx._errors import InsufficientResponseError
 
 from cityroute.base.geodesy import Bounds
-from cityroute.sources.download.services import NOMINATIM, Client
+from cityroute.sources.download import clock
+from cityroute.sources.download.client import Client
+from cityroute.sources.download.exchange import Request, send
+from cityroute.sources.download.services import NOMINATIM
 
 PAUSE_S = 1  # Nominatim's policy: at most one request a second. OSMnx pauses as long.
 ADDRESS_HITS = 10  # A box's corners lie outside its place, so the first hit may not do.
@@ -17,21 +17,11 @@ Hit = dict[str, Any]
 
 
 def search_places(name: str) -> list[Hit]:
-    hits: list[Hit] = []
-
-    def ask() -> None:
-        # The client has taken the hits by the time that OSMnx complains of finding none.
-        with suppress(InsufficientResponseError):
-            osmnx.geocode_to_gdf(name)
-
-    Client(NOMINATIM, lambda reply: hits.extend(_hits(reply))).persist(ask)
-    return hits
+    return _hits(lambda: osmnx.geocode_to_gdf(name))
 
 
 def search_addresses(address: str, bounds: Bounds) -> list[Hit]:
     """OSMnx's geocoder cannot be held to an area, so this request is our own."""
-    hits: list[Hit] = []
-    client = Client(NOMINATIM, lambda reply: hits.extend(_hits(reply)))
     viewbox = ",".join(map(str, bounds))
     params = {
         "format": "json",
@@ -44,14 +34,19 @@ def search_addresses(address: str, bounds: Bounds) -> list[Hit]:
         params["key"] = osmnx.settings.nominatim_key
 
     def ask() -> None:
-        time.sleep(PAUSE_S)
-        client.send("GET", "search", params=params)
+        clock.sleep(PAUSE_S)
+        send(NOMINATIM, "GET", "search", params=params)
 
-    client.persist(ask)
+    return _hits(ask)
+
+
+def _hits(request: Request) -> list[Hit]:
+    hits: list[Hit] = []
+
+    def receive(reply: Any) -> None:
+        if not isinstance(reply, list):
+            raise TypeError("Nominatim answers with a list")
+        hits[:] = [{**hit, "lat": float(hit["lat"]), "lon": float(hit["lon"])} for hit in reply]
+
+    Client(NOMINATIM).ask(request, receive)
     return hits
-
-
-def _hits(reply: Any) -> list[Hit]:
-    if not isinstance(reply, list):
-        raise TypeError("Nominatim answers with a list")
-    return [{**hit, "lat": float(hit["lat"]), "lon": float(hit["lon"])} for hit in reply]

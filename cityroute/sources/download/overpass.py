@@ -1,7 +1,13 @@
-"""What we ask of Overpass: roads through OSMnx, and turn restrictions by a query of our own."""
+"""What we ask of Overpass: roads through OSMnx, then ferries and turn restrictions together.
 
+Each is one query, unless the area is large or Overpass cannot finish. Every reply is kept as soon
+as it arrives, so that nothing is asked twice.
+"""
+
+import json
 import logging
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,79 +16,101 @@ import osmnx
 from shapely.geometry.base import BaseGeometry
 
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.sources.download.pbf import PbfBuilder, way_ids
-from cityroute.sources.download.place import polygons, squeeze
-from cityroute.sources.download.services import OVERPASS, OVERPASS_HEADER, Client
+from cityroute.sources.download.client import Client, Receiver, TooMuchError
+from cityroute.sources.download.exchange import send
+from cityroute.sources.download.pbf import Element, PbfBuilder, way_ids
+from cityroute.sources.download.place import area_km2, squeeze, tiles
+from cityroute.sources.download.services import OVERPASS, OVERPASS_HEADER
+from cityroute.sources.download.store import Replies
 
-# Every way that a car might use, whatever its access tags: their meaning is decided later, by the
-# same rules as for a file. OSMnx sends one query for each filter in each tile.
-WAY_FILTERS = [
-    '["highway"~"^(motorway|motorway_link|trunk|trunk_link|primary|primary_link|secondary'
-    "|secondary_link|tertiary|tertiary_link|unclassified|residential|living_street|service"
-    '|road|track)$"]',
-    '["highway"]["motorcar"]',
-    '["highway"]["motor_vehicle"]',
-    '["route"="ferry"]',
-]
+# Every road and path, with all its tags: who may use it is decided later, as for a file.
+WAY_FILTER = '["highway"]'
 RESTRICTION_MARGIN_M = 1_000  # OSMnx fetches roads up to 500 m beyond the area it is given.
+LARGEST_QUERY_KM2 = 5_000  # Holds the box round any trip of up to 40 km.
+SMALLEST_SPLIT_KM2 = 1  # If less than this times out, the fault is the server's.
+SPLIT_SHARE = 1 / 3  # Up to four parts: each timeout costs minutes, so halving is too timid.
 
 log = logging.getLogger(__name__)
 
 
-def download_roads(area: BaseGeometry, path: Path) -> bool:
-    """Write the roads in an area to `path`. Return False, and write nothing, if there are none."""
-    builder = PbfBuilder()
-    ways: set[int] = set()
-    replies = 0
+class Overpass:
+    """The download of one area."""
 
-    def receive(reply: Any) -> None:
-        nonlocal replies
-        builder.add(reply["elements"])
-        ways.update(element["id"] for element in reply["elements"] if element["type"] == "way")
-        replies += 1
-        tiles_done, into_tile = divmod(replies, len(WAY_FILTERS))
-        if not into_tile:
-            log.info("Received part %d: %s roads so far", tiles_done, f"{len(ways):,}")
+    def __init__(self, area: BaseGeometry, replies: Replies) -> None:
+        self._area, self._replies = area, replies
+        self._client = Client(OVERPASS)
 
-    client = Client(OVERPASS, receive)
-    for polygon in polygons(area):
-        client.persist(partial(_ask_osmnx, polygon))
-    if ways:
+    def download_roads(self, path: Path) -> bool:
+        """Write the roads to `path`. Return False, and write nothing, if there are none."""
+        builder = PbfBuilder()
+        self._gather("roads", _ask_for_roads, lambda reply: builder.add(reply["elements"]))
+        if builder.has_ways:
+            builder.write(path)
+        return builder.has_ways
+
+    def add_restrictions(self, roads: Path, path: Path) -> None:
+        """Write to `path` the file `roads`, the ferries, and the turn restrictions on both."""
+        builder = PbfBuilder()
+        ways = way_ids(roads)
+
+        def is_wanted(element: Element) -> bool:
+            return element["type"] != "relation" or any(
+                member["type"] == "way" and member["ref"] in ways for member in element["members"]
+            )
+
+        def receive(reply: Any) -> None:
+            ways.update(each["id"] for each in reply["elements"] if each["type"] == "way")
+            builder.add(filter(is_wanted, reply["elements"]))
+
+        self._gather("turns", _ask_for_restrictions, receive)
+        builder.add_file(roads)
         builder.write(path)
-    return bool(ways)
+
+    def _gather(self, topic: str, ask: Callable[[BaseGeometry], None], receive: Receiver) -> None:
+        """Get a reply for every part of the area. "roads-2-0" is the first part of "roads-2"."""
+        waiting = deque(_named_tiles(topic, self._area, LARGEST_QUERY_KM2))
+        done = 0
+        while waiting:
+            name, tile = waiting.popleft()
+            if (kept := self._replies.recall(name)) is not None:
+                receive(json.loads(kept))
+            elif self._replies.has_parts(name) or not self._fetch(name, tile, ask, receive):
+                parts = _named_tiles(name, tile, SPLIT_SHARE * area_km2(tile.envelope))
+                waiting.extendleft(reversed(parts))
+                continue
+            done += 1
+            if waiting or done > 1 or kept:
+                verb = "Reusing" if kept else "Received"
+                log.info("%s part %d of %d", verb, done, done + len(waiting))
+
+    def _fetch(
+        self, name: str, tile: BaseGeometry, ask: Callable[[BaseGeometry], None], receive: Receiver
+    ) -> bool:
+        """Whether a tile could be fetched in one piece."""
+        hull = tile.convex_hull
+        divisible = area_km2(hull) >= SMALLEST_SPLIT_KM2
+        try:
+            reply = self._client.ask(partial(ask, hull), receive, divisible=divisible)
+        except TooMuchError as error:
+            log.warning("%s. Asking for the area in smaller parts.", error)
+            return False
+        self._replies.keep(name, reply)
+        return True
 
 
-def add_restrictions(area: BaseGeometry, roads: Path, path: Path) -> None:
-    """Write to `path` the file `roads` together with the turn restrictions on them."""
-    builder = PbfBuilder()
-    ways = way_ids(roads)
-
-    def receive(reply: Any) -> None:
-        builder.add(
-            element
-            for element in reply["elements"]
-            if element["type"] == "relation"
-            and any(m["type"] == "way" and m["ref"] in ways for m in element["members"])
-        )
-
-    client = Client(OVERPASS, receive)
-    for polygon in polygons(area):
-        where = f"poly:'{_corners_around(polygon)}'"
-        query = f'{OVERPASS_HEADER};relation["type"~"^restriction"]({where});out;'
-        client.persist(partial(client.send, "POST", "interpreter", data={"data": query}))
-    builder.add_file(roads)
-    builder.write(path)
+def _named_tiles(name: str, area: BaseGeometry, km2: float) -> list[tuple[str, BaseGeometry]]:
+    return [(f"{name}-{number}", tile) for number, tile in enumerate(tiles(area, km2))]
 
 
-def _ask_osmnx(polygon: BaseGeometry) -> None:
-    # In its cache-only mode, OSMnx interrupts itself after the last request.
-    with suppress(InterruptedError):
-        osmnx.graph_from_polygon(
-            polygon, custom_filter=WAY_FILTERS, simplify=False, retain_all=True
-        )
+def _ask_for_roads(polygon: BaseGeometry) -> None:
+    osmnx.graph_from_polygon(polygon, custom_filter=WAY_FILTER, simplify=False, retain_all=True)
 
 
-def _corners_around(polygon: BaseGeometry) -> str:
+def _ask_for_restrictions(polygon: BaseGeometry) -> None:
     margin = RESTRICTION_MARGIN_M / METRES_PER_DEGREE / squeeze(polygon.centroid.y)
     ring = polygon.buffer(margin, join_style="mitre").exterior
-    return " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring.coords)
+    corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring.coords)
+    ferries = f"""way["route"="ferry"](poly:'{corners}');>;"""
+    restrictions = f"""relation["type"~"^restriction"](poly:'{corners}');"""
+    query = f"{OVERPASS_HEADER};({ferries}{restrictions});out;"
+    send(OVERPASS, "POST", "interpreter", data={"data": query})

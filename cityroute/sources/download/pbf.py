@@ -1,6 +1,7 @@
 """Overpass's JSON elements become one sorted `.osm.pbf` file."""
 
 import re
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import osmium
 
 from cityroute.base.files import atomic_path
+from cityroute.sources.osmium_paths import readable_name, scratch_folder
 
 Element = dict[str, Any]
 
@@ -19,9 +21,11 @@ class PbfBuilder:
 
     def __init__(self) -> None:
         self._merged = osmium.MergeInputReader()
+        self.has_ways = False
 
     def add_file(self, path: Path) -> None:
-        self._merged.add_file(str(path))
+        with scratch_folder() as scratch:
+            self._merged.add_file(readable_name(path, scratch))
 
     def add(self, elements: Iterable[Element]) -> None:
         # libosmium parses its OPL text several times faster than it takes Python objects.
@@ -31,21 +35,26 @@ class PbfBuilder:
                 self._merged.add_buffer(text.encode("utf-8", "replace"), "opl")
         except RuntimeError as error:
             raise ValueError(f"not OSM data: {error}") from error
+        self.has_ways |= text.startswith("w") or "\nw" in text
 
     def write(self, path: Path) -> None:
         header = osmium.io.Header()
         header.set("generator", "cityroute")
         header.set("sorting", "Type_then_ID")
-        with atomic_path(path) as scratch:
+        with scratch_folder() as scratch, atomic_path(path) as unfinished:
+            written = scratch / "merged.osm.pbf"
             try:
-                with osmium.SimpleWriter(str(scratch), header=header) as writer:
+                with osmium.SimpleWriter(str(written), header=header) as writer:
                     self._merged.apply(writer, simplify=True)
-            except RuntimeError as error:  # How libosmium reports a full or read-only disk.
-                raise OSError(str(error)) from error
+            except RuntimeError as error:  # How libosmium reports a full disk.
+                raise OSError(f"{error}, in {scratch.parent}") from error
+            shutil.copyfile(written, unfinished)
 
 
 def way_ids(path: Path) -> set[int]:
-    return {way.id for way in osmium.FileProcessor(str(path), osmium.osm.WAY)}
+    with scratch_folder() as scratch:
+        ways = osmium.FileProcessor(readable_name(path, scratch), osmium.osm.WAY)
+        return {way.id for way in ways}
 
 
 def _opl_line(element: Element) -> str:

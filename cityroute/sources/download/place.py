@@ -53,6 +53,20 @@ def polygons(shape: BaseGeometry) -> list[BaseGeometry]:
     return [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.area > 0]
 
 
+def tiles(shape: BaseGeometry, largest_km2: float) -> list[BaseGeometry]:
+    """Halve a shape across its length until the box round each piece is small enough."""
+    shape = shapely.MultiPolygon(polygons(shape))
+    if area_km2(shape.envelope) <= largest_km2:
+        return [] if shape.is_empty else [shape]
+    west, south, east, north = shape.bounds
+    lon, lat = (west + east) / 2, (south + north) / 2
+    if (east - west) * squeeze(lat) > north - south:
+        halves = [(west, south, lon, north), (lon, south, east, north)]
+    else:
+        halves = [(west, south, east, lat), (west, lat, east, north)]
+    return [tile for half in halves for tile in tiles(shape & shapely.box(*half), largest_km2)]
+
+
 def area_km2(shape: BaseGeometry) -> float:
     degrees2 = sum(part.area * squeeze(part.centroid.y) for part in polygons(shape))
     return float(degrees2 * (METRES_PER_DEGREE / 1000) ** 2)

@@ -4,21 +4,25 @@ The layout is a promise to users, described in docs/networks.md: a later format 
 this one. Whatever is damaged counts as absent, and so is fetched again.
 """
 
+import gzip
 import hashlib
 import json
 import logging
 import re
+import time
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from cityroute.base.files import cache_folder, write_text
+from cityroute.base.files import atomic_path, cache_folder, write_text
 from cityroute.base.geodesy import Bounds
 from cityroute.sources.download.place import Place
 
 FORMAT = 1
+REPLY_LIFE_S = 7 * 86_400  # Parts fetched further apart may disagree where they meet.
 
 log = logging.getLogger(__name__)
 
@@ -53,19 +57,59 @@ class Download:
             return False
         return True
 
-    def record(self) -> None:
+    def has_all_highways(self) -> bool:
+        """Whether paths that no car may use are there too. The first release left them out."""
+        return bool((_read_record(self._record_path) or {}).get("all_highways"))
+
+    def record(self, *, all_highways: bool) -> None:
         """Vouch for the file that has just been written to `path`."""
         _write_record(
             self._record_path,
             place=self.place.name,
             bounds=self.bounds,
             has_restrictions=self.has_restrictions,
+            all_highways=all_highways,
             crc32=zlib.crc32(self.path.read_bytes()),
         )
 
     def discard(self) -> None:
         self._record_path.unlink(missing_ok=True)
         self.path.unlink(missing_ok=True)
+
+
+class Replies:
+    """What Overpass has sent so far for a download that is not finished, each under a name."""
+
+    def __init__(self, download: Download, *, refresh: bool) -> None:
+        self._folder = _place_folder(download.place)
+        self._area = f"reply-{_digest([download.place.outline.wkb_hex, download.bounds])}"
+        # A refresh carries on from an earlier refresh, but takes nothing from a first download.
+        self._prefix = f"{self._area}-{'again' if refresh else 'first'}"
+        for path in self._folder.glob("reply-*"):
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > REPLY_LIFE_S:
+                    path.unlink()
+
+    def recall(self, name: str) -> bytes | None:
+        try:
+            return gzip.decompress(self._path(name).read_bytes()) or None
+        except (OSError, EOFError, zlib.error):
+            return None
+
+    def has_parts(self, name: str) -> bool:
+        return any(self._folder.glob(f"{self._prefix}-{name}-*"))
+
+    def keep(self, name: str, reply: bytes) -> None:
+        with atomic_path(self._path(name)) as scratch:
+            scratch.write_bytes(gzip.compress(reply, compresslevel=1))
+
+    def discard(self) -> None:
+        for path in self._folder.glob(f"{self._area}-*"):
+            with suppress(OSError):
+                path.unlink()
+
+    def _path(self, name: str) -> Path:
+        return self._folder / f"{self._prefix}-{name}.json.gz"
 
 
 def stored_bounds(place: Place) -> list[Bounds | None]:

@@ -1,38 +1,27 @@
 import json
 import logging
+import shutil
 import subprocess
 import sys
 import zlib
 
-import osmium
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.sources.download import fetch_place, find_place, trip_areas
+from cityroute.sources.download.place import area_km2, tiles
+from tests.support.osm_services import contents
+from tests.support.windows import imitate_chinese_account
 
 TRIP = [(45.0, 10.0), (45.0, 10.004)]
 
 
-def contents(path):
-    """Everything in an OSM file, in its order, by ids such as "w1"."""
-    found = {}
-    for item in osmium.FileProcessor(str(path)):
-        if item.is_node():
-            body = (item.lat, item.lon)
-        elif item.is_way():
-            body = [node.ref for node in item.nodes]
-        else:
-            body = [(member.type, member.ref, member.role) for member in item.members]
-        name = f"{item.type_str()}{item.id}"
-        assert name not in found
-        found[name] = (dict(item.tags), body)
-    return found
-
-
-def test_a_download_holds_what_a_car_may_use_exactly_as_mapped(services, town_file):
+def test_a_download_holds_every_road_path_and_ferry_exactly_as_mapped(services, town_file):
     found, mapped = contents(fetch_place(find_place("Town"))), contents(town_file)
-    assert " ".join(found) == "n1 n2 n3 n4 n5 n6 n7 w1 w2 w3 w4 w5 w6 r1 r2"
+    assert " ".join(found) == "n1 n2 n3 n4 n5 n6 n7 n9 w1 w2 w3 w4 w5 w6 w7 r1 r2 r5"
     assert found == {name: mapped[name] for name in found}
 
 
@@ -83,6 +72,45 @@ def test_a_store_in_format_1_still_opens(services, cache):
         path.write_text(text, encoding="utf-8")
     assert fetch_place(find_place("Old Town")) == path
     assert services.count() == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "trip"), [("Town", TRIP), ("Province", TRIP), ("Province", [(44.9, 10), (45.1, 10.4)])]
+)
+def test_one_trip_takes_two_queries_with_overpasses_own_timeout(services, name, trip):
+    next(trip_areas(find_place(name), trip))
+    _, *queries = services.requests
+    assert [query.kind for query in queries] == ["roads", "restrictions"]
+    assert all(query.params["data"].startswith("[out:json][timeout:180];") for query in queries)
+
+
+def test_islands_within_one_querys_reach_share_it(services):
+    islands = [shapely.box(9.99, 44.99, 10.01, 45.01), shapely.box(10.75, 44.99, 10.77, 45.01)]
+    services.add_place("Isles", shapely.MultiPolygon(islands))
+    assert {"w1", "w21"} <= contents(fetch_place(find_place("Isles"))).keys()
+    assert services.count("roads") == 1
+
+
+@given(
+    st.lists(
+        st.tuples(st.floats(0, 3), st.floats(40, 43), st.floats(0.01, 1)), min_size=1, max_size=4
+    ),
+    st.floats(500, 20_000),
+)
+def test_tiles_are_small_enough_and_leave_nothing_out(discs, largest_km2):
+    shape = shapely.union_all([shapely.Point(x, y).buffer(radius, 3) for x, y, radius in discs])
+    found = tiles(shape, largest_km2)
+    assert max(area_km2(tile.envelope) for tile in found) <= largest_km2
+    assert sum(tile.area for tile in found) == pytest.approx(shape.area)
+    assert (shape - shapely.union_all(found)).area < 1e-9
+
+
+def test_a_place_is_downloaded_under_a_chinese_account_on_windows(services, tmp_path, monkeypatch):
+    expected = contents(fetch_place(find_place("Town")))
+    home = imitate_chinese_account(monkeypatch, tmp_path)
+    path = fetch_place(find_place("Town"))
+    assert path.is_relative_to(home)
+    assert contents(shutil.copy(path, tmp_path)) == expected
 
 
 def test_a_small_place_is_fetched_whole(services):
@@ -139,7 +167,8 @@ def test_the_sea_between_distant_islands_is_not_searched(services):
     islands = [shapely.box(9.99, 44.99, 10.01, 45.01), shapely.box(15, 35, 15.01, 35.01)]
     services.add_place("Isles", shapely.MultiPolygon(islands))
     assert "r1" in contents(fetch_place(find_place("Isles")))
-    assert services.count("roads") == 8
+    assert services.count("roads") == 2
+    assert sum(r.area.area for r in services.requests if r.kind != "search") < 0.01
 
 
 @pytest.mark.parametrize(
