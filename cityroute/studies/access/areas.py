@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array, Bools, Floats, Int32s, ranges
-from cityroute.base.compiled import inlined, kernel
+from cityroute.base.arrays import Array, Bools, Floats, ranges
+from cityroute.base.compiled import kernel
 from cityroute.base.components import components
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.model import Network

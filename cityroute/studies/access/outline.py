@@ -63,7 +63,7 @@ def _trace(
         is_hole = field[start] > level  # A ring is first met from outside.
         shell[rings] = shell[ring_at[crossings[i - 1]] - 1] if is_hole else rings
         rings += 1
-        # Walk with the high cell (x, y) on the left and the low one, (dx, dy) from it, on the right.
+        # Walk with the high cell (x, y) on the left, and the low one a step (dx, dy) to the right.
         x, y, dx, dy = start % width + 1 - is_hole, start // width, 2 * is_hole - 1, 0
         from_x = from_y = last_x = last_y = left_x = left_y = right_x = right_y = 0.0
         while True:
@@ -96,7 +96,7 @@ def _trace(
                 if ring_at[min(high, low)]:
                     break
                 ring_at[min(high, low)] = rings
-            ahead = dx * width - dy
+            ahead = dx * width - dy  # Turn left, go straight on or turn right.
             if field[high + ahead] <= level:
                 dx, dy = -dy, dx
             elif field[low + ahead] <= level:
