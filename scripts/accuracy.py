@@ -54,7 +54,7 @@ def _ask_osmnx(peer: Any, orig: Floats, dest: Floats) -> Answer:
     found = peer.bidirectional(*peer.nodes(np.array([orig, dest])))
     if found is None or len(found[1]) < 2:
         raise RuntimeError("no route")
-    edges = peer.api.routing.route_to_gdf(peer.graph, found[1], weight="travel_time")
+    edges = peer.api.routing.route_to_gdf(peer.engine, found[1], weight="travel_time")
     return found[0], edges.get_coordinates().to_numpy()
 
 
@@ -70,7 +70,7 @@ def peer_predictions(name: str, network: Path, trips: Trips) -> tuple[Trips, Pre
     answers = {}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         peer = PEERS[name.lower()](network, Path(folder))
-        peer.build()
+        peer.open()
         for trip in range(len(trips)):
             with suppress(RuntimeError):  # No route.
                 answers[trip] = ASKERS[name](peer, trips.orig[trip], trips.dest[trip])

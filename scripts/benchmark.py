@@ -1,16 +1,21 @@
 """Measure cityroute beside OSRM, Valhalla and OSMnx, and print the results as Markdown.
 
     pip install ".[benchmark]"      # OSRM and Valhalla need Python 3.12 or later
-    python scripts/benchmark.py porto.osm.pbf milan.osm.pbf
+    python scripts/benchmark.py porto.osm.pbf milan.osm.pbf --keep builds
+    python scripts/benchmark.py porto.osm.pbf --keep builds --rows reach directions
+    python scripts/benchmark.py --growth monaco.osm.pbf milan.osm.pbf --tile porto.osm.pbf
 
 A peer that is not installed is left out. With no files, the sample city is measured.
 """
 
 import argparse
+import hashlib
 import logging
 import os
 import sys
 import tempfile
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -20,37 +25,80 @@ from cityroute.base.files import existing_file
 from cityroute.routing.city import SAMPLE_CITY
 from scripts.benchmarks import growth, speed
 from scripts.benchmarks.peers import PEERS
-from scripts.benchmarks.timing import hardware
+from scripts.benchmarks.rows import AGAINST_A_FLOOR, AGAINST_PEERS, Bench, first_route
+from scripts.benchmarks.tiling import write_tiled
+from scripts.benchmarks.timing import PATIENCE_S, hardware, timed
+
+ROWS = [*AGAINST_PEERS, *AGAINST_A_FLOOR, "first"]
+
+
+def read_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("cities", nargs="*", metavar="CITY.osm.pbf")
+    add("--rows", nargs="+", choices=ROWS, default=ROWS, metavar="ROW", help=", ".join(ROWS))
+    add("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
+    add("--repeats", type=int, default=5, help="runs of each measurement (5)")
+    add("--builds", type=int, default=1, help=f"runs of a peer's work of over {PATIENCE_S:g} s (1)")
+    add("--keep", type=Path, metavar="FOLDER", help="reuse the peers' builds and the tiled city")
+    add("--growth", action="store_true", help="show how time and memory grow, instead")
+    add("--tile", metavar="CITY.osm.pbf", help="with --growth, add a row for this city tiled")
+    add("--tiles", type=int, default=6, metavar="N", help="copies along each side of it (6)")
+    options = parser.parse_args()
+    if min(options.repeats, options.builds, options.tiles) < 1:
+        parser.error("--repeats, --builds and --tiles must be at least 1")
+    if options.tile and not options.growth:
+        parser.error("--tile goes with --growth")
+    if options.keep and options.keep.exists() and not options.keep.is_dir():
+        parser.error(f"{options.keep} is a file: give --keep a folder")
+    names = options.cities or ([] if options.tile else [SAMPLE_CITY])
+    options.cities = [existing_file(name, "network file").resolve() for name in names]
+    options.tile = options.tile and existing_file(options.tile, "network file")
+    return options
+
+
+def kept_folder(home: Path, city: Path) -> Path:
+    """Named for the file's content, so that a changed city is built again."""
+    digest = hashlib.sha256(city.read_bytes()).hexdigest()
+    return home.resolve() / f"{city.name.partition('.')[0]}-{digest[:8]}"
+
+
+def measure_speed(options: argparse.Namespace, scratch: Path) -> None:
+    peers = {name: PEERS[name] for name in options.peers if find_spec(PEERS[name].module)}
+    for name in sorted(set(options.peers) - set(peers)):
+        print(f"{name} is not installed, so it is left out.", file=sys.stderr)
+    for city in options.cities if set(options.rows) != {"first"} else []:
+        folder = kept_folder(options.keep or scratch, city)
+        on_city = {
+            name: peer(city, folder / f"{name}-{version(peer.distribution)}")
+            for name, peer in peers.items()
+        }
+        speed.report(Bench(city, on_city, scratch), options.rows, options.repeats, options.builds)
+    if "first" in options.rows:
+        took = timed(first_route(scratch), options.repeats)
+        print(f"The first route after installing, with its map, takes {took}.")
+
+
+def measure_growth(options: argparse.Namespace, scratch: Path) -> None:
+    if options.cities:
+        growth.report(options.cities, options.repeats)
+    if city := options.tile:
+        side = options.tiles
+        tiled = kept_folder(options.keep or scratch, city) / f"{side}x{side}.osm.pbf"
+        if not tiled.exists():
+            write_tiled(city, side, tiled)
+        growth.report_tiled(f"{city.name.partition('.')[0].title()}, {side} × {side}", tiled)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument(
-        "cities", nargs="*", type=Path, default=[SAMPLE_CITY], metavar="CITY.osm.pbf"
-    )
-    parser.add_argument("--repeats", type=int, default=5, help="runs of each measurement (5)")
-    parser.add_argument("--builds", type=int, default=3, help="runs of each slow build (3)")
-    parser.add_argument("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
-    parser.add_argument(
-        "--growth", action="store_true", help="show how time and memory grow, instead"
-    )
-    options = parser.parse_args()
-    if min(options.repeats, options.builds) < 1:
-        parser.error("--repeats and --builds must be at least 1")
+    options = read_options()
     logging.getLogger("cityroute").setLevel(logging.ERROR)
-
-    cities = [existing_file(path, "network file").resolve() for path in options.cities]
     print(hardware())
-    with tempfile.TemporaryDirectory(prefix="cityroute-benchmark-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="cityroute-", ignore_cleanup_errors=True) as scratch:
         os.environ["CITYROUTE_CACHE"] = str(Path(scratch, "cache"))
-        speed.compile_kernels()
-        if options.growth:
-            growth.report(cities, options.repeats)
-            return
-        for city in cities:
-            speed.report(city, options.peers, options.repeats, options.builds, Path(scratch))
+        (measure_growth if options.growth else measure_speed)(options, Path(scratch))
 
 
 if __name__ == "__main__":

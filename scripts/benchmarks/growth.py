@@ -2,43 +2,57 @@
 
 import logging
 import multiprocessing
+import os
 import sys
+import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from unittest import mock
 
 from cityroute import Router
-from cityroute.base.files import clear_cache
-from scripts.benchmarks.timing import print_table, street_points, timed
+from cityroute.base.files import cached_files
+from scripts.benchmarks.rows import each, forget
+from scripts.benchmarks.streets import city_of, street_points
+from scripts.benchmarks.timing import Job, Timing, print_table, timed
 
 SIDES = (100, 300, 1000, 3000, 10_000)
 
 
 def report(cities: list[Path], repeats: int) -> None:
+    builds = ["Load", "Peak memory", "Prepare", "Peak memory"]
     print_table(
-        [
-            "City",
-            "Arcs",
-            "Turns",
-            "Load",
-            "Peak memory",
-            "Prepare",
-            "Peak memory",
-            "One route",
-            "From the cache",
-        ],
+        ["City", "Arcs", "Turns", *builds, "One route", "From the cache"],
         (_alone(_city, city, repeats) for city in cities),
     )
-    print(f"Matrices in {Router.from_file(cities[-1])._engines.city.name}:\n")
+    print(f"Matrices in {city_of(Router.from_file(cities[-1])).name}:\n")
     print_table(
         ["Points a side", "Time", "Peak memory"],
         (_alone(_matrix, cities[-1], side, repeats) for side in SIDES),
     )
 
 
+def report_tiled(title: str, tiled: Path) -> None:
+    """One run, by CPU time. Preparing has its own process, or loading would hide its peak."""
+    print_table(
+        ["City", "Arcs", "Turns", "Load, CPU", "Peak memory", "Prepare, CPU", "Peak memory"],
+        [[title, *_alone(_load_once, tiled), *_alone(_prepare_once, tiled)]],
+    )
+
+
 def _alone(work: Callable[..., list[object]], *arguments: Any) -> list[object]:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(work, arguments)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _warm_up) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def _warm_up() -> None:
+    """Load the kernels that building needs."""
+    logging.disable()
+    with TemporaryDirectory() as empty, mock.patch.dict(os.environ, CITYROUTE_CACHE=empty):
+        Router.sample().prepare()
 
 
 def _peak() -> str:
@@ -57,27 +71,47 @@ def _peak() -> str:
     return f"{peak / 1e6:,.0f} MB"
 
 
+def _sizes(router: Router) -> list[str]:
+    turns = city_of(router).turns
+    return [f"{len(turns.arc_link):,}", f"{len(turns.kind):,}"]
+
+
 def _city(path: Path, repeats: int) -> list[object]:
-    logging.disable()
-    clear_cache("built")
-    Router.sample().prepare()  # Loads the kernels.
-    load = timed(lambda: Router.from_file(path), repeats, before=lambda: clear_cache("built"))
-    load_peak, city = _peak(), Router.from_file(path)._engines.city
-    prepare = timed(
-        lambda: Router._of(city).prepare(), repeats, before=lambda: clear_cache("built")
+    load, load_peak = timed(Job(partial(Router.from_file, path), before=forget), repeats), _peak()
+    fresh: list[Router] = []
+    job = Job(
+        lambda: fresh.pop().prepare(),
+        before=lambda: fresh.append(Router.from_file(path)),
+        after=_forget_hierarchies,
     )
-    prepare_peak, router = _peak(), Router.from_file(path).prepare()
-    points = street_points(router, 2000, 1).reshape(-1, 2, 2).tolist()
-    pairs = [pair for pair in points if router.matrix(pair[:1], pair[1:])[0, 0] >= 0]
-    route = timed(lambda: [router.route(*pair).geometry for pair in pairs], repeats, per=len(pairs))
-    cached = timed(lambda: Router.from_file(path).prepare(), repeats)
-    sizes = f"{len(city.turns.arc_link):,}", f"{len(city.turns.kind):,}"
-    return [city.name, *sizes, load, load_peak, prepare, prepare_peak, route, cached]
+    prepare, prepare_peak, router = timed(job, repeats), _peak(), Router.from_file(path).prepare()
+    pairs = street_points(router, 2000, 1).reshape(-1, 2, 2).tolist()
+    route = timed(each(lambda *ends: router.route(*ends).geometry, pairs), repeats)
+    cached = timed(Job(lambda: Router.from_file(path).prepare()), repeats)
+    builds = load, load_peak, prepare, prepare_peak
+    return [city_of(router).name, *_sizes(router), *builds, route, cached]
 
 
 def _matrix(path: Path, side: int, repeats: int) -> list[object]:
-    logging.disable()
     router = Router.from_file(path).prepare()
-    origins, destinations = (street_points(router, side, seed) for seed in (1, 2))
-    router.matrix(origins[:2], destinations[:2])
-    return [f"{side:,}", timed(lambda: router.matrix(origins, destinations), repeats), _peak()]
+    ends = (street_points(router, side, seed) for seed in (1, 2))
+    return [f"{side:,}", timed(Job(partial(router.matrix, *ends)), repeats), _peak()]
+
+
+def _load_once(path: Path) -> list[object]:
+    forget()
+    start = time.process_time()
+    router = Router.from_file(path)
+    return [*_sizes(router), Timing([time.process_time() - start]), _peak()]
+
+
+def _prepare_once(path: Path) -> list[object]:
+    router, start = Router.from_file(path), time.process_time()
+    router.prepare()
+    return [Timing([time.process_time() - start]), _peak()]
+
+
+def _forget_hierarchies() -> None:
+    for path in cached_files("built"):
+        if ".hierarchy." in path.name:
+            path.unlink()

@@ -1,73 +1,88 @@
-"""Timing with repeats, and printing the results."""
+"""Timing in alternation, and printing the results."""
 
+import gc
 import os
 import platform
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
+SHORTEST_S = 0.2  # Quicker work is looped for this long in each repeat, to rise above the noise.
+PATIENCE_S = 8.0  # Work that has taken this long in all has averaged its own noise out.
 
-from cityroute import Router
-from cityroute.base.arrays import Floats
-from cityroute.network.model import RoadClass
+
+@dataclass(frozen=True)
+class Job:
+    """`work` is timed, and the time divided by `per`. `before` and `after` surround it untimed."""
+
+    work: Callable[[], object]
+    per: int = 1
+    before: Callable[[], object] = lambda: None
+    after: Callable[[], object] = lambda: None
+
+    def seconds(self) -> float:
+        spent_s, runs = 0.0, 0
+        while spent_s < SHORTEST_S:
+            self.before()
+            start = time.perf_counter()
+            self.work()
+            spent_s, runs = spent_s + time.perf_counter() - start, runs + 1
+            self.after()
+        return spent_s / runs / self.per
 
 
 @dataclass(frozen=True)
 class Timing:
     runs_s: list[float]
 
-    @property
-    def median_s(self) -> float:
-        return statistics.median(self.runs_s)
+    def over(self, other: "Timing") -> float:
+        """The median of the ratios within each repeat that both took part in."""
+        return statistics.median(a / b for a, b in zip(self.runs_s, other.runs_s, strict=False))
 
     def __str__(self) -> str:
         """The median, and half the range as a share of it."""
-        unit, scale = next(
-            (u, s)
-            for u, s in (("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9))
-            if self.median_s * s >= 1
-        )
-        spread = (max(self.runs_s) - min(self.runs_s)) / 2 / self.median_s
-        return f"{self.median_s * scale:.3g} {unit}" + (
-            f" ±{spread:.0%}" if len(self.runs_s) > 1 else ""
-        )
+        median_s = statistics.median(self.runs_s)
+        units = ("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)
+        unit, scale = next((unit, scale) for unit, scale in units if median_s * scale >= 1)
+        spread = (max(self.runs_s) - min(self.runs_s)) / 2 / median_s
+        median = f"{figures(median_s * scale, 3)} {unit}"
+        return f"{median} ±{spread:.0%}" if len(self.runs_s) > 1 else median
 
 
-def timed(
-    work: Callable[[], object],
-    repeats: int,
-    *,
-    per: int = 1,
-    before: Callable[[], object] | None = None,
-) -> Timing:
-    """Wall-clock time of `work`, divided by `per`. `before` runs untimed ahead of each repeat."""
-    runs_s = []
-    for _ in range(repeats):
-        if before:
-            before()
-        start = time.perf_counter()
-        work()
-        runs_s.append((time.perf_counter() - start) / per)
-    return Timing(runs_s)
+def alternated(jobs: Mapping[str, Job], repeats: int, fewest: int) -> dict[str, Timing]:
+    """Time the jobs in turn, forward and then backward, so that the machine's drift cancels.
+
+    The first job runs in every repeat, and once beforehand to compile its kernels. Another drops
+    out when it has run `fewest` times and used up `PATIENCE_S`.
+    """
+    first = next(iter(jobs))
+    jobs[first].seconds()
+    runs_s: dict[str, list[float]] = {name: [] for name in jobs}
+    for repeat in range(repeats):
+        for name in reversed(list(jobs)) if repeat % 2 else jobs:
+            if name == first or repeat < fewest or sum(runs_s[name]) * jobs[name].per < PATIENCE_S:
+                gc.collect()  # So that none pays for another's garbage.
+                runs_s[name].append(jobs[name].seconds())
+    return {name: Timing(runs) for name, runs in runs_s.items()}
 
 
-def street_points(router: Router, count: int, seed: int) -> Floats:
-    """(lat, lon) rows a few metres off random connected streets, so that snapping has work."""
-    engine, rng = router._engine(), np.random.default_rng(seed)
-    network = engine.city.network
-    streets = network.ways.road_class[network.edges.way] < RoadClass.SERVICE
-    edge = rng.choice(np.flatnonzero(streets & engine.connected["via"]), count)
-    point = rng.integers(network.edges.first_point[edge], network.edges.first_point[edge + 1])
-    on_road = np.column_stack([network.points.lat[point], network.points.lon[point]])
-    return on_road + rng.normal(0, 5e-5, (count, 2))
+def timed(job: Job, repeats: int) -> Timing:
+    return alternated({"": job}, repeats, repeats)[""]
+
+
+def figures(number: float, count: int = 2) -> str:
+    """To `count` significant figures, with no exponent: 0.050, 1.0, 24, 9,400."""
+    rounded = f"{number:.{count - 1}e}"
+    return f"{float(rounded):,.{max(count - 1 - int(rounded.partition('e')[2]), 0)}f}"
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    for row in (headers, ["---"] * len(headers), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
+    """Each row appears as soon as it is measured."""
+    for row in chain([headers, ["---"] * len(headers)], rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
     print(flush=True)
 
 

@@ -1,0 +1,224 @@
+"""What each row of the benchmark times. A row gives its jobs by name, cityroute's first."""
+
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cityroute import NoRouteError, Router
+from cityroute.base.files import clear_cache
+from scripts.benchmarks.streets import street_points
+from scripts.benchmarks.timing import Job
+
+PAIRS = 1000
+SLOW_PAIRS = 100  # For searches that take milliseconds.
+SLOWEST_PAIRS = 20  # For those that take tenths of a second.
+SMALL_SIDE = 100  # Valhalla would take many minutes over the large matrix.
+BATCH_ROWS = 20_000
+CENTRES = 10
+MINUTES = (5, 10, 15)
+WEEKDAY = datetime(2025, 3, 5)
+OURS = "cityroute"
+
+Jobs = Iterator[tuple[str, Job]]
+
+
+class Bench:
+    """One city, with the points and the routers that its rows share."""
+
+    def __init__(self, city: Path, peers: dict[str, Any], scratch: Path) -> None:
+        self.city, self.peers, self.scratch = city, peers, scratch
+        self.unprepared = Router.from_file(city)
+        self.origins, self.destinations = (
+            street_points(self.unprepared, PAIRS, seed) for seed in (1, 2)
+        )
+        self.pairs = list(zip(self.origins.tolist(), self.destinations.tolist(), strict=True))
+
+    @cached_property
+    def router(self) -> Router:
+        return Router.from_file(self.city).prepare()
+
+    def opened(self, *names: str) -> Iterator[Any]:
+        """Those of the peers that take part, ready to answer."""
+        for peer in filter(None, map(self.peers.get, names)):
+            peer.open()
+            yield peer
+
+    def builds(self, *names: str) -> Jobs:
+        for peer in filter(None, map(self.peers.get, names)):
+            yield peer.title, Job(peer.build, before=peer.clear, after=peer.keep)
+
+
+def each(ask: Callable[..., object], questions: Iterable[Iterable[Any]]) -> Job:
+    listed = list(questions)
+
+    def work() -> None:
+        for question in listed:
+            try:  # noqa: SIM105, since `suppress` would add to a time of microseconds.
+                ask(*question)
+            except NoRouteError:
+                pass
+
+    return Job(work, per=len(listed))
+
+
+def forget() -> None:
+    clear_cache("built")
+
+
+def load(bench: Bench) -> Jobs:
+    yield OURS, Job(lambda: Router.from_file(bench.city), before=forget)
+    yield from bench.builds("osmnx")
+
+
+def unprepared(bench: Bench) -> Jobs:
+    yield OURS, each(lambda *ends: bench.unprepared.route(*ends).geometry, bench.pairs[:SLOW_PAIRS])
+    for peer in bench.opened("osmnx"):
+        yield peer.title, each(peer.bidirectional, _node_pairs(bench, peer, SLOW_PAIRS))
+
+
+def prepare(bench: Bench) -> Jobs:
+    yield OURS, Job(lambda: Router.from_file(bench.city).prepare(), before=forget)
+    yield from bench.builds("osrm", "valhalla")
+
+
+def route(bench: Bench) -> Jobs:
+    yield OURS, each(lambda *ends: bench.router.route(*ends).geometry, bench.pairs)
+    for peer in bench.opened("osrm"):
+        yield peer.title, each(peer.route, bench.pairs)
+    for peer in bench.opened("valhalla"):
+        yield peer.title, each(peer.route, bench.pairs[:SLOW_PAIRS])
+    for peer in bench.opened("osmnx"):
+        yield peer.title, each(peer.route, _node_pairs(bench, peer, SLOWEST_PAIRS))
+
+
+def directions(bench: Bench) -> Jobs:
+    def ask(*ends: list[float]) -> object:
+        found = bench.router.route(*ends)
+        return found.steps, found.geometry
+
+    yield OURS, each(ask, bench.pairs)
+    for peer in bench.opened("osrm"):
+        yield peer.title, each(partial(peer.route, steps=True), bench.pairs)
+
+
+def small_matrix(bench: Bench) -> Jobs:
+    ends = bench.origins[:SMALL_SIDE], bench.destinations[:SMALL_SIDE]
+    yield OURS, Job(partial(bench.router.matrix, *ends))
+    for peer in bench.opened("osrm", "valhalla"):
+        yield peer.title, Job(partial(peer.matrix, *ends))
+
+
+def matrix(bench: Bench) -> Jobs:
+    ends = bench.origins, bench.destinations
+    yield OURS, Job(partial(bench.router.matrix, *ends))
+    for peer in bench.opened("osrm"):
+        yield peer.title, Job(partial(peer.matrix, *ends))
+
+
+def distances(bench: Bench) -> Jobs:
+    ends = bench.origins, bench.destinations
+    yield OURS, Job(partial(bench.router.matrix, *ends, measure=("time_s", "distance_m")))
+    for peer in bench.opened("osrm"):
+        yield peer.title, Job(partial(peer.matrix, *ends, distances=True))
+
+
+def reach(bench: Bench) -> Jobs:
+    centres = [[orig] for orig, _ in bench.pairs[:CENTRES]]
+    yield OURS, each(lambda orig: bench.unprepared.reach(orig=orig, minutes=MINUTES).areas, centres)
+    for peer in bench.opened("valhalla"):
+        yield peer.title, each(partial(peer.reach, minutes=MINUTES), centres)
+
+
+def recost(bench: Bench) -> Jobs:
+    penalties = itertools.count(11, 0.01)
+
+    def work() -> None:
+        with suppress(NoRouteError):
+            bench.router.with_turn_costs(left=next(penalties)).route(*bench.pairs[0])
+
+    yield OURS, Job(work)
+    for peer in bench.opened("osrm"):
+        yield peer.title, Job(peer.customize, before=peer.partition)
+
+
+def batch(bench: Bench) -> Jobs:
+    points = np.hstack([street_points(bench.router, BATCH_ROWS, seed) for seed in (3, 4)])
+    table = pd.DataFrame(points, columns=["orig_lat", "orig_lon", "dest_lat", "dest_lon"])
+    yield OURS, Job(partial(bench.router.batch, table, geometry=False), per=BATCH_ROWS)
+    for peer in bench.opened("osrm"):
+        yield peer.title, each(peer.duration, bench.pairs)
+
+
+def clock(bench: Bench) -> Jobs:
+    rng = np.random.default_rng(5)
+    starts = (WEEKDAY + timedelta(minutes=30 * i) for i in range(48))
+    factors = {f"{start:%H:%M}": rng.uniform(0.8, 1.6) for start in starts}
+    router = bench.router.with_profile(bench.router.profile.replace(time_of_day=factors)).prepare()
+    departures = [WEEKDAY + timedelta(days=share) for share in rng.random(PAIRS)]
+
+    def ask(ends: tuple[list[float], list[float]], depart: datetime | None) -> float:
+        return router.route(*ends, depart=depart).time_s
+
+    yield OURS, each(ask, zip(bench.pairs, departures, strict=True))
+    yield "No departure", each(ask, ((ends, None) for ends in bench.pairs))
+
+
+def command(bench: Bench) -> Jobs:
+    orig, dest = (f"{lat},{lon}" for lat, lon in bench.pairs[0])
+    trip = "--network", bench.city, f"--orig={orig}", f"--dest={dest}"
+    yield OURS, Job(_route_command(bench.scratch, *trip))
+    yield "Its imports", Job(_python("-c", "import numba, folium, shapely"))
+
+
+def first_route(scratch: Path) -> Job:
+    """The sample trip, with no kernel compiled and no city built."""
+    empty = scratch / "first"
+    caches = {"NUMBA_CACHE_DIR": str(empty / "kernels"), "CITYROUTE_CACHE": str(empty / "cache")}
+    return Job(_route_command(empty, **caches), after=partial(shutil.rmtree, empty))
+
+
+def _node_pairs(bench: Bench, osmnx: Any, count: int) -> Iterable[tuple[int, int]]:
+    ends = bench.origins[:count], bench.destinations[:count]
+    return zip(*map(osmnx.nodes, ends), strict=True)
+
+
+def _route_command(folder: Path, *options: object, **settings: str) -> Callable[[], object]:
+    script = Path(__file__).parent.parent / "route.py"
+    return _python(script, *options, "--map", folder / "map.html", **settings)
+
+
+def _python(*arguments: object, **settings: str) -> Callable[[], object]:
+    words = [sys.executable, *map(str, arguments)]
+    return lambda: subprocess.run(words, check=True, capture_output=True, env=os.environ | settings)
+
+
+Rows = dict[str, tuple[str, Callable[[Bench], Jobs]]]
+
+AGAINST_PEERS: Rows = {
+    "load": ("File to network", load),
+    "unprepared": ("One route, nothing prepared", unprepared),
+    "prepare": ("File to prepared router", prepare),
+    "route": ("One route, with geometry", route),
+    "directions": ("One route, with directions", directions),
+    "small-matrix": (f"{SMALL_SIDE} × {SMALL_SIDE} matrix", small_matrix),
+    "matrix": (f"{PAIRS:,} × {PAIRS:,} matrix", matrix),
+    "distances": (f"{PAIRS:,} × {PAIRS:,} times and distances", distances),
+    "reach": ("Reach at {}, {} and {} minutes".format(*MINUTES), reach),
+    "recost": ("New turn costs, to the first answer", recost),
+    "batch": ("Batch, per pair", batch),
+}
+AGAINST_A_FLOOR: Rows = {
+    "clock": ("One route, leaving at any time under 48 factors", clock),
+    "command": ("The whole cached command, with its map", command),
+}
