@@ -1,10 +1,13 @@
-"""Dates and times as people write them. A moment is a naive datetime on the city's own clock."""
+"""Dates and times as people write them. One that names no zone is on the city's own clock."""
 
 import re
 import unicodedata
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 
 from cityroute.base.errors import InputError
+from cityroute.base.timezones import fixed_zone
+
+UNIX_TIME = r"(?P<unix>1[0-9]{9})(?:[0-9]{3}){0,3}(?:[.,][0-9]+)?"  # 2001 to 2033, in s to ns.
 
 _CURE = "write it as 2025-03-14 08:30"
 _MONTHS = (
@@ -16,14 +19,15 @@ _CLOCK = re.compile(
     (?:[:h时点](?P<minute>\d\d)分?(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?秒?)?
       |[时点]|(?:\.(?P<dotted>\d\d))?(?=\ ?[ap]\.?m))
     \ ?(?:(?P<half>[ap])\.?m\.?)?
-    \ ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$""",
+    \ ?(?P<zone>z|utc|gmt|(?:utc|gmt)[-+]\d|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$""",
     re.VERBOSE,
 )
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?(\d\d)?(z?)")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?(\d\d)?(z|[-+][\d:]+|)")
 _NOISE = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(?:at|of)\b|(?<=\d)(?:st|nd|rd|th|t$)|(?:星期|周)."
 )
 _LONGEST_MOMENT = 80  # Characters: twice a date with its weekday and month spelt out.
+_YEARS = range(2, 9999)  # The years 1 and 9999 are what databases write for no date.
 
 
 class AmbiguousDateError(InputError):
@@ -33,19 +37,18 @@ class AmbiguousDateError(InputError):
 def parse_moment(text: str, *, day_first: bool | None = None) -> datetime:
     """Read a date and time. A time alone means today.
 
-    `day_first` settles 03/04/2025, which is otherwise refused. An offset such as +08:00 is taken
-    to be the city's own, so the clock time stands. UTC is refused: the city's time zone
-    is not known.
+    `day_first` settles 03/04/2025, which is otherwise refused. The result has a zone if the text
+    ends in Z, UTC or an offset such as +08:00, or is a Unix time.
     """
     plain = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if unix := re.fullmatch(UNIX_TIME, plain):
+        return datetime.fromtimestamp(int(unix["unix"]), UTC)
     if compact := _COMPACT.fullmatch(plain):
         plain = "{}-{}-{} {}:{}:{}{}".format(*compact.groups("00"))
     clock = _CLOCK.search(plain) if len(plain) <= _LONGEST_MOMENT else None
     shown = repr(text.strip()[:_LONGEST_MOMENT])
     if clock is None:
         raise InputError(f"Found no time of day in {shown}: {_CURE}.")
-    if clock["zone"] and not re.search("[1-9]", clock["zone"]):
-        raise InputError(f"{shown} is in UTC: give the city's local time, with no Z or +00:00.")
     try:
         days = _days(plain[: clock.start()], day_first)
         moments = sorted(datetime.combine(day, _time(clock)) for day in days)
@@ -69,7 +72,8 @@ def _time(clock: re.Match[str]) -> time:
         hour = hour % 12 + (12 if clock["half"] == "p" or clock["chinese"] == "下午" else 0)
     microsecond = int((clock["fraction"] or "").ljust(6, "0")[:6])
     minute = int(clock["minute"] or clock["dotted"] or 0)
-    return time(hour, minute, int(clock["second"] or 0), microsecond)
+    zone = fixed_zone(clock["zone"]) if clock["zone"] else None
+    return time(hour, minute, int(clock["second"] or 0), microsecond, zone)
 
 
 def _days(text: str, day_first: bool | None) -> set[date]:
@@ -80,7 +84,8 @@ def _days(text: str, day_first: bool | None) -> set[date]:
     for year, month, day in _readings(_NOISE.sub(" ", text.strip()), day_first):
         try:
             full = datetime.strptime(year, "%Y" if len(year) == 4 else "%y").year
-            days.add(date(full, int(month), int(day)))
+            if full in _YEARS:
+                days.add(date(full, int(month), int(day)))
         except (ValueError, OverflowError):
             continue
     return days

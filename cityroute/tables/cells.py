@@ -1,17 +1,14 @@
 """Turning cells of any type into text, as a spreadsheet would show them."""
 
-from __future__ import annotations
-
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cityroute.base.arrays import Bools
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
 
 LARGEST_EXACT_WHOLE = 2**53  # Beyond this a float64 skips whole numbers.
 # What spreadsheets, R, pandas and databases write for no value.
@@ -24,14 +21,15 @@ def cell_text(cell: Any) -> str:
         return str(int(cell))
     if isinstance(cell, bytes):
         return cell.hex()
+    if isinstance(cell, np.ndarray):
+        return str(
+            [part.tolist() if isinstance(part, np.ndarray | np.generic) else part for part in cell]
+        )
     return cell.isoformat(" ") if isinstance(cell, datetime) else str(cell)
 
 
 def column_text(cells: pd.Series) -> pa.Array:
     """The text of a column, with "" for missing values."""
-    import pandas as pd
-    import pyarrow as pa
-
     types = pd.api.types
     if types.is_integer_dtype(cells) or types.infer_dtype(cells) == "string":
         text = pa.array(cells, from_pandas=True)
@@ -47,16 +45,20 @@ def column_text(cells: pd.Series) -> pa.Array:
 
 def trimmed_text(cells: pd.Series) -> pa.Array:
     """The text of a column without the spaces, visible or not, round each cell."""
-    import pyarrow.compute as pc
-
     return pc.utf8_trim(column_text(cells), " \t\r\n\xa0\u202f\u3000\u200b\u200e\ufeff\x1a")
 
 
 def matching(text: pa.Array, pattern: str) -> Bools:
     """Which cells hold a match of a regular expression."""
-    import pyarrow.compute as pc
-
     return np.array(pc.match_substring_regex(text, pattern), np.bool_)
+
+
+def joined(*parts: Any, between: str = "") -> pa.Array:
+    """Join columns of text and plain strings, cell by cell."""
+    typed = [
+        pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*parts, between)
+    ]
+    return pc.binary_join_element_wise(*typed)
 
 
 def unwrapped(text: str) -> str:

@@ -1,15 +1,18 @@
-"""Finding the encoding of a text file."""
+"""The first pass over a text file, which finds its encoding and measures it."""
 
 import codecs
+import io
 import logging
 import re
+from collections.abc import Callable
 from itertools import islice
-from pathlib import Path
 
 from cityroute.base.errors import InputError
+from cityroute.tables.archives import Packed
 
 log = logging.getLogger(__name__)
 
+LONGEST_LINE = 1 << 24  # Characters. A GPS trace of a whole day at 1 Hz takes an eighth of this.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -31,32 +34,34 @@ _SAMPLE_LINES = 500  # Enough text to tell scripts apart.
 # The 3,755 first-level characters of GB 2312 make up over 99% of Chinese text. Other scripts
 # misread as GBK hit them far less often, and place names use a few rare ones.
 _COMMON_CHINESE_SHARE = 0.75
+_LAST_HANGUL_BYTE = 0xC8
 _HANGUL_PROOF = 12  # So many Chinese characters all in Hangul's byte range is a 1 in 500 chance.
 # Three accented letters in a row, or a symbol inside a word, is another script misread.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[£¥³¹¼½¾¿±¯Ÿ][a-zà-ÿ]|[a-z][³¹¼½¾¿±Ÿ]|[ƒˆ‡†‰¤¦¨¬¸ðþýÐÞÝ]")
 _CURE = "name its encoding with --encoding, or save it as UTF-8"
 
 
-def find_encoding(path: Path, named: str | None = None) -> str:
-    """Return an encoding in which the whole file is valid. A guess is announced."""
-    with path.open("rb") as file:
+def survey_text(packed: Packed, named: str | None, country: Callable[[], str]) -> tuple[str, int]:
+    """An encoding in which the whole file is valid, and its lines. A guess is announced."""
+    with packed.open() as file:
         start = file.read(4096)
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     encoding = _checked(named) if named else marked or _unmarked_utf16(start)
     if not encoding and start.count(0) > len(start) * _BINARY_ZERO_SHARE:
-        raise InputError(f"{path.name} is not a table: give a CSV, TSV, xlsx or Parquet file.")
-    bad_line = _first_bad_line(path, encoding or "utf-8")
-    if bad_line is None:
-        return encoding or "utf-8"
-    guess = None if encoding else _guess(_lines_beyond_ascii(path))
-    if guess is None or _first_bad_line(path, guess):
-        raise InputError(f"{path.name}, line {bad_line}, is not {encoding or 'UTF-8'}: {_CURE}.")
+        raise InputError(f"{packed.name} is not a table: give a CSV, TSV, xlsx or Parquet file.")
+    valid, line = _scan(packed, encoding or "utf-8")
+    if valid:
+        return encoding or "utf-8", line
+    guess = None if encoding else _guess(_lines_beyond_ascii(packed), country)
+    valid, lines = _scan(packed, guess) if guess else (False, 0)
+    if not (guess and valid):
+        raise InputError(f"{packed.name}, line {line}, is not {encoding or 'UTF-8'}: {_CURE}.")
     log.warning(
         "%s is not UTF-8, so it is read as %s. If its text looks wrong, set --encoding.",
-        path.name,
+        packed.name,
         "GBK (gb18030)" if guess == "gb18030" else guess,
     )
-    return guess
+    return guess, lines
 
 
 def _checked(name: str) -> str:
@@ -75,33 +80,44 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _first_bad_line(path: Path, encoding: str) -> int | None:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    line = 1
-    with path.open("rb") as file:
+def _scan(packed: Packed, encoding: str) -> tuple[bool, int]:
+    """Whether the file is valid, with its number of lines or else that of its first bad line."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    breaks = blank = run = 0
+    with packed.open() as file:
         try:
             while block := file.read(_BLOCK_BYTES):
-                line += decoder.decode(block).count("\n")
-            decoder.decode(b"", final=True)
+                packed.check_growth(file.tell())
+                text = decoder.decode(block)
+                breaks, blank = breaks + text.count("\n"), blank + text.count("\n\n")
+                run = len(text) - text.rindex("\n") - 1 if "\n" in text else run + len(text)
+                if run > LONGEST_LINE - _BLOCK_BYTES:
+                    raise InputError(
+                        f"{packed.name}, line {breaks + 1}, has over 15 million characters: "
+                        "give a table with a line for each row."
+                    )
+            run += len(decoder.decode(b"", final=True))
         except UnicodeDecodeError as error:
-            return line + error.object[: error.start].count(b"\n")
+            return False, breaks + 1 + error.object[: error.start].count(b"\n")
         except UnicodeError:
-            return line
-    return None
+            return False, breaks + 1
+    return True, breaks - blank + (run > 0)
 
 
-def _lines_beyond_ascii(path: Path) -> list[bytes]:
-    with path.open(encoding="latin-1") as file:
-        lines = (line.encode("latin-1") for line in file if not line.isascii())
-        return list(islice(lines, _SAMPLE_LINES))
+def _lines_beyond_ascii(packed: Packed) -> list[bytes]:
+    with packed.open() as file:
+        text = io.TextIOWrapper(file, "latin-1")
+        lines = iter(lambda: text.readline(_BLOCK_BYTES), "")
+        beyond = (line.encode("latin-1") for line in lines if not line.isascii())
+        return list(islice(beyond, _SAMPLE_LINES))
 
 
-def _guess(lines: list[bytes]) -> str | None:
+def _guess(lines: list[bytes], country: Callable[[], str]) -> str | None:
     """Try the two likeliest code pages first: statistics mislead on a few short names."""
     sample = b"".join(lines)
     if _is_mostly_utf8(sample):
         return None
-    if east_asian := _chinese_or_korean(sample):
+    if east_asian := _chinese_or_korean(sample, country):
         return east_asian
     western = _decoded(sample, "cp1252")
     if western and len(_NOT_WESTERN.findall(western)) <= len(lines) // 20:
@@ -119,17 +135,20 @@ def _is_mostly_utf8(sample: bytes) -> bool:
     return 2 * letters.count("\ufffd") <= len(letters)
 
 
-def _chinese_or_korean(sample: bytes) -> str | None:
+def _chinese_or_korean(sample: bytes, country: Callable[[], str]) -> str | None:
     text = _decoded(sample, "gb18030") or ""
     codes = [letter.encode("gb18030") for letter in text if not letter.isascii()]
     common = [code[0] for code in codes if 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1]
     if len(common) <= _COMMON_CHINESE_SHARE * len(codes) and not _has_chinese_header(text):
         return None
-    return (
-        "cp949"
-        if len(set(codes)) >= _HANGUL_PROOF and max(common, default=0xFF) <= 0xC8
-        else "gb18030"
+    if max(common, default=0xFF) > _LAST_HANGUL_BYTE or _has_chinese_header(text):
+        return "gb18030"
+    # A few short names read as either. Korean has spaces between its words, and Chinese has none.
+    spaced = re.search(r"[^\0-\x7f] [^\0-\x7f]", text)
+    korean = len(set(codes)) >= _HANGUL_PROOF or (
+        country() != "CN" if spaced else country() == "KR"
     )
+    return "cp949" if korean else "gb18030"
 
 
 def _has_chinese_header(text: str) -> bool:

@@ -2,62 +2,88 @@
 
 from __future__ import annotations
 
+import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from cityroute.base.arrays import Array, Bools, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.errors import InputError
-from cityroute.base.moments import AmbiguousDateError, parse_moment
-from cityroute.tables.cells import trimmed_text
+from cityroute.base.moments import UNIX_TIME, AmbiguousDateError, parse_moment
+from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
+    from cityroute.tables.conventions import Conventions
 
+_UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
+TIME_FORMATS = ("dmy", "mdy", "hhmm", *_UNIT_SECONDS)
+
+BARE_TIME = (
+    r"(?i)^([上下]午 ?)?[0-9]{1,2}"
+    r"([:：h时点][0-9]{2}分?([:：]?[0-9]{2}([.,][0-9]+)?秒?)?( ?[ap]\.?m\.?)?"
+    r"|[时点]|(\.[0-9]{2})? ?[ap]\.?m\.?)( ?(z|utc|gmt)?([-+][0-9:]{1,5})?)?$"
+)
+HAS_TIME = rf"(?i)[0-9][:：时点][0-9]|[0-9] ?[ap]m$|^20[0-9]{{6}}T?[0-9]{{4,6}}Z?$|^{UNIX_TIME}$"
 # A long table has few distinct days, so the day is parsed apart from a plain time of day.
+# Timetables count the hours of a day on past 24.
 _DAY_AND_CLOCK = (
-    r"^(?P<day>[^:]*[^: ][ T]|)(?P<hour>[01]?[0-9]|2[0-3]):(?P<minute>[0-5][0-9])"
-    r"(?::(?P<second>[0-5][0-9])(?:\.[0-9]+)?)? ?(?P<half>[AP]M)?$"
+    rf"^(?:{UNIX_TIME}|(?P<day>[^:]*[^: ][ T]|)(?P<hour>[012]?[0-9]):(?P<minute>[0-5][0-9])"
+    r"(?::(?P<second>[0-5][0-9])(?:\.[0-9]+)?)? ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+][0-9:]+)?)$"
 )
 _BARE_DATE = re.compile(r"\d{8}|\w{1,9}[-/., 年]{1,2}\w{1,9}[-/., 月]{1,2}\d{1,4}日?")
-# A spreadsheet's count of days, which shows when a cell loses its date format: 1982 to 2064.
-_SERIAL = re.compile(r"[3-5]\d{4}([.,]\d+)?")
-_SERIAL_ZERO = datetime(1899, 12, 30)
 _CLOCK_AT_END = re.compile(r"[ T]\d{1,2}:\d\d.*")
-_END = 1 << 30  # A slice here is past the end of any cell, so replacing it appends.
+_NUMBER = r"^[0-9]{1,6}([.,][0-9]+)?$"
+_DAY_ZERO = datetime(1899, 12, 30)  # From which a spreadsheet counts days.
+_LIKELY_DAYS = (36_526, 51_136)  # The years 2000 to 2039.
+_LONGEST_DAY_S = 30 * 3600  # A timetable's day ends before the next morning's first bus.
+_LAST_HHMM = 2400  # Smaller numbers could as well be minutes, hours or a clock with no colon.
 
-OrderFinder = Callable[[str], bool]
-"""Given a date that can be read either way, returns whether the table puts the day first."""
 
+def read_moments(cells: pd.Series, days: pd.Series | None, conventions: Conventions) -> Array:
+    """Read times to the second on the city's clock, with NaT for a cell that holds none.
 
-def read_moments(cells: pd.Series, find_order: OrderFinder) -> Array:
-    """Read a column of local times to the second, with NaT for a cell that holds none."""
-    import pyarrow as pa
-
+    `days` gives the date of each cell that has only a time.
+    """
     if cells.dtype.kind == "M":
         stamps = pa.array(cells, from_pandas=True)
-        if getattr(stamps.type, "tz", None) is None:
-            return np.asarray(stamps.to_numpy(zero_copy_only=False), "datetime64[s]")
+        moments = np.asarray(stamps.to_numpy(zero_copy_only=False), "M8[s]")
+        zoned = getattr(stamps.type, "tz", None) is not None
+        return _from_utc(moments, conventions) if zoned else moments
 
     def parse(text: str) -> datetime | None:
-        if _SERIAL.fullmatch(text):
-            return _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
-        text = _with_clock(text)
         try:
-            return parse_moment(text)
+            return parse_moment(_with_clock(text))
         except AmbiguousDateError:
-            return parse_moment(text, day_first=find_order(text))
+            return parse_moment(_with_clock(text), day_first=conventions.day_first(cells, text))
         except InputError:
             return None
 
-    distinct, which, seconds = _split(trimmed_text(cells))
-    moments = np.array([parse(text) for text in distinct], "datetime64[s]")
-    return np.asarray(moments[which] + seconds.astype("timedelta64[s]"))
+    distinct, which, seconds = _split(_spelt_out(cells, days, conventions))
+    starts = [parse(text) for text in distinct]
+    offsets = np.array([start and start.utcoffset() for start in starts], "m8[s]")[which]
+    moments = np.array([start and start.replace(tzinfo=None) for start in starts], "M8[s]")
+    moments = moments[which] + seconds.astype("m8[s]")
+    if (zoned := ~np.isnat(offsets)).any():
+        moments[zoned] = _from_utc(moments[zoned] - offsets[zoned], conventions)
+    return np.asarray(moments)
+
+
+def why_not_a_moment(text: str) -> str:
+    """The reason why a cell was not read."""
+    if re.match(_NUMBER, text):
+        return f"{text!r} is only a number: add --time-format {', '.join(TIME_FORMATS[2:])}"
+    try:
+        parse_moment(text)
+    except InputError as error:
+        return str(error).removesuffix(".")
+    return f"{text!r} has no valid date beside it: write that as 2025-03-14"
 
 
 def orders_shown(cells: pd.Series) -> set[bool]:
@@ -74,20 +100,88 @@ def orders_shown(cells: pd.Series) -> set[bool]:
     return orders
 
 
-def day_part(text: str) -> str:
+def unit_shown(columns: Iterable[pd.Series]) -> str | None:
+    """Whether plain numbers are a spreadsheet's "days" or "seconds" after midnight, if it shows."""
+    low, high, whole_minutes = np.inf, 0.0, True
+    for cells in columns:
+        text = trimmed_text(cells)
+        text = text.filter(matching(text, _NUMBER)).to_pylist()
+        numbers = np.array([number.replace(",", ".") for number in text], np.float64)
+        low, high = numbers.min(initial=low), numbers.max(initial=high)
+        whole_minutes &= not (numbers % 60).any()
+    if _LIKELY_DAYS[0] <= low and high < _LIKELY_DAYS[1] and not whole_minutes:
+        return "days"
+    return "seconds" if _LAST_HHMM < high < _LONGEST_DAY_S else None
+
+
+def elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
+    """The seconds between two readings of the zone's clocks, even as those are put on or back."""
+
+    def instants(moments: Array) -> Array:
+        """The hour that clocks repeat has two, so there is a row for each."""
+        clock = pd.DatetimeIndex(moments)
+        both = (
+            clock.tz_localize(zone, np.full(len(clock), summer), timedelta(hours=1))
+            for summer in (True, False)
+        )
+        return np.array(
+            [one.tz_localize(None) if zone is None else one.tz_convert(None) for one in both]
+        )
+
+    spans = (instants(ends)[:, None] - instants(starts)).reshape(4, -1) / np.timedelta64(1, "s")
+    seconds = np.where(spans >= 0, spans, spans.max(axis=0)).min(axis=0)
+    # With one date for both times, a trip through midnight seems to end nearly a day too soon.
+    return np.asarray(seconds + 86_400 * ((seconds > -86_400) & (seconds < -43_200)))
+
+
+def _from_utc(moments: Array, conventions: Conventions) -> Array:
+    if (zone := conventions.zone) is None:
+        raise InputError("The table's times are not the city's own: add --timezone.")
+    conventions.say(f"times are converted to the clock of {zone}", logging.INFO)
+    clock = pd.DatetimeIndex(moments, tz="UTC").tz_convert(zone).tz_localize(None)
+    return np.array(clock, "M8[s]")
+
+
+def _spelt_out(cells: pd.Series, days: pd.Series | None, conventions: Conventions) -> pa.Array:
+    """Write plain numbers as times, and put the row's date before each time that has none."""
+    text = trimmed_text(cells)
+    if matching(text, _NUMBER).any() and (unit := conventions.time_unit(cells)):
+        text = _mapped(text, lambda cell: _number_as_time(cell, unit))
+    bare = matching(text, BARE_TIME)
+    if bare.any() and days is not None:
+        dates = _mapped(trimmed_text(days), _date_part)
+        dated = bare & matching(dates, ".")
+        text, bare = pc.if_else(dated, joined(dates, " ", text), text), bare & ~dated
+    if bare.any():
+        conventions.say(
+            f"column {cells.name!r} has times with no date, so today is assumed. "
+            "For the same results on any day, give dates in a column named depart_date"
+        )
+    return text
+
+
+def _mapped(text: pa.Array, change: Callable[[str], str]) -> pa.Array:
+    coded = text.dictionary_encode()
+    return pa.array(map(change, coded.dictionary.to_pylist()), text.type).take(coded.indices)
+
+
+def _number_as_time(text: str, unit: str) -> str:
+    if not re.match(_NUMBER, text):
+        return text
+    number = float(text.replace(",", "."))
+    if unit == "hhmm":
+        return f"{number // 100:.0f}:{number % 100:02.0f}"
+    seconds = round(number * _UNIT_SECONDS[unit])
+    if unit == "days" and number >= 1:
+        return f"{_DAY_ZERO + timedelta(seconds=seconds)}"
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _date_part(text: str) -> str:
     """A date cell without the midnight that programs add to it."""
-    if _SERIAL.fullmatch(text):
-        return f"{_SERIAL_ZERO + timedelta(days=int(text[:5])):%Y-%m-%d}"
-    return _CLOCK_AT_END.sub("", text)
-
-
-def why_not_a_moment(text: str) -> str:
-    """The reason why a cell was not read."""
-    try:
-        parse_moment(text)
-    except InputError as error:
-        return str(error).removesuffix(".")
-    return f"{text!r} is not a date and time"
+    if re.match(r"[3-5]\d{4}\b", text):
+        text = _number_as_time(text, "days")
+    return "" if text.lower() in NO_VALUE else _CLOCK_AT_END.sub("", text)
 
 
 def _with_clock(text: str) -> str:
@@ -97,23 +191,22 @@ def _with_clock(text: str) -> str:
 
 def _split(text: pa.Array) -> tuple[list[str], Int64s, Int64s]:
     """Return distinct texts, the one that each cell starts from, and the seconds to add to it."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     parts = pc.extract_regex(text, _DAY_AND_CLOCK)
 
+    def part(name: str) -> pa.Array:
+        return pc.struct_field(parts, name).fill_null("")
+
     def number(name: str) -> Int64s:
-        digits = pc.utf8_lpad(pc.struct_field(parts, name).fill_null(""), 1, "0")
-        return np.asarray(digits.cast(pa.int64()))
+        return np.asarray(pc.utf8_lpad(part(name), 1, "0").cast(pa.int64()))
 
     def half_is(half: str) -> Bools:
-        return np.asarray(pc.equal(pc.struct_field(parts, "half"), half).fill_null(False))
+        return np.asarray(pc.equal(part("half"), half))
 
-    hour, afternoon = number("hour"), half_is("PM")
+    hour, afternoon, unix = number("hour"), half_is("PM"), number("unix")
     twelve_hour = afternoon | half_is("AM")
     plain = np.asarray(parts.is_valid()) & ~(twelve_hour & (hour > 12))
     hour = np.where(twelve_hour, hour % 12 + 12 * afternoon, hour)
-    seconds = np.where(plain, hour * 3600 + number("minute") * 60 + number("second"), 0)
-    midnight = pc.utf8_replace_slice(pc.struct_field(parts, "day"), _END, _END, "00:00")
-    coded = pc.if_else(plain, midnight, text).dictionary_encode()
+    seconds = np.where(plain, unix + hour * 3600 + number("minute") * 60 + number("second"), 0)
+    start = pc.if_else(unix > 0, "1970-01-01 00:00Z", joined(part("day"), "00:00", part("zone")))
+    coded = pc.if_else(plain, start, text).dictionary_encode()
     return coded.dictionary.to_pylist(), coded.indices.to_numpy(), seconds

@@ -1,55 +1,62 @@
 """CSV, TSV and their kin as blocks of rows, in which every cell is text."""
 
 import csv
+import io
+import logging
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from cityroute.base.errors import InputError
-from cityroute.tables.charsets import find_encoding
-from cityroute.tables.columns import HEADER_SEARCH_ROWS, Matcher
-from cityroute.tables.sources import Block
+from cityroute.tables.archives import Packed
+from cityroute.tables.charsets import LONGEST_LINE, survey_text
+from cityroute.tables.columns import HEADER_SEARCH_ROWS, MOST_COLUMNS, Matcher, numbered
+from cityroute.tables.conventions import Reading, country_of
+from cityroute.tables.sources import Block, best_table
+
+log = logging.getLogger(__name__)
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_MAX_CELL_CHARACTERS = 1 << 24  # A GPS trace of a whole day at 1 Hz takes an eighth of this.
-_HEAD_CHARACTERS = 1 << 16  # Holds any title block and header.
+_HEAD_CHARACTERS = 1 << 18  # Holds any title block and header.
+_MOST_PADDING = 10_000_000  # Cells left off the ends of one block's rows, which take memory too.
 _EXTRA_CHARACTERS = 200  # Of surplus cells, kept in the row's reason: a sentence or two.
 _BLANKS = " \t\r\n\xa0\u3000\ufeff\x1a"
 
 
 class DelimitedSource:
-    """A text table. Its separator is the one that shows the most of the wanted headers."""
+    """A text table, or the parts of one that an archive holds, read as if they were joined."""
 
-    def __init__(self, path: Path, matcher: Matcher, encoding: str | None) -> None:
-        self._path = path
-        self._encoding = find_encoding(path, encoding)
-        csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
-        with self._open() as file:
-            head = file.readlines(_HEAD_CHARACTERS)[:HEADER_SEARCH_ROWS]
-        if not "".join(head).strip(_BLANKS):
-            raise InputError(f"{path.name} is empty: give a table with a header row.")
-
-        def rank(separator: str) -> tuple[tuple[int, int], int]:
-            headers = _header(head, separator, matcher)[1]
-            if separator == " " and not matcher.is_complete(headers):
-                return (0, 0), 0
-            return matcher.score(headers), len(headers) if separator != " " else 0
-
-        try:
-            self._separator = max(_SEPARATORS, key=rank)
-        except csv.Error as error:
-            raise InputError(f"{path.name} is not a table ({error}): save it as CSV.") from error
-        self._header_row, headers = _header(head, self._separator, matcher)
-        # Spaces after separators are padding if the header has them, and otherwise the user's text.
-        as_written = list(csv.reader(head, delimiter=self._separator))[self._header_row - 1 :][:1]
-        self._padded = self._separator == " " or as_written != [headers]
-        self.headers = headers
-        self.usual_mark = "." if self._separator == "," else None
+    def __init__(self, files: Sequence[Packed], matcher: Matcher, reading: Reading) -> None:
+        parts, errors = {}, []
+        for file in files:
+            try:
+                parts[file.member] = _Text(file, matcher, reading)
+            except InputError as error:
+                errors += [error] * (file.member.lower().endswith(".csv") or len(files) == 1)
+        if errors or not parts:
+            raise (
+                errors[0]
+                if errors
+                else InputError(f"{files[0].path.name} holds no table: unpack it.")
+            )
+        first = parts[best_table({name: part.headers for name, part in parts.items()}, matcher)[0]]
+        self._parts = [part for part in parts.values() if part.headers == first.headers]
+        if len(files) > 1:
+            log.info("Reading %s.", ", then ".join(part.name for part in self._parts))
+        for part in parts.values():
+            if part not in self._parts and matcher.is_complete(part.headers):
+                log.warning(
+                    "%s has other columns, and is not read: unpack it to use it.", part.name
+                )
+        self.headers = first.headers
+        self.usual_mark = "." if first.separator == "," else None
 
     def blocks(self, size: int) -> Iterator[Block]:
         records = self._records()
@@ -57,15 +64,16 @@ class DelimitedSource:
         while True:
             cells: list[str] = []
             numbers: list[int] = []
-            faults = {}
+            faults, padding = {}, 0
             for number, record in islice(records, size):
                 if len(record) != width:
                     if "".join(record[width:]).strip(_BLANKS):
-                        extra = self._separator.join(record[width:])[:_EXTRA_CHARACTERS]
-                        faults[len(numbers)] = (
-                            f"the row has {len(record)} cells and the header {width}, "
-                            f"which leaves {extra!r} over: "
-                            f"put quotes round any value that holds {self._separator!r}"
+                        faults[len(numbers)] = self._parts[0].surplus(record)
+                    padding += max(width - len(record), 0)
+                    if padding > _MOST_PADDING:
+                        raise InputError(
+                            f"{self._parts[0].name} has {width:,} columns, and its rows far fewer: "
+                            "remove the empty ones from the header."
                         )
                     record = (record + [""] * width)[:width]
                 cells += record
@@ -76,16 +84,70 @@ class DelimitedSource:
             done += len(numbers)
 
     def estimate_rows(self) -> int:
-        with self._open() as file:
-            return sum(1 for line in islice(file, self._header_row, None) if not line.isspace())
-
-    def _open(self) -> TextIO:
-        file = self._path.open(encoding=self._encoding, newline="")
-        if file.read(1) != "\ufeff":
-            file.seek(0)
-        return file
+        return sum(part.rows for part in self._parts)
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
+        number = 0
+        for part in self._parts:
+            above = number
+            for row, record in part.records():
+                yield (number := above + row), record
+
+    def _frame(self, cells: list[str], start: int) -> Any:
+        text = pa.array(cells, pa.large_string())
+        width = len(self.headers)
+        columns = [text.take(np.arange(place, len(text), width)) for place in range(width)]
+        frame = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))))
+        frame.columns = self.headers
+        frame.index += start
+        return frame
+
+
+class _Text:
+    """One file. Its separator is the one that shows the most of the wanted headers."""
+
+    def __init__(self, file: Packed, matcher: Matcher, reading: Reading) -> None:
+        self._file, self.name = file, file.name
+        self._encoding, lines = survey_text(
+            file, reading.get("encoding"), lambda: country_of(reading)
+        )
+        csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+        with self._open() as text:
+            head = io.StringIO(text.read(_HEAD_CHARACTERS), "").readlines()[:HEADER_SEARCH_ROWS]
+        if not "".join(head).strip(_BLANKS):
+            raise InputError(f"{self.name} is empty: give a table with a header row.")
+
+        def header(separator: str) -> tuple[int, list[str]]:
+            return matcher.header(
+                list(csv.reader(head, delimiter=separator, skipinitialspace=True))
+            )
+
+        def rank(separator: str) -> tuple[tuple[int, int], bool, int]:
+            headers = header(separator)[1]
+            if separator == " " and not matcher.is_complete(headers):
+                return matcher.score([]), False, 0
+            bare = len(headers) > 1 and headers == numbered(len(headers))
+            return matcher.score(headers), bare, len(headers) if separator != " " else 0
+
+        try:
+            self.separator = max(_SEPARATORS, key=rank)
+        except csv.Error as error:
+            raise InputError(f"{self.name} is not a table ({error}): save it as CSV.") from error
+        self._above, self.headers = header(self.separator)
+        if (
+            len(self.headers) > MOST_COLUMNS
+            or sum(map(len, head[: self._above])) >= _HEAD_CHARACTERS
+        ):
+            raise InputError(
+                f"{self.name} has a header of over {MOST_COLUMNS:,} columns or "
+                f"{_HEAD_CHARACTERS:,} characters: give a table with a line for each row."
+            )
+        # Spaces after separators are padding if the header has them, and otherwise the user's text.
+        as_written = list(csv.reader(head, delimiter=self.separator))[: self._above][-1:]
+        self._padded = self.separator == " " or as_written != [self.headers]
+        self.rows = max(lines - sum(line.strip("\r\n") != "" for line in head[: self._above]), 0)
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
         """The filled rows below the header, numbered as a spreadsheet would number them."""
         with self._open() as file:
             reader = self._reader(file)
@@ -96,18 +158,34 @@ class DelimitedSource:
                     if reader.line_num != line:
                         self._check_quotes(number, record)
                         line = reader.line_num
-                    if number > self._header_row and "".join(record).strip(_BLANKS):
+                    if number > self._above and "".join(record).strip(_BLANKS):
                         yield number, record
             except csv.Error as error:
                 raise self._open_quote(number + 1) from error
+
+    def surplus(self, record: list[str]) -> str:
+        """The fault of a row that has too many cells."""
+        extra = self.separator.join(record[len(self.headers) :])[:_EXTRA_CHARACTERS]
+        return (
+            f"the row has {len(record)} cells and the header {len(self.headers)}, which leaves "
+            f"{extra!r} over: put quotes round any value that holds {self.separator!r}"
+        )
+
+    @contextmanager
+    def _open(self) -> Iterator[TextIO]:
+        with self._file.open() as file:
+            text = io.TextIOWrapper(file, self._encoding, newline="")
+            if text.read(1) != "\ufeff":
+                text.seek(0)
+            yield text
 
     def _check_quotes(self, number: int, record: list[str]) -> None:
         """A cell may span lines, but a stray quote must not swallow the rows after it."""
         lines = (line for cell in record for line in cell.splitlines()[1:])
         holds_rows = len(record) != len(self.headers) or any(
-            line.count(self._separator) >= len(self.headers) - 1 for line in lines
+            line.count(self.separator) >= len(self.headers) - 1 for line in lines
         )
-        if number > self._header_row and holds_rows and not self._quotes_pair_up:
+        if number > self._above and holds_rows and not self._quotes_pair_up:
             raise self._open_quote(number)
 
     @cached_property
@@ -121,30 +199,11 @@ class DelimitedSource:
 
     def _reader(self, file: TextIO, *, strict: bool = False) -> Any:
         return csv.reader(
-            file, delimiter=self._separator, skipinitialspace=self._padded, strict=strict
+            file, delimiter=self.separator, skipinitialspace=self._padded, strict=strict
         )
 
     def _open_quote(self, number: int) -> InputError:
         return InputError(
-            f'{self._path.name}, row {number}, opens a quote (") that runs on into the next rows: '
+            f'{self.name}, row {number}, opens a quote (") that runs on into the next rows: '
             "close or remove it."
         )
-
-    def _frame(self, cells: list[str], start: int) -> Any:
-        import pandas as pd
-        import pyarrow as pa
-
-        text = pa.array(cells, pa.large_string())
-        width = len(self.headers)
-        columns = [text.take(np.arange(place, len(text), width)) for place in range(width)]
-        frame = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))))
-        frame.columns = self.headers
-        frame.index += start
-        return frame
-
-
-def _header(lines: Iterable[str], separator: str, matcher: Matcher) -> tuple[int, list[str]]:
-    """The header's row number and cells, if `separator` is the file's."""
-    rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    index = matcher.header_index(rows)
-    return index + 1, rows[index]

@@ -1,6 +1,4 @@
-"""The output formats. Each is opened with a path and a layer name, then takes rows in chunks."""
-
-from __future__ import annotations
+"""The output formats. Each is opened with a path and a `Layer`, then takes rows in chunks."""
 
 import codecs
 import json
@@ -8,17 +6,18 @@ import math
 import warnings
 from collections.abc import Iterable
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
 
 from cityroute.base.errors import InputError
-from cityroute.tables.cells import cell_text, column_text, matching
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
+from cityroute.tables.cells import cell_text, column_text, joined, matching
 
 _FORMULA = r"^([\t\r]|\s*[-=+@＝＋－＠])"
 _SIGNED_NUMBER = r"^ *[-+]([0-9.,]*([eE][-+]?[0-9]+)?) *$"
@@ -27,7 +26,16 @@ _GEOPARQUET = {
     "primary_column": "geometry",
     "columns": {"geometry": {"encoding": "WKB", "geometry_types": []}},
 }
+SHEET_ROWS, _SHEET_CHARACTERS = 1_048_575, 32_767  # What Excel holds below a header, and in a cell.
+_SHEET_WHOLE = 10**15  # Excel keeps 15 digits, so a longer id must be text.
 _DEGREE_DECIMALS = 7  # A centimetre, which is all that OSM stores.
+
+
+class Layer(NamedTuple):
+    """A table's name, and its type of shape ("LineString") if the first rows may not tell."""
+
+    name: str
+    shape: str | None = None
 
 
 class Output(Protocol):
@@ -40,28 +48,23 @@ class Output(Protocol):
 class CsvFile:
     """CSV that Excel opens properly: UTF-8 with a BOM, and no text that it would run."""
 
-    def __init__(self, path: Path, layer: str) -> None:
+    def __init__(self, path: Path, layer: Layer) -> None:
         self._file = path.open("wb")
         self._file.write(codecs.BOM_UTF8)
         self._has_header = False
 
     def append(self, frame: pd.DataFrame, geometry: Any) -> None:
-        import pyarrow as pa
-
         headers = [str(header) for header in frame.columns]
         columns = [_csv_cells(cells) for _, cells in frame.items()]
         if geometry is not None:
-            import shapely
-
             headers.append("geometry")
-            wkt = shapely.to_wkt(geometry, rounding_precision=_DEGREE_DECIMALS)
-            columns.append(_escaped(pa.array(wkt, pa.large_string()).fill_null("")))
+            columns.append(_escaped(pa.array(_wkt(geometry), pa.large_string()).fill_null("")))
         if not self._has_header:
             line = ",".join(_escaped(pa.array(headers, pa.large_string())).to_pylist())
             self._file.write(f"{line}\r\n".encode())
             self._has_header = True
         if len(frame):
-            lines = _joined(_joined(*columns, between=","), "\r\n")
+            lines = joined(joined(*columns, between=","), "\r\n")
             self._file.write(b"".join(lines.cast(pa.large_binary()).to_pylist()))
 
     def close(self) -> None:
@@ -71,7 +74,7 @@ class CsvFile:
 class ParquetFile:
     """Parquet with one row group to a chunk, or GeoParquet if the rows have shapes."""
 
-    def __init__(self, path: Path, layer: str) -> None:
+    def __init__(self, path: Path, layer: Layer) -> None:
         self._path = path
         self._writer: Any = None
 
@@ -94,14 +97,17 @@ class ParquetFile:
 class GeoPackageFile:
     """A GeoPackage of one layer, named after the file."""
 
-    def __init__(self, path: Path, layer: str) -> None:
+    def __init__(self, path: Path, layer: Layer) -> None:
         self._path = path
-        self._layer = _layer_name(layer)
+        self._layer, self._shape = _layer_name(layer.name), layer.shape
 
     def append(self, frame: pd.DataFrame, geometry: Any) -> None:
         import pyogrio
 
-        shapes = [None] * len(frame) if geometry is None else geometry
+        shapes = np.array([None] * len(frame) if geometry is None else geometry, object)
+        self._shape = self._shape or _shape_type(shapes)
+        if self._shape.startswith("Multi"):
+            shapes = _as_multi(shapes, self._shape)
         table = _with_shapes(_arrow_table(frame, ["fid", "geom"]), "geom", shapes)
         try:
             with warnings.catch_warnings():
@@ -112,7 +118,7 @@ class GeoPackageFile:
                     layer=self._layer,
                     driver="GPKG",
                     geometry_name="geom",
-                    geometry_type="Unknown",
+                    geometry_type=self._shape,
                     crs="EPSG:4326",
                     append=self._path.exists(),
                 )
@@ -126,14 +132,12 @@ class GeoPackageFile:
 class GeoJsonFile:
     """A feature collection, one feature to a line."""
 
-    def __init__(self, path: Path, layer: str) -> None:
+    def __init__(self, path: Path, layer: Layer) -> None:
         self._file = path.open("w", encoding="utf-8", newline="\n")
         self._file.write('{"type":"FeatureCollection","features":[')
         self._between = "\n"
 
     def append(self, frame: pd.DataFrame, geometry: Any) -> None:
-        import shapely
-
         shapes = [None] * len(frame)
         if geometry is not None:
             rounded = shapely.transform(geometry, lambda xy: xy.round(_DEGREE_DECIMALS))
@@ -155,6 +159,65 @@ class GeoJsonFile:
             self._file.write("\n]}\n")
 
 
+class WorkbookFile:
+    """An xlsx workbook of one sheet. Text is stored as text, so none of it can run."""
+
+    def __init__(self, path: Path, layer: Layer) -> None:
+        import xlsxwriter
+
+        options = {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True}
+        self._book = xlsxwriter.Workbook(
+            path, options | {"default_date_format": "yyyy-mm-dd hh:mm:ss"}
+        )
+        self._sheet = self._book.add_worksheet()
+        self._sheet.freeze_panes(1, 0)
+        self._row = 0
+
+    def append(self, frame: pd.DataFrame, geometry: Any) -> None:
+        if geometry is not None:
+            frame = frame.assign(geometry=_wkt(geometry))
+        if not self._row:
+            for place, header in enumerate(frame.columns):
+                self._sheet.set_column(place, place, min(max(len(str(header)) + 2, 11), 40))
+            self._write([str(header) for header in frame.columns])
+        check_sheet_rows(self._row - 1 + len(frame))
+        for row in zip(
+            *(_arrow_column(cells).to_pylist() for _, cells in frame.items()), strict=True
+        ):
+            self._write(row)
+
+    def close(self) -> None:
+        from xlsxwriter.exceptions import FileCreateError
+
+        try:
+            self._book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+    def _write(self, cells: Iterable[Any]) -> None:
+        sheet, row = self._sheet, self._row
+        for place, cell in enumerate(cells):
+            if cell is None or cell == "" or cell != cell:
+                continue
+            if type(cell) in (int, float) and abs(cell) < _SHEET_WHOLE:
+                sheet.write_number(row, place, cell)
+            elif isinstance(cell, bool):
+                sheet.write_boolean(row, place, cell)
+            elif isinstance(cell, datetime) and cell.tzinfo is None and cell.year > 1900:
+                sheet.write_datetime(row, place, cell)
+            elif sheet.write_string(row, place, cell_text(cell)):
+                raise InputError(
+                    f"Row {row + 1} has a cell of over {_SHEET_CHARACTERS:,} characters, or over "
+                    "16,384 cells, which a workbook cannot hold: write .csv or .parquet."
+                )
+        self._row += 1
+
+
+def check_sheet_rows(rows: int) -> None:
+    if rows > SHEET_ROWS:
+        raise InputError(f"A workbook holds at most {SHEET_ROWS:,} rows: write .csv or .parquet.")
+
+
 def other_layers(path: Path) -> list[str]:
     """The layers of an existing GeoPackage, rasters included, but for the one named after it."""
     import sqlite3
@@ -173,10 +236,22 @@ def _layer_name(stem: str) -> str:
     return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_")) else stem
 
 
-def _csv_cells(cells: pd.Series) -> pa.Array:
-    import pandas as pd
-    import pyarrow as pa
+def _wkt(geometry: Any) -> Any:
+    return shapely.to_wkt(geometry, rounding_precision=_DEGREE_DECIMALS)
 
+
+def _shape_type(shapes: Any) -> str:
+    """The one type of all the shapes. Polygons among multipolygons count as those, and so on."""
+    types = {shape.geom_type for shape in shapes if shape is not None and not shape.is_empty}
+    return max(types, key=len) if len({t.removeprefix("Multi") for t in types}) == 1 else "Unknown"
+
+
+def _as_multi(shapes: Any, multi: str) -> Any:
+    gather = getattr(shapely, multi)
+    return [s if s is None or s.geom_type == multi else gather([s]) for s in shapes]
+
+
+def _csv_cells(cells: pd.Series) -> pa.Array:
     if pd.api.types.is_float_dtype(cells.dtype):
         return _arrow_column(cells).cast(pa.large_string()).fill_null("")
     text = column_text(cells)
@@ -185,26 +260,14 @@ def _csv_cells(cells: pd.Series) -> pa.Array:
 
 def _escaped(text: pa.Array) -> pa.Array:
     """Put an apostrophe before what a spreadsheet would run, and quotes round separators."""
-    import pyarrow.compute as pc
-
     formula = matching(text, _FORMULA)
     if formula.any():
-        text = pc.if_else(formula & ~matching(text, _SIGNED_NUMBER), _joined("'", text), text)
+        text = pc.if_else(formula & ~matching(text, _SIGNED_NUMBER), joined("'", text), text)
     # Semicolons and tabs too: where those are the separator, a formula could follow one.
     special = matching(text, r'[",;\t\r\n]')
     if special.any():
-        text = pc.if_else(special, _joined('"', pc.replace_substring(text, '"', '""'), '"'), text)
+        text = pc.if_else(special, joined('"', pc.replace_substring(text, '"', '""'), '"'), text)
     return text
-
-
-def _joined(*parts: Any, between: str = "") -> pa.Array:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    typed = [
-        pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*parts, between)
-    ]
-    return pc.binary_join_element_wise(*typed)
 
 
 def _arrow_column(cells: pd.Series) -> pa.Array:
@@ -212,9 +275,7 @@ def _arrow_column(cells: pd.Series) -> pa.Array:
 
     So do durations, which GeoPackage cannot hold.
     """
-    import pyarrow as pa
-
-    if cells.dtype == object or cells.dtype == "category" or cells.dtype.kind == "m":
+    if cells.dtype.name in ("object", "category", "geometry") or cells.dtype.kind == "m":
         return pa.array(
             column_text(cells).to_pylist(), pa.large_string(), mask=cells.isna().to_numpy()
         )
@@ -225,16 +286,11 @@ def _arrow_column(cells: pd.Series) -> pa.Array:
 
 
 def _arrow_table(frame: pd.DataFrame, reserved: list[str]) -> pa.Table:
-    import pyarrow as pa
-
     names = _distinct_names(frame.columns, reserved)
     return pa.table([_arrow_column(cells) for _, cells in frame.items()], names=names)
 
 
 def _with_shapes(table: pa.Table, name: str, geometry: Any) -> pa.Table:
-    import pyarrow as pa
-    import shapely
-
     wkb = pa.array(shapely.to_wkb(np.asarray(geometry, object)), pa.binary())
     return pa.table([*table.columns, wkb], names=[*table.column_names, name])
 

@@ -2,36 +2,57 @@
 
 from cityroute.tables.columns import Column, Kind
 
+MOST_WEIGHT = 1e15  # More than any count of trips, and sums of such weights stay finite.
+
 
 def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _joined(ends: tuple[str, ...], words: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for end in ends for word in words for name in (end + word, word + end))
+
+
 _LAT = _names("lat latitude 纬度 緯度")
 _LON = _names("lon lng long longitude 经度 經度")
+_POINT = _names("point location coordinates coords lonlat lnglat latlon latlng 坐标 经纬度 位置")
+_SHAPE = _names("wkt geom the_geom wkb_geometry geometry shape")
+_ZONE = _names("location_id zone_id zone station_id stop_id community_area taz id 小区 编号")
+_WHEN = _names("timestamp datetime time date 时间 时刻 日期")
 _ORIGIN = _names("""
-    orig origin o org ori from start source src pickup pu begin departure dep 1 start_station
-    pickup_centroid 起点 起點 起始 起始点 出发 出发地 出发点 始发地 上车 上车点 开始
+    origin pickup start from orig o org ori source src pu begin starting start_station trip_start
+    trip_pickup pickup_centroid 起点 起點 起始 起始点 出发 出发地 出发点 始发地 上车 上车点 开始
 """)
 _DESTINATION = _names("""
-    dest destination d dst des to end target dropoff do arrival arr 2 end_station
-    dropoff_centroid 终点 終點 目的 目的地 到达 到达地 到达点 下车 下车点 结束
+    destination dropoff end to dest d dst des target do ending end_station trip_end
+    trip_dropoff dropoff_centroid 终点 終點 目的 目的地 到达 到达地 到达点 下车 下车点 结束
 """)
 
+TRACE = Column(
+    "trace",
+    Kind.LINE,
+    _names("gps_trace trajectory 轨迹"),
+    required=False,
+    fallbacks=_names("polyline track wkt"),
+)
 
-def _coordinate(role: str, kind: Kind, ends: tuple[str, ...]) -> Column:
-    def joined(axes: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(name for end in ends for axis in axes for name in (end + axis, axis + end))
 
-    words, letter = (_LAT, "y") if kind is Kind.LATITUDE else (_LON, "x")
-    return Column(role, kind, joined(words), fallbacks=joined((letter,)))
+def _end(end: str, words: tuple[str, ...], more: tuple[str, ...]) -> tuple[Column, Column]:
+    """The latitude and the longitude of a trip's end, for which a point or a line may stand."""
+    guesses = *words, *(name for zone in _ZONE for name in _joined(words, (zone,)))
+    point = Column(end, Kind.POINT, _joined(words, _POINT + _SHAPE), guesses=guesses)
+    instead = point, TRACE, Column("geometry", Kind.LINE, _SHAPE)
+
+    def axis(name: str, kind: Kind, names: tuple[str, ...], letter: str) -> Column:
+        aliases, letters = _joined(words + more, names), _joined(words + more, (letter,))
+        return Column(f"{end}_{name}", kind, aliases, fallbacks=letters, instead=instead)
+
+    return axis("lat", Kind.LATITUDE, _LAT, "y"), axis("lon", Kind.LONGITUDE, _LON, "x")
 
 
 TRIP_ENDS = (
-    _coordinate("orig_lat", Kind.LATITUDE, _ORIGIN),
-    _coordinate("orig_lon", Kind.LONGITUDE, _ORIGIN),
-    _coordinate("dest_lat", Kind.LATITUDE, _DESTINATION),
-    _coordinate("dest_lon", Kind.LONGITUDE, _DESTINATION),
+    *_end("orig", _ORIGIN, _names("departure dep 1")),
+    *_end("dest", _DESTINATION, _names("arrival arr 2")),
 )
 TRIP_ID = Column(
     "id",
@@ -47,11 +68,12 @@ WEIGHT = Column(
     required=False,
     fallbacks=_names("count flow demand 流量 次数"),
     minimum=0,
+    maximum=MOST_WEIGHT,
     dispensable=True,
 )
 _DEPART_DATE = Column(
     "depart_date",
-    Kind.DATETIME,
+    Kind.DATE,
     _names("departure_date dep_date start_date pickup_date 出发日期 上车日期 开始日期"),
     fallbacks=_names("date trip_date travel_date service_date 日期 出行日期"),
 )
@@ -64,20 +86,37 @@ DEPART = Column(
         start_time started_at pickup_time pickup_datetime tpep_pickup_datetime
         lpep_pickup_datetime 出发时刻 上车时间 开始时间
     """),
+    guesses=(*_joined(("depart", "departure", *_ORIGIN), _WHEN), "started", *_WHEN),
     day=_DEPART_DATE,
     dispensable=True,
+)
+ARRIVE = Column(
+    "arrive",
+    Kind.DATETIME,
+    _names("arrival arrive_time arrival_time arr_time ended_at stop_time"),
+    fallbacks=_names("tpep_dropoff_datetime lpep_dropoff_datetime"),
+    guesses=_joined(("arrive", "arrival", *_DESTINATION), _WHEN),
+    day=Column(
+        "arrive_date",
+        Kind.DATE,
+        _joined(("arrival", *_DESTINATION), ("date", "日期")),
+        fallbacks=("depart_date", *_DEPART_DATE.aliases),
+        guesses=_DEPART_DATE.fallbacks,
+    ),
 )
 TRIP_COLUMNS = (*TRIP_ENDS, WEIGHT, DEPART)
 
 POINT_ID = Column(
     "id",
     Kind.TEXT,
-    _names("point_id site_id zone_id stop_id station_id location_id geoid 编号 站点编号"),
+    _names("point_id site_id stop_id station_id location_id 编号 站点编号"),
     required=False,
-    fallbacks=_names("name site label 名称 站点 站名 站点名称 地点"),
+    fallbacks=_names("zone_id geoid"),
+    guesses=_names("name site label 名称 站点 站名 站点名称 地点"),
 )
+_INSTEAD = (Column("geometry", Kind.POINT, _SHAPE, guesses=_POINT),)
 POINT_COLUMNS = (
     POINT_ID,
-    Column("lat", Kind.LATITUDE, _LAT, fallbacks=_names("y point_y stop_lat")),
-    Column("lon", Kind.LONGITUDE, _LON, fallbacks=_names("x point_x stop_lon")),
+    Column("lat", Kind.LATITUDE, _LAT, fallbacks=_names("y point_y stop_lat"), instead=_INSTEAD),
+    Column("lon", Kind.LONGITUDE, _LON, fallbacks=_names("x point_x stop_lon"), instead=_INSTEAD),
 )

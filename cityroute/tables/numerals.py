@@ -1,23 +1,19 @@
 """Numbers and coordinates in cells, with either decimal mark and any grouping of thousands."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.base.coordinates import parse_angle
 from cityroute.tables.cells import matching, trimmed_text, unwrapped
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
 
 _UNGROUPED = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234: about one, or over a thousand?
@@ -86,9 +82,6 @@ def marks_shown(cells: pd.Series, *, degrees: bool) -> set[str]:
 
 def _read(cells: pd.Series, unsure: str | None, parse: Callable[[str], float]) -> Floats:
     """Convert the plain cells all at once, and `parse` each distinct one of the others."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     stored = _stored_as_numbers(cells)
     values = np.full(len(cells), np.nan)
     if stored.any():
@@ -113,8 +106,6 @@ def _each_distinct(text: pa.Array, parse: Callable[[str], float]) -> Floats:
 
 
 def _stored_as_numbers(cells: pd.Series) -> Bools:
-    import pandas as pd
-
     if cells.dtype == object:
         kinds = (int, float, Decimal, np.integer, np.floating)
         return np.array([isinstance(c, kinds) and not isinstance(c, bool) for c in cells], np.bool_)

@@ -1,36 +1,32 @@
 """The one reader of tables: say which columns you need, then take the rows in chunks."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike as OsPathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Unpack
 
 import numpy as np
+import pandas as pd
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.datum import to_wgs84
 from cityroute.base.errors import InputError
-from cityroute.base.files import PathLike, existing_file
-from cityroute.tables.columns import Column, Matcher
-from cityroute.tables.conventions import Conventions
-from cityroute.tables.delimited import DelimitedSource
+from cityroute.base.files import PathLike, user_path
+from cityroute.tables.columns import Column, Kind, Matcher
+from cityroute.tables.conventions import Conventions, Reading
+from cityroute.tables.opening import file_source
+from cityroute.tables.placing import name_unused_times, place_columns
 from cityroute.tables.respelling import Respelling
-from cityroute.tables.sources import Block, FrameSource, ParquetSource, Source, workbook_source
-from cityroute.tables.timing import Timing
+from cityroute.tables.shapes import to_degrees, vertices
+from cityroute.tables.sources import Block, FrameSource, Source
 from cityroute.tables.values import read_values
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 log = logging.getLogger(__name__)
 
 CHUNK_ROWS = 50_000  # Spreads the fixed cost of a chunk, and takes tens of megabytes.
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls.
+FRAME_NAME = "The table"
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,8 @@ class Chunk:
     """For each role, the cells that hold a usable value."""
     problems: Array
     """The first thing wrong with each row, or ""."""
+    as_written: Mapping[str, Array]
+    """The values before coordinates were converted to WGS-84."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -80,33 +78,44 @@ class Chunk:
 class Table:
     """A table whose header has been found. It holds no open file, and can be read again."""
 
-    def __init__(self, source: Source, name: str, matcher: Matcher) -> None:
-        self.name = name
-        self.headers = source.headers
-        self._source = source
-        self._positions = matcher.positions(source.headers, name)
-        self._timings = self._find_timings(matcher)
-        self._positions |= {r: t.place for r, t in self._timings.items() if t.place is not None}
-        self._columns = [column for column in matcher.columns if column.role in self._positions]
-        self._conventions = Conventions(source, name, self._columns, self._positions, self._cells)
-        self.found = {role: self.headers[place] for role, place in self._positions.items()}
+    def __init__(
+        self, source: Source, name: str, matcher: Matcher, reading: Reading | None = None
+    ) -> None:
+        self.name, self.headers = name, source.headers
+        self._source, self._matcher = source, matcher
+        self.conventions = Conventions(source, name, reading or {})
+        place_columns(matcher, self.conventions)
+        placed = self.conventions.placed.items()
+        self._columns = {
+            role: column for role, (column, _) in placed if column.kind is not Kind.DATE
+        }
+        self.found = {role: self.headers[place] for role, (_, place) in placed}
         """The header of each role that has a column."""
 
     def chunks(self, size: int = CHUNK_ROWS) -> Iterator[Chunk]:
         """Yield up to `size` rows at a time, and at least one chunk, even if it has no rows."""
-        empty = True
-        for block in self._source.blocks(size):
-            empty = False
-            yield self._chunk(block)
-        if empty:
-            import pandas as pd
-
-            frame = pd.DataFrame(columns=self.headers, dtype="string")
-            yield self._chunk(Block(frame, np.empty(0, np.int64), {}))
+        if not len(glance := self.conventions.glance):
+            return iter([self._chunk(Block(glance, np.empty(0, np.int64), {}))])
+        return map(self._chunk, self._source.blocks(size))
 
     def read(self) -> Chunk:
         """All the rows at once."""
         return next(self.chunks(max(self.estimate_rows(), 1)))
+
+    def sample(self, count: int) -> Chunk:
+        """All the rows, or up to `count` of them at random: the same ones on every run."""
+        if (total := self.estimate_rows()) <= count:
+            return self.read()
+        chosen = np.zeros(total, np.bool_)
+        chosen[np.random.default_rng(0).choice(total, count, replace=False)] = True
+        frames, rows, faults = [], [], list[str | None]()
+        for block in self._source.blocks(CHUNK_ROWS):
+            places, chosen = np.flatnonzero(chosen[: len(block.rows)]), chosen[len(block.rows) :]
+            frames.append(block.frame.iloc[places])
+            rows.append(block.rows[places])
+            faults += map(block.faults.get, places.tolist())
+        kept = {place: fault for place, fault in enumerate(faults) if fault}
+        return self._chunk(Block(pd.concat(frames), np.concatenate(rows), kept))
 
     def estimate_rows(self) -> int:
         """A quick upper bound on the number of rows, exact for a tidy file."""
@@ -117,68 +126,55 @@ class Table:
 
         With `typed`, the columns that were read as numbers hold numbers, not text.
         """
-        return self._respelling.apply(chunk.frame, chunk.values, typed)
+        return self._respelling.apply(chunk.frame, chunk.as_written, typed)
+
+    def name_unused_times(self) -> None:
+        """Where the time of day matters, warn of the columns that might have given it."""
+        if self._matcher.names.get("depart") != "":
+            name_unused_times(self.conventions)
 
     @cached_property
     def _respelling(self) -> Respelling:
-        return Respelling(self._source, self.name, self._columns, self._positions)
-
-    def _find_timings(self, matcher: Matcher) -> dict[str, Timing]:
-        taken = set(self._positions.values())
-        return {
-            c.role: Timing(self._source, self.name, c, self._positions.get(c.role), taken)
-            for c in matcher.columns
-            if c.day and matcher.names.get(c.role) != ""
-        }
-
-    def _cells(self, frame: pd.DataFrame, role: str) -> pd.Series:
-        if role in self._timings:
-            return self._timings[role].cells(frame)
-        return frame.iloc[:, self._positions[role]]
+        return Respelling(self._source, self.conventions)
 
     def _chunk(self, block: Block) -> Chunk:
         values, given, faults = {}, {}, block.faults
-        for column in self._columns:
-            cells = self._cells(block.frame, column.role)
-            values[column.role], given[column.role], more = read_values(
-                cells, column, self._conventions
-            )
-            faults = more | faults
+        for role, column in self._columns.items():
+            values[role], given[role], more = read_values(block.frame, column, self.conventions)
+            if column.required or column.kind is not Kind.LINE:  # A trip can do without its trace.
+                faults = more | faults
+        as_written = dict(values)
+        for column in (c for c in self._matcher.columns if c.kind is Kind.LATITUDE):
+            lat, lon = column.role, column.role.removesuffix("lat") + "lon"
+            if lat in values and lon in values:
+                crs, datum = self.conventions.crs, self.conventions.datum
+                values[lon], values[lat] = to_degrees(values[lon], values[lat], crs, datum)
+                off = np.flatnonzero(np.isnan(values[lat]) & given[lat] & given[lon])
+                faults = dict.fromkeys(off.tolist(), "it lies off the Earth: check --crs") | faults
+            elif shape := next((way.role for way in column.instead if way.role in values), None):
+                values[lon], values[lat] = vertices(values[shape], last=lat == "dest_lat").T
+                given[lon] = given[lat] = given[shape]
         problems = np.full(len(block.rows), "", object)
         problems[list(faults)] = list(faults.values())
-        return Chunk(self.name, block.frame, block.rows, values, given, problems)
+        return Chunk(self.name, block.frame, block.rows, values, given, problems, as_written)
 
 
 def open_table(
-    source: PathLike | pd.DataFrame,
-    columns: Sequence[Column],
-    *,
-    names: Mapping[str, str] | None = None,
-    encoding: str | None = None,
+    source: PathLike | pd.DataFrame, columns: Sequence[Column], **reading: Unpack[Reading]
 ) -> Table:
-    """Find `columns` in a file or DataFrame. `names` maps roles to headers that the user chose."""
-    matcher = Matcher(columns, names)
+    """Find `columns` in a file or DataFrame."""
+    matcher = Matcher(columns, reading.get("names"))
     if isinstance(source, str | OsPathLike):
-        path = existing_file(source, "table")
-        table = Table(_file_source(path, matcher, encoding), path.name, matcher)
+        path = user_path(source)
+        name, rows = path.name, file_source(path, matcher, reading)
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
-        table = Table(FrameSource(source), "The table", matcher)
+        name, rows = FRAME_NAME, FrameSource(source)
     else:
         raise InputError(f"A table is a path or a pandas DataFrame, not {type(source).__name__}.")
+    if isinstance(rows, FrameSource) and rows.geometry and matcher.prefers_shapes:
+        matcher.names.setdefault("geometry", rows.geometry)
+    table = Table(rows, name, matcher, reading)
     renamed = [f"{header!r} as {role}" for role, header in table.found.items() if header != role]
     if renamed:
         log.info("%s: reading %s.", table.name, ", ".join(renamed))
     return table
-
-
-def _file_source(path: Path, matcher: Matcher, encoding: str | None) -> Source:
-    """Go by content, since exports often carry the wrong suffix."""
-    if not path.is_file():
-        raise InputError(f"{path} is a pipe or a device: save the table as a file first.")
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start == b"PAR1":
-        return ParquetSource(path)
-    if start in _WORKBOOK_STARTS:
-        return workbook_source(path, matcher)
-    return DelimitedSource(path, matcher, encoding)

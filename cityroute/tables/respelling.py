@@ -1,57 +1,50 @@
 """Decimal commas to points, for writing a user's own columns back out."""
 
-from __future__ import annotations
-
-import logging
 import re
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.tables.cells import column_text, matching, trimmed_text
-from cityroute.tables.columns import Column, Kind
-from cityroute.tables.conventions import SURVEY_ROWS
+from cityroute.tables.columns import Kind
+from cityroute.tables.conventions import SURVEY_ROWS, Conventions
 from cityroute.tables.layouts import POINT_ID, TRIP_ID
 from cityroute.tables.numerals import marks_shown
 from cityroute.tables.sources import Source
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
-
-log = logging.getLogger(__name__)
 
 _ID_ENDING = re.compile(r"([\W_](?i:id)|[a-z]I[dD]|编号)\s*$")
 _GROUPING = "[. \xa0\u202f]"
 _COMMA_NUMBER = rf"^ *[-+]?([0-9]+|[1-9][0-9]{{0,2}}({_GROUPING}[0-9]{{3}})+)(,[0-9]+)? *$"
 _PLAIN = r"^[-+]?[0-9]+(\.[0-9]+)?$"
 _NUMERIC = (Kind.NUMBER, Kind.LATITUDE, Kind.LONGITUDE)
-_GLANCE_ROWS = 1000  # The first rows nearly always show the decimal mark.
 _NUMBERS_SHARE = 0.6  # Of a column's filled cells. Leaves room for rows of units and totals.
 
 
 class Respelling:
     """Rewrites the roles' numbers and, in a table of decimal commas, its other number columns."""
 
-    def __init__(
-        self, source: Source, name: str, columns: Sequence[Column], positions: Mapping[str, int]
-    ) -> None:
-        self._roles = {positions[c.role]: c for c in columns if c.kind in _NUMERIC}
+    def __init__(self, source: Source, conventions: Conventions) -> None:
+        placed, glance = conventions.placed.values(), conventions.glance
+        self._roles = {place: column for column, place in placed if column.kind in _NUMERIC}
+        marks = {
+            mark
+            for place, column in self._roles.items()
+            for mark in marks_shown(glance.iloc[:, place], degrees=column.kind is not Kind.NUMBER)
+        }
+        taken = {place for _, place in placed}
         others = [
-            place
-            for place, header in enumerate(source.headers)
-            if place not in positions.values() and not _names_ids(header)
+            p for p, name in enumerate(source.headers) if p not in taken and not _names_ids(name)
         ]
-        self._others = _comma_columns(source, others) if self._has_commas(source) else []
+        self._others = _comma_columns(source, others) if marks == {","} else []
         if self._others:
             headers = ", ".join(repr(source.headers[place]) for place in self._others)
-            log.warning("%s: decimal commas in %s are written as points.", name, headers)
+            conventions.say(f"decimal commas in {headers} are written as points")
 
     def apply(self, frame: pd.DataFrame, values: Mapping[str, Array], typed: bool) -> pd.DataFrame:
-        import pandas as pd
-
         frame = frame.copy(deep=False)
         for place, column in self._roles.items():
             cells = frame.iloc[:, place]
@@ -61,16 +54,6 @@ class Respelling:
         for place in self._others:
             frame.isetitem(place, _text(_with_points(frame.iloc[:, place])))
         return frame
-
-    def _has_commas(self, source: Source) -> bool:
-        marks: set[str] = set()
-        for block in source.blocks(_GLANCE_ROWS):
-            for place, column in self._roles.items():
-                cells = block.frame.iloc[:, place]
-                marks |= marks_shown(cells, degrees=column.kind is not Kind.NUMBER)
-            if marks:
-                break
-        return marks == {","}
 
 
 def _names_ids(header: str) -> bool:
@@ -91,8 +74,6 @@ def _comma_columns(source: Source, places: list[int]) -> list[int]:
 
 
 def _with_points(cells: pd.Series) -> pa.Array:
-    import pyarrow.compute as pc
-
     text = column_text(cells)
     pointed = pc.replace_substring(pc.replace_substring_regex(text, _GROUPING, ""), ",", ".")
     return pc.if_else(matching(text, _COMMA_NUMBER), pointed, text)
@@ -100,9 +81,6 @@ def _with_points(cells: pd.Series) -> pa.Array:
 
 def _as_read(cells: pd.Series, numbers: Floats) -> pa.Array:
     """Keep a cell's digits if a point for its comma gives the number that was read from it."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     text = column_text(cells)
     pointed = pc.replace_substring(trimmed_text(cells), ",", ".")
     plain = matching(pointed, _PLAIN)
@@ -116,6 +94,4 @@ def _as_read(cells: pd.Series, numbers: Floats) -> pa.Array:
 
 
 def _text(text: pa.Array) -> pd.arrays.ArrowStringArray:
-    import pandas as pd
-
     return pd.arrays.ArrowStringArray(text)

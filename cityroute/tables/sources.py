@@ -1,30 +1,23 @@
-"""Tables that have typed cells (DataFrames, workbooks, Parquet) as blocks of rows."""
-
-from __future__ import annotations
+"""Tables that have typed cells (DataFrames, Parquet, vector files) as blocks of rows."""
 
 import logging
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from cityroute.base.arrays import Int64s
 from cityroute.base.errors import InputError
-from cityroute.tables.cells import cell_text
-from cityroute.tables.columns import HEADER_SEARCH_ROWS, Matcher
-
-if TYPE_CHECKING:
-    import pandas as pd
+from cityroute.tables.columns import Matcher
 
 log = logging.getLogger(__name__)
 
-# A workbook is held in memory, at a few times its unzipped size. This admits a full sheet
-# (1,048,576 rows) of ten columns.
-MAX_WORKBOOK_MB = 500
+# Files that are of no use if GDAL cannot read them. Any other may still be text.
+_VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml", ".gdb", ".zip")
 
 
 class Block(NamedTuple):
@@ -53,6 +46,7 @@ class FrameSource:
     def __init__(self, frame: pd.DataFrame, rows: Int64s | None = None) -> None:
         self.headers = [str(label) for label in frame.columns]
         self._frame = frame
+        self.geometry: str | None = getattr(frame, "active_geometry_name", None)
         self._rows = np.arange(1, len(frame) + 1, dtype=np.int64) if rows is None else rows
 
     def blocks(self, size: int) -> Iterator[Block]:
@@ -79,8 +73,6 @@ class ParquetSource:
         self.headers = [name for name in names if not name.startswith("__index_level_")]
 
     def blocks(self, size: int) -> Iterator[Block]:
-        import pandas as pd
-
         start = 0
         with self._opened() as file:
             for batch in file.iter_batches(size, columns=self.headers):
@@ -94,7 +86,6 @@ class ParquetSource:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        import pyarrow as pa
         import pyarrow.parquet as pq
 
         try:
@@ -106,80 +97,29 @@ class ParquetSource:
             ) from error
 
 
-def workbook_source(path: Path, matcher: Matcher) -> FrameSource:
-    """The first visible sheet that has the needed columns, from its header down."""
-    import pandas as pd
-
-    sheet, headers, top = _best_sheet(path, matcher)
-    kept = [
-        (number, row)
-        for number, row in enumerate(sheet.to_python(skip_empty_area=False), 1)
-        if number > top and any(not isinstance(cell, str) or cell.strip() for cell in row)
-    ]
-    first = sheet.start[1]
-    frame = pd.DataFrame(
-        {place: _typed([row[place] for _, row in kept]) for place in range(first, len(headers))}
-    )
-    frame.columns = headers[first:]
-    source = FrameSource(frame, np.array([number for number, _ in kept], np.int64))
-    source.usual_mark = None
-    return source
-
-
-def _best_sheet(path: Path, matcher: Matcher) -> tuple[Any, list[str], int]:
-    """Return the sheet, its headers and their row number."""
-    found = []
-    for sheet in _visible_sheets(path):
-        start = sheet.to_python(skip_empty_area=False, nrows=HEADER_SEARCH_ROWS)
-        if head := [[cell_text(cell) for cell in row] for row in start]:
-            index = matcher.header_index(head)
-            found.append((sheet, head[index], index + 1))
-    if not found:
-        raise InputError(f"{path.name} is empty: give a table with a header row.")
-    complete = [item for item in found if matcher.is_complete(item[1])]
-    if len(complete) > 1:
-        names = ", ".join(repr(sheet.name) for sheet, _, _ in complete)
-        log.warning("%s has tables on the sheets %s. Only the first is read.", path.name, names)
-    return complete[0] if complete else max(found, key=lambda item: matcher.score(item[1]))
-
-
-def _visible_sheets(path: Path) -> list[Any]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def vector_source(path: Path, encoding: str | None, *, parquet: bool = False) -> FrameSource | None:
+    """The first layer that has shapes, read whole. None for a file that is not for maps."""
+    import geopandas
+    import pyogrio
 
     try:
-        _check_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        return [
-            book.get_sheet_by_name(about.name)
-            for about in book.sheets_metadata
-            if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet
-        ]
-    except (CalamineError, zipfile.BadZipFile) as error:
+        if parquet:
+            return FrameSource(geopandas.read_parquet(path))
+        layers = [name for name, shape in pyogrio.list_layers(path) if shape]
+        if len(layers) > 1:
+            log.warning("%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
+        frames = (geopandas.read_file(path, layer=name, encoding=encoding) for name in layers)
+        return next(map(FrameSource, frames), None)
+    except (RuntimeError, ValueError, LookupError) as error:
+        if not parquet and path.suffix.lower() not in _VECTOR_SUFFIXES:
+            return None
         raise InputError(
-            f"{path.name} is damaged, has a password or is not a workbook: save it as xlsx or CSV."
+            f"Cannot read {path.name} ({' '.join(str(error).split()).partition(';')[0]:.160}): "
+            "give a table, or a vector file such as GeoJSON, GeoPackage or a shapefile."
         ) from error
 
 
-def _check_size(path: Path) -> None:
-    size = path.stat().st_size
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_WORKBOOK_MB * 1e6:
-        raise InputError(
-            f"{path.name} unzips to {size / 1e6:.0f} MB, and the limit for a workbook is "
-            f"{MAX_WORKBOOK_MB} MB: save it as CSV or Parquet, which have none."
-        )
-
-
-def _typed(cells: list[Any]) -> pd.Series:
-    """One type for a whole column if its cells agree, or else each cell as it is."""
-    import pandas as pd
-
-    # A workbook stores midnight and a bare date alike.
-    filled = [
-        None if cell == "" else datetime(*cell.timetuple()[:3]) if type(cell) is date else cell
-        for cell in cells
-    ]
-    return pd.Series(filled, dtype=object).convert_dtypes()
+def best_table(tables: Mapping[str, Sequence[str]], matcher: Matcher) -> list[str]:
+    """Of the tables in one file, those that have the needed headers, or else the closest."""
+    complete = [name for name, headers in tables.items() if matcher.is_complete(headers)]
+    return complete or [max(tables, key=lambda name: matcher.score(tables[name]))]

@@ -1,24 +1,26 @@
 """One column of cells as an array of its kind, with the reason for each cell that is unusable."""
 
-from __future__ import annotations
-
+import re
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+import shapely
 
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, NO_VALUE, matching, trimmed_text, unwrapped
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.columns import DEGREES, Column, Kind
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import read_moments, why_not_a_moment
 from cityroute.tables.numerals import read_degrees, read_durations, read_numbers
-
-if TYPE_CHECKING:
-    import pandas as pd
+from cityroute.tables.shapes import parse_shapes, read_shapes
 
 _SHOWN_CHARACTERS = 40  # Of a bad cell, in its message.
+_SHAPES = (Kind.SHAPE, Kind.POINT, Kind.LINE)
+_PROJECTED = "if it is projected, add --crs"
 
 
 class Values(NamedTuple):
@@ -33,17 +35,22 @@ _Reading = tuple[Array, Bools, Callable[[int, str], str]]
 """The array, which cells are good, and how to say what is wrong from a position and its text."""
 
 
-def read_values(cells: pd.Series, column: Column, conventions: Conventions) -> Values:
+def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -> Values:
     """Read the cells of one role."""
+    cells = conventions.cells(frame, column.role)
     if column.kind is Kind.TEXT:
         array, good, explain = _texts(cells)
     elif column.kind is Kind.DATETIME:
-        array = read_moments(cells, partial(conventions.day_first, column.role))
+        dated = column.day and column.day.role in conventions.placed
+        days = conventions.cells(frame, column.day.role) if column.day and dated else None
+        array = read_moments(cells, days, conventions)
         good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text)
-    elif column.kind in (Kind.LATITUDE, Kind.LONGITUDE):
+    elif column.kind in _SHAPES:
+        array, good, explain = _shapes(cells, column.kind, conventions)
+    elif column.kind in DEGREES and not (conventions.crs and conventions.crs.is_projected):
         array, good, explain = _degrees(cells, column.kind)
     else:
-        numbers = read_numbers(cells, partial(conventions.decimal_mark, column.role))
+        numbers = read_numbers(cells, partial(conventions.decimal_mark, cells))
         read = {Kind.WHOLE: _wholes, Kind.SECONDS: _seconds}.get(column.kind, _numbers)
         array, good, explain = read(numbers, cells, column)
     faults = {}
@@ -60,8 +67,6 @@ def read_values(cells: pd.Series, column: Column, conventions: Conventions) -> V
 
 
 def _texts(cells: pd.Series) -> _Reading:
-    import pyarrow.compute as pc
-
     text = trimmed_text(cells)
     array = np.array(text.to_numpy(zero_copy_only=False), object)
     for place in np.flatnonzero(pc.starts_with(text, '="')):
@@ -75,19 +80,36 @@ def _degrees(cells: pd.Series, kind: Kind) -> _Reading:
     good = np.abs(degrees) <= limit
 
     def explain(place: int, text: str) -> str:
+        if re.fullmatch(r"-?\d{1,3}([.,]\d{3}){2,}", text):
+            return f"{text!r} has lost its decimal point in a spreadsheet: use the original file"
         if np.isnan(degrees[place]):
             return f"{text!r} is not a {word}"
         swapped = abs(degrees[place]) <= 180
-        hint = "are latitude and longitude swapped?" if swapped else "give degrees"
+        hint = "are latitude and longitude swapped?" if swapped else _PROJECTED
         return f"{text!r} is beyond ±{limit} ({hint})"
 
     return np.where(good, degrees, np.nan), good, explain
 
 
-def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
-    import pyarrow.compute as pc
+def _shapes(cells: pd.Series, kind: Kind, conventions: Conventions) -> _Reading:
+    shapes = read_shapes(cells, kind, conventions)
+    good = ~shapely.is_missing(shapes)
+    sizes = np.zeros(len(cells))
+    sizes[~good] = np.abs(shapely.bounds(parse_shapes(cells[~good]))).max(axis=1)
 
-    good = np.isfinite(numbers)
+    def explain(place: int, text: str) -> str:
+        if kind is Kind.POINT and conventions.zones is not None:
+            return f"{text!r} is not the id of one of the zones"
+        if sizes[place] > 90 and (kind is not Kind.LINE or sizes[place] > 180):
+            return f"{text!r} is not in degrees ({_PROJECTED}, or set its CRS)"
+        wanted = "a line of two points or more" if kind is Kind.LINE else "WKT or lon,lat"
+        return f"{text!r} is not {wanted}"
+
+    return shapes, good, explain
+
+
+def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
+    good = np.isfinite(numbers) & (numbers <= column.maximum)
     if column.minimum is not None:
         good &= numbers >= column.minimum
     array = np.where(good, numbers, np.nan)
@@ -98,6 +120,8 @@ def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
             array[said], good[said] = value, True
 
     def explain(place: int, text: str) -> str:
+        if column.maximum < numbers[place] < np.inf:
+            return f"{text!r} is above {column.maximum:g}"
         if np.isfinite(numbers[place]):
             return f"{text!r} is {'negative' if column.minimum == 0 else f'below {column.minimum}'}"
         return f"{text!r} is not {' or '.join(['a number', *list(column.words)[:1]])}"

@@ -1,57 +1,48 @@
 """Writing a table chunk by chunk, in the format that its suffix names."""
 
-from __future__ import annotations
-
-import os
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from cityroute.base.errors import InputError
-from cityroute.base.files import PathLike, atomic_path
+from cityroute.base.files import PathLike, atomic_path, check_writable, user_path
 from cityroute.tables.formats import (
     CsvFile,
     GeoJsonFile,
     GeoPackageFile,
+    Layer,
     Output,
     ParquetFile,
+    WorkbookFile,
+    check_sheet_rows,
     other_layers,
 )
 
-if TYPE_CHECKING:
-    import pandas as pd
+_Formats = dict[str, Callable[[Path, Layer], Output]]
+_PLAIN: _Formats = {".csv": CsvFile, ".xlsx": WorkbookFile, ".parquet": ParquetFile}
+_SPATIAL: _Formats = {".gpkg": GeoPackageFile, ".geojson": GeoJsonFile}
 
-_PLAIN: dict[str, Callable[[Path, str], Output]] = {".csv": CsvFile, ".parquet": ParquetFile}
-_SPATIAL: dict[str, Callable[[Path, str], Output]] = {
-    ".gpkg": GeoPackageFile,
-    ".geojson": GeoJsonFile,
-}
+check_folder = check_writable
 
 
-def check_output(path: PathLike, *, spatial: bool = True) -> None:
+def check_output(path: PathLike, *, spatial: bool = True, rows: int = 0) -> None:
     """Refuse a path that cannot be written or holds other layers; without `spatial`, any map."""
-    final = Path(path).expanduser()
-    check_folder(final)
+    final = user_path(path)
+    check_writable(final)
     suffixes = [*_PLAIN, *(_SPATIAL if spatial else ())]
     if final.suffix.lower() not in suffixes:
         choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
         raise InputError(f"Cannot write {final.name}: end its name with {choices}.")
+    if final.suffix.lower() == ".xlsx":
+        check_sheet_rows(rows)
     if final.suffix.lower() == ".gpkg" and final.is_file() and (layers := other_layers(final)):
         raise InputError(
             f"{final} holds other layers, such as {layers[0]!r}, which would be lost: "
             "choose another name."
         )
-
-
-def check_folder(path: PathLike) -> None:
-    """Refuse a path at which no file can be made."""
-    final = Path(path).expanduser()
-    if final.is_dir():
-        raise InputError(f"{final} is a folder: give a file name to write to.")
-    folder = next(parent for parent in final.absolute().parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"Cannot write in {folder}: choose another folder.")
 
 
 def needs_geometry(path: PathLike) -> bool:
@@ -80,17 +71,21 @@ class TableWriter:
 
 
 @contextmanager
-def table_writer(path: PathLike) -> Iterator[TableWriter]:
-    """Open a table for writing. It appears under its name only when the block succeeds."""
+def table_writer(
+    path: PathLike, *, shape: str | None = None, folder: Path | None = None
+) -> Iterator[TableWriter]:
+    """Open a table for writing. It appears under its name only when the block succeeds.
+
+    Until then it lies in `folder`, if one is given. `shape` is as in `Layer`.
+    """
     check_output(path)
     final = Path(path)
     format_ = (_PLAIN | _SPATIAL)[final.suffix.lower()]
-    with atomic_path(final) as scratch, closing(format_(scratch, final.stem)) as output:
+    layer = Layer(final.stem, shape)
+    with atomic_path(final, folder) as scratch, closing(format_(scratch, layer)) as output:
         writer = TableWriter(output)
         yield writer
         if not writer.started:
-            import pandas as pd
-
             writer.write(pd.DataFrame())
 
 

@@ -23,7 +23,7 @@ def test_projected_vector_files(sites, tmp_path, suffix):
     points = read_points(path)
     assert points.ids.tolist() == ["武清", "x"]
     assert ZONE.contains(shapely.Point(points.coordinates[0, ::-1]))
-    assert points.problems.tolist() == ["", f"{path.name}, row 2: it has no usable geometry"]
+    assert points.problems.tolist() == ["", f"{path.name}, row 2: column geometry is empty"]
 
 
 def test_a_geodataframe_with_no_ids(sites):

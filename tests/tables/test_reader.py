@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from datetime import datetime
 
 import numpy as np
@@ -8,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cityroute.base.errors import InputError
-from cityroute.tables import sources
+from cityroute.tables import workbooks
 from cityroute.tables.columns import Column, Kind, parse_names
 from cityroute.tables.layouts import POINT_COLUMNS, TRIP_COLUMNS, TRIP_ID
 from cityroute.tables.reader import open_table
@@ -104,7 +102,7 @@ def test_a_bad_row_never_stops_the_rest(save):
     ("text", "cause"),
     [
         ("", "is empty"),
-        ("a;b\n1;2\n", r"no column for 'lat', 'lon' \(it has 'a', 'b'\)"),
+        ("a;b\n1;2\n", r"no column for 'lat', 'lon' \(the closest headers are 'a', 'b'\)"),
         ("lat,Lat,lon\n1,2,3\n", "2 columns that could be lat"),
         ('id,lat,lon\n"a,1,2\nb,3,4\n', "row 2, opens a quote"),
         ('id,lat,lon\n"a,1,2\nb,3,4\n"c",5,6\n', "row 2, opens a quote"),
@@ -189,17 +187,9 @@ def test_a_workbook_with_notes_a_title_and_mixed_cells(workbook):
 
 
 def test_a_workbook_past_the_limit_is_refused(workbook, monkeypatch):
-    monkeypatch.setattr(sources, "MAX_WORKBOOK_MB", 0.001)
+    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_MB", 0.001)
     with pytest.raises(InputError, match="save it as CSV"):
         open_table(workbook, OD_COLUMNS)
-
-
-def test_importing_loads_nothing_heavy():
-    code = (
-        "import sys, cityroute.tables.points, cityroute.tables.writer;"
-        "print({'pandas', 'pyarrow', 'geopandas', 'shapely'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"
 
 
 def test_real_trips_match_pandas(real_data):
@@ -228,14 +218,6 @@ def test_a_date_column_joins_a_bare_time(save, caplog, headers):
 def test_times_with_no_date_are_announced_once(save, caplog):
     assert all(chunk.ok.all() for chunk in trips(save, "depart", "08:30", "09:30").chunks(1))
     assert caplog.text.count("today is assumed") == 1
-
-
-def test_a_plain_time_is_not_always_a_departure(save, caplog):
-    assert "depart" not in trips(save, "date;time", "2025-03-04;360").found
-    assert "depart" not in trips(save, "date;time", "2025-03-04;8:30", names={"depart": ""}).found
-    assert "not used" not in caplog.text
-    assert "depart" not in trips(save, "time", "00:06:00").found
-    assert "--column depart=time" in caplog.text
 
 
 def test_ids_keep_their_commas_and_respelt_columns_are_named(save, caplog):

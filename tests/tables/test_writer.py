@@ -2,13 +2,16 @@ import csv
 
 import geopandas
 import numpy as np
+import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cityroute.base.errors import InputError
+from cityroute.tables import formats
 from cityroute.tables.writer import check_output, table_writer, write_table
 
 LINE = shapely.LineString([(-8.61, 41.15), (-8.6, 41.2)])
@@ -84,8 +87,8 @@ def test_an_interrupted_run_keeps_the_old_file(tmp_path, suffix):
 
 def test_outputs_are_checked_up_front(tmp_path, save):
     with pytest.raises(InputError, match=r"\.gpkg or \.geojson"):
-        check_output(tmp_path / "out.xlsx")
-    with pytest.raises(InputError, match=r"\.csv or \.parquet"):
+        check_output(tmp_path / "out.xls")
+    with pytest.raises(InputError, match=r"\.xlsx or \.parquet"):
         check_output(tmp_path / "out.gpkg", spatial=False)
     with pytest.raises(InputError, match="another folder"):
         check_output(save("") / "out.csv")
@@ -107,3 +110,50 @@ def test_a_geopackage_with_other_layers_is_refused(tmp_path):
     with pytest.raises(InputError, match="other layers, such as 'zones'"):
         write_table(path, pd.DataFrame({"a": [2]}), [LINE])
     assert path.read_bytes() == before
+
+
+def test_a_workbook_keeps_text_as_text_and_numbers_as_numbers(tmp_path):
+    texts = ["=1+1", "{=A1}", "007", "http://a.example", "<r>&</r>", " a\nb"]
+    frame = pd.DataFrame({"=h": texts, "t": [1.5, np.nan, np.inf, 0, -2, 3]})
+    frame["id"], frame["at"] = 1372636858620000589, pd.Timestamp("2026-03-02 08:30")
+    with table_writer(tmp_path / "out.xlsx") as writer:
+        writer.write(frame[:2])
+        writer.write(frame[2:])
+    labels, seconds, ids, moments = openpyxl.load_workbook(tmp_path / "out.xlsx").active.columns
+    assert [(cell.value, cell.data_type) for cell in labels] == [(t, "s") for t in ["=h", *texts]]
+    assert [cell.value for cell in seconds] == ["t", 1.5, None, "inf", 0, -2, 3]
+    assert (ids[1].value, moments[1].value) == ("1372636858620000589", frame["at"][0])
+    assert [path.name for path in tmp_path.iterdir()] == ["out.xlsx"]
+
+
+def test_a_workbook_is_refused_rather_than_cut_short(tmp_path, monkeypatch):
+    path = tmp_path / "out.xlsx"
+    with pytest.raises(InputError, match="at most 1,048,575 rows"):
+        check_output(path, rows=1_048_576)
+    with pytest.raises(InputError, match="Row 2 has a cell of over 32,767"):
+        write_table(path, pd.DataFrame({"trace": ["1" * 40_000]}))
+    monkeypatch.setattr(formats, "SHEET_ROWS", 2)
+    with pytest.raises(InputError, match="at most 2 rows"):
+        write_table(path, pd.DataFrame({"a": [1, 2, 3]}))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("shapes", "declared", "expected"),
+    [
+        ([None, LINE], None, "LineString"),
+        ([None], "LineString", "LineString"),
+        ([LINE.centroid], None, "Point"),
+        (
+            [LINE.envelope, shapely.MultiPolygon([LINE.envelope]), shapely.Polygon()],
+            None,
+            "MultiPolygon",
+        ),
+        ([LINE, LINE.centroid], None, "Unknown"),
+    ],
+)
+def test_a_geopackage_layer_has_its_true_type(tmp_path, shapes, declared, expected):
+    with table_writer(tmp_path / "out.gpkg", shape=declared) as writer:
+        writer.write(pd.DataFrame({"a": range(len(shapes))}), shapes)
+    assert pyogrio.read_info(tmp_path / "out.gpkg")["geometry_type"] == expected
+    assert len(geopandas.read_file(tmp_path / "out.gpkg")) == len(shapes)

@@ -1,19 +1,24 @@
 """Reading a table of observed trips."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import shapely
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.studies.calibration.traces import END_GAP_M, NO_TRACE, read_trace
+from cityroute.base.timezones import on_clock
+from cityroute.studies.calibration.traces import END_GAP_M, NO_TRACE, trace_of
+from cityroute.tables.cells import matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
-from cityroute.tables.layouts import DEPART, TRIP_ENDS, TRIP_ID
+from cityroute.tables.conventions import Reading
+from cityroute.tables.dates import elapsed
+from cityroute.tables.layouts import ARRIVE, DEPART, TRACE, TRIP_ENDS, TRIP_ID
+from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table, open_table
 
 log = logging.getLogger(__name__)
@@ -21,22 +26,36 @@ log = logging.getLogger(__name__)
 MOST_TRIPS = 20_000  # Takes minutes, and is already hundreds of trips for each value fitted.
 FASTEST_KMH = 160.0  # As the crow flies, from door to door: no car trip does better.
 
+PORTO_FIX_S = 15  # Porto's taxi records give no duration, but a fix this often.
+_LONGEST_S = 1e9  # Only keeps sums finite: a trip that is merely too slow is dropped later.
+
+_MINUTES = Column(
+    "observed_min",
+    Kind.NUMBER,
+    ("duration_min", "duration_minutes", "trip_minutes", "travel_time_min", "minutes"),
+    minimum=0,
+    maximum=_LONGEST_S,
+)
+_GAPS = Column("missing_data", Kind.TEXT)  # Porto's mark on a trace that lacks some fixes.
 _SECONDS = Column(
     "observed_s",
     Kind.SECONDS,
     ("observed", "observed_time", "observed_time_s", "observed_seconds", "actual_s", "实际用时"),
     fallbacks=(
         *("duration_s", "duration", "trip_duration", "trip_seconds", "seconds"),
-        *("travel_time_s", "travel_time", "行程时间", "用时", "时长"),
+        *(
+            "travel_time_s",
+            "travel_time",
+            "trip_time_in_secs",
+            "duration_sec",
+            "行程时间",
+            "用时",
+            "时长",
+        ),
     ),
+    instead=(_MINUTES, ARRIVE, _GAPS),
     minimum=0,
-)
-_TRACE = Column(
-    "trace",
-    Kind.TEXT,
-    ("gps_trace", "trajectory", "轨迹"),
-    required=False,
-    fallbacks=("polyline", "track", "wkt"),
+    maximum=_LONGEST_S,
 )
 
 
@@ -82,17 +101,21 @@ class Observed(NamedTuple):
 
 
 def read_observed(
-    source: Any,
-    *,
-    names: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    datum: str = "wgs84",
-    depart: datetime | None = None,
+    source: Any, *, depart: datetime | None = None, **reading: Unpack[Reading]
 ) -> Observed:
     """From a file or DataFrame. `depart` serves the rows that have no time of their own."""
-    columns = (*TRIP_ENDS, _SECONDS, TRIP_ID, DEPART, _TRACE)
-    chunk = _all_rows(open_table(source, columns, names=names, encoding=encoding))
-    orig, dest = (chunk.points(f"{end}_lat", f"{end}_lon", datum) for end in ("orig", "dest"))
+    table = open_table(source, (*TRIP_ENDS, _SECONDS, TRIP_ID, DEPART, TRACE), **reading)
+    table.name_unused_times()
+    chunk = table.sample(MOST_TRIPS)
+    if not len(chunk):
+        raise InputError(f"{table.name} has no trips: add a row for each below the header.")
+    if table.estimate_rows() > MOST_TRIPS:
+        log.warning("%s: using a random sample of %s trips.", table.name, f"{len(chunk):,}")
+    seconds = _seconds(table, chunk)
+    Problems().add(chunk).require_a_good_row()
+    orig, dest = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
+    if depart and depart.tzinfo and (zone := table.conventions.zone):
+        depart = on_clock(depart, zone)
     blank, otherwise = np.full(len(chunk), "", object), np.array(depart, "M8[m]")
     departs = chunk.values.get("depart", otherwise).astype("M8[m]")
     trips = Trips(
@@ -100,15 +123,15 @@ def read_observed(
         id=chunk.values.get("id", blank),
         orig=orig,
         dest=dest,
-        seconds=chunk["observed_s"],
+        seconds=seconds,
         depart=np.full(len(chunk), np.where(np.isnat(departs), otherwise, departs)),
-        trace=_traces(chunk, chunk.values.get("trace", blank), orig, dest, datum),
+        trace=_traces(table, chunk, orig, dest),
     )
     too_fast = chunk.ok & (3.6 * distance_m(*orig.T, *dest.T) > FASTEST_KMH * trips.seconds)
-    if too_fast.sum() > chunk.ok.sum() / 2:
+    if "observed_s" in chunk and too_fast.sum() > chunk.ok.sum() / 2:
         raise InputError(
             f"{chunk.table}: most trips would be faster than {FASTEST_KMH:.0f} km/h: "
-            "give observed_s in seconds, not minutes or hours."
+            "give observed_s in seconds, not minutes or hours, or add --column observed_min=HEADER."
         )
     reasons = chunk.problems.copy()
     reasons[too_fast] = f"it would be faster than {FASTEST_KMH:.0f} km/h"
@@ -116,26 +139,40 @@ def read_observed(
     return Observed(chunk.table, trips.take(reasons == ""), trips.listed(reasons))
 
 
-def _all_rows(table: Table) -> Chunk:
-    count = 0
-    for chunk in table.chunks(MOST_TRIPS + 1):
-        count += len(chunk)
-        if count > MOST_TRIPS:
-            raise InputError(
-                f"{table.name} has over {MOST_TRIPS:,} trips: give a random sample of that many."
-            )
-    if not count:
-        raise InputError(f"{table.name} has no trips: add a row for each below the header.")
-    return chunk if count == len(chunk) else table.read()
+def _seconds(table: Table, chunk: Chunk) -> Floats:
+    """How long each trip took. A row that does not tell gains a problem."""
+
+    def refuse(rows: Array, problem: str) -> None:
+        chunk.problems[chunk.ok & rows] = problem
+
+    if "observed_s" in chunk or "observed_min" in chunk:
+        return chunk["observed_s"] if "observed_s" in chunk else 60 * chunk["observed_min"]
+    stand_in, needed = ("arrive", "depart") if "arrive" in chunk else ("missing_data", "trace")
+    if needed not in chunk:
+        raise InputError(
+            f"{table.name} has {table.found[stand_in]!r} but no column for {needed}: "
+            f"add --column {needed}=HEADER, or give durations with --column observed_s=HEADER."
+        )
+    refuse(~chunk.given[needed], f"column {table.found[needed]} is empty")
+    if stand_in == "arrive":
+        seconds = elapsed(chunk["depart"], chunk["arrive"], table.conventions.zone)
+        refuse(seconds < 0, f"its {table.found['arrive']} is before its {table.found['depart']}")
+        return seconds
+    log.info("%s: taking fixes to be %d s apart, as in Porto's records.", table.name, PORTO_FIX_S)
+    refuse(np.char.lower(chunk[stand_in].astype(str)) == "true", "some of its fixes are missing")
+    return np.asarray(PORTO_FIX_S * (shapely.get_num_coordinates(chunk["trace"]) - 1.0))
 
 
-def _traces(chunk: Chunk, cells: Array, orig: Floats, dest: Floats, datum: str) -> Array:
+def _traces(table: Table, chunk: Chunk, orig: Floats, dest: Floats) -> Array:
     """A trace that cannot be used costs only itself: its trip still counts."""
     traces = np.empty(len(chunk), object)
     traces.fill(NO_TRACE)
-    given = np.flatnonzero(chunk.ok & (cells != "")).tolist()
+    if "trace" not in chunk:
+        return traces
+    cells = table.conventions.cells(chunk.frame, "trace")
+    given = np.flatnonzero(chunk.ok & matching(trimmed_text(cells), ".")).tolist()
     for i in given:
-        traces[i] = read_trace(cells[i], orig[i], dest[i], datum)
+        traces[i] = trace_of(chunk["trace"][i], orig[i], dest[i])
     if unusable := [i for i in given if not len(traces[i])]:
         log.warning(
             "%s: ignoring this trace (%d in all). Write LINESTRING (lon lat, …), "

@@ -1,45 +1,22 @@
-"""GPS traces: reading them from cells, and measuring how closely a route follows them."""
-
-import json
-import re
-from contextlib import suppress
+"""GPS traces: whether one is its trip's, and how closely a route follows it."""
 
 import numpy as np
 import shapely
 
 from cityroute.base.arrays import Array, Floats, Int32s
-from cityroute.base.datum import to_wgs84
 from cityroute.base.geodesy import METRES_PER_DEGREE, distance_m
 
 NEAR_M = 40.0  # Covers GPS error and a wide road, but not the next street.
 END_GAP_M = 500.0  # A trace that starts or stops farther from its trip's ends is not that trip's.
 
 NO_TRACE = np.empty((0, 2))
-_WKT = re.compile(r"(?:multi)?(?:linestring|point)", re.IGNORECASE)
 
 
-def read_trace(text: str, orig: Floats, dest: Floats, datum: str) -> Floats:
-    """The (lat, lon) fixes in a cell, in whichever order of axes fits the trip; or `NO_TRACE`."""
-    pairs = _pairs(" ".join(text.split()))
-    if len(pairs) < 2 or not (np.abs(pairs) <= 180).all():
-        return NO_TRACE
-    for lat, lon in (pairs.T[::-1], pairs.T):
-        fixes = np.column_stack(to_wgs84(lat, lon, datum))
-        if distance_m(*fixes[[0, -1]].T, *np.array([orig, dest]).T).max() <= END_GAP_M:
-            return fixes
-    return NO_TRACE
-
-
-def _pairs(text: str) -> Floats:
-    """From WKT, a GeoJSON line or a bare JSON list of pairs."""
-    if _WKT.match(text):
-        with np.errstate(all="ignore"):
-            return np.asarray(shapely.get_coordinates(shapely.from_wkt(text, on_invalid="ignore")))
-    with suppress(ValueError, TypeError, LookupError, OverflowError, RecursionError):
-        value = json.loads(text)
-        pairs = np.array(value["coordinates"] if isinstance(value, dict) else value, np.float64)
-        if pairs.ndim == 2 and pairs.shape[1] >= 2:
-            return pairs[:, :2]
+def trace_of(line: shapely.Geometry | None, orig: Floats, dest: Floats) -> Floats:
+    """The (lat, lon) fixes of a line that runs between a trip's ends; or `NO_TRACE`."""
+    fixes = shapely.get_coordinates(line)[:, ::-1]
+    if len(fixes) and distance_m(*fixes[[0, -1]].T, *np.array([orig, dest]).T).max() <= END_GAP_M:
+        return np.asarray(fixes)
     return NO_TRACE
 
 

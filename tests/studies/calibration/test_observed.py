@@ -11,6 +11,7 @@ from cityroute.studies.calibration import observed
 from cityroute.studies.calibration.observed import read_observed
 from cityroute.studies.calibration.study import _too_few
 from cityroute.studies.calibration.traces import NO_TRACE, near_shares
+from cityroute.tables import reader
 
 TRIP = {"orig_lat": 45.0, "orig_lon": 9.0, "dest_lat": 45.01, "dest_lon": 9.02, "observed_s": 300}
 
@@ -31,7 +32,8 @@ def read(*changes, **options):
     ],
 )
 def test_a_trace_is_read_however_it_is_spelt(text):
-    assert read({"trace": text}).trips.trace[0].tolist() == [[45, 9], [45, 9.01], [45.01, 9.02]]
+    trips = read({"trace": text}, centre=lambda: (45, 9)).trips
+    assert trips.trace[0].tolist() == [[45, 9], [45, 9.01], [45.01, 9.02]]
 
 
 @pytest.mark.parametrize(
@@ -92,11 +94,19 @@ def test_minutes_are_not_taken_for_seconds():
         read({"observed_s": 5}, {"observed_s": 7.5})
 
 
-def test_too_many_or_no_trips_are_refused(monkeypatch):
-    monkeypatch.setattr(observed, "MOST_TRIPS", 3)
-    assert len(read({}, {}, {}).trips) == 3
-    with pytest.raises(InputError, match="over 3 trips"):
-        read({}, {}, {}, {})
+def test_a_long_table_is_sampled_from_end_to_end(monkeypatch, caplog):
+    monkeypatch.setattr(observed, "MOST_TRIPS", 20)
+    monkeypatch.setattr(reader, "CHUNK_ROWS", 30)
+    rows = [{"observed_s": 300 + row} for row in range(1, 201)]
+    trips = read(*rows).trips
+    assert len(set(trips.row)) == 20
+    assert trips.row.min() < 50 < 150 < trips.row.max()
+    assert (trips.seconds == 300 + trips.row).all()
+    assert (read(*rows).trips.row == trips.row).all()
+    assert "random sample of 20" in caplog.text
+
+
+def test_no_trips_are_refused():
     with pytest.raises(InputError, match="has no trips"):
         read_observed(pd.DataFrame(columns=list(TRIP)))
 
@@ -109,8 +119,65 @@ def test_durations_may_be_written_as_hours_minutes_and_seconds():
 
 
 def test_another_network_is_suggested_only_for_trips_with_no_route():
-    found = read({"observed_s": "06:00"}, {"observed_s": "07:00"})
+    found = read({"observed_s": "06:00"}, {"observed_s": "07:00"}, {})
     message = _too_few(found, 0, 10, set())
     assert "In row 1 and 1 more like it, column observed_s" in message
     assert "network" not in message
     assert "network" in _too_few(found, 0, 10, {found.dropped[0].reason})
+
+
+def timed(*rows, **options):
+    ends = {role: value for role, value in TRIP.items() if role != "observed_s"}
+    return read_observed(pd.DataFrame([ends | row for row in rows]), **options)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"started_at": "2026-03-02 08:30:00", "ended_at": "2026-03-02 08:36:00"},
+        {"start_time": 1772436600, "end_time": 1772436960},
+        {"date": "2026-03-02", "上车时间": "08:30", "下车时间": "08:36"},
+        {"depart": "2026-03-02T07:30Z", "arrive": "2026-03-02T08:36+01:00"},
+        {"depart": "2026-03-02 08:30", "duration_min": 6},
+        {"depart": "2026-03-02 08:30", "arrive": "2026-03-02 09:30", "duration": 360},
+    ],
+)
+def test_ways_to_give_a_duration(row):
+    trips = timed(row, timezone="Europe/Rome").trips
+    assert (trips.seconds.tolist(), trips.minute.tolist()) == ([360], [510])
+
+
+@pytest.mark.parametrize(
+    ("depart", "arrive"),
+    [
+        ("2026-03-29 01:55", "2026-03-29 03:05"),
+        ("2026-10-25 02:55", "2026-10-25 02:05"),
+        ("2026-10-25 02:05", "2026-10-25 02:15"),
+        ("2026-10-25 01:55", "2026-10-25 02:05"),
+        ("2026-10-25 02:55", "2026-10-25 03:05"),
+        ("23:55", "00:05"),
+    ],
+)
+def test_ten_minutes_across_midnight_or_a_change_of_the_clocks(depart, arrive):
+    trips = timed({"depart": depart, "arrive": arrive}, centre=lambda: (45, 9)).trips
+    assert trips.seconds.tolist() == [600]
+
+
+def test_an_arrival_needs_a_departure_before_it():
+    rows = [{"depart": time, "arrive": "08:36"} for time in ("08:30", "08:40", "")]
+    assert [trip.reason for trip in timed(*rows).dropped] == [
+        "its arrive is before its depart",
+        "column depart is empty",
+    ]
+    with pytest.raises(InputError, match="add --column depart=HEADER"):
+        timed({"arrive": "08:36"})
+
+
+def test_portos_durations_come_from_the_number_of_fixes():
+    fixes = str([[9 + step / 1000, 45.0] for step in range(21)])
+    frame = pd.DataFrame({"MISSING_DATA": [False, True, False], "POLYLINE": [fixes, fixes, "[]"]})
+    found = read_observed(frame)
+    assert found.trips.seconds.tolist() == [300]
+    assert found.trips.dest.tolist() == [[45, 9.02]]
+    assert len(found.trips.trace[0]) == 21
+    assert [trip.row for trip in found.dropped] == [2, 3]

@@ -1,0 +1,82 @@
+"""The bytes of a text table, which may be packed. They are unpacked as they are read."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from cityroute.base.errors import InputError
+
+# Real tables pack to a fifth or a twentieth. A small one may pack as it likes.
+MOST_GROWTH, FREE_MB = 100, 50
+_UNPACKERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz")
+
+
+class Packed(NamedTuple):
+    """A file, or one `member` of a zip file."""
+
+    path: Path
+    member: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.path.name}/{self.member}".removesuffix("/")
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with ExitStack() as stack:
+                file: Any = stack.enter_context(self.path.open("rb"))
+                if self.member:
+                    file = stack.enter_context(zipfile.ZipFile(file).open(self.member))
+                for mark, unpack in _UNPACKERS.items():
+                    if file.peek(len(mark)).startswith(mark):
+                        file = stack.enter_context(unpack(file))
+                yield file
+        except _DAMAGE as error:
+            raise InputError(
+                f"Cannot read {self.name} ({error!s:.80}): unpack it, or fetch it again."
+            ) from error
+
+    def check_growth(self, unpacked_bytes: int) -> None:
+        if unpacked_bytes > max(MOST_GROWTH * self.path.stat().st_size, FREE_MB * 1e6):
+            raise InputError(
+                f"{self.path.name} unpacks to over {MOST_GROWTH} times its size, which no real "
+                "table does: if you trust it, unpack it yourself."
+            )
+
+
+def zip_members(path: Path) -> dict[str, int]:
+    """The unpacked size of each file in a zip file, but for those that macOS adds."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {
+                member.filename: member.file_size
+                for member in archive.infolist()
+                if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+            }
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(
+            f"{path.name} is damaged or incomplete: save or fetch it again."
+        ) from error
+
+
+def text_members(path: Path, members: dict[str, int]) -> list[Packed]:
+    """The members that may be tables. Of a GTFS feed, only the stops are."""
+    names = sorted(name for name in members if PurePosixPath(name).suffix.lower() in _TEXT_SUFFIXES)
+    names = [name for name in names if PurePosixPath(name).name == "stops.txt"] or names
+    if not names:
+        raise InputError(f"{path.name} holds no CSV or text file: unpack it, and give the table.")
+    Packed(path).check_growth(sum(members[name] for name in names))
+    return [Packed(path, name) for name in names]

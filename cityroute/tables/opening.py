@@ -1,0 +1,40 @@
+"""From a path to the source that can read it."""
+
+from pathlib import Path
+
+from cityroute.base.errors import InputError
+from cityroute.base.files import existing_file
+from cityroute.tables.archives import Packed, text_members, zip_members
+from cityroute.tables.columns import Matcher
+from cityroute.tables.conventions import Reading
+from cityroute.tables.delimited import DelimitedSource
+from cityroute.tables.sources import ParquetSource, Source, vector_source
+from cityroute.tables.workbooks import workbook_source
+
+_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz")
+_ZIPPED_VECTORS = (".shp", ".gpkg", ".geojson", ".kml", ".gdbtable")
+
+
+def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
+    """Go by content, since exports often carry the wrong suffix."""
+    start = b""
+    if path.suffix.lower() != ".gdb":  # A geodatabase is a folder.
+        if not existing_file(path, "table").is_file():
+            raise InputError(f"{path} is a pipe or a device: save the table as a file first.")
+        with path.open("rb") as file:
+            start = file.read(4)
+    if start == b"PAR1":
+        parquet = ParquetSource(path)
+        others = [header for header in parquet.headers if header != "geometry"]
+        if parquet.has_geometry and (matcher.prefers_shapes or not matcher.is_complete(others)):
+            return vector_source(path, None, parquet=True) or parquet
+        return parquet
+    members = zip_members(path) if start == b"PK\x03\x04" else {}
+    if start == b"\xd0\xcf\x11\xe0" or members.keys() & {"[Content_Types].xml", "content.xml"}:
+        return workbook_source(path, members, matcher)
+    if members and not any(name.lower().endswith(_ZIPPED_VECTORS) for name in members):
+        return DelimitedSource(text_members(path, members), matcher, reading)
+    Packed(path).check_growth(sum(members.values()))
+    plain = path.suffix.lower() in _TEXT_SUFFIXES
+    shapes = None if plain else vector_source(path, reading.get("encoding"))
+    return shapes or DelimitedSource([Packed(path)], matcher, reading)

@@ -1,0 +1,53 @@
+"""The rows that could not be read, counted by cause, so that each cause is told once."""
+
+import logging
+import re
+from collections import Counter
+from typing import Self
+
+import numpy as np
+
+from cityroute.base.errors import InputError
+from cityroute.tables.reader import Chunk
+
+log = logging.getLogger(__name__)
+
+_CAUSES_TOLD = 3
+_PARTICULARS = re.compile(r"""(?<!\w)(?:'.*'|".*")|(?<=has )\d+|^.*, row \d+: """)
+
+
+def cause_of(problem: str) -> str:
+    """What the problems of one kind have in common: all but their cells and rows."""
+    return _PARTICULARS.sub("", problem)
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._rows = 0
+        self._counts: Counter[str] = Counter()
+        self._firsts: dict[str, str] = {}
+
+    def add(self, chunk: Chunk) -> Self:
+        self._rows += len(chunk)
+        for index in np.flatnonzero(~chunk.ok).tolist():
+            cause = cause_of(chunk.problems[index])
+            self._counts[cause] += 1
+            if cause not in self._firsts:
+                self._firsts[cause] = f"{chunk.where(index)}: {chunk.problems[index]}"
+        return self
+
+    def require_a_good_row(self) -> None:
+        """Refuse a table whose rows are all unreadable."""
+        if self._rows and self._counts.total() == self._rows:
+            [(cause, count)] = self._counts.most_common(1)
+            share = f" {count:,} of {self._rows:,} are like this one." if self._rows > 1 else ""
+            raise InputError(f"No row can be read.{share} {self._firsts[cause]}.")
+
+    def warn(self) -> None:
+        """Tell the commonest causes, each with its first row."""
+        told = self._counts.most_common(_CAUSES_TOLD)
+        for cause, count in told:
+            more = f" So it is in {count - 1:,} more of the rows." if count > 1 else ""
+            log.warning("%s.%s", self._firsts[cause], more)
+        if others := self._counts.total() - sum(count for _, count in told):
+            log.warning("For other causes, %s more of the rows cannot be read.", f"{others:,}")
