@@ -53,7 +53,7 @@ def test_land_takes_the_band_of_the_nearest_street(radius):
     drawn = np.where(rng.random((60, 90)) < 0.01, rng.integers(0, 13, (60, 90)), nothing)
     street = np.pad(drawn, 31, constant_values=nothing).astype(np.uint8)
     land = np.full_like(street, nothing)
-    areas._spread(street, land, radius)
+    areas._spread(street.ravel(), land.ravel(), street.shape[1], radius)
     away = np.array(
         [ndimage.distance_transform_edt(street != band) for band in np.unique(drawn)[:-1]]
     )
@@ -62,13 +62,12 @@ def test_land_takes_the_band_of_the_nearest_street(radius):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_only_small_gaps_with_no_street_are_filled(seed, monkeypatch):
-    monkeypatch.setattr(areas, "LARGEST_BLOCK_M2", 5 * areas.FINEST_CELL_M**2)
+def test_only_small_gaps_with_no_street_are_filled(seed):
     reached, street = noise(seed, 0) > 115, noise(seed + 9, 0) > 180
     gap, _ = ndimage.label(~reached)
     is_block = np.bincount(gap.ravel()) <= 5
     is_block[gap[street]] = False
-    filled = areas.TimeGrid(ORIGIN[None])._with_blocks(reached, street)
+    areas._fill_blocks(filled := reached.copy(), street, 5)
     assert reached.sum() < filled.sum() < ndimage.binary_fill_holes(reached).sum()
     assert (filled == reached | is_block[gap]).all()
 

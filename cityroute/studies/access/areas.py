@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array, Bools, Floats, ranges
-from cityroute.base.compiled import kernel
-from cityroute.base.components import components
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.base.compiled import inlined, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.model import Network
 from cityroute.studies.access.outline import outline
@@ -21,8 +20,10 @@ FINEST_CELL_M = 10.0  # A street's width.
 MOST_CELLS_ACROSS = 1200  # Cells grow beyond this, which bounds the time that an area takes.
 _BANDS = 16  # More than there can be limits, and few enough to share 16 bits with a distance.
 _NOTHING = _BANDS - 1  # The band of a cell with no street, or with none near.
-_BLUR_STEPS = 4  # Blurs by one cell: hides the grid, yet keeps a lone street, three cells wide.
-_RIM_CELLS = _BLUR_STEPS + 1  # Empty cells round an area, for the blur to spread into.
+_STRIP_CELLS = 8192  # This many keys fit the processor's nearest cache.
+_BLUR_SHIFT = 2  # Blurring takes this many cells from each side of a grid.
+_RIM_CELLS = 2 * _BLUR_SHIFT + 1  # Empty cells round an area, for the blur to spread into.
+_HALF_BLURRED = 128.5  # Between the blurred values of land out of reach and of land within it.
 
 
 class TimeGrid:
@@ -35,7 +36,9 @@ class TimeGrid:
         self.cell_m = max(FINEST_CELL_M, across_m / MOST_CELLS_ACROSS)
         self.spacing_m = 0.7 * self.cell_m  # Places this close along a street skip no cell.
         self._step = self.cell_m / self._metres
-        margin = (2 * OFF_ROAD_M / self.cell_m + 6) * self._step
+        # Streets count as far out as they can be nearest to reached land. None is in the border.
+        self._border = int(OFF_ROAD_M / self.cell_m) + 1 + _RIM_CELLS
+        margin = (2 * OFF_ROAD_M / self.cell_m + 2 + self._border) * self._step
         self._low, self._high = low - margin, high + margin
         self._shape = tuple(np.ceil((self._high - self._low) / self._step).astype(int) + 1)
 
@@ -55,37 +58,28 @@ class TimeGrid:
     ) -> list[shapely.MultiPolygon]:
         """For each of the ascending limits, the land whose nearest street is within it."""
         street, land = np.full((2, *self._shape), _NOTHING, np.uint8)
-        _draw(street, self._low, self._step, places, seconds, np.array(limits_s, float))
-        _spread(street, land, OFF_ROAD_M / self.cell_m)
+        inner = street[self._border : -self._border, self._border : -self._border]
+        corner = self._low + self._border * self._step
+        _draw(inner, corner, self._step, places, seconds, np.array(limits_s, float))
+        _spread(street.ravel(), land.ravel(), street.shape[1], OFF_ROAD_M / self.cell_m)
         lowest = land.min(axis=1), land.min(axis=0)
-        shapes = []
-        for band in range(len(limits_s)):
-            rows, columns = (np.flatnonzero(line <= band) for line in lowest)
-            if not len(rows):
-                shapes.append(shapely.MultiPolygon())
-                continue
-            box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-            reached = self._with_blocks(_rimmed(land[box] <= band), _rimmed(street[box] < _NOTHING))
-            corner = np.array([rows[0], columns[0]]) - _RIM_CELLS + _BLUR_STEPS / 2
-            half = 4**_BLUR_STEPS / 2
-            shapes.append(
-                outline(_blurred(reached), half + 0.5, self._low + corner * self._step, self._step)
-            )
-        return shapes
+        return [
+            self._area(street, land, band, *(np.flatnonzero(line <= band) for line in lowest))
+            for band in range(len(limits_s))
+        ]
 
-    def _with_blocks(self, reached: Bools, street: Bools) -> Bools:
-        """Fill the small gaps that hold no street. Works on runs of like cells, row after row."""
-        cells, width = reached.ravel(), reached.shape[1]
-        bounds = np.concatenate([[0], np.flatnonzero(cells[:-1] != cells[1:]) + 1, [len(cells)]])
-        starts, stops = bounds[::2], bounds[1::2]  # Of the runs that are not reached.
-        above = np.searchsorted(stops, starts + width, "right"), starts.searchsorted(stops + width)
-        gap = components(len(starts), *ranges(*above))
-        is_block = np.bincount(gap, stops - starts) * self.cell_m**2 <= LARGEST_BLOCK_M2
-        has_street = np.logical_or.reduceat(street.ravel(), bounds[:-1])[::2]
-        is_block[gap[has_street]] = is_block[gap[0]] = False
-        counts = np.ones(len(bounds) - 1, np.bool_)
-        counts[::2] = is_block[gap]
-        return counts.repeat(np.diff(bounds)).reshape(reached.shape)
+    def _area(
+        self, street: Array, land: Array, band: int, rows: Int64s, columns: Int64s
+    ) -> shapely.MultiPolygon:
+        """Works on no more than the rows and columns that the band has land in."""
+        if not len(rows):
+            return shapely.MultiPolygon()
+        first = np.array([rows[0], columns[0]]) - _RIM_CELLS
+        box = np.s_[first[0] : rows[-1] + 1 + _RIM_CELLS, first[1] : columns[-1] + 1 + _RIM_CELLS]
+        reached = land[box] <= band
+        _fill_blocks(reached, street[box] < _NOTHING, LARGEST_BLOCK_M2 / self.cell_m**2)
+        origin = self._low + (first + _BLUR_SHIFT) * self._step
+        return outline(_blurred(reached), _HALF_BLURRED, origin, self._step)
 
 
 def area_km2(shape: shapely.MultiPolygon) -> float:
@@ -96,19 +90,27 @@ def area_km2(shape: shapely.MultiPolygon) -> float:
     )
 
 
-def _rimmed(cells: Bools) -> Bools:
-    return np.pad(cells, _RIM_CELLS)
+def _fill_blocks(reached: Bools, street: Bools, most_cells: float) -> None:
+    """Count as reached each enclosed gap that is small and holds no street."""
+    cells = reached.ravel()
+    bounds = np.concatenate([[-1], np.flatnonzero(cells[:-1] != cells[1:]), [len(cells) - 1]]) + 1
+    starts, stops = bounds.reshape(-1, 2).T.copy()
+    size = np.where(
+        np.logical_or.reduceat(street.ravel(), bounds[:-1])[::2], np.inf, stops - starts
+    )
+    size[0] = np.inf  # The outside.
+    _fill_runs(cells, reached.shape[1], starts, stops, size, np.arange(len(size)), most_cells)
 
 
 def _blurred(reached: Bools) -> Array:
-    """Each step adds neighbours in pairs, which moves the grid by half a cell."""
+    """A binomial blur of one cell. It hides the grid, yet keeps a lone street, three cells wide."""
     field = reached.view(np.uint8)
-    for _ in range(_BLUR_STEPS):
+    for _ in range(2 * _BLUR_SHIFT):
         field = field[:, :-1] + field[:, 1:]
-    field = field.astype(np.uint16)
-    for _ in range(_BLUR_STEPS):
+    for _ in range(2 * _BLUR_SHIFT - 1):
         field = field[:-1] + field[1:]
-    return field
+    field -= field >> 7  # From 128 to 127, so that the last sum fits a byte too.
+    return np.asarray(field[:-1] + field[1:])
 
 
 @kernel
@@ -126,30 +128,66 @@ def _draw(
 
 
 @kernel
-def _spread(street: Array, land: Array, radius: float) -> None:
+def _spread(street: Array, land: Array, width: int, radius: float) -> None:
     """Give each cell the band of the nearest street within the radius, or a lower one beside it.
 
     A key is a squared distance times `_BANDS`, plus a band, so the least key is the nearest
-    street's. It is found along each column and then along each row, in loops that vectorize.
+    street's. It is found along columns and then along rows, in plain loops that vectorize.
     """
-    (height, width), cells = street.shape, int(radius)
-    too_far = (int(radius**2) + 1) * _BANDS
-    in_column, key = np.empty(width, np.uint16), np.empty(width, np.uint16)
-    for y in range(1, height - 1):
-        in_column[:] = key[:] = too_far + _NOTHING
-        for other in range(max(y - cells, 0), min(y + cells + 1, height)):
-            row, away = street[other], (other - y) ** 2 * _BANDS
-            for x in range(width):
-                found = np.uint16(row[x] + away if row[x] < _NOTHING else too_far)
-                in_column[x] = min(in_column[x], found)
+    cells, too_far = int(radius), np.uint16((int(radius**2) + 1) * _BANDS)
+    in_column, key = (
+        np.empty(_STRIP_CELLS + 2 * cells, np.uint16),
+        np.empty(_STRIP_CELLS, np.uint16),
+    )
+    for start in range(width + 1, len(land) - width - 1, _STRIP_CELLS):
+        strip = land[start : min(start + _STRIP_CELLS, len(land) - width - 1)]
+        for i in range(len(in_column)):
+            in_column[i] = too_far
+        for dy in range(-cells, cells + 1):
+            at = start - cells + dy * width
+            source, target = street[max(at, 0) :], in_column[max(-at, 0) :]
+            for i in range(min(len(source), len(target))):
+                found = np.uint16(source[i] + dy * dy * _BANDS)
+                target[i] = min(target[i], found if source[i] < _NOTHING else too_far)
+        for i in range(len(key)):
+            key[i] = too_far
         for dx in range(-cells, cells + 1):
-            source, target = in_column[cells + dx :], key[cells:]
-            for x in range(width - 2 * cells):
-                target[x] = min(target[x], np.uint16(source[x] + dx**2 * _BANDS))
-        row = land[y]
-        for x in range(width):
-            row[x] = key[x] % _BANDS if key[x] < np.uint16(too_far) else _NOTHING
+            shifted = in_column[cells + dx :]
+            for i in range(len(key)):
+                key[i] = min(key[i], np.uint16(shifted[i] + dx * dx * _BANDS))
+        for i in range(len(strip)):
+            strip[i] = key[i] % _BANDS if key[i] < too_far else _NOTHING
         for beside in range(9):
-            source8, target8 = street[y - 1 + beside // 3][beside % 3 :], row[1:]
-            for x in range(width - 2):
-                target8[x] = min(target8[x], source8[x])
+            source = street[start + (beside // 3 - 1) * width + beside % 3 - 1 :]
+            for i in range(len(strip)):
+                strip[i] = min(strip[i], source[i])
+
+
+@kernel
+def _fill_runs(
+    cells: Bools, width: int, starts: Int64s, stops: Int64s, size: Floats, gap: Int64s, most: float
+) -> None:
+    """Join runs of cells that touch into gaps, by union-find, and fill the gaps that stay small."""
+    upper = lower = 0
+    while lower < len(starts):
+        if starts[upper] + width < stops[lower] and starts[lower] < stops[upper] + width:
+            one, other = _root(gap, upper), _root(gap, lower)
+            if one != other:
+                gap[other] = one
+                size[one] += size[other]
+        if stops[upper] + width < stops[lower]:
+            upper += 1
+        else:
+            lower += 1
+    for run in range(len(starts)):
+        if size[_root(gap, run)] <= most:
+            for cell in range(starts[run], stops[run]):
+                cells[cell] = True
+
+
+@inlined
+def _root(parent: Int64s, item: int) -> int:
+    while parent[item] != item:
+        parent[item] = parent[parent[item]]
+        item = parent[item]
+    return item

@@ -9,7 +9,7 @@ the polygons are valid with no repair.
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array, Floats, Int32s, Int64s, ranges
+from cityroute.base.arrays import Array, Floats, Int64s, ranges
 from cityroute.base.compiled import kernel
 
 _LEEWAY_CELLS = 0.25  # A gate's reach to either side of the true crossing.
@@ -27,8 +27,10 @@ def outline(field: Array, level: float, origin: Floats, step: Floats) -> shapely
     crossings = np.flatnonzero(high[:-1] != high[1:])
     most = len(crossings) + np.count_nonzero(high[:-width] != high[width:])
     corners, first = np.empty((2 * most, 2)), np.zeros(len(crossings) + 1, np.int64)
-    shell, ring_at = np.full(len(crossings), -1), np.zeros(len(flat), np.int32)
-    rings = _trace(flat, width, level, crossings, corners, first, shell, ring_at)
+    first_in_row = np.searchsorted(crossings, np.arange(0, len(flat), width))
+    shell = np.empty(len(crossings), np.int64)
+    ring_at = np.full(len(crossings), -1)
+    rings = _trace(flat, width, level, crossings, first_in_row, ring_at, corners, first, shell)
 
     order = np.argsort(shell[:rings], kind="stable")
     starts, stops = first[order], first[order + 1]
@@ -45,24 +47,24 @@ def _trace(
     width: int,
     level: float,
     crossings: Int64s,
+    first_in_row: Int64s,
+    ring_at: Int64s,
     corners: Floats,
     first: Int64s,
     shell: Int64s,
-    ring_at: Int32s,
 ) -> int:
     """Fill in the rings, and count them. Ring r is `corners[first[r]:first[r + 1]]`, as (x, y).
 
     `crossings` are the cells that differ from their eastern neighbours, and `ring_at` notes the
-    ring, from 1, that passes there. `shell` is a ring's own number, or that of the ring around it.
+    ring that passes each. `shell` is a ring's own number, or that of the ring around it.
     """
     rings = size = 0
     for i in range(len(crossings)):
         start = crossings[i]
-        if ring_at[start]:
+        if ring_at[i] >= 0:
             continue
         is_hole = field[start] > level  # A ring is first met from outside.
-        shell[rings] = shell[ring_at[crossings[i - 1]] - 1] if is_hole else rings
-        rings += 1
+        shell[rings] = shell[ring_at[i - 1]] if is_hole else rings
         # Walk with the high cell (x, y) on the left, and the low one a step (dx, dy) to the right.
         x, y, dx, dy = start % width + 1 - is_hole, start // width, 2 * is_hole - 1, 0
         from_x = from_y = last_x = last_y = left_x = left_y = right_x = right_y = 0.0
@@ -74,12 +76,12 @@ def _trace(
             far = min(at + _LEEWAY_CELLS, 1 - _CLEARANCE_CELLS)
             at = min(max(at, near), far)
             here_x, here_y = x + at * dx, y + at * dy
-            if size == first[rings - 1]:
+            if size == first[rings]:
                 last_x, last_y = here_x, here_y
             # Seen from the latest corner, lines between `left` and `right` pass every gate so far.
             to_x, to_y = here_x - from_x, here_y - from_y
             is_hidden = left_x * to_y > left_y * to_x or right_x * to_y < right_y * to_x
-            if is_hidden or size == first[rings - 1]:
+            if is_hidden or size == first[rings]:
                 from_x, from_y = last_x, last_y
                 corners[size, 0], corners[size, 1] = from_x, from_y
                 size += 1
@@ -93,9 +95,12 @@ def _trace(
                     right_x, right_y = to_x, to_y
             last_x, last_y = here_x, here_y
             if dy == 0:
-                if ring_at[min(high, low)]:
+                crossing = first_in_row[y]
+                while crossings[crossing] < min(high, low):
+                    crossing += 1
+                if ring_at[crossing] >= 0:
                     break
-                ring_at[min(high, low)] = rings
+                ring_at[crossing] = rings
             ahead = dx * width - dy  # Turn left, go straight on or turn right.
             if field[high + ahead] <= level:
                 dx, dy = -dy, dx
@@ -104,6 +109,6 @@ def _trace(
             else:
                 x, y, dx, dy = x + dx - dy, y + dy + dx, dy, -dx
         corners[size, 0], corners[size, 1] = last_x, last_y
-        size += 1
+        size, rings = size + 1, rings + 1
         first[rings] = size
     return rings
