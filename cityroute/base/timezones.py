@@ -46,6 +46,7 @@ def zone_at(lat: float, lon: float) -> tzinfo:
     return checked_zone(min(names, default="UTC"))
 
 
+@cache
 def country_at(lat: float, lon: float) -> str:
     """The ISO code, such as "CN", of the country in whose time zone a point lies; at sea, ""."""
     from importlib.resources import files

@@ -1,29 +1,24 @@
 """Dates and times in cells."""
 
-from __future__ import annotations
-
 import logging
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime, timedelta, tzinfo
-from typing import TYPE_CHECKING
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.moments import UNIX_TIME, AmbiguousDateError, parse_moment
 from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
-
-if TYPE_CHECKING:
-    from cityroute.tables.conventions import Conventions
+from cityroute.tables.columns import Kind
+from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of
 
 _UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-TIME_FORMATS = ("dmy", "mdy", "hhmm", *_UNIT_SECONDS)
 
 BARE_TIME = (
     r"(?i)^([上下]午 ?)?[0-9]{1,2}"
@@ -61,7 +56,7 @@ def read_moments(cells: pd.Series, days: pd.Series | None, conventions: Conventi
         try:
             return parse_moment(_with_clock(text))
         except AmbiguousDateError:
-            return parse_moment(_with_clock(text), day_first=conventions.day_first(cells, text))
+            return parse_moment(_with_clock(text), day_first=_day_first(conventions, cells, text))
         except InputError:
             return None
 
@@ -86,24 +81,53 @@ def why_not_a_moment(text: str) -> str:
     return f"{text!r} has no valid date beside it: write that as 2025-03-14"
 
 
-def orders_shown(cells: pd.Series) -> set[bool]:
-    """The values of `day_first` that a column proves to be in use, as 25/03/2025 proves True."""
-    orders = set()
-    for text in _split(trimmed_text(cells))[0]:
-        valid = []
-        for day_first in (True, False):
-            with suppress(InputError):
-                parse_moment(_with_clock(text), day_first=day_first)
-                valid.append(day_first)
-        if len(valid) == 1:
-            orders.add(valid[0])
+def _day_first(conventions: Conventions, cells: pd.Series, example: str) -> bool:
+    """The order that the table's other dates show, or else that of a network in the USA."""
+    if conventions.time_format in ("dmy", "mdy"):
+        return conventions.time_format == "dmy"
+    orders = conventions.once(_orders_shown)
+    if len(orders) == 1:
+        return True in orders
+    if not orders and country_of(conventions.reading) == "US":
+        conventions.say("dates are read with the month first. If not, add --time-format dmy")
+        return False
+    cause = "both orders are in use" if orders else "no other date shows which"
+    raise InputError(
+        f"{conventions.name}, column {cells.name!r}: {example.removesuffix('00:00').strip()!r} "
+        f"could have the day or the month first, and {cause}: add --time-format dmy or mdy."
+    )
+
+
+def _orders_shown(conventions: Conventions) -> set[bool]:
+    """The values of `day_first` that a table proves to be in use, as 25/03/2025 proves True."""
+    orders: set[bool] = set()
+    for _, cells in conventions.survey(Kind.DATETIME, Kind.DATE):
+        for text in _split(trimmed_text(cells))[0]:
+            valid = []
+            for day_first in (True, False):
+                with suppress(InputError):
+                    parse_moment(_with_clock(text), day_first=day_first)
+                    valid.append(day_first)
+            orders.update(valid if len(valid) == 1 else ())
     return orders
 
 
-def unit_shown(columns: Iterable[pd.Series]) -> str | None:
-    """Whether plain numbers are a spreadsheet's "days" or "seconds" after midnight, if it shows."""
+def _time_unit(conventions: Conventions, cells: pd.Series) -> str | None:
+    """What the plain numbers among times count, if the user says or their sizes show it."""
+    if conventions.time_format not in ("", "dmy", "mdy"):
+        return conventions.time_format
+    if unit := conventions.once(_unit_shown):
+        meaning = "seconds after midnight" if unit == "seconds" else "a spreadsheet's days"
+        conventions.say(
+            f"numbers in column {cells.name!r} are read as {meaning}. "
+            "To choose how departures are read, add --time-format seconds or days"
+        )
+    return unit
+
+
+def _unit_shown(conventions: Conventions) -> str | None:
     low, high, whole_minutes = np.inf, 0.0, True
-    for cells in columns:
+    for _, cells in conventions.survey(Kind.DATETIME):
         text = trimmed_text(cells)
         text = text.filter(matching(text, _NUMBER)).to_pylist()
         numbers = np.array([number.replace(",", ".") for number in text], np.float64)
@@ -112,26 +136,6 @@ def unit_shown(columns: Iterable[pd.Series]) -> str | None:
     if _LIKELY_DAYS[0] <= low and high < _LIKELY_DAYS[1] and not whole_minutes:
         return "days"
     return "seconds" if _LAST_HHMM < high < _LONGEST_DAY_S else None
-
-
-def elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
-    """The seconds between two readings of the zone's clocks, even as those are put on or back."""
-
-    def instants(moments: Array) -> Array:
-        """The hour that clocks repeat has two, so there is a row for each."""
-        clock = pd.DatetimeIndex(moments)
-        both = (
-            clock.tz_localize(zone, np.full(len(clock), summer), timedelta(hours=1))
-            for summer in (True, False)
-        )
-        return np.array(
-            [one.tz_localize(None) if zone is None else one.tz_convert(None) for one in both]
-        )
-
-    spans = (instants(ends)[:, None] - instants(starts)).reshape(4, -1) / np.timedelta64(1, "s")
-    seconds = np.where(spans >= 0, spans, spans.max(axis=0)).min(axis=0)
-    # With one date for both times, a trip through midnight seems to end nearly a day too soon.
-    return np.asarray(seconds + 86_400 * ((seconds > -86_400) & (seconds < -43_200)))
 
 
 def _from_utc(moments: Array, conventions: Conventions) -> Array:
@@ -145,7 +149,7 @@ def _from_utc(moments: Array, conventions: Conventions) -> Array:
 def _spelt_out(cells: pd.Series, days: pd.Series | None, conventions: Conventions) -> pa.Array:
     """Write plain numbers as times, and put the row's date before each time that has none."""
     text = trimmed_text(cells)
-    if matching(text, _NUMBER).any() and (unit := conventions.time_unit(cells)):
+    if matching(text, _NUMBER).any() and (unit := _time_unit(conventions, cells)):
         text = _mapped(text, lambda cell: _number_as_time(cell, unit))
     bare = matching(text, BARE_TIME)
     if bare.any() and days is not None:

@@ -14,12 +14,13 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.datum import to_wgs84
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
+from cityroute.base.projections import to_degrees
 from cityroute.tables.columns import Column, Kind, Matcher
 from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.opening import file_source
 from cityroute.tables.placing import name_unused_times, place_columns
 from cityroute.tables.respelling import Respelling
-from cityroute.tables.shapes import to_degrees, vertices
+from cityroute.tables.shapes import vertices
 from cityroute.tables.sources import Block, FrameSource, Source
 from cityroute.tables.values import read_values
 
@@ -135,7 +136,7 @@ class Table:
 
     @cached_property
     def _respelling(self) -> Respelling:
-        return Respelling(self._source, self.conventions)
+        return Respelling(self.conventions)
 
     def _chunk(self, block: Block) -> Chunk:
         values, given, faults = {}, {}, block.faults

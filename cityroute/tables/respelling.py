@@ -27,7 +27,8 @@ _NUMBERS_SHARE = 0.6  # Of a column's filled cells. Leaves room for rows of unit
 class Respelling:
     """Rewrites the roles' numbers and, in a table of decimal commas, its other number columns."""
 
-    def __init__(self, source: Source, conventions: Conventions) -> None:
+    def __init__(self, conventions: Conventions) -> None:
+        source = conventions.source
         placed, glance = conventions.placed.values(), conventions.glance
         self._roles = {place: column for column, place in placed if column.kind in _NUMERIC}
         marks = {

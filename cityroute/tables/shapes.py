@@ -1,12 +1,9 @@
 """Points, lines and polygons in cells, and coordinates in any reference system."""
 
-from __future__ import annotations
-
 import json
-from collections.abc import Callable
+import logging
 from contextlib import suppress
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,14 +12,11 @@ import pyarrow.compute as pc
 import shapely
 
 from cityroute.base.arrays import Array, Floats
-from cityroute.base.datum import to_wgs84
-from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
+from cityroute.base.projections import checked_crs, to_degrees
 from cityroute.tables.cells import joined, matching, trimmed_text
-from cityroute.tables.columns import Kind
-
-if TYPE_CHECKING:
-    from cityroute.tables.conventions import Conventions
+from cityroute.tables.columns import Column, Kind
+from cityroute.tables.conventions import Conventions
 
 _NEAR_M = 200_000  # From the middle of a network, to count as on it.
 _WKT = r"(?i)^(multi)?(point|linestring|polygon)"
@@ -38,45 +32,25 @@ _LIST_TO_WKT = (
 )
 
 
-def checked_crs(crs: Any) -> Any:
-    """A pyproj CRS from anything that names one, such as 32650 or "EPSG:32650". None stays."""
-    if crs is None:
-        return None
-    import pyproj
-
-    try:
-        return _transformer(pyproj.CRS.from_user_input(crs)).source_crs and pyproj.CRS(crs)
-    except (RuntimeError, TypeError, ValueError):
-        raise InputError(
-            f"{crs!s:.60} is no coordinate system tied to the Earth: give one such as EPSG:32650."
-        ) from None
-
-
-def to_degrees(x: Floats, y: Floats, crs: Any, datum: str) -> tuple[Floats, Floats]:
-    """The WGS-84 longitudes and latitudes of eastings and northings, or NaN if off the Earth."""
-    lon, lat = (
-        (x, y)
-        if crs is None
-        else map(np.array, _transformer(crs).transform(x.tolist(), y.tolist()))
-    )
-    off = (np.abs(lon) > 180) | (np.abs(lat) > 90)
-    return to_wgs84(np.where(off, np.nan, lat), np.where(off, np.nan, lon), datum)[::-1]
-
-
-def read_shapes(cells: pd.Series, kind: Kind, conventions: Conventions) -> Array:
+def read_shapes(cells: pd.Series, column: Column, conventions: Conventions) -> Array:
     """Read a column of shapes into WGS-84, with None for a cell that holds none of that kind."""
-    if kind is Kind.POINT and conventions.zones is not None:
+    if column.kind is Kind.POINT and conventions.zones is not None:
         return np.array([*map(conventions.zones.get, trimmed_text(cells).to_pylist())], object)
     shapes = parse_shapes(cells)
-    if kind is Kind.POINT:
+    if column.kind is Kind.POINT:
         shapes = shapely.point_on_surface(shapes)
-    elif kind is Kind.LINE:
+    elif column.kind is Kind.LINE:
         shapes[(shapely.get_num_coordinates(shapes) < 2) | (shapely.get_dimensions(shapes) > 1)] = (
             None
         )
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     crs = checked_crs(getattr(cells.array, "crs", None)) or conventions.crs
-    if crs is None and cells.dtype.name != "geometry" and conventions.swapped(cells):
+    if (
+        crs is None
+        and cells.dtype.name != "geometry"
+        and conventions.once(_is_swapped, column.role)
+    ):
+        conventions.say(f"column {cells.name!r} has the latitude first", logging.INFO)
         xy = xy[:, ::-1]
     degrees = np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, conventions.datum))
     shapely.set_coordinates(shapes, np.nan_to_num(degrees))
@@ -103,9 +77,10 @@ def parse_shapes(cells: pd.Series) -> Array:
     return np.asarray(shapely.force_2d(shapes))
 
 
-def is_swapped(cells: pd.Series, centre: Callable[[], tuple[float, float]] | None) -> bool:
+def _is_swapped(conventions: Conventions, role: str) -> bool:
     """Whether pairs make sense only as lat, lon: by their size, or by where the network lies."""
-    xy = shapely.get_coordinates(parse_shapes(cells))
+    xy = shapely.get_coordinates(parse_shapes(conventions.cells(conventions.glance, role)))
+    centre = conventions.reading.get("centre")
     x, y = np.median(xy[xy.any(axis=1)], axis=0) if xy.any() else (0.0, 0.0)
     if max(abs(x), abs(y)) > 90 or centre is None:
         return bool(abs(x) <= 90 < abs(y) <= 180)
@@ -118,13 +93,6 @@ def vertices(shapes: Array, *, last: bool) -> Floats:
     sizes = shapely.get_num_coordinates(shapes)
     index = np.where(sizes, np.cumsum(sizes) - (1 if last else sizes), -1)
     return np.vstack([shapely.get_coordinates(shapes), [np.nan, np.nan]])[index]
-
-
-@lru_cache(maxsize=8)
-def _transformer(crs: Any) -> Any:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
 
 
 def _from_lists(text: pa.Array) -> Any:

@@ -15,7 +15,7 @@ from cityroute.tables.cells import LARGEST_EXACT_WHOLE, NO_VALUE, matching, trim
 from cityroute.tables.columns import DEGREES, Column, Kind
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import read_moments, why_not_a_moment
-from cityroute.tables.numerals import read_degrees, read_durations, read_numbers
+from cityroute.tables.numerals import decimal_mark, read_degrees, read_durations, read_numbers
 from cityroute.tables.shapes import parse_shapes, read_shapes
 
 _SHOWN_CHARACTERS = 40  # Of a bad cell, in its message.
@@ -46,11 +46,11 @@ def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -
         array = read_moments(cells, days, conventions)
         good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text)
     elif column.kind in _SHAPES:
-        array, good, explain = _shapes(cells, column.kind, conventions)
+        array, good, explain = _shapes(cells, column, conventions)
     elif column.kind in DEGREES and not (conventions.crs and conventions.crs.is_projected):
         array, good, explain = _degrees(cells, column.kind)
     else:
-        numbers = read_numbers(cells, partial(conventions.decimal_mark, cells))
+        numbers = read_numbers(cells, partial(decimal_mark, conventions, column.role))
         read = {Kind.WHOLE: _wholes, Kind.SECONDS: _seconds}.get(column.kind, _numbers)
         array, good, explain = read(numbers, cells, column)
     faults = {}
@@ -91,8 +91,8 @@ def _degrees(cells: pd.Series, kind: Kind) -> _Reading:
     return np.where(good, degrees, np.nan), good, explain
 
 
-def _shapes(cells: pd.Series, kind: Kind, conventions: Conventions) -> _Reading:
-    shapes = read_shapes(cells, kind, conventions)
+def _shapes(cells: pd.Series, column: Column, conventions: Conventions) -> _Reading:
+    shapes, kind = read_shapes(cells, column, conventions), column.kind
     good = ~shapely.is_missing(shapes)
     sizes = np.zeros(len(cells))
     sizes[~good] = np.abs(shapely.bounds(parse_shapes(cells[~good]))).max(axis=1)

@@ -2,10 +2,11 @@
 
 import logging
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array, Floats, Int64s
@@ -16,7 +17,6 @@ from cityroute.studies.calibration.traces import END_GAP_M, NO_TRACE, trace_of
 from cityroute.tables.cells import matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
-from cityroute.tables.dates import elapsed
 from cityroute.tables.layouts import ARRIVE, DEPART, TRACE, TRIP_ENDS, TRIP_ID
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table, open_table
@@ -155,12 +155,32 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
         )
     refuse(~chunk.given[needed], f"column {table.found[needed]} is empty")
     if stand_in == "arrive":
-        seconds = elapsed(chunk["depart"], chunk["arrive"], table.conventions.zone)
+        seconds = _elapsed(chunk["depart"], chunk["arrive"], table.conventions.zone)
         refuse(seconds < 0, f"its {table.found['arrive']} is before its {table.found['depart']}")
         return seconds
     log.info("%s: taking fixes to be %d s apart, as in Porto's records.", table.name, PORTO_FIX_S)
     refuse(np.char.lower(chunk[stand_in].astype(str)) == "true", "some of its fixes are missing")
     return np.asarray(PORTO_FIX_S * (shapely.get_num_coordinates(chunk["trace"]) - 1.0))
+
+
+def _elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
+    """The seconds between two readings of the zone's clocks, even as those are put on or back."""
+
+    def instants(moments: Array) -> Array:
+        """The hour that clocks repeat has two, so there is a row for each."""
+        clock = pd.DatetimeIndex(moments)
+        both = (
+            clock.tz_localize(zone, np.full(len(clock), summer), timedelta(hours=1))
+            for summer in (True, False)
+        )
+        return np.array(
+            [one.tz_localize(None) if zone is None else one.tz_convert(None) for one in both]
+        )
+
+    spans = (instants(ends)[:, None] - instants(starts)).reshape(4, -1) / np.timedelta64(1, "s")
+    seconds = np.where(spans >= 0, spans, spans.max(axis=0)).min(axis=0)
+    # With one date for both times, a trip through midnight seems to end nearly a day too soon.
+    return np.asarray(seconds + 86_400 * ((seconds > -86_400) & (seconds < -43_200)))
 
 
 def _traces(table: Table, chunk: Chunk, orig: Floats, dest: Floats) -> Array:
