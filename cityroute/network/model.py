@@ -151,6 +151,7 @@ class Network:
     restrictions: list[Restriction]
     timed_access: list[TimedAccess]
     skipped: dict[str, int]  # Restrictions and conditions that are not used, counted by reason.
+    warnings: list[str]  # What its source had lost. They are repeated at every load.
     drive_on: str  # "left" or "right"
     drive_on_evidence: str
 

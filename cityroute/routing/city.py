@@ -53,6 +53,7 @@ _NETWORK_FACTS = (
     "restrictions",
     "timed_access",
     "skipped",
+    "warnings",
     "drive_on",
     "drive_on_evidence",
 )
@@ -65,6 +66,10 @@ class City:
     graph: TurnGraph
     grid: Grid
     name: str = ""
+
+    def __post_init__(self) -> None:
+        for warning in self.network.warnings:
+            log.warning("%s", warning)
 
     @cached_property
     def roads(self) -> Roads:

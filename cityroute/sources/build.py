@@ -30,6 +30,7 @@ from cityroute.rules.tags import (
 )
 from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
+from cityroute.sources.oddities import check_antimeridian, check_junctions
 from cityroute.sources.restrictions import read_restrictions, timed_barriers
 
 
@@ -44,6 +45,7 @@ def build_network(extract: Extract) -> Network:
     tags = [extract.way_tags[way] for way in kept.tolist()]
     way_names = list(map(road_name, tags))
     nodes, edges, points = _cut_into_edges(extract, kept, list(closing))
+    check_junctions(nodes, edges)
     exits = [
         exit_number(extract.node_tags.get(node, {})) for node in nodes.id[nodes.exit > 0].tolist()
     ]
@@ -60,6 +62,7 @@ def build_network(extract: Extract) -> Network:
         restrictions=[],
         timed_access=_timed_access(roads, road_of_way, tags),
         skipped={},
+        warnings=[*extract.warnings, *check_antimeridian(points, edges)],
         drive_on="right",
         drive_on_evidence="",
     )
@@ -246,7 +249,7 @@ def _unused_conditions(way_tags: list[Tags], extract: Extract) -> Counter[str]:
                 for key in keys.intersection(tags)
             ),
             "barrier with a condition other than closing hours": int(
-                np.isin(barriers, extract.node_id).sum()
+                np.isin(extract.node_id, barriers).sum()
             ),
         }
     )

@@ -38,3 +38,4 @@ class Extract:
     way_nodes: Int64s
     way_tags: Sequence[Tags]
     relations: Sequence[Relation]
+    warnings: Sequence[str] = ()  # What the source has lost, each with its cure.

@@ -2,27 +2,47 @@
 
 Asking pyosmium for each node of each way costs microseconds apiece. Letting it write OPL, all in
 C++, and parsing that in blocks is about ten times faster, and needs neither sorted input nor
-positive ids.
+positive ids. The lines look like these:
+
+    n7 v1 dV Tbarrier=gate x9.1 y45.2
+    w8 v3 dV Thighway=service Nn6xy,n7x9.1y45.2
+    r9 v2 dD T M
 """
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Floats, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.rules import Tags
 from cityroute.rules.tags import READ_KEY, road_class
 from cityroute.sources.extract import Member, Relation
 
-_BLOCK_BYTES = 4 << 20
+FORMAT = "opl,add_metadata=version,locations_on_ways=true"
+
+_BLOCK_BYTES = 1 << 20
+_ROAD = re.compile(rb"highway=|route=")
 _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")
-_READ_TAG = re.compile(rb",((?:%b)=[^,]*)" % READ_KEY.pattern.encode())
+_READ_TAG = re.compile(rb"(?:%b)=" % READ_KEY.pattern.encode())
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
-_TELLING_TAG = re.compile(rb"(?:highway|barrier|railway|traffic_calming|crossing|signals)=")
+_DELETED_NODE = re.compile(rb" dD.*")
+_LOCATION = re.compile(rb"x[^,]*")
+_NODE = np.dtype([("id", "i8"), ("version", "i8"), ("lon", "f8"), ("lat", "f8")])
+
+
+class Roads(NamedTuple):
+    """As in an `Extract`."""
+
+    way_id: Int64s
+    way_first: Int64s
+    way_nodes: Int64s
+    way_tags: list[Tags]
+    lon_lat: Floats | None  # For each of `way_nodes`, if the ways carry their own locations.
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
@@ -31,15 +51,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
             yield block + file.readline()
 
 
-def _lines(path: Path) -> Iterator[tuple[int, bytes, bytes]]:
-    """The id, the tags and the members of each way or relation."""
-    with path.open("rb") as file:
-        for line in file:
-            name, tags, members = line.rstrip(b"\r\n").split(b" ")
-            yield int(name[1:]), tags[1:], members[1:]
-
-
-def _tags(field: bytes) -> Tags:
+def _tags(field: bytes) -> dict[str, str]:
     """From `key=value,key=value`, in which other characters may be spelt `%hex%`."""
     text = field.decode("utf-8", "replace").replace(",", "\0").replace("=", "\0")
     if "%" in text:
@@ -50,49 +62,114 @@ def _tags(field: bytes) -> Tags:
     return dict(zip(words, words, strict=False))
 
 
-def roads(path: Path, deleted: set[int]) -> tuple[Int64s, Int64s, Int64s, list[Tags]]:
-    """The ways that may be roads, as `way_id`, `way_first`, `way_nodes` and `way_tags`."""
-    seen: dict[bytes, Tags | None] = {}
-    found: dict[int, tuple[bytes, Tags]] = {}  # Merged files repeat ways; the last copy counts.
-    for way_id, every_tag, nodes in _lines(path):
-        # With only the tags that matter, most ways repeat an earlier one and need no parsing.
-        field = b",".join(_READ_TAG.findall(b"," + every_tag))
-        if field not in seen:
-            parsed = _tags(field)
-            seen[field] = None if road_class(parsed) is None else parsed
-        tags = seen[field]
-        if tags is not None and nodes and way_id not in deleted:
-            found[way_id] = nodes, tags
-    node_lists = [nodes for nodes, _ in found.values()]
+def _tag_reader(wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
+    """Reads the tags that rules need. Most objects then repeat another, and share its mapping."""
+
+    @cache
+    def pair(tag: bytes) -> tuple[str, str] | None:
+        return _tags(tag).popitem() if _READ_TAG.match(tag) else None
+
+    @cache
+    def mapping(*pairs: tuple[str, str]) -> Tags | None:
+        tags = dict(pairs)
+        return tags if wanted(tags) else None
+
+    return lambda field: mapping(*filter(None, map(pair, field.split(b","))))
+
+
+def _current(ids: Array, versions: Array, bare: Array) -> Bools:
+    """Which copies count, where a history or a merged file repeats an object.
+
+    The highest version does, and of equals the last; but not a bare copy, with no tags, such as
+    Overpass adds for the members of a relation.
+    """
+    current = np.ones(len(ids), np.bool_)
+    if not (ids[1:] > ids[:-1]).all():
+        order = np.lexsort((bare == 0, versions, ids))
+        current[order[:-1]] = ids[order[1:]] != ids[order[:-1]]
+    return current
+
+
+def _objects(
+    path: Path, kind: bytes, read: Callable[[bytes], Tags | None]
+) -> Iterator[tuple[int, Tags, bytes]]:
+    """The id, meaning and members of each current way or relation whose tags mean something."""
+    copies, found, count = [np.empty((3, 0), np.int64)], [], 0
+    for block in _blocks(path):
+        if not block.startswith(kind) and b"\n" + kind not in block:
+            continue
+        words = np.array(block.split(), object).reshape(-1, 5)
+        words = words[words[:, 0].astype("S1") == kind]
+        numbers = b" ".join(words[:, :2].ravel().tolist()).translate(None, b"wrv")
+        ids, versions = np.fromstring(numbers, np.int64, sep=" ").reshape(-1, 2).T
+        visible = words[:, 2] == b"dV"
+        copies.append(np.array([ids, versions, visible & (words[:, 3] == b"T")]))
+        rows = np.flatnonzero(visible)
+        for copy, tags, members in zip(
+            (count + rows).tolist(), *words[rows, 3:].T.tolist(), strict=True
+        ):
+            if meaning := read(tags[1:]):
+                found.append((copy, meaning, members[1:]))
+        count += len(words)
+    ids, versions, bare = np.hstack(copies)
+    current, numbered = _current(ids, versions, bare).data, ids.data
+    return ((numbered[copy], meaning, members) for copy, meaning, members in found if current[copy])
+
+
+def roads(path: Path, deleted: set[int]) -> Roads:
+    """The ways that may be roads."""
+    read = _tag_reader(lambda tags: road_class(tags) is not None)
+    ids, node_lists, way_tags = [], [], []
+    for way_id, tags, nodes in _objects(
+        path, b"w", lambda field: read(field) if _ROAD.search(field) else None
+    ):
+        if nodes and way_id not in deleted:
+            ids.append(way_id)
+            node_lists.append(nodes)
+            way_tags.append(tags)
     first = np.cumsum([0, *(nodes.count(b"n") for nodes in node_lists)], dtype=np.int64)
-    refs = np.fromstring(b",".join(node_lists).replace(b"n", b""), np.int64, sep=",")
-    return np.fromiter(found, np.int64), first, refs, [tags for _, tags in found.values()]
+    text = b",".join(node_lists)
+    located = None
+    if text.count(b"xy") < first[-1]:
+        numbers = text.replace(b"xy", b"xNaNyNaN").translate(bytes.maketrans(b"xy", b",,"), b"n")
+        located = np.fromstring(numbers, sep=",").reshape(-1, 3)[:, 1:]
+        text = _LOCATION.sub(b"", text)
+    refs = np.fromstring(text.translate(None, b"nxy"), np.int64, sep=",")
+    return Roads(np.array(ids, np.int64), first, refs, way_tags, located)
 
 
 def nodes(path: Path, wanted: Int64s) -> tuple[Floats, Floats, dict[int, Tags]]:
     """Latitudes, longitudes and tags for sorted ids. A node that the file lacks lies at NaN."""
-    lat, lon = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
-    tags: dict[int, Tags] = {}
-    read = cache(_tags)  # Nodes with equal tags share a mapping.
+    parts, fields = [np.empty(0, _NODE)], []
     for block in _blocks(path):
-        block = block.replace(b" T ", b" ")
-        for match in _NODE_TAGS.finditer(block):
-            if _TELLING_TAG.search(match[1]):
-                line_start = block.rfind(b"\n", 0, match.start()) + 1
-                tags[int(block[line_start + 1 : match.start()])] = read(match[1])
-        numbers = _NODE_TAGS.sub(b"", block).replace(b" x y", b" xNaN yNaN")
-        rows = np.loadtxt(numbers.translate(None, b"nxy").splitlines(), "i8,f8,f8", ndmin=1)
-        slot = np.searchsorted(wanted, rows["f0"]).clip(max=len(wanted) - 1)
-        needed = wanted[slot] == rows["f0"]
-        lon[slot[needed]], lat[slot[needed]] = rows["f1"][needed], rows["f2"][needed]
-    return lat, lon, tags
+        block = _DELETED_NODE.sub(b" x y", block.replace(b" dV T ", b" "))
+        pieces = _NODE_TAGS.split(block)  # Numbers and tags in turn.
+        numbers = b"".join(pieces[0::2]).replace(b" x y", b" xNaN yNaN")
+        rows = np.loadtxt(numbers.translate(None, b"nvdVTxy").splitlines(), _NODE, ndmin=1)
+        slot = np.searchsorted(wanted, rows["id"]).clip(max=len(wanted) - 1)
+        needed = wanted[slot] == rows["id"]
+        field = np.full(len(rows), None)
+        field[np.cumsum([text.count(b"\n") for text in pieces[:-1:2]], dtype=int)] = pieces[1::2]
+        parts.append(rows[needed])
+        fields += field[needed].tolist()
+    rows, bare = np.concatenate(parts), np.logical_not(np.array(fields, object)).astype(np.bool_)
+    current = _current(rows["id"], rows["version"], bare & ~np.isnan(rows["lon"]))
+
+    lat, lon = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
+    slot = np.searchsorted(wanted, rows["id"][current])
+    lat[slot], lon[slot] = rows["lat"][current], rows["lon"][current]
+    read, tagged = _tag_reader(bool), np.flatnonzero(current & ~bare)
+    found = zip(rows["id"][tagged].tolist(), tagged.tolist(), strict=True)
+    return lat, lon, {node: tags for node, row in found if (tags := read(fields[row]))}
 
 
 def restrictions(path: Path, deleted: set[int]) -> list[Relation]:
-    found = {}
-    for relation_id, field, member_list in _lines(path):
-        if _RESTRICTION.search(field) and relation_id not in deleted:
+    found = []
+    for relation_id, tags, member_list in _objects(
+        path, b"r", lambda field: _tags(field) if _RESTRICTION.search(field) else None
+    ):
+        if relation_id not in deleted:
             parts = (m.partition("@") for m in member_list.decode("utf-8", "replace").split(","))
             members = tuple(Member(ref[0], int(ref[1:]), role) for ref, _, role in parts if ref)
-            found[relation_id] = Relation(relation_id, _tags(field), members)
-    return list(found.values())
+            found.append(Relation(relation_id, tags, members))
+    return found

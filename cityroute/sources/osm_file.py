@@ -1,9 +1,6 @@
 """Reading a network file: OSM PBF, OSM XML or OSMnx GraphML, each of them maybe compressed."""
 
-import bz2
-import gzip
 import lzma
-import shutil
 import zlib
 from collections import defaultdict
 from pathlib import Path
@@ -13,13 +10,13 @@ import numpy as np
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
-from cityroute.sources import opl, osm_xml
+from cityroute.sources import opl, osm_xml, unpacking
 from cityroute.sources.extract import Extract
 from cityroute.sources.osmium_paths import readable_name, scratch_folder
 
-_DECOMPRESSORS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _FORMATS = "give an .osm.pbf, .osm or OSMnx .graphml file"
 _HEAD_BYTES = 4096
+_MOST_NODES_MISSING = 0.5  # A share. Clipping at a border loses far fewer.
 _DAMAGE = (RuntimeError, ValueError, EOFError, zlib.error, lzma.LZMAError, expat.ExpatError)
 
 
@@ -47,9 +44,10 @@ def _damaged(source: Path, error: Exception) -> str:
 
 
 def _read(source: Path, scratch: Path) -> Extract:
-    plain = _decompressed(source, scratch)
+    plain = unpacking.decompressed(source, scratch)
     head = _head(plain)
     if b"OSMHeader" in head[:64]:
+        unpacking.check_pbf(plain, source)
         return _parse(source, plain, "pbf", defaultdict(set), scratch)
     text = head.replace(b"\0", b"")  # So that UTF-16 is recognised too.
     is_graph = b"<graphml" in text
@@ -81,31 +79,17 @@ def _head(path: Path) -> bytes:
         return file.read(_HEAD_BYTES)
 
 
-def _decompressed(source: Path, scratch: Path) -> Path:
-    head = _head(source)
-    for magic, opener in _DECOMPRESSORS.items():
-        if head.startswith(magic):
-            with opener(source) as packed, (scratch / "plain").open("wb") as plain:  # type: ignore[operator]
-                shutil.copyfileobj(packed, plain)
-            return scratch / "plain"
-    return source
-
-
 def _write_opl(source: Path, plain: Path, file_format: str, scratch: Path) -> None:
-    """One file each of nodes, ways and relations."""
+    """One file of nodes and one of the rest. A road's newer copy may have any tags, or none."""
     import osmium
 
-    passes = {
-        "nodes": (osmium.osm.NODE, []),
-        "ways": (osmium.osm.WAY, [osmium.filter.KeyFilter("highway", "route")]),
-        "relations": (osmium.osm.RELATION, []),
-    }
+    passes = {"nodes": osmium.osm.NODE, "rest": osmium.osm.WAY | osmium.osm.RELATION}
     data = osmium.io.File(readable_name(plain, scratch), file_format)
-    for name, (kinds, filters) in passes.items():
-        text = osmium.io.File(str(scratch / name), "opl,add_metadata=false")
+    for name, kinds in passes.items():
+        text = osmium.io.File(str(scratch / name), opl.FORMAT)
         try:
             with osmium.SimpleWriter(text) as writer, osmium.io.Reader(data, kinds) as reader:
-                osmium.apply(reader, *filters, writer)
+                osmium.apply(reader, writer)
         except osmium.InvalidLocationError as error:
             raise InputError(_damaged(source, error)) from error
 
@@ -114,17 +98,32 @@ def _parse(
     source: Path, plain: Path, file_format: str, deleted: osm_xml.Deleted, scratch: Path
 ) -> Extract:
     _write_opl(source, plain, file_format, scratch)
-    way_id, way_first, way_nodes, way_tags = opl.roads(scratch / "ways", deleted["way"])
+    way_id, way_first, way_nodes, way_tags, located = opl.roads(scratch / "rest", deleted["way"])
     if not way_tags:
         raise InputError(f"{source} has no roads for cars: give an extract with highway ways.")
     refs = np.sort(way_nodes)
     node_id = refs[np.r_[True, refs[1:] != refs[:-1]]]  # Several times faster than `np.unique`.
     lat, lon, node_tags = opl.nodes(scratch / "nodes", node_id)
+    warnings = []
+    if located is not None:
+        if np.isnan(lat).all():
+            warnings.append(
+                "The file has the shapes of its roads but none of their nodes, so signals and "
+                "barriers are unknown. An Overpass query brings them if it ends in `(._;>;); out;`."
+            )
+        slot = np.searchsorted(node_id, way_nodes)
+        only_here = np.isnan(lat[slot]) & ~np.isnan(located[:, 0])
+        lon[slot[only_here]], lat[slot[only_here]] = located[only_here].T
     present = ~np.isnan(lat + lon) & ~np.isin(node_id, list(deleted["node"]))
     if not present.any():
         raise InputError(
             f"{source} has roads but not their nodes: give a complete extract. "
             "An Overpass query must end in `(._;>;); out;`."
+        )
+    if 1 - present.mean() > _MOST_NODES_MISSING:
+        warnings.append(
+            f"The file lacks {1 - present.mean():.0%} of the nodes that its roads name, so those "
+            "stretches are left out. A complete extract brings them."
         )
     for node in np.flatnonzero(present & ((np.abs(lat) > 90) | (np.abs(lon) > 180))):
         raise InputError(
@@ -140,5 +139,6 @@ def _parse(
         way_first=way_first,
         way_nodes=way_nodes,
         way_tags=way_tags,
-        relations=opl.restrictions(scratch / "relations", deleted["relation"]),
+        relations=opl.restrictions(scratch / "rest", deleted["relation"]),
+        warnings=warnings,
     )

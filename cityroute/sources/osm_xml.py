@@ -16,7 +16,7 @@ Deleted = dict[str, set[int]]
 _DECLARATION = re.compile(r"\A[\ufeff\s]*(?:<\?xml[^>]*>)?")
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _HEAD_CHARACTERS = 4096
-_SIGNS_OF_TROUBLE = (b"delete", b"false", b"<remark")
+_SIGNS_OF_TROUBLE = (b"delete", b"<remark")
 
 
 def copy_as_utf8(plain: Path, target: Path, source: Path) -> None:
@@ -59,7 +59,7 @@ def deleted_objects(path: Path, source: Path) -> Deleted:
 
     def enter(kind: str, attributes: dict[str, str]) -> None:
         parser.CharacterDataHandler = remark.append if kind == "remark" else None
-        if attributes.get("action") == "delete" or attributes.get("visible") == "false":
+        if attributes.get("action") == "delete":
             deleted[kind].add(int(attributes.get("id", 0)))
 
     parser.StartElementHandler = enter

@@ -9,6 +9,7 @@ import logging
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from itertools import count
 from math import dist
 from typing import Any, NamedTuple
@@ -22,8 +23,9 @@ from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
 from cityroute.rules import Tags
+from cityroute.rules.access import is_roundabout
 from cityroute.sources.extract import Extract
-from cityroute.sources.osmnx_tags import osm_tags, values
+from cityroute.sources.osmnx_tags import loses_a_street, osm_tags, values
 
 XY = tuple[float, float]
 FrozenTags = tuple[tuple[str, str], ...]
@@ -106,11 +108,33 @@ def _read(graph: Any, subject: str) -> Extract:
     ]
     tagged = {ids[node]: tags for node, data in graph.nodes(data=True) if (tags := osm_tags(data))}
     extract = _assemble(_streets(edges), spots, tagged, graph.graph.get("crs"), subject)
+    lost = list(_losses(graph, [direction for _, direction in edges]))
     log.warning(
         "An OSMnx graph carries no turn restrictions, so routes may make illegal turns. "
         "A place name or an OSM file brings them."
     )
-    return extract
+    return replace(extract, warnings=lost)
+
+
+def _losses(graph: Any, directions: list[_Direction]) -> Iterator[str]:
+    """What OSMnx dropped while it built the graph, as far as that still shows."""
+    if all(direction.oneway == ("False",) and direction.reversed for direction in directions):
+        yield (
+            'No street in the graph is one-way. If it was built with network_type="walk", OSMnx '
+            "has dropped the one-way rules and routes may break them: build it with "
+            'network_type="drive".'
+        )
+    mixed = {
+        (frozenset(ends), values(data.get("osmid")))
+        for *ends, data in graph.edges(data=True)
+        if loses_a_street(data)
+    }
+    if mixed:
+        yield (
+            f"Streets that OSMnx merged with a footway or path are left out ({len(mixed):,} in "
+            "all), since the graph no longer shows where cars must stop. Build it with "
+            'simplify=False or network_type="drive".'
+        )
 
 
 def _node_ids(graph: Any) -> dict[Hashable, int]:
@@ -184,8 +208,8 @@ def _paired(edge: _Edge, direction: _Direction) -> _Edge:
     """The street of an edge that has a reverse."""
     street = edge.flipped() if direction.reversed == ("True",) else edge
     tags = dict(edge.tags)
-    # Where these lack a `oneway` tag they are one-way, but OSMnx adds a wrong-way edge.
-    implied = tags.get("highway") == "motorway" or tags.get("junction") == "circular"
+    # These are one-way with no `oneway` tag, but OSMnx may add a wrong-way edge.
+    implied = tags.get("highway") == "motorway" or is_roundabout(tags)
     return street.with_oneway("yes" if implied and len(direction.reversed) == 1 else "no")
 
 

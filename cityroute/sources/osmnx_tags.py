@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cityroute.rules.access import VEHICLES
-from cityroute.rules.tags import READ_KEY
+from cityroute.rules.tags import READ_KEY, road_class
 
 # A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
 # These run from best to worst. A value that is not listed, such as a footway, is worse still.
@@ -31,6 +31,16 @@ def osm_tags(attributes: Mapping[Any, Any]) -> dict[str, str]:
         for key, value in attributes.items()
         if key != "oneway" and READ_KEY.fullmatch(str(key)) and (found := values(value))
     }
+
+
+def loses_a_street(attributes: Mapping[Any, Any]) -> bool:
+    """Whether an edge is no road as a whole, though a street was merged into it."""
+    kinds = values(attributes.get("highway"))
+    return (
+        len(kinds) > 1
+        and any(road_class({"highway": kind}) is not None for kind in kinds)
+        and road_class(osm_tags(attributes)) is None
+    )
 
 
 def values(attribute: Any) -> tuple[str, ...]:
