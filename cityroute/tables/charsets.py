@@ -20,14 +20,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "gb18030",
-    "cp950",
-    "cp932",
-    "cp949",
-    "cp874",
-    *(f"cp{n}" for n in range(1250, 1258)),
-]
+_CODE_PAGES = ["cp874", *(f"cp{n}" for n in range(1250, 1258))]
+_WIDE_CODE_PAGES = ["gb18030", "cp950", "cp932", "cp949"]
+_ALPHABET_WORD = re.compile(rb"[\xc0-\xdf]?[\xe0-\xff]{3,}")  # Cyrillic or Greek, by its capital.
 _BLOCK_BYTES = 1 << 20
 _BINARY_ZERO_SHARE = 1 / 50  # Text has a stray zero byte at most; images and databases have many.
 _SAMPLE_LINES = 500  # Enough text to tell scripts apart.
@@ -125,7 +120,8 @@ def _guess(lines: list[bytes], country: Callable[[], str]) -> str | None:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[^,;\t\n]*[\x80-\xff][^,;\t\n]*", sample[:50_000]))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    alphabet = _ALPHABET_WORD.sub(b"", words).isascii()
+    best = from_bytes(words, cp_isolation=_CODE_PAGES + _WIDE_CODE_PAGES * (not alphabet)).best()
     return best.encoding if best else None
 
 

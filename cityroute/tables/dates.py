@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.moments import UNIX_TIME, AmbiguousDateError, parse_moment
 from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
-from cityroute.tables.columns import Kind
+from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of
+from cityroute.tables.numerals import decimal_mark, parse_number
 
 _UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 
@@ -34,18 +36,16 @@ _DAY_AND_CLOCK = (
 )
 _BARE_DATE = re.compile(r"\d{8}|\w{1,9}[-/., 年]{1,2}\w{1,9}[-/., 月]{1,2}\d{1,4}日?")
 _CLOCK_AT_END = re.compile(r"[ T]\d{1,2}:\d\d.*")
-_NUMBER = r"^[0-9]{1,6}([.,][0-9]+)?$"
+_NUMBER = "^([0-9]{1,6}|[1-9][0-9]?[ \xa0\u202f][0-9]{3})([.,][0-9]+)?$"
 _DAY_ZERO = datetime(1899, 12, 30)  # From which a spreadsheet counts days.
 _LIKELY_DAYS = (36_526, 51_136)  # The years 2000 to 2039.
 _LONGEST_DAY_S = 30 * 3600  # A timetable's day ends before the next morning's first bus.
 _LAST_HHMM = 2400  # Smaller numbers could as well be minutes, hours or a clock with no colon.
 
 
-def read_moments(cells: pd.Series, days: pd.Series | None, conventions: Conventions) -> Array:
-    """Read times to the second on the city's clock, with NaT for a cell that holds none.
-
-    `days` gives the date of each cell that has only a time.
-    """
+def read_moments(frame: pd.DataFrame, column: Column, conventions: Conventions) -> Array:
+    """Read times to the second on the city's clock, with NaT for a cell that holds none."""
+    cells = conventions.cells(frame, column.role)
     if cells.dtype.kind == "M":
         stamps = pa.array(cells, from_pandas=True)
         moments = np.asarray(stamps.to_numpy(zero_copy_only=False), "M8[s]")
@@ -60,7 +60,7 @@ def read_moments(cells: pd.Series, days: pd.Series | None, conventions: Conventi
         except InputError:
             return None
 
-    distinct, which, seconds = _split(_spelt_out(cells, days, conventions))
+    distinct, which, seconds = _split(_spelt_out(frame, column, conventions))
     starts = [parse(text) for text in distinct]
     offsets = np.array([start and start.utcoffset() for start in starts], "m8[s]")[which]
     moments = np.array([start and start.replace(tzinfo=None) for start in starts], "M8[s]")
@@ -127,10 +127,10 @@ def _time_unit(conventions: Conventions, cells: pd.Series) -> str | None:
 
 def _unit_shown(conventions: Conventions) -> str | None:
     low, high, whole_minutes = np.inf, 0.0, True
-    for _, cells in conventions.survey(Kind.DATETIME):
+    for column, cells in conventions.survey(Kind.DATETIME):
         text = trimmed_text(cells)
         text = text.filter(matching(text, _NUMBER)).to_pylist()
-        numbers = np.array([number.replace(",", ".") for number in text], np.float64)
+        numbers = np.array([_number(cell, column, conventions) for cell in text])
         low, high = numbers.min(initial=low), numbers.max(initial=high)
         whole_minutes &= not (numbers % 60).any()
     if _LIKELY_DAYS[0] <= low and high < _LIKELY_DAYS[1] and not whole_minutes:
@@ -146,14 +146,19 @@ def _from_utc(moments: Array, conventions: Conventions) -> Array:
     return np.array(clock, "M8[s]")
 
 
-def _spelt_out(cells: pd.Series, days: pd.Series | None, conventions: Conventions) -> pa.Array:
+def _spelt_out(frame: pd.DataFrame, column: Column, conventions: Conventions) -> pa.Array:
     """Write plain numbers as times, and put the row's date before each time that has none."""
-    text = trimmed_text(cells)
-    if matching(text, _NUMBER).any() and (unit := _time_unit(conventions, cells)):
-        text = _mapped(text, lambda cell: _number_as_time(cell, unit))
+
+    def as_time(cell: str) -> str:
+        unit = re.match(_NUMBER, cell) and _time_unit(conventions, cells)
+        return _number_as_time(_number(cell, column, conventions), unit) if unit else cell
+
+    text = trimmed_text(cells := conventions.cells(frame, column.role))
+    if matching(text, _NUMBER).any():
+        text = _mapped(text, as_time)
     bare = matching(text, BARE_TIME)
-    if bare.any() and days is not None:
-        dates = _mapped(trimmed_text(days), _date_part)
+    if bare.any() and column.day and column.day.role in conventions.placed:
+        dates = _mapped(trimmed_text(conventions.cells(frame, column.day.role)), _date_part)
         dated = bare & matching(dates, ".")
         text, bare = pc.if_else(dated, joined(dates, " ", text), text), bare & ~dated
     if bare.any():
@@ -169,10 +174,11 @@ def _mapped(text: pa.Array, change: Callable[[str], str]) -> pa.Array:
     return pa.array(map(change, coded.dictionary.to_pylist()), text.type).take(coded.indices)
 
 
-def _number_as_time(text: str, unit: str) -> str:
-    if not re.match(_NUMBER, text):
-        return text
-    number = float(text.replace(",", "."))
+def _number(text: str, column: Column, conventions: Conventions) -> float:
+    return parse_number(text, partial(decimal_mark, conventions, column.role))
+
+
+def _number_as_time(number: float, unit: str) -> str:
     if unit == "hhmm":
         return f"{number // 100:.0f}:{number % 100:02.0f}"
     seconds = round(number * _UNIT_SECONDS[unit])
@@ -184,7 +190,7 @@ def _number_as_time(text: str, unit: str) -> str:
 def _date_part(text: str) -> str:
     """A date cell without the midnight that programs add to it."""
     if re.match(r"[3-5]\d{4}\b", text):
-        text = _number_as_time(text, "days")
+        text = _number_as_time(int(text[:5]), "days")
     return "" if text.lower() in NO_VALUE else _CLOCK_AT_END.sub("", text)
 
 

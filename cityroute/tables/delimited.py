@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, chain, islice
 from typing import Any, TextIO
 
 import numpy as np
@@ -59,7 +59,8 @@ class DelimitedSource:
         self.usual_mark = "." if first.separator == "," else None
 
     def blocks(self, size: int) -> Iterator[Block]:
-        records = self._records()
+        offsets = accumulate((part.lines for part in self._parts), initial=0)
+        records = chain.from_iterable(map(_Text.records, self._parts, offsets))
         width, done = len(self.headers), 0
         while True:
             cells: list[str] = []
@@ -86,13 +87,6 @@ class DelimitedSource:
     def estimate_rows(self) -> int:
         return sum(part.rows for part in self._parts)
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        number = 0
-        for part in self._parts:
-            above = number
-            for row, record in part.records():
-                yield (number := above + row), record
-
     def _frame(self, cells: list[str], start: int) -> Any:
         text = pa.array(cells, pa.large_string())
         width = len(self.headers)
@@ -108,7 +102,7 @@ class _Text:
 
     def __init__(self, file: Packed, matcher: Matcher, reading: Reading) -> None:
         self._file, self.name = file, file.name
-        self._encoding, lines = survey_text(
+        self._encoding, self.lines = survey_text(
             file, reading.get("encoding"), lambda: country_of(reading)
         )
         csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
@@ -145,9 +139,11 @@ class _Text:
         # Spaces after separators are padding if the header has them, and otherwise the user's text.
         as_written = list(csv.reader(head, delimiter=self.separator))[: self._above][-1:]
         self._padded = self.separator == " " or as_written != [self.headers]
-        self.rows = max(lines - sum(line.strip("\r\n") != "" for line in head[: self._above]), 0)
+        self.rows = max(
+            self.lines - sum(line.strip("\r\n") != "" for line in head[: self._above]), 0
+        )
 
-    def records(self) -> Iterator[tuple[int, list[str]]]:
+    def records(self, offset: int) -> Iterator[tuple[int, list[str]]]:
         """The filled rows below the header, numbered as a spreadsheet would number them."""
         with self._open() as file:
             reader = self._reader(file)
@@ -159,7 +155,7 @@ class _Text:
                         self._check_quotes(number, record)
                         line = reader.line_num
                     if number > self._above and "".join(record).strip(_BLANKS):
-                        yield number, record
+                        yield offset + number, record
             except csv.Error as error:
                 raise self._open_quote(number + 1) from error
 

@@ -78,11 +78,11 @@ def _holds_moments(column: Column, day: Column, conventions: Conventions) -> boo
     """A column called "time" may hold durations, so a guess needs dates as well as times."""
     glance = conventions.glance
     cells = conventions.cells(glance, column.role)
-    days = conventions.cells(glance, day.role) if day.role in conventions.placed else None
-    if not (days is not None if _mostly(cells, BARE_TIME) else _mostly(cells, HAS_TIME)):
+    dated = day.role in conventions.placed
+    if not (dated if _mostly(cells, BARE_TIME) else _mostly(cells, HAS_TIME)):
         return False
     try:
-        readable = ~np.isnat(read_moments(cells, days, conventions))
+        readable = ~np.isnat(read_moments(glance, column, conventions))
     except InputError:  # The user hears why on naming the column.
         return False
     return bool(readable.sum() >= _READABLE * matching(trimmed_text(cells), "[0-9]").sum())

@@ -41,9 +41,7 @@ def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -
     if column.kind is Kind.TEXT:
         array, good, explain = _texts(cells)
     elif column.kind is Kind.DATETIME:
-        dated = column.day and column.day.role in conventions.placed
-        days = conventions.cells(frame, column.day.role) if column.day and dated else None
-        array = read_moments(cells, days, conventions)
+        array = read_moments(frame, column, conventions)
         good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text)
     elif column.kind in _SHAPES:
         array, good, explain = _shapes(cells, column, conventions)

@@ -87,6 +87,7 @@ def _check_size(path: Path, members: Mapping[str, int]) -> None:
             f"{path.name} unzips to {size / 1e6:.0f} MB, and the limit for a workbook is "
             f"{MAX_WORKBOOK_MB} MB: save it as CSV or Parquet, which have none."
         )
+    Packed(path).check_growth(size)
     for member in members:
         if member == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
             with Packed(path, member).open() as file:

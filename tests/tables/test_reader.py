@@ -55,6 +55,7 @@ def test_ways_of_saving_one_table(save, text):
         ("cp1252", "Estação de São Bento", True),
         ("cp1252", "Tøyen", True),
         ("cp1251", "Красная площадь и Большой театр", True),
+        ("cp1251", "Зита Лонову", True),
         ("cp932", "東京駅の丸の内口とスカイツリー", True),
     ],
 )

@@ -55,7 +55,9 @@ def test_a_local_time_never_asks_for_the_network():
     assert chunk["depart"].tolist() == [MORNING]
 
 
-@pytest.mark.parametrize("cells", [[30600, 43200], ["30600.00", "43200.00"], [43200, 43200]])
+@pytest.mark.parametrize(
+    "cells", [[30600, 43200], ["30600.00", "43200.00"], ["30 600", "43 200"], [43200, 43200]]
+)
 def test_seconds_after_midnight_are_read_and_announced(cells, caplog):
     found = departs({"date": "2026-03-02", "depart": cells})
     assert found[1] == datetime(2026, 3, 2, 12)
@@ -76,6 +78,11 @@ def test_a_small_number_needs_its_unit(cell, form):
     columns = {"date": "2026-03-02", "depart": [cell]}
     assert departs(columns, time_format=form) == [MORNING]
     assert ("--time-format" in table(columns).read().problems[0]) == (form != "seconds")
+
+
+def test_thousands_of_seconds_follow_the_tables_decimal_mark(save):
+    path = save("o_y;o_x;d_y;d_x;date;depart\n1,5;2;3;4;2026-03-02;30.600")
+    assert open_table(path, TRIP_COLUMNS).read()["depart"].tolist() == [MORNING]
 
 
 def test_a_timetable_counts_past_midnight():

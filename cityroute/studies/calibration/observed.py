@@ -128,10 +128,11 @@ def read_observed(
         trace=_traces(table, chunk, orig, dest),
     )
     too_fast = chunk.ok & (3.6 * distance_m(*orig.T, *dest.T) > FASTEST_KMH * trips.seconds)
-    if "observed_s" in chunk and too_fast.sum() > chunk.ok.sum() / 2:
+    if too_fast.sum() > chunk.ok.sum() / 2:
         raise InputError(
             f"{chunk.table}: most trips would be faster than {FASTEST_KMH:.0f} km/h: "
-            "give observed_s in seconds, not minutes or hours, or add --column observed_min=HEADER."
+            "give observed_s in seconds, not minutes or hours, or name the right column "
+            "with --column observed_s=HEADER or observed_min=HEADER."
         )
     reasons = chunk.problems.copy()
     reasons[too_fast] = f"it would be faster than {FASTEST_KMH:.0f} km/h"
