@@ -97,18 +97,22 @@ class ParquetSource:
             ) from error
 
 
-def vector_source(path: Path, encoding: str | None, *, parquet: bool = False) -> FrameSource | None:
+def vector_source(
+    path: Path, encoding: str | None = None, member: str = "", *, parquet: bool = False
+) -> FrameSource | None:
     """The first layer that has shapes, read whole. None for a file that is not for maps."""
     import geopandas
     import pyogrio
 
+    # GDAL finds what lies at the top of a zip file, but not in a folder there.
+    place = f"/vsizip/{{{path}}}/{member}" if "/" in member and ".gdb/" not in member else path
     try:
         if parquet:
             return FrameSource(geopandas.read_parquet(path))
-        layers = [name for name, shape in pyogrio.list_layers(path) if shape]
+        layers = [name for name, shape in pyogrio.list_layers(place) if shape]
         if len(layers) > 1:
             log.warning("%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
-        frames = (geopandas.read_file(path, layer=name, encoding=encoding) for name in layers)
+        frames = (geopandas.read_file(place, layer=name, encoding=encoding) for name in layers)
         return next(map(FrameSource, frames), None)
     except (RuntimeError, ValueError, LookupError) as error:
         if not parquet and path.suffix.lower() not in _VECTOR_SUFFIXES:

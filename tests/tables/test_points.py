@@ -1,3 +1,5 @@
+import shutil
+
 import geopandas
 import numpy as np
 import pytest
@@ -24,6 +26,13 @@ def test_projected_vector_files(sites, tmp_path, suffix):
     assert points.ids.tolist() == ["武清", "x"]
     assert ZONE.contains(shapely.Point(points.coordinates[0, ::-1]))
     assert points.problems.tolist() == ["", f"{path.name}, row 2: column geometry is empty"]
+
+
+def test_a_shapefile_in_a_folder_of_a_zip_file(sites, tmp_path):
+    (tmp_path / "zones").mkdir()
+    sites[:1].to_file(tmp_path / "zones" / "zones.shp")
+    path = shutil.make_archive(tmp_path / "zones", "zip", tmp_path, "zones")
+    assert read_points(path).coordinates.tolist() == [[39.385, 117.04]]
 
 
 def test_a_geodataframe_with_no_ids(sites):
