@@ -108,7 +108,7 @@ def rows(observed: Observed, network: Path, peers: list[str]) -> Iterator[str]:
     router, usual = Router.from_file(network), Profile()
     free = usual.replace(**{part: dict.fromkeys(usual[part], 0) for part in ("turns", "controls")})
     ours, without = (
-        calibrate(router.with_profile(profile)._engines, observed, MAX_SNAP_M)
+        calibrate(router.with_profile(profile)._model, observed, MAX_SNAP_M)
         for profile in (usual, free)
     )
     near = f"Fixes within {NEAR_M:.0f} m"

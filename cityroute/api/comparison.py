@@ -24,9 +24,9 @@ class Comparison:
         """Both routes on an offline map. `tiles` is the URL template of an optional base layer."""
         from cityroute.render.maps.routes import route_map
 
-        if not hasattr(self.route, "_engine"):
+        if not hasattr(self.route, "_trip"):
             raise InputError("A pickled comparison has no streets to draw: call compare again.")
-        city = self.route._engine.city
+        city = self.route._trip.priced.city
         title = city.name if title is None else title
         return route_map(city.network, self.route, self.blind, title=title, tiles=tiles)
 

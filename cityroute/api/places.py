@@ -1,4 +1,4 @@
-"""Networks by name: a whole place, or only as much of a large one as a trip needs."""
+"""Routing in a place by its name, with only as much of a large one as the trip needs."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -6,27 +6,35 @@ from collections.abc import Callable, Sequence
 import shapely
 
 from cityroute.api.comparison import Comparison
+from cityroute.api.router import Router
 from cityroute.base.errors import NoRouteError, TooFarError
 from cityroute.base.geodesy import Point
-from cityroute.routing.city import City, load_city
-from cityroute.sources.download import fetch_place, find_place, trip_areas
+from cityroute.routing.city import load_city
+from cityroute.sources.download import find_place, geocode, trip_areas
 
 log = logging.getLogger(__name__)
 
 
-def load_place(name: str, *, refresh: bool = False) -> City:
-    return load_city(fetch_place(find_place(name, refresh=refresh), refresh=refresh), name)
+def find_address(address: str, within: str | Router, *, refresh: bool = False) -> Point:
+    """In a named place, or in the area of a router's network."""
+    area = find_place(within) if isinstance(within, str) else within._model.network.bounds
+    return geocode(address, area, refresh=refresh)
 
 
 def compare_in_place(
-    name: str, points: Sequence[Point], compare: Callable[[City], Comparison], *, refresh: bool
+    name: str,
+    points: Sequence[Point],
+    compare: Callable[[Router], Comparison],
+    *,
+    drive_on: str | None,
+    refresh: bool,
 ) -> Comparison:
     """Compare on ever wider areas round the points, until the route keeps clear of the edge."""
     found: Comparison | None = None
     failure = NoRouteError("No route.")
     for area in trip_areas(find_place(name, refresh=refresh), points, refresh=refresh):
         try:
-            found = compare(load_city(area.path, name))
+            found = compare(Router._of(load_city(area.path, name), drive_on=drive_on))
         except TooFarError:
             raise
         except NoRouteError as error:

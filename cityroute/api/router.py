@@ -2,31 +2,42 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 
+from cityroute.api.arguments import (
+    MAX_SNAP_M,
+    PointLike,
+    TimeLike,
+    checked_minutes,
+    checked_snap_limit,
+    listed_points,
+    read_moment,
+    read_point,
+    read_points,
+)
 from cityroute.api.comparison import Comparison
-from cityroute.api.places import load_place
 from cityroute.api.reach import Reach
 from cityroute.base.arrays import Floats
-from cityroute.base.coordinates import checked_point, checked_points
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
+from cityroute.base.geodesy import Point
 from cityroute.costs.overrides import read_overrides
-from cityroute.costs.prices import Scenario, checked_avoid
 from cityroute.costs.profile import Profile
+from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
+from cityroute.routing.arrival import arriving_by
 from cityroute.routing.city import SAMPLE_CITY, City, build_city, load_city
-from cityroute.routing.engine import Engine
-from cityroute.routing.engines import Engines
-from cityroute.routing.planner import plan_blind, plan_route
-from cityroute.routing.route import Route
+from cityroute.routing.model import Model
+from cityroute.routing.planner import plan_blind, plan_trip
+from cityroute.routing.route import BlindRoute, Route
+from cityroute.sources import download
 
-MAX_SNAP_M = 500.0
+__all__ = ["SAMPLE_CITY", "Profile", "Router", "checked_avoid"]
+
 MOST_VIAS = 100  # Each costs several searches.
 
-LatLon = Sequence[float]
+Measure = Literal["time_s", "distance_m"]
 Side = Literal["left", "right"]
 
 
@@ -34,13 +45,16 @@ class Router:
     """Routes on one network with one set of costs. Safe to share between threads.
 
     Make one with `from_file`, `from_place`, `from_osmnx` or `sample`. The `with_…` methods return a
-    new router that shares the network, and leave this one unchanged. Points are (lat, lon).
+    new router that shares the network, and leave this one unchanged.
+
+    A point is (lat, lon), a Shapely point, or text as the command line takes it; `datum` names a
+    Chinese map's system. A time is the city's local one, as a datetime or as text.
     """
 
-    def __init__(self, engines: Engines) -> None:
-        if not isinstance(engines, Engines):
+    def __init__(self, model: Model, place: download.Place | None = None) -> None:
+        if not isinstance(model, Model):
             raise InputError("Make a Router with from_file, from_place, from_osmnx or sample.")
-        self._engines = engines
+        self._model, self._place = model, place
 
     @classmethod
     def from_file(
@@ -59,7 +73,9 @@ class Router:
         drive_on: Side | None = None,
     ) -> "Router":
         """From the whole of a named place, downloaded through OSMnx once and then cached."""
-        return cls._of(load_place(name, refresh=refresh), profile, drive_on)
+        place = download.find_place(name, refresh=refresh)
+        city = load_city(download.fetch_place(place, refresh=refresh), name)
+        return cls._of(city, profile, drive_on, place)
 
     @classmethod
     def from_osmnx(
@@ -77,78 +93,130 @@ class Router:
 
     @classmethod
     def _of(
-        cls, city: City, profile: Profile | None = None, drive_on: str | None = None
+        cls,
+        city: City,
+        profile: Profile | None = None,
+        drive_on: str | None = None,
+        place: download.Place | None = None,
     ) -> "Router":
         if drive_on not in (None, "left", "right"):
             raise InputError(f"drive_on is {drive_on!r}: give 'left' or 'right'.")
-        router = cls(Engines(city, Scenario(drive_on=drive_on)))
+        router = cls(Model(city, Scenario(drive_on=drive_on)), place)
         return router if profile is None else router.with_profile(profile)
 
     @property
     def profile(self) -> Profile:
-        return self._engines.scenario.profile
+        return self._model.scenario.profile
 
     @property
     def drive_on(self) -> str:
         """The side that traffic keeps to: "left" or "right"."""
-        return self._engines.scenario.drive_on or self._engines.city.network.drive_on
+        return self._model.drive_on
 
     def route(
         self,
-        orig: LatLon,
-        dest: LatLon,
+        orig: PointLike,
+        dest: PointLike,
         *,
-        via: Iterable[LatLon] | None = None,
-        depart: datetime | None = None,
+        via: Iterable[PointLike] | None = None,
+        depart: TimeLike | None = None,
+        arrive: TimeLike | None = None,
+        datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Route:
-        """The quickest legal route, or `NoRouteError`. `depart` is a local time."""
-        stops = [] if via is None else [checked_point(point, "A via point") for point in via]
+        """The best legal route, or `NoRouteError`. With `arrive`, it leaves as late as it can."""
+        stops = listed_points(via)
         if len(stops) > MOST_VIAS:
             raise InputError(f"A route takes at most {MOST_VIAS} via points: split the trip.")
-        points = [checked_point(orig, "The origin"), *stops, checked_point(dest, "The destination")]
-        return plan_route(self._engine(depart), np.array(points), checked_snap_limit(max_snap_m))
+        if depart is not None and arrive is not None:
+            raise InputError("A route takes a time to depart or a time to arrive: give only one.")
+        model, limit_m = self._model, checked_snap_limit(max_snap_m)
+        departure = model.departure(read_moment(depart, "depart"))
+        deadline = read_moment(arrive, "arrive")
+        points = np.array(
+            [
+                read_point(orig, "The origin", datum, self._geocode),
+                *(read_point(stop, "A via point", datum, self._geocode) for stop in stops),
+                read_point(dest, "The destination", datum, self._geocode),
+            ]
+        )
+        if deadline is not None:
+            return arriving_by(model, lambda priced: plan_trip(priced, points, limit_m), deadline)
+        return Route(plan_trip(model.at(departure.hours), points, limit_m), departure)
 
     def compare(
         self,
-        orig: LatLon,
-        dest: LatLon,
+        orig: PointLike,
+        dest: PointLike,
         *,
-        via: Iterable[LatLon] | None = None,
-        depart: datetime | None = None,
+        via: Iterable[PointLike] | None = None,
+        depart: TimeLike | None = None,
+        arrive: TimeLike | None = None,
+        datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Comparison:
-        """The route, and beside it the one that a router blind to turns would give."""
-        route = self.route(orig, dest, via=via, depart=depart, max_snap_m=max_snap_m)
-        return Comparison(route, plan_blind(route))
+        """The route, and beside it that of a router blind to turns, which leaves with it."""
+        route = self.route(
+            orig, dest, via=via, depart=depart, arrive=arrive, datum=datum, max_snap_m=max_snap_m
+        )
+        return Comparison(route, BlindRoute(plan_blind(route._trip), route._departure))
 
+    @overload
     def matrix(
         self,
-        origins: Iterable[LatLon],
-        destinations: Iterable[LatLon] | None = None,
+        origins: Iterable[PointLike],
+        destinations: Iterable[PointLike] | None = ...,
         *,
-        measure: Literal["time_s", "distance_m"] = "time_s",
-        depart: datetime | None = None,
+        measure: Measure = ...,
+        depart: TimeLike | None = ...,
+        datum: str = ...,
+        max_snap_m: float = ...,
+    ) -> Floats: ...
+    @overload
+    def matrix(
+        self,
+        origins: Iterable[PointLike],
+        destinations: Iterable[PointLike] | None = ...,
+        *,
+        measure: tuple[Measure, ...] | list[Measure],
+        depart: TimeLike | None = ...,
+        datum: str = ...,
+        max_snap_m: float = ...,
+    ) -> tuple[Floats, ...]: ...
+    def matrix(
+        self,
+        origins: Iterable[PointLike],
+        destinations: Iterable[PointLike] | None = None,
+        *,
+        measure: Measure | Sequence[Measure] = "time_s",
+        depart: TimeLike | None = None,
+        datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
-    ) -> Floats:
+    ) -> Floats | tuple[Floats, ...]:
         """A row for each origin and a column for each destination, NaN where there is no route.
 
-        The destinations default to the origins. Distances are those of the quickest routes.
-        Points are (lat, lon) pairs, a DataFrame with such headers, a GeoDataFrame or a GeoSeries.
+        The destinations default to the origins. Several measures give an array each, of the same
+        routes. Points may also be a DataFrame with such headers, a GeoDataFrame or a GeoSeries.
         """
-        from cityroute.routing.bulk import travel_times
-        from cityroute.studies.access.matrix import check_fits, travel_distances
+        from cityroute.routing.matrix import MEASURES, travel_matrix
+        from cityroute.studies.access.matrix import check_fits
 
-        if measure not in ("time_s", "distance_m"):
-            raise InputError(f"measure is {measure!r}: give 'time_s' or 'distance_m'.")
-        rows = _matrix_points(origins, "origins")
-        columns = rows if destinations is None else _matrix_points(destinations, "destinations")
-        check_fits(len(rows), len(columns))
-        self._engines.prepare()
-        between = travel_times if measure == "time_s" else travel_distances
-        return between(
-            self._engine(depart), rows, columns, checked_snap_limit(max_snap_m), warn=True
+        several = isinstance(measure, tuple | list)
+        names: Any = tuple(measure) if several else (measure,)
+        if not names or not all(isinstance(name, str) and name in MEASURES for name in names):
+            raise InputError(f"measure is {measure!r:.60}: give 'time_s', 'distance_m' or both.")
+        hours, start_ms, _ = self._model.departure(read_moment(depart, "depart"))
+        limit_m = checked_snap_limit(max_snap_m)
+        rows = columns = read_points(origins, "origins", datum)
+        if destinations is not None:
+            columns = read_points(destinations, "destinations", datum)
+        check_fits(len(rows), len(columns), names)
+        self._model.prepare()
+        priced = self._model.at(hours)
+        found = travel_matrix(
+            priced, rows, columns, names, max_snap_m=limit_m, start_ms=start_ms, warn=True
         )
+        return tuple(found[name] for name in names) if several else found[names[0]]
 
     def batch(
         self,
@@ -157,7 +225,7 @@ class Router:
         geometry: bool = True,
         columns: Mapping[str, str] | None = None,
         datum: str = "wgs84",
-        depart: datetime | None = None,
+        depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Any:
         """`compare` for each row of a DataFrame with orig_lat, orig_lon, dest_lat and dest_lon.
@@ -169,17 +237,18 @@ class Router:
         from cityroute.studies.trips.batch import Settings, batch_frame
 
         settings = Settings(
-            checked_snap_limit(max_snap_m), _checked_depart(depart), datum, geometry
+            checked_snap_limit(max_snap_m), read_moment(depart, "depart"), datum, geometry
         )
-        return batch_frame(self._engines, frame, columns, settings)
+        return batch_frame(self._model, frame, columns, settings)
 
     def reach(
         self,
         *,
-        orig: LatLon | None = None,
-        dest: LatLon | None = None,
+        orig: PointLike | None = None,
+        dest: PointLike | None = None,
         minutes: float | Iterable[float] = (5, 10, 15),
-        depart: datetime | None = None,
+        depart: TimeLike | None = None,
+        datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Reach:
         """What can be reached from `orig`, or can reach `dest`, within each of the times."""
@@ -187,22 +256,29 @@ class Router:
 
         if (orig is None) == (dest is None):
             raise InputError("reach takes one point: give either orig or dest.")
-        outward, engine = dest is None, self._engine(depart)
-        point = checked_point(orig if outward else dest, "The point")
-        limit_m = checked_snap_limit(max_snap_m)
-        areas = reach_areas(engine, point, minutes, outward=outward, max_snap_m=limit_m)
-        return Reach(areas, point, outward, engine.city)
+        limits = checked_minutes(minutes)
+        outward, departure = dest is None, self._model.departure(read_moment(depart, "depart"))
+        point = read_point(orig if outward else dest, "The point", datum, self._geocode)
+        priced, limit_m = self._model.at(departure.hours), checked_snap_limit(max_snap_m)
+        areas = reach_areas(
+            priced, point, limits, outward=outward, max_snap_m=limit_m, start_ms=departure.start_ms
+        )
+        return Reach(areas, point, outward, priced.city)
 
     def prepare(self) -> "Router":
         """Build or load the hierarchy, after which queries take microseconds. Returns self."""
-        self._engines.prepare()
-        self._engines.at().metric()
+        self._model.prepare()
+        self._model.at().aware.customize()
         return self
 
     def with_profile(self, profile: Profile) -> "Router":
         if not isinstance(profile, Profile):
             raise InputError(f"{profile!r} is no Profile: read a file with Profile.load(path).")
         return self._with(profile=profile)
+
+    def with_objective(self, objective: Literal["time", "distance"]) -> "Router":
+        """Find the quickest routes, or the shortest. Their times are the true ones either way."""
+        return self._with(objective=checked_objective(objective))
 
     def with_turn_costs(
         self,
@@ -219,55 +295,20 @@ class Router:
 
     def with_avoid(self, *kinds: str) -> "Router":
         """Close every "motorway", "toll" road or "ferry". Adds to any earlier choice."""
-        return self._with(avoid=self._engines.scenario.avoid | checked_avoid(kinds))
+        return self._with(avoid=self._model.scenario.avoid | checked_avoid(kinds))
 
     def with_overrides(self, table: Any, *, encoding: str | None = None) -> "Router":
         """Set or ban movements and close ways, from a file or DataFrame. Adds to earlier ones."""
-        city = self._engines.city
+        city = self._model.city
         more = read_overrides(table, city.network, city.turns, encoding)
-        return self._with(overrides=self._engines.scenario.overrides.then(more))
+        return self._with(overrides=self._model.scenario.overrides.then(more))
 
     def __repr__(self) -> str:
-        city = self._engines.city
+        city = self._model.city
         return f"<Router {city.name!r} with {len(city.turns.arc_link):,} arcs>"
 
     def _with(self, **changes: Any) -> "Router":
-        return type(self)(self._engines.under(replace(self._engines.scenario, **changes)))
+        return type(self)(self._model.under(replace(self._model.scenario, **changes)), self._place)
 
-    def _engine(self, depart: datetime | None = None) -> Engine:
-        return self._engines.at(self._engines.moment(_checked_depart(depart)))
-
-
-def _matrix_points(points: Any, what: str) -> Floats:
-    if hasattr(points, "to_crs") or _names_coordinates(points):
-        from cityroute.tables.points import frame_coordinates
-
-        return frame_coordinates(points, what)
-    return checked_points(points, what)
-
-
-def _names_coordinates(frame: Any) -> bool:
-    if not (hasattr(frame, "iloc") and hasattr(frame, "columns")):
-        return False
-    from cityroute.tables.columns import Matcher
-    from cityroute.tables.layouts import POINT_COLUMNS
-
-    return Matcher(POINT_COLUMNS).is_complete([str(header) for header in frame.columns])
-
-
-def _checked_depart(depart: datetime | None) -> datetime | None:
-    if depart is None:
-        return None
-    # pandas' NaT is a datetime that does not equal itself.
-    if not isinstance(depart, datetime) or depart != depart or depart.tzname() == "UTC":
-        raise InputError(f"depart is {depart!r}: give a datetime in the city's local time.")
-    return depart
-
-
-def checked_snap_limit(max_snap_m: Any) -> float:
-    try:
-        if max_snap_m >= 0:
-            return float(max_snap_m)
-    except TypeError:
-        pass
-    raise InputError(f"The snap limit is {max_snap_m!r}: give a number of metres from 0 up.")
+    def _geocode(self, address: str) -> Point:
+        return download.geocode(address, self._place or self._model.network.bounds)

@@ -12,7 +12,7 @@ from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, option
 
 if TYPE_CHECKING:
-    from cityroute.studies.trips.study import Study
+    from cityroute.api.studies import Study
 
 log = logging.getLogger(__name__)
 
@@ -49,40 +49,33 @@ def batch(
     scheduler: Scheduler = None,
 ) -> None:
     """Route a table of trips, turn-aware and turn-blind. Run it again to resume."""
-    from cityroute.costs.profile import Profile
-    from cityroute.jobs.resume import resumable
-    from cityroute.studies.trips.batch import Settings
-    from cityroute.studies.trips.sampling import random_trips
-    from cityroute.studies.trips.study import Study
-    from cityroute.studies.trips.summary import Summary
+    from cityroute.api import studies
+    from cityroute.api.router import Profile
     from cityroute.tables.columns import parse_names
     from cityroute.tables.layouts import TRIP_COLUMNS
     from cityroute.tables.reader import open_table
 
     if (trips is None) == (random is None):
         raise InputError("Give a table of trips or --random N, and not both.")
-    output = _checked_outputs(out, report)
-    make_router, other = costs.router_maker(), Profile.load(compare) if compare else None
+    _check_outputs(out, report)
+    make_router, other = costs.router_maker(network), Profile.load(compare) if compare else None
     names = parse_names(column or ())
     table = trips and open_table(trips, TRIP_COLUMNS, names=names, encoding=encoding)
 
-    router = make_router(network.city()).prepare()
-    summaries = [Summary(router._engines, costs.profile.stem if costs.profile else "Base")]
+    router = make_router().prepare()
+    routers = [(costs.profile.stem if costs.profile else "Base", router)]
     if compare and other:
-        name = compare.stem if compare.stem != summaries[0].name else str(compare)
-        summaries.append(Summary(router.with_profile(other)._engines, name))
+        name = compare.stem if compare.stem != routers[0][0] else str(compare)
+        routers.append((name, router.with_profile(other)))
     datum = points.datum if table else "wgs84"
-    study = Study(
-        table or random_trips(router._engines.city, random or 0, seed),
-        summaries,
-        Settings(points.max_snap_m, costs.departure(), datum, loads=report is not None),
+    study = studies.write_batch(
+        routers,
+        table or studies.random_trips(router, random or 0, seed),
+        studies.Settings(points.max_snap_m, costs.departure(), datum, loads=report is not None),
+        out=out,
+        report=report,
+        scheduler=scheduler,
     )
-    with resumable(output, [summary.engines for summary in summaries]) as checkpoints:
-        study.run(out, checkpoints, scheduler)
-        if report:
-            from cityroute.render.study_report import study_report
-
-            study_report(study).save(report)
     _print_summary(study)
     if out:
         console.announce("Table", out)
@@ -90,21 +83,22 @@ def batch(
         console.announce("Report", report, open_it=open_report)
 
 
-def _checked_outputs(out: Path | None, report: Path | None) -> Path:
-    """Refuse now what would fail after a long run. Return the main output."""
+def _check_outputs(out: Path | None, report: Path | None) -> None:
+    """Refuse now what would fail after a long run."""
     from cityroute.tables.writer import check_folder, check_output
 
     if out:
         check_output(out)
     if report:
         check_folder(report)
-    if output := out or report:
-        return output
-    raise InputError("There is nothing to write: give --out FILE.csv, --report FILE.html or both.")
+    if not (out or report):
+        raise InputError(
+            "There is nothing to write: give --out FILE.csv, --report FILE.html or both."
+        )
 
 
 def _print_summary(study: "Study") -> None:
-    from cityroute.routing.bulk import ORIG_TOO_FAR
+    from cityroute.api.studies import ORIG_TOO_FAR
 
     summaries, first = study.summaries, study.summaries[0]
     for summary in summaries:
@@ -115,11 +109,11 @@ def _print_summary(study: "Study") -> None:
         log.warning("The first unreadable row is %s.", study.first_problem)
     console.say(f"Routed {first.rows['ok']:,} of {first.rows.total():,} rows.")
     if first.rows[ORIG_TOO_FAR] > first.rows.total() / 2:
-        west, south, east, north = first.engines.city.network.bounds
+        west, south, east, north = first.model.network.bounds
         log.warning(
             "The network (%s) covers latitudes %.3f to %.3f and longitudes %.3f to %.3f. "
             "Choose another with --place or --network, or see if the columns are swapped.",
-            *(first.engines.city.name, south, north, west, east),
+            *(first.model.city.name, south, north, west, east),
         )
     if not first.trips:
         return

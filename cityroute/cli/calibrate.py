@@ -10,7 +10,7 @@ from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
 if TYPE_CHECKING:
-    from cityroute.studies.calibration.study import Check
+    from cityroute.api.calibration import Check
 
 
 @options.grouped
@@ -42,26 +42,25 @@ def calibrate(
     """Fit a profile to observed trips, starting from --profile or the default."""
     _check_outputs(out, report, check=check, open_page=open_page)
 
+    from cityroute.api import calibration
     from cityroute.base.files import write_text
     from cityroute.render import calibration_report as wording
-    from cityroute.studies.calibration import study
-    from cityroute.studies.calibration.observed import read_observed
     from cityroute.tables.columns import parse_names
 
-    make_router = costs.router_maker()
-    observed = read_observed(
+    make_router = costs.router_maker(network)
+    observed = calibration.read_observed(
         trips,
         names=parse_names(column or ()),
         encoding=encoding,
         datum=points.datum,
         depart=costs.departure(),
     )
-    engines = make_router(network.city())._engines
+    router = make_router()
     result: Check
     if out is None:
-        result = study.check(engines, observed, points.max_snap_m)
+        result = calibration.check(router, observed, points.max_snap_m)
     else:
-        result = study.calibrate(engines, observed, points.max_snap_m)
+        result = calibration.calibrate(router, observed, points.max_snap_m)
         write_text(out, wording.profile_text(result))
     if report:
         wording.calibration_report(result).save(report)
@@ -88,8 +87,8 @@ def _check_outputs(out: Path | None, report: Path | None, *, check: bool, open_p
 
 
 def _print(result: "Check") -> None:
+    from cityroute.api.calibration import Calibration
     from cityroute.render import calibration_report as wording
-    from cityroute.studies.calibration.study import Calibration
 
     tables, notes = [wording.score_table(result)], wording.trip_notes(result)
     if isinstance(result, Calibration):

@@ -10,7 +10,7 @@ from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
 if TYPE_CHECKING:
-    from cityroute.routing.inspection import Junction
+    from cityroute.api.inspection import Junction
 
 
 @options.grouped
@@ -28,28 +28,27 @@ def inspect(
     open_map: options.Open = False,
 ) -> None:
     """Show what the router makes of a network, or of one junction."""
-    from cityroute.routing.inspection import nearest_junction, summarize
+    from cityroute.api.inspection import junction_at, map_of_junction, network_facts
 
     point = None if at is None else points.locate(at, network)
-    engine = costs.router(network)._engine(costs.departure())
+    router = costs.router_maker(network)()
     if point is None:
-        facts = summarize(engine.city)
+        facts = network_facts(router)
         if costs.drive_on:
             facts |= {"drive_on": costs.drive_on.value, "drive_on_evidence": "set by --drive-on"}
         (console.print_json if as_json else _print_network)(facts)
         return
 
-    junction = nearest_junction(engine, point, points.max_snap_m)
+    junction = junction_at(router, point, depart=costs.departure(), max_snap_m=points.max_snap_m)
     page = options.map_path(map_file, no_map, "junction", junction.node_ids[0])
     if as_json:
         console.print_json(asdict(junction))
     else:
         _print_junction(junction)
     if page:
-        from cityroute.render.maps.junction import junction_map
         from cityroute.render.maps.page import save_map
 
-        save_map(junction_map(engine.city.network, junction, tiles=tiles), page)
+        save_map(map_of_junction(router, junction, tiles=tiles), page)
         console.announce("Map", page, open_it=open_map, as_result=not as_json)
 
 

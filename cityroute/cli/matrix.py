@@ -25,33 +25,30 @@ def matrix(
     to: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The destinations, if they differ.")
     ] = None,
-    distances: Annotated[
-        bool, options.flag("Output", "Add distance_m, which takes longer.", "--distances")
-    ] = False,
+    distances: Annotated[bool, options.flag("Output", "Add distance_m.", "--distances")] = False,
     encoding: options.Encoding = None,
     column: options.ColumnNames = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
-    from cityroute.studies.access.long_matrix import write_matrix
+    from cityroute.api.studies import write_matrix
     from cityroute.tables.columns import parse_names
     from cityroute.tables.points import read_points
     from cityroute.tables.writer import check_output
 
     check_output(out, spatial=False)
-    make_router, names = costs.router_maker(), parse_names(column or ())
+    make_router, names = costs.router_maker(network), parse_names(column or ())
     sets = [
         read_points(path, names=names, encoding=encoding, datum=snapping.datum)
         for path in (points, to)
         if path is not None
     ]
-    engines = make_router(network.city())._engines
     missing = write_matrix(
-        engines,
+        make_router(),
         sets[0],
         sets[-1],
         out,
-        moment=engines.moment(costs.departure()),
+        depart=costs.departure(),
         max_snap_m=snapping.max_snap_m,
         distances=distances,
         scheduler=scheduler,

@@ -18,11 +18,15 @@ from cityroute.base.errors import InputError
 if TYPE_CHECKING:
     from cityroute.api.router import Router
     from cityroute.base.geodesy import Point
-    from cityroute.routing.city import City
 
 
 _PAGES = {"map_file": "map", "report": "report"}
 _OUTPUTS = {"out", "draw", *_PAGES}  # The parameters that name a file to write.
+
+
+class Objective(StrEnum):
+    time = "time"
+    distance = "distance"
 
 
 class Side(StrEnum):
@@ -84,15 +88,13 @@ class NetworkOptions:
         if self.place is not None and self.network is not None:
             raise InputError("--place and --network both name the network: give only one.")
 
-    def city(self) -> "City":
-        """The whole of the chosen network."""
-        from cityroute.routing.city import SAMPLE_CITY, load_city
+    def router(self, drive_on: Any = None) -> "Router":
+        """On the whole of the chosen network, with the default costs."""
+        from cityroute.api.router import SAMPLE_CITY, Router
 
         if self.place is None:
-            return load_city(self.network or SAMPLE_CITY)
-        from cityroute.api.places import load_place
-
-        return load_place(self.place, refresh=self.refresh)
+            return Router.from_file(self.network or SAMPLE_CITY, drive_on=drive_on)
+        return Router.from_place(self.place, refresh=self.refresh, drive_on=drive_on)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,6 +108,10 @@ class CostOptions:
         Side | None,
         option("Costs", "The driving side, if the detected one is wrong.", "left|right"),
     ] = None
+    minimize: Annotated[
+        Objective,
+        option("Costs", "The quickest route (default), or the shortest.", "time|distance"),
+    ] = Objective.time
     depart: Annotated[
         str | None, option("Costs", "Local departure time, as 2026-03-02T08:30.", "TIME")
     ] = None
@@ -117,15 +123,17 @@ class CostOptions:
     ] = None
 
     def departure(self) -> datetime | None:
-        from cityroute.base.moments import parse_moment
+        from cityroute.api.arguments import read_moment
 
-        return None if self.depart is None else parse_moment(self.depart)
+        return read_moment(self.depart, "--depart")
 
-    def router_maker(self) -> "Callable[[City], Router]":
-        """Check the options now, before a network is loaded, and apply them to one later."""
-        from cityroute.api.router import Router
-        from cityroute.costs.prices import checked_avoid
-        from cityroute.costs.profile import Profile
+    @property
+    def side(self) -> str | None:
+        return self.drive_on.value if self.drive_on else None
+
+    def chooser(self) -> "Callable[[Router], Router]":
+        """Check the options now, before a network is loaded, and apply them to a router later."""
+        from cityroute.api.router import Profile, checked_avoid
 
         given = {kind: getattr(self, kind) for kind in ("straight", "left", "right", "u_turn")}
         penalties = {kind: _seconds(kind, text) for kind, text in given.items() if text is not None}
@@ -135,15 +143,17 @@ class CostOptions:
         avoid = checked_avoid(self.avoid or ())
         self.departure()
 
-        def make(city: "City") -> Router:
-            side = self.drive_on.value if self.drive_on else None
-            router = Router._of(city, profile, side).with_avoid(*avoid)
+        def choose(router: "Router") -> "Router":
+            router = router.with_profile(profile).with_avoid(*avoid)
+            router = router.with_objective(self.minimize.value)
             return router.with_overrides(self.overrides) if self.overrides else router
 
-        return make
+        return choose
 
-    def router(self, network: NetworkOptions) -> "Router":
-        return self.router_maker()(network.city())
+    def router_maker(self, network: NetworkOptions) -> "Callable[[], Router]":
+        """Check the options now, and load the network when called."""
+        choose = self.chooser()
+        return lambda: choose(network.router(self.side))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -152,7 +162,7 @@ class PointOptions:
     max_snap_m: MaxSnap = 500.0
 
     def __post_init__(self) -> None:
-        from cityroute.api.router import checked_snap_limit
+        from cityroute.api.arguments import checked_snap_limit
         from cityroute.base.datum import checked_datum
 
         checked_datum(self.datum)
@@ -160,17 +170,13 @@ class PointOptions:
 
     def locate(self, text: str, network: NetworkOptions) -> "Point":
         """Coordinates as typed, or an address within the network."""
-        from cityroute.base.coordinates import parse_point
-        from cityroute.base.datum import to_wgs84
+        from cityroute.api.arguments import read_point
+        from cityroute.api.places import find_address
 
-        if (point := parse_point(text)) is not None:
-            return to_wgs84(*point, self.datum)
-        from cityroute.sources.download import find_place, geocode
+        def geocode(address: str) -> "Point":
+            return find_address(address, network.place or network.router(), refresh=network.refresh)
 
-        within = (
-            network.city().network.bounds if network.place is None else find_place(network.place)
-        )
-        return geocode(text, within, refresh=network.refresh)
+        return read_point(text, "The point", self.datum, geocode)
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

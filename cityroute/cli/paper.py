@@ -120,12 +120,13 @@ def experiment(
     open_map: options.Open = False,
 ) -> None:
     """Run the Tianjin experiment: random times on a piece of a real city."""
+    from cityroute.api.inspection import network_of
     from cityroute.paper.experiment import run_experiment
 
     page = options.map_path(map_file, no_map, "paper_experiment")
     points = PointOptions(datum)
     point = None if centre is None else points.locate(centre, network)
-    result = run_experiment(network.city().network, point, junctions, seed)
+    result = run_experiment(network_of(network.router()), point, junctions, seed)
     if as_json:
         console.print_json(result.to_dict())
     else:

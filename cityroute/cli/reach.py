@@ -41,7 +41,7 @@ def reach(
 
     if (to is None) == (start is None):
         raise InputError("Give one of --to POINT and --from POINT, as lat,lon or an address.")
-    limits, make_router = _limits(minutes), costs.router_maker()
+    limits, make_router = _limits(minutes), costs.router_maker(network)
     point = points.locate(to or start or "", network)
     way = "from" if to is None else "to"
     page = options.map_path(map_file, no_map, "reach", way, f"{point[0]:.4f}_{point[1]:.4f}")
@@ -49,7 +49,7 @@ def reach(
     if out:
         check_output(out)
 
-    found = make_router(network.city()).reach(
+    found = make_router().reach(
         orig=point if to is None else None,
         dest=None if to is None else point,
         minutes=limits,
@@ -75,7 +75,7 @@ def reach(
 
 
 def _limits(text: str) -> list[float]:
-    from cityroute.studies.access.reach import checked_minutes
+    from cityroute.api.arguments import checked_minutes
 
     try:
         numbers = [float(word) for word in re.split(r"[,;，、\s]+", text) if word]

@@ -12,8 +12,7 @@ from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
 if TYPE_CHECKING:
-    from cityroute import Comparison, Route
-    from cityroute.routing.city import City
+    from cityroute import Comparison, Route, Router
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +31,9 @@ def route(
     via: Annotated[
         list[str] | None, typer.Option(metavar="POINT", help="A point on the way; repeatable.")
     ] = None,
+    arrive: Annotated[
+        str | None, options.option("Costs", "Or the local time by which to arrive.", "TIME")
+    ] = None,
     whole_place: Annotated[
         bool,
         options.flag(
@@ -49,6 +51,7 @@ def route(
     open_map: options.Open = False,
 ) -> None:
     """Find the best route and set it beside the turn-blind one. With no points, a sample trip."""
+    from cityroute.api.arguments import read_moment
     from cityroute.api.places import compare_in_place
     from cityroute.base.compiled import load_without_blas
     from cityroute.base.files import write_text
@@ -62,24 +65,29 @@ def route(
         raise InputError(f"A route needs {missing}: give lat,lon or an address.")
     load_without_blas()
     exporters = {path: exporter(path) for path in out or ()}
-    make_router = costs.router_maker()
+    choose, deadline = costs.chooser(), read_moment(arrive, "--arrive")
+    if deadline and costs.depart:
+        raise InputError("--depart and --arrive both set the time: give only one.")
     trip = [points.locate(text, network) for text in (orig, *(via or ()), dest)]
     ends = (f"{lat:.4f}_{lon:.4f}" for lat, lon in (trip[0], trip[-1]))
     page = options.map_path(map_file, no_map, "route", *ends)
 
-    def compare(city: "City") -> "Comparison":
-        return make_router(city).compare(
+    def compare(router: "Router") -> "Comparison":
+        return choose(router).compare(
             trip[0],
             trip[-1],
             via=trip[1:-1],
             depart=costs.departure(),
+            arrive=deadline,
             max_snap_m=points.max_snap_m,
         )
 
     if network.place is None or whole_place:
-        both = compare(network.city())
+        both = compare(network.router(costs.side))
     else:
-        both = compare_in_place(network.place, trip, compare, refresh=network.refresh)
+        both = compare_in_place(
+            network.place, trip, compare, drive_on=costs.side, refresh=network.refresh
+        )
 
     if page:
         from cityroute.render.maps.page import save_map
@@ -112,6 +120,7 @@ def _print_comparison(both: "Comparison") -> None:
     console.print_table(
         ["", "Turn-aware (RLDA)", "Turn-blind (Dijkstra)"],
         [
+            *_clock_rows(pair),
             ["Time", *(duration(one.time_s) for one in pair)],
             ["  driving", *(duration(one.driving_s) for one in pair)],
             ["  junction delay", *(duration(one.junction_s) for one in pair)],
@@ -130,6 +139,15 @@ def _print_comparison(both: "Comparison") -> None:
         console.say(f"Time saved: {duration(both.saving_s)} ({both.saving_s / blind.time_s:.1%}).")
     elif not blind.banned_turns:
         console.say("No time saved: the turn-blind route is as good here.")
+
+
+def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
+    rows = {"Depart": [one.depart for one in pair], "Arrive": [one.arrive for one in pair]}
+    return [
+        [name, *(f"{moment:%a %Y-%m-%d %H:%M:%S}" for moment in moments)]
+        for name, moments in rows.items()
+        if all(moments)
+    ]
 
 
 def _print_steps(best: "Route") -> None:

@@ -31,7 +31,7 @@ def serve(
     for module in ("fastapi", "uvicorn", "polyline"):
         require(module, "server")
 
-    from cityroute.api.router import checked_snap_limit
+    from cityroute.api.arguments import checked_snap_limit
     from cityroute.server import running
     from cityroute.server.variants import Variants
 
@@ -42,9 +42,9 @@ def serve(
             # A browser that runs in the foreground would otherwise hold the server up.
             threading.Thread(target=console.open_page, args=(url,), daemon=True).start()
 
-    make_router, limit_m = costs.router_maker(), checked_snap_limit(max_snap_m)
+    make_router, limit_m = costs.router_maker(network), checked_snap_limit(max_snap_m)
     with running.listen(port) as listener:
-        router = make_router(network.city())
+        router = make_router()
         variants = Variants(router, depart=costs.departure(), max_snap_m=limit_m)
         running.serve(variants, listener, ready)
     log.info("Stopped.")

@@ -1,42 +1,17 @@
-"""From a profile, a departure time and a planner's choices to the times L and Λ."""
+"""From a profile and a planner's choices to the usual times L and Λ."""
 
 import math
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
-from cityroute.base.errors import InputError
-from cityroute.costs.overrides import NO_OVERRIDES, Overrides
-from cityroute.costs.profile import MOST_SECONDS, Profile, time_factor
-from cityroute.network.model import Access, Network, RoadClass, Trait
-from cityroute.rules.access import access_hours, way_access
-from cityroute.rules.conditions import holds
+from cityroute.costs.closures import Hours, in_force, link_access
+from cityroute.costs.profile import MOST_SECONDS, Profile
+from cityroute.costs.scenario import Scenario
+from cityroute.network.model import Network, RoadClass, Trait
 from cityroute.turns.build import Turns
 from cityroute.turns.kinds import TurnKind, Wait
-
-AVOIDABLE = ("motorway", "toll", "ferry")
-
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    """Everything that decides costs, except the time of departure."""
-
-    profile: Profile = field(default_factory=Profile)
-    drive_on: str | None = None  # None takes the network's own side.
-    avoid: frozenset[str] = frozenset()
-    overrides: Overrides = NO_OVERRIDES
-
-
-class Moment(NamedTuple):
-    """All that costs need to know of a departure time. Equal moments give equal costs."""
-
-    hours: frozenset[str] = frozenset()  # The network's conditions that hold.
-    factor: float = 1.0
 
 
 class Costs(NamedTuple):
@@ -44,60 +19,44 @@ class Costs(NamedTuple):
 
     arc_ms: Int32s
     arc_open: Bools
+    arc_exempt: Bools  # From the time of day: a ferry keeps its timetable…
     turn_ms: Int32s
     turn_banned: Bools
+    turn_exempt: Bools  # …and a delay that the user has set stays as set.
     restricted: Int32s  # The turns that the map bans, as against the user.
     edge_open: Bools
     fixed_ms: int  # Once for each trip.
 
 
-def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
-    """Accept `toll`, `Tolls`, `motorway,toll` and a list of those alike."""
-    words = re.findall(r"\w+", " ".join(map(str, kinds)).lower())
-    plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry"}
-    names = {plurals.get(word, word) for word in words}
-    for name in sorted(names.difference(AVOIDABLE)):
-        raise InputError(f"Cannot avoid {name!r}: choose from {', '.join(AVOIDABLE)}.")
-    return frozenset(names)
-
-
-def conditions(network: Network) -> frozenset[str]:
-    """Every span of hours on which something in the network depends."""
-    of_turns = {hours for rule in network.restrictions for hours in (rule.hours, *rule.unless)}
-    of_ways = {hours for rule in network.timed_access for hours in access_hours(rule.tags)}
-    return frozenset(of_turns | of_ways) - {""}
-
-
-def moment_of(depart: datetime, spans: Iterable[str], profile: Profile) -> Moment:
-    return Moment(frozenset(h for h in spans if holds(h, depart)), time_factor(profile, depart))
-
-
-def price(network: Network, turns: Turns, scenario: Scenario, moment: Moment) -> Costs:
+def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
     profile, overrides = scenario.profile, scenario.overrides
     link_s = network.by_link(seconds_per_metre(network, profile)) * np.repeat(
         network.edges.length_m, 2
     )
-    link_ms = _milliseconds(link_s * moment.factor).clip(min=1)  # No road is free to circle on.
+    link_ms = _milliseconds(link_s).clip(min=1)  # No road is free to circle on.
 
-    access = _link_access(network, scenario, moment)
+    access = link_access(network, scenario, hours)
     depths = np.choose(access, turns.link_depths)
     arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
 
     manoeuvre_s, forbidden = manoeuvre_seconds(profile, scenario.drive_on or network.drive_on)
-    table_ms = _milliseconds(np.add.outer(manoeuvre_s, wait_seconds(profile)) * moment.factor)
+    table_ms = _milliseconds(np.add.outer(manoeuvre_s, wait_seconds(profile)))
     turn_ms = table_ms.ravel().take(turns.kind * np.int8(len(Wait)) + turns.wait)
     banned = forbidden.take(turns.kind)
 
     is_set = np.isfinite(overrides.delay_s)
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
-    banned[overrides.turn] = ~is_set
-    restricted = turns.ban_turn[_in_force(network, moment)[turns.ban_rule]]
+    exempt = np.zeros(len(banned), np.bool_)
+    banned[overrides.turn], exempt[overrides.turn] = ~is_set, is_set
+    restricted = turns.ban_turn[in_force(network, hours)[turns.ban_rule]]
     banned[restricted] = True
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
+        arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
         turn_banned=banned,
+        turn_exempt=exempt,
         restricted=restricted,
         edge_open=(depths[0::2] | depths[1::2]) != 0,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
@@ -154,29 +113,3 @@ def manoeuvre_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Bools]:
 
 def _milliseconds(seconds: Floats) -> Int32s:
     return np.asarray(np.rint(1000 * np.minimum(seconds, 2 * MOST_SECONDS)), np.int32)
-
-
-def _link_access(network: Network, scenario: Scenario, moment: Moment) -> Int8s:
-    ways = network.ways
-    access = ways.access.copy()
-    if moment.hours:
-        for rule in network.timed_access:
-            access[rule.ways] = way_access(rule.tags, moment.hours)
-    if "motorway" in scenario.avoid:
-        access[ways.road_class == RoadClass.MOTORWAY] = Access.CLOSED
-    if "ferry" in scenario.avoid:
-        access[ways.road_class == RoadClass.FERRY] = Access.CLOSED
-    if "toll" in scenario.avoid:
-        access[ways.traits & Trait.TOLL != 0] = Access.CLOSED
-    link_access = network.by_link(access)
-    link_access[scenario.overrides.closed_link] = Access.CLOSED
-    return link_access
-
-
-def _in_force(network: Network, moment: Moment) -> Bools:
-    """For each restriction, and lastly for the rule `ALWAYS`, whether it binds."""
-    binding = [
-        (not rule.hours or rule.hours in moment.hours) and moment.hours.isdisjoint(rule.unless)
-        for rule in network.restrictions
-    ]
-    return np.array([*binding, True])

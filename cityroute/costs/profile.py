@@ -7,7 +7,6 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from functools import cache
 from importlib.resources import files
 from numbers import Real
@@ -17,16 +16,18 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file, write_text
 
 FORMAT = 1
-MOST_SECONDS = 86_400  # Searches count in 32-bit milliseconds; "ban" says "never".
+MOST_SECONDS = 86_400  # Costs are 32-bit milliseconds; "ban" says "never".
 _MOST_BYTES = 1 << 20
 
+WEEKEND = {5: "saturday", 6: "sunday"}
+_DAYS = ("time_of_day", *WEEKEND.values())
 _BANNABLE = ("straight", "left", "right", "with_traffic", "across_traffic", "u_turn")
 _RANGES = {
     "speeds": (0.5, 300),
     "speeds.link_share": (0.05, 2),
     "speed_limits.share": (0.05, 2),
     "speed_limits.weight": (0, 1),
-    "time_of_day": (0.05, 20),
+    **dict.fromkeys(_DAYS, (0.05, 20)),
 }
 
 Sections = Mapping[str, Mapping[str, Any]]
@@ -87,18 +88,18 @@ class Profile:
             if heading := re.fullmatch(r"\[(\w+)\]", line):
                 section = heading[1]
                 extra = self[section].keys() - _defaults()[section].keys()
-                if section == "time_of_day":
+                if section in _DAYS:
                     extra = set(self[section])
                 lines += [line, *(_assignment(key, self[section][key]) for key in sorted(extra))]
             elif section and (entry := re.fullmatch(r'"?([\w:]+)"? = \S+(.*)', line)):
-                if section != "time_of_day":
+                if section not in _DAYS:
                     lines.append(_assignment(entry[1], self[section][entry[1]]) + entry[2])
             else:
                 lines.append(line)
         return "\n".join(lines) + "\n"
 
     def replace(self, **sections: Mapping[str, float | str]) -> "Profile":
-        """A copy with the given keys changed. A `time_of_day` is replaced whole."""
+        """A copy with the given keys changed. A day's factors are replaced whole."""
         return self._changed(sections)
 
     def _changed(self, sections: Sections) -> "Profile":
@@ -123,13 +124,10 @@ class Profile:
         return f"Profile({', '.join(f'{name}={keys}' for name, keys in changes.items() if keys)})"
 
 
-def time_factor(profile: Profile, depart: datetime | None) -> float:
-    """The time-of-day factor in force. Before the day's first step, the last one still holds."""
-    steps = sorted(profile["time_of_day"].items())
-    if depart is None or not steps:
-        return 1.0
-    now = f"{depart:%H:%M}"
-    return next((factor for start, factor in reversed(steps) if start <= now), steps[-1][1])
+def day_factors(profile: Profile, weekday: int) -> dict[str, float]:
+    """The factors of one day, with Monday as 0. A day with none of its own has the usual ones."""
+    own = profile[WEEKEND[weekday]] if weekday in WEEKEND else {}
+    return own or profile["time_of_day"]
 
 
 def allowed_range(section: str, key: str) -> tuple[float, float]:
@@ -151,10 +149,10 @@ def _merged(
         section = _known(given, merged, "")
         if not isinstance(keys, Mapping):
             raise InputError(f"{section} is a section: write [{section}], with its keys below it.")
-        if section == "time_of_day":
+        if section in _DAYS:
             merged[section] = {}
         for given_key, value in keys.items():
-            key = _clock(given_key) if section == "time_of_day" else _key(given_key, section)
+            key = _clock(given_key, section) if section in _DAYS else _key(given_key, section)
             if (section, key) in seen:
                 raise InputError(f"{section}.{key} is given twice, spelt differently: keep one.")
             seen.add((section, key))
@@ -182,10 +180,10 @@ def _known(given: str, known: Iterable[str], prefix: str) -> str:
     raise InputError(f"Unknown key {prefix + str(given)!r}: {cure}")
 
 
-def _clock(given: str) -> str:
+def _clock(given: str, section: str) -> str:
     clock = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(given))
     if not clock:
-        raise InputError(f'time_of_day has the key {given!r}: write times such as "07:30" = 1.3.')
+        raise InputError(f'{section} has the key {given!r}: write times such as "07:30" = 1.3.')
     return f"{int(clock[1]):02}:{clock[2]}"
 
 

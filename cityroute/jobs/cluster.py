@@ -10,8 +10,7 @@ import distributed
 
 from cityroute.base.arrays import Array
 from cityroute.base.errors import CityRouteError, InputError
-from cityroute.jobs.resume import Job, study_version
-from cityroute.routing.engines import Engines
+from cityroute.jobs.resume import Job, job_version
 
 log = logging.getLogger(__name__)
 
@@ -24,18 +23,18 @@ _LOST = (
 )
 
 
-class _Scenarios(distributed.WorkerPlugin):  # type: ignore[misc]
+class _Contexts(distributed.WorkerPlugin):  # type: ignore[misc]
     """The scheduler sends a plugin once to every worker, even to one that joins or restarts."""
 
-    def __init__(self, scenarios: Sequence[Engines]) -> None:
-        self.scenarios, self.version = scenarios, study_version()
+    def __init__(self, contexts: Sequence[Any]) -> None:
+        self.contexts = contexts
 
 
-def _work(plugin: str, scenario: int, job: Job) -> dict[str, Array]:
+def _work(plugin: str, context: int, sent: "_Opaque") -> dict[str, Array]:
     held = distributed.get_worker().plugins[plugin]
-    if held.version != study_version():
+    if sent.version != job_version(sent.job):
         raise InputError("A worker has another version of cityroute: install this one on each.")
-    return job.run(held.scenarios[scenario])
+    return sent.job.run(held.contexts[context])
 
 
 class Cluster:
@@ -43,24 +42,24 @@ class Cluster:
         self._client, self._plugin = client, plugin
         self.slots = max(1, sum(client.nthreads().values()))
 
-    def submit(self, scenario: int, job: Job) -> Any:
-        return self._client.submit(_work, self._plugin, scenario, _Opaque(job), pure=False)
+    def submit(self, context: int, job: Job) -> Any:
+        return self._client.submit(_work, self._plugin, context, _Opaque(job), pure=False)
 
 
 class _Opaque:
     """Keeps Dask from taking a named tuple apart in search of its own objects."""
 
     def __init__(self, job: Job) -> None:
-        self.moments, self.run = job.moments, job.run
+        self.job, self.version = job, job_version(job)
 
 
 @contextmanager
-def connected(address: str, scenarios: Sequence[Engines]) -> Iterator[Cluster]:
-    """The cluster at an address, with the scenarios on every worker until the block ends."""
+def connected(address: str, contexts: Sequence[Any]) -> Iterator[Cluster]:
+    """The cluster at an address, with the contexts on every worker until the block ends."""
     plugin = f"cityroute-{secrets.token_hex(8)}"
     with _quiet_client_log(), _client(address) as client:
         try:
-            _install(client, plugin, scenarios)
+            _install(client, plugin, contexts)
             cluster = Cluster(client, plugin)
             log.info("Running at %s. Worker threads: %d.", address, cluster.slots)
             yield cluster
@@ -97,7 +96,7 @@ def _client(address: str) -> Any:
         ) from error
 
 
-def _install(client: Any, plugin: str, scenarios: Sequence[Engines]) -> None:
+def _install(client: Any, plugin: str, contexts: Sequence[Any]) -> None:
     if not client.nthreads():
         log.info("Waiting for a worker to join.")
     try:
@@ -105,6 +104,6 @@ def _install(client: Any, plugin: str, scenarios: Sequence[Engines]) -> None:
     except TimeoutError as error:
         raise InputError("The cluster has no workers: start some with `dask worker`.") from error
     try:
-        client.register_plugin(_Scenarios(scenarios), name=plugin)
+        client.register_plugin(_Contexts(contexts), name=plugin)
     except ImportError as error:
         raise InputError(f"A worker cannot load cityroute ({error}): install it there.") from error

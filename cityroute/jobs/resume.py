@@ -1,57 +1,47 @@
 """Finished chunks, kept beside the output until it is whole, so that a run can be resumed.
 
-A result is filed under a digest of all that decides it: the code, the network, the costs and the
-chunk's own numbers. One from another input, network or profile is therefore never found.
+A result is filed under a digest of all that decides it: the code, the job's context and the
+chunk's own numbers. One from another input or other settings is therefore never found.
 """
 
-import hashlib
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from cityroute.base.arrays import Array
+from cityroute.base.digest import digest
 from cityroute.base.edition import code_version
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, atomic_path
-from cityroute.costs.prices import Moment, price
-from cityroute.routing.engines import Engines
 from cityroute.tables.writer import TableWriter, table_writer
 
 log = logging.getLogger(__name__)
 
 
 class Job(Protocol):
-    """A named tuple of arrays and plain values, which holds all its own input."""
+    """A named tuple of arrays and plain values, to be run on some shared `context`."""
 
-    @property
-    def moments(self) -> Sequence[Moment]: ...
-    def run(self, engines: Engines) -> dict[str, Array]: ...
+    def run(self, context: Any) -> dict[str, Array]: ...
+    def fingerprint(self, context: Any) -> object:
+        """All about the context that decides this job's result."""
 
 
-def study_version() -> str:
-    """A digest of all the code on which a chunk's results depend."""
-    return code_version("cityroute.studies.trips.pairs", "cityroute.studies.access.long_matrix")
+def job_version(job: Job) -> str:
+    """A digest of all the code on which a job's result depends."""
+    return code_version(type(job).__module__)
 
 
 class Checkpoints:
-    def __init__(self, folder: Path, scenarios: Sequence[Engines]) -> None:
-        self._folder, self._scenarios = folder, scenarios
-        city = scenarios[0].city
-        network = city.network
-        self._city = _digest(
-            [study_version(), network.edges, network.points, city.turns, city.grid]
-        )
-        self._costs = cache(self._costs_digest)
-        self._resumed = False
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._resumed = folder, False
 
-    def key(self, scenario: int, job: Job) -> str:
-        return _digest([self._city, job, [self._costs(scenario, m) for m in job.moments]])
+    def key(self, job: Job, context: Any) -> str:
+        return digest([job_version(job), job, job.fingerprint(context)])
 
     def load(self, key: str) -> dict[str, Array] | None:
         try:
@@ -74,17 +64,13 @@ class Checkpoints:
     def _path(self, key: str) -> Path:
         return self._folder / f"{key[:40]}.npz"
 
-    def _costs_digest(self, scenario: int, moment: Moment) -> str:
-        engines = self._scenarios[scenario]
-        return _digest(price(engines.city.network, engines.city.turns, engines.scenario, moment))
-
 
 @contextmanager
-def resumable(output: PathLike, scenarios: Sequence[Engines]) -> Iterator[Checkpoints]:
+def resumable(output: PathLike) -> Iterator[Checkpoints]:
     """Checkpoints for a run that makes `output`. They are deleted once the block succeeds."""
     folder = _folder(output)
     try:
-        yield Checkpoints(folder, scenarios)
+        yield Checkpoints(folder)
     except BaseException:
         if any(folder.glob("*.npz")):
             log.info("Finished chunks are kept in %s: the same command resumes.", folder)
@@ -113,15 +99,3 @@ def staged_table(output: PathLike) -> Iterator[TableWriter]:
 def _folder(output: PathLike) -> Path:
     final = Path(output).expanduser()
     return final.with_name(f".{final.name}.cityroute-partial")
-
-
-def _digest(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        digest = hashlib.sha256(f"{value.dtype}{value.shape}".encode())
-        digest.update(np.ascontiguousarray(value).data)
-        return digest.hexdigest()
-    if isinstance(value, frozenset):
-        value = sorted(value)
-    if isinstance(value, tuple | list):
-        value = [_digest(part) for part in value]
-    return hashlib.sha256(repr(value).encode()).hexdigest()

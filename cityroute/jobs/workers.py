@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from cityroute.base.arrays import Array
 from cityroute.base.extras import require
 from cityroute.jobs.resume import Checkpoints, Job
-from cityroute.routing.engines import Engines
 
 Label = TypeVar("Label")
 Arrays = dict[str, Array]
@@ -21,27 +20,26 @@ class Pending(Protocol):
 
 
 class Workers(NamedTuple):
-    """`submit(scenario, job)` starts a job on the scenario of that index."""
+    """`submit(context, job)` starts a job on the context of that index."""
 
+    contexts: Sequence[Any]
     submit: Callable[[int, Job], Pending]
     slots: int  # How many chunks can be worked on at once.
 
 
 @contextmanager
-def workers_for(scenarios: Sequence[Engines], scheduler: str | None) -> Iterator[Workers]:
-    for engines in scenarios:
-        engines.prepare()
+def workers_for(contexts: Sequence[Any], scheduler: str | None) -> Iterator[Workers]:
     if scheduler is not None:
         require("distributed", "cluster")
         from cityroute.jobs.cluster import connected
 
-        with connected(scheduler, scenarios) as cluster:
-            yield Workers(cluster.submit, cluster.slots)
+        with connected(scheduler, contexts) as cluster:
+            yield Workers(contexts, cluster.submit, cluster.slots)
         return
     # A job uses every core. It has a thread so that reading and writing go on meanwhile.
     pool = ThreadPoolExecutor(1)
     try:
-        yield Workers(lambda scenario, job: pool.submit(job.run, scenarios[scenario]), 1)
+        yield Workers(contexts, lambda context, job: pool.submit(job.run, contexts[context]), 1)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -51,15 +49,15 @@ def in_order(
     chunks: Iterable[tuple[Label, Sequence[Job]]],
     checkpoints: Checkpoints | None,
 ) -> Iterator[tuple[Label, list[Arrays]]]:
-    """Run each chunk's jobs, one for each scenario, holding only a few chunks at a time."""
+    """Run each chunk's jobs, one for each context, holding only a few chunks at a time."""
 
-    def start(scenario: int, job: Job) -> Callable[[], Arrays]:
+    def start(context: int, job: Job) -> Callable[[], Arrays]:
         if checkpoints is None:
-            return workers.submit(scenario, job).result
-        key = checkpoints.key(scenario, job)
+            return workers.submit(context, job).result
+        key = checkpoints.key(job, workers.contexts[context])
         if (stored := checkpoints.load(key)) is not None:
             return lambda: stored
-        return partial(checkpoints.keep, key, workers.submit(scenario, job).result)
+        return partial(checkpoints.keep, key, workers.submit(context, job).result)
 
     waiting: deque[tuple[Label, list[Callable[[], Arrays]]]] = deque()
 
@@ -68,7 +66,7 @@ def in_order(
         return label, [result() for result in results]
 
     for label, jobs in chunks:
-        waiting.append((label, [start(scenario, job) for scenario, job in enumerate(jobs)]))
+        waiting.append((label, [start(context, job) for context, job in enumerate(jobs)]))
         if len(waiting) >= 2 * workers.slots:
             yield oldest()
     while waiting:

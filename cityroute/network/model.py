@@ -98,8 +98,12 @@ class Edges(NamedTuple):
     first_point: Int32s
 
 
+INVENTED_BELOW = -(2**62)
+"""The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above."""
+
+
 class ShapePoints(NamedTuple):
-    id: Int64s  # Of the OSM node; negative for a point that an OSMnx geometry gave.
+    id: Int64s  # Of the OSM node.
     lat: Floats
     lon: Floats
     along_m: Floats  # From the start of the point's edge.

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cityroute.base.arrays import Int32s
-from cityroute.search.graph import NEVER, Ends, Times, TurnGraph, turn_graph
+from cityroute.base.arrays import Int64s
+from cityroute.search.graph import NEVER, Amounts, Ends, TurnGraph, turn_graph
 
 Arc = tuple[str, str]
 
@@ -39,16 +39,16 @@ class TableNetwork:
         return arcs_by_node(self.arcs, end=1)
 
     @cached_property
-    def searchable(self) -> tuple[TurnGraph, Times]:
+    def searchable(self) -> tuple[TurnGraph, Amounts]:
         pairs = np.array(list(self.turn_ticks), np.int32).reshape(-1, 2)
         graph, order = turn_graph(len(self.arcs), pairs[:, 0], pairs[:, 1])
         turn_ticks = capped(list(self.turn_ticks.values()))
-        return graph, Times(capped(self.arc_ticks), turn_ticks[order])
+        return graph, Amounts(capped(self.arc_ticks), turn_ticks[order])
 
     def arrivals(self, dest: str) -> Ends:
         """The arcs into a destination, where ρ is L alone."""
         arcs = np.array(self.entering[dest], np.int32)
-        return Ends(arcs, self.searchable[1].arc_ms[arcs])
+        return Ends(arcs, self.searchable[1].arc[arcs])
 
     def time(self, ticks: int) -> float:
         return float(ticks * self.tick)
@@ -78,10 +78,10 @@ def every_turn(arcs: Sequence[Arc]) -> list[tuple[int, int]]:
     return [(a, b) for a, (_, via) in enumerate(arcs) for b in leaving[via]]
 
 
-def capped(ticks: Sequence[int]) -> Int32s:
+def capped(ticks: Sequence[int]) -> Int64s:
     """Times for the kernel. One too long for it matters only if the answer depends on it."""
-    return np.array([min(count, NEVER) for count in ticks], np.int32)
+    return np.array([min(count, NEVER) for count in ticks], np.int64)
 
 
 def at_no_cost(arcs: Sequence[int]) -> Ends:
-    return Ends(np.array(arcs, np.int32), np.zeros(len(arcs), np.int32))
+    return Ends(np.array(arcs, np.int32), np.zeros(len(arcs), np.int64))

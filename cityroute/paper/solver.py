@@ -14,7 +14,7 @@ from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.files import PathLike
 from cityroute.paper.network import Arc, TableNetwork, at_no_cost, capped, node_name
 from cityroute.paper.routes import BlindTableRoute, TableRoute
-from cityroute.search.graph import NEVER, Times, turn_graph
+from cityroute.search.graph import NEVER, Amounts, turn_graph
 from cityroute.search.rlda import ARRIVED, best_path, label_arcs
 
 NODES_NAMED = 8  # In the message for an unknown node: enough to show how names are spelled.
@@ -36,7 +36,7 @@ class Solution:
     def labels(self) -> dict[Arc, Label]:
         """ρ and γ of every arc, like the paper's Table 3."""
         network, dest = self._network, self.route.nodes[-1]
-        rho, gamma = label_arcs(*network.searchable, network.arrivals(dest))
+        rho, gamma, _ = label_arcs(*network.searchable, network.arrivals(dest))
         if (_reaches(network, dest) & (rho == NEVER)).any():
             raise _too_long(network, "A label")
         return {
@@ -137,7 +137,7 @@ def blind_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
     nodes = network.nodes
     tail, head = np.array([(nodes[a], nodes[b]) for a, b in network.arcs]).T
     graph, order = turn_graph(len(nodes), tail, head)
-    times = Times(np.zeros(len(nodes), np.int32), capped(network.arc_ticks)[order])
+    times = Amounts(np.zeros(len(nodes), np.int64), capped(network.arc_ticks)[order])
     source = start if isinstance(start, str) else start[1]
     ticks, visited = best_path(graph, times, at_no_cost([nodes[source]]), at_no_cost([nodes[dest]]))
     if ticks == NEVER:
@@ -150,7 +150,7 @@ def blind_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
 def _reaches(network: TableNetwork, dest: str) -> Bools:
     """Whether each arc has a legal way to the destination, however long."""
     graph, times = network.searchable
-    free = Times(np.zeros_like(times.arc_ms), np.zeros_like(times.turn_ms))
+    free = Amounts(np.zeros_like(times.arc), np.zeros_like(times.turn))
     return label_arcs(graph, free, at_no_cost(network.entering[dest])).rho < NEVER
 
 

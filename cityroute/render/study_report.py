@@ -29,7 +29,7 @@ def study_report(study: Study) -> Report:
     first, *others = study.summaries
     sections = [_comparison(first, other, study.change) for other in others]
     if first.trips:
-        junctions = costliest_junctions(first.engines.city, first.loads, JUNCTIONS_SHOWN)
+        junctions = costliest_junctions(first.model.city, first.loads, JUNCTIONS_SHOWN)
         sections += [_savings(first), _traffic(first, junctions), _junctions(first, junctions)]
     depart = study.settings.depart
     facts = [
@@ -39,7 +39,7 @@ def study_report(study: Study) -> Report:
         *([f"departing {depart:%Y-%m-%d %H:%M}"] if depart else []),
     ]
     return Report(
-        f"What turns cost in {first.engines.city.name or 'the city'}",
+        f"What turns cost in {first.model.city.name or 'the city'}",
         " · ".join(facts),
         _headlines(first) if first.trips else (),
         [*sections, _coverage(study)],
@@ -95,7 +95,7 @@ def _savings(summary: Summary) -> Section:
 def _traffic(summary: Summary, junctions: list[CostlyJunction]) -> Section:
     loads = summary.loads
     page = traffic_map(
-        summary.engines.city.network,
+        summary.model.network,
         (loads.edge_trips, loads.blind_edge_trips),
         ("turn-aware", "turn-blind"),
         [(one.lat, one.lon, f"{_name(one)}: {_brief(one.delay_s)}") for one in junctions],
@@ -166,7 +166,7 @@ def _comparison(first: Summary, other: Summary, change: Change) -> Section:
         caption = f"The change in each trip's time under {other.name}."
         blocks.append(_histogram(spread, "Change, seconds", NEUTRAL, caption))
     loads = first.loads.edge_trips, other.loads.edge_trips
-    page = traffic_map(first.engines.city.network, loads, (first.name, other.name))
+    page = traffic_map(first.model.network, loads, (first.name, other.name))
     blocks.append(
         MapView(f"Orange streets gain trips under {other.name}, and blue lose them.", page)
     )
@@ -202,7 +202,7 @@ def _differences(first: Summary, other: Summary) -> str:
 
 
 def _settings(summary: Summary) -> dict[str, object]:
-    document = tomllib.loads(summary.engines.scenario.profile.to_toml())
+    document = tomllib.loads(summary.model.scenario.profile.to_toml())
     return {
         f"{section}.{key}": value
         for section, values in document.items()

@@ -14,11 +14,14 @@ from typing import Any
 import numpy as np
 
 from cityroute.base import store
-from cityroute.base.arrays import Array, Int32s
+from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.components import components
+from cityroute.base.digest import digest
 from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
-from cityroute.costs.prices import conditions
+from cityroute.costs.closures import conditions
+from cityroute.costs.weights import draw_lots
+from cityroute.network.links import edge_of
 from cityroute.network.model import (
     Edges,
     Network,
@@ -75,12 +78,31 @@ class City:
     def roads(self) -> Roads:
         network, turns = self.network, self.turns
         return Roads(
-            turns.arc_link,
             turns.first_arc,
             turns.arc_fresh,
             network.first_link_out,
             network.links_out,
         )
+
+    @cached_property
+    def arc_mm(self) -> Int64s:
+        """Lengths are whole millimetres, so that every method gives the same sum."""
+        edge_mm = np.rint(1000 * self.network.edges.length_m).astype(np.int64)
+        return np.asarray(edge_mm.take(edge_of(self.turns.arc_link)))
+
+    @cached_property
+    def lots(self) -> Int32s:
+        return draw_lots(len(self.turns.arc_link))
+
+    @cached_property
+    def reversed_graph(self) -> TurnGraph:
+        """Every turn the other way round. Its turn i is the graph's `out_turn[i]`."""
+        graph = self.graph
+        return turn_graph(len(self.turns.arc_link), graph.turn_to, graph.turn_from)[0]
+
+    @cached_property
+    def digest(self) -> str:
+        return digest([self.network.edges, self.network.points, self.turns, self.grid])
 
     @cached_property
     def conditions(self) -> frozenset[str]:
@@ -120,14 +142,12 @@ def load_hierarchy(city: City) -> cch.Hierarchy:
     network, links = city.network, city.turns.arc_link
     x = network.nodes.lon * np.cos(np.radians(network.nodes.lat.mean()))
     shape = (network.link_tail[links], network.link_head[links], x, network.nodes.lat)
-    digest = hashlib.sha256()
-    for array in (city.graph.turn_from, city.graph.turn_to, *shape):
-        digest.update(array.data)
-    if stored := store.load(digest.hexdigest(), "hierarchy", version := code_version(cch.__name__)):
+    key = digest([city.graph.turn_from, city.graph.turn_to, *shape])
+    if stored := store.load(key, "hierarchy", version := code_version(cch.__name__)):
         return cch.Hierarchy(**stored[0])
     log.info("Preparing %s for fast queries.", city.name or "the network")
     hierarchy = cch.build_hierarchy(city.graph, *shape)
-    store.save(digest.hexdigest(), "hierarchy", version, hierarchy._asdict())
+    store.save(key, "hierarchy", version, hierarchy._asdict())
     return hierarchy
 
 

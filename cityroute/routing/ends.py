@@ -9,161 +9,170 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int32s
-from cityroute.base.compiled import inlined, kernel
+from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
+from cityroute.base.compiled import portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.search.graph import NEVER, ManyEnds, Times, TurnGraph
+from cityroute.costs.weights import part
+from cityroute.network.links import is_backward, link_along, opposite
+from cityroute.routing.paths import Paths
+from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
 
 SAME_PLACE_M = 0.2  # Covers coordinates rounded to six decimals, or passed through another CRS.
+
+# For kernels to pass. With a plain True and False, Numba would compile `positions` for each.
+LEAVING: Any = np.True_
+ARRIVING: Any = np.False_
 
 
 class Roads(NamedTuple):
     """How arcs hang on links and nodes."""
 
-    arc_link: Int32s
     first_arc: Int32s
     arc_fresh: Bools
     first_link_out: Int32s
     links_out: Int32s
 
 
-class Paths(NamedTuple):
-    """Path i drives `arcs[first[i]:first[i + 1]]`: its first from the fraction `span[i, 0]`, its
-    last up to `span[i, 1]`. It has no arcs if its ends are equal, or if its time is `NEVER`.
-    """
+class Positions(NamedTuple):
+    """Point i has the positions `first[i]:first[i + 1]`, maybe none."""
 
-    time_ms: Int32s
+    snaps: Array
     first: Int32s
-    arcs: Int32s
-    span: Floats
+    arc: Int32s
+    fraction: Floats
 
 
-@inlined
-def part_ms(whole_ms: int, fraction: float) -> int:
-    """The time to a position from the start of its arc. Differences of these add up exactly."""
-    return int(whole_ms * fraction + 0.5)
+@portable
+def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
+    """The open arcs on which a trip can leave each place, or arrive at it."""
+    first, arcs, fractions = np.empty(len(snaps) + 1, np.int32), np.empty(0, np.int32), np.empty(0)
+    for filling in range(2):  # One pass to count, one to fill.
+        count = first[0] = 0
+        for i in range(len(snaps)):
+            edge, node, tied_arc = snaps[i]["edge"], snaps[i]["node"], snaps[i]["arc"]
+            start, stop = 0, 2 if edge >= 0 else 0
+            if node >= 0:
+                start, stop = roads.first_link_out[node], roads.first_link_out[node + 1]
+            for slot in range(start, stop):
+                if node >= 0:
+                    link = roads.links_out[slot] if leaving else opposite(roads.links_out[slot])
+                    fraction = 0.0 if leaving else 1.0
+                else:
+                    link = link_along(edge, slot)
+                    fraction = along_link(link, snaps[i]["fraction"])
+                for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
+                    fits = arc == tied_arc if tied_arc >= 0 else roads.arc_fresh[arc] or not leaving
+                    if fits and arc_weight[arc] < NEVER:
+                        if filling:
+                            arcs[count], fractions[count] = arc, fraction
+                        count += 1
+            first[i + 1] = count
+        if not filling:
+            arcs, fractions = np.empty(count, np.int32), np.empty(count)
+    return Positions(snaps, first, arcs, fractions)
 
 
-@kernel
-def positions(roads: Roads, arc_ms: Int32s, snap: Any, leaving: bool) -> list[tuple[int, float]]:
-    """The open arcs on which a trip can leave a place, or arrive at it."""
-    found = [(0, 0.0) for _ in range(0)]
-    if snap.edge < 0:
-        return found
-    on_node = snap.node >= 0
-    start = roads.first_link_out[snap.node] if on_node else 0
-    for slot in range(start, roads.first_link_out[snap.node + 1] if on_node else 2):
-        if on_node:
-            link, fraction = roads.links_out[slot] ^ (0 if leaving else 1), 0.0 if leaving else 1.0
-        else:
-            link, fraction = 2 * snap.edge + slot, 1 - snap.fraction if slot else snap.fraction
-        for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
-            wanted = arc == snap.arc if snap.arc >= 0 else roads.arc_fresh[arc] or not leaving
-            if wanted and arc_ms[arc] < NEVER:
-                found.append((arc, fraction))
-    return found
+@portable
+def along_link(link: int, fraction: float) -> float:
+    """From a fraction of an edge to that of one of its links, or back."""
+    return 1 - fraction if is_backward(link) else fraction
 
 
-@kernel
-def search_ends(
-    roads: Roads, graph: TurnGraph, times: Times, snaps: Array, leaving: bool
-) -> ManyEnds:
-    """Where a search starts for each of the snaps or, if not `leaving`, where it finishes."""
-    first = np.zeros(len(snaps) + 1, np.int32)
-    arcs, offsets = [0 for _ in range(0)], [0 for _ in range(0)]
-    for i in range(len(snaps)):
-        for arc, fraction in positions(roads, times.arc_ms, snaps[i], leaving):
-            before_ms = part_ms(times.arc_ms[arc], fraction)
-            if not leaving:
-                arcs.append(arc)
-                offsets.append(before_ms)
-                continue
-            for turn in graph.out_turn[graph.first_out[arc] : graph.first_out[arc + 1]]:
-                if times.turn_ms[turn] < NEVER:
-                    arcs.append(graph.turn_to[turn])
-                    offsets.append(times.arc_ms[arc] - before_ms + times.turn_ms[turn])
-        first[i + 1] = len(arcs)
-    return ManyEnds(first, np.array(arcs, np.int32), np.array(offsets, np.int32))
+@portable
+def departures(
+    graph: TurnGraph, weights: Amounts, amounts: Amounts, origs: Positions
+) -> tuple[ManyEnds, Int32s]:
+    """Where a search starts, with `amounts` as offsets; and the position that leads to each."""
+    room = 0
+    for arc in origs.arc:
+        room += graph.first_out[arc + 1] - graph.first_out[arc]
+    first, offsets = np.empty(len(origs.first), np.int32), np.empty(room, np.int64)
+    arcs, sources = np.empty(room, np.int32), np.empty(room, np.int32)
+    count = first[0] = 0
+    for i in range(len(origs.snaps)):
+        for at in range(origs.first[i], origs.first[i + 1]):
+            arc = origs.arc[at]
+            rest = amounts.arc[arc] - part(amounts.arc[arc], origs.fraction[at])
+            for slot in range(graph.first_out[arc], graph.first_out[arc + 1]):
+                turn = graph.out_turn[slot]
+                if weights.turn[turn] < NEVER:
+                    arcs[count], offsets[count] = graph.turn_to[turn], rest + amounts.turn[turn]
+                    sources[count], count = at, count + 1
+        first[i + 1] = count
+    return ManyEnds(first, arcs[:count], offsets[:count]), sources
 
 
-@inlined
-def turn_between(first_in: Int32s, turn_from: Int32s, before: int, after: int) -> int:
-    """The turn from one arc to another, or -1."""
-    found = -1
-    for turn in range(first_in[after], first_in[after + 1]):
-        if turn_from[turn] == before:
-            found = turn
-    return found
+@portable
+def arrivals(amounts: Amounts, dests: Positions) -> ManyEnds:
+    """Where a search finishes, with `amounts` as offsets."""
+    offsets = np.empty(len(dests.arc), np.int64)
+    for at in range(len(offsets)):
+        offsets[at] = part(amounts.arc[dests.arc[at]], dests.fraction[at])
+    return ManyEnds(dests.first, dests.arc, offsets)
 
 
-@inlined
+@portable
 def same_place(one: Any, other: Any) -> bool:
     """Whether two snaps are too close to be worth a trip, which might be round a one-way block."""
-    if one.edge < 0 or other.edge < 0:
+    if one["edge"] < 0 or other["edge"] < 0 or one["arc"] >= 0 or other["arc"] >= 0:
         return False
-    apart_m = METRES_PER_DEGREE * math.hypot(one.lat - other.lat, one.lon - other.lon)
-    return bool(apart_m == 0 or (one.edge == other.edge and apart_m < SAME_PLACE_M))
+    north, east = one["lat"] - other["lat"], one["lon"] - other["lon"]
+    apart_m = METRES_PER_DEGREE * math.sqrt(north * north + east * east)
+    return bool(apart_m == 0 or (one["edge"] == other["edge"] and apart_m < SAME_PLACE_M))
 
 
-@kernel
+@portable
 def along_one_arc(
-    arc_ms: Int32s, leaving: list[tuple[int, float]], arriving: list[tuple[int, float]]
+    arc_weight: Int64s, origs: Positions, row: int, dests: Positions, column: int
 ) -> tuple[int, int, float, float]:
-    """The best trip with no turn: its time or `NEVER`, its arc, and its two fractions."""
-    best = NEVER, -1, 0.0, 0.0
-    for arc, start in leaving:
-        for other, stop in arriving:
-            if arc == other and start <= stop:
-                time_ms = part_ms(arc_ms[arc], stop) - part_ms(arc_ms[arc], start)
-                if time_ms < best[0]:
-                    best = time_ms, arc, start, stop
-    return best
+    """The best trip with no turn: its weight or `NEVER`, its arc, and its two fractions."""
+    least, best_arc, best_start, best_stop = NEVER, -1, 0.0, 0.0
+    for leaving in range(origs.first[row], origs.first[row + 1]):
+        for arriving in range(dests.first[column], dests.first[column + 1]):
+            arc, start, stop = origs.arc[leaving], origs.fraction[leaving], dests.fraction[arriving]
+            if arc == dests.arc[arriving] and start <= stop:
+                weight = part(arc_weight[arc], stop) - part(arc_weight[arc], start)
+                if weight < least:
+                    least, best_arc, best_start, best_stop = weight, arc, start, stop
+    return least, best_arc, best_start, best_stop
 
 
-@kernel
+@portable
 def complete_paths(
-    roads: Roads,
-    graph: TurnGraph,
-    times: Times,
-    origs: Array,
-    dests: Array,
-    found: tuple[Int32s, Int32s, Int32s],
+    arc_weight: Int64s,
+    origs: Positions,
+    dests: Positions,
+    departed: tuple[ManyEnds, Int32s],
+    found: tuple[Int64s, Int32s, Int32s],
 ) -> Paths:
     """Put the first arc before each path that a search `found`, unless no turn is needed at all."""
-    found_ms, found_first, found_arcs = found
-    count = len(origs)
-    time_ms, first = np.zeros(count, np.int32), np.zeros(count + 1, np.int32)
-    arcs, span = np.empty(len(found_arcs) + count, np.int32), np.zeros((count, 2))
+    (starts, sources), (found_weight, found_first, found_arcs) = departed, found
+    count = len(origs.snaps)
+    weight, first = np.empty(count, np.int64), np.empty(count + 1, np.int32)
+    arcs, start, stop = (
+        np.empty(len(found_arcs) + count, np.int32),
+        np.empty(count),
+        np.empty(count),
+    )
+    at = first[0] = 0
     for i in range(count):
-        at = first[i + 1] = first[i]
-        pinned = origs[i].arc >= 0 or dests[i].arc >= 0
-        if same_place(origs[i], dests[i]) and not pinned:
-            continue
-        leaving = positions(roads, times.arc_ms, origs[i], True)
-        arriving = positions(roads, times.arc_ms, dests[i], False)
-        time_ms[i], arcs[at], span[i, 0], span[i, 1] = along_one_arc(
-            times.arc_ms, leaving, arriving
-        )
-        if found_ms[i] < time_ms[i]:
-            time_ms[i] = found_ms[i]
-            path = found_arcs[found_first[i] : found_first[i + 1]]
-            lead_ms = NEVER
-            for arc, fraction in leaving:
-                turn = turn_between(graph.first_in, graph.turn_from, arc, path[0])
-                if turn >= 0:
-                    ms = (
-                        times.arc_ms[arc]
-                        - part_ms(times.arc_ms[arc], fraction)
-                        + times.turn_ms[turn]
-                    )
-                    if ms < lead_ms:
-                        lead_ms, arcs[at], span[i, 0] = ms, arc, fraction
-            for arc, fraction in arriving:
-                if arc == path[-1]:
-                    span[i, 1] = fraction
-            for arc in path:
+        weight[i], arcs[at], start[i], stop[i] = along_one_arc(arc_weight, origs, i, dests, i)
+        if same_place(origs.snaps[i], dests.snaps[i]):
+            weight[i] = 0
+        elif found_weight[i] < weight[i]:
+            weight[i], lead = found_weight[i], NEVER
+            for entry in range(starts.first[i], starts.first[i + 1]):
+                if starts.arc[entry] == found_arcs[found_first[i]] and starts.offset[entry] < lead:
+                    lead = starts.offset[entry]
+                    arcs[at], start[i] = origs.arc[sources[entry]], origs.fraction[sources[entry]]
+            for k in range(found_first[i], found_first[i + 1]):
                 at += 1
-                arcs[at] = arc
-        if time_ms[i] < NEVER:
-            first[i + 1] = at + 1
-    return Paths(time_ms, first, arcs[: first[count]], span)
+                arcs[at] = found_arcs[k]
+            for arriving in range(dests.first[i], dests.first[i + 1]):
+                if dests.arc[arriving] == arcs[at]:
+                    stop[i] = dests.fraction[arriving]
+            at += 1
+        elif weight[i] < NEVER:
+            at += 1
+        first[i + 1] = at
+    return Paths(weight, first, arcs[:at], start, stop)

@@ -9,11 +9,12 @@ import numpy as np
 from cityroute.base.arrays import Bools
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.costs.clock import UNTIMED, factor_at
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Control, Network, RoadClass, Trait
 from cityroute.routing.city import City
 from cityroute.routing.directions.passages import angle_between
-from cityroute.routing.engine import Engine
+from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import too_far
 from cityroute.turns.classify import TURNING_BACK_FROM_DEG
 from cityroute.turns.kinds import TurnKind, Wait
@@ -74,25 +75,27 @@ def summarize(city: City) -> dict[str, Any]:
     }
 
 
-def nearest_junction(engine: Engine, point: Point, max_snap_m: float) -> Junction:
+def nearest_junction(
+    priced: PricedCity, point: Point, max_snap_m: float, start_ms: int = UNTIMED
+) -> Junction:
     """The junction nearest a point, with all the nodes that its movements cross."""
-    network, nodes = engine.city.network, engine.city.network.nodes
-    if engine.snap(np.array([point]), max_snap_m)["edge"][0] < 0:
-        raise NoRouteError(f"The point {too_far(engine, point, max_snap_m)}.")
-    members = _junction_nodes(engine, _nearest_node(network, point))
+    network, nodes = priced.network, priced.network.nodes
+    if priced.snap(np.array([point]), max_snap_m)["edge"][0] < 0:
+        raise NoRouteError(f"The point {too_far(priced, point, max_snap_m)}.")
+    members = _junction_nodes(priced, _nearest_node(network, point))
     crossings = [
         crossing
         for node in members
         for link in network.leaving(node)
-        if not _is_inner(engine, opposite(link))
-        for crossing in _crossings(engine, opposite(link))
+        if not _is_inner(priced, opposite(link))
+        for crossing in _crossings(priced, opposite(link))
     ]
     return Junction(
         lat=float(nodes.lat[members].mean()),
         lon=float(nodes.lon[members].mean()),
         node_ids=nodes.id[members].tolist(),
         movements=sorted(
-            (_movement(engine, crossing) for crossing in crossings),
+            (_movement(priced, crossing, start_ms) for crossing in crossings),
             key=lambda movement: (movement.from_way, movement.shape[0], movement.angle),
         ),
     )
@@ -115,21 +118,21 @@ def _on_roundabout(network: Network, link: int) -> bool:
     return bool(network.ways.traits[network.edges.way[edge_of(link)]] & Trait.ROUNDABOUT.value)
 
 
-def _is_inner(engine: Engine, link: int) -> bool:
-    turns, first_in = engine.city.turns, engine.city.graph.first_in
+def _is_inner(priced: PricedCity, link: int) -> bool:
+    turns, first_in = priced.turns, priced.graph.first_in
     into = slice(*first_in[turns.first_arc[link : link + 2]])
     inside = bool((turns.kind[into] == TurnKind.INSIDE).any())
-    return inside or _on_roundabout(engine.city.network, link)
+    return inside or _on_roundabout(priced.network, link)
 
 
-def _junction_nodes(engine: Engine, centre: int) -> list[int]:
+def _junction_nodes(priced: PricedCity, centre: int) -> list[int]:
     """The nodes that inner links join to a node, the nearest first, up to a drawing's worth."""
-    network = engine.city.network
+    network = priced.network
     members = [centre]
     for node in members:  # `members` grows as we go.
         for link in network.leaving(node):
             other = int(network.link_head[link])
-            inner = _is_inner(engine, link) or _is_inner(engine, opposite(link))
+            inner = _is_inner(priced, link) or _is_inner(priced, opposite(link))
             if inner and other not in members and len(members) < MOST_NODES:
                 members.append(other)
     return members
@@ -144,17 +147,17 @@ class _Option(NamedTuple):
     chain: list[int]
 
 
-def _crossings(engine: Engine, link: int) -> list[list[int]]:
+def _crossings(priced: PricedCity, link: int) -> list[list[int]]:
     """The best chain of turns from a link to each way out."""
-    turns, costs = engine.city.turns, engine.costs
+    turns, costs = priced.turns, priced.costs
     best: dict[int, _Option] = {}
-    for chain in _chains(engine, link):
+    for chain in _chains(priced, link):
         arcs = turns.turn_to[chain]
         way_out = int(turns.arc_link[arcs[-1]])
         u_turn = turns.kind[chain[-1]] == TurnKind.U_TURN
-        if u_turn and len(chain) > 1 and _is_inner(engine, way_out):
+        if u_turn and len(chain) > 1 and _is_inner(priced, way_out):
             continue  # Only circling.
-        sideways = abs(angle_between(engine, link, way_out)) < TURNING_BACK_FROM_DEG
+        sideways = abs(angle_between(turns, link, way_out)) < TURNING_BACK_FROM_DEG
         option = _Option(
             detour=bool(u_turn and sideways),
             banned=bool(costs.turn_banned[chain].any()),
@@ -165,9 +168,9 @@ def _crossings(engine: Engine, link: int) -> list[list[int]]:
     return [option.chain for option in best.values()]
 
 
-def _chains(engine: Engine, link: int) -> Iterator[list[int]]:
+def _chains(priced: PricedCity, link: int) -> Iterator[list[int]]:
     """Chains of turns that lead from a link through its junction, legal or not."""
-    turns, graph, costs = engine.city.turns, engine.city.graph, engine.costs
+    turns, graph, costs = priced.turns, priced.graph, priced.costs
     copies = range(*turns.first_arc[link : link + 2])
     arcs = [arc for arc in copies if turns.arc_fresh[arc] and costs.arc_open[arc]]
     chains: list[tuple[int, list[int]]] = [(arc, []) for arc in arcs[:1]]
@@ -177,7 +180,7 @@ def _chains(engine: Engine, link: int) -> Iterator[list[int]]:
             onward, longer = int(graph.turn_to[turn]), [*chain, turn]
             if not costs.arc_open[onward]:
                 continue
-            circling = _on_roundabout(engine.city.network, turns.arc_link[onward])
+            circling = _on_roundabout(priced.network, turns.arc_link[onward])
             state = onward, bool(costs.turn_banned[longer].any())
             if turns.kind[turn] != TurnKind.INSIDE and not circling:
                 yield longer
@@ -186,18 +189,19 @@ def _chains(engine: Engine, link: int) -> Iterator[list[int]]:
                 chains.append((onward, longer))
 
 
-def _movement(engine: Engine, chain: list[int]) -> Movement:
-    network, turns, costs = engine.city.network, engine.city.turns, engine.costs
+def _movement(priced: PricedCity, chain: list[int], start_ms: int) -> Movement:
+    network, turns, costs = priced.network, priced.turns, priced.costs
     links = turns.arc_link[[turns.turn_from[chain[0]], *turns.turn_to[chain]]].tolist()
     shape = _shape(network, opposite(links[0]), ARM_M)[::-1]
     for link in links[1:]:
         shape += _shape(network, link, ARM_M if link == links[-1] else np.inf)[1:]
+    factor = np.where(costs.turn_exempt[chain], 1, factor_at(priced.clock, start_ms))
     return Movement(
         # Of a chain's kinds, all but one are NONE or INSIDE, which sort last.
         kind=TurnKind(int(turns.kind[chain].min())).name.lower(),
         control=Wait(int(turns.wait[chain].max())).label,
-        angle=round(float(angle_between(engine, links[0], links[-1])), 1),
-        delay_s=int(costs.turn_ms[chain].sum()) / 1000,
+        angle=round(float(angle_between(turns, links[0], links[-1])), 1),
+        delay_s=round(float(factor @ costs.turn_ms[chain])) / 1000,
         banned=bool(costs.turn_banned[chain].any()),
         from_street=network.street(links[0]),
         to_street=network.street(links[-1]),

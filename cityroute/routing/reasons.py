@@ -6,8 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.geodesy import Point, distance_m
-from cityroute.routing.engine import Engine
-from cityroute.search.graph import NEVER
+from cityroute.routing.priced import PricedCity
 
 SEPARATE = "the roads at the two ends are separate networks"
 BANS = "cut off by turn bans"
@@ -24,40 +23,40 @@ def point_name(index: int, count: int) -> str:
     return {0: "the origin", count - 1: "the destination"}.get(index, f"via point {index}")
 
 
-def unreachable_reasons(engine: Engine, origs: Array, dests: Array) -> Array:
+def unreachable_reasons(priced: PricedCity, origs: Array, dests: Array) -> Array:
     """For pairs of snaps with no legal route between them, one of the three reasons above."""
-    island = engine.city.edge_island
+    island = priced.city.edge_island
     reasons = np.full(len(origs), SEPARATE, object)
     joined = island[origs["edge"]] == island[dests["edge"]]
-    blind_ms = engine.paths(origs[joined], dests[joined], blind=True).time_ms
-    reasons[joined] = np.where(blind_ms < NEVER, BANS, ONE_WAYS)
+    but_for_bans = priced.blind.paths(origs[joined], dests[joined]).found
+    reasons[joined] = np.where(but_for_bans, BANS, ONE_WAYS)
     return reasons
 
 
-def explain_no_route(engine: Engine, snaps: Array) -> str:
-    failing = np.flatnonzero(engine.paths(snaps[:-1], snaps[1:]).time_ms == NEVER)
+def explain_no_route(priced: PricedCity, snaps: Array) -> str:
+    failing = np.flatnonzero(~priced.aware.paths(snaps[:-1], snaps[1:]).found)
     if not len(failing):
         return (
             "No route: there is no legal way to drive on or turn round after a via point; "
             "move it, or lift a ban."
         )
     leg = failing[:1]
-    reason = unreachable_reasons(engine, snaps[leg], snaps[leg + 1])[0]
+    reason = unreachable_reasons(priced, snaps[leg], snaps[leg + 1])[0]
     start, stop = (point_name(int(leg[0]) + step, len(snaps)) for step in (0, 1))
     return f"No route from {start} to {stop}: {reason}; {_CURES[reason]}."
 
 
-def too_far(engine: Engine, point: Point, max_snap_m: float) -> str:
+def too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
     """The rest of a sentence about a point that has no road within reach."""
     lat, lon = point
     where = f"({lat:.8g}, {lon:.8g})"
-    if not engine.costs.edge_open.any():
+    if not priced.costs.edge_open.any():
         return f"{where} has no open road to use; avoid and close fewer roads"
-    nearest = engine.snap(np.array([point]), math.inf)
+    nearest = priced.snap(np.array([point]), math.inf)
     off_m = distance_m(np.array(lat), np.array(lon), nearest["lat"], nearest["lon"])[0]
     distance = f"{off_m:,.0f} m" if off_m < 10_000 else f"{off_m / 1000:,.0f} km"
-    west, south, east, north = engine.city.network.bounds
-    if abs(lon) <= 90 and engine.snap(np.array([[lon, lat]]), max_snap_m)["edge"][0] >= 0:
+    west, south, east, north = priced.network.bounds
+    if abs(lon) <= 90 and priced.snap(np.array([[lon, lat]]), max_snap_m)["edge"][0] >= 0:
         cure = f"latitude comes first, so swap them to {lon:.8g},{lat:.8g}"
     elif off_m < 10 * max_snap_m or (south <= lat <= north and west <= lon <= east):
         cure = f"move it, or raise the snap limit of {max_snap_m:g} m"

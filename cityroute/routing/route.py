@@ -1,30 +1,25 @@
-"""A route, as users see it. Everything but its time is worked out when first asked for."""
+"""A route, as users see it. Each field is worked out when first asked for."""
 
 from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Int64s
 from cityroute.base.geodesy import Point
 from cityroute.network.links import edge_of
-from cityroute.routing.directions.passages import Passage, Walk
+from cityroute.routing.directions.passages import Passage, Track, passages
 from cityroute.routing.directions.steps import Step, describe
-from cityroute.routing.ends import Paths
-from cityroute.routing.engine import Engine
+from cityroute.routing.model import ANY_TIME, Departure
+from cityroute.routing.planner import Trip
+from cityroute.routing.shapes import nodes_passed, without_repeats
+from cityroute.routing.walk import FOLLOWS, Walk
 from cityroute.turns.kinds import COUNTED
 
-__all__ = ["BlindRoute", "Leg", "Passage", "Route", "Snap", "Step"]
-
-
-class Leg(NamedTuple):
-    """One path, with the one-element snaps of its two ends."""
-
-    paths: Paths
-    orig: Array
-    dest: Array
+__all__ = ["BlindRoute", "Passage", "Route", "Snap", "Step"]
 
 
 @dataclass(frozen=True)
@@ -40,22 +35,32 @@ class Snap:
 class Route:
     """The best legal route. `time_s` is the sum of `driving_s`, `junction_s` and `fixed_s`."""
 
-    def __init__(self, engine: Engine, asked: Floats, snaps: Array, legs: list[Leg]) -> None:
-        self._engine, self._asked, self._snaps, self._legs = engine, asked, snaps, legs
+    def __init__(self, trip: Trip, departure: Departure = ANY_TIME) -> None:
+        self._trip, self._departure = trip, departure
 
     @cached_property
     def time_s(self) -> float:
-        return (self._searched_ms + self._fixed_ms) / 1000
+        return (self._moving_ms + self._fixed_ms) / 1000
+
+    @cached_property
+    def depart(self) -> datetime | None:
+        """When the trip begins, or None if it was given no time."""
+        return self._departure.moment
+
+    @cached_property
+    def arrive(self) -> datetime | None:
+        """`depart` plus `time_s`, or None."""
+        return self.depart and self.depart + timedelta(seconds=self.time_s)
 
     @cached_property
     def driving_s(self) -> float:
         """The time along the roads: the sum of L."""
-        return int(self._total("driving_ms")) / 1000
+        return self._total("driving_ms") / 1000
 
     @cached_property
     def junction_s(self) -> float:
         """The delay at junctions: the sum of Λ."""
-        return int(self._total("junction_ms")) / 1000
+        return self._total("junction_ms") / 1000
 
     @cached_property
     def fixed_s(self) -> float:
@@ -64,37 +69,42 @@ class Route:
 
     @cached_property
     def distance_m(self) -> float:
-        return float(self._total("distance_m"))
+        return self._total("distance_mm") / 1000
 
     @cached_property
     def turns(self) -> dict[str, int]:
         """Counts of `straight`, `left`, `right` and `u_turn`."""
-        return dict(zip(COUNTED, self._total("turns").tolist(), strict=True))
+        return dict(zip(COUNTED, self._walk.totals["turns"].sum(axis=0).tolist(), strict=True))
 
     @cached_property
     def ways(self) -> list[int]:
         """OSM way ids in driving order."""
-        network, walk = self._engine.city.network, self._walk
-        ids = network.ways.id[network.edges.way[edge_of(walk.link[walk.length_m > 0])]]
-        return list(ids[np.r_[True, ids[1:] != ids[:-1]][: len(ids)]].tolist())
+        network, walk = self._trip.priced.network, self._walk
+        ids = network.ways.id[network.edges.way[edge_of(walk.link[walk.length_mm > 0])]]
+        return list(without_repeats(ids).tolist())
+
+    @cached_property
+    def nodes(self) -> list[int]:
+        """The id of every OSM node passed, in order. From an OSMnx graph, that graph's nodes."""
+        return list(nodes_passed(self._trip.priced.network, self._walk).tolist())
 
     @cached_property
     def geometry(self) -> shapely.LineString:
         """In lon, lat."""
-        first, *rest = (self._engine.lines(*leg)[0] for leg in self._legs)
-        return shapely.linestrings(
-            np.vstack([first, *(line[1:] for line in rest)]) if rest else first
-        )
+        line, first = self._trip.priced.lines(*self._trip.legs)
+        return shapely.linestrings(np.delete(line, first[1:-1], axis=0) if len(first) > 2 else line)
 
     @cached_property
     def steps(self) -> list[Step]:
         """Directions. Their distances, driving times and delays add up to the route's."""
-        return self._description[0]
+        _, origs, dests = self._trip.legs
+        stops = [(place["lat"].item(), place["lon"].item()) for place in (origs[0], *dests)]
+        return describe(self._track, stops)
 
     @cached_property
     def junctions(self) -> list[Passage]:
         """Every junction and signal passed, with its delay."""
-        return self._description[1]
+        return passages(self._track)
 
     @cached_property
     def orig(self) -> Snap:
@@ -106,7 +116,7 @@ class Route:
 
     @cached_property
     def via(self) -> list[Snap]:
-        return [self._snap(index) for index in range(1, len(self._snaps) - 1)]
+        return [self._snap(index) for index in range(1, len(self._trip.snaps) - 1)]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain JSON values, with the geometry as GeoJSON."""
@@ -116,6 +126,9 @@ class Route:
             **{name: getattr(self, name) for name in numbers},
             "geometry": {"type": "LineString", "coordinates": coordinates},
             "steps": [asdict(step) for step in self.steps],
+            "nodes": self.nodes,
+            "depart": self.depart and self.depart.isoformat(timespec="milliseconds"),
+            "arrive": self.arrive and self.arrive.isoformat(timespec="milliseconds"),
         }
 
     def __getstate__(self) -> dict[str, Any]:
@@ -130,51 +143,49 @@ class Route:
         )
 
     @property
-    def _searched_ms(self) -> int:
-        return sum(int(leg.paths.time_ms[0]) for leg in self._legs)
+    def _moving_ms(self) -> int:
+        return self._total("driving_ms") + self._total("junction_ms")
 
     @property
     def _fixed_ms(self) -> int:
-        return self._engine.costs.fixed_ms if self._searched_ms else 0
+        return self._trip.priced.costs.fixed_ms if self._moving_ms else 0
 
-    @cached_property
-    def _totals(self) -> list[Array]:
-        return [self._engine.totals(leg.paths) for leg in self._legs]
-
-    def _total(self, field: str) -> Any:
-        return sum(totals[field][0] for totals in self._totals)
+    @property
+    def _start_ms(self) -> Int64s:
+        return np.array([self._departure.start_ms] + [FOLLOWS] * (len(self._trip.legs.origs) - 1))
 
     @cached_property
     def _walk(self) -> Walk:
-        return Walk.along(self._engine, [leg.paths for leg in self._legs])
+        return self._trip.priced.walk(self._trip.legs.paths, self._start_ms)
 
     @cached_property
-    def _description(self) -> tuple[list[Step], list[Passage]]:
-        stops = [self._legs[0].orig, *(leg.dest for leg in self._legs)]
-        places = [(float(stop["lat"][0]), float(stop["lon"][0])) for stop in stops]
-        return describe(self._engine, self._walk, places)
+    def _track(self) -> Track:
+        return Track(self._trip.priced, self._walk)
+
+    def _total(self, field: str) -> int:
+        return int(sum(self._walk.totals[field].tolist()))
 
     def _snap(self, index: int) -> Snap:
-        lat, lon, snap_m = (float(self._snaps[name][index]) for name in ("lat", "lon", "snap_m"))
-        return Snap(lat, lon, tuple(self._asked[index].tolist()), snap_m)
+        _, asked, snaps, _ = self._trip
+        lat, lon, snap_m = (float(snaps[name][index]) for name in ("lat", "lon", "snap_m"))
+        return Snap(lat, lon, tuple(asked[index].tolist()), snap_m)
 
 
 class BlindRoute(Route):
-    """The route of a router that knows no turns. `time_s` is what it really takes."""
+    """The route of a router that knows no turns.
 
-    @cached_property
-    def time_s(self) -> float:
-        """With every turn priced, and a banned one as if it were allowed."""
-        return (self._searched_ms + int(self._total("junction_ms")) + self._fixed_ms) / 1000
+    `time_s` is what it really takes, with a banned turn priced as if it were allowed.
+    """
 
     @cached_property
     def promised_s(self) -> float:
         """The time that such a router reports: L alone."""
-        return self._searched_ms / 1000
+        priced, paths = self._trip.priced, self._trip.legs.paths
+        return int(priced.promised_ms(paths, self._walk, self._start_ms).sum()) / 1000
 
     @cached_property
     def banned_turns(self) -> int:
-        return int(self._total("banned_turns"))
+        return self._total("banned_turns")
 
     def to_dict(self) -> dict[str, Any]:
         return {

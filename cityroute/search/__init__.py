@@ -1,1 +1,1 @@
-"""Searches over arcs, turns and their times. They know nothing of OSM or maps."""
+"""Searches over arcs, turns and their weights. They know nothing of OSM or maps."""

@@ -1,14 +1,18 @@
-"""All that a search sees: arcs, the turns between them, and whole milliseconds."""
+"""All that a search sees: arcs, the turns between them, and whole numbers to add up.
+
+A search minimizes one such amount, the *weight*. Any other, such as time or distance, can be
+*carried*: summed along the paths that the weight chose.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Int32s, group_starts
-from cityroute.base.compiled import kernel
+from cityroute.base.arrays import Array, Int32s, Int64s, group_starts
+from cityroute.base.compiled import portable
 
-NEVER = 2**30 - 1
-"""The time of a banned turn, a closed arc or no route: 12 days, so two of them fit an int32."""
+NEVER = 2**62 - 1
+"""The weight of a banned turn, a closed arc or no route. Two of them fit an int64."""
 
 
 class TurnGraph(NamedTuple):
@@ -25,23 +29,23 @@ class TurnGraph(NamedTuple):
     out_turn: Int32s
 
 
-class Times(NamedTuple):
-    """L for each arc and Λ for each turn, each from 0 to `NEVER`."""
+class Amounts(NamedTuple):
+    """What each arc and each turn adds to a path: L and Λ, from 0 to `NEVER`."""
 
-    arc_ms: Int32s
-    turn_ms: Int32s
+    arc: Int64s
+    turn: Int64s
 
 
 class Ends(NamedTuple):
     """The ways to begin or to finish one trip. An arc may be listed more than once.
 
-    At an origin, `offset_ms` is the time from the origin to the start of `arc`. At a destination it
-    is the time from the start of `arc` to the destination. A path from one to the other costs both
-    offsets, and L(a) + Λ(a, b) for each of its turns (a, b).
+    At an origin, `offset` is the amount from the origin to the start of `arc`. At a destination it
+    is the amount from the start of `arc` to the destination. A path from one to the other adds up
+    both offsets, and L(a) + Λ(a, b) for each of its turns (a, b).
     """
 
     arc: Int32s
-    offset_ms: Int32s
+    offset: Int64s
 
 
 class ManyEnds(NamedTuple):
@@ -49,13 +53,23 @@ class ManyEnds(NamedTuple):
 
     first: Int32s
     arc: Int32s
-    offset_ms: Int32s
+    offset: Int64s
 
 
-@kernel
+@portable
 def ends_of(many: ManyEnds, point: int) -> Ends:
     start, stop = many.first[point], many.first[point + 1]
-    return Ends(many.arc[start:stop], many.offset_ms[start:stop])
+    return Ends(many.arc[start:stop], many.offset[start:stop])
+
+
+@portable
+def turn_between(first_in: Int32s, turn_from: Int32s, before: int, after: int) -> int:
+    """The turn from one arc to another, or -1."""
+    found = -1
+    for turn in range(first_in[after], first_in[after + 1]):
+        if turn_from[turn] == before:
+            found = turn
+    return found
 
 
 def turn_graph(arcs: int, turn_from: Array, turn_to: Array) -> tuple[TurnGraph, Array]:

@@ -1,36 +1,33 @@
-"""A min-heap of (time, item) pairs, each packed into one int64. Ties go to the lower item."""
+"""A min-heap of items, in two arrays: `keys[:size]` and `items[:size]`."""
 
-import numpy as np
-
-from cityroute.base.arrays import Int64s
-from cityroute.base.compiled import inlined
+from cityroute.base.arrays import Int32s, Int64s
+from cityroute.base.compiled import portable
 
 
-@inlined
-def push(heap: Int64s, size: int, time: int, item: int) -> int:
-    """Add a pair to `heap[:size]` and return the new size."""
-    key = (np.int64(time) << 32) | item
+@portable
+def push(keys: Int64s, items: Int32s, size: int, key: int, item: int) -> int:
+    """Add an item and return the new size."""
     slot = size
-    while slot > 0 and heap[(slot - 1) >> 1] > key:
-        heap[slot] = heap[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
-    heap[slot] = key
+    while slot > 0 and keys[(slot - 1) // 2] > key:
+        parent = (slot - 1) // 2
+        keys[slot], items[slot] = keys[parent], items[parent]
+        slot = parent
+    keys[slot], items[slot] = key, item
     return size + 1
 
 
-@inlined
-def pop(heap: Int64s, size: int) -> tuple[int, int, int]:
-    """Remove the smallest pair. Return its time, its item and the new size."""
-    top = heap[0]
+@portable
+def pop(keys: Int64s, items: Int32s, size: int) -> tuple[int, int, int]:
+    """Remove the item with the least key. Return its key, the item and the new size."""
+    least, found = keys[0], items[0]
     size -= 1
-    key = heap[size]
-    slot = 0
+    key, slot = keys[size], 0
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
-        child += heap[child + 1] < heap[child]  # At worst this reads `key`, just past the end.
-        if heap[child] >= key:
+        child += keys[child + 1] < keys[child]  # At worst this reads `key`, just past the end.
+        if keys[child] >= key:
             break
-        heap[slot] = heap[child]
+        keys[slot], items[slot] = keys[child], items[child]
         slot = child
-    heap[slot] = key
-    return top >> 32, top & 0xFFFFFFFF, size
+    keys[slot], items[slot] = key, items[size]
+    return least, found, size

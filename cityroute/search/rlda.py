@@ -1,6 +1,6 @@
 """The reverse labeling Dijkstra algorithm (Zhu and Sun, 2021).
 
-RLDA labels arcs, not junctions, backward from the destination. ρ(a) is the least time from the
+RLDA labels arcs, not junctions, backward from the destination. ρ(a) is the least weight from the
 start of arc a to the destination, and γ(a) is the arc to take next:
 
     ρ(a) = L(a) + min over turns (a, b) of Λ(a, b) + ρ(b)      γ(a) = the b that gives the minimum
@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Int32s
+from cityroute.base.arrays import Int32s, Int64s
 from cityroute.base.compiled import kernel
-from cityroute.search.graph import NEVER, Ends, Times, TurnGraph
+from cityroute.search.graph import NEVER, Amounts, Ends, TurnGraph, turn_between
 from cityroute.search.heap import pop, push
 
 ARRIVED = -1
@@ -22,64 +22,76 @@ ARRIVED = -1
 
 
 class Labels(NamedTuple):
-    rho: Int32s
+    """Exact for the arcs in `settled`, which are in order of ρ. Others have upper bounds."""
+
+    rho: Int64s
     gamma: Int32s
+    settled: Int32s
 
 
 @kernel
 def _settle(
-    graph: TurnGraph, times: Times, orig: Ends, dest: Ends, limit_ms: int
-) -> tuple[Labels, int, int]:
-    """Label arcs until none can beat the limit or the best trip. Return its time and arc too."""
-    arc_ms, turn_ms = times
-    first_in, turn_from = graph.first_in, graph.turn_from
-    rho = np.full(len(arc_ms), NEVER, np.int32)
-    gamma = np.full(len(arc_ms), ARRIVED, np.int32)
-    lead_ms = np.full(len(arc_ms), NEVER, np.int32)
-    heap, size = np.empty(len(turn_ms) + len(dest.arc), np.int64), 0
+    graph: TurnGraph, weights: Amounts, dest: Ends, lead: Int64s, limit: int, labels: Labels
+) -> int:
+    """Settle arcs until none can beat the limit or the best trip, and count them.
 
-    for i, arc in enumerate(orig.arc):
-        lead_ms[arc] = min(lead_ms[arc], orig.offset_ms[i])
-    for i, arc in enumerate(dest.arc):
-        if dest.offset_ms[i] < rho[arc]:
-            rho[arc] = dest.offset_ms[i]
-            size = push(heap, size, rho[arc], arc)
+    `lead[a]` is the weight from the origin to arc a, where the trip can begin with that arc.
+    """
+    first_in, turn_from, (rho, gamma, settled) = graph.first_in, graph.turn_from, labels
+    room = len(turn_from) + len(dest.arc)
+    keys, arcs, size, count = np.empty(room, np.int64), np.empty(room, np.int32), 0, 0
+    for i in range(len(dest.arc)):
+        if dest.offset[i] < rho[dest.arc[i]]:
+            rho[dest.arc[i]] = dest.offset[i]
+            size = push(keys, arcs, size, dest.offset[i], dest.arc[i])
 
-    best_ms, first_arc = NEVER, ARRIVED
     while size > 0:
-        rho_b, b, size = pop(heap, size)
-        if rho_b >= best_ms or rho_b > limit_ms:
+        rho_b, b, size = pop(keys, arcs, size)
+        if rho_b > limit:
             break
         if rho_b > rho[b]:
             continue  # A better label for b has been settled already.
-        if lead_ms[b] + rho_b < best_ms:
-            best_ms, first_arc = lead_ms[b] + rho_b, b
+        settled[count], count = b, count + 1
+        limit = min(limit, lead[b] + rho_b - 1)
         for turn in range(first_in[b], first_in[b + 1]):
             a = turn_from[turn]
-            rho_a = arc_ms[a] + turn_ms[turn] + rho_b
+            rho_a = min(weights.arc[a] + weights.turn[turn], NEVER) + rho_b
             if rho_a < rho[a]:
                 rho[a], gamma[a] = rho_a, b
-                size = push(heap, size, rho_a, a)
-    return Labels(rho, gamma), best_ms, first_arc
+                size = push(keys, arcs, size, rho_a, a)
+    return count
 
 
-@kernel
-def follow(gamma: Int32s, arc: int) -> Int32s:
-    """The arcs from `arc` to the destination."""
+def label_arcs(
+    graph: TurnGraph, weights: Amounts, dest: Ends, limit: int = NEVER, orig: Ends | None = None
+) -> Labels:
+    """Label every arc up to the limit or, given an origin, up to the best trip from there."""
+    arcs = len(weights.arc)
+    rho, lead = np.full((2, arcs), NEVER, np.int64)
+    if orig is not None:
+        np.minimum.at(lead, orig.arc, orig.offset)
+    labels = Labels(rho, np.full(arcs, ARRIVED, np.int32), np.empty(arcs, np.int32))
+    count = _settle(graph, weights, dest, lead, limit, labels)
+    return labels._replace(settled=labels.settled[:count])
+
+
+def best_path(graph: TurnGraph, weights: Amounts, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
+    """The least weight and the arcs that give it, or `NEVER` and no arcs."""
+    rho, gamma, _ = label_arcs(graph, weights, dest, orig=orig)
+    trips = zip((orig.offset + rho[orig.arc]).tolist(), orig.arc.tolist(), strict=True)
+    weight, arc = min([(NEVER, ARRIVED), *trips])
     path = []
     while arc != ARRIVED:
         path.append(arc)
-        arc = gamma[arc]
-    return np.array(path, np.int32)
+        arc = gamma.item(arc)
+    return weight, np.array(path, np.int32)
 
 
-def label_arcs(graph: TurnGraph, times: Times, dest: Ends, limit_ms: int = NEVER) -> Labels:
-    """Label every arc. Labels up to `limit_ms` are exact; larger ones are only upper bounds."""
-    nowhere = Ends(np.empty(0, np.int32), np.empty(0, np.int32))
-    return _settle(graph, times, nowhere, dest, limit_ms)[0]
-
-
-def best_path(graph: TurnGraph, times: Times, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
-    """The least time and the arcs that give it, or `NEVER` and no arcs."""
-    labels, best_ms, first_arc = _settle(graph, times, orig, dest, NEVER)
-    return best_ms, follow(labels.gamma, first_arc)
+@kernel
+def carry(graph: TurnGraph, labels: Labels, amounts: Amounts, sums: Int64s) -> None:
+    """Add up other amounts along γ. `sums` comes with the offset of each arc that ends a path."""
+    for a in labels.settled:
+        b = labels.gamma[a]
+        if b != ARRIVED:
+            turn = turn_between(graph.first_in, graph.turn_from, a, b)
+            sums[a] = amounts.arc[a] + amounts.turn[turn] + sums[b]

@@ -22,6 +22,7 @@ from shapely.errors import ShapelyError
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
+from cityroute.network.model import INVENTED_BELOW
 from cityroute.rules import Tags
 from cityroute.rules.access import is_roundabout
 from cityroute.sources.extract import Extract
@@ -257,7 +258,7 @@ def _assemble(
     subject: str,
 ) -> Extract:
     spots = dict(spots)
-    new_node, new_way = count(min(0, *spots) - 1, -1), count(-1, -1)
+    new_node, new_way = count(INVENTED_BELOW - 1, -1), count(-1, -1)
     shared_tags = {street.tags: dict(street.tags) for street in streets}
     if not any("highway" in tags for tags in shared_tags.values()):
         raise InputError(

@@ -9,14 +9,14 @@ from cityroute.routing.city import City
 
 
 def city_of(router: Router) -> City:
-    return router._engines.city
+    return router._model.city
 
 
 def street_edges(router: Router) -> Int64s:
     """The edges that trips can both leave and reach, without service roads, tracks and ferries."""
     network = city_of(router).network
     streets = network.ways.road_class[network.edges.way] < RoadClass.SERVICE
-    return np.flatnonzero(streets & router._engine().connected["via"])
+    return np.flatnonzero(streets & router._model.at().connected["via"])
 
 
 def street_points(router: Router, count: int, seed: int) -> Floats:

@@ -16,7 +16,7 @@ TRIP = (43.7285, 7.4150), (43.7480, 7.4350)
 
 
 def random_pairs(router, count):
-    points = router._engines.city.network.points
+    points = router._model.network.points
     chosen = np.random.default_rng(3).integers(len(points.lat), size=(count, 2))
     return np.stack([points.lat[chosen], points.lon[chosen]], axis=-1) + 3e-5
 
@@ -105,10 +105,10 @@ def test_threads_may_share_a_router_even_while_it_prepares():
     ("call", "cause"),
     [
         (lambda router: router.route((math.nan, 7), TRIP[1]), "origin"),
-        (lambda router: router.route(TRIP[0], "Casino"), "destination"),
+        (lambda router: router.route(TRIP[0], {"lat": 43.7}), "destination"),
         (lambda router: router.route(*TRIP, via=TRIP[0]), "via"),
         (lambda router: router.route(*TRIP, via=[TRIP[0]] * 101), "at most 100"),
-        (lambda router: router.route(*TRIP, depart="noon"), "datetime"),
+        (lambda router: router.route(*TRIP, depart="noon"), "no time of day"),
         (lambda router: router.route(*TRIP, depart=datetime(2026, 3, 2, tzinfo=UTC)), "local"),
         (lambda router: router.route(*TRIP, max_snap_m=math.nan), "snap limit"),
         (lambda router: router.with_turn_costs(left=-1), "left"),

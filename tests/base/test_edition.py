@@ -65,6 +65,7 @@ def test_a_comment_keeps_kernels_and_cities_and_a_change_to_imported_code_does_n
         run = subprocess.run(
             command, cwd=tmp_path, env=os.environ | settings, capture_output=True, check=True
         )
+        print(run.stderr, run.stdout)
         return {word for word in ("Compiling", "Building") if word.encode() in run.stderr}
 
     assert work_after("network/snapping.py", "") == {"Compiling", "Building"}

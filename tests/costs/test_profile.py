@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from cityroute import InputError, Profile
+from cityroute.costs.clock import clock_of
 from cityroute.costs.prices import pace
-from cityroute.costs.profile import time_factor
 from cityroute.network.model import RoadClass
 from tests.support.drawing import draw
 
@@ -125,9 +125,8 @@ def test_a_missing_file_is_named(tmp_path):
 def test_a_factor_holds_until_the_next_and_round_midnight():
     profile = Profile.load(FROZEN)
     clocks = ((0, 0), (7, 29), (7, 30), (9, 0), (23, 59))
-    factors = [time_factor(profile, datetime(2026, 3, 2, *clock)) for clock in clocks]
+    factors = [clock_of(profile).factor[60 * hour + minute] for hour, minute in clocks]
     assert factors == [0.8, 0.8, 1.3, 1, 0.8]
-    assert time_factor(profile, None) == 1
     assert profile.replace(time_of_day={"06:00": 2})["time_of_day"] == {"06:00": 2}
 
 

@@ -122,7 +122,7 @@ def test_conditions_that_are_not_used_are_counted():
         nodes={"e": {"barrier": "gate", "access:conditional": "no @ snow"}},
     )
     assert paths(town) == [DIRECT] * 4
-    assert town.router._engines.city.network.skipped == {
+    assert town.router._model.network.skipped == {
         "way access under a condition that is no time": 1,
         "barrier with a condition other than closing hours": 1,
     }

@@ -84,10 +84,10 @@ def test_tiny_and_large_times_stay_exact(power):
 
 
 def test_the_limit_on_steps_applies_only_where_the_answer_needs_it():
-    arcs = [("S", "A", 0.001), ("A", "D", 0.002), ("X", "S", 1e9)]
+    arcs = [("S", "A", 0.001), ("A", "D", 0.002), ("X", "S", 1e16)]
     solution = solve(arcs, orig="S", dest="D", default_turn=0)
     assert solution.route.time_s == 0.003
-    with pytest.raises(InputError, match=r"A label is longer than 1,073,741,822 steps of 0\.001"):
+    with pytest.raises(InputError, match=r"A label is longer than [\d,]+ steps of 0\.001"):
         solution.labels()
     with pytest.raises(InputError, match="The best route is longer"):
         solve(arcs, orig="X", dest="D", default_turn=0)

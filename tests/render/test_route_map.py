@@ -50,7 +50,7 @@ def trip():
         bans=["d b a"],
     )
     both = town.compare("d", "a", router=town.router.with_turn_costs(u_turn=math.inf))
-    return town.router._engine().city.network, both.route, both.blind
+    return town.router._model.at().network, both.route, both.blind
 
 
 def test_names_are_shown_as_text(show, trip):

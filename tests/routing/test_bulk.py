@@ -39,19 +39,19 @@ def time_or_nan(router, orig, dest):
 )
 def test_matrix_cells_and_batch_rows_equal_plain_rlda(profile):
     plain, prepared = (Router.sample().with_profile(profile) for _ in range(2))
-    points = awkward_points(plain._engines.city.network, 12)
+    points = awkward_points(plain._model.network, 12)
     expected = np.array([[time_or_nan(plain, a, b) for b in points] for a in points])
     assert 0 < np.isnan(expected).mean() < 0.5
     np.testing.assert_array_equal(prepared.matrix(points, points), expected)
 
     origins, destinations = np.repeat(points, len(points), 0), np.tile(points, (len(points), 1))
-    engine = prepared._engine()
-    trips = plan_trips(engine, origins, destinations, 500.0)
+    priced = prepared._model.at()
+    trips = plan_trips(priced, origins, destinations, 500.0)
     routed = trips.status == OK
     np.testing.assert_array_equal(routed, ~np.isnan(expected.ravel()))
-    totals = engine.totals(trips.paths)[routed]
+    totals = priced.walk(trips.paths).totals[routed]
     parts_ms = totals["driving_ms"] + totals["junction_ms"]
-    np.testing.assert_array_equal(parts_ms, trips.paths.time_ms[routed])
-    fixed_ms = engine.costs.fixed_ms * (parts_ms > 0)
+    np.testing.assert_array_equal(parts_ms, trips.paths.weight[routed] >> 32)
+    fixed_ms = priced.costs.fixed_ms * (parts_ms > 0)
     np.testing.assert_array_equal((parts_ms + fixed_ms) / 1000, expected.ravel()[routed])
     assert not totals["banned_turns"].any()

@@ -122,7 +122,7 @@ def test_a_mini_roundabout_says_which_way():
 
 def test_steps_and_junctions_add_up_to_the_route():
     router = Router.sample().with_turn_costs(left=7.3)
-    nodes = router._engine().city.network.nodes
+    nodes = router._model.at().network.nodes
     points = np.column_stack([nodes.lat, nodes.lon])
     routes = []
     for orig, via, dest in np.random.default_rng(3).choice(points, (60, 3)):

@@ -11,12 +11,12 @@ from tests.support.junctions import CROSSROADS, SIGNAL, dual_crossing, plan
 
 
 def inspect(town, letter):
-    return nearest_junction(town.router._engine(), town.at(letter, north_m=1), 500)
+    return nearest_junction(town.router._model.at(), town.at(letter, north_m=1), 500)
 
 
 def test_summary_counts_what_is_mapped():
     town = draw(CROSSROADS, nodes={"x": SIGNAL, "n": {"highway": "stop"}}, bans=["s x w"])
-    facts = summarize(town.router._engine().city)
+    facts = summarize(town.router._model.at().city)
     expected = {"junctions": 1, "road_m": 400, "signals": 1, "stop_signs": 1, "restrictions": 1}
     assert {key: facts[key] for key in expected} == expected
 
@@ -75,7 +75,7 @@ def test_a_street_junction_is_preferred_to_a_driveway_beside_it():
 
 def test_a_point_far_from_every_road_is_refused():
     with pytest.raises(NoRouteError, match="km"):
-        nearest_junction(draw(CROSSROADS).router._engine(), (45.1, 9.0), 500)
+        nearest_junction(draw(CROSSROADS).router._model.at(), (45.1, 9.0), 500)
 
 
 def test_the_command_prints_a_network_or_a_junction(tmp_path):

@@ -60,7 +60,7 @@ def test_a_ferry_takes_its_duration(duration, seconds):
     ],
 )
 def test_names_arrive_as_mapped(tags, street):
-    assert draw("a---b", tags=tags).router._engines.city.network.street(0) == street
+    assert draw("a---b", tags=tags).router._model.network.street(0) == street
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import given, settings
 
-from cityroute.search.graph import NEVER, Times, turn_graph
+from cityroute.search.graph import NEVER, Amounts, turn_graph
 from cityroute.search.rlda import best_path, label_arcs
 from tests.support.random_graphs import check_path, ends, line_graph, trips
 
@@ -32,9 +32,9 @@ def test_the_papers_18_labels():
         np.array([names.index(turn[:2]) for turn in TURNS]),
         np.array([names.index(turn[1:]) for turn in TURNS]),
     )
-    times = Times(np.int32(list(ARCS.values())), np.int32(list(TURNS.values()))[order])
+    weights = Amounts(np.int64(list(ARCS.values())), np.int64(list(TURNS.values()))[order])
     dest = ends(*[(names.index(arc), ARCS[arc]) for arc in names if arc[1] == "D"])
-    labels = label_arcs(graph, times, dest)
+    labels = label_arcs(graph, weights, dest)
     assert dict(zip(names, labels.rho, strict=True)) == LABELS
     assert names[labels.gamma[names.index("SH")]] == "HA"
 
@@ -47,10 +47,10 @@ def test_best_path_agrees_with_networkx(trip):
 
 @given(trips())
 def test_every_label_within_the_limit_is_exact(trip):
-    graph, times, orig, dest, _ = trip
-    line = line_graph(graph, times, orig, dest).reverse()
+    graph, weights, orig, dest, _ = trip
+    line = line_graph(graph, weights, orig, dest).reverse()
     exact = nx.single_source_dijkstra_path_length(line, "dest")
     for limit in (15, NEVER):
-        rho = label_arcs(graph, times, dest, limit).rho
+        rho = label_arcs(graph, weights, dest, limit).rho
         for arc, label in enumerate(rho):
             assert min(label, limit + 1) == min(exact.get(arc, NEVER), limit + 1)

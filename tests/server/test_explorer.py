@@ -38,7 +38,7 @@ def test_few_recosted_routers_are_kept(sample):
     variants = Variants(sample)
     made = [weakref.ref(variants.with_turn_costs({"left": s})) for s in range(3 * KEPT_TURN_COSTS)]
     gc.collect()
-    assert sum(engine() is not None for engine in made) == KEPT_TURN_COSTS
+    assert sum(service() is not None for service in made) == KEPT_TURN_COSTS
     assert variants.with_turn_costs({"left": len(made) - 1}) is made[-1]()
 
 

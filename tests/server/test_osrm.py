@@ -23,7 +23,7 @@ def ask(client, service, points, options=""):
 
 def scattered(router, count, seed):
     """Points on nodes and beside roads."""
-    nodes, random = router._engines.city.network.nodes, np.random.default_rng(seed)
+    nodes, random = router._model.network.nodes, np.random.default_rng(seed)
     points = random.choice(np.column_stack([nodes.lat, nodes.lon]), count)
     points[::2] += random.normal(0, 2e-4, points[::2].shape)
     return points.round(7).tolist()

@@ -48,7 +48,6 @@ REFUSALS = [
     (f"/route/v1/driving/polyline({polyline.encode([(43.7, 7.4)] * 999)})", "TooBig", "100"),
     (f"/table/v1/driving/{many(4000)}?sources=0", "TooBig", "1,000 coordinates"),
     (f"/table/v1/driving/{many(501)}", "TooBig", "250,000"),
-    (f"/table/v1/driving/{many(201)}?annotations=distance", "TooBig", "40,000"),
     (f"/table/v1/driving/{TWO}?sources=0{';0' * 1000}", "TooBig", "indices"),
 ]
 

@@ -39,6 +39,6 @@ def test_the_turn_across_traffic_is_the_dear_one_and_a_flag_overrides_the_side()
 
 
 def test_monaco_drives_on_the_right():
-    network = Router.sample()._engines.city.network
+    network = Router.sample()._model.network
     assert network.drive_on == "right"
     assert "anticlockwise" in network.drive_on_evidence

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, NoRouteError
-from cityroute.routing import engines
+from cityroute.routing import model
 from cityroute.studies.trips import pairs
 from cityroute.studies.trips.sampling import random_trips
 
@@ -80,21 +80,21 @@ def test_a_bad_row_stops_no_other(monaco, scattered):
     ]
 
 
-def test_departures_that_share_costs_are_priced_once(monaco, monkeypatch):
+def test_departures_under_different_factors_are_priced_once(monaco, monkeypatch):
     router, priced = monaco.with_turn_costs(left=9), []
-    price = engines.price
-    monkeypatch.setattr(engines, "price", lambda *given: priced.append(1) or price(*given))
+    price = model.price
+    monkeypatch.setattr(model, "price", lambda *given: priced.append(1) or price(*given))
     times = [*pd.date_range("2026-03-16 06:50", "2026-03-16 07:10", freq="30s"), None]
     trip = {"orig_lat": 43.7285, "orig_lon": 7.415, "dest_lat": 43.748, "dest_lon": 7.435}
     table = router.batch(pd.DataFrame({**trip, "depart": times}), depart=RUSH_HOUR)
-    assert len(priced) == 2
+    assert len(priced) == 1
     for depart, time_s in zip(times, table.time_s, strict=True):
         route = router.route((43.7285, 7.415), (43.748, 7.435), depart=depart or RUSH_HOUR)
         assert time_s == route.time_s
 
 
 def test_random_trips_depend_on_the_seed_alone(monaco):
-    city = monaco._engines.city
+    city = monaco._model.city
     whole = random_trips(city, 200, 3).read().frame
     pieces = pd.concat([chunk.frame for chunk in random_trips(city, 200, 3).chunks(7)])
     assert whole.to_numpy().tolist() == pieces.to_numpy().tolist()

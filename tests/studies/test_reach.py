@@ -4,7 +4,7 @@ import shapely
 
 from cityroute import InputError, NoRouteError
 from cityroute.network.along import along
-from cityroute.studies.access.reach import street_times
+from cityroute.routing.street_times import StreetTimes
 from cityroute.studies.trips.sampling import random_trips
 from tests.support.drawing import draw
 
@@ -13,25 +13,25 @@ CASINO = (43.7393, 7.4275)
 
 @pytest.fixture(scope="module")
 def places(monaco):
-    return random_trips(monaco._engines.city, 200, 1).read().points("orig_lat", "orig_lon")
+    return random_trips(monaco._model.city, 200, 1).read().points("orig_lat", "orig_lon")
 
 
 @pytest.mark.parametrize("outward", [False, True])
 def test_street_times_equal_single_routes(monaco, places, outward):
-    engine = monaco._engine()
-    centre = engine.snap(np.array([CASINO]), 500.0)
-    beside = along(engine.city.network, centre["edge"].repeat(2), np.array([0.1, 0.9]))
+    priced = monaco._model.at()
+    centre = priced.snap(np.array([CASINO]), 500.0)
+    beside = along(priced.network, centre["edge"].repeat(2), np.array([0.1, 0.9]))
     points = np.vstack([places, beside])
-    snaps = engine.snap(points, 500.0)
+    snaps = priced.snap(points, 500.0)
     points, snaps = points[snaps["node"] < 0], snaps[snaps["node"] < 0]
     trips = [monaco.compare(*((CASINO, p) if outward else (p, CASINO))) for p in points]
     for blind, expected in (
         (False, [both.route.time_s for both in trips]),
         (True, [both.blind.promised_s for both in trips]),
     ):
-        times = street_times(engine, centre, 3600, outward=outward, blind=blind)
+        times = StreetTimes(priced, centre, 3600, outward=outward, blind=blind)
         found = times.seconds(snaps["edge"].astype(np.int64), snaps["fraction"])
-        assert found == pytest.approx(expected, abs=0.002)
+        assert found == pytest.approx(expected, abs=1e-9)
 
 
 def test_areas_hold_what_is_in_reach_and_little_else(monaco, places):

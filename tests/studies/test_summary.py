@@ -13,9 +13,9 @@ from tests.support.drawing import draw
 
 
 def studied(frame, routers, folder):
-    summaries = [Summary(router._engines, "") for router in routers]
+    summaries = [Summary(router._model, "") for router in routers]
     found = study.Study(open_table(frame, TRIP_COLUMNS), summaries, Settings(500.0, loads=True))
-    with resumable(folder / "study", [router._engines for router in routers]) as checkpoints:
+    with resumable(folder / "study") as checkpoints:
         found.run(None, checkpoints, None)
     return found
 
@@ -34,7 +34,7 @@ def test_the_summary_is_the_weighted_sum_of_the_rows(monaco, scattered, tmp_path
     legal = trips.saving_s[trips.blind_banned_turns == 0]
     assert summary.saving_s.quantile(0.9) == round(np.quantile(legal, 0.9, method="inverted_cdf"))
 
-    loads, edge_m = summary.loads, monaco._engines.city.network.edges.length_m
+    loads, edge_m = summary.loads, monaco._model.network.edges.length_m
     assert (loads.edge_trips * edge_m).sum() == pytest.approx(trips.distance_m.sum())
     assert (loads.blind_edge_trips * edge_m).sum() == pytest.approx(trips.blind_distance_m.sum())
     assert loads.node_delay_s.sum() == pytest.approx(trips.junction_s.sum())
@@ -57,7 +57,7 @@ def test_the_costliest_junction_is_where_the_trips_turn(tmp_path):
     columns = [column.role for column in TRIP_COLUMNS[:5]]
     frame = pd.DataFrame([[*town.at("d"), *town.at("a"), 30]], columns=columns)
     (summary,) = studied(frame, [town.router], tmp_path).summaries
-    (junction,) = costliest_junctions(summary.engines.city, summary.loads, 5)
+    (junction,) = costliest_junctions(summary.model.city, summary.loads, 5)
     assert junction[:2] == pytest.approx(town.at("b"))
     assert sorted(junction.streets) == ["High Street", "Low Road"]
     assert junction.signals

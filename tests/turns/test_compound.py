@@ -170,5 +170,5 @@ def test_a_maze_of_alleys_does_not_multiply_arcs():
         """,
         scale=0.08,
     )
-    copies = np.diff(town.router._engine().city.turns.first_arc)
+    copies = np.diff(town.router._model.at().turns.first_arc)
     assert copies.max() <= 4  # The link itself, and one for each other way into its node.

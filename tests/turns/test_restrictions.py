@@ -30,7 +30,7 @@ def path(town, orig, dest):
 
 
 def skipped(town):
-    return town.router._engines.city.network.skipped
+    return town.router._model.network.skipped
 
 
 def test_a_banned_left_turn_goes_round_the_block_and_the_blind_route_takes_it():

@@ -1,19 +1,22 @@
 """A path in a driver's terms: the pieces of road driven and the junctions passed."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Floats, Int32s, Int64s
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import turn_angle
 from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import Trait
-from cityroute.routing.ends import Paths
-from cityroute.routing.engine import Engine
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.walk import Walk
+from cityroute.turns.build import Turns
 from cityroute.turns.kinds import TurnKind, Wait
 
 STEERING_FROM_DEG = 10  # A smaller change of bearing is only how the road was drawn.
+
+KIND_NAMES = [kind.name.lower() for kind in TurnKind]
+_NONE, _INSIDE, _SLIP_ROAD = int(TurnKind.NONE), int(TurnKind.INSIDE), int(Trait.SLIP_ROAD)
 
 
 @dataclass(frozen=True)
@@ -30,82 +33,78 @@ class Passage:
     lon: float
 
 
-class Walk(NamedTuple):
-    """The pieces of a route in order: each a link, or the part of one that is driven."""
+class Track:
+    """A walk, with an entry in each array for the start of each piece.
 
-    link: Int32s
-    turn: Int32s  # The turn into the piece; -1 at the start of a leg.
-    length_m: Floats
-    driving_ms: Int64s
-
-    @classmethod
-    def along(cls, engine: Engine, legs: list[Paths]) -> "Walk":
-        arcs = np.concatenate([leg.arcs for leg in legs])
-        turn = np.concatenate([engine.turns_of(leg) for leg in legs])
-        start, stop = np.zeros(len(arcs)), np.ones(len(arcs))
-        if len(arcs):
-            spans = np.vstack([leg.span for leg in legs])
-            start[turn < 0], stop[np.roll(turn < 0, -1)] = spans.T
-        link, whole_ms = engine.city.turns.arc_link[arcs], engine.costs.arc_ms[arcs]
-        before_ms, after_ms = ((whole_ms * at + 0.5).astype(np.int64) for at in (start, stop))
-        length_m = engine.city.network.edges.length_m[edge_of(link)] * (stop - start)
-        return cls(link, turn, length_m, after_ms - before_ms)
-
-
-def passages(engine: Engine, walk: Walk) -> dict[int, tuple[Passage, int]]:
-    """By the piece at whose start it is shown: each passage, and the piece by which it is left.
-
-    A junction of several nodes is shown at the first where the driver steers or takes a slip road.
+    A junction of several nodes is *shown* at the first where the driver steers or takes a slip
+    road. That piece has the movement's kind and delay, and its others have neither.
     """
-    network, turns, costs = engine.city.network, engine.city.turns, engine.costs
-    turned = walk.turn >= 0
-    kinds = np.where(turned, turns.kind[walk.turn] if turned.any() else 0, TurnKind.NONE)
-    on_slip_road = (
-        network.ways.traits[network.edges.way[edge_of(walk.link)]] & Trait.SLIP_ROAD.value != 0
+
+    def __init__(self, priced: PricedCity, walk: Walk) -> None:
+        self.priced, self.network, self.walk = priced, priced.network, walk
+        self.link = link = walk.link.astype(np.int64)  # NumPy indexes quickest with these.
+        self.before = np.concatenate([link[:1], link[:-1]])
+        self.way = self.network.edges.way[edge_of(link)].astype(np.int64)
+        self.traits = self.network.ways.traits[self.way]
+        self.swerve = angle_between(priced.turns, self.before, link)
+        self.turned = walk.turn >= 0
+        self.kind = np.full(len(link), _NONE)
+        """A leg that ends inside a junction keeps `INSIDE`, and is not charged for it."""
+        self.kind[self.turned] = priced.turns.kind[walk.turn[self.turned]]
+        self.inside = self.kind == _INSIDE
+        self.delay_ms = walk.delay_ms.copy()
+        self.crossings: dict[int, slice] = {}
+        """By the piece at which it is shown, the pieces of each junction of several nodes."""
+        self._gather_crossings()
+
+    def _gather_crossings(self) -> None:
+        inside, first = self.inside.tolist(), None
+        for piece in np.flatnonzero(self.inside).tolist():
+            first, last = piece if first is None else first, piece + 1
+            if last < len(inside) and inside[last]:
+                continue
+            if last < len(inside) and self.turned[last]:
+                shown = next(filter(self._steers, range(first, last + 1)), first)
+                self.crossings[shown] = pieces = slice(first, last + 1)
+                kind, delay_ms = self.kind.item(last), sum(self.delay_ms[pieces].tolist())
+                self.kind[pieces], self.delay_ms[pieces] = _NONE, 0
+                self.kind[shown], self.delay_ms[shown] = kind, delay_ms
+            first = None
+
+    def _steers(self, piece: int) -> bool:
+        takes_slip_road = self.traits.item(piece) & ~self.traits.item(piece - 1) & _SLIP_ROAD
+        return bool(takes_slip_road) or abs(self.swerve.item(piece)) >= STEERING_FROM_DEG
+
+    def leaves(self, piece: int) -> int:
+        """The piece by which the junction shown at a piece is left."""
+        return int(self.crossings[piece].stop - 1) if piece in self.crossings else piece
+
+
+def passages(track: Track) -> list[Passage]:
+    priced, network, turn = track.priced, track.network, track.walk.turn
+    banned, leaves = track.turned.copy(), np.arange(len(turn))
+    banned[track.turned] = priced.costs.turn_banned[turn[track.turned]]
+    for piece, pieces in track.crossings.items():
+        breaks_a_ban, banned[pieces] = banned[pieces].any(), False
+        banned[piece], leaves[piece] = breaks_a_ban, track.leaves(piece)
+    shown = np.flatnonzero((track.kind < _NONE) | (track.delay_ms > 0) | banned)
+    last_turn, exit_link = turn[leaves[shown]], track.link[leaves[shown]]
+    node = network.link_tail[track.link[shown]]
+    angles = angle_between(priced.turns, priced.turns.entry[last_turn], exit_link)
+    columns = (
+        [KIND_NAMES[kind] for kind in track.kind[shown].clip(max=_NONE).tolist()],
+        [Wait(wait).label for wait in priced.turns.wait[last_turn].tolist()],
+        [round(angle, 1) for angle in angles.tolist()],
+        (track.delay_ms[shown] / 1000).tolist(),
+        banned[shown].tolist(),
+        map(network.street, exit_link.tolist()),
+        network.nodes.lat[node].tolist(),
+        network.nodes.lon[node].tolist(),
     )
-    steers = np.abs(swerves(engine, walk)) >= STEERING_FROM_DEG
-    steers |= on_slip_road & ~np.roll(on_slip_road, 1)
-
-    passed = {}
-    crossing: list[int] = []
-    for piece in np.flatnonzero(turned).tolist():
-        crossing.append(piece)
-        leg_goes_on = piece + 1 < len(turned) and turned[piece + 1]
-        if kinds[piece] == TurnKind.INSIDE and leg_goes_on:
-            continue
-        own, turn, link = walk.turn[crossing], walk.turn[piece], walk.link[piece]
-        shown, crossing = crossing[int(np.argmax(steers[crossing]))], []
-        kind = TurnKind(min(kinds[piece], TurnKind.NONE))
-        delay_ms, banned = int(costs.turn_ms[own].sum()), bool(costs.turn_banned[own].any())
-        if kind != TurnKind.NONE or delay_ms or banned:
-            node = network.link_tail[walk.link[shown]]
-            passage = Passage(
-                kind=kind.name.lower(),
-                control=Wait(turns.wait[turn]).label,
-                angle=movement_angle(engine, turn),
-                delay_s=delay_ms / 1000,
-                banned=banned,
-                street=network.street(link),
-                lat=float(network.nodes.lat[node]),
-                lon=float(network.nodes.lon[node]),
-            )
-            passed[shown] = passage, piece
-    return passed
+    return list(map(Passage, *columns))
 
 
-def swerves(engine: Engine, walk: Walk) -> Floats:
-    """The change of bearing at the start of each piece; meaningless where a leg begins."""
-    return angle_between(engine, np.roll(walk.link, 1), walk.link)
-
-
-def movement_angle(engine: Engine, turn: int) -> float:
-    """From the link by which a turn's junction was entered to the link by which it is left."""
-    turns = engine.city.turns
-    leaving = turns.arc_link[turns.turn_to[turn]]
-    return round(float(angle_between(engine, turns.entry[turn], leaving)), 1)
-
-
-def angle_between(engine: Engine, before: Int32s | int, after: Int32s | int) -> Floats:
+def angle_between(turns: Turns, before: Array | int, after: Array | int) -> Floats:
     """From the end of one link to the start of another, with right positive."""
-    bearings = engine.city.turns.start_bearing
+    bearings = turns.start_bearing
     return turn_angle(np.asarray(bearings[opposite(before)] + 180), np.asarray(bearings[after]))

@@ -1,4 +1,4 @@
-"""The shape of the hierarchy: which shortcuts exist, whatever the times.
+"""The shape of the hierarchy: which shortcuts exist, whatever the weights.
 
 A *vertex* is an arc, numbered in the order of contraction. Contracting vertex x adds a shortcut
 u → w for every u → x and x → w with u and w above x. Each edge is kept at its lower end, in one of

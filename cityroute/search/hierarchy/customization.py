@@ -1,8 +1,8 @@
-"""Putting times on a hierarchy.
+"""Putting weights on a hierarchy.
 
-From the bottom up, each edge u → w gets the least time through vertices below both of its ends:
+From the bottom up, each edge u → w gets the least weight through vertices below both of its ends:
 
-    time(u, w) = min(L(u) + Λ(u, w), min over lower x of time(u, x) + time(x, w))
+    weight(u, w) = min(L(u) + Λ(u, w), min over lower x of weight(u, x) + weight(x, w))
 """
 
 from functools import partial
@@ -10,20 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Int32s
+from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.compiled import in_threads, kernel, thread_count
-from cityroute.search.graph import NEVER, Times, TurnGraph
+from cityroute.search.graph import NEVER, Amounts, TurnGraph
 from cityroute.search.hierarchy.contraction import DOWN, NONE, UP, Hierarchy
+from cityroute.search.hierarchy.vectors import offer
 
 EDGES_PER_THREAD = 50_000
 """About a millisecond of work: any less does not pay for starting a thread."""
 
 
 class Metric(NamedTuple):
-    """All that a query reads: the arrays of a `Hierarchy` that it needs, and each edge's time.
+    """All that a query reads: the arrays of a `Hierarchy` that it needs, and the edges' weights.
 
     `halves[e]` are the two edges that edge e stands for, in driving order. For a plain turn
-    into an arc, the first is `~arc`. They mean nothing if the edge's time is `NEVER`.
+    into an arc, the first is `~arc`. They mean nothing if the edge's weight is `NEVER`.
     """
 
     arc_vertex: Int32s
@@ -33,15 +34,15 @@ class Metric(NamedTuple):
     first_edge: Array
     edge_depth: Array
     height: int
-    edge_ms: Int32s
+    edge_weight: Int64s
     halves: Int32s
 
 
-def customize(hierarchy: Hierarchy, graph: TurnGraph, times: Times) -> Metric:
-    """Make a hierarchy ready for queries under `times`."""
+def customize(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> Metric:
+    """Make a hierarchy ready for queries under `weights`."""
     height = int(hierarchy.depth.max(initial=0)) + 1
-    edge_ms, halves = _price_turns(hierarchy, graph, times)
-    price = partial(_price_shortcuts, hierarchy, height, edge_ms, halves)
+    edge_weight, halves = _price_turns(hierarchy, graph, weights)
+    price = partial(_price_shortcuts, hierarchy, height, edge_weight, halves)
     branches, trunk = _share_out(hierarchy)
     in_threads(price, branches)
     price(trunk)
@@ -53,7 +54,7 @@ def customize(hierarchy: Hierarchy, graph: TurnGraph, times: Times) -> Metric:
         first_edge=hierarchy.first_edge,
         edge_depth=hierarchy.edge_depth,
         height=height,
-        edge_ms=edge_ms,
+        edge_weight=edge_weight,
         halves=halves,
     )
 
@@ -76,44 +77,57 @@ def _share_out(hierarchy: Hierarchy) -> tuple[list[Int32s], Int32s]:
 
 
 @kernel
-def _price_turns(hierarchy: Hierarchy, graph: TurnGraph, times: Times) -> tuple[Int32s, Int32s]:
-    edge_ms = np.full(len(hierarchy.edge_row), NEVER, np.int32)
-    halves = np.empty((len(edge_ms) + 1, 2), np.int32)  # Unpacking reads row 0 even with no edges.
+def _price_turns(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> tuple[Int64s, Int32s]:
+    edge_weight = np.full(len(hierarchy.edge_row), NEVER, np.int64)
+    halves = np.empty((len(edge_weight) + 1, 2), np.int32)  # Unpacking always reads row 0.
     for turn, edge in enumerate(hierarchy.turn_edge):
         if edge != NONE:
-            edge_ms[edge] = min(times.arc_ms[graph.turn_from[turn]] + times.turn_ms[turn], NEVER)
+            edge_weight[edge] = min(weights.arc[graph.turn_from[turn]] + weights.turn[turn], NEVER)
             halves[edge, 0] = ~graph.turn_to[turn]
-    return edge_ms, halves
+    return edge_weight, halves
 
 
 @kernel
 def _price_shortcuts(
-    hierarchy: Hierarchy, height: int, edge_ms: Int32s, halves: Int32s, vertices: Int32s
+    hierarchy: Hierarchy, height: int, edge_weight: Int64s, halves: Int32s, vertices: Int32s
 ) -> None:
     """Price the rows of `vertices`, in ascending order, from the finished rows below them."""
     first_edge, edge_row = hierarchy.first_edge, hierarchy.edge_row
     edge_depth, first_below = hierarchy.edge_depth, hierarchy.first_below
-    best = np.empty(height, np.int64)  # Time, then 1 + the far half: ties go to the lowest vertex.
+    best = np.empty((height, 2), np.int64)  # By depth: a weight, and the far half that gave it.
     near_half = np.empty(len(hierarchy.parent), np.int32)
     for vertex in vertices:
         depth = hierarchy.depth[vertex]
         for side in (UP, DOWN):
             row = 2 * vertex + side
+            if first_below[row] == first_below[row + 1]:
+                continue
             for edge in range(first_edge[row], first_edge[row + 1]):
-                best[edge_depth[edge]] = np.int64(edge_ms[edge]) << 32
+                best[edge_depth[edge], 0], best[edge_depth[edge], 1] = edge_weight[edge], NONE
             for i in range(first_below[row], first_below[row + 1]):
                 near = hierarchy.below[i]
-                lower = edge_row[near] ^ 1
-                near_half[lower >> 1] = near
-                near_key = (np.int64(edge_ms[near]) << 32) + 1
+                lower, near_weight = edge_row[near] ^ 1, edge_weight[near]
+                near_half[lower // 2] = near
                 for far in range(first_edge[lower], first_edge[lower + 1]):
                     if edge_depth[far] >= depth:
                         break
-                    key = near_key + (np.int64(edge_ms[far]) << 32) + far
-                    best[edge_depth[far]] = min(best[edge_depth[far]], key)
+                    offer(best, edge_depth[far], near_weight + edge_weight[far], far)
             for edge in range(first_edge[row], first_edge[row + 1]):
-                edge_ms[edge] = best[edge_depth[edge]] >> 32
-                far = (best[edge_depth[edge]] & 0xFFFFFFFF) - 1
+                edge_weight[edge], far = best[edge_depth[edge], 0], best[edge_depth[edge], 1]
                 if far != NONE:
-                    halves[edge, side] = near_half[edge_row[far] >> 1]
+                    halves[edge, side] = near_half[edge_row[far] // 2]
                     halves[edge, 1 - side] = far
+
+
+@kernel
+def carry(hierarchy: Hierarchy, graph: TurnGraph, metric: Metric, amounts: Amounts) -> Int64s:
+    """For each edge, its weight and beside it the sum of other amounts along its best path."""
+    values = np.zeros((len(metric.edge_weight), 2), np.int64)
+    for turn, edge in enumerate(hierarchy.turn_edge):
+        if edge != NONE:
+            values[edge, 1] = amounts.arc[graph.turn_from[turn]] + amounts.turn[turn]
+    for edge, weight in enumerate(metric.edge_weight):  # An edge comes after both its halves.
+        values[edge, 0] = weight
+        if weight < NEVER and metric.halves[edge, 0] >= 0:
+            values[edge, 1] = values[metric.halves[edge, 0], 1] + values[metric.halves[edge, 1], 1]
+    return values

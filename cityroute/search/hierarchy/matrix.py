@@ -1,15 +1,16 @@
-"""Times between many points: sweep up from a block of origins, then down to every destination.
+"""Many origins and destinations: sweep up from a block of origins, then down to every destination.
 
-A label is a row of `BLOCK` times, one for each origin of the block, so that an edge costs a few
-vector instructions. A sweep visits only the vertices that its points can reach.
+A label holds a number or two for each origin of the block, so that an edge costs a few vector
+instructions. A sweep visits only the vertices that its points can reach.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Int32s
-from cityroute.base.compiled import in_threads, kernel, thread_count
+from cityroute.base.arrays import Array, Int32s, Int64s
+from cityroute.base.compiled import in_threads, kernel, portable, thread_count
 from cityroute.search.graph import NEVER, ManyEnds
 from cityroute.search.hierarchy.contraction import DOWN, UP
 from cityroute.search.hierarchy.customization import Metric
@@ -21,27 +22,43 @@ class Entries(NamedTuple):
 
     vertex: Int32s
     point: Int32s
-    offset_ms: Int32s
+    offset: Array
 
 
-def time_matrix(metric: Metric, origs: ManyEnds, dests: ManyEnds) -> Int32s:
-    """The least time from each origin (a row) to each destination (a column), or `NEVER`."""
-    rows, columns = len(origs.first) - 1, len(dests.first) - 1
-    matrix = np.empty((rows, columns), np.int32)
-    targets = _entries(metric, dests, 0, columns)
+def coarse(weights: Int64s) -> Int32s:
+    """The upper half of each weight, as values for a sweep that carries nothing. It is quicker."""
+    return (weights >> 32).astype(np.int32)[:, None]
+
+
+def sweep(
+    metric: Metric,
+    values: Array,
+    origs: ManyEnds,
+    dests: ManyEnds,
+    take: Callable[[slice, Array], object],
+) -> None:
+    """Find the best path from each origin to each destination, on every core.
+
+    `values` has a row for each edge, from `carry` or `coarse`, and the ends' offsets have rows of
+    the same kind. `take(rows, cells)` gets a block of origins at a time: `cells[:, row, column]`
+    are the sums of the values, which are all (the upper half of) `NEVER` if there is no path.
+    """
+    rows, columns, planes = len(origs.first) - 1, len(dests.first) - 1, values.shape[1]
+    size, targets = BLOCK // planes, _entries(metric, dests, 0, columns)
     descent = _reachable(metric, targets.vertex, DOWN)
 
     def fill(starts: range) -> None:
         for start in starts:
-            sources = _entries(metric, origs, start, min(start + BLOCK, rows))
+            stop = min(start + size, rows)
+            sources = _entries(metric, origs, start, stop)
             ascent = _reachable(metric, sources.vertex, UP)
-            climbed = _sweep_up(metric, ascent, sources)
-            arrived = _sweep_down(metric, ascent, climbed, descent, targets, columns)
-            _transpose(arrived, matrix[start : start + BLOCK])
+            climbed = _sweep_up(metric, values, ascent, sources)
+            arrived = _sweep_down(metric, values, (ascent, climbed), descent, targets, columns)
+            cells = arrived.reshape(columns, planes, size).transpose(1, 2, 0)
+            take(slice(start, stop), cells[:, : stop - start])
 
-    blocks, threads = range(0, rows, BLOCK), thread_count()
+    blocks, threads = range(0, rows, size), thread_count()
     in_threads(fill, [blocks[thread::threads] for thread in range(min(threads, len(blocks)))])
-    return matrix
 
 
 def _entries(metric: Metric, points: ManyEnds, start: int, stop: int) -> Entries:
@@ -49,7 +66,7 @@ def _entries(metric: Metric, points: ManyEnds, start: int, stop: int) -> Entries
     vertex = metric.arc_vertex[points.arc[first[0] : first[-1]]]
     point = np.repeat(np.arange(stop - start, dtype=np.int32), np.diff(first))
     order = np.argsort(vertex)
-    return Entries(vertex[order], point[order], points.offset_ms[first[0] : first[-1]][order])
+    return Entries(vertex[order], point[order], points.offset[first[0] : first[-1]][order])
 
 
 @kernel
@@ -73,57 +90,62 @@ def _reachable(metric: Metric, seeds: Int32s, side: int) -> Int32s:
     return found[:count]
 
 
+@portable
+def _clear(labels: Array, row: int) -> None:
+    for i in range(BLOCK):
+        labels[row, i] = NEVER >> (64 - 8 * labels.itemsize)
+
+
 @kernel
-def _sweep_up(metric: Metric, ascent: Int32s, sources: Entries) -> Int32s:
-    """The time from each origin to each vertex of `ascent`, going only up."""
-    climbed = new_labels(len(ascent))
-    labels = new_labels(metric.height)
-    entry = 0
+def _sweep_up(metric: Metric, values: Array, ascent: Int32s, sources: Entries) -> Array:
+    """The label of each vertex of `ascent`, going only up."""
+    climbed, labels = new_labels(len(ascent), values), new_labels(metric.height, values)
+    for i in range(metric.height):
+        _clear(labels, i)
+    planes, entry = values.shape[1], 0
     for i, vertex in enumerate(ascent):
         depth = metric.depth[vertex]
-        relax(climbed, i, labels, depth, 0)
-        for origin in range(BLOCK):
-            labels[depth, origin] = NEVER
+        for slot in range(BLOCK):
+            climbed[i, slot] = labels[depth, slot]
+        _clear(labels, depth)
         while entry < len(sources.vertex) and sources.vertex[entry] == vertex:
             origin = sources.point[entry]
-            climbed[i, origin] = min(climbed[i, origin], sources.offset_ms[entry])
+            if sources.offset[entry, 0] < climbed[i, origin]:
+                for plane in range(planes):
+                    climbed[i, plane * BLOCK // planes + origin] = sources.offset[entry, plane]
             entry += 1
         row = 2 * vertex + UP
         for edge in range(metric.first_edge[row], metric.first_edge[row + 1]):
-            relax(labels, metric.edge_depth[edge], climbed, i, metric.edge_ms[edge])
+            relax(labels, metric.edge_depth[edge], climbed, i, values, edge)
     return climbed
 
 
 @kernel
 def _sweep_down(
-    metric: Metric, ascent: Int32s, climbed: Int32s, descent: Int32s, targets: Entries, columns: int
-) -> Int32s:
-    """The time from each origin to each destination, given those of the upward sweep."""
-    labels = new_labels(metric.height)
-    arrived = new_labels(columns)
+    metric: Metric,
+    values: Array,
+    upward: tuple[Int32s, Array],
+    descent: Int32s,
+    targets: Entries,
+    columns: int,
+) -> Array:
+    """The label of each destination, given the vertices and the labels of the upward sweep."""
+    (ascent, climbed), nothing = upward, np.zeros((1, 2), values.dtype)
+    labels, arrived = new_labels(metric.height, values), new_labels(columns, values)
+    for column in range(columns):
+        _clear(arrived, column)
     up, entry = len(ascent) - 1, len(targets.vertex) - 1
     for vertex in descent[::-1]:
         depth = metric.depth[vertex]
-        for origin in range(BLOCK):
-            labels[depth, origin] = NEVER
+        _clear(labels, depth)
         while up >= 0 and ascent[up] >= vertex:
             if ascent[up] == vertex:
-                relax(labels, depth, climbed, up, 0)
+                relax(labels, depth, climbed, up, nothing, 0)
             up -= 1
         row = 2 * vertex + DOWN
         for edge in range(metric.first_edge[row], metric.first_edge[row + 1]):
-            relax(labels, depth, labels, metric.edge_depth[edge], metric.edge_ms[edge])
+            relax(labels, depth, labels, metric.edge_depth[edge], values, edge)
         while entry >= 0 and targets.vertex[entry] == vertex:
-            relax(arrived, targets.point[entry], labels, depth, targets.offset_ms[entry])
+            relax(arrived, targets.point[entry], labels, depth, targets.offset, entry)
             entry -= 1
     return arrived
-
-
-@kernel
-def _transpose(arrived: Int32s, rows: Int32s) -> None:
-    """Copy a square at a time, which keeps both sides in the cache."""
-    for start in range(0, len(arrived), BLOCK):
-        stop = min(start + BLOCK, len(arrived))
-        for origin in range(len(rows)):
-            for column in range(np.uint32(start), np.uint32(stop)):
-                rows[origin, column] = arrived[column, origin]

@@ -9,76 +9,74 @@ from cityroute.base.compiled import inlined, kernel
 from cityroute.search.graph import NEVER, Ends, ManyEnds, ends_of
 from cityroute.search.hierarchy.contraction import DOWN, NONE, UP
 from cityroute.search.hierarchy.customization import Metric
-
-UNLABELLED = NEVER << 32
-"""A label is a time in the high half of an int64, and 1 + the edge that gave it in the low half."""
+from cityroute.search.hierarchy.vectors import offer
 
 
 class Climb(NamedTuple):
-    """The vertices that a search passed, in ascending order, with their labels from each side."""
+    """The vertices that a search passed, in ascending order, with each side's edge into them."""
 
     vertex: Int32s
-    label: Int64s
+    edge: Int32s  # Two columns. `NONE` where the label is an end's own.
 
 
 @kernel
 def best_path(metric: Metric, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
-    """The least time and the arcs that give it, or `NEVER` and no arcs."""
-    climb, best_ms, summit = _climb(metric, orig, dest)
-    if best_ms == NEVER:
+    """The least weight and the arcs that give it, or `NEVER` and no arcs."""
+    climb, best, summit = _climb(metric, orig, dest)
+    if best == NEVER:
         return NEVER, np.empty(0, np.int32)
-    return best_ms, _unpack(metric.halves, _trace(metric, climb, summit))
+    return best, _unpack(metric.halves, _trace(metric, climb, summit))
 
 
 @kernel
-def best_paths(metric: Metric, origs: ManyEnds, dests: ManyEnds) -> tuple[Int32s, Int32s, Int32s]:
-    """`time_ms, first, arcs`: origin i to destination i is `arcs[first[i]:first[i + 1]]`."""
+def best_paths(metric: Metric, origs: ManyEnds, dests: ManyEnds) -> tuple[Int64s, Int32s, Int32s]:
+    """`weight, first, arcs`: origin i to destination i is `arcs[first[i]:first[i + 1]]`."""
     pairs = len(origs.first) - 1
-    time_ms, first = np.empty(pairs, np.int32), np.zeros(pairs + 1, np.int32)
+    weight, first = np.empty(pairs, np.int64), np.zeros(pairs + 1, np.int32)
     arcs = np.empty(pairs, np.int32)
     for pair in range(pairs):
-        time_ms[pair], path = best_path(metric, ends_of(origs, pair), ends_of(dests, pair))
+        weight[pair], path = best_path(metric, ends_of(origs, pair), ends_of(dests, pair))
         first[pair + 1] = first[pair] + len(path)
         while len(arcs) < first[pair + 1]:
             arcs = np.concatenate((arcs, arcs))
         for i, arc in enumerate(path):
             arcs[first[pair] + i] = arc
-    return time_ms, first, arcs[: first[pairs]].copy()
+    return weight, first, arcs[: first[pairs]].copy()
 
 
 @inlined
 def _climb(metric: Metric, orig: Ends, dest: Ends) -> tuple[Climb, int, int]:
-    """Label the ancestors of both ends. Return the best time too, and where in the climb it is.
+    """Label the ancestors of both ends. Return the best weight too, and where in the climb it is.
 
     In postorder, every label still to be read belongs to an ancestor of the current vertex, so
     one slot for each depth is enough, however many branches the ends lie on.
     """
-    first_edge, edge_depth, edge_ms = metric.first_edge, metric.edge_depth, metric.edge_ms
+    first_edge, edge_depth, edge_weight = metric.first_edge, metric.edge_depth, metric.edge_weight
     vertices = len(metric.parent)
     room = min(vertices, (len(orig.arc) + len(dest.arc)) * metric.height)
-    climb = Climb(np.empty(room, np.int32), np.empty((room, 2), np.int64))
-    labels = np.full((2, metric.height), UNLABELLED, np.int64)
-    best_ms, summit, passed = NEVER, NONE, 0
+    climb = Climb(np.empty(room, np.int32), np.empty((room, 2), np.int32))
+    height = metric.height
+    labels = np.full((2 * height, 2), NEVER, np.int64)  # By side and depth: a weight and an edge.
+    best, summit, passed = NEVER, NONE, 0
     vertex = next_end = _enter(metric, orig, dest, NONE, labels)
     while vertex < vertices:
         if vertex == next_end:
             next_end = _enter(metric, orig, dest, vertex, labels)
         depth = metric.depth[vertex]
-        through_ms = (labels[UP, depth] >> 32) + (labels[DOWN, depth] >> 32)
-        if through_ms < best_ms:
-            best_ms, summit = through_ms, passed
+        through = labels[UP * height + depth, 0] + labels[DOWN * height + depth, 0]
+        if through < best:
+            best, summit = through, passed
         climb.vertex[passed] = vertex
         for side in (UP, DOWN):
-            climb.label[passed, side] = label = labels[side, depth]
-            labels[side, depth] = UNLABELLED
-            if label >> 32 < best_ms:
-                here = (label >> 32 << 32) + 1
+            base = side * height
+            here, climb.edge[passed, side] = labels[base + depth, 0], labels[base + depth, 1]
+            labels[base + depth, 0] = NEVER
+            if here < best:
                 for edge in range(first_edge[2 * vertex + side], first_edge[2 * vertex + side + 1]):
-                    offer = here + (np.int64(edge_ms[edge]) << 32) + edge
-                    labels[side, edge_depth[edge]] = min(labels[side, edge_depth[edge]], offer)
+                    offer(labels, base + edge_depth[edge], here + edge_weight[edge], edge)
         passed += 1
         vertex = min(metric.parent[vertex], next_end)
-    return climb, best_ms, summit
+    return climb, best, summit
 
 
 @inlined
@@ -88,8 +86,7 @@ def _enter(metric: Metric, orig: Ends, dest: Ends, vertex: int, labels: Int64s) 
     for side, ends in enumerate((orig, dest)):
         for i, arc in enumerate(ends.arc):
             if metric.arc_vertex[arc] == vertex:
-                depth = metric.depth[vertex]
-                labels[side, depth] = min(labels[side, depth], np.int64(ends.offset_ms[i]) << 32)
+                offer(labels, side * metric.height + metric.depth[vertex], ends.offset[i], NONE)
             elif metric.arc_vertex[arc] > vertex:
                 next_end = min(next_end, metric.arc_vertex[arc])
     return next_end
@@ -102,8 +99,8 @@ def _trace(metric: Metric, climb: Climb, summit: int) -> Int32s:
     start = stop = summit + 1
     for side in (DOWN, UP):
         at = summit
-        while climb.label[at, side] & 0xFFFFFFFF:
-            edge = (climb.label[at, side] & 0xFFFFFFFF) - 1
+        while climb.edge[at, side] != NONE:
+            edge = climb.edge[at, side]
             if side == DOWN:
                 path[stop], stop = edge, stop + 1
             else:

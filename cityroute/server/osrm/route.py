@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array, Floats
-from cityroute.routing.engine import Engine
-from cityroute.routing.planner import plan_route
-from cityroute.routing.route import Leg, Route
-from cityroute.server.osrm.course import ANNOTATIONS, GEOMETRIES, Course, geometry
+from cityroute.api.service import Course, Service
+from cityroute.base.arrays import Floats
+from cityroute.server.osrm.legs import ANNOTATIONS, GEOMETRIES, annotation, geometry, totals
 from cityroute.server.osrm.query import Query, RefusalError, whole_number
 from cityroute.server.osrm.steps import describe_steps, summary
 from cityroute.server.osrm.waypoints import Json, locate, waypoints
@@ -44,15 +42,13 @@ class _Wishes:
         )
 
 
-def route(engine: Engine, query: Query, max_snap_m: float, drive_on: str) -> Json:
+def route(service: Service, query: Query) -> Json:
     wishes = _Wishes.of(query)
-    points, limit_m = locate(engine, query, max_snap_m)
+    points, limit_m = locate(service, query)
     trips = [points] if wishes.drives_on else [points[i : i + 2] for i in range(len(points) - 1)]
-    legs = [leg for trip in trips for leg in _split(plan_route(engine, trip, limit_m))]
-    moving = next((leg for leg in legs if leg.time_s), None)
-    courses = [Course.of(leg, engine.costs.fixed_ms if leg is moving else 0) for leg in legs]
+    courses, snaps = service.courses(trips, limit_m)
 
-    parts = [_leg(course, wishes, drive_on) for course in courses]
+    parts = [_leg(course, wishes, service.router.drive_on) for course in courses]
     whole: Json = {
         name: round(sum(part[name] for part in parts), 1)
         for name in ("duration", "weight", "distance")
@@ -64,34 +60,14 @@ def route(engine: Engine, query: Query, max_snap_m: float, drive_on: str) -> Jso
         whole["geometry"] = geometry(shown, wishes.form)
     if query.flag("skip_waypoints"):
         return {"routes": [whole]}
-    snaps = np.concatenate([legs[0]._snaps[:1], *(leg._snaps[1:] for leg in legs)])
-    return {"routes": [whole], "waypoints": waypoints(engine, query, query.points, snaps)}
-
-
-def _split(whole: Route) -> list[Route]:
-    """A route from each point to the next. The planner has no leg between two equal places."""
-    engine, driven = whole._engine, iter(whole._legs)
-
-    def leg_between(snaps: Array) -> Leg:
-        orig, dest = snaps[:1], snaps[1:]
-        if any(orig[axis] != dest[axis] for axis in ("lat", "lon")):
-            return next(driven)
-        return Leg(engine.paths(orig, orig), orig, orig)
-
-    pairs = [slice(i, i + 2) for i in range(len(whole._snaps) - 1)]
-    if len(pairs) == 1:
-        return [whole]
-    return [
-        Route(engine, whole._asked[pair], whole._snaps[pair], [leg_between(whole._snaps[pair])])
-        for pair in pairs
-    ]
+    return {"routes": [whole], "waypoints": waypoints(service, query, query.points, snaps)}
 
 
 def _leg(course: Course, wishes: _Wishes, drive_on: str) -> Json:
     steps = describe_steps(course, wishes.form, drive_on) if wishes.steps else []
-    leg = {**course.totals(), "summary": summary(steps), "steps": steps}
+    leg = {**totals(course), "summary": summary(steps), "steps": steps}
     if wishes.annotations:
-        leg["annotation"] = course.annotation(wishes.annotations)
+        leg["annotation"] = annotation(course, wishes.annotations)
     if wishes.overview == "by_legs":
         leg["geometry"] = geometry(course.line, wishes.form)
     return leg

@@ -1,7 +1,6 @@
 """From a query to the service that answers it."""
 
 from cityroute.base.errors import InputError, NoRouteError
-from cityroute.costs.prices import checked_avoid
 from cityroute.server.osrm.query import Query, RefusalError
 from cityroute.server.osrm.route import route
 from cityroute.server.osrm.table import table
@@ -12,16 +11,16 @@ from cityroute.server.variants import Variants
 def answer(variants: Variants, query: Query) -> Json:
     """The body of an "Ok" reply, or `RefusalError`."""
     try:
-        engine = variants.excluding(checked_avoid([query.options.get("exclude", "")]))
+        service = variants.excluding(query.options.get("exclude", ""))
     except InputError as error:
         raise RefusalError(
             "InvalidValue", "exclude holds an unknown class: give any of motorway,toll,ferry."
         ) from error
     if query.service == "nearest":
-        return {"code": "Ok", **nearest(engine, query)}
+        return {"code": "Ok", **nearest(service, query)}
     if query.service == "table":
-        return {"code": "Ok", **table(engine, query, variants.max_snap_m)}
+        return {"code": "Ok", **table(service, query)}
     try:
-        return {"code": "Ok", **route(engine, query, variants.max_snap_m, variants.router.drive_on)}
+        return {"code": "Ok", **route(service, query)}
     except NoRouteError as error:
         raise RefusalError("NoRoute", str(error)) from error

@@ -1,20 +1,14 @@
 """Our directions, in OSRM's words."""
 
 from collections import Counter
-from itertools import accumulate
 
-import numpy as np
-
+from cityroute.api.service import Course, Step
 from cityroute.base.geodesy import bearing, turn_angle
-from cityroute.network.links import edge_of, opposite
-from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.directions.steps import Step
-from cityroute.server.osrm.course import Course, geometry
+from cityroute.server.osrm.legs import geometry, totals
 from cityroute.server.osrm.waypoints import DECIMALS, Json
 
 # Where a driver would say "straight on", "bear" and "sharp".
 STRAIGHT_BELOW_DEG, SLIGHT_BELOW_DEG, SHARP_ABOVE_DEG = 20, 45, 125
-_SAME_PLACE_M = 1e-6  # Two sums of the same lengths differ by less.
 
 
 def describe_steps(course: Course, form: str, drive_on: str) -> list[Json]:
@@ -35,24 +29,20 @@ def summary(steps: list[Json]) -> str:
 class _Translator:
     def __init__(self, course: Course, drive_on: str) -> None:
         self.course, self.drive_on = course, drive_on
-        self.city, self.network = course.engine.city, course.engine.city.network
-        self.links: list[int] = course.walk.link.tolist()
         self.points: list[int] = [*course.piece_point.tolist(), len(course.line) - 1]
         self.places: list[list[float]] = course.line.round(DECIMALS).tolist()
-        self.angles = {(p.lat, p.lon, p.kind): p.angle for p in course.route.junctions}
+        self.angles = {(p.lat, p.lon, p.kind): p.angle for p in course.junctions()}
 
     def steps(self, form: str) -> list[Json]:
-        ours, end = self.course.route.steps, len(self.links)
-        starts_m = np.array(list(accumulate(step.distance_m for step in ours[:-2])))
-        inner = np.searchsorted(self.course.piece_m, starts_m + _SAME_PLACE_M) - 1
-        pieces = [0, *inner.tolist(), end, end]
+        pieces, ours = self.course.steps()
+        pieces.append(self.course.pieces)
         return [self._step(step, pieces[i], pieces[i + 1], form) for i, step in enumerate(ours)]
 
     def _step(self, step: Step, piece: int, until: int, form: str) -> Json:
         start = 0 if step.manoeuvre == "depart" else self.points[piece]
         stop = self.points[until]
         first = self._end(step.manoeuvre) or self._intersection(piece)
-        crossed = (later for later in range(piece + 1, until) if self._is_junction(later))
+        crossed = filter(self.course.begins_at_junction, range(piece + 1, until))
         bearings = first["bearings"]
         maneuver: Json = {
             "location": first["location"],
@@ -60,9 +50,9 @@ class _Translator:
             "bearing_after": bearings[first["out"]] if "out" in first else 0,
         }
         swerve = float(turn_angle(maneuver["bearing_before"], maneuver["bearing_after"]))
-        by_ferry = bool(self.links) and self._class(min(piece, until - 1)) == RoadClass.FERRY
+        by_ferry = self.course.pieces and self.course.is_ferry(min(piece, until - 1))
         return {
-            **self.course.totals(start, stop),
+            **totals(self.course, start, stop),
             "name": step.street,
             "mode": "ferry" if by_ferry else "driving",
             "driving_side": self.drive_on,
@@ -84,7 +74,7 @@ class _Translator:
         if says("Board"):
             return _act("notification", _modifier(angle))
         if kind == "u_turn":
-            same_road = step.street == self.network.street(self.links[piece - 1])
+            same_road = step.street == self.course.street(piece - 1)
             return _act("continue" if same_road else "turn", "uturn")
         if kind in ("left", "right"):
             return _act("turn", _modifier(angle, kind))
@@ -93,7 +83,7 @@ class _Translator:
         if says("Merge"):
             return _act("merge", "slight left" if self.drive_on == "right" else "slight right")
         if says("Take"):
-            kind = "off ramp" if self._is_expressway(piece - 1) else "on ramp"
+            kind = "off ramp" if self.course.is_expressway(piece - 1) else "on ramp"
             return _act(kind, _modifier(angle, "left" if angle < 0 else "right"))
         return _act("new name", _modifier(angle))
 
@@ -112,35 +102,14 @@ class _Translator:
 
     def _intersection(self, piece: int) -> Json:
         """The node at which a piece begins."""
-        graph, turns, costs = self.city.graph, self.city.turns, self.course.engine.costs
-        arc = graph.turn_from[self.course.walk.turn[piece]]
-        legal = {
-            turns.arc_link[graph.turn_to[turn]]
-            for turn in graph.out_turn[graph.first_out[arc] : graph.first_out[arc + 1]].tolist()
-            if not costs.turn_banned[turn] and costs.arc_open[graph.turn_to[turn]]
-        }
-        arms = sorted((round(float(turns.start_bearing[a])) % 360, a) for a in self._arms(piece))
-        links = [link for _, link in arms]
+        arms = self.course.arms(piece)
         return {
             "location": self.places[self.points[piece]],
-            "bearings": [degrees for degrees, _ in arms],
-            "entry": [link in legal for link in links],
-            "in": links.index(opposite(self.links[piece - 1])),
-            "out": links.index(self.links[piece]),
+            "bearings": arms.bearings,
+            "entry": arms.legal,
+            "in": arms.came_by,
+            "out": arms.leaves_by,
         }
-
-    def _arms(self, piece: int) -> list[int]:
-        return self.network.leaving(self.network.link_tail[self.links[piece]])
-
-    def _is_junction(self, piece: int) -> bool:
-        return len(self._arms(piece)) > 2
-
-    def _class(self, piece: int) -> int:
-        return int(self.network.ways.road_class[self.network.edges.way[edge_of(self.links[piece])]])
-
-    def _is_expressway(self, piece: int) -> bool:
-        traits = self.network.ways.traits[self.network.edges.way[edge_of(self.links[piece])]]
-        return self._class(piece) <= RoadClass.TRUNK or bool(traits & Trait.MOTORROAD.value)
 
 
 def _act(kind: str, modifier: str) -> Json:

@@ -4,22 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from cityroute.api.service import Service
 from cityroute.base.arrays import Floats
-from cityroute.routing.bulk import travel_times
-from cityroute.routing.engine import Engine
 from cityroute.server.osrm.query import Query, RefusalError, number
 from cityroute.server.osrm.waypoints import Json, locate, waypoints
-from cityroute.studies.access.matrix import travel_distances
 
 MOST_CELLS = 250_000  # 500 × 500: a reply of about 2 MB.
-MOST_DISTANCE_CELLS = 40_000  # 200 × 200. Each distance needs its whole path, unlike a time.
 MOST_SCALE = 1e6  # Far beyond any use, and far below overflow.
 
 
-def table(engine: Engine, query: Query, max_snap_m: float) -> Json:
+def table(service: Service, query: Query) -> Json:
     rows, columns = query.indices("sources"), query.indices("destinations")
     wanted = query.words("annotations", ("duration", "distance"), "duration")
-    _check_size(len(rows), len(columns), with_distances="distance" in wanted)
+    _check_size(len(rows), len(columns))
     scale = number("scale_factor", query.options.get("scale_factor", "1"))
     if not 0 < scale <= MOST_SCALE:
         raise RefusalError(
@@ -27,34 +24,26 @@ def table(engine: Engine, query: Query, max_snap_m: float) -> Json:
             f"scale_factor is {scale:g}: give above 0 and up to {MOST_SCALE:,.0f}.",
         )
 
-    points, limit_m = locate(engine, query, max_snap_m)
+    points, limit_m = locate(service, query)
+    measures = ["time_s"] * ("duration" in wanted) + ["distance_m"] * ("distance" in wanted)
+    found = service.matrix(points[rows], points[columns], measures, limit_m)
     reply: Json = {}
-    if "duration" in wanted:
-        seconds = travel_times(engine, points[rows], points[columns], limit_m)
-        reply["durations"] = _cells(scale * seconds)
-    if "distance" in wanted:
-        reply["distances"] = _cells(
-            travel_distances(engine, points[rows], points[columns], limit_m)
-        )
+    if "time_s" in found:
+        reply["durations"] = _cells(scale * found["time_s"])
+    if "distance_m" in found:
+        reply["distances"] = _cells(found["distance_m"])
     if not query.flag("skip_waypoints"):
-        snaps = engine.snap(points, limit_m)
         for name, role, chosen in (("sources", "orig", rows), ("destinations", "dest", columns)):
-            used = engine.snap_connected(points[chosen], snaps[chosen], role, limit_m)
-            reply[name] = waypoints(engine, query, query.points[chosen], used)
+            used = service.snap(points[chosen], limit_m, role)
+            reply[name] = waypoints(service, query, query.points[chosen], used)
     return reply
 
 
-def _check_size(rows: int, columns: int, *, with_distances: bool) -> None:
+def _check_size(rows: int, columns: int) -> None:
     size = f"This table has {rows:,} × {columns:,} cells"
     if rows * columns > MOST_CELLS:
         raise RefusalError(
             "TooBig", f"{size}, and the limit is {MOST_CELLS:,}: split it, or run cityroute matrix."
-        )
-    if with_distances and rows * columns > MOST_DISTANCE_CELLS:
-        raise RefusalError(
-            "TooBig",
-            f"{size}, and the limit with distances is {MOST_DISTANCE_CELLS:,}: split it, or ask "
-            "for annotations=duration.",
         )
 
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cityroute.api.service import Service
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import distance_m
-from cityroute.routing.engine import Engine
 from cityroute.server.osrm.query import Query, RefusalError, number, whole_number
 
 # What "unlimited" means here. A search without a limit scans the whole network for a stray point,
@@ -25,21 +25,21 @@ class Located(NamedTuple):
     max_snap_m: float
 
 
-def locate(engine: Engine, query: Query, max_snap_m: float) -> Located:
+def locate(service: Service, query: Query) -> Located:
     """Move to its road each point that lies beyond `max_snap_m` but within its own radius.
 
     Raising the planner's limit instead would also let it swap a far island for the mainland.
     """
     radiuses_m = _radiuses_m(query)
-    snaps = _snaps(engine, query.points, radiuses_m)
-    limit_m = min(max_snap_m, float(radiuses_m.min()))
+    snaps = _snaps(service, query.points, radiuses_m)
+    limit_m = min(service.max_snap_m, float(radiuses_m.min()))
     far = snaps["snap_m"] > limit_m
     on_road = np.column_stack([snaps["lat"], snaps["lon"]])
     # A point on the road is a rounding error away from it, so a limit of zero would refuse it.
     return Located(np.where(far[:, None], on_road, query.points), max(limit_m, 0.001))
 
 
-def waypoints(engine: Engine, query: Query, asked: Floats, snaps: Array) -> list[Json]:
+def waypoints(service: Service, query: Query, asked: Floats, snaps: Array) -> list[Json]:
     """OSRM's objects for the snaps of the points asked for."""
     hint = {"hint": ""} if query.flag("generate_hints", default=True) else {}
     off_m = distance_m(asked[:, 0], asked[:, 1], snaps["lat"], snaps["lon"])
@@ -47,14 +47,14 @@ def waypoints(engine: Engine, query: Query, asked: Floats, snaps: Array) -> list
         {
             **hint,
             "location": [round(float(snap[axis]), DECIMALS) for axis in ("lon", "lat")],
-            "name": engine.city.network.street(2 * snap["edge"]),
+            "name": service.street(snap),
             "distance": round(metres, 3),
         }
         for snap, metres in zip(snaps, off_m.tolist(), strict=True)
     ]
 
 
-def nearest(engine: Engine, query: Query) -> Json:
+def nearest(service: Service, query: Query) -> Json:
     """The nearest place on each of the `number` nearest stretches of road."""
     count = whole_number("number", query.options.get("number", "1"))
     if not 1 <= count <= MOST_NEAREST:
@@ -62,23 +62,12 @@ def nearest(engine: Engine, query: Query) -> Json:
             "TooBig" if count else "InvalidOptions",
             f"number is {count}: ask for 1 to {MOST_NEAREST} places.",
         )
-    radiuses_m, usable = _radiuses_m(query), engine.costs.edge_open.copy()
-    found = [_snaps(engine, query.points, radiuses_m)]
-    while len(found) < count:
-        usable[found[-1]["edge"]] = False
-        snap = engine.snap(query.points, float(radiuses_m[0]), usable)
-        if snap["edge"][0] < 0:
-            break
-        found.append(snap)
-    snaps, network = np.concatenate(found), engine.city.network
-    ends = np.column_stack([network.edges.tail[snaps["edge"]], network.edges.head[snaps["edge"]]])
+    radiuses_m = _radiuses_m(query)
+    _snaps(service, query.points, radiuses_m)  # Refuses a point with no road near.
+    snaps = service.nearest(query.points[0], count, float(radiuses_m[0]))
     places = [
-        {**place, "nodes": nodes}
-        for place, nodes in zip(
-            waypoints(engine, query, query.points, snaps),
-            network.nodes.id[ends].tolist(),
-            strict=True,
-        )
+        {**place, "nodes": service.end_nodes(snap)}
+        for place, snap in zip(waypoints(service, query, query.points, snaps), snaps, strict=True)
     ]
     return {"waypoints": sorted(places, key=lambda place: place["distance"])}
 
@@ -95,18 +84,18 @@ def _radiuses_m(query: Query) -> Floats:
     return radiuses_m.clip(max=MOST_RADIUS_M)
 
 
-def _snaps(engine: Engine, points: Floats, radiuses_m: Floats) -> Array:
-    snaps = engine.snap(points, float(radiuses_m.max()))
+def _snaps(service: Service, points: Floats, radiuses_m: Floats) -> Array:
+    snaps = service.snap(points, float(radiuses_m.max()))
     # The road that a route would prefer may lie outside a point's own radius, and another inside.
     for index in np.flatnonzero((snaps["edge"] < 0) | (snaps["snap_m"] > radiuses_m)).tolist():
-        snaps[index] = engine.snap(points[[index]], float(radiuses_m[index]))[0]
+        snaps[index] = service.snap(points[[index]], float(radiuses_m[index]))[0]
         if snaps["edge"][index] < 0:
-            raise RefusalError("NoSegment", _no_road(engine, index, points[index], radiuses_m))
+            raise RefusalError("NoSegment", _no_road(service, index, points[index], radiuses_m))
     return snaps
 
 
-def _no_road(engine: Engine, index: int, point: Floats, radiuses_m: Floats) -> str:
-    west, south, east, north = engine.city.network.bounds
+def _no_road(service: Service, index: int, point: Floats, radiuses_m: Floats) -> str:
+    west, south, east, north = service.bounds
     lat, lon = point
     if west <= lat <= east and south <= lon <= north:
         cure = "longitude comes first, so swap its two numbers"

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
-from cityroute.costs.prices import Moment
+from cityroute.costs.closures import Hours
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import resumable, staged_table
 from cityroute.jobs.workers import in_order, workers_for
-from cityroute.routing.bulk import travel_times
-from cityroute.routing.engine import Engine
-from cityroute.routing.engines import Engines
+from cityroute.routing.matrix import MEASURES, travel_matrix
+from cityroute.routing.model import Departure, Model
+from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import too_far
-from cityroute.studies.access.matrix import travel_distances
 from cityroute.tables.points import Points
 
 log = logging.getLogger(__name__)
@@ -31,49 +30,56 @@ class Rows(NamedTuple):
 
     origins: Floats
     destinations: Floats
-    moments: list[Moment]
+    hours: Hours
+    start_ms: int
     max_snap_m: float
     distances: bool
 
-    def run(self, engines: Engines) -> dict[str, Array]:
-        engine = engines.at(self.moments[0])
+    def run(self, model: Model) -> dict[str, Array]:
         rows, columns = (~np.isnan(points[:, 0]) for points in (self.origins, self.destinations))
-        measures = {"time_s": travel_times} | (
-            {"distance_m": travel_distances} if self.distances else {}
+        found = travel_matrix(
+            model.at(self.hours),
+            self.origins[rows],
+            self.destinations[columns],
+            MEASURES if self.distances else ["time_s"],
+            max_snap_m=self.max_snap_m,
+            start_ms=self.start_ms,
         )
-        results = {name: np.full((len(rows), len(columns)), np.nan) for name in measures}
-        for name, between in measures.items():
-            results[name][np.ix_(rows, columns)] = between(
-                engine, self.origins[rows], self.destinations[columns], self.max_snap_m
-            )
+        results = {name: np.full((len(rows), len(columns)), np.nan) for name in found}
+        for name, cells in found.items():
+            results[name][np.ix_(rows, columns)] = cells
         return results
+
+    def fingerprint(self, model: Model) -> str:
+        return model.digest(self.hours)
 
 
 def write_matrix(
-    engines: Engines,
+    model: Model,
     origins: Points,
     destinations: Points,
     out: Path,
     *,
-    moment: Moment,
+    departure: Departure,
     max_snap_m: float,
     distances: bool = False,
     scheduler: str | None = None,
 ) -> int:
     """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
+    model.prepare()
     for points in [origins] if destinations is origins else [origins, destinations]:
-        _warn_of_unusable(engines.at(moment), points, max_snap_m)
+        _warn_of_unusable(model.at(departure.hours), points, max_snap_m)
     from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
     step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
 
     def chunks() -> Iterator[tuple[Int64s, list[Rows]]]:
         for rows in np.split(np.arange(len(from_ids)), range(step, len(from_ids), step)):
             ends = origins.coordinates[rows], destinations.coordinates
-            yield rows, [Rows(*ends, [moment], max_snap_m, distances)]
+            yield rows, [Rows(*ends, departure.hours, departure.start_ms, max_snap_m, distances)]
 
     with (
-        resumable(out, [engines]) as checkpoints,
-        workers_for([engines], scheduler) as workers,
+        resumable(out) as checkpoints,
+        workers_for([model], scheduler) as workers,
         staged_table(out) as writer,
     ):
         progress = Progress(len(from_ids) * len(to_ids), "pairs")
@@ -90,13 +96,13 @@ def write_matrix(
     return missing
 
 
-def _warn_of_unusable(engine: Engine, points: Points, max_snap_m: float) -> None:
+def _warn_of_unusable(priced: PricedCity, points: Points, max_snap_m: float) -> None:
     usable = points.problems == ""
-    usable[usable] = engine.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
+    usable[usable] = priced.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
     unusable = np.flatnonzero(~usable)
     for index in unusable[:MOST_WARNINGS].tolist():
         fault = points.problems[index] or too_far(
-            engine, tuple(points.coordinates[index]), max_snap_m
+            priced, tuple(points.coordinates[index]), max_snap_m
         )
         log.warning("Point %r has no times: %s.", points.ids[index], fault)
     if len(unusable) > MOST_WARNINGS:

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.costs.profile import Profile
-from cityroute.studies.calibration.model import CONSTANT, Model, Optimum
+from cityroute.studies.calibration.model import CONSTANT, Optimum, TimeModel
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.usage import Surveyor, Usage
 
@@ -48,7 +48,7 @@ def fit_profile(surveyor: Surveyor, start: Profile, trips: Trips) -> Fit:
 
 
 def _alternate(surveyor: Surveyor, start: Profile, trips: Trips) -> Fit:
-    model = Model(surveyor, start, trips)
+    model = TimeModel(surveyor, start, trips)
     unknowns, usage = np.zeros(model.size), surveyor.survey(start, trips)
     for done in range(MOST_ROUNDS):
         model.note_uses(usage)
@@ -85,7 +85,7 @@ def _other_route(usage: Usage) -> Bools:
     return usage.near < OTHER_ROUTE_BELOW
 
 
-def _solve(model: Model, guess: Floats, usage: Usage, weights: Floats) -> Optimum:
+def _solve(model: TimeModel, guess: Floats, usage: Usage, weights: Floats) -> Optimum:
     """With a change to the per-trip constant only if the trips call for one."""
     free = np.ones(model.size, np.bool_)
     unknowns, covariance = solution = model.solve(guess, free, usage, weights)
@@ -95,7 +95,7 @@ def _solve(model: Model, guess: Floats, usage: Usage, weights: Floats) -> Optimu
     return model.solve(unknowns, free, usage, weights)
 
 
-def _estimates(model: Model, solution: Optimum, profile: Profile) -> list[Estimate]:
+def _estimates(model: TimeModel, solution: Optimum, profile: Profile) -> list[Estimate]:
     spreads = np.sqrt(np.diag(model.to_shifts @ solution.covariance @ model.to_shifts.T))
     return [
         Estimate(

@@ -32,7 +32,7 @@ class Optimum(NamedTuple):
     covariance: Floats  # Zero for what was held.
 
 
-class Model:
+class TimeModel:
     """The unknowns are zero at the starting profile.
 
     A parameter's logarithm moves by the shift of the whole city and by its own. So few trips
@@ -78,9 +78,11 @@ class Model:
         )
 
     def seconds(self, unknowns: Floats, usage: Usage) -> Floats:
-        moving_s = usage.amounts @ self._prices(self.to_shifts @ unknowns)
+        scaled_s, exempt_s = self._split(usage, self._prices(self.to_shifts @ unknowns))
         factors = self.daytime.of_trips(unknowns[self._steps])
-        return np.asarray(factors * moving_s + usage.overridden_s + self._constant_s(unknowns))
+        return np.asarray(
+            factors * scaled_s + exempt_s + usage.overridden_s + self._constant_s(unknowns)
+        )
 
     def solve(self, guess: Floats, free: Bools, usage: Usage, weights: Floats) -> Optimum:
         """Minimize the weighted relative errors and the distance from the start.
@@ -127,12 +129,19 @@ class Model:
         nudges = _NUDGE * np.eye(len(shifts))[self.uses > 0]
         changes = np.array([self._prices(shifts + nudge) - prices for nudge in nudges])
         by_unknown = changes.T @ self.to_shifts[self.uses > 0] / _NUDGE
-        slopes = factors[:, None] * (usage.amounts @ by_unknown)
+        scaled, exempt = self._split(usage, by_unknown)
+        slopes = factors[:, None] * scaled + exempt
         slopes[:, CONSTANT] = 60
-        moving_s = usage.amounts @ prices
+        scaled_s, _ = self._split(usage, prices)
         for place, step in enumerate(_NUDGE * np.eye(len(steps)), self.own.stop):
-            slopes[:, place] = moving_s * (self.daytime.of_trips(steps + step) - factors) / _NUDGE
+            slopes[:, place] = scaled_s * (self.daytime.of_trips(steps + step) - factors) / _NUDGE
         return np.asarray(slopes)
+
+    def _split(self, usage: Usage, prices: Floats) -> tuple[Floats, Floats]:
+        """Each trip's amounts times prices: what the time of day scales, and what it does not."""
+        columns = self._surveyor.exempt
+        exempt = usage.amounts[:, columns] @ prices[columns]
+        return usage.amounts @ prices - exempt, exempt
 
     def _prices(self, shifts: Floats) -> Floats:
         values = map(Parameter.value, self.parameters, shifts)

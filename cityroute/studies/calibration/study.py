@@ -11,7 +11,7 @@ from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
 from cityroute.costs.profile import Profile
 from cityroute.routing.bulk import OK
-from cityroute.routing.engines import Engines
+from cityroute.routing.model import Model
 from cityroute.studies.calibration.fitting import Fit, fit_profile
 from cityroute.studies.calibration.observed import Dropped, Observed, Trips
 from cityroute.studies.calibration.usage import Surveyor, Usage
@@ -81,15 +81,15 @@ class Calibration(Check):
         return self.trips.listed(reasons)
 
 
-def check(engines: Engines, observed: Observed, max_snap_m: float) -> Check:
-    """Score the engines' profile."""
-    return _check(Surveyor(engines, max_snap_m), engines, observed, fewest=1)
+def check(model: Model, observed: Observed, max_snap_m: float) -> Check:
+    """Score the model' profile."""
+    return _check(Surveyor(model, max_snap_m), model, observed, fewest=1)
 
 
-def calibrate(engines: Engines, observed: Observed, max_snap_m: float) -> Calibration:
-    """Fit a profile, starting from the engines' own."""
-    surveyor, start = Surveyor(engines, max_snap_m), engines.scenario.profile
-    checked = _check(surveyor, engines, observed, FEWEST_TRIPS)
+def calibrate(model: Model, observed: Observed, max_snap_m: float) -> Calibration:
+    """Fit a profile, starting from the model' own."""
+    surveyor, start = Surveyor(model, max_snap_m), model.scenario.profile
+    checked = _check(surveyor, model, observed, FEWEST_TRIPS)
     trips = checked.trips
     log.info("Fitting a profile to %s trips.", f"{len(trips):,}")
     fit = fit_profile(surveyor, start, trips)
@@ -111,19 +111,19 @@ def folds(count: int) -> Int64s:
 
 def _predict(surveyor: Surveyor, profile: Profile, trips: Trips) -> Predictions:
     usage = surveyor.survey(profile, trips)
-    return Predictions(surveyor.seconds(profile, trips, usage), usage.near)
+    return Predictions(usage.seconds, usage.near)
 
 
-def _check(surveyor: Surveyor, engines: Engines, observed: Observed, fewest: int) -> Check:
-    profile, trips = engines.scenario.profile, observed.trips
+def _check(surveyor: Surveyor, model: Model, observed: Observed, fewest: int) -> Check:
+    profile, trips = model.scenario.profile, observed.trips
     usage = surveyor.survey(profile, trips)
     reasons = _reasons_to_drop(trips, usage)
     usable, dropped = reasons == "", sorted(observed.dropped + trips.listed(reasons))
     if usable.sum() < fewest:
         observed = observed._replace(dropped=dropped)
         raise InputError(_too_few(observed, int(usable.sum()), fewest, set(usage.status)))
-    before = Predictions(surveyor.seconds(profile, trips, usage)[usable], usage.near[usable])
-    return Check(observed.name, engines.city.name, trips.take(usable), dropped, before)
+    before = Predictions(usage.seconds[usable], usage.near[usable])
+    return Check(observed.name, model.city.name, trips.take(usable), dropped, before)
 
 
 def _reasons_to_drop(trips: Trips, usage: Usage) -> Array:

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Array, Int32s
-from cityroute.costs.prices import Moment
-from cityroute.routing.engines import Engines
+from cityroute.routing.model import Model
 from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed, route_pairs
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.reader import Chunk, open_table
@@ -28,12 +26,12 @@ class Settings:
 
 
 def batch_frame(
-    engines: Engines, frame: Any, names: Mapping[str, str] | None, settings: Settings
+    model: Model, frame: Any, names: Mapping[str, str] | None, settings: Settings
 ) -> Any:
     """The whole table at once, as a GeoDataFrame if lines are wanted."""
     chunk = open_table(frame, TRIP_COLUMNS, names=names).read()
-    engines.prepare()
-    routed = route_pairs(engines, pairs_of(engines, chunk, settings))
+    model.prepare()
+    routed = route_pairs(model, pairs_of(model, chunk, settings))
     table = beside(chunk.frame, result_columns(chunk, routed), settings.lines)
     if not settings.lines:
         return table
@@ -43,34 +41,24 @@ def batch_frame(
     return geopandas.GeoDataFrame(table, geometry=shapes)
 
 
-def pairs_of(engines: Engines, chunk: Chunk, settings: Settings) -> Pairs:
+def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     weight = np.nan_to_num(chunk["weight"], nan=1.0) if "weight" in chunk else np.ones(len(chunk))
-    ok, moment = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
+    ok, group = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
     departs = chunk["depart"] if "depart" in chunk else np.full(len(chunk), "NaT", "M8[s]")
-    moment[ok], moments = _group_departures(engines, departs[ok], settings.depart)
+    otherwise = settings.depart and settings.depart.replace(tzinfo=None)
+    departs = np.where(np.isnat(departs), np.array(otherwise, "M8[ms]"), departs)
+    group[ok], hours = model.group_by_hours(departs[ok])
     return Pairs(
         chunk.points("orig_lat", "orig_lon", settings.datum),
         chunk.points("dest_lat", "dest_lon", settings.datum),
         weight,
-        moment,
-        moments,
+        model.starts_ms(departs),
+        group,
+        hours,
         settings.max_snap_m,
         settings.lines,
         settings.loads,
     )
-
-
-def _group_departures(
-    engines: Engines, departs: Array, otherwise: datetime | None
-) -> tuple[Int32s, list[Moment]]:
-    """Number the sets of costs that the departures call for. No rule is finer than a minute."""
-    minutes, member = np.unique(departs.astype("M8[m]").view(np.int64), return_inverse=True)
-    groups: dict[Moment, int] = {}
-    numbers = [
-        groups.setdefault(engines.moment(minute or otherwise), len(groups))
-        for minute in minutes.view("M8[m]").tolist()
-    ]
-    return np.array(numbers, np.int32)[member], list(groups)
 
 
 def result_columns(chunk: Chunk, routed: Routed) -> dict[str, Any]:

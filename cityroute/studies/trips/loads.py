@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Floats, Int8s, Int32s
-from cityroute.base.compiled import kernel
+from cityroute.base.arrays import Floats
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
-from cityroute.routing.ends import Paths
-from cityroute.routing.engine import Engine
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.walk import Walk
 from cityroute.turns.kinds import TurnKind
 
 
@@ -30,38 +29,15 @@ class Loads(NamedTuple):
         for total, part in zip(self, other, strict=True):
             total += part
 
-    def add_paths(self, engine: Engine, best: Paths, blind: Paths, weight: Floats) -> None:
-        network, arc_link = engine.city.network, engine.city.turns.arc_link
-        _drive(arc_link, best, weight, self.edge_trips)
-        _drive(arc_link, blind, weight, self.blind_edge_trips)
-        prices = engine.city.turns.kind, engine.costs.turn_ms
-        _wait(arc_link, network.link_tail, prices, best, engine.turns_of(best), weight, self)
-
-
-@kernel
-def _drive(arc_link: Int32s, paths: Paths, weight: Floats, edge_trips: Floats) -> None:
-    for i in range(len(weight)):
-        first, last = paths.first[i], paths.first[i + 1] - 1
-        for k in range(first, last + 1):
-            start = paths.span[i, 0] if k == first else 0.0
-            stop = paths.span[i, 1] if k == last else 1.0
-            edge_trips[edge_of(arc_link[paths.arcs[k]])] += weight[i] * (stop - start)
-
-
-@kernel
-def _wait(
-    arc_link: Int32s,
-    link_tail: Int32s,
-    prices: tuple[Int8s, Int32s],
-    paths: Paths,
-    turns: Int32s,
-    weight: Floats,
-    loads: Loads,
-) -> None:
-    kind, turn_ms = prices
-    node_trips, node_delay_s = loads.node_trips, loads.node_delay_s
-    for i in range(len(weight)):
-        for k in range(paths.first[i] + 1, paths.first[i + 1]):
-            node = link_tail[arc_link[paths.arcs[k]]]
-            node_trips[node] += weight[i] * (kind[turns[k]] != TurnKind.INSIDE.value)
-            node_delay_s[node] += weight[i] * turn_ms[turns[k]] / 1000
+    def add_walks(self, priced: PricedCity, best: Walk, blind: Walk, weight: Floats) -> None:
+        network = priced.network
+        for walk, edge_trips in ((best, self.edge_trips), (blind, self.blind_edge_trips)):
+            edge = edge_of(walk.link)
+            whole_mm = np.rint(1000 * network.edges.length_m[edge])
+            share = np.divide(walk.length_mm, whole_mm, out=np.ones(len(edge)), where=whole_mm > 0)
+            np.add.at(edge_trips, edge, weight[walk.path] * share)
+        turned = best.turn >= 0
+        node, trips = network.link_tail[best.link[turned]], weight[best.path[turned]]
+        leaves = priced.turns.kind[best.turn[turned]] != TurnKind.INSIDE.value
+        np.add.at(self.node_trips, node, trips * leaves)
+        np.add.at(self.node_delay_s, node, trips * best.delay_ms[turned] / 1000)

@@ -10,16 +10,13 @@ import shapely
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, ranges
 from cityroute.base.compiled import thread_count
-from cityroute.costs.prices import Moment
-from cityroute.routing.bulk import OK, PlannedTrips, plan_trips
-from cityroute.routing.ends import Paths
-from cityroute.routing.engine import Engine
-from cityroute.routing.engines import Engines
-from cityroute.search.graph import NEVER
+from cityroute.costs.closures import Hours
+from cityroute.routing.bulk import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
+from cityroute.routing.model import Model
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.walk import Walk
 from cityroute.studies.trips.loads import Loads
 from cityroute.turns.kinds import COUNTED
-
-BLOCK_PAIRS = 1000  # One thread's share at a time: enough to hide Python's part of a call.
 
 FIELDS = (
     "time_s",
@@ -45,14 +42,18 @@ class Pairs(NamedTuple):
     origins: Floats
     destinations: Floats
     weight: Floats
-    moment: Int32s  # An index into `moments`, or `SKIPPED`.
-    moments: list[Moment]
+    start_ms: Int64s
+    group: Int32s  # An index into `hours`, or `SKIPPED`.
+    hours: list[Hours]
     max_snap_m: float
     lines: bool = False
     loads: bool = False
 
-    def run(self, engines: Engines) -> dict[str, Array]:
-        return route_pairs(engines, self).packed()
+    def run(self, model: Model) -> dict[str, Array]:
+        return route_pairs(model, self).packed()
+
+    def fingerprint(self, model: Model) -> list[str]:
+        return [model.digest(hours) for hours in self.hours]
 
 
 class Lines(NamedTuple):
@@ -109,79 +110,79 @@ class Routed(NamedTuple):
 class _Block(NamedTuple):
     pairs: Int64s
     trips: PlannedTrips
-    blind: Paths
+    walks: tuple[Walk, Walk]  # Of the best routes, and of the turn-blind ones.
     numbers: Floats
     lines: Lines | None
 
 
-def route_pairs(engines: Engines, pairs: Pairs) -> Routed:
+def route_pairs(model: Model, pairs: Pairs) -> Routed:
     """The same answers as `Router.compare`, whatever the number of threads."""
-    count = len(pairs.moment)
+    count = len(pairs.group)
     status, numbers = np.full(count, "", object), np.full((len(FIELDS), count), np.nan)
-    loads = Loads.none(engines.city.network) if pairs.loads else None
+    loads = Loads.none(model.network) if pairs.loads else None
     lines = [Lines(np.empty(0, np.int64), np.empty(0, np.int32), np.empty((0, 2)))]
-    for engine, block in _blocks(engines, pairs):
+    for priced, block in _blocks(model, pairs):
         status[block.pairs], numbers[:, block.pairs] = block.trips.status, block.numbers
         if block.lines is not None:
             lines.append(block.lines)
         if loads is not None:
-            weight = np.where(block.trips.paths.time_ms < NEVER, pairs.weight[block.pairs], 0.0)
-            loads.add_paths(engine, block.trips.paths, block.blind, weight)
+            weight = np.where(block.trips.paths.found, pairs.weight[block.pairs], 0.0)
+            loads.add_walks(priced, *block.walks, weight)
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
     return Routed(status, numbers, joined, loads)
 
 
-def _blocks(engines: Engines, pairs: Pairs) -> Iterator[tuple[Engine, _Block]]:
-    """One moment at a time, so that each is customized once."""
+def _blocks(model: Model, pairs: Pairs) -> Iterator[tuple[PricedCity, _Block]]:
+    """One set of hours at a time, so that each is customized once."""
     pool = ThreadPoolExecutor(thread_count())
     try:
-        for index, moment in enumerate(pairs.moments):
-            engine, members = engines.at(moment), np.flatnonzero(pairs.moment == index)
+        for index, hours in enumerate(pairs.hours):
+            priced, members = model.at(hours), np.flatnonzero(pairs.group == index)
             shares = np.split(members, range(BLOCK_PAIRS, len(members), BLOCK_PAIRS))
-            for block in pool.map(partial(_route_block, engine, pairs), shares):
-                yield engine, block
+            for block in pool.map(partial(_route_block, priced, pairs), shares):
+                yield priced, block
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _route_block(engine: Engine, pairs: Pairs, members: Int64s) -> _Block:
+def _route_block(priced: PricedCity, pairs: Pairs, members: Int64s) -> _Block:
     trips = plan_trips(
-        engine, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
+        priced, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
     )
-    blind = engine.paths(trips.origs, trips.dests, blind=True)
-    lines = _lines(engine, trips, members) if pairs.lines else None
-    return _Block(members, trips, blind, _numbers(engine, trips, blind), lines)
+    blind, start_ms = priced.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
+    walks = priced.walk(trips.paths, start_ms), priced.walk(blind, start_ms)
+    numbers = _numbers(priced, trips, walks, priced.promised_ms(blind, walks[1], start_ms))
+    lines = _lines(priced, trips, members) if pairs.lines else None
+    return _Block(members, trips, walks, numbers, lines)
 
 
-def _numbers(engine: Engine, trips: PlannedTrips, blind: Paths) -> Floats:
-    totals, blind_totals = engine.totals(trips.paths), engine.totals(blind)
-    fixed_ms = engine.costs.fixed_ms * (trips.paths.time_ms > 0)
-    time_ms = trips.paths.time_ms + fixed_ms
-    blind_ms = (
-        blind.time_ms + blind_totals["junction_ms"] + engine.costs.fixed_ms * (blind.time_ms > 0)
-    )
+def _numbers(
+    priced: PricedCity, trips: PlannedTrips, walks: tuple[Walk, Walk], promised_ms: Int64s
+) -> Floats:
+    totals, blind_totals = (walk.totals for walk in walks)
+    time_ms, blind_ms = priced.time_ms(totals), priced.time_ms(blind_totals)
     of_routes = {
         "time_s": time_ms / 1000,
         "driving_s": totals["driving_ms"] / 1000,
         "junction_s": totals["junction_ms"] / 1000,
-        "fixed_s": fixed_ms / 1000,
-        "distance_m": totals["distance_m"],
+        "fixed_s": (time_ms > 0) * priced.costs.fixed_ms / 1000,
+        "distance_m": totals["distance_mm"] / 1000,
         **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED)},
         "blind_time_s": blind_ms / 1000,
-        "blind_promised_s": blind.time_ms / 1000,
-        "blind_distance_m": blind_totals["distance_m"],
+        "blind_promised_s": promised_ms / 1000,
+        "blind_distance_m": blind_totals["distance_mm"] / 1000,
         "blind_banned_turns": blind_totals["banned_turns"],
         "saving_s": np.maximum(blind_ms - time_ms, 0) / 1000,
     }
-    found = trips.paths.time_ms < NEVER
+    found = trips.paths.found
     fields = {name: np.where(found, values, np.nan) for name, values in of_routes.items()}
     for name, snaps in (("orig_snap_m", trips.origs), ("dest_snap_m", trips.dests)):
         fields[name] = np.where(snaps["edge"] >= 0, snaps["snap_m"], np.nan)
     return np.array([fields[name] for name in FIELDS])
 
 
-def _lines(engine: Engine, trips: PlannedTrips, members: Int64s) -> Lines:
-    points, first = engine.lines(trips.paths, trips.origs, trips.dests)
+def _lines(priced: PricedCity, trips: PlannedTrips, members: Int64s) -> Lines:
+    points, first = priced.lines(trips.paths, trips.origs, trips.dests)
     found = trips.status == OK
     if not found.all():
         points = points[ranges(first[:-1][found], first[1:][found])[1]]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.errors import InputError
-from cityroute.costs.prices import Scenario
+from cityroute.costs.scenario import Scenario
 from cityroute.network.along import along
 from cityroute.network.model import RoadClass, Trait
 from cityroute.routing.city import City
-from cityroute.routing.engines import Engines
+from cityroute.routing.model import Model
 from cityroute.tables.columns import Matcher
 from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
 from cityroute.tables.reader import Table
@@ -31,7 +31,7 @@ class _RandomTrips:
         remote = np.isin(ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY))
         remote |= ways.traits & (Trait.TUNNEL | Trait.BRIDGE) != 0
         # The default costs, so that a seed gives the same trips under every profile.
-        connected = Engines(city, Scenario()).at().connected["via"]
+        connected = Model(city, Scenario()).at().connected["via"]
         streets = connected & ~remote[city.network.edges.way]
         self._edges = np.flatnonzero(streets if streets.any() else connected)
         if not len(self._edges):

@@ -44,10 +44,13 @@ class Study:
 
     def run(self, out: Path | None, checkpoints: Checkpoints, scheduler: str | None) -> None:
         """Fill in the summaries, and write a row to `out` for each row of the table."""
+        models = [summary.model for summary in self.summaries]
+        for model in models:
+            model.prepare()
         lines = out is not None and needs_geometry(out)
         typed = out is not None and out.suffix.lower() != ".csv"
         with (
-            workers_for([summary.engines for summary in self.summaries], scheduler) as workers,
+            workers_for(models, scheduler) as workers,
             nullcontext() if out is None else staged_table(out) as writer,
         ):
             progress = Progress(self.table.estimate_rows(), "rows")
@@ -62,7 +65,7 @@ class Study:
     def _chunks(self, lines: bool) -> Iterator[tuple[tuple[Chunk, Floats], list[Pairs]]]:
         for chunk in self.table.chunks(CHUNK_ROWS_WITH_LINES if lines else CHUNK_ROWS):
             jobs = [
-                pairs_of(summary.engines, chunk, replace(self.settings, lines=lines and not index))
+                pairs_of(summary.model, chunk, replace(self.settings, lines=lines and not index))
                 for index, summary in enumerate(self.summaries)
             ]
             yield (chunk, jobs[0].weight), jobs

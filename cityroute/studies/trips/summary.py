@@ -6,7 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.routing.bulk import OK
-from cityroute.routing.engines import Engines
+from cityroute.routing.model import Model
 from cityroute.studies.trips.loads import Loads
 from cityroute.studies.trips.pairs import FIELDS, Routed
 
@@ -41,14 +41,14 @@ class Spread:
 class Summary:
     """One scenario. Rows are counted; everything else is weighted, over the routed trips."""
 
-    def __init__(self, engines: Engines, name: str) -> None:
-        self.engines, self.name = engines, name
+    def __init__(self, model: Model, name: str) -> None:
+        self.model, self.name = model, name
         self.rows: Counter[str] = Counter()  # By status.
         self.trips = self.illegal_trips = 0.0
         self.sums: dict[str, float] = defaultdict(float)
         self.saving_s = Spread(0, LONGEST_S)  # Where the turn-blind route is legal.
         self.underestimate_percent = Spread(0, 100)
-        self.loads = Loads.none(engines.city.network)
+        self.loads = Loads.none(model.network)
 
     def add(self, routed: Routed, weight: Floats) -> None:
         found = routed.status == OK

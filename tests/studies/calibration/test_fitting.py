@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 from pytest import approx
 
 from cityroute import Profile
-from cityroute.costs.profile import time_factor
+from cityroute.costs.clock import clock_of, factor_at, week_ms
 from cityroute.studies.calibration.fitting import fit_profile
+from cityroute.studies.calibration.model import TimeModel
 from cityroute.studies.calibration.observed import read_observed
 from cityroute.studies.calibration.usage import Surveyor
 from tests.support.observed_trips import DAY, grid_town, simulate
@@ -24,7 +26,7 @@ TRUTH = Profile(
 
 @pytest.fixture(scope="module")
 def surveyor():
-    return Surveyor(grid_town().router._engines, 500)
+    return Surveyor(grid_town().router._model, 500)
 
 
 def fit(surveyor, frame, start=USUAL):
@@ -34,6 +36,10 @@ def fit(surveyor, frame, start=USUAL):
 def error(profile, frame):
     times = grid_town().router.with_profile(profile).batch(frame, geometry=False)["time_s"]
     return (times / frame["observed_s"] - 1).abs().mean()
+
+
+def time_factor(profile, moment):
+    return factor_at(clock_of(profile), week_ms(moment))
 
 
 def factor(profile, hour):
@@ -132,7 +138,7 @@ def test_bans_and_zeros_are_kept_and_a_priced_side_is_fitted(surveyor):
 @pytest.mark.parametrize("overridden", [False, True])
 def test_amounts_times_prices_are_the_times_that_the_router_reports(overridden):
     town = grid_town()
-    profile = TRUTH.replace(trip={"constant": 12}, time_of_day={"07:15": 1.7, "08:00": 0.8})
+    profile = TRUTH.replace(trip={"constant": 12}, time_of_day={"07:30": 1.7, "08:00": 0.8})
     router = town.router.with_profile(profile)
     if overridden:
         along_x_5, along_y_5 = 1010, 1011
@@ -140,7 +146,13 @@ def test_amounts_times_prices_are_the_times_that_the_router_reports(overridden):
         router = router.with_overrides(pd.DataFrame([row | {"delay_s": 3}]))
     frame = simulate(USUAL, 200, hours=(7, 8))
     frame.loc[:9, "depart"] = None
-    trips, own = read_observed(frame).trips, Surveyor(router._engines, 500)
+    trips, own = read_observed(frame).trips, Surveyor(router._model, 500)
     usage, routed = own.survey(profile, trips), router.batch(frame, geometry=False)
     assert usage.overridden_s.any() == overridden
-    assert own.seconds(profile, trips, usage) == approx(routed["time_s"].to_numpy(), abs=0.05)
+    assert usage.seconds.tolist() == routed["time_s"].tolist()
+    model = TimeModel(own, profile, replace(trips, seconds=usage.seconds))
+    assert model.seconds(np.zeros(model.size), usage) == approx(usage.seconds, rel=0.03)
+    untimed = router.batch(frame.drop(columns="depart"), geometry=False)["time_s"].to_numpy()
+    assert usage.amounts @ own.prices(profile) + usage.overridden_s + 12 == approx(
+        untimed, abs=0.05
+    )

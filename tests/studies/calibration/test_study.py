@@ -9,7 +9,7 @@ from tests.support.observed_trips import grid_town, simulate
 
 
 def run(job, frame):
-    return job(grid_town().router._engines, read_observed(frame), 500)
+    return job(grid_town().router._model, read_observed(frame), 500)
 
 
 def test_a_check_scores_the_profile():
@@ -66,7 +66,7 @@ def test_no_trip_is_scored_by_a_fit_that_saw_it(monkeypatch, caplog):
 
 def test_times_and_routes_match_porto_taxis(real_data):
     router = Router.from_file(real_data / "cities" / "porto.osm.pbf")
-    result = study.calibrate(router._engines, read_observed(real_data / "trips" / "porto.csv"), 500)
+    result = study.calibrate(router._model, read_observed(real_data / "trips" / "porto.csv"), 500)
     before, after = result.before.score(result.trips), result.after.score(result.trips)
     assert not result.dropped
     assert before.mean_error < 0.27

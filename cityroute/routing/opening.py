@@ -1,4 +1,4 @@
-"""The trip on which the page opens: one in the middle of town, on which turns matter."""
+"""The trip on which a web page opens: one in the middle of town, on which turns matter."""
 
 from contextlib import suppress
 
@@ -6,18 +6,19 @@ import numpy as np
 
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point, distance_m
-from cityroute.routing.engine import Engine
-from cityroute.routing.planner import plan_blind, plan_route
+from cityroute.routing.planner import plan_blind, plan_trip
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.route import BlindRoute, Route
 
 TOWN_CELL_DEG = 0.02  # The middle of town is the square of about 2 km with the most nodes.
 AROUND_M = 2000.0  # A trip this short is read turn by turn on one screen.
 TRIES = 40  # About one trip in four differs much from its turn-blind route.
 
 
-def opening_trip(engine: Engine, max_snap_m: float) -> tuple[Point, Point]:
+def opening_trip(priced: PricedCity, max_snap_m: float) -> tuple[Point, Point]:
     """The same trip every time, for one network and one set of costs."""
-    nodes, edges = engine.city.network.nodes, engine.city.network.edges
-    connected = engine.connected["via"]
+    nodes, edges = priced.network.nodes, priced.network.edges
+    connected = priced.connected["via"]
     usable = np.unique(edges.tail[connected] if connected.any() else edges.tail)
     places = np.column_stack([nodes.lat[usable], nodes.lon[usable]]).round(6)
     row, column = (places // TOWN_CELL_DEG).T
@@ -28,8 +29,8 @@ def opening_trip(engine: Engine, max_snap_m: float) -> tuple[Point, Point]:
 
     def merit(ends: list[list[float]]) -> tuple[float, float]:
         with suppress(NoRouteError):
-            route = plan_route(engine, np.array(ends), max_snap_m)
-            blind = plan_blind(route)
+            trip = plan_trip(priced, np.array(ends), max_snap_m)
+            route, blind = Route(trip), BlindRoute(plan_blind(trip))
             return (0 if blind.banned_turns else blind.time_s - route.time_s), route.time_s
         return -1, 0
 

@@ -1,0 +1,125 @@
+"""Points and times as callers give them: Python takes whatever the command line takes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import MAXYEAR, MINYEAR, datetime
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cityroute.base.arrays import Floats
+from cityroute.base.coordinates import checked_point, checked_points, parse_point
+from cityroute.base.datum import to_wgs84
+from cityroute.base.errors import InputError
+from cityroute.base.geodesy import Point
+from cityroute.base.moments import parse_moment
+
+MAX_SNAP_M = 500.0
+MOST_MINUTES = 600  # Far beyond any city.
+MOST_LIMITS = 12  # More bands cannot be told apart on a map.
+
+PointLike = Sequence[float] | shapely.Point | str
+"""(lat, lon), a Shapely point whose x is the longitude, or text such as "39.385,117.040"."""
+
+TimeLike = datetime | str
+"""The city's local time, as a datetime or as text such as "2026-03-02 08:30"."""
+
+
+def read_point(
+    value: Any, what: str, datum: str = "wgs84", geocode: Callable[[str], Point] | None = None
+) -> Point:
+    """(lat, lon) in WGS-84. Text that is no coordinates is an address, if there is a `geocode`."""
+    if isinstance(value, str):
+        text, value = value, parse_point(value)
+        if value is None and geocode:
+            return geocode(text)
+        if value is None:
+            raise InputError(
+                f"{what} is {text!r:.60}: give lat,lon. Addresses serve only single trips."
+            )
+    elif isinstance(value, shapely.Geometry):
+        if not isinstance(value, shapely.Point) or value.is_empty:
+            raise InputError(f"{what} is {value.wkt:.40}: give a point, such as a centroid.")
+        if abs(value.y) > 90 or abs(value.x) > 180:
+            raise InputError(
+                f"{what} is {value.wkt:.60}: give degrees, with the longitude as x, "
+                "as to_crs(4326) does."
+            )
+        value = value.y, value.x
+    point = checked_point(value, what)
+    return point if datum == "wgs84" else to_wgs84(*point, datum)
+
+
+def read_points(values: Any, what: str, datum: str = "wgs84") -> Floats:
+    """Rows of (lat, lon) in WGS-84, from any collection of points or from a (Geo)DataFrame."""
+    if hasattr(values, "to_crs") or _names_coordinates(values):
+        from cityroute.tables.points import frame_coordinates
+
+        points = frame_coordinates(values, what)
+    elif isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list of points, not {values!r:.60}.")
+    elif getattr(values, "ndim", None) == 2:
+        points = checked_points(values, what)
+    else:
+        points = checked_points(
+            [
+                read_point(one, f"{what}[{i}]") if isinstance(one, str | shapely.Geometry) else one
+                for i, one in enumerate(values)
+            ],
+            what,
+        )
+    return np.column_stack(to_wgs84(points[:, 0], points[:, 1], datum))
+
+
+def listed_points(points: Any) -> list[Any]:
+    """`via` as a list: none, one point as text or a shape, or any collection of points."""
+    if points is None or isinstance(points, str | shapely.Geometry):
+        return [] if points is None else [points]
+    if hasattr(points, "to_crs") or _names_coordinates(points):
+        return list(read_points(points, "via"))
+    return list(points) if isinstance(points, Iterable) else [points]
+
+
+def _names_coordinates(frame: Any) -> bool:
+    if not (hasattr(frame, "iloc") and hasattr(frame, "columns")):
+        return False
+    from cityroute.tables.columns import Matcher
+    from cityroute.tables.layouts import POINT_COLUMNS
+
+    return Matcher(POINT_COLUMNS).is_complete([str(header) for header in frame.columns])
+
+
+def read_moment(value: Any, what: str) -> datetime | None:
+    if value is None:
+        return None
+    moment = parse_moment(value) if isinstance(value, str) else value
+    # pandas' NaT is a datetime that does not equal itself.
+    if not isinstance(moment, datetime) or moment != moment or moment.tzname() == "UTC":
+        raise InputError(
+            f"{what} is {value!r:.60}: give a datetime, or text, in the city's local time."
+        )
+    if not MINYEAR < moment.year < MAXYEAR:
+        raise InputError(f"{what} is in the year {moment.year}: give one from 2 to {MAXYEAR - 1}.")
+    return moment
+
+
+def checked_minutes(minutes: Any) -> list[float]:
+    """One limit or several, as distinct numbers in ascending order."""
+    given = list(minutes) if isinstance(minutes, Iterable) else [minutes]
+    usable = all(isinstance(limit, Real) and 0 < float(limit) <= MOST_MINUTES for limit in given)
+    if not usable or not 0 < len(given) <= MOST_LIMITS:
+        raise InputError(
+            f"The minutes are {minutes!r:.60}: give up to {MOST_LIMITS} numbers, "
+            f"each above 0 and at most {MOST_MINUTES}, such as 5,10,15."
+        )
+    return sorted(set(map(float, given)))
+
+
+def checked_snap_limit(max_snap_m: Any) -> float:
+    try:
+        if max_snap_m >= 0:
+            return float(max_snap_m)
+    except TypeError:
+        pass
+    raise InputError(f"The snap limit is {max_snap_m!r}: give a number of metres from 0 up.")

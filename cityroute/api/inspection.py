@@ -1,0 +1,35 @@
+"""What `cityroute inspect` shows: a network's vital figures, and one junction."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from cityroute.api.router import Router
+from cityroute.base.geodesy import Point
+from cityroute.network.model import Network
+from cityroute.routing.inspection import Junction, nearest_junction, summarize
+
+if TYPE_CHECKING:
+    import folium
+
+__all__ = ["Junction", "junction_at", "map_of_junction", "network_facts", "network_of"]
+
+
+def network_of(router: Router) -> Network:
+    return router._model.network
+
+
+def network_facts(router: Router) -> dict[str, Any]:
+    return summarize(router._model.city)
+
+
+def junction_at(
+    router: Router, point: Point, *, depart: datetime | None, max_snap_m: float
+) -> Junction:
+    hours, start_ms, _ = router._model.departure(depart)
+    return nearest_junction(router._model.at(hours), point, max_snap_m, start_ms)
+
+
+def map_of_junction(router: Router, junction: Junction, *, tiles: str | None) -> "folium.Map":
+    from cityroute.render.maps.junction import junction_map
+
+    return junction_map(router._model.network, junction, tiles=tiles)

@@ -1,0 +1,71 @@
+"""The time of day: how long a trip takes, given how long it usually does.
+
+The factor in force slows or hastens every road alike, so it never changes a weight. It follows the
+clock during the trip: whoever leaves later is always behind, and cannot arrive earlier.
+"""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.compiled import portable
+from cityroute.costs.profile import Profile, day_factors
+
+MINUTE_MS = 60_000
+DAY_MINUTES = 24 * 60
+WEEK_MINUTES = 7 * DAY_MINUTES
+WEEK_MS = WEEK_MINUTES * MINUTE_MS
+
+UNTIMED = -1
+"""The start of a trip on which every factor is 1, as it is with no departure time."""
+
+
+class Clock(NamedTuple):
+    """For each minute of the week, from Monday 00:00."""
+
+    factor: Floats
+    lasts: Int64s  # Minutes from this one's start until the factor changes; at most a week.
+
+
+def clock_of(profile: Profile) -> Clock:
+    factor = np.empty((7, DAY_MINUTES))
+    for weekday, day in enumerate(factor):
+        steps = sorted(day_factors(profile, weekday).items())
+        day[:] = steps[-1][1] if steps else 1.0  # Before the first step, the last one holds.
+        for start, value in steps:
+            day[60 * int(start[:2]) + int(start[3:]) :] = value
+    week, minutes = factor.ravel(), np.arange(WEEK_MINUTES)
+    changes = np.flatnonzero(week != np.roll(week, 1))
+    ahead = np.r_[changes, changes + WEEK_MINUTES, WEEK_MINUTES * (2 if len(changes) else 1)]
+    return Clock(week, ahead[np.searchsorted(ahead, minutes, side="right")] - minutes)
+
+
+def week_ms(moment: datetime) -> int:
+    minutes = moment.weekday() * DAY_MINUTES + moment.hour * 60 + moment.minute
+    return minutes * MINUTE_MS + moment.second * 1000 + moment.microsecond // 1000
+
+
+def weeks_ms(moments: Array) -> Int64s:
+    """`week_ms` for an array of datetime64, with `UNTIMED` for NaT."""
+    since_a_monday = (moments.astype("M8[ms]") - np.datetime64("1970-01-05")).view(np.int64)
+    return np.where(np.isnat(moments), UNTIMED, since_a_monday % WEEK_MS)
+
+
+def factor_at(clock: Clock, start_ms: int) -> float:
+    return 1.0 if start_ms == UNTIMED else float(clock.factor[start_ms // MINUTE_MS % WEEK_MINUTES])
+
+
+@portable
+def elapsed_ms(factor: Floats, lasts: Int64s, start_ms: int, usual_ms: int) -> int:
+    """How long it takes, from a time of the week, to drive what usually takes `usual_ms`."""
+    if start_ms == UNTIMED:
+        return usual_ms
+    now_ms, left_ms = start_ms, float(usual_ms)
+    while True:
+        minute = now_ms // MINUTE_MS % WEEK_MINUTES
+        room_ms = lasts[minute] * MINUTE_MS - now_ms % MINUTE_MS
+        if left_ms * factor[minute] <= room_ms:
+            return now_ms - start_ms + int(left_ms * factor[minute] + 0.5)
+        now_ms, left_ms = now_ms + room_ms, left_ms - room_ms / factor[minute]

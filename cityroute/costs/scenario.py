@@ -1,0 +1,38 @@
+"""Everything that a user chooses, except the time of the trip."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from cityroute.base.errors import InputError
+from cityroute.costs.overrides import NO_OVERRIDES, Overrides
+from cityroute.costs.profile import Profile
+
+AVOIDABLE = ("motorway", "toll", "ferry")
+OBJECTIVES = ("time", "distance")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    profile: Profile = field(default_factory=Profile)
+    drive_on: str | None = None  # None takes the network's own side.
+    avoid: frozenset[str] = frozenset()
+    overrides: Overrides = NO_OVERRIDES
+    objective: str = "time"
+
+
+def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
+    """Accept `toll`, `Tolls`, `motorway,toll` and a list of those alike."""
+    words = re.findall(r"\w+", " ".join(map(str, kinds)).lower())
+    plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry"}
+    names = {plurals.get(word, word) for word in words}
+    for name in sorted(names.difference(AVOIDABLE)):
+        raise InputError(f"Cannot avoid {name!r}: choose from {', '.join(AVOIDABLE)}.")
+    return frozenset(names)
+
+
+def checked_objective(objective: object) -> str:
+    name = str(objective).strip().lower()
+    if name not in OBJECTIVES:
+        raise InputError(f"Cannot minimize {objective!r:.40}: choose {' or '.join(OBJECTIVES)}.")
+    return name

@@ -1,0 +1,78 @@
+"""What a search minimizes, and what it carries along.
+
+Each is one 64-bit number with two halves, so that a single addition sums both:
+
+                 upper half      lower half
+    a weight     milliseconds    lots, which break ties
+    a tally      milliseconds    millimetres, or the milliseconds that are exempt from the clock
+
+Each arc draws a small *lot* from its number. Two paths of equal time then next to never have equal
+weight, so every method of searching finds the same path.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Int32s, Int64s
+from cityroute.base.compiled import portable
+from cityroute.costs.prices import Costs
+from cityroute.search.graph import NEVER, Amounts
+
+Beside = Literal["distance", "exempt"]
+"""What a tally has in its lower half."""
+
+HALF = 32
+LOT_BITS = 17  # The lots of 32,768 arcs stay within the lower half.
+
+# In the weight of the shortest route, a millimetre counts for more than an hour, and a second for
+# more than a few lots. So of two routes of one length, the quicker wins.
+_PER_MM, _PER_MS = 1 << 30, 1 << 8
+
+
+@portable
+def upper(number: Any) -> Any:
+    return number >> HALF
+
+
+@portable
+def lower(number: Any) -> Any:
+    return number & (1 << HALF) - 1
+
+
+@portable
+def part(whole: Any, fraction: float) -> int:
+    """The amount from the start of an arc to a place on it, rounded in each half.
+
+    Every partial arc is a difference of these, so the parts of an arc add up to it exactly.
+    """
+    whole = np.int64(whole)
+    return (int(upper(whole) * fraction + 0.5) << HALF) + int(lower(whole) * fraction + 0.5)
+
+
+def draw_lots(arcs: int) -> Int32s:
+    """The arcs' numbers, scrambled as in SplitMix64 so that equal sums do not stay equal."""
+    bits = np.arange(1, arcs + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    return (bits >> np.uint64(64 - LOT_BITS)).astype(np.int32)
+
+
+def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts:
+    arc, turn = (_of_time(ms, objective) for ms in (costs.arc_ms, costs.turn_ms))
+    arc += lots
+    if objective == "distance":
+        arc += _PER_MM * arc_mm
+    arc[~costs.arc_open] = turn[costs.turn_banned] = NEVER
+    return Amounts(arc, turn)
+
+
+def tally(costs: Costs, beside: Beside, arc_mm: Int64s) -> Amounts:
+    arc, turn = _of_time(costs.arc_ms), _of_time(costs.turn_ms)
+    if beside == "distance":
+        return Amounts(arc + arc_mm, turn)
+    return Amounts(arc + costs.arc_ms * costs.arc_exempt, turn + costs.turn_ms * costs.turn_exempt)
+
+
+def _of_time(ms: Array, objective: str = "time") -> Int64s:
+    return np.multiply(ms, 1 << HALF if objective == "time" else _PER_MS, dtype=np.int64)

@@ -1,0 +1,221 @@
+"""Times and distances from every origin to every destination, each equal to its single route's."""
+
+import logging
+from collections.abc import Collection
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s, group_starts
+from cityroute.base.compiled import in_threads, kernel
+from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms
+from cityroute.costs.weights import Beside, lower, part, upper
+from cityroute.network.links import edge_of
+from cityroute.network.model import Network
+from cityroute.routing import ends
+from cityroute.routing.bulk import BLOCK_PAIRS, plan_trips
+from cityroute.routing.ends import Positions
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.reasons import too_far
+from cityroute.routing.searching import Search
+from cityroute.search import hierarchy as cch
+from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
+from cityroute.turns.links import links_leaving
+
+log = logging.getLogger(__name__)
+
+MEASURES = ("time_s", "distance_m")
+_CELLS_PER_JOB = 1 << 18  # Large enough to hide a call's overhead, small enough to share out.
+
+
+def travel_matrix(
+    priced: PricedCity,
+    origins: Floats,
+    destinations: Floats,
+    measures: Collection[str],
+    *,
+    max_snap_m: float,
+    start_ms: int = UNTIMED,
+    warn: bool = False,
+) -> dict[str, Floats]:
+    """An array for each of the `MEASURES` asked for, with NaN where there is no route."""
+    origs, second_row = both_snaps(priced, origins, "orig", max_snap_m, warn)
+    dests, second_column = both_snaps(priced, destinations, "dest", max_snap_m, warn)
+    search, seconds = priced.aware, (second_row, second_column)
+    time_alone = search.weighs_time and "distance_m" not in measures
+    cells = _sums(search, None if time_alone else "distance", origs, dests)
+    found = {
+        name: _read(cells, seconds, (priced.clock, start_ms, priced.costs.fixed_ms), name)
+        for name in measures
+    }
+    if start_ms != UNTIMED and "time_s" in found and priced.has_exemptions:
+        # The clock needs to know when in the trip a ferry comes, so such cells go by their paths.
+        cells = _sums(search, "exempt", origs, dests)
+        rows, columns = np.nonzero(
+            _read(cells, seconds, (priced.clock, UNTIMED, 0), "distance_m") > 0
+        )
+
+        def by_path(first: int) -> None:
+            cell = rows[first : first + BLOCK_PAIRS], columns[first : first + BLOCK_PAIRS]
+            paths = plan_trips(priced, origins[cell[0]], destinations[cell[1]], max_snap_m).paths
+            totals = priced.walk(paths, np.full(len(cell[0]), start_ms)).totals
+            found["time_s"][cell] = priced.time_ms(totals) / 1000
+
+        in_threads(by_path, range(0, len(rows), BLOCK_PAIRS))
+    return found
+
+
+def both_snaps(
+    priced: PricedCity, points: Floats, role: str, limit_m: float, warn: bool
+) -> tuple[Array, Int32s]:
+    """The points' snaps and then those second snaps that differ; and where each second one is."""
+    first = priced.snap(points, limit_m)
+    second = priced.snap_connected(points, first, role, limit_m)
+    moved = np.flatnonzero(second["edge"] != first["edge"])
+    if warn:
+        name = {"orig": "origins", "dest": "destinations"}[role]
+        if len(far := np.flatnonzero(first["edge"] < 0)):
+            fault = too_far(priced, tuple(points[far[0]]), limit_m)
+            log.warning("No road is near %d of the %s. The first %s.", len(far), name, fault)
+        if len(moved):
+            log.warning(
+                "The nearest road is cut off for %d of the %s, so a connected one is used.",
+                len(moved),
+                name,
+            )
+    where = np.arange(len(points), dtype=np.int32)
+    where[moved] = len(points) + np.arange(len(moved))
+    return np.concatenate([first, second[moved]], dtype=first.dtype), where
+
+
+def _sums(search: Search, beside: Beside | None, origs: Array, dests: Array) -> Array:
+    """The tally of each best path or, with nothing `beside`, the upper half of its weight."""
+    city, weights = search.city, search.weights
+    amounts = search.tallies(beside) if beside else weights
+    leaving, arriving, starts, stops = _ends(city.roads, city.graph, weights, amounts, origs, dests)
+
+    def values(weighed: ManyEnds, summed: ManyEnds) -> ManyEnds:
+        offsets: Array = np.column_stack([weighed.offset, summed.offset])
+        coarse: Array = cch.coarse(weighed.offset)
+        return ManyEnds(weighed.first, weighed.arc, offsets if beside else coarse)
+
+    edge_values = search.edge_values(beside)
+    cells = np.empty((len(origs), len(dests)), edge_values.dtype)
+    row, row_edge = _edges_at(city.network, origs)
+    column, column_edge = _edges_at(city.network, dests)
+    by_edge = np.argsort(column_edge)
+    start, stop = np.searchsorted(column_edge[by_edge], [row_edge, row_edge + 1])
+    neighbours = _Neighbours(group_starts(row, len(origs)), start, stop, column[by_edge])
+
+    def take(rows: slice, block: Array) -> None:
+        _without_turns(weights.arc, amounts.arc, leaving, arriving, neighbours, rows.start, block)
+        cells[rows] = block[-1]
+
+    cch.sweep(search.customize(), edge_values, values(*starts), values(*stops), take)
+    return cells
+
+
+class _Neighbours(NamedTuple):
+    """The columns that touch an edge that a row touches: `columns[start[k]:stop[k]]`, for each k
+    from `first[row]` up to `first[row + 1]`.
+    """
+
+    first: Int32s
+    start: Int64s
+    stop: Int64s
+    columns: Int64s
+
+
+def _edges_at(network: Network, snaps: Array) -> tuple[Int64s, Int64s]:
+    """Each edge that each snap touches, after the position of that snap, and in that order."""
+    on_node = np.flatnonzero(snaps["node"] >= 0)
+    within = np.flatnonzero((snaps["node"] < 0) & (snaps["edge"] >= 0))
+    owner, links = links_leaving(network, snaps["node"][on_node])
+    snap, edge = np.r_[within, on_node[owner]], np.r_[snaps["edge"][within], edge_of(links)]
+    order = np.argsort(snap)
+    return snap[order], edge[order]
+
+
+@kernel
+def _ends(
+    roads: ends.Roads,
+    graph: TurnGraph,
+    weights: Amounts,
+    amounts: Amounts,
+    origs: Array,
+    dests: Array,
+) -> tuple[Positions, Positions, tuple[ManyEnds, ManyEnds], tuple[ManyEnds, ManyEnds]]:
+    """The positions of both sides; and their ends, by weight and by the amounts."""
+    leaving = ends.positions(roads, weights.arc, origs, ends.LEAVING)
+    arriving = ends.positions(roads, weights.arc, dests, ends.ARRIVING)
+    starts = (
+        ends.departures(graph, weights, weights, leaving)[0],
+        ends.departures(graph, weights, amounts, leaving)[0],
+    )
+    stops = ends.arrivals(weights, arriving), ends.arrivals(amounts, arriving)
+    return leaving, arriving, starts, stops
+
+
+@kernel
+def _without_turns(
+    arc_weight: Int64s,
+    arc_amount: Int64s,
+    origs: Positions,
+    dests: Positions,
+    neighbours: _Neighbours,
+    first_row: int,
+    block: Array,
+) -> None:
+    """Lower the cells whose ends are equal or on one arc."""
+    drop = 64 - 8 * block.itemsize
+    for i in range(block.shape[1]):
+        row = first_row + i
+        for k in range(neighbours.first[row], neighbours.first[row + 1]):
+            for column in neighbours.columns[neighbours.start[k] : neighbours.stop[k]]:
+                weight, arc, start, stop = ends.along_one_arc(arc_weight, origs, row, dests, column)
+                if ends.same_place(origs.snaps[row], dests.snaps[column]):
+                    block[0, i, column] = block[-1, i, column] = 0
+                elif weight >> drop < block[0, i, column]:
+                    block[-1, i, column] = part(arc_amount[arc], stop) - part(
+                        arc_amount[arc], start
+                    )
+                    block[0, i, column] = weight >> drop
+
+
+def _read(cells: Array, seconds: tuple[Int32s, Int32s], timing: Any, measure: str) -> Floats:
+    """One measure for the points themselves. `seconds` says where their second snaps are."""
+    result = np.empty((len(seconds[0]), len(seconds[1])))
+    step = max(1, _CELLS_PER_JOB // max(1, cells.shape[1]))
+    fill = partial(_fill, cells, seconds, timing, measure == "time_s", result, step)
+    in_threads(fill, range(0, len(result), step))
+    return result
+
+
+@kernel
+def _fill(
+    cells: Array,
+    seconds: tuple[Int32s, Int32s],
+    timing: tuple[Clock, int, int],
+    is_time: bool,
+    result: Floats,
+    rows: int,
+    first_row: int,
+) -> None:
+    """Fill some rows. A cell with no route takes that between its second snaps."""
+    (second_row, second_column), ((factor, lasts), start_ms, fixed_ms) = seconds, timing
+    drop = 64 - 8 * cells.itemsize
+    for row in range(first_row, min(first_row + rows, len(result))):
+        for column in range(result.shape[1]):
+            cell = cells[row, column]
+            if cell == NEVER >> drop:
+                cell = cells[second_row[row], second_column[column]]
+            if cell == NEVER >> drop:
+                result[row, column] = np.nan
+            elif is_time:
+                time_ms = upper(np.int64(cell) << drop)
+                if start_ms != UNTIMED:
+                    time_ms = elapsed_ms(factor, lasts, start_ms, time_ms)
+                result[row, column] = (time_ms + fixed_ms * (time_ms > 0)) / 1000
+            else:
+                result[row, column] = lower(cell) / 1000

@@ -1,0 +1,119 @@
+"""A city under one scenario, at any time."""
+
+import threading
+from datetime import datetime
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Int32s, Int64s
+from cityroute.base.digest import digest
+from cityroute.costs.clock import UNTIMED, Clock, clock_of, week_ms, weeks_ms
+from cityroute.costs.closures import NO_HOURS, Hours, hours_at
+from cityroute.costs.prices import price
+from cityroute.costs.scenario import Scenario
+from cityroute.routing.city import City, load_hierarchy
+from cityroute.routing.priced import PricedCity
+from cityroute.search.hierarchy import Hierarchy
+
+KEPT_HOURS = 4  # With its hierarchy, each set of costs holds tens of megabytes for a large city.
+KEPT_MINUTES = 7 * 24 * 60  # The hours that hold in each: a week of them is small.
+
+
+class Departure(NamedTuple):
+    """All that routing needs to know of a departure time."""
+
+    hours: Hours = NO_HOURS
+    start_ms: int = UNTIMED
+    moment: datetime | None = None
+
+
+ANY_TIME = Departure()
+
+
+class Model:
+    """Prices the city for the hours asked for, and keeps the latest. Safe to share."""
+
+    def __init__(self, city: City, scenario: Scenario, hierarchy: Hierarchy | None = None) -> None:
+        self.city, self.scenario, self.hierarchy = city, scenario, hierarchy
+        self.network = city.network
+        self._kept: dict[Hours, PricedCity] = {}
+        self._digests: dict[Hours, str] = {}
+        self._hours_at = lru_cache(KEPT_MINUTES)(partial(_hours_at, city))
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type["Model"], tuple[City, Scenario, Hierarchy | None]]:
+        """Send a worker process the arrays, but not the lock or what can be worked out again."""
+        return Model, (self.city, self.scenario, self.hierarchy)
+
+    @property
+    def drive_on(self) -> str:
+        return self.scenario.drive_on or self.network.drive_on
+
+    @cached_property
+    def clock(self) -> Clock:
+        return clock_of(self.scenario.profile)
+
+    @cached_property
+    def has_factors(self) -> bool:
+        return bool((self.clock.factor != 1).any())
+
+    def under(self, scenario: Scenario) -> "Model":
+        return Model(self.city, scenario, self.hierarchy)
+
+    def prepare(self) -> None:
+        """Make every later search use the hierarchy."""
+        with self._lock:
+            if self.hierarchy is None:
+                self.hierarchy = load_hierarchy(self.city)
+                self._kept.clear()
+
+    def departure(self, moment: datetime | None) -> Departure:
+        if moment is None:
+            return ANY_TIME
+        minute = moment.year, moment.month, moment.day, moment.hour, moment.minute
+        return Departure(self._hours_at(minute), self.start_ms(moment), moment)
+
+    def start_ms(self, moment: datetime) -> int:
+        return week_ms(moment) if self.has_factors else UNTIMED
+
+    def starts_ms(self, moments: Array) -> Int64s:
+        """`start_ms` for an array of datetime64, in which NaT is no time."""
+        return weeks_ms(moments) if self.has_factors else np.full(len(moments), UNTIMED)
+
+    def group_by_hours(self, moments: Array) -> tuple[Int32s, list[Hours]]:
+        """Number the sets of costs that such an array calls for."""
+        minutes, member = np.unique(moments.astype("M8[m]").view(np.int64), return_inverse=True)
+        groups: dict[Hours, int] = {}
+        numbers = [
+            groups.setdefault(self.departure(minute).hours, len(groups))
+            for minute in minutes.view("M8[m]").tolist()
+        ]
+        return np.array(numbers, np.int32)[member], list(groups)
+
+    def at(self, hours: Hours = NO_HOURS) -> PricedCity:
+        with self._lock:
+            priced = self._kept.pop(hours, None) or self._price(hours)
+            self._kept[hours] = priced  # The most recently used comes last.
+            if len(self._kept) > KEPT_HOURS:
+                del self._kept[next(iter(self._kept))]
+            return priced
+
+    def digest(self, hours: Hours) -> str:
+        """Of all that decides a route in these hours."""
+        if hours not in self._digests:
+            costs = price(self.network, self.city.turns, self.scenario, hours)
+            self._digests[hours] = digest(
+                [self.city.digest, costs, self.scenario.objective, self.clock]
+            )
+        return self._digests[hours]
+
+    def _price(self, hours: Hours) -> PricedCity:
+        costs = price(self.network, self.city.turns, self.scenario, hours)
+        return PricedCity(self.city, costs, self.scenario.objective, self.clock, self.hierarchy)
+
+
+def _hours_at(city: City, minute: tuple[int, int, int, int, int]) -> Hours:
+    """No condition is finer than a minute."""
+    return hours_at(datetime(*minute), city.conditions)

@@ -1,0 +1,130 @@
+"""A city under one set of weights: the best paths between snapped points."""
+
+import threading
+from functools import cached_property
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Int32s, Int64s
+from cityroute.base.compiled import kernel
+from cityroute.costs.prices import Costs
+from cityroute.costs.weights import Beside, tally, weigh
+from cityroute.routing import ends
+from cityroute.routing.city import City
+from cityroute.routing.paths import Paths
+from cityroute.routing.walk import Terrain
+from cityroute.search import hierarchy as cch
+from cityroute.search import rlda
+from cityroute.search.graph import Amounts, ManyEnds, TurnGraph, ends_of
+
+
+class Search:
+    """Uses the hierarchy if there is one, and else RLDA. Safe to share between threads."""
+
+    def __init__(
+        self, city: City, costs: Costs, objective: str, hierarchy: cch.Hierarchy | None
+    ) -> None:
+        self.city, self.costs, self.hierarchy = city, costs, hierarchy
+        self.weights = weigh(costs, objective, city.arc_mm, city.lots)
+        self.weighs_time = objective == "time"
+        """Whether the upper half of a weight is the usual time."""
+        self._tallies: dict[Beside, Amounts] = {}
+        self._edge_values: dict[Beside | None, Array] = {}
+        self._metric: cch.Metric | None = None
+        self._customizing = threading.Lock()
+
+    def customize(self) -> cch.Metric:
+        """The hierarchy customized to these weights, on first use."""
+        if self._metric is None:
+            assert self.hierarchy is not None
+            with self._customizing:
+                self._metric = self._metric or cch.customize(
+                    self.hierarchy, self.city.graph, self.weights
+                )
+        return self._metric
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        graph, turns, costs = self.city.graph, self.city.turns, self.costs
+        return Terrain(
+            first_in=graph.first_in,
+            turn_from=graph.turn_from,
+            arc_link=turns.arc_link,
+            arc_mm=self.city.arc_mm,
+            arc_ms=costs.arc_ms,
+            arc_exempt=costs.arc_exempt,
+            turn_kind=turns.kind,
+            turn_ms=costs.turn_ms,
+            turn_exempt=costs.turn_exempt,
+            turn_banned=costs.turn_banned,
+        )
+
+    @cached_property
+    def reversed(self) -> tuple[Amounts, Amounts]:
+        """The weights, and the tallies of what is exempt, for the city's reversed graph."""
+        order, weights, exempt = self.city.graph.out_turn, self.weights, self.tallies("exempt")
+        return weights._replace(turn=weights.turn[order]), exempt._replace(turn=exempt.turn[order])
+
+    def tallies(self, beside: Beside) -> Amounts:
+        if beside not in self._tallies:
+            self._tallies[beside] = tally(self.costs, beside, self.city.arc_mm)
+        return self._tallies[beside]
+
+    def edge_values(self, beside: Beside | None) -> Array:
+        """What a matrix adds up for each edge of the hierarchy: a tally, or only the weight."""
+        assert self.hierarchy is not None
+        if beside not in self._edge_values:
+            self._edge_values[beside] = (
+                cch.carry(self.hierarchy, self.city.graph, self.customize(), self.tallies(beside))
+                if beside
+                else cch.coarse(self.customize().edge_weight)
+            )
+        return self._edge_values[beside]
+
+    def positions(self, snaps: Array, *, leaving: bool) -> ends.Positions:
+        return ends.positions(self.city.roads, self.weights.arc, snaps, leaving)
+
+    def paths(self, origs: Array, dests: Array) -> Paths:
+        """The best path from each origin's snap to the snap of the destination beside it."""
+        graph, weights = self.city.graph, self.weights
+        if self.hierarchy is not None:
+            return _by_hierarchy(self.city.roads, graph, weights, self.customize(), origs, dests)
+        # Beside a run of RLDA the ends take no time, so they are spared the compiler.
+        leaving, arriving = (
+            self.positions(origs, leaving=True),
+            self.positions(dests, leaving=False),
+        )
+        departed = ends.departures(graph, weights, weights, leaving)
+        found = _by_rlda(graph, weights, departed[0], ends.arrivals(weights, arriving))
+        return ends.complete_paths(weights.arc, leaving, arriving, departed, found)
+
+
+def _by_rlda(
+    graph: TurnGraph, weights: Amounts, starts: ManyEnds, stops: ManyEnds
+) -> tuple[Int64s, Int32s, Int32s]:
+    found = [
+        rlda.best_path(graph, weights, ends_of(starts, i), ends_of(stops, i))
+        for i in range(len(starts.first) - 1)
+    ]
+    return (
+        np.array([weight for weight, _ in found], np.int64),
+        np.cumsum([0, *(len(arcs) for _, arcs in found)], dtype=np.int32),
+        np.concatenate([np.empty(0, np.int32), *(arcs for _, arcs in found)]),
+    )
+
+
+@kernel
+def _by_hierarchy(
+    roads: ends.Roads,
+    graph: TurnGraph,
+    weights: Amounts,
+    metric: cch.Metric,
+    origs: Array,
+    dests: Array,
+) -> Paths:
+    """One compiled call, since passing arguments five times would cost as much as the search."""
+    leaving = ends.positions(roads, weights.arc, origs, ends.LEAVING)
+    arriving = ends.positions(roads, weights.arc, dests, ends.ARRIVING)
+    departed = ends.departures(graph, weights, weights, leaving)
+    found = cch.best_paths(metric, departed[0], ends.arrivals(weights, arriving))
+    return ends.complete_paths(weights.arc, leaving, arriving, departed, found)
