@@ -6,10 +6,13 @@ from datetime import datetime
 import numpy as np
 
 from cityroute.base.arrays import Bools, Int8s
+from cityroute.base.geodesy import Point
 from cityroute.costs.scenario import Scenario
-from cityroute.network.model import Access, Network, RoadClass, Trait
-from cityroute.rules.access import access_hours, way_access
+from cityroute.network.links import opposite
+from cityroute.network.model import Access, Feature, Network, RoadClass
 from cityroute.rules.conditions import holds
+from cityroute.rules.standing import Standing
+from cityroute.turns.build import Turns
 
 Hours = frozenset[str]
 """Those of a network's conditions that hold. Departures with equal hours share their costs."""
@@ -17,32 +20,28 @@ Hours = frozenset[str]
 NO_HOURS: Hours = frozenset()
 
 
-def conditions(network: Network) -> frozenset[str]:
-    """Every span of hours on which something in the network depends."""
-    of_turns = {hours for rule in network.restrictions for hours in (rule.hours, *rule.unless)}
-    of_ways = {hours for rule in network.timed_access for hours in access_hours(rule.tags)}
-    return frozenset(of_turns | of_ways) - {""}
+def hours_at(moment: datetime, spans: Iterable[str], place: Point) -> Hours:
+    return frozenset(span for span in spans if holds(span, moment, place))
 
 
-def hours_at(moment: datetime, spans: Iterable[str]) -> Hours:
-    return frozenset(span for span in spans if holds(span, moment))
+def link_access(network: Network, scenario: Scenario, now: Standing) -> Int8s:
+    closed = now.link_toll & ("toll" in scenario.avoid)
+    for kind in (RoadClass.MOTORWAY, RoadClass.FERRY):
+        if kind.name.lower() in scenario.avoid:
+            closed |= network.by_link(network.ways.road_class == kind)
+    closed[scenario.overrides.closed_link] = True
+    return np.where(closed, np.int8(Access.CLOSED), now.link_access)
 
 
-def link_access(network: Network, scenario: Scenario, hours: Hours) -> Int8s:
-    ways = network.ways
-    access = ways.access.copy()
-    if hours:
-        for rule in network.timed_access:
-            access[rule.ways] = way_access(rule.tags, hours)
-    if "motorway" in scenario.avoid:
-        access[ways.road_class == RoadClass.MOTORWAY] = Access.CLOSED
-    if "ferry" in scenario.avoid:
-        access[ways.road_class == RoadClass.FERRY] = Access.CLOSED
+def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: Standing) -> Bools:
+    """Those through a shut gate or an avoided toll. The road on either side stays open."""
+    shut = now.node_shut
     if "toll" in scenario.avoid:
-        access[ways.traits & Trait.TOLL != 0] = Access.CLOSED
-    of_links = network.by_link(access)
-    of_links[scenario.overrides.closed_link] = Access.CLOSED
-    return of_links
+        shut = shut | (network.nodes.features & Feature.TOLL != 0)
+    closed: Bools = shut[network.link_head][turns.arc_link].take(turns.turn_from)
+    at = np.flatnonzero(closed)
+    closed[at] = turns.arc_link[turns.turn_to[at]] != opposite(turns.arc_link[turns.turn_from[at]])
+    return closed
 
 
 def in_force(network: Network, hours: Hours) -> Bools:

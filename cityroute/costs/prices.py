@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
-from cityroute.costs.closures import Hours, in_force, link_access
+from cityroute.costs.closures import Hours, closed_turns, in_force, link_access
 from cityroute.costs.profile import MOST_SECONDS, Profile
 from cityroute.costs.scenario import Scenario
-from cityroute.network.model import Network, RoadClass, Trait
+from cityroute.network.model import Network, RoadClass, Surface, Trait
+from cityroute.rules.standing import standing
 from cityroute.turns.build import Turns
 from cityroute.turns.kinds import TurnKind, Wait
 
@@ -23,6 +24,7 @@ class Costs(NamedTuple):
     turn_ms: Int32s
     turn_banned: Bools
     turn_exempt: Bools  # …and a delay that the user has set stays as set.
+    turn_closed: Bools  # Banned, and for the turn-blind route too: a shut gate, an avoided toll.
     restricted: Int32s  # The turns that the map bans, as against the user.
     edge_open: Bools
     fixed_ms: int  # Once for each trip.
@@ -30,12 +32,13 @@ class Costs(NamedTuple):
 
 def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
     profile, overrides = scenario.profile, scenario.overrides
-    link_s = network.by_link(seconds_per_metre(network, profile)) * np.repeat(
+    now = standing(network, hours)
+    link_s = network.by_link(seconds_per_metre(network, profile, now.limit_kmh)) * np.repeat(
         network.edges.length_m, 2
     )
     link_ms = _milliseconds(link_s).clip(min=1)  # No road is free to circle on.
 
-    access = link_access(network, scenario, hours)
+    access = link_access(network, scenario, now)
     depths = np.choose(access, turns.link_depths)
     arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
 
@@ -50,27 +53,37 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     banned[overrides.turn], exempt[overrides.turn] = ~is_set, is_set
     restricted = turns.ban_turn[in_force(network, hours)[turns.ban_rule]]
     banned[restricted] = True
+    closed = closed_turns(network, turns, scenario, now)
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
-        turn_banned=banned,
+        turn_banned=banned | closed,
         turn_exempt=exempt,
+        turn_closed=closed,
         restricted=restricted,
         edge_open=(depths[0::2] | depths[1::2]) != 0,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
     )
 
 
-def seconds_per_metre(network: Network, profile: Profile) -> Floats:
+def seconds_per_metre(network: Network, profile: Profile, limit_kmh: Floats) -> Floats:
     """The pace along each way, forward and backward."""
     ways = network.ways
     is_slip_road = ways.traits & Trait.SLIP_ROAD != 0
-    return pace(profile, ways.road_class[:, None], is_slip_road[:, None], ways.limit_kmh)
+    return pace(
+        profile, ways.road_class[:, None], is_slip_road[:, None], limit_kmh, ways.surface[:, None]
+    )
 
 
-def pace(profile: Profile, road_class: Int8s, is_slip_road: Bools, limit_kmh: Floats) -> Floats:
+def pace(
+    profile: Profile,
+    road_class: Int8s,
+    is_slip_road: Bools,
+    limit_kmh: Floats,
+    surface: Int8s | Surface = Surface.SMOOTH,
+) -> Floats:
     """Seconds per metre. `limit_kmh` is NaN where none is mapped; a ferry's is its real speed."""
     speeds, limits = profile["speeds"], profile["speed_limits"]
     class_kmh = np.array([speeds[kind.name.lower()] for kind in RoadClass])[road_class]
@@ -78,7 +91,8 @@ def pace(profile: Profile, road_class: Int8s, is_slip_road: Bools, limit_kmh: Fl
     at_limit = 3.6 / limit_kmh
     blend = (1 - limits["weight"]) * by_class + limits["weight"] * at_limit / limits["share"]
     mapped = np.where(road_class == RoadClass.FERRY, at_limit, np.maximum(blend, at_limit))
-    return np.where(np.isnan(at_limit), by_class, mapped)
+    shares = np.array([profile["surfaces"].get(kind.name.lower(), 1.0) for kind in Surface])
+    return np.asarray(np.where(np.isnan(at_limit), by_class, mapped) / shares[surface])
 
 
 def wait_seconds(profile: Profile) -> Floats:

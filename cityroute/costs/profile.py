@@ -25,6 +25,7 @@ _BANNABLE = ("straight", "left", "right", "with_traffic", "across_traffic", "u_t
 _RANGES = {
     "speeds": (0.5, 300),
     "speeds.link_share": (0.05, 2),
+    "surfaces": (0.05, 1),
     "speed_limits.share": (0.05, 2),
     "speed_limits.weight": (0, 1),
     **dict.fromkeys(_DAYS, (0.05, 20)),

@@ -63,7 +63,7 @@ def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts
     arc += lots
     if objective == "distance":
         arc += _PER_MM * arc_mm
-    arc[~costs.arc_open] = turn[costs.turn_banned] = NEVER
+    arc[~costs.arc_open] = turn[costs.turn_banned | costs.turn_closed] = NEVER
     return Amounts(arc, turn)
 
 

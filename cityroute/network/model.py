@@ -30,10 +30,18 @@ class RoadClass(IntEnum):
 class Trait(IntFlag):
     SLIP_ROAD = 1
     ROUNDABOUT = 2
-    TOLL = 4
     BRIDGE = 8
     TUNNEL = 16
     MOTORROAD = 32  # Built like a motorway, whatever its class.
+
+
+class Surface(IntEnum):
+    """From the best to the worst. A profile says how much each slows a car."""
+
+    SMOOTH = 0
+    UNEVEN = 1
+    UNPAVED = 2
+    ROUGH = 3
 
 
 class Access(IntEnum):
@@ -119,7 +127,9 @@ class Ways(NamedTuple):
     id: Int64s
     road_class: Int8s
     traits: Int8s
-    access: Int8s  # Two columns; as it stands when no departure time is given.
+    surface: Int8s
+    access: Int8s  # Two columns. It and the next two stand as with no departure time.
+    toll: Bools  # Two columns.
     limit_kmh: Floats  # Two columns; NaN where none is mapped.
     name: Int32s  # Its `ref`, if it has no name.
     ref: Int32s
@@ -129,20 +139,21 @@ class Ways(NamedTuple):
 
 
 class Restriction(NamedTuple):
-    """A relation, or a gate that shuts at certain hours, as the link sequences that it forbids."""
+    """A relation, as the link sequences that it forbids."""
 
     id: int
     sequences: list[list[int]]
-    hours: str  # When it applies, in opening-hours syntax; empty for "always".
+    hours: str  # When it applies (see `rules.conditions`); empty for "always".
     unless: list[str]  # Hours during which another value of the relation takes over.
 
 
-class TimedAccess(NamedTuple):
-    """Ways whose access depends on the time, with the tags that decide it."""
+class Timed(NamedTuple):
+    """Ways or nodes whose rules depend on the time, with the tags that decide them."""
 
-    ways: list[int]
+    members: list[int]
     tags: dict[str, str]
-    possible: list[list[int]]  # For each direction, every `Access` that it can have.
+    hours: list[str]
+    possible: list[list[int]]  # Every `Access` that a node can have, or each direction of a way.
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +164,8 @@ class Network:
     ways: Ways
     names: list[str]
     restrictions: list[Restriction]
-    timed_access: list[TimedAccess]
+    timed_ways: list[Timed]
+    timed_gates: list[Timed]
     skipped: dict[str, int]  # Restrictions and conditions that are not used, counted by reason.
     warnings: list[str]  # What its source had lost. They are repeated at every load.
     drive_on: str  # "left" or "right"
@@ -192,6 +204,11 @@ class Network:
         lat, lon = self.points.lat, self.points.lon
         return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
+    @cached_property
+    def centre(self) -> tuple[float, float]:
+        """The latitude and longitude at which the sun's times are taken."""
+        return float(np.median(self.nodes.lat)), float(np.median(self.nodes.lon))
+
     def by_link(self, way_values: Array) -> Array:
         """Spread a column of `ways`, or a two-column array, over the links."""
         values = way_values[self.edges.way]
@@ -199,12 +216,16 @@ class Network:
 
     def link_may_be(self, access: Access, *, always: bool = False) -> Bools:
         """Which links have the access at some time or, with `always`, at all times."""
-        has = self.ways.access == access
-        for rule in self.timed_access:
-            has[rule.ways] = [
-                options == [access] if always else access in options for options in rule.possible
-            ]
-        return self.by_link(has)
+        return self.by_link(_may_be(self.ways.access, self.timed_ways, access, always))
+
+    def node_may_be(self, access: Access, *, always: bool = False) -> Bools:
+        """Likewise for nodes."""
+        return _may_be(self.nodes.access, self.timed_gates, access, always)
+
+    def links_beside(self, gates: Bools) -> Bools:
+        """The links on either side of some nodes. A gate on a junction does not say which road."""
+        gates = gates & (np.diff(self.first_link_out) == 2)
+        return np.repeat(gates[self.edges.tail] | gates[self.edges.head], 2)
 
     def links_with(self, traits: Trait) -> Bools:
         """Which links have any of the traits."""
@@ -220,3 +241,12 @@ class Network:
 
     def way_id(self, link: int) -> int:
         return int(self.ways.id[self.edges.way[edge_of(link)]])
+
+
+def _may_be(usual: Int8s, timed: list[Timed], access: Access, always: bool) -> Bools:
+    has: Bools = usual == access
+    for rule in timed:
+        has[rule.members] = [
+            options == [access] if always else access in options for options in rule.possible
+        ]
+    return has

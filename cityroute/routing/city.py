@@ -19,7 +19,6 @@ from cityroute.base.components import components
 from cityroute.base.digest import digest
 from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
-from cityroute.costs.closures import conditions
 from cityroute.costs.weights import draw_lots
 from cityroute.network.links import edge_of
 from cityroute.network.model import (
@@ -28,11 +27,12 @@ from cityroute.network.model import (
     Nodes,
     Restriction,
     ShapePoints,
-    TimedAccess,
+    Timed,
     Ways,
 )
 from cityroute.network.snapping import Grid, build_grid
 from cityroute.routing.ends import Roads
+from cityroute.rules.standing import conditions
 from cityroute.search import hierarchy as cch
 from cityroute.search.graph import TurnGraph, turn_graph
 from cityroute.sources.build import build_network
@@ -54,7 +54,8 @@ _CITY_PARTS: dict[str, Any] = {"turns": Turns, "graph": TurnGraph, "grid": Grid}
 _NETWORK_FACTS = (
     "names",
     "restrictions",
-    "timed_access",
+    "timed_ways",
+    "timed_gates",
     "skipped",
     "warnings",
     "drive_on",
@@ -181,6 +182,7 @@ def _unpacked(arrays: dict[str, Array], facts: dict[str, Any], name: str) -> Cit
         }
 
     facts["restrictions"] = [Restriction(*rule) for rule in facts["restrictions"]]
-    facts["timed_access"] = [TimedAccess(*rule) for rule in facts["timed_access"]]
+    for timed in ("timed_ways", "timed_gates"):
+        facts[timed] = [Timed(*rule) for rule in facts[timed]]
     network = Network(**tuples(_NETWORK_PARTS), **{fact: facts[fact] for fact in _NETWORK_FACTS})
     return City(network, **tuples(_CITY_PARTS), name=name)

@@ -70,7 +70,9 @@ def summarize(city: City) -> dict[str, Any]:
         "restrictions": len({rule.id for rule in rules}),
         "restrictions_via_ways": len({r.id for r in rules if any(len(s) > 2 for s in r.sequences)}),
         "restrictions_by_time": len({rule.id for rule in rules if rule.hours}),
-        "ways_with_timed_access": sum(len(rule.ways) for rule in network.timed_access),
+        "ways_with_timed_access": sum(
+            len(rule.members) for rule in network.timed_ways if max(map(len, rule.possible)) > 1
+        ),
         "skipped": dict(sorted(network.skipped.items(), key=lambda item: -item[1])),
     }
 

@@ -116,4 +116,4 @@ class Model:
 
 def _hours_at(city: City, minute: tuple[int, int, int, int, int]) -> Hours:
     """No condition is finer than a minute."""
-    return hours_at(datetime(*minute), city.conditions)
+    return hours_at(datetime(*minute), city.conditions, city.network.centre)

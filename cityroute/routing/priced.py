@@ -67,7 +67,7 @@ class PricedCity:
         graph, turns, costs = self.graph, self.turns, self.costs
         arcs = len(costs.arc_open)
         legal = costs.arc_open[graph.turn_from] & costs.arc_open[graph.turn_to]
-        legal[costs.restricted] = False
+        legal[costs.restricted] = legal[costs.turn_closed] = False
         tails, heads = graph.turn_from[legal], graph.turn_to[legal]
         part = components(arcs, tails, heads, strong=True)
         _, member, size = np.unique(part, return_index=True, return_counts=True)

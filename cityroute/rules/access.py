@@ -1,38 +1,57 @@
-"""Who may drive where: access, one-way and barrier tags."""
+"""Who may drive where: access, one-way, size and barrier tags."""
 
-from collections.abc import Collection, Iterator
-from itertools import combinations
+from collections.abc import Collection, Iterable
 
 from cityroute.network.model import Access, RoadClass
-from cityroute.rules import Tags
-from cityroute.rules.conditions import timed_values
+from cityroute.rules import Tags, car
+from cityroute.rules.conditions import SIDES, for_vehicle, outside, sided, values
+from cityroute.rules.measures import measure
 
-VEHICLES = ("motorcar", "motor_vehicle", "vehicle")
-"""The kinds of vehicle that a car is, the most specific first."""
+SMALLEST_LIMIT = 0.5  # Metres or tonnes. Anything less is a slip, or a zero for "unknown".
 
-Closing = list[tuple[str, list[str]]]
-"""Spans of hours, each with the spans that outrank it."""
+CARRIERS = ("ferry", "shuttle_train")
+"""The values of `route` on which vehicles are carried. All count as ferries."""
 
-_MODES = (*VEHICLES, "access")
-_ONEWAY_KEYS = (*(f"oneway:{vehicle}" for vehicle in VEHICLES), "oneway")
-_ACCESS_KEYS = {
-    side: tuple(key for mode in _MODES for key in (f"{mode}:{side}", mode))
-    for side in ("forward", "backward")
+_MODES = (*car.VEHICLES, "access")
+_ONEWAY_KEYS = for_vehicle("oneway")
+_ACCESS_KEYS = sided(_MODES)
+_NAMING_KEYS = sided(car.NAMING_KEYS)
+_LANE_KEYS = sided(f"{mode}:lanes" for mode in _MODES)
+_HOV_KEYS = sided(("hov:lanes", "hov"))
+_OPENING_KEYS = sided(("opening_hours",))
+_LIMIT_KEYS = {
+    size: sided(for_vehicle(f"max{size}"))
+    for size in ("height", "width", "length", "weight", "axleload")
 }
-CONDITIONAL_KEYS = frozenset(
-    f"{key}:conditional"
-    for key in (*_ONEWAY_KEYS, *_ACCESS_KEYS["forward"], *_ACCESS_KEYS["backward"])
+_GAP_KEYS = {"maxheight:physical": "height", "maxwidth:physical": "width"}
+
+OPENING_KEYS = frozenset(key for keys in _OPENING_KEYS.values() for key in keys)
+_SIZE_KEYS = frozenset(
+    form
+    for by_side in _LIMIT_KEYS.values()
+    for key in (*by_side["forward"], *by_side["backward"], *_GAP_KEYS, "width")
+    for form in (key, f"{key}:conditional")
 )
+KEYS = frozenset(
+    key
+    for by_side in (_ACCESS_KEYS, _LANE_KEYS, _HOV_KEYS, *_LIMIT_KEYS.values())
+    for keys in by_side.values()
+    for key in (*keys, *_ONEWAY_KEYS, *_GAP_KEYS, "locked")
+)
+"""The keys on which access depends. Each may also be conditional."""
 
 _ACCESS_VALUES = {
     value: access
-    for access, values in {
+    for access, words in {
         Access.OPEN: "yes permissive designated public official discouraged",
-        Access.LOCAL: "destination private customers delivery permit residents employees",
-        Access.CLOSED: "no agricultural forestry emergency military restricted psv bus taxi foot",
+        Access.LOCAL: """destination private customers customer delivery permit permit_holder
+            residents resident employees staff""",
+        Access.CLOSED: """no restricted agricultural forestry military police emergency
+            emergency_access emergency_vehicle psv bus coach minibus school_bus tourist_bus tram
+            taxi share_taxi hov disabled hgv goods motorcycle moped bicycle horse foot""",
     }.items()
-    for value in values.split()
-}
+    for value in words.split()
+} | dict.fromkeys(car.VEHICLES, Access.OPEN)
 _DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
     **dict.fromkeys(("-1", "reverse"), (False, True)),
@@ -40,39 +59,6 @@ _DIRECTIONS = {
     "reversible": (False, False),
 }
 _LOCAL_SERVICES = {"driveway", "parking_aisle", "drive-through"}
-_BLOCKING_BARRIERS = frozenset(
-    """bar barrier_board block bollard bus_trap chain city_wall cycle_barrier debris ditch fence
-    full-height_turnstile guard_rail hedge horse_stile jersey_barrier kissing_gate log
-    motorcycle_barrier planter retaining_wall rope stile sump_buster tank_trap turnstile wall
-    wicket_gate yes""".split()  # noqa: SIM905
-)
-_MOST_CONDITIONS_AT_ONCE = 3  # Bounds the combinations tried on a way with very many clauses.
-
-
-def _values(tags: Tags, keys: Collection[str], hours: Collection[str]) -> Iterator[str]:
-    """The values in force during `hours`, the one that takes precedence first."""
-    for key in keys:
-        if hours:
-            timed = timed_values(tags.get(f"{key}:conditional", ""))
-            yield from (value for value, when in reversed(timed) if when in hours)
-        if key in tags:
-            yield tags[key]
-
-
-def stated_access(
-    tags: Tags, keys: Collection[str] = _MODES, hours: Collection[str] = ()
-) -> Access | None:
-    """What the most specific of the keys says of cars, if any says anything that we know."""
-    for value in _values(tags, keys, hours):
-        if (access := _meaning(value)) is not None:
-            return access
-    return None
-
-
-def _meaning(value: str) -> Access | None:
-    """Of several values, the most generous counts."""
-    parts = (_ACCESS_VALUES.get(part.strip()) for part in value.lower().split(";"))
-    return max((access for access in parts if access is not None), default=None)
 
 
 def is_roundabout(tags: Tags) -> bool:
@@ -81,68 +67,104 @@ def is_roundabout(tags: Tags) -> bool:
 
 def directions(tags: Tags, hours: Collection[str] = ()) -> tuple[bool, bool]:
     """Whether one-way rules let a car drive forward, and backward."""
-    for value in _values(tags, _ONEWAY_KEYS, hours):
-        if value.lower() in _DIRECTIONS:
-            return _DIRECTIONS[value.lower()]
+    for value in values(tags, _ONEWAY_KEYS, hours):
+        if value in _DIRECTIONS:
+            return _DIRECTIONS[value]
     return True, not (tags.get("highway") == "motorway" or is_roundabout(tags))
 
 
 def way_access(tags: Tags, hours: Collection[str] = ()) -> list[Access]:
     """Forward and backward access while exactly the conditions in `hours` hold."""
-    service = tags.get("service")
-    default = Access.CLOSED if service == "emergency_access" else Access.OPEN
-    ceiling = Access.LOCAL if service in _LOCAL_SERVICES else Access.OPEN
-    result = []
-    for keys, allowed in zip(_ACCESS_KEYS.values(), directions(tags, hours), strict=True):
-        stated = stated_access(tags, keys, hours) if allowed else Access.CLOSED
-        result.append(min(ceiling, default if stated is None else stated))
-    return result
-
-
-def access_hours(tags: Tags) -> list[str]:
-    """Every span of hours on which a way's access depends."""
-    keys = CONDITIONAL_KEYS.intersection(tags)
-    return sorted({hours for key in keys for _, hours in timed_values(tags[key])})
-
-
-def possible_access(tags: Tags) -> list[list[int]]:
-    """For each direction, every access that the way can have at some time."""
-    hours = access_hours(tags)
-    cases = [
-        way_access(tags, holding)
-        for count in range(_MOST_CONDITIONS_AT_ONCE + 1)
-        for holding in combinations(hours, count)
+    ceiling = Access.LOCAL if tags.get("service") in _LOCAL_SERVICES else Access.OPEN
+    # On a main road, a `width` too small for a car is a count of lanes or some other slip.
+    minor = car.ROADS.get(tags.get("highway", "").removesuffix("_link"), RoadClass.TRACK)
+    has_width = minor > RoadClass.TERTIARY
+    return [
+        min(ceiling, _granted(tags, side, hours))
+        if allowed and _fits(tags, side, hours, has_width) and not _is_shut(tags, side, hours)
+        else Access.CLOSED
+        for side, allowed in zip(SIDES, directions(tags, hours), strict=True)
     ]
-    return [sorted({int(case[side]) for case in cases}) for side in (0, 1)]
 
 
-def invites_cars(tags: Tags, road_class: RoadClass) -> bool:
-    """Whether a ferry, track or path, none of which is a road by default, is tagged for cars."""
-    keys = _MODES if road_class in (RoadClass.FERRY, RoadClass.TRACK) else VEHICLES[:2]
-    return stated_access(tags, keys) not in (None, Access.CLOSED)
-
-
-def closing_hours(tags: Tags) -> Closing:
-    """When a barrier that is usually open is shut."""
-    if "barrier" not in tags or CONDITIONAL_KEYS.isdisjoint(tags):
-        return []
-    if node_access(tags) == Access.CLOSED:
-        return []
-    spans = access_hours(tags)
-
-    def shut(*holding: str) -> bool:
-        return stated_access(tags, _MODES, holding) == Access.CLOSED
-
-    return [(h, [other for other in spans if not shut(h, other)]) for h in spans if shut(h)]
-
-
-def node_access(tags: Tags) -> Access:
-    """Whether a car may pass a node. Only barriers count."""
+def node_access(tags: Tags, hours: Collection[str] = ()) -> Access:
+    """Whether a car may pass a node while exactly the conditions in `hours` hold."""
     barrier = tags.get("barrier", "no")
-    if barrier == "no":
+    if not _fits(tags, "", hours, has_width=barrier not in ("no", "kerb")):
+        return Access.CLOSED
+    if barrier == "no" and _is_crossing(tags):
         return Access.OPEN
-    stated = stated_access(tags)
+    if keeps_hours(tags) and _is_shut(tags, "", hours):
+        return Access.CLOSED
+    access = _stated(tags, _MODES, hours)
+    if access is None:
+        raised_kerb = barrier == "kerb" and tags.get("kerb") in ("raised", "regular")
+        access = Access.CLOSED if barrier in car.BLOCKING_BARRIERS or raised_kerb else Access.OPEN
+    locked = next(values(tags, ("locked",), hours), "no") == "yes"
+    return min(access, Access.LOCAL) if locked else access
+
+
+def keeps_hours(tags: Tags) -> bool:
+    """Whether a node's `opening_hours` are a gate's, and not those of a shop or a cashier."""
+    is_entrance = "entrance" in tags or tags.get("amenity") == "parking_entrance"
+    return is_entrance or tags.get("barrier", "no") not in ("no", "toll_booth")
+
+
+def _is_crossing(tags: Tags) -> bool:
+    """Its access tags describe the railway or the footway."""
+    return "crossing" in tags.get("railway", "") or tags.get("highway") == "crossing"
+
+
+def _granted(tags: Tags, side: str, hours: Collection[str]) -> Access:
+    """By the access tags, and else by the kind of way."""
+    highway = tags.get("highway", "")
+    is_path = highway in car.PATHS and tags.get("route") not in CARRIERS
+    stated = _stated(tags, (_NAMING_KEYS if is_path else _ACCESS_KEYS)[side], hours)
+    lanes = next(values(tags, _LANE_KEYS[side], hours), "").split("|")
+    shared = next(values(tags, _HOV_KEYS[side], hours), "").split("|")
+    for_shared_cars = set(shared) == {"designated"} and (len(shared) > 1 or stated is None)
+    if for_shared_cars or all(_meaning(lane) == Access.CLOSED for lane in lanes):
+        return Access.CLOSED
     if stated is not None:
         return stated
-    raised_kerb = barrier == "kerb" and tags.get("kerb") in ("raised", "regular")
-    return Access.CLOSED if barrier in _BLOCKING_BARRIERS or raised_kerb else Access.OPEN
+    if tags.get("route") == "ferry":
+        return Access.OPEN if tags.get("ferry") in car.ROADS else Access.CLOSED
+    by_default = not is_path and highway not in car.ROADS_IF_ADMITTED
+    return (
+        Access.OPEN if by_default and tags.get("service") != "emergency_access" else Access.CLOSED
+    )
+
+
+def _stated(tags: Tags, keys: Iterable[str], hours: Collection[str]) -> Access | None:
+    """What the most specific of the keys says of cars, if any says anything that we know."""
+    for value in values(tags, keys, hours):
+        if (access := _meaning(value)) is not None:
+            return access
+    return None
+
+
+def _meaning(value: str) -> Access | None:
+    """Of several values, the most generous counts."""
+    parts = (_ACCESS_VALUES.get(part.strip()) for part in value.replace(",", ";").split(";"))
+    return max((access for access in parts if access is not None), default=None)
+
+
+def _fits(tags: Tags, side: str, hours: Collection[str], has_width: bool) -> bool:
+    """Whether the car is within every limit and gap. A node has no `side`."""
+    if _SIZE_KEYS.isdisjoint(tags):
+        return True
+    limits = [
+        (size, next(values(tags, keys[side] if side else keys["forward"][1::2], hours), ""))
+        for size, keys in _LIMIT_KEYS.items()
+    ]
+    limits += [(size, tags.get(key, "")) for key, size in _GAP_KEYS.items()]
+    limits += [("width", tags.get("width", ""))] * has_width
+    return not any(
+        SMALLEST_LIMIT <= (measure(text) or 0) < car.MEASURES[size] for size, text in limits
+    )
+
+
+def _is_shut(tags: Tags, side: str, hours: Collection[str]) -> bool:
+    text = tags.get(f"opening_hours:{side}") or tags.get("opening_hours")
+    closed = outside(text) if text else None
+    return closed == "" or closed in hours

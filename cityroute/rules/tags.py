@@ -1,37 +1,37 @@
-"""What the tags of a way or a node mean to a car. Access has a module of its own."""
+"""What the tags of a way or a node mean, put together from the other modules."""
 
 import math
-import re
-from functools import lru_cache
+from collections.abc import Callable, Collection
+from itertools import combinations
 from typing import NamedTuple
 
-from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Trait
-from cityroute.rules import Tags, access
+from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Surface, Trait
+from cityroute.rules import Tags, access, car, speeds
+from cityroute.rules.conditions import SIDES, for_vehicle, outside, sided, timed_values, values
 
-READ_KEY = re.compile(
-    r"(?:access|vehicle|motor_vehicle|motorcar|oneway|maxspeed|toll|traffic_signals)(?::[\w:]+)?"
-    r"|area|barrier|bridge|construction|direction|driving_side|duration|ferry|highway|impassable"
-    r"|junction|kerb|motorroad|name|name:en|ref|route|service|smoothness|stop|tunnel"
-    r"|crossing|crossing:signals|railway|traffic_calming|junction:ref"
-    r"|destination(?::ref)?(?::forward|:backward)?"
+_TOLL_KEYS = sided(for_vehicle("toll"))
+_SIGN_KEYS = sided(("destination", "destination:ref"))
+_TIMEABLE_KEYS = access.KEYS.union(speeds.KEYS, *_TOLL_KEYS.values())
+
+CONDITIONAL_KEYS = frozenset(f"{key}:conditional" for key in _TIMEABLE_KEYS)
+READ_KEYS = _TIMEABLE_KEYS.union(
+    CONDITIONAL_KEYS,
+    access.OPENING_KEYS,
+    speeds.PLAIN_KEYS,
+    *_SIGN_KEYS.values(),
+    (key for key, _ in car.IMPASSABLE),
+    """amenity area barrier bridge construction crossing crossing:signals direction driving_side
+    duration entrance ferry highway junction junction:ref kerb motorroad name name:en railway ref
+    route service stop traffic_calming traffic_signals traffic_signals:direction tunnel
+    width""".split(),  # noqa: SIM905
 )
-"""Every key of a way or a node that a road rule reads. Sources may drop the rest."""
+"""Every key of a way or a node that a rule reads. Sources may drop the rest."""
 
-_CLASSES = {kind.name.lower(): kind for kind in RoadClass if kind < RoadClass.TRACK}
-_CLASSES["road"] = RoadClass.UNCLASSIFIED
-_ONLY_IF_TAGGED_FOR_CARS = {
-    "track": RoadClass.TRACK,
-    **dict.fromkeys(
-        ("pedestrian", "footway", "path", "cycleway", "bridleway", "busway"),
-        RoadClass.LIVING_STREET,
-    ),
-}
-_NO_ROAD = {
+_NO_ROAD = car.IMPASSABLE | {
     ("area", "yes"),
     ("construction", "yes"),  # An older way to say `highway=construction`.
-    ("impassable", "yes"),
-    ("smoothness", "impassable"),
 }
+_MOST_CONDITIONS_AT_ONCE = 3  # Bounds the combinations tried on a way with very many clauses.
 _CONTROLS = {
     "traffic_signals": Control.SIGNAL,
     "stop": Control.STOP,
@@ -42,37 +42,44 @@ _SIGNALS_THAT_RARELY_STOP_TRAFFIC = {"blinker", "continuous_green", "emergency",
 _CALMING_THAT_SLOWS_NOBODY = {"no", "island", "painted_island", "rumble_strip"}
 _FACINGS = {"forward": Facing.FORWARD, "backward": Facing.BACKWARD, "both": Facing.BOTH}
 
-_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-# Typical values of the zones that follow a country code, as in `CN:urban`.
-_ZONE_KMH = {"walk": 7.0, "living_street": 15.0, "urban": 50.0, "rural": 80.0, "motorway": 120.0}
-_NO_LIMIT_KMH = 140.0
-_PLAUSIBLE_KMH = (1.0, 200.0)
-
 
 class Road(NamedTuple):
+    """As in `Ways`."""
+
     road_class: RoadClass
     traits: int
+    surface: Surface
     access: list[Access]
-    limit_kmh: tuple[float, float]
+    toll: list[bool]
+    limit_kmh: list[float]
     crossing_s: float  # A ferry's `duration`, or NaN.
-    timed: bool  # Its access depends on the time.
     signs: tuple[str, ...]
+    hours: list[str]  # On which any of this depends.
+    possible: list[list[int]]  # For each direction, every access that it can have.
+
+
+class Post(NamedTuple):
+    """What stands at a node, as in `Nodes`."""
+
+    control: Control
+    facing: Facing
+    access: Access
+    features: int
+    exit: str
+    hours: list[str]  # On which its access depends.
+    possible: list[list[int]]  # One list: every access that it can have.
 
 
 def road_class(tags: Tags) -> RoadClass | None:
-    """The class of a way, or None if it is no road for cars."""
+    """The class of a way, or None if it is no road for cars whatever its access tags say."""
     highway = tags.get("highway", "")
     if not _NO_ROAD.isdisjoint(tags.items()):
         return None
-    if tags.get("route") == "ferry":
-        carries_road = tags.get("ferry") in _CLASSES
-        return (
-            RoadClass.FERRY if carries_road or access.invites_cars(tags, RoadClass.FERRY) else None
-        )
-    if highway in _ONLY_IF_TAGGED_FOR_CARS:
-        kind = _ONLY_IF_TAGGED_FOR_CARS[highway]
-        return kind if access.invites_cars(tags, kind) else None
-    return _CLASSES.get(highway.removesuffix("_link"))
+    if tags.get("route") in access.CARRIERS:
+        return RoadClass.FERRY
+    if highway in car.PATHS:
+        return car.PATHS[highway] if any(key.startswith(car.NAMING_KEYS) for key in tags) else None
+    return car.ROADS.get(highway.removesuffix("_link"), car.ROADS_IF_ADMITTED.get(highway))
 
 
 def road_name(tags: Tags) -> str:
@@ -100,30 +107,63 @@ def read_road(tags: Tags) -> Road | None:
     kind = road_class(tags)
     if kind is None:
         return None
-    usual = access.way_access(tags)
-    timed = bool(access.access_hours(tags))
-    if not any(usual) and not (timed and any(map(any, access.possible_access(tags)))):
+    hours, usual = _hours(tags, keeps_hours=True), access.way_access(tags)
+    possible = _possible(usual, hours, lambda holding: access.way_access(tags, holding))
+    if not any(map(any, possible)):
         return None
-    limit = tags.get("maxspeed", "")
+    is_ferry = kind == RoadClass.FERRY
     return Road(
         road_class=kind,
         traits=_traits(tags),
+        surface=Surface.SMOOTH if is_ferry else speeds.surface(tags),
         access=usual,
-        limit_kmh=(
-            speed_limit_kmh(tags.get("maxspeed:forward", limit)),
-            speed_limit_kmh(tags.get("maxspeed:backward", limit)),
-        ),
-        crossing_s=_duration_s(tags.get("duration", "")) if kind == RoadClass.FERRY else math.nan,
-        timed=timed,
+        toll=tolls(tags),
+        limit_kmh=speeds.limits_kmh(tags),
+        crossing_s=speeds.duration_s(tags.get("duration", "")) if is_ferry else math.nan,
         signs=road_signs(tags),
+        hours=hours,
+        possible=possible,
     )
+
+
+def read_post(tags: Tags) -> Post:
+    hours, usual = _hours(tags, access.keeps_hours(tags)), access.node_access(tags)
+    possible = _possible([usual], hours, lambda holding: [access.node_access(tags, holding)])
+    exit_number = tags.get("ref", "") if tags.get("highway") == "motorway_junction" else ""
+    timed = hours if len(possible[0]) > 1 else []
+    return Post(*node_control(tags), usual, _features(tags), exit_number, timed, possible)
+
+
+def tolls(tags: Tags, hours: Collection[str] = (), *, usual: str = "no") -> list[bool]:
+    """Whether a car pays to drive forward, and backward."""
+    return [next(values(tags, _TOLL_KEYS[side], hours), usual) != "no" for side in SIDES]
+
+
+def _hours(tags: Tags, keeps_hours: bool) -> list[str]:
+    found: set[str | None] = {
+        hours for key in CONDITIONAL_KEYS.intersection(tags) for _, hours in timed_values(tags[key])
+    }
+    if keeps_hours:
+        found.update(outside(tags[key]) for key in access.OPENING_KEYS.intersection(tags))
+    return sorted(filter(None, found))
+
+
+def _possible(
+    usual: list[Access], hours: list[str], during: Callable[[Collection[str]], list[Access]]
+) -> list[list[int]]:
+    """For each item of `usual`, every access that it can have at some time."""
+    cases = [
+        during(holding)
+        for count in range(1, _MOST_CONDITIONS_AT_ONCE + 1)
+        for holding in combinations(hours, count)
+    ]
+    return [sorted(set(map(int, options))) for options in zip(usual, *cases, strict=True)]
 
 
 def _traits(tags: Tags) -> int:
     present = (
         (Trait.SLIP_ROAD, tags.get("highway", "").endswith("_link")),
         (Trait.ROUNDABOUT, access.is_roundabout(tags)),
-        (Trait.TOLL, tags.get("toll:motorcar", tags.get("toll", "no")) != "no"),
         (Trait.BRIDGE, tags.get("bridge", "no") != "no"),
         (Trait.TUNNEL, tags.get("tunnel", "no") not in ("no", "building_passage")),
         (Trait.MOTORROAD, tags.get("motorroad") == "yes"),
@@ -131,35 +171,7 @@ def _traits(tags: Tags) -> int:
     return sum(int(trait) for trait, has in present if has)
 
 
-@lru_cache(maxsize=1024)
-def speed_limit_kmh(text: str) -> float:
-    """A `maxspeed` value, or NaN if it says nothing. Several lanes or stretches give their mean."""
-    limits = [_one_limit_kmh(part.strip()) for part in re.split(r"[;|]", text.lower())]
-    usable = [kmh for kmh in limits if _PLAUSIBLE_KMH[0] <= kmh <= _PLAUSIBLE_KMH[1]]
-    return sum(usable) / len(usable) if usable else math.nan
-
-
-def _one_limit_kmh(text: str) -> float:
-    if text == "none":
-        return _NO_LIMIT_KMH
-    if number := re.fullmatch(r"(?:[a-z]{2}:(?:zone:?)?)?(\d+(?:\.\d+)?)\s*(\S*)", text):
-        return float(number[1]) * _KMH_PER_UNIT.get(number[2], math.nan)
-    return _ZONE_KMH.get(text.rpartition(":")[2], math.nan)
-
-
-def _duration_s(text: str) -> float:
-    """`mm`, `hh:mm`, `hh:mm:ss`, or with units as in `PT1H10M` and `20 min`."""
-    text = text.strip().lower()
-    clock = re.fullmatch(r"(?:(\d+):)?(\d+)(?::(\d+))?", text) or re.fullmatch(
-        r"(?:pt)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)?)?(?:(\d+)s)?", text
-    )
-    if not clock:
-        return math.nan
-    hours, minutes, seconds = map(int, clock.groups("0"))
-    return float(3600 * hours + 60 * minutes + seconds) or math.nan
-
-
-def node_features(tags: Tags) -> int:
+def _features(tags: Tags) -> int:
     barrier = tags.get("barrier")
     collects = barrier == "toll_booth" or tags.get("highway") == "toll_gantry"
     signalled = (
@@ -171,14 +183,10 @@ def node_features(tags: Tags) -> int:
         (Feature.CALMING, tags.get("traffic_calming", "no") not in _CALMING_THAT_SLOWS_NOBODY),
         (Feature.LEVEL_CROSSING, tags.get("railway") == "level_crossing"),
         (Feature.BOOTH, barrier in ("toll_booth", "border_control")),
-        (Feature.TOLL, collects),
+        (Feature.TOLL, any(tolls(tags, usual="yes" if collects else "no"))),
         (Feature.SIGNALLED_CROSSING, signalled),
     )
     return sum(int(feature) for feature, has in present if has)
-
-
-def exit_number(tags: Tags) -> str:
-    return tags.get("ref", "") if tags.get("highway") == "motorway_junction" else ""
 
 
 def node_control(tags: Tags) -> tuple[Control, Facing]:

@@ -1,66 +1,92 @@
 """From raw OSM data to a network: keep the roads, and cut them into edges."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.network.model import (
-    Access,
-    Edges,
-    Network,
-    Nodes,
-    ShapePoints,
-    TimedAccess,
-    Ways,
-)
-from cityroute.rules import Tags, access
+from cityroute.network.model import Access, Edges, Network, Nodes, ShapePoints, Timed, Ways
+from cityroute.rules import Tags
 from cityroute.rules.conditions import has_other_conditions
-from cityroute.rules.tags import (
-    Road,
-    exit_number,
-    node_control,
-    node_features,
-    read_road,
-    road_name,
-)
+from cityroute.rules.tags import CONDITIONAL_KEYS, Post, Road, read_post, read_road, road_name
 from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
 from cityroute.sources.oddities import check_antimeridian, check_junctions
-from cityroute.sources.restrictions import read_restrictions, timed_barriers
+from cityroute.sources.restrictions import read_restrictions
+
+Meaning = TypeVar("Meaning", Road, Post)
+
+
+class _Readings(NamedTuple, Generic[Meaning]):
+    """The distinct tags of some objects, what they mean, and which of them each object has."""
+
+    tags: list[Tags]
+    meanings: list[Meaning]
+    which: Array  # -1 for a way that is no road.
+
+    def take(self, objects: Array) -> "_Readings[Meaning]":
+        return self._replace(which=self.which[objects])
+
+    def column(self, value: Callable[[Meaning], object], dtype: type) -> Array:
+        return np.array(list(map(value, self.meanings)), dtype)[self.which]
+
+    def timed(self) -> list[Timed]:
+        rules: dict[int, Timed] = {}
+        for member in np.flatnonzero(self.column(lambda m: bool(m.hours), np.bool_)).tolist():
+            if (kind := self.which.item(member)) not in rules:
+                meaning = self.meanings[kind]
+                rules[kind] = Timed([], dict(self.tags[kind]), meaning.hours, meaning.possible)
+            rules[kind].members.append(member)
+        return list(rules.values())
+
+    def unknown_conditions(self) -> int:
+        counts = [
+            sum(has_other_conditions(tags[key]) for key in CONDITIONAL_KEYS.intersection(tags))
+            for tags in self.tags
+        ]
+        return int(np.array(counts)[self.which].sum())
 
 
 def build_network(extract: Extract) -> Network:
     """The same data gives the same network, in whatever order it came."""
-    roads, road_of_way, kept = _roads(extract)
-    closing = {
-        node: hours
-        for node, tags in extract.node_tags.items()
-        if (hours := access.closing_hours(tags))
+    roads = _read(extract.way_tags, read_road)
+    by_id = np.argsort(extract.way_id, kind="stable")
+    kept = by_id[roads.which[by_id] >= 0]
+    roads, tags = roads.take(kept), [extract.way_tags[way] for way in kept.tolist()]
+
+    segments = _segments(extract, kept)
+    posts = _posts(extract)
+    used, edges, points = _cut_into_edges(extract, *segments, posts.column(_ends_an_edge, np.bool_))
+    on_roads = np.zeros(len(extract.node_id), np.bool_)
+    on_roads[segments[1]] = on_roads[segments[2]] = True
+    unknown = {
+        "way tag under a condition that is no time": roads.unknown_conditions(),
+        "node tag under a condition that is no time": posts.take(on_roads).unknown_conditions(),
     }
-    tags = [extract.way_tags[way] for way in kept.tolist()]
+    posts = posts.take(used)
+
     way_names = list(map(road_name, tags))
-    nodes, edges, points = _cut_into_edges(extract, kept, list(closing))
-    check_junctions(nodes, edges)
-    exits = [
-        exit_number(extract.node_tags.get(node, {})) for node in nodes.id[nodes.exit > 0].tolist()
-    ]
-    names = sorted({"", *way_names, *exits, *(text for road in roads for text in road.signs)})
+    signs = {text for road in roads.meanings for text in road.signs}
+    exits = {posts.meanings[post].exit for post in np.flatnonzero(np.bincount(posts.which))}
+    names = sorted({"", *way_names, *signs, *exits})
     index = {name: number for number, name in enumerate(names)}
-    nodes.exit[nodes.exit > 0] = [index[text] for text in exits]
-    ways = _ways(extract.way_id[kept], roads, road_of_way, way_names, index, edges)
+    nodes = _nodes(extract, used, posts, index)
+    check_junctions(nodes, edges)
     network = Network(
         nodes=nodes,
         edges=edges,
         points=points,
-        ways=ways,
+        ways=_ways(extract.way_id[kept], roads, way_names, index, edges),
         names=names,
         restrictions=[],
-        timed_access=_timed_access(roads, road_of_way, tags),
+        timed_ways=roads.timed(),
+        timed_gates=posts.timed(),
         skipped={},
         warnings=[*extract.warnings, *check_antimeridian(points, edges)],
         drive_on="right",
@@ -70,35 +96,45 @@ def build_network(extract: Extract) -> Network:
     side, evidence = driving_side(network, tags)
     return replace(
         network,
-        restrictions=restrictions + timed_barriers(network, closing),
-        skipped=dict(skipped + _unused_conditions(tags, extract)),
+        restrictions=restrictions,
+        skipped=dict(skipped + Counter(unknown)),
         drive_on=side,
         drive_on_evidence=evidence,
     )
 
 
-def _roads(extract: Extract) -> tuple[list[Road], Int64s, Int64s]:
-    """The distinct roads, which of them each kept way is, and the kept ways in order of id."""
-    roads: list[Road] = []
+def _read(every: Sequence[Tags], read: Callable[[Tags], Meaning | None]) -> _Readings[Meaning]:
+    distinct: list[Tags] = []
+    meanings: list[Meaning] = []
 
     @cache
     def number(items: tuple[tuple[str, str], ...]) -> int:
-        road = read_road(dict(items))
-        if road is None:
+        if (meaning := read(tags := dict(items))) is None:
             return -1
-        roads.append(road)
-        return len(roads) - 1
+        distinct.append(tags)
+        meanings.append(meaning)
+        return len(meanings) - 1
 
-    # Ways with equal tags share a mapping, and most others differ only in name.
-    mappings = {id(tags): tags for tags in extract.way_tags}
+    # Objects with equal tags share a mapping, and most others differ only in name.
     numbers = {
         key: number(tuple([item for item in tags.items() if item[0] != "name"]))
-        for key, tags in mappings.items()
+        for key, tags in {id(tags): tags for tags in every}.items()
     }
-    road_of_way = np.array([numbers[id(tags)] for tags in extract.way_tags], np.int64)
-    by_id = np.argsort(extract.way_id, kind="stable")
-    kept = by_id[road_of_way[by_id] >= 0]
-    return roads, road_of_way[kept], kept
+    return _Readings(distinct, meanings, np.array([numbers[id(tags)] for tags in every], np.int32))
+
+
+def _posts(extract: Extract) -> _Readings[Post]:
+    """For every node of the extract."""
+    tagged = np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags)))
+    tags = [extract.node_tags[node] for node in extract.node_id[tagged].tolist()]
+    posts = _read([{}, *tags], read_post)
+    which = np.zeros(len(extract.node_id), np.int32)
+    which[tagged] = posts.which[1:]
+    return posts._replace(which=which)
+
+
+def _ends_an_edge(post: Post) -> bool:
+    return bool(post.control or post.features) or post.possible != [[Access.OPEN]]
 
 
 def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
@@ -117,35 +153,13 @@ def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
     )
 
 
-def _every_node(extract: Extract) -> Nodes:
-    """The nodes of the extract, with 1 for the `exit` of any that has a number."""
-    tagged = np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags)))
-    tags = [extract.node_tags[node] for node in extract.node_id[tagged].tolist()]
-    read = {
-        key: (
-            *node_control(own),
-            access.node_access(own),
-            node_features(own),
-            bool(exit_number(own)),
-        )
-        for key, own in {id(own): own for own in tags}.items()
-    }
-    meanings = np.zeros((5, len(extract.node_id)), np.int8)
-    meanings[2] = Access.OPEN
-    meanings[:, tagged] = np.array([read[id(own)] for own in tags], np.int8).reshape(-1, 5).T
-    return Nodes(extract.node_id, extract.node_lat, extract.node_lon, *meanings)
-
-
 def _cut_into_edges(
-    extract: Extract, kept: Int64s, timed_gates: list[int]
-) -> tuple[Nodes, Edges, ShapePoints]:
-    way, start, stop = _segments(extract, kept)
+    extract: Extract, way: Int64s, start: Int64s, stop: Int64s, cut: Bools
+) -> tuple[Int64s, Edges, ShapePoints]:
+    """Cut at junctions and at the nodes in `cut`. Also return the nodes at which edges end."""
     lat, lon = extract.node_lat, extract.node_lon
-    every = _every_node(extract)
-
     degree = np.bincount(start, minlength=len(lat)) + np.bincount(stop, minlength=len(lat))
-    cut = (degree != 2) | (every.control | every.features != 0) | (every.access != Access.OPEN)
-    cut |= np.isin(extract.node_id, timed_gates)
+    cut = cut | (degree != 2)
     begins: Bools = np.r_[True, (way[1:] != way[:-1]) | (start[1:] != stop[:-1])] | cut[start]
     first = np.flatnonzero(begins)
     last = np.r_[first[1:], len(way)] - 1
@@ -162,9 +176,7 @@ def _cut_into_edges(
     first_point = np.r_[0, np.cumsum(last + 2 - first)].astype(np.int32)
     along_m = _along_m(lat[point], lon[point], first_point)
     return (
-        Nodes._make(column[used] for column in every)._replace(
-            exit=every.exit[used].astype(np.int32)
-        ),
+        used,
         Edges(
             tail=number[start[first]],
             head=number[stop[last]],
@@ -172,7 +184,7 @@ def _cut_into_edges(
             length_m=along_m[first_point[1:] - 1],
             first_point=first_point,
         ),
-        ShapePoints(every.id[point], lat[point], lon[point], along_m),
+        ShapePoints(extract.node_id[point], lat[point], lon[point], along_m),
     )
 
 
@@ -192,64 +204,39 @@ def _z_order(lat: Floats, lon: Floats) -> Int64s:
     return key
 
 
-def _ways(
-    way_id: Int64s,
-    roads: list[Road],
-    road_of_way: Int64s,
-    way_names: list[str],
-    index: dict[str, int],
-    edges: Edges,
-) -> Ways:
-    def column(values: list[object], dtype: type) -> Array:
-        return np.array(values, dtype)[road_of_way]
+def _nodes(extract: Extract, used: Int64s, posts: _Readings[Post], index: dict[str, int]) -> Nodes:
+    return Nodes(
+        id=extract.node_id[used],
+        lat=extract.node_lat[used],
+        lon=extract.node_lon[used],
+        control=posts.column(lambda post: post.control, np.int8),
+        facing=posts.column(lambda post: post.facing, np.int8),
+        access=posts.column(lambda post: post.access, np.int8),
+        features=posts.column(lambda post: post.features, np.int8),
+        exit=posts.column(lambda post: index.get(post.exit, 0), np.int32),
+    )
 
-    limit_kmh = column([road.limit_kmh for road in roads], np.float64)
-    crossing_s = column([road.crossing_s for road in roads], np.float64)
+
+def _ways(
+    way_id: Int64s, roads: _Readings[Road], names: list[str], index: dict[str, int], edges: Edges
+) -> Ways:
+    limit_kmh = roads.column(lambda road: road.limit_kmh, np.float64)
+    crossing_s = roads.column(lambda road: road.crossing_s, np.float64)
     length_m = np.bincount(edges.way, edges.length_m, len(way_id))
     timetabled = (crossing_s > 0) & (length_m > 0)
     limit_kmh[timetabled] = (3.6 * length_m / crossing_s)[timetabled, None]
-    signs = column([[index[text] for text in road.signs] for road in roads], np.int32)
+    signs = roads.column(lambda road: [index[text] for text in road.signs], np.int32)
     return Ways(
         id=way_id,
-        road_class=column([road.road_class for road in roads], np.int8),
-        traits=column([road.traits for road in roads], np.int8),
-        access=column([road.access for road in roads], np.int8),
+        road_class=roads.column(lambda road: road.road_class, np.int8),
+        traits=roads.column(lambda road: road.traits, np.int8),
+        surface=roads.column(lambda road: road.surface, np.int8),
+        access=roads.column(lambda road: road.access, np.int8),
+        toll=roads.column(lambda road: road.toll, np.bool_),
         limit_kmh=limit_kmh,
-        name=np.array([index[name] for name in way_names], np.int32),
+        name=np.array([index[name] for name in names], np.int32),
         ref=signs[:, 0].copy(),
         exit=signs[:, 1].copy(),
         destination=signs[:, 2:4].copy(),
         destination_ref=signs[:, 4:].copy(),
-    )
-
-
-def _timed_access(roads: list[Road], road_of_way: Int64s, tags: list[Tags]) -> list[TimedAccess]:
-    rules: dict[int, TimedAccess] = {}
-    for way, road in enumerate(road_of_way.tolist()):
-        if roads[road].timed:
-            if road not in rules:
-                rules[road] = TimedAccess([], dict(tags[way]), access.possible_access(tags[way]))
-            rules[road].ways.append(way)
-    return list(rules.values())
-
-
-def _unused_conditions(way_tags: list[Tags], extract: Extract) -> Counter[str]:
-    keys = access.CONDITIONAL_KEYS
-    conditional = [tags for tags in way_tags if not keys.isdisjoint(tags)]
-    barriers = [
-        node
-        for node, tags in extract.node_tags.items()
-        if "barrier" in tags and not keys.isdisjoint(tags) and not access.closing_hours(tags)
-    ]
-    return Counter(
-        {
-            "way access under a condition that is no time": sum(
-                has_other_conditions(tags[key])
-                for tags in conditional
-                for key in keys.intersection(tags)
-            ),
-            "barrier with a condition other than closing hours": int(
-                np.isin(extract.node_id, barriers).sum()
-            ),
-        }
     )

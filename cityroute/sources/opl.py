@@ -20,7 +20,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.rules import Tags
-from cityroute.rules.tags import READ_KEY, road_class
+from cityroute.rules.tags import READ_KEYS, road_class
 from cityroute.sources.extract import Member, Relation
 
 FORMAT = "opl,add_metadata=version,locations_on_ways=true"
@@ -28,7 +28,7 @@ FORMAT = "opl,add_metadata=version,locations_on_ways=true"
 _BLOCK_BYTES = 1 << 20
 _ROAD = re.compile(rb"highway=|route=")
 _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")
-_READ_TAG = re.compile(rb"(?:%b)=" % READ_KEY.pattern.encode())
+_READ_KEYS = {key.encode() for key in READ_KEYS}
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
 _DELETED_NODE = re.compile(rb" dD.*")
 _LOCATION = re.compile(rb"x[^,]*")
@@ -67,7 +67,7 @@ def _tag_reader(wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None
 
     @cache
     def pair(tag: bytes) -> tuple[str, str] | None:
-        return _tags(tag).popitem() if _READ_TAG.match(tag) else None
+        return _tags(tag).popitem() if tag.partition(b"=")[0] in _READ_KEYS else None
 
     @cache
     def mapping(*pairs: tuple[str, str]) -> Tags | None:

@@ -1,6 +1,7 @@
 """The attributes of an OSMnx node or edge become OSM tags again, each with one value."""
 
 import ast
+import math
 import re
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cityroute.rules.access import VEHICLES
-from cityroute.rules.tags import READ_KEY, road_class
+from cityroute.rules.car import VEHICLES
+from cityroute.rules.measures import measure
+from cityroute.rules.tags import READ_KEYS, read_road
 
 # A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
 # These run from best to worst. A value that is not listed, such as a footway, is worse still.
@@ -20,6 +22,10 @@ _ROADS = [
 ]  # fmt: skip
 _ACCESS = ["yes", "designated", "permissive", "destination", "customers", "delivery", "private"]
 _CONTROLS = ["give_way", "stop", "mini_roundabout", "traffic_signals"]
+_LISTS = ("maxspeed", "destination", "surface", "tracktype")  # Their rules read several values.
+_SMOOTHNESS = [
+    "excellent", "good", "intermediate", "bad", "very_bad", "horrible", "very_horrible",
+]  # fmt: skip
 
 _NUMPY_REPR = re.compile(r"\bnp\.\w+\(([^()]*)\)")
 
@@ -29,7 +35,7 @@ def osm_tags(attributes: Mapping[Any, Any]) -> dict[str, str]:
     return {
         key: _one_value(key, found)
         for key, value in attributes.items()
-        if key != "oneway" and READ_KEY.fullmatch(str(key)) and (found := values(value))
+        if key != "oneway" and key in READ_KEYS and (found := values(value))
     }
 
 
@@ -38,8 +44,8 @@ def loses_a_street(attributes: Mapping[Any, Any]) -> bool:
     kinds = values(attributes.get("highway"))
     return (
         len(kinds) > 1
-        and any(road_class({"highway": kind}) is not None for kind in kinds)
-        and road_class(osm_tags(attributes)) is None
+        and any(read_road({"highway": kind}) for kind in kinds)
+        and read_road(osm_tags(attributes)) is None
     )
 
 
@@ -72,9 +78,13 @@ def _one_value(key: str, found: tuple[str, ...]) -> str:
         return controls[-1] if controls else _worst(found, _ROADS)
     if key in ("access", *VEHICLES):
         return _worst(found, _ACCESS)
+    if key == "smoothness":
+        return _worst(found, _SMOOTHNESS)
+    if key.startswith(("maxheight", "maxwidth", "maxlength", "maxweight", "maxaxleload", "width")):
+        return min(found, key=lambda value: measure(value) or math.inf)
     if key.startswith("name"):
         return " / ".join(found)
-    if key.startswith(("maxspeed", "destination")) or key.endswith("ref"):
+    if key.startswith(_LISTS) or key.endswith(("ref", ":conditional")):
         return ";".join(found)
     return next(value for value in found if value != "no")
 

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from itertools import permutations
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from cityroute.base.arrays import Int64s, group_starts
 from cityroute.network.links import edge_of, is_backward, link_along, opposite
 from cityroute.network.model import Network, Restriction
 from cityroute.rules import Tags
-from cityroute.rules.access import VEHICLES, Closing
-from cityroute.rules.conditions import timed_values
+from cityroute.rules.car import VEHICLES
+from cityroute.rules.conditions import for_vehicle, has_other_conditions, timed_values
 from cityroute.sources.extract import Extract, Relation
 
-_KEYS = (*(f"restriction:{vehicle}" for vehicle in VEHICLES), "restriction")
-_MANOEUVRES = ("left_turn", "right_turn", "straight_on", "u_turn")
-_KINDS = {"no_entry", "no_exit", *(f"{rule}_{m}" for rule in ("no", "only") for m in _MANOEUVRES)}
+_KEYS = for_vehicle("restriction")
 
 _MISSING = "a member is missing or closed to cars"
 _EXCEPTED = "cars are excepted"
@@ -46,35 +43,30 @@ def read_restrictions(
     return used, skipped
 
 
-def timed_barriers(network: Network, closing: Mapping[int, Closing]) -> list[Restriction]:
-    """A gate that is shut at certain hours bans every turn through its node, whose id it bears."""
-    found = []
-    for node in np.flatnonzero(np.isin(network.nodes.id, list(closing))).tolist():
-        node_id = int(network.nodes.id[node])
-        through = [[opposite(a), b] for a, b in permutations(network.leaving(node), 2)]
-        found += [Restriction(node_id, through, *when) for when in closing[node_id]]
-    return found
-
-
 def _rules(tags: Tags) -> list[tuple[str, str, list[str]]]:
     """Each kind that binds a car, with its hours and the hours of the values that outrank it."""
     excepted = set(re.findall(r"\w+", tags.get("except", "").lower()))
-    for_vehicle = tags.get("type", "").partition(":")[2]
+    addressed = tags.get("type", "").partition(":")[2]
     if not excepted.isdisjoint(VEHICLES):
         raise _Skipped(_EXCEPTED)
 
     values: list[tuple[str, str]] = []  # The one that takes precedence comes first.
     for key in _KEYS:
         values += reversed(timed_values(tags.get(f"{key}:conditional", "")))
-        if key in tags:
+        if "@" in tags.get(key, ""):  # A condition under the wrong key.
+            values += reversed(timed_values(tags[key]))
+        elif key in tags:
             values.append((tags[key].strip().lower(), _legacy_hours(tags)))
             break
+    values = [(re.sub(r"[-\s]+", "_", kind), hours) for kind, hours in values]
     rules = [
         (kind, hours, [outranking for _, outranking in values[:rank]])
         for rank, (kind, hours) in enumerate(values)
-        if kind in _KINDS
+        if kind.startswith(("no_", "only_"))
+        and not kind.endswith("_on_red")
+        and all(outranking for _, outranking in values[:rank])
     ]
-    if rules and for_vehicle in ("", *VEHICLES):
+    if rules and addressed in ("", *VEHICLES):
         return rules
     if any(kind.endswith("_on_red") for kind, _ in values):
         raise _Skipped("applies only on red")
@@ -82,9 +74,11 @@ def _rules(tags: Tags) -> list[tuple[str, str, list[str]]]:
         raise _Skipped(_EXCEPTED)
     if values and not rules:
         raise _Skipped("unknown kind of restriction")
-    if any(f"{key}:conditional" in tags for key in _KEYS):
+    conditional = [tags[key] for key in (f"{key}:conditional" for key in _KEYS) if key in tags]
+    conditional += [tags[key] for key in _KEYS if "@" in tags.get(key, "")]
+    if any(map(has_other_conditions, conditional)):
         raise _Skipped("its condition is no time")
-    if for_vehicle or any(key.startswith("restriction:") for key in tags):
+    if conditional or addressed or any(key.startswith("restriction:") for key in tags):
         raise _Skipped("for other vehicles")
     raise _Skipped("unknown kind of restriction")
 
@@ -98,7 +92,7 @@ def _legacy_hours(tags: Tags) -> str:
         for span in zip(starts, stops, strict=False)
     )
     hours = f"{days} {','.join(spans)}".strip()
-    return hours if hours and timed_values(f"no @ ({hours})") else ""
+    return next((when for _, when in timed_values(f"no @ ({hours})")), "") if hours else ""
 
 
 class _Roads:

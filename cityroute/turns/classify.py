@@ -45,7 +45,7 @@ def possible_turns(links: Links) -> LinkPairs:
     owner, after = links_leaving(network, network.link_head[drivable])
     before = drivable[owner]
     reverses = after == opposite(before)
-    passable = network.nodes.access[network.link_head] != Access.CLOSED
+    passable = ~network.node_may_be(Access.CLOSED, always=True)[network.link_head]
     goes_on = ~reverses & passable[before] & network.link_drivable[after]
     may_reverse = _may_reverse(links, LinkPairs(before[goes_on], after[goes_on]))
     keep = goes_on | (reverses & may_reverse[before] & network.link_drivable[after])
@@ -131,7 +131,7 @@ def _may_reverse(links: Links, onward: LinkPairs) -> Bools:
     before, after = onward
     as_open = (public[after] | ~public[before]) & (shuts[before] | ~shuts[after])
     goes_on = any_by(before, as_open, len(head))
-    dead_end = ~goes_on | (network.nodes.access[head] != Access.OPEN)
+    dead_end = ~goes_on | ~network.node_may_be(Access.OPEN, always=True)[head]
 
     free_flowing = links.nodes_touching(links.ring | links.motorway)
     free_flowing |= ~links.nodes_touching(~links.ramp)

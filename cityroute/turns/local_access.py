@@ -15,6 +15,7 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Int8s, Int64s
 from cityroute.base.components import components
+from cityroute.network.links import opposite
 from cityroute.network.model import Access
 from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft
@@ -35,12 +36,12 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     A public link that only bans or certain hours cut off lies at both 0 and 1.
     """
     network = links.network
-    gated = network.nodes.access == Access.LOCAL
-    gated &= links.degree == 2  # A gate on a junction node does not say which road it closes.
-    behind_gate = gated[network.link_tail] | gated[network.link_head]
-    public = network.link_may_be(Access.OPEN) & ~behind_gate
-    always_public = network.link_may_be(Access.OPEN, always=True) & ~behind_gate
-    private = network.link_may_be(Access.LOCAL) | behind_gate
+    private_gates = network.node_may_be(Access.LOCAL)
+    gated = network.links_beside(private_gates)
+    always_gated = network.links_beside(private_gates & ~network.node_may_be(Access.OPEN))
+    public = network.link_may_be(Access.OPEN) & ~always_gated
+    always_public = network.link_may_be(Access.OPEN, always=True) & ~gated
+    private = network.link_may_be(Access.LOCAL) | (gated & network.link_drivable)
     island = components(len(public), before, after)
 
     def strong_parts(turns: Bools, among: Bools) -> tuple[Int64s, Bools]:
@@ -55,7 +56,9 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     _, at_times_core = strong_parts(np.ones_like(banned), public)
     # A turn that is banned only after certain links cannot be counted on either.
     pair = before << 32 | after
-    part, always_core = strong_parts(~np.isin(pair, pair[banned]), always_public)
+    may_shut = network.node_may_be(Access.CLOSED)[network.link_head[before]]
+    unsure = np.isin(pair, pair[banned]) | (may_shut & (after != opposite(before)))
+    part, always_core = strong_parts(~unsure, always_public)
 
     within = private[before] & private[after]
     estate = components(len(private), before[within], after[within]).astype(np.int64)
@@ -69,11 +72,8 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     joins_parts = np.bincount(contacts >> 32, minlength=len(private))[estate] > 1
 
     depths = np.zeros((len(Access), len(public)), np.int8)
-    depths[Access.LOCAL] = np.where(joins_parts, 1 << 1, 1 << 2)
-    as_public = (at_times_core | always_core) << 0 | ~always_core << 1
-    depths[Access.OPEN] = np.where(behind_gate, depths[Access.LOCAL], as_public)
-    for access in (Access.LOCAL, Access.OPEN):
-        depths[access] *= network.link_may_be(access)
+    depths[Access.LOCAL] = np.where(joins_parts, 1 << 1, 1 << 2) * private
+    depths[Access.OPEN] = ((at_times_core | always_core) << 0 | ~always_core << 1) * public
     return depths
 
 

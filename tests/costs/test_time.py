@@ -118,13 +118,16 @@ def test_a_time_zone_is_ignored_and_the_hierarchy_follows_the_clock():
 def test_conditions_that_are_not_used_are_counted():
     town = draw(
         BLOCK,
-        ways={"b c": {"access:conditional": "no @ (weight>7.5)"}},
+        ways={
+            "b c": {"access:conditional": "no @ wet; no @ (weight>7.5)"},
+            "e f": {"access:conditional": "no @ (weight>7.5)"},
+        },
         nodes={"e": {"barrier": "gate", "access:conditional": "no @ snow"}},
     )
     assert paths(town) == [DIRECT] * 4
     assert town.router._model.network.skipped == {
-        "way access under a condition that is no time": 1,
-        "barrier with a condition other than closing hours": 1,
+        "way tag under a condition that is no time": 1,
+        "node tag under a condition that is no time": 1,
     }
 
 

@@ -50,6 +50,34 @@ def test_only_bans_every_other_exit_and_the_u_turn():
     assert round_trip.startswith("d b e")
 
 
+@pytest.mark.parametrize("kind", ["only_straight", "only_stright_on", "only_forward"])
+def test_an_order_binds_however_it_is_spelt(kind):
+    town = draw(CROSS, relations=[("d b e", {"restriction": kind})])
+    assert path(town, "d", "a") == "d b e f c b a"
+
+
+@pytest.mark.parametrize("via", ["b c", "b c d"])
+def test_two_u_turns_on_the_via_do_not_shake_off_its_ban(via):
+    """Side streets that only lead in let a driver turn round at each node of the via."""
+    town = draw(
+        """
+        a---b---c---d---e
+            |   |   |
+            f   g   h
+        """,
+        ways={run: {"oneway": "yes"} for run in ("a b", "f b", "g c", "h d")},
+        bans=[f"a {via} {chr(ord(via[-1]) + 1)}"],
+    )
+    with pytest.raises(NoRouteError):
+        town.route("a", "e", max_snap_m=1)
+    assert town.path("f", "e") == "f b c d e"
+
+
+def test_a_u_turn_beyond_the_via_is_a_legal_way_round():
+    town = draw("a---b---c---d\n        |\n        e", bans=["a b c d"])
+    assert town.path("a", "d") == "a b c e c d"
+
+
 def test_a_ban_binds_the_end_of_a_way_that_has_several_edges():
     town = draw(LADDER, ways={"a b c": {}, "c g": {}}, bans=["b c g"])
     assert town.compare("a", town.at("c", "g", 0.1)).blind.banned_turns == 1
@@ -128,7 +156,15 @@ def test_no_u_turn_may_name_one_way_twice():
         ({**NO_LEFT, "type": "restriction:hgv"}, "for other vehicles"),
         ({"restriction": "no_right_turn_on_red"}, "applies only on red"),
         ({"restriction:conditional": "no_left_turn @ wet"}, "its condition is no time"),
-        ({"restriction": "no_parking"}, "unknown kind of restriction"),
+        *(({"restriction": kind}, None) for kind in ("no_left", "no_turn", "no_lefft_turn")),
+        ({"restriction": "no left turn"}, None),
+        ({"restriction": "no_left_turn;no_u_turn"}, None),
+        ({"restriction:conditional": "no_left_turn @ (weight<3.5)"}, None),
+        ({**NO_LEFT, "restriction:conditional": "none @ (occupants>1)"}, None),
+        ({**NO_LEFT, "restriction:conditional": "none @ (weight<3.5)"}, "cars are excepted"),
+        ({"restriction:conditional": "no_left_turn @ (length>12)"}, "for other vehicles"),
+        ({"restriction": "no_left_turn @ wet"}, "its condition is no time"),
+        ({"restriction": "give_way"}, "unknown kind of restriction"),
         ({}, "unknown kind of restriction"),
     ],
 )

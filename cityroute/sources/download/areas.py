@@ -125,6 +125,11 @@ def _shape(place: Place, bounds: Bounds | None) -> BaseGeometry:
 def _obtain(place: Place, bounds: Bounds | None, refresh: bool) -> Path:
     complete = Download(place, bounds)
     if not refresh and complete.is_stored():
+        if not complete.has_all_highways():
+            log.info(
+                "This download was stored by an earlier release, so it lacks any car trains and "
+                "most footways: --refresh brings them."
+            )
         return complete.path
     shape = _shape(place, bounds)
     if (size_km2 := area_km2(shape)) > LARGEST_DOWNLOAD_KM2:

@@ -16,6 +16,7 @@ import osmnx
 from shapely.geometry.base import BaseGeometry
 
 from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.rules.access import CARRIERS
 from cityroute.sources.download.client import Client, Receiver, TooMuchError
 from cityroute.sources.download.exchange import send
 from cityroute.sources.download.pbf import Element, PbfBuilder, way_ids
@@ -110,7 +111,7 @@ def _ask_for_restrictions(polygon: BaseGeometry) -> None:
     margin = RESTRICTION_MARGIN_M / METRES_PER_DEGREE / squeeze(polygon.centroid.y)
     ring = polygon.buffer(margin, join_style="mitre").exterior
     corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring.coords)
-    ferries = f"""way["route"="ferry"](poly:'{corners}');>;"""
+    ferries = f"""way["route"~"^({"|".join(CARRIERS)})$"](poly:'{corners}');>;"""
     restrictions = f"""relation["type"~"^restriction"](poly:'{corners}');"""
     query = f"{OVERPASS_HEADER};({ferries}{restrictions});out;"
     send(OVERPASS, "POST", "interpreter", data={"data": query})

@@ -42,16 +42,17 @@ class Surveyor:
         network, self.drive_on = model.network, model.drive_on
 
         ways = network.ways
-        of_both = np.column_stack([ways.road_class, ways.traits & Trait.SLIP_ROAD != 0]).repeat(
-            2, axis=0
-        )
+        of_both = np.column_stack(
+            [ways.road_class, ways.traits & Trait.SLIP_ROAD != 0, ways.surface]
+        ).repeat(2, axis=0)
         facts = np.column_stack([of_both, np.nan_to_num(ways.limit_kmh).ravel()])
         types, of_way = np.unique(facts, axis=0, return_inverse=True)
-        road_class, is_slip_road, limit_kmh = types.T
+        road_class, is_slip_road, surface, limit_kmh = types.T
         self._roads = (
             road_class.astype(np.int8),
             is_slip_road > 0,
             np.where(limit_kmh, limit_kmh, np.nan),
+            surface.astype(np.int8),
         )
         self._link_type = network.by_link(of_way.reshape(-1, 2))
         self._first_kind, self._first_wait = len(types), len(types) + len(TurnKind)
