@@ -90,8 +90,8 @@ def test_random_routes_break_no_rule(real_data, city, side, many_rules):
         assert found.blind_illegal > 0
         judge = Judge(raw, TUESDAY_8)
         timed = check(
-            router, judge, random_trips(raw), routes=300, blind_routes=0, depart=TUESDAY_8
+            router, judge, random_trips(raw), routes=1500, blind_routes=0, depart=TUESDAY_8
         )
         assert timed.offences == []
         # The same trips, planned without the time, do break the rules of that hour.
-        assert check(router, judge, random_trips(raw), routes=300, blind_routes=0).offences
+        assert check(router, judge, random_trips(raw), routes=1500, blind_routes=0).offences
