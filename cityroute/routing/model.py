@@ -17,7 +17,8 @@ from cityroute.routing.city import City, load_hierarchy
 from cityroute.routing.priced import PricedCity
 from cityroute.search.hierarchy import Hierarchy
 
-KEPT_HOURS = 4  # With its hierarchy, each set of costs holds tens of megabytes for a large city.
+# A week may have tens of sets of costs. With its hierarchy, each holds some 200 bytes an arc.
+KEPT_ARCS, FEWEST_KEPT = 4_000_000, 2
 KEPT_MINUTES = 7 * 24 * 60  # The hours that hold in each: a week of them is small.
 
 
@@ -96,7 +97,7 @@ class Model:
         with self._lock:
             priced = self._kept.pop(hours, None) or self._price(hours)
             self._kept[hours] = priced  # The most recently used comes last.
-            if len(self._kept) > KEPT_HOURS:
+            if len(self._kept) > max(FEWEST_KEPT, KEPT_ARCS / len(self.city.turns.arc_link)):
                 del self._kept[next(iter(self._kept))]
             return priced
 

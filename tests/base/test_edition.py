@@ -56,7 +56,7 @@ def test_prose_is_told_from_code(one, other, same):
 
 def test_a_comment_keeps_kernels_and_cities_and_a_change_to_imported_code_does_not(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "cityroute", ignore=shutil.ignore_patterns("__pycache__"))
-    settings = {"PYTHONPATH": str(tmp_path), "CITYLOAD_CACHE": str(tmp_path / "cache")}
+    settings = {"PYTHONPATH": str(tmp_path), "CITYROUTE_CACHE": str(tmp_path / "cache")}
 
     def work_after(module, line):
         path = tmp_path / "cityroute" / module
@@ -65,7 +65,6 @@ def test_a_comment_keeps_kernels_and_cities_and_a_change_to_imported_code_does_n
         run = subprocess.run(
             command, cwd=tmp_path, env=os.environ | settings, capture_output=True, check=True
         )
-        print(run.stderr, run.stdout)
         return {word for word in ("Compiling", "Building") if word.encode() in run.stderr}
 
     assert work_after("network/snapping.py", "") == {"Compiling", "Building"}

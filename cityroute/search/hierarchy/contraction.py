@@ -38,7 +38,7 @@ class Hierarchy(NamedTuple):
     edge_depth: Array  # Of the upper end.
     first_below: Array
     below: Array
-    turn_edge: Int32s  # NONE for a turn from a loop into itself.
+    edge_turn: Int32s  # NONE for a mere shortcut.
 
 
 def build_hierarchy(
@@ -53,6 +53,8 @@ def build_hierarchy(
     first_edge, upper, turn_edge = _contract(first_turn, turns, np.maximum(tail, head))
     edge_row = np.repeat(np.arange(2 * len(parent), dtype=np.int32), np.diff(first_edge))
     first_below, below = _group(2 * upper + (~edge_row & 1), 2 * len(parent))
+    edge_turn = np.full(len(upper) + 1, NONE, np.int32)
+    edge_turn[turn_edge] = np.arange(len(turn_edge))  # A turn from a loop into itself has no edge.
     return Hierarchy(
         arc_vertex=arc_vertex,
         vertex_arc=vertex_arc,
@@ -63,7 +65,7 @@ def build_hierarchy(
         edge_depth=depth[upper],
         first_below=first_below.view(np.uint32),
         below=below.view(np.uint32),
-        turn_edge=turn_edge,
+        edge_turn=edge_turn[:-1],
     )
 
 

@@ -41,8 +41,9 @@ class Metric(NamedTuple):
 def customize(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> Metric:
     """Make a hierarchy ready for queries under `weights`."""
     height = int(hierarchy.depth.max(initial=0)) + 1
-    edge_weight, halves = _price_turns(hierarchy, graph, weights)
-    price = partial(_price_shortcuts, hierarchy, height, edge_weight, halves)
+    edge_weight = np.empty(len(hierarchy.edge_row), np.int64)
+    halves = np.empty((len(edge_weight) + 1, 2), np.int32)  # Unpacking always reads row 0.
+    price = partial(_price, hierarchy, graph, weights, height, edge_weight, halves)
     branches, trunk = _share_out(hierarchy)
     in_threads(price, branches)
     price(trunk)
@@ -77,19 +78,14 @@ def _share_out(hierarchy: Hierarchy) -> tuple[list[Int32s], Int32s]:
 
 
 @kernel
-def _price_turns(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> tuple[Int64s, Int32s]:
-    edge_weight = np.full(len(hierarchy.edge_row), NEVER, np.int64)
-    halves = np.empty((len(edge_weight) + 1, 2), np.int32)  # Unpacking always reads row 0.
-    for turn, edge in enumerate(hierarchy.turn_edge):
-        if edge != NONE:
-            edge_weight[edge] = min(weights.arc[graph.turn_from[turn]] + weights.turn[turn], NEVER)
-            halves[edge, 0] = ~graph.turn_to[turn]
-    return edge_weight, halves
-
-
-@kernel
-def _price_shortcuts(
-    hierarchy: Hierarchy, height: int, edge_weight: Int64s, halves: Int32s, vertices: Int32s
+def _price(
+    hierarchy: Hierarchy,
+    graph: TurnGraph,
+    weights: Amounts,
+    height: int,
+    edge_weight: Int64s,
+    halves: Int32s,
+    vertices: Int32s,
 ) -> None:
     """Price the rows of `vertices`, in ascending order, from the finished rows below them."""
     first_edge, edge_row = hierarchy.first_edge, hierarchy.edge_row
@@ -100,10 +96,12 @@ def _price_shortcuts(
         depth = hierarchy.depth[vertex]
         for side in (UP, DOWN):
             row = 2 * vertex + side
-            if first_below[row] == first_below[row + 1]:
-                continue
             for edge in range(first_edge[row], first_edge[row + 1]):
-                best[edge_depth[edge], 0], best[edge_depth[edge], 1] = edge_weight[edge], NONE
+                turn, weight = hierarchy.edge_turn[edge], NEVER
+                if turn != NONE:
+                    weight = min(weights.arc[graph.turn_from[turn]] + weights.turn[turn], NEVER)
+                    halves[edge, 0] = ~graph.turn_to[turn]
+                best[edge_depth[edge], 0], best[edge_depth[edge], 1] = weight, NONE
             for i in range(first_below[row], first_below[row + 1]):
                 near = hierarchy.below[i]
                 lower, near_weight = edge_row[near] ^ 1, edge_weight[near]
@@ -123,11 +121,10 @@ def _price_shortcuts(
 def carry(hierarchy: Hierarchy, graph: TurnGraph, metric: Metric, amounts: Amounts) -> Int64s:
     """For each edge, its weight and beside it the sum of other amounts along its best path."""
     values = np.zeros((len(metric.edge_weight), 2), np.int64)
-    for turn, edge in enumerate(hierarchy.turn_edge):
-        if edge != NONE:
-            values[edge, 1] = amounts.arc[graph.turn_from[turn]] + amounts.turn[turn]
     for edge, weight in enumerate(metric.edge_weight):  # An edge comes after both its halves.
-        values[edge, 0] = weight
+        values[edge, 0], turn = weight, hierarchy.edge_turn[edge]
         if weight < NEVER and metric.halves[edge, 0] >= 0:
             values[edge, 1] = values[metric.halves[edge, 0], 1] + values[metric.halves[edge, 1], 1]
+        elif weight < NEVER:
+            values[edge, 1] = amounts.arc[graph.turn_from[turn]] + amounts.turn[turn]
     return values

@@ -14,7 +14,7 @@ from cityroute.base.compiled import in_threads, kernel, portable, thread_count
 from cityroute.search.graph import NEVER, ManyEnds
 from cityroute.search.hierarchy.contraction import DOWN, UP
 from cityroute.search.hierarchy.customization import Metric
-from cityroute.search.hierarchy.vectors import BLOCK, new_labels, relax
+from cityroute.search.hierarchy.vectors import BLOCK, gather, new_labels, relax
 
 
 class Entries(NamedTuple):
@@ -137,14 +137,12 @@ def _sweep_down(
     up, entry = len(ascent) - 1, len(targets.vertex) - 1
     for vertex in descent[::-1]:
         depth = metric.depth[vertex]
-        _clear(labels, depth)
+        start, stop = metric.first_edge[2 * vertex + DOWN], metric.first_edge[2 * vertex + DOWN + 1]
+        gather(labels, depth, metric.edge_depth, values, start, stop)
         while up >= 0 and ascent[up] >= vertex:
             if ascent[up] == vertex:
                 relax(labels, depth, climbed, up, nothing, 0)
             up -= 1
-        row = 2 * vertex + DOWN
-        for edge in range(metric.first_edge[row], metric.first_edge[row + 1]):
-            relax(labels, depth, labels, metric.edge_depth[edge], values, edge)
         while entry >= 0 and targets.vertex[entry] == vertex:
             relax(arrived, targets.point[entry], labels, depth, targets.offset, entry)
             entry -= 1

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cityroute.base.arrays import Array
 from cityroute.base.compiled import portable
+from cityroute.search.graph import NEVER
 
 BLOCK = 64
 """Numbers in a label: enough to hide the cost of reading an edge, few enough to stay in cache.
@@ -66,21 +68,60 @@ def offer(typing: Any, labels: Any, row: Any, weight: Any, source: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def relax(typing: Any, labels: Any, row: Any, offers: Any, at: Any, values: Any, edge: Any) -> Any:
     """For each origin, `labels[row]` becomes `offers[at] + values[edge]` if that weighs less."""
-    number, planes = ir.IntType(labels.dtype.bitwidth), labels.dtype.bitwidth // 32
-    vector = ir.VectorType(number, BLOCK // planes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def addresses(position: int, unit: Any) -> list[Any]:
-            data = _data(context, builder, signature, args, position, ir.ArrayType(unit, planes))
-            return [builder.gep(data, [args[position + 1], _INDEX(i)]) for i in range(planes)]
-
-        def loaded(position: int, unit: Any) -> list[Any]:
-            return [builder.load(address, align=4) for address in addresses(position, unit)]
-
-        extras = [_repeated(builder, value, vector.count) for value in loaded(4, number)]
-        olds, news = loaded(0, vector), list(map(builder.add, loaded(2, vector), extras))
-        better = builder.icmp_signed("<", news[0], olds[0])
-        for address, new, old in zip(addresses(0, vector), news, olds, strict=True):
-            builder.store(builder.select(better, new, old), address, align=4)
+        code = _Labels(context, builder, signature, args)
+        label = code.planes(0, args[1])
+        code.relax(label, code.planes(2, args[3]), code.planes(4, args[5], code.number))
 
     return types.void(labels, types.intp, offers, types.intp, values, types.intp), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any, stop: Any) -> Any:
+    """Clear `labels[row]`, then relax it from `labels[at[edge]]` for each edge of a range.
+
+    The label stays in registers meanwhile, which a loop over `relax` cannot know to be safe.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        code = _Labels(context, builder, signature, args)
+        never = _repeated(builder, code.number(NEVER >> 64 - code.number.width), code.vector.count)
+        label = [cgutils.alloca_once_value(builder, never) for _ in range(code.count)]
+        rows = _data(context, builder, signature, args, 2, context.get_value_type(at.dtype))
+        with cgutils.for_range(builder, args[5], start=args[4]) as loop:
+            above = builder.zext(builder.load(builder.gep(rows, [loop.index])), args[1].type)
+            code.relax(label, code.planes(0, above), code.planes(3, loop.index, code.number))
+        for plane, address in zip(label, code.planes(0, args[1]), strict=True):
+            builder.store(builder.load(plane), address, align=4)
+
+    return types.void(labels, types.intp, at, values, types.intp, types.intp), emit
+
+
+class _Labels:
+    """Writes the code for a call whose first argument is an array of labels."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+        self._call, self._builder = (context, builder, signature, args), builder
+        self.number = ir.IntType(signature.args[0].dtype.bitwidth)
+        self.count = self.number.width // 32  # Of planes: the weights, and what they carry.
+        self.vector = ir.VectorType(self.number, BLOCK // self.count)
+
+    def planes(self, position: int, row: Any, unit: Any = None) -> list[Any]:
+        """The address of each plane in a row of an argument."""
+        data = _data(*self._call, position, ir.ArrayType(unit or self.vector, self.count))
+        return [self._builder.gep(data, [row, _INDEX(plane)]) for plane in range(self.count)]
+
+    def relax(self, label: list[Any], offered: list[Any], values: list[Any]) -> None:
+        builder = self._builder
+        olds, offers, extras = (
+            [builder.load(address, align=4) for address in addresses]
+            for addresses in (label, offered, values)
+        )
+        news = [
+            builder.add(offer, _repeated(builder, extra, self.vector.count))
+            for offer, extra in zip(offers, extras, strict=True)
+        ]
+        better = builder.icmp_signed("<", news[0], olds[0])
+        for address, new, old in zip(label, news, olds, strict=True):
+            builder.store(builder.select(better, new, old), address, align=4)
