@@ -2,34 +2,53 @@
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, Int64s, ranges
+from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.network.model import Edges, Network, ShapePoints
 
 
 def along(network: Network, edge: Array, fraction: Floats) -> Floats:
     """Rows of (lat, lon): each a fraction of the way along its edge."""
-    return _along(network.edges, network.points, edge.astype(np.int64), fraction.copy())
+    places = np.empty((len(edge), 2))
+    edge, fraction = np.require(edge, np.int64, "CW"), np.require(fraction, np.float64, "CW")
+    _along(network.edges, network.points, edge, fraction, places)
+    return places
 
 
 def spaced(network: Network, edges: Array, spacing_m: float) -> tuple[Int64s, Floats, Floats]:
     """Cut edges into pieces up to `spacing_m` long. Return each one's edge, middle and length."""
     length_m = network.edges.length_m[edges]
     pieces = np.ceil(length_m / spacing_m).astype(np.int64).clip(min=1)
-    owner, piece = ranges(np.zeros_like(pieces), pieces)
-    return edges[owner], (piece + 0.5) / pieces[owner], (length_m / pieces)[owner]
+    edge, middle, piece_m = np.empty(pieces.sum(), np.int64), *np.empty((2, pieces.sum()))
+    _cut(edges.astype(np.int64), pieces, length_m, edge, middle, piece_m)
+    return edge, middle, piece_m
 
 
 @kernel
-def _along(edges: Edges, points: ShapePoints, edge: Int64s, fraction: Floats) -> Floats:
-    first_point, length_m = edges.first_point, edges.length_m
+def _cut(
+    edges: Int64s, pieces: Int64s, length_m: Floats, edge: Int64s, middle: Floats, piece_m: Floats
+) -> None:
+    i = 0
+    for whole in range(len(edges)):
+        share = 1 / pieces[whole]
+        for piece in range(pieces[whole]):
+            edge[i], middle[i] = edges[whole], (piece + 0.5) * share
+            piece_m[i] = length_m[whole] * share
+            i += 1
+
+
+@kernel
+def _along(
+    edges: Edges, points: ShapePoints, edge: Int64s, fraction: Floats, places: Floats
+) -> None:
+    first_point, length_m, point = edges.first_point, edges.length_m, 0
     lat, lon, along_m = points.lat, points.lon, points.along_m
-    places = np.empty((len(edge), 2))
     for i in range(len(edge)):
-        point, at_m = first_point[edge[i]], fraction[i] * length_m[edge[i]]
-        while point + 2 < first_point[edge[i] + 1] and along_m[point + 1] < at_m:
+        if i == 0 or edge[i] != edge[i - 1] or fraction[i] < fraction[i - 1]:
+            point = first_point[edge[i]]  # Otherwise carry on from the place before.
+        at_m = fraction[i] * length_m[edge[i]]
+        while along_m[point + 1] < at_m and point + 2 < first_point[edge[i] + 1]:
             point += 1
         share = (at_m - along_m[point]) / max(along_m[point + 1] - along_m[point], 1e-9)
         places[i, 0] = lat[point] + share * (lat[point + 1] - lat[point])
         places[i, 1] = lon[point] + share * (lon[point + 1] - lon[point])
-    return places

@@ -70,13 +70,17 @@ class StreetTimes:
         if search.weighs_time:
             limit = int(1000 * limit_s / self._least_factor + 2) << HALF
         labels = rlda.label_arcs(graph, weights, Ends(seed_arcs, seed_weights), limit)
-        # An arc whose gate is within the limit has its exact label, even if that lies beyond.
-        fringe = np.flatnonzero((labels.rho > limit) & (labels.rho < NEVER)).astype(np.int32)
-        far_tally, at = np.full(len(weights.arc), NEVER), np.full(len(weights.arc), np.nan)
-        far_tally[seed_arcs], at[arcs] = seed_tallies, fractions
-        rlda.carry(
-            graph, labels._replace(settled=np.r_[labels.settled, fringe]), tallies, far_tally
-        )
+        if search.weighs_time and start_ms == UNTIMED:  # Then a weight tells the time.
+            tallies, far_tally = weights, labels.rho
+        else:
+            # An arc whose gate is within the limit has its exact label, even if that lies beyond.
+            fringe = np.flatnonzero((labels.rho > limit) & (labels.rho < NEVER)).astype(np.int32)
+            far_tally = np.full(len(weights.arc), NEVER)
+            far_tally[seed_arcs] = seed_tallies
+            exact = labels._replace(settled=np.r_[labels.settled, fringe])
+            rlda.carry(graph, exact, tallies, far_tally)
+        at = np.full(len(weights.arc), np.nan)
+        at[arcs] = fractions
         usable = priced.costs.arc_open & (outward | city.turns.arc_fresh)
         self._arcs = _Arcs(usable, at, weights.arc, tallies.arc, labels.rho, far_tally)
 

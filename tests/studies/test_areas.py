@@ -73,7 +73,8 @@ def test_only_small_gaps_with_no_street_are_filled(seed):
 
 
 def test_a_lone_place_gives_a_disc_around_it():
-    empty, disc = areas.TimeGrid(ORIGIN[None]).areas(ORIGIN[None], np.array([60.0]), [59, 60])
-    assert empty.is_empty
+    grid, seconds, length_m = areas.TimeGrid(ORIGIN[None]), np.array([60.0]), np.array([7.0])
+    (empty, no_m), (disc, road_m) = grid.areas(ORIGIN[None], seconds, length_m, [59, 60])
+    assert (empty.is_empty, no_m, road_m) == (True, 0, 7)
     assert areas.area_km2(disc) == pytest.approx(np.pi * 0.15**2, rel=0.02)
     assert (np.abs(disc.centroid.coords[0][::-1] - ORIGIN) < 0.1 * STEP).all()

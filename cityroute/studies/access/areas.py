@@ -54,19 +54,24 @@ class TimeGrid:
         return np.asarray(np.maximum(north_m, east_m)[edges.tail] <= edges.length_m)
 
     def areas(
-        self, places: Floats, seconds: Floats, limits_s: Sequence[float]
-    ) -> list[shapely.MultiPolygon]:
-        """For each of the ascending limits, the land whose nearest street is within it."""
+        self, places: Floats, seconds: Floats, length_m: Floats, limits_s: Sequence[float]
+    ) -> list[tuple[shapely.MultiPolygon, float]]:
+        """For each ascending limit, the land whose nearest street is within it, and the road.
+
+        Each place stands for `length_m` of road.
+        """
         street, land = np.full((2, *self._shape), _NOTHING, np.uint8)
         inner = street[self._border : -self._border, self._border : -self._border]
         corner = self._low + self._border * self._step
-        _draw(inner, corner, self._step, places, seconds, np.array(limits_s, float))
+        road_m, bounds_s = np.zeros(_BANDS), np.array(limits_s, float)
+        _draw(inner, road_m, corner, 1 / self._step, places, seconds, length_m, bounds_s)
         _spread(street.ravel(), land.ravel(), street.shape[1], OFF_ROAD_M / self.cell_m)
         lowest = land.min(axis=1), land.min(axis=0)
-        return [
+        shapes = [
             self._area(street, land, band, *(np.flatnonzero(line <= band) for line in lowest))
             for band in range(len(limits_s))
         ]
+        return list(zip(shapes, road_m[: len(shapes)].cumsum().tolist(), strict=True))
 
     def _area(
         self, street: Array, land: Array, band: int, rows: Int64s, columns: Int64s
@@ -115,15 +120,24 @@ def _blurred(reached: Bools) -> Array:
 
 @kernel
 def _draw(
-    street: Array, low: Floats, step: Floats, places: Floats, seconds: Floats, limits_s: Floats
+    street: Array,
+    road_m: Floats,
+    corner: Floats,
+    per_degree: Floats,
+    places: Floats,
+    seconds: Floats,
+    length_m: Floats,
+    limits_s: Floats,
 ) -> None:
-    """Give each cell the lowest band of the places in it."""
+    """Give each cell the lowest band of the places in it, and add up the road in each band."""
+    south, west, rows, columns = corner[0], corner[1], per_degree[0], per_degree[1]
     for i in range(len(places)):
-        y, x = (places[i, 0] - low[0]) / step[0] + 0.5, (places[i, 1] - low[1]) / step[1] + 0.5
+        band = len(limits_s)
+        while band > 0 and seconds[i] <= limits_s[band - 1]:
+            band -= 1
+        road_m[band] += length_m[i]
+        y, x = (places[i, 0] - south) * rows + 0.5, (places[i, 1] - west) * columns + 0.5
         if 0 <= y < street.shape[0] and 0 <= x < street.shape[1]:
-            band = 0
-            for limit_s in limits_s:
-                band += seconds[i] > limit_s
             street[int(y), int(x)] = min(street[int(y), int(x)], band)
 
 

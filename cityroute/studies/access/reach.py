@@ -1,11 +1,13 @@
 """What lies within some minutes of a point, turn-aware and turn-blind."""
 
 import logging
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.compiled import in_threads
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import UNTIMED
@@ -18,6 +20,14 @@ from cityroute.studies.access.areas import TimeGrid, area_km2
 log = logging.getLogger(__name__)
 
 _SURVEY_M = 50.0  # The spacing at which the extent is found.
+
+
+class _Reached(NamedTuple):
+    """What one routing gets to within the longest limit."""
+
+    times: StreetTimes
+    edges: Int64s
+    survey: Floats  # (lat, lon) rows along those edges.
 
 
 def reach_areas(
@@ -35,33 +45,37 @@ def reach_areas(
     longest_s, network = 60 * limits[-1], priced.network
     role = "orig" if outward else "dest"
     centre = _snap(priced, point, role, max_snap_m)
-    times = {
-        name: StreetTimes(
+
+    def search(blind: bool) -> _Reached:
+        times = StreetTimes(
             priced, centre, longest_s, outward=outward, blind=blind, start_ms=start_ms
         )
-        for name, blind in (("turn-blind", True), ("turn-aware", False))
-    }
-    # The quickest turn-blind routes reach farthest, but the shortest may not.
-    surveyed = list(times.values())[: 1 if priced.aware.weighs_time else 2]
-    edges = np.unique(np.concatenate([street.edges_within(longest_s) for street in surveyed]))
-    edge, fraction, _ = spaced(network, edges, _SURVEY_M)
-    within = np.min([street.seconds(edge, fraction) for street in surveyed], axis=0) <= longest_s
+        edges = times.edges_within(longest_s)
+        edge, fraction, _ = spaced(network, edges, _SURVEY_M)
+        within = times.seconds(edge, fraction) <= longest_s
+        return _Reached(times, edges, along(network, edge[within], fraction[within]))
+
+    blind, aware = in_threads(search, (True, False))
     middle = [centre["lat"][0], centre["lon"][0]]
-    grid = TimeGrid(np.vstack([middle, along(network, edge[within], fraction[within])]))
+    grid = TimeGrid(np.vstack([middle, blind.survey, aware.survey]))
 
     # A trip that would begin or end on a cut-off road is snapped to a connected one.
     streets = priced.connected["dest" if outward else "orig"].copy()
-    streets[times["turn-aware"].edges_within(longest_s)] = True
+    streets[aware.edges] = True
     edges = np.flatnonzero(streets & priced.costs.edge_open & grid.touches(network))
     edge, fraction, length_m = spaced(network, edges, grid.spacing_m)
     places = along(network, edge, fraction)
-    rows = []
-    for name, street in times.items():
-        seconds = street.seconds(edge, fraction)
-        shapes = grid.areas(places, seconds, [60 * limit for limit in limits])
-        for limit, shape in zip(limits, shapes, strict=True):
-            road_km = float(length_m[seconds <= 60 * limit].sum()) / 1000
-            rows.append((limit, name, round(area_km2(shape), 3), round(road_km, 2), shape))
+
+    def draw(routing: tuple[str, _Reached]) -> list[tuple[Any, ...]]:
+        name, reached = routing
+        seconds = reached.times.seconds(edge, fraction)
+        areas = grid.areas(places, seconds, length_m, [60 * limit for limit in limits])
+        return [
+            (limit, name, round(area_km2(shape), 3), round(road_m / 1000, 2), shape)
+            for limit, (shape, road_m) in zip(limits, areas, strict=True)
+        ]
+
+    rows = list(chain(*in_threads(draw, [("turn-blind", blind), ("turn-aware", aware)])))
     rows.sort(key=lambda row: -row[0])
     columns = ["minutes", "routing", "area_km2", "road_km", "geometry"]
     return geopandas.GeoDataFrame(rows, columns=columns, crs=4326)
