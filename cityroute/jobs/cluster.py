@@ -16,6 +16,12 @@ log = logging.getLogger(__name__)
 
 CONNECT_S = 10  # A scheduler that is up answers at once.
 FIRST_WORKER_S = 120  # Time for a queueing system to start one.
+
+if not hasattr(distributed.client, "ClosedClientError"):  # Anaconda brings a Dask of its own.
+    raise InputError(
+        f"This needs distributed 2025.4 or later, not {distributed.__version__}: "
+        'run pip install ".[cluster]" in your clone of cityroute.'
+    )
 _LOST = (
     distributed.KilledWorker,
     distributed.client.FutureCancelledError,

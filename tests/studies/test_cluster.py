@@ -1,5 +1,6 @@
 import logging
 import os
+import sys
 from pathlib import Path
 
 import psutil
@@ -65,3 +66,10 @@ def test_a_missing_extra_says_how_to_install_it(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda module: None)
     command = "batch", "--random", 5, "--out", tmp_path / "out.csv"
     assert 'pip install ".[cluster]"' in refusal(*command, "--scheduler", cluster.scheduler_address)
+
+
+def test_a_dask_that_is_too_old_says_how_to_upgrade(tmp_path, monkeypatch):
+    monkeypatch.delattr(distributed.client, "ClosedClientError")
+    monkeypatch.delitem(sys.modules, "cityroute.jobs.cluster", raising=False)
+    command = "batch", "--random", 5, "--out", tmp_path / "out.csv"
+    assert "2025.4 or later" in refusal(*command, "--scheduler", "nonsense://127.0.0.1")
