@@ -10,7 +10,7 @@ from cityroute.network.model import Edges, Network, ShapePoints
 def along(network: Network, edge: Array, fraction: Floats) -> Floats:
     """Rows of (lat, lon): each a fraction of the way along its edge."""
     places = np.empty((len(edge), 2))
-    edge, fraction = np.require(edge, np.int64, "CW"), np.require(fraction, np.float64, "CW")
+    edge, fraction = np.require(edge, np.int64, ["C", "W"]), np.require(fraction, float, ["C", "W"])
     _along(network.edges, network.points, edge, fraction, places)
     return places
 
