@@ -1,4 +1,4 @@
-"""Times and distances as people read them."""
+"""Times, distances and counts as people read them."""
 
 
 def duration(seconds: float) -> str:
@@ -12,3 +12,7 @@ def distance(metres: float) -> str:
     if round(metres) < 1000:
         return f"{metres:.0f} m"
     return f"{metres / 1000:.2f} km" if metres < 100_000 else f"{metres / 1000:,.0f} km"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'s' * (round(number) != 1)}"

@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
-from cityroute.base.arrays import Bools, Int8s
+from cityroute.base.arrays import Bools
 from cityroute.base.geodesy import Point
 from cityroute.costs.scenario import Scenario
 from cityroute.network.links import opposite
-from cityroute.network.model import Access, Feature, Network, RoadClass
+from cityroute.network.model import Feature, Network, RoadClass
 from cityroute.rules.conditions import holds
 from cityroute.rules.standing import Standing
 from cityroute.turns.build import Turns
@@ -24,13 +24,13 @@ def hours_at(moment: datetime, spans: Iterable[str], place: Point) -> Hours:
     return frozenset(span for span in spans if holds(span, moment, place))
 
 
-def link_access(network: Network, scenario: Scenario, now: Standing) -> Int8s:
+def avoided_links(network: Network, scenario: Scenario, now: Standing) -> Bools:
     closed = now.link_toll & ("toll" in scenario.avoid)
     for kind in (RoadClass.MOTORWAY, RoadClass.FERRY):
         if kind.name.lower() in scenario.avoid:
             closed |= network.by_link(network.ways.road_class == kind)
     closed[scenario.overrides.closed_link] = True
-    return np.where(closed, np.int8(Access.CLOSED), now.link_access)
+    return closed
 
 
 def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: Standing) -> Bools:

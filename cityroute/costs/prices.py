@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
-from cityroute.costs.closures import Hours, closed_turns, in_force, link_access
+from cityroute.costs.changes import ChangedLinks
+from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force
 from cityroute.costs.profile import MOST_SECONDS, Profile
 from cityroute.costs.scenario import Scenario
-from cityroute.network.model import Network, RoadClass, Surface, Trait
-from cityroute.rules.standing import standing
+from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
+from cityroute.rules.standing import Standing, standing
 from cityroute.turns.build import Turns
 from cityroute.turns.kinds import TurnKind, Wait
 
@@ -20,6 +21,7 @@ class Costs(NamedTuple):
 
     arc_ms: Int32s
     arc_open: Bools
+    arc_aversion: Floats | None  # Multiplies the weight, but not the time.
     arc_exempt: Bools  # From the time of day: a ferry keeps its timetable…
     turn_ms: Int32s
     turn_banned: Bools
@@ -33,12 +35,10 @@ class Costs(NamedTuple):
 def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
     profile, overrides = scenario.profile, scenario.overrides
     now = standing(network, hours)
-    link_s = network.by_link(seconds_per_metre(network, profile, now.limit_kmh)) * np.repeat(
-        network.edges.length_m, 2
-    )
-    link_ms = _milliseconds(link_s).clip(min=1)  # No road is free to circle on.
+    links = price_links(network, scenario, now, hours)
+    link_ms = link_milliseconds(network, links.pace)
 
-    access = link_access(network, scenario, now)
+    access = np.where(links.closed, np.int8(Access.CLOSED), now.link_access)
     depths = np.choose(access, turns.link_depths)
     arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
 
@@ -57,6 +57,7 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
+        arc_aversion=links.aversion[turns.arc_link] if (links.aversion != 1).any() else None,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
         turn_banned=banned | closed,
@@ -66,6 +67,30 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
         edge_open=(depths[0::2] | depths[1::2]) != 0,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
     )
+
+
+def price_links(network: Network, scenario: Scenario, now: Standing, hours: Hours) -> ChangedLinks:
+    """Every link as the profile and the user's choices leave it. `closed` is by those alone."""
+
+    def paces(limit_kmh: Floats) -> Floats:
+        return network.by_link(seconds_per_metre(network, scenario.profile, limit_kmh))
+
+    pace_now = paces(now.limit_kmh)
+    links = ChangedLinks(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
+    if scenario.links:
+        # A row with no hours speaks of the usual speed, which a limit for some hours still changes.
+        usual = paces(network.ways.limit_kmh) if hours else pace_now
+        links = links._replace(pace=usual.copy())
+        links.apply(scenario.links, [""])
+        links.pace[:] *= pace_now / usual
+        links.apply(scenario.links, hours)
+    links.closed[:] |= avoided_links(network, scenario, now)
+    return links
+
+
+def link_milliseconds(network: Network, pace: Floats) -> Int32s:
+    """At least one each, so that no road is free to circle on."""
+    return _milliseconds(pace * np.repeat(network.edges.length_m, 2)).clip(min=1)
 
 
 def seconds_per_metre(network: Network, profile: Profile, limit_kmh: Floats) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cityroute.base.errors import InputError
+from cityroute.costs.changes import LinkChanges
 from cityroute.costs.overrides import NO_OVERRIDES, Overrides
 from cityroute.costs.profile import Profile
 
@@ -17,8 +18,14 @@ class Scenario:
     profile: Profile = field(default_factory=Profile)
     drive_on: str | None = None  # None takes the network's own side.
     avoid: frozenset[str] = frozenset()
+    links: tuple[LinkChanges, ...] = ()
     overrides: Overrides = NO_OVERRIDES
     objective: str = "time"
+
+    @property
+    def conditions(self) -> frozenset[str]:
+        """All the hours on which the user's tables depend."""
+        return frozenset(hours for table in self.links for hours in table.hours if hours)
 
 
 def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:

@@ -28,6 +28,8 @@ LOT_BITS = 17  # The lots of 32,768 arcs stay within the lower half.
 # In the weight of the shortest route, a millimetre counts for more than an hour, and a second for
 # more than a few lots. So of two routes of one length, the quicker wins.
 _PER_MM, _PER_MS = 1 << 30, 1 << 8
+# No aversion takes an arc past an eighth of `NEVER`, so a trip that needs it still has a route.
+_MOST_MS, _MOST_MM = (NEVER >> 3 >> HALF), (NEVER >> 3) // _PER_MM
 
 
 @portable
@@ -59,7 +61,11 @@ def draw_lots(arcs: int) -> Int32s:
 
 
 def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts:
-    arc, turn = (_of_time(ms, objective) for ms in (costs.arc_ms, costs.turn_ms))
+    arc_ms = costs.arc_ms
+    if costs.arc_aversion is not None:
+        arc_ms = np.rint(costs.arc_aversion * arc_ms).clip(1, _MOST_MS).astype(np.int32)
+        arc_mm = np.rint(costs.arc_aversion * arc_mm).clip(max=_MOST_MM).astype(np.int64)
+    arc, turn = (_of_time(ms, objective) for ms in (arc_ms, costs.turn_ms))
     arc += lots
     if objective == "distance":
         arc += _PER_MM * arc_mm

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Floats, Int64s, ranges
 from cityroute.base.compiled import kernel
+from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Edges, Network, ShapePoints
 
 
@@ -13,6 +14,13 @@ def along(network: Network, edge: Array, fraction: Floats) -> Floats:
     edge, fraction = np.require(edge, np.int64, ["C", "W"]), np.require(fraction, float, ["C", "W"])
     _along(network.edges, network.points, edge, fraction, places)
     return places
+
+
+def points_along(network: Network, links: Array) -> tuple[Int64s, Int64s]:
+    """The links' shape points in the direction of travel, each after the position of its link."""
+    low, high = (network.edges.first_point[edge_of(links) + end] for end in (0, 1))
+    owner, point = ranges(low, high)
+    return owner, np.where(is_backward(links)[owner], (low + high - 1)[owner] - point, point)
 
 
 def spaced(network: Network, edges: Array, spacing_m: float) -> tuple[Int64s, Floats, Floats]:

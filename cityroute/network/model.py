@@ -106,8 +106,11 @@ class Edges(NamedTuple):
     first_point: Int32s
 
 
-INVENTED_BELOW = -(2**62)
-"""The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above."""
+INVENTED_BELOW = -(10**14)
+"""The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above.
+
+They have 15 digits, which is as many as a spreadsheet keeps.
+"""
 
 
 class ShapePoints(NamedTuple):

@@ -39,6 +39,7 @@ from cityroute.sources.build import build_network
 from cityroute.sources.extract import Extract
 from cityroute.sources.osm_file import read_osm_file
 from cityroute.turns.build import Turns, build_turns
+from cityroute.turns.catalogue import Catalogue, catalogue
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +101,16 @@ class City:
         """Every turn the other way round. Its turn i is the graph's `out_turn[i]`."""
         graph = self.graph
         return turn_graph(len(self.turns.arc_link), graph.turn_to, graph.turn_from)[0]
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return catalogue(self.network, self.turns)
+
+    @cached_property
+    def listed_links(self) -> tuple[Int64s, Int64s]:
+        from cityroute.network.lookup import listed_links
+
+        return listed_links(self.network)
 
     @cached_property
     def digest(self) -> str:

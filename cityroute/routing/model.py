@@ -41,7 +41,7 @@ class Model:
         self.network = city.network
         self._kept: dict[Hours, PricedCity] = {}
         self._digests: dict[Hours, str] = {}
-        self._hours_at = lru_cache(KEPT_MINUTES)(partial(_hours_at, city))
+        self._hours_at = lru_cache(KEPT_MINUTES)(partial(_hours_at, city, scenario.conditions))
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type["Model"], tuple[City, Scenario, Hierarchy | None]]:
@@ -115,6 +115,6 @@ class Model:
         return PricedCity(self.city, costs, self.scenario.objective, self.clock, self.hierarchy)
 
 
-def _hours_at(city: City, minute: tuple[int, int, int, int, int]) -> Hours:
+def _hours_at(city: City, more: Hours, minute: tuple[int, int, int, int, int]) -> Hours:
     """No condition is finer than a minute."""
-    return hours_at(datetime(*minute), city.conditions, city.network.centre)
+    return hours_at(datetime(*minute), city.conditions | more, city.network.centre)

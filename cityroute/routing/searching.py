@@ -26,7 +26,7 @@ class Search:
     ) -> None:
         self.city, self.costs, self.hierarchy = city, costs, hierarchy
         self.weights = weigh(costs, objective, city.arc_mm, city.lots)
-        self.weighs_time = objective == "time"
+        self.weighs_time = objective == "time" and costs.arc_aversion is None
         """Whether the upper half of a weight is the usual time."""
         self._tallies: dict[Beside, Amounts] = {}
         self._edge_values: dict[Beside | None, Array] = {}

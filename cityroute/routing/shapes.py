@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, Int32s, Int64s, ranges
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
+from cityroute.network.along import points_along
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import INVENTED_BELOW, Edges, Network, ShapePoints
 from cityroute.network.snapping import ON_NODE_M
@@ -50,11 +51,8 @@ def trace(
 
 def nodes_passed(network: Network, walk: Walk) -> Int64s:
     """The ids in driving order. A node at which the walk begins or ends counts."""
-    edge, first_point = edge_of(walk.link), network.edges.first_point
-    low, high = first_point[edge], first_point[edge + 1]
-    piece, point = ranges(low, high)
+    edge, (piece, point) = edge_of(walk.link), points_along(network, walk.link)
     backward = is_backward(walk.link)[piece]
-    point = np.where(backward, (low + high - 1)[piece] - point, point)
     along_m = network.points.along_m[point]
     along_m = np.where(backward, network.edges.length_m[edge][piece] - along_m, along_m)
     past_m = along_m - walk.from_mm[piece] / 1000

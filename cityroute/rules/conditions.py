@@ -74,6 +74,14 @@ def has_other_conditions(text: str) -> bool:
     return _read(text)[1]
 
 
+def during(opening_hours: str) -> str | None:
+    """The hours that a user's text names, or None if it is no time."""
+    if opening_hours in ("", "24/7"):
+        return ""
+    schedule = _respelt(opening_hours.title() if opening_hours.isupper() else opening_hours)
+    return None if _schedule(schedule) is None else schedule
+
+
 def outside(opening_hours: str) -> str | None:
     """The hours during which something is closed, or None if it never is or no time is given."""
     schedule = _respelt(opening_hours)

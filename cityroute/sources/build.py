@@ -156,13 +156,21 @@ def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
 def _cut_into_edges(
     extract: Extract, way: Int64s, start: Int64s, stop: Int64s, cut: Bools
 ) -> tuple[Int64s, Edges, ShapePoints]:
-    """Cut at junctions and at the nodes in `cut`. Also return the nodes at which edges end."""
+    """Cut at junctions, at the nodes in `cut`, and wherever else links need it to have unique ids.
+
+    Also return the nodes at which edges end.
+    """
     lat, lon = extract.node_lat, extract.node_lon
     degree = np.bincount(start, minlength=len(lat)) + np.bincount(stop, minlength=len(lat))
     cut = cut | (degree != 2)
-    begins: Bools = np.r_[True, (way[1:] != way[:-1]) | (start[1:] != stop[:-1])] | cut[start]
-    first = np.flatnonzero(begins)
-    last = np.r_[first[1:], len(way)] - 1
+    run_begins = np.r_[True, (way[1:] != way[:-1]) | (start[1:] != stop[:-1])]
+    while True:
+        first = np.flatnonzero(run_begins | cut[start])
+        last = np.r_[first[1:], len(way)] - 1
+        halved = _share_an_id(way[first], start[first], stop[last]) & (first < last)
+        if not halved.any():
+            break
+        cut[stop[(first + last - 1)[halved] // 2]] = True
 
     used = np.flatnonzero(np.bincount(np.r_[start[first], stop[last]]))
     used = used[np.lexsort((extract.node_id[used], _z_order(lat[used], lon[used])))]
@@ -186,6 +194,16 @@ def _cut_into_edges(
         ),
         ShapePoints(extract.node_id[point], lat[point], lon[point], along_m),
     )
+
+
+def _share_an_id(way: Int64s, tail: Int64s, head: Int64s) -> Bools:
+    """Which edges are loops, or join the same two nodes as another edge of their way."""
+    pair = np.minimum(tail, head) << 32 | np.maximum(tail, head)
+    order = np.argsort(pair, kind="stable")  # The ways are in order already.
+    same = (np.diff(pair[order]) == 0) & (np.diff(way[order]) == 0)
+    shared: Bools = tail == head
+    shared[order[1:][same]] = shared[order[:-1][same]] = True
+    return shared
 
 
 def _along_m(lat: Floats, lon: Floats, first_point: Array) -> Floats:

@@ -15,6 +15,7 @@ HEADER_SEARCH_ROWS = 200  # Far more than any title block, and still instant.
 MOST_COLUMNS = 16_384  # As many as a spreadsheet has.
 _HEADERS_SHOWN = 8  # Keeps a message to about one line.
 _UNIT = re.compile(r"[(\[] ?(?:deg|degrees?|decimal degrees|dd|wgs.?84|度) ?[)\]]")
+_NUMBER = re.compile(r" *-?\d+([.,]\d*)? *")
 _MEASURED = re.compile(r"\d[.,]\d|\d{6}")  # Any table of places has these, and few headers do.
 
 
@@ -46,7 +47,8 @@ class Column:
     one of those that serve `instead`, and be filled in on every row. A number may have a `minimum`,
     a `maximum`, and lower-case `words` that stand for values, such as {"ban": inf}. A moment may
     have its date in the column `day`. The reason for a bad cell in a `dispensable` column says how
-    to leave the column out.
+    to leave the column out. In a table with no header, whose rows begin with numbers, a role may
+    have a `bare_place`.
     """
 
     role: str
@@ -61,6 +63,7 @@ class Column:
     words: Mapping[str, float] = field(default_factory=dict, hash=False)
     day: "Column | None" = None
     dispensable: bool = False
+    bare_place: int | None = None
 
     @cached_property
     def ranks(self) -> dict[str, int]:
@@ -117,6 +120,13 @@ class Matcher:
         Failing any match, the header is the first of the fullest rows. If that is data too, the
         columns are numbered from 1.
         """
+        bare = {c.bare_place: c.role for c in self.columns if c.bare_place is not None}
+        top = next((index for index, row in enumerate(rows) if "".join(row).strip()), 0)
+        numbers = (
+            [cell for cell in rows[top][: len(bare)] if _NUMBER.fullmatch(cell)] if rows else []
+        )
+        if bare and len(numbers) == len(bare):
+            return top, [bare.get(p, str(p + 1)) for p in range(max(map(len, rows)))]
         # Among data, a 4 is not the column that the user calls 4.
         scores = [self.score([c for c in row if not c.strip().isdigit()]) for row in rows]
         best = scores.index(max(scores))

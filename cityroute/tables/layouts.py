@@ -28,6 +28,16 @@ _DESTINATION = _names("""
     trip_dropoff dropoff_centroid 终点 終點 目的 目的地 到达 到达地 到达点 下车 下车点 结束
 """)
 
+_TRUE, _FALSE = _names("true yes y t x 是 wahr vrai"), _names("false no n f 否 falsch faux")
+
+
+def flag(role: str, *aliases: str) -> Column:
+    """An optional column of yes and no, read as 1 and 0. Its own name in a cell means yes."""
+    words = dict.fromkeys((*_TRUE, role), 1.0) | dict.fromkeys((*_FALSE, "open"), 0.0)
+    return Column(role, Kind.NUMBER, aliases, required=False, minimum=0, maximum=1, words=words)
+
+
+SHAPE = Column("geometry", Kind.SHAPE, _SHAPE, required=False)
 TRACE = Column(
     "trace",
     Kind.LINE,

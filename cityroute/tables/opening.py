@@ -27,7 +27,7 @@ def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
         parquet = ParquetSource(path)
         others = [header for header in parquet.headers if header != "geometry"]
         if parquet.has_geometry and (matcher.prefers_shapes or not matcher.is_complete(others)):
-            return vector_source(path, parquet=True) or parquet
+            return vector_source(path, matcher, parquet=True) or parquet
         return parquet
     members = zip_members(path) if start == b"PK\x03\x04" else {}
     if start == b"\xd0\xcf\x11\xe0" or members.keys() & {"[Content_Types].xml", "content.xml"}:
@@ -37,5 +37,9 @@ def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
         return DelimitedSource(text_members(path, members), matcher, reading)
     Packed(path).check_growth(sum(members.values()))
     plain = path.suffix.lower() in _TEXT_SUFFIXES
-    shapes = None if plain else vector_source(path, reading.get("encoding"), "".join(layers[:1]))
+    shapes = (
+        None
+        if plain
+        else vector_source(path, matcher, reading.get("encoding"), "".join(layers[:1]))
+    )
     return shapes or DelimitedSource([Packed(path)], matcher, reading)

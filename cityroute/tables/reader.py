@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike as OsPathLike
-from typing import Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 CHUNK_ROWS = 50_000  # Spreads the fixed cost of a chunk, and takes tens of megabytes.
 FRAME_NAME = "The table"
+
+TableLike: TypeAlias = PathLike | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,14 @@ class Chunk:
 
     def __contains__(self, role: str) -> bool:
         return role in self.values
+
+    def has(self, role: str) -> Bools:
+        """The rows that give a role's value, be there a column for it or not."""
+        return self.given[role].copy() if role in self else np.zeros(len(self), np.bool_)
+
+    def get(self, role: str, default: Any) -> Array:
+        """A role's values, with a default for the rows that give none."""
+        return np.where(self.has(role), self.values.get(role, default), default)
 
     @property
     def ok(self) -> Bools:
@@ -160,9 +170,7 @@ class Table:
         return Chunk(self.name, block.frame, block.rows, values, given, problems, as_written)
 
 
-def open_table(
-    source: PathLike | pd.DataFrame, columns: Sequence[Column], **reading: Unpack[Reading]
-) -> Table:
+def open_table(source: TableLike, columns: Sequence[Column], **reading: Unpack[Reading]) -> Table:
     """Find `columns` in a file or DataFrame."""
     matcher = Matcher(columns, reading.get("names"))
     if isinstance(source, str | OsPathLike):

@@ -98,9 +98,14 @@ class ParquetSource:
 
 
 def vector_source(
-    path: Path, encoding: str | None = None, member: str = "", *, parquet: bool = False
+    path: Path,
+    matcher: Matcher,
+    encoding: str | None = None,
+    member: str = "",
+    *,
+    parquet: bool = False,
 ) -> FrameSource | None:
-    """The first layer that has shapes, read whole. None for a file that is not for maps."""
+    """The layer of shapes with most of the columns. None for a file that is not for maps."""
     import geopandas
     import pyogrio
 
@@ -111,7 +116,11 @@ def vector_source(
             return FrameSource(geopandas.read_parquet(path))
         layers = [name for name, shape in pyogrio.list_layers(place) if shape]
         if len(layers) > 1:
-            log.warning("%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
+            fields = {name: list(pyogrio.read_info(place, name)["fields"]) for name in layers}
+            scores = {name: matcher.score(headers) for name, headers in fields.items()}
+            layers.sort(key=scores.__getitem__, reverse=True)
+            level = logging.WARNING if scores[layers[0]] == scores[layers[1]] else logging.INFO
+            log.log(level, "%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
         frames = (geopandas.read_file(place, layer=name, encoding=encoding) for name in layers)
         return next(map(FrameSource, frames), None)
     except (RuntimeError, ValueError, LookupError) as error:

@@ -35,9 +35,9 @@ def test_ways_are_cut_at_junctions_controls_and_barriers_but_not_at_footpaths(ed
     assert edges(town) == [("ac", 200), ("cd", 100), ("ch", 100), ("de", 100), ("ef", 100)]
 
 
-def test_a_way_that_meets_itself_is_cut_there(edges):
+def test_a_way_that_meets_itself_is_cut_until_its_links_have_unique_ids(edges):
     town = draw("a---b---c\n    |   |\n    e---d", ways={"a b c d e b": {}})
-    assert edges(town) == [("ab", 100), ("bb", 400)]
+    assert edges(town) == [(run, 100) for run in ("ab", "bc", "cd", "de", "eb")]
     assert round(town.route("a", "e").distance_m) == 200
 
 

@@ -1,0 +1,195 @@
+"""Reading a link table: speeds, factors, aversions and closures, by id or by shape."""
+
+import logging
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array, Bools, any_by
+from cityroute.base.errors import InputError
+from cityroute.base.units import counted, distance
+from cityroute.costs.changes import LinkChanges
+from cityroute.network.links import edge_of
+from cityroute.network.lookup import LINK_ID, link_ids, links_under, steps
+from cityroute.network.model import Network
+from cityroute.rules.conditions import during
+from cityroute.tables.columns import Column, Kind
+from cityroute.tables.conventions import Reading
+from cityroute.tables.layouts import SHAPE, flag
+from cityroute.tables.reader import Chunk, TableLike, open_table
+
+log = logging.getLogger(__name__)
+
+MOST_MATCHES = 10_000_000  # Of a row and a link. Each takes some 150 bytes while it is read.
+MOST_HOURS = 1000  # Distinct ones. A speed for each quarter of an hour in a week needs 672.
+FASTEST_KMH = 500.0
+MOST_FACTOR = 1000.0  # And its inverse is the least.
+
+
+def _optional(role: str, kind: Kind, aliases: str, place: int | None = None) -> Column:
+    return Column(role, kind, tuple(aliases.split()), required=False, bare_place=place)
+
+
+def _factor(role: str, *aliases: str) -> Column:
+    return Column(role, Kind.NUMBER, aliases, False, minimum=1 / MOST_FACTOR, maximum=MOST_FACTOR)
+
+
+EFFECTS = (
+    Column(
+        "speed_kmh",
+        Kind.NUMBER,
+        ("speed_kph", "kmh", "kph", "速度", "车速"),
+        required=False,
+        fallbacks=("speed",),
+        minimum=0,
+        maximum=FASTEST_KMH,
+        bare_place=2,
+    ),
+    _factor("time_factor", "factor", "time_facto"),  # A shapefile cuts names to ten letters.
+    _factor("aversion"),
+    flag("closed", "close", "closure", "封闭"),
+)
+LINK_COLUMNS = (
+    _optional("way", Kind.WHOLE, "way_id osm_way_id"),
+    _optional("from_node", Kind.WHOLE, "from_node_id from_osm_id start_node u", place=0),
+    _optional("to_node", Kind.WHOLE, "to_node_id to_osm_id end_node v", place=1),
+    SHAPE,
+    *EFFECTS,
+    _optional("hours", Kind.TEXT, "opening_hours when 时段"),
+)
+
+
+def read_link_table(source: TableLike, network: Network, **reading: Unpack[Reading]) -> LinkChanges:
+    """Match the rows of a file or DataFrame to links, and log what they matched."""
+    reading["centre"] = lambda: network.centre
+    table = open_table(source, LINK_COLUMNS, **reading)
+    if not any(column.role in table.found for column in EFFECTS):
+        raise InputError(
+            f"{table.name} sets nothing: add a column speed_kmh, time_factor, aversion or closed."
+        )
+    rows = table.read()
+    rows.require_ok()
+    schedule, hours = _hours(rows)
+    sets = np.any([rows.has(column.role) for column in EFFECTS], axis=0)
+    matches = _matches(rows, sets, network)
+    _report(rows, sets, matches, network, hours[schedule] != "")
+
+    effects = _effects(rows).iloc[matches["row"]].set_index(matches.index)
+    effects = pd.concat([matches, effects], axis=1).assign(schedule=schedule[matches["row"]])
+    effects = _parts_joined(effects).sort_values("row")
+    return LinkChanges(
+        hours.tolist(), *(effects[name].to_numpy(copy=True) for name in LinkChanges._fields[1:])
+    )
+
+
+def _hours(rows: Chunk) -> tuple[Array, Array]:
+    """Which hours each row has, and the distinct ones."""
+    schedule, texts = pd.factorize(rows.get("hours", ""))
+    if len(texts) > MOST_HOURS:
+        raise InputError(
+            f"{rows.table} has {len(texts):,} different hours: give at most {MOST_HOURS:,}."
+        )
+    hours = [during(text) for text in texts]
+    if None in hours:
+        bad = hours.index(None)
+        raise InputError(
+            f"{rows.where(np.argmax(schedule == bad).item())}: {texts[bad]!r:.60} is no time: "
+            'give opening hours, such as "Mo-Fr 07:00-09:00".'
+        )
+    return schedule, np.array(hours, object)
+
+
+def _matches(rows: Chunk, sets: Bools, network: Network) -> pd.DataFrame:
+    """A `row` and a `link`; and the `share` and number of a `step`, if it chooses only that."""
+    way, start, stop = (rows.has(role) for role in LINK_ID)
+    shapes = rows.get("geometry", None)
+    by_shape = sets & ~way & ~start
+    for row in np.flatnonzero(
+        sets & (start != stop) | by_shape & (shapely.get_dimensions(shapes) < 1)
+    )[:1].tolist():
+        raise InputError(
+            f"{rows.where(row)} chooses no links: give a way, a from_node with a to_node, "
+            "or a polygon or line as its geometry."
+        )
+    links = np.flatnonzero(network.link_drivable)
+    whole = link_ids(network, links).assign(link=links, share=1.0, step=-1)
+    ids = pd.DataFrame({role: rows.get(role, 0) for role in LINK_ID}).reset_index(names="row")
+
+    def joined(chosen: Bools, keys: list[str], known: pd.DataFrame) -> pd.DataFrame:
+        return ids.loc[chosen, ["row", *keys]].merge(known, on=keys).drop(columns=LINK_ID)
+
+    by_way = sets & way & ~start
+    _check_size(rows, ids.loc[by_way, "way"].map(whole["way"].value_counts()).sum())
+    found = [joined(by_way, ["way"], whole)]
+    by_id, by_nodes = sets & start & way, sets & start & ~way
+    found.append(joined(by_id, LINK_ID, whole))
+    if by_nodes.any():  # A step along a link, as in OSRM's files, or else a whole link.
+        found.append(joined(by_nodes, LINK_ID[1:], steps(network, links)))
+        by_nodes[found[-1]["row"]] = False
+        found.append(joined(by_nodes, LINK_ID[1:], whole))
+    for shape, link in links_under(network, np.where(by_shape, shapes, np.array(None))):
+        found.append(pd.DataFrame({"row": shape, "link": link, "share": 1.0, "step": -1}))
+        _check_size(rows, sum(map(len, found)))
+    return pd.concat(found, ignore_index=True)
+
+
+def _check_size(rows: Chunk, matches: float) -> None:
+    if matches > MOST_MATCHES:
+        raise InputError(
+            f"The rows of {rows.table} choose over {MOST_MATCHES:,} links between them: "
+            "merge those that choose the same ones."
+        )
+
+
+def _effects(rows: Chunk) -> pd.DataFrame:
+    """What each row does to a whole link. A speed of 0 closes it, as it does in OSRM."""
+    speed_kmh, factor = rows.get("speed_kmh", np.nan), rows.get("time_factor", 1.0)
+    moves = speed_kmh > 0
+    return pd.DataFrame(
+        {
+            "keeps": np.where(moves, 0, factor),
+            "adds": factor * 3.6 / np.where(moves, speed_kmh, np.inf),
+            "aversion": rows.get("aversion", 1.0),
+            "closes": np.where(speed_kmh == 0, 1, rows.get("closed", np.nan)),
+        }
+    )
+
+
+def _parts_joined(effects: pd.DataFrame) -> pd.DataFrame:
+    """Make one row of all that choose steps of one link at the same hours, by their lengths."""
+    is_part = effects["share"] < 1
+    parts = effects[is_part].sort_values("row").drop_duplicates(["schedule", "step"], keep="last")
+    neutral = pd.Series({"keeps": 1.0, "adds": 0.0, "aversion": 1.0})
+    names = list(neutral.index)
+    parts[names] = (parts[names] - neutral).mul(parts["share"], axis=0)
+    how = {"row": "max", "closes": "max", **dict.fromkeys(names, "sum")}
+    parts = parts.groupby(["schedule", "link"], as_index=False).agg(how)
+    parts[names] = (parts[names] + neutral).clip(lower=0)
+    return pd.concat([effects[~is_part], parts])
+
+
+def _report(
+    rows: Chunk, sets: Bools, matches: pd.DataFrame, network: Network, timed: Bools
+) -> None:
+    links = np.flatnonzero(np.bincount(matches["link"]))
+    matched = any_by(matches["row"].to_numpy(), np.ones(len(matches), np.bool_), len(rows))
+    timed_rows = int((matched & timed).sum())
+    log.info(
+        "%s: %s matched %s (%s, each direction counted).%s",
+        rows.table,
+        counted(matched.sum(), "row"),
+        counted(len(links), "link"),
+        distance(network.edges.length_m[edge_of(links)].sum()),
+        f" Hours, given in {timed_rows:,}, hold only with a departure time." * bool(timed_rows),
+    )
+    if len(missed := rows.rows[sets & ~matched].tolist()):
+        log.warning(
+            "%s: %s matched no road (row %s%s). Check ids and directions against "
+            "`cityroute export`, and that shapes lie on the network.",
+            rows.table,
+            counted(len(missed), "row"),
+            ", ".join(map(str, missed[:5])),
+            ", …" * (len(missed) > 5),
+        )

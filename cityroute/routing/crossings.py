@@ -1,0 +1,70 @@
+"""The path that each movement takes through its junction, and its price."""
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Int64s, any_by
+from cityroute.costs.clock import UNTIMED, factor_at
+from cityroute.routing.directions.passages import angle_between
+from cityroute.routing.model import Model
+from cityroute.routing.paths import Paths
+from cityroute.routing.priced import PricedCity
+from cityroute.search import rlda
+from cityroute.search.graph import NEVER, Amounts, Ends
+from cityroute.turns.classify import TURNING_BACK_FROM_DEG
+from cityroute.turns.kinds import TurnKind
+
+ARM_M = 25.0  # How much of the road before and after a junction a movement's shape shows.
+# A movement may have several paths. Any time is better than a ban or a closure, and those are
+# better than turning back inside the junction to leave by one side.
+_BARRED_MS, _DETOUR_MS = 1 << 36, 1 << 48
+
+
+def crossings(priced: PricedCity, movements: Array) -> tuple[Paths, Int64s]:
+    """The path of each of some movements of the catalogue, and its last turn.
+
+    It is the path of a driver who remembers nothing, such as having just waited at a signal.
+    """
+    city, turns, costs = priced.city, priced.turns, priced.costs
+    listed, part_way = city.catalogue, turns.kind == TurnKind.INSIDE
+    link_open = any_by(turns.arc_link, costs.arc_open, len(turns.first_arc) - 1)
+    barred = costs.turn_banned | part_way & ~link_open[turns.arc_link[turns.turn_to]]
+    turn_ms = costs.turn_ms + _BARRED_MS * barred
+
+    # Search from every entry at once, as far as the last arc inside its junction.
+    final = np.flatnonzero(~part_way)
+    goes_on = listed.exit[listed.of_turn[final]] != turns.arc_link[turns.turn_to[final]]
+    starts = np.r_[np.flatnonzero(turns.arc_fresh), turns.turn_to[final[goes_on]]].astype(np.int32)
+    inside = Amounts(
+        costs.arc_ms.astype(np.int64), np.where(part_way, turn_ms, NEVER)[city.graph.out_turn]
+    )
+    rho, came_from, _ = rlda.label_arcs(
+        city.reversed_graph, inside, Ends(starts, np.zeros(len(starts), np.int64))
+    )
+
+    angle = angle_between(turns, turns.entry[final], turns.arc_link[turns.turn_to[final]])
+    detour = (turns.kind[final] == TurnKind.U_TURN) & (np.abs(angle) < TURNING_BACK_FROM_DEG)
+    total_ms = rho[turns.turn_from[final]] + turn_ms[final] + _DETOUR_MS * detour
+    final = final[np.lexsort((total_ms, listed.of_turn[final]))]
+    last = final[np.searchsorted(listed.of_turn[final], movements)]
+
+    steps = [turns.turn_to[last], turns.turn_from[last]]
+    while (steps[-1] != rlda.ARRIVED).any():
+        steps.append(np.where(steps[-1] == rlda.ARRIVED, rlda.ARRIVED, came_from[steps[-1]]))
+    chains = np.column_stack(steps[::-1])
+    first = np.r_[0, np.cumsum((chains != rlda.ARRIVED).sum(axis=1))].astype(np.int32)
+    arcs = chains[chains != rlda.ARRIVED].astype(np.int32)
+    arm = (1000 * ARM_M / city.arc_mm.clip(min=1)).clip(max=1)
+    start, stop = 1 - arm[arcs[first[:-1]]], arm[arcs[first[1:] - 1]]
+    return Paths(np.zeros(len(last), np.int64), first, arcs, start, stop), last
+
+
+def prices_along(priced: PricedCity, paths: Paths, start_ms: int) -> dict[str, Array]:
+    """`delay_s` and `banned`, with the factor of the moment rather than a running clock."""
+    walk = priced.walk(paths)
+    factor = np.where(priced.costs.turn_exempt[walk.turn], 1, factor_at(priced.clock, start_ms))
+    delay_ms = np.bincount(walk.path, factor * walk.delay_ms, len(paths.weight))
+    return {"delay_s": np.rint(delay_ms) / 1000, "banned": walk.totals["banned_turns"] > 0}
+
+
+def present_prices(model: Model, movements: Array) -> dict[str, Array]:
+    return prices_along(model.at(), crossings(model.at(), movements)[0], UNTIMED)

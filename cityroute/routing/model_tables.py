@@ -1,0 +1,84 @@
+"""The model as tables: every link and every movement, as one router prices it."""
+
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array
+from cityroute.costs.clock import factor_at
+from cityroute.costs.prices import link_milliseconds, price_links
+from cityroute.network.along import along
+from cityroute.network.links import edge_of, is_backward
+from cityroute.network.lookup import link_ids, link_lines, movement_ids
+from cityroute.network.model import Access, Network, RoadClass, Trait
+from cityroute.network.snapping import SNAP
+from cityroute.routing.crossings import crossings, prices_along
+from cityroute.routing.directions.passages import angle_between
+from cityroute.routing.model import Departure, Model
+from cityroute.routing.paths import Paths
+from cityroute.routing.priced import PricedCity
+from cityroute.rules.standing import standing
+from cityroute.turns.kinds import TurnKind, Wait
+
+_SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays 27.
+
+
+def link_table(model: Model, departure: Departure, links: Array) -> Any:
+    """With no departure, a link that the map opens at some hours does not count as closed."""
+    network, hours = model.network, departure.hours
+    now = standing(network, hours)
+    pace, _, closed = price_links(network, model.scenario, now, hours)
+    if departure.moment is not None:
+        closed |= now.link_access == Access.CLOSED
+    way = network.edges.way[edge_of(links)]
+    is_ferry = network.ways.road_class[way] == RoadClass.FERRY
+    factor = np.where(is_ferry, 1, factor_at(model.clock, departure.start_ms))
+    frame = link_ids(network, links).assign(
+        name=_texts(network.names, network.ways.name[way]),
+        highway=_highways(network)[way],
+        length_m=network.edges.length_m[edge_of(links)].round(3),
+        time_s=np.rint(factor * link_milliseconds(network, pace)[links]) / 1000,
+        speed_kmh=(3.6 / (factor * pace[links])).round(_SPEED_DECIMALS),
+        closed=closed[links],
+    )
+    return geopandas.GeoDataFrame(frame, geometry=link_lines(network, links), crs=4326)
+
+
+def movement_table(model: Model, departure: Departure, movements: Array) -> Any:
+    """Some movements of the catalogue. A banned one keeps its usual delay."""
+    priced, turns, listed = model.at(departure.hours), model.city.turns, model.city.catalogue
+    paths, last = crossings(priced, movements)
+    entry, way_out = listed.entry[movements], listed.exit[movements]
+    frame = movement_ids(model.network, entry, way_out).assign(
+        kind=_texts([kind.name.lower() for kind in TurnKind], turns.kind[last]),
+        control=_texts([wait.label for wait in Wait], turns.wait[last]),
+        angle=angle_between(turns, entry, way_out).round(1),
+        **prices_along(priced, paths, departure.start_ms),
+    )
+    return geopandas.GeoDataFrame(frame, geometry=_lines(priced, paths), crs=4326)
+
+
+def _lines(priced: PricedCity, paths: Paths) -> Any:
+    ends = np.zeros((2, len(paths.weight)), SNAP)
+    for snaps, piece, fraction in zip(
+        ends, (paths.first[:-1], paths.first[1:] - 1), (paths.start, paths.stop), strict=True
+    ):
+        link = priced.turns.arc_link[paths.arcs[piece]]
+        on_edge = np.where(is_backward(link), 1 - fraction, fraction)
+        snaps["lat"], snaps["lon"] = along(priced.network, edge_of(link), on_edge).T
+    points, first = priced.lines(paths, *ends)
+    return shapely.linestrings(points, indices=np.repeat(np.arange(len(first) - 1), np.diff(first)))
+
+
+def _highways(network: Network) -> Any:
+    """Each way's class, spelt as OSM's `highway` tag is."""
+    names = [kind.name.lower() + end for kind in RoadClass for end in ("", "_link")]
+    is_slip_road = network.ways.traits & Trait.SLIP_ROAD != 0
+    return _texts(names, 2 * network.ways.road_class + is_slip_road)
+
+
+def _texts(names: list[str], numbers: Array) -> Any:
+    return pd.array(names, "str").take(numbers)

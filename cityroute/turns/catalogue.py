@@ -1,0 +1,59 @@
+"""From turns back to movements: each is one way through a junction, however many copies it has."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Bools, Int64s, any_by
+from cityroute.network.links import edge_of
+from cityroute.network.model import Network
+from cityroute.turns.build import Turns
+from cityroute.turns.kinds import TurnKind, Wait
+
+
+class Catalogue(NamedTuple):
+    """The movements, in order of id."""
+
+    entry: Int64s  # The link into the junction…
+    exit: Int64s  # …and the link out of it.
+    at_junction: Bools  # Not where a road only goes on, with nothing to wait for.
+    whole: Bools  # Not one that only a trip from inside a junction, or circling in it, can make.
+    of_turn: Int64s  # The movement that each turn completes; -1 part-way through a junction.
+
+
+def catalogue(network: Network, turns: Turns) -> Catalogue:
+    before, after = turns.arc_link[turns.turn_from], turns.arc_link[turns.turn_to]
+    part_way = turns.kind == TurnKind.INSIDE
+    inner = any_by(after, part_way, len(network.link_tail))
+    # In a junction too large for one movement, the next enters by the link that ends the last.
+    remembers = any_by(turns.turn_from, turns.entry != before, len(turns.arc_link))
+    goes_on = ~part_way & remembers[turns.turn_to]
+    final = np.flatnonzero(~part_way)
+    entry, way_out = turns.entry[final], np.where(goes_on, before, after)[final]
+
+    node_rank = np.argsort(np.argsort(network.nodes.id))
+    way, tail, head = network.edges.way, node_rank[network.link_tail], node_rank[network.link_head]
+    ids = np.array(
+        [way[edge_of(entry)], tail[entry], head[entry], way[edge_of(way_out)], head[way_out]]
+    )
+    order = np.lexsort(ids[::-1])
+    is_first = np.r_[True, np.diff(ids[:, order]).any(axis=0)][: len(order)]
+    of_turn = np.full(len(before), -1)
+    of_turn[final[order]] = np.cumsum(is_first) - 1
+
+    def any_turn(flags: Bools) -> Bools:
+        return any_by(of_turn[final], flags[final], int(is_first.sum()))
+
+    nodes, via = network.nodes, network.link_head[before]
+    goes_through = (np.diff(network.first_link_out) == 2) & (nodes.features == 0)
+    plain = goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.wait == Wait.PRIORITY)
+    plain[turns.ban_turn] = False
+    begun_inside = inner[before] & (turns.entry == before)
+    circles = inner[after] & (turns.kind == TurnKind.U_TURN) & (turns.entry != before) & ~goes_on
+    return Catalogue(
+        entry=entry[order[is_first]].astype(np.int64),
+        exit=way_out[order[is_first]].astype(np.int64),
+        at_junction=any_turn(~plain),
+        whole=any_turn(~begun_inside & ~circles),
+        of_turn=of_turn,
+    )
