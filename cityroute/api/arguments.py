@@ -14,6 +14,7 @@ from cityroute.base.datum import to_wgs84
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point
 from cityroute.base.moments import parse_moment
+from cityroute.base.timezones import checked_zone, on_clock
 
 MAX_SNAP_M = 500.0
 MOST_MINUTES = 600  # Far beyond any city.
@@ -51,12 +52,14 @@ def read_point(
     return point if datum == "wgs84" else to_wgs84(*point, datum)
 
 
-def read_points(values: Any, what: str, datum: str = "wgs84") -> Floats:
+def read_points(values: Any, what: str, datum: str = "wgs84", crs: Any = None) -> Floats:
     """Rows of (lat, lon) in WGS-84, from any collection of points or from a (Geo)DataFrame."""
     if hasattr(values, "to_crs") or _names_coordinates(values):
         from cityroute.tables.points import frame_coordinates
 
-        points = frame_coordinates(values, what)
+        points = frame_coordinates(values, what, crs)
+    elif crs is not None:
+        raise InputError(f"With a crs, {what} must be a DataFrame with the columns x and y.")
     elif isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list of points, not {values!r:.60}.")
     elif getattr(values, "ndim", None) == 2:
@@ -90,10 +93,13 @@ def _names_coordinates(frame: Any) -> bool:
     return Matcher(POINT_COLUMNS).is_complete([str(header) for header in frame.columns])
 
 
-def read_moment(value: Any, what: str) -> datetime | None:
+def read_moment(value: Any, what: str, timezone: Any = None) -> datetime | None:
+    """The city's local time. Given the city's `timezone`, a time in any other is converted."""
     if value is None:
         return None
     moment = parse_moment(value) if isinstance(value, str) else value
+    if timezone and isinstance(moment, datetime):
+        moment = on_clock(moment, checked_zone(timezone))
     # pandas' NaT is a datetime that does not equal itself.
     if not isinstance(moment, datetime) or moment != moment or moment.tzname() == "UTC":
         raise InputError(
@@ -107,7 +113,8 @@ def read_moment(value: Any, what: str) -> datetime | None:
 def checked_minutes(minutes: Any) -> list[float]:
     """One limit or several, as distinct numbers in ascending order."""
     given = list(minutes) if isinstance(minutes, Iterable) else [minutes]
-    usable = all(isinstance(limit, Real) and 0 < float(limit) <= MOST_MINUTES for limit in given)
+    usable = all(isinstance(limit, Real) for limit in given)
+    usable = usable and all(0 < limit <= MOST_MINUTES for limit in given)
     if not usable or not 0 < len(given) <= MOST_LIMITS:
         raise InputError(
             f"The minutes are {minutes!r:.60}: give up to {MOST_LIMITS} numbers, "
@@ -120,6 +127,6 @@ def checked_snap_limit(max_snap_m: Any) -> float:
     try:
         if max_snap_m >= 0:
             return float(max_snap_m)
-    except TypeError:
+    except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"The snap limit is {max_snap_m!r}: give a number of metres from 0 up.")
+    raise InputError(f"The snap limit is {max_snap_m!r:.60}: give a number of metres from 0 up.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -170,6 +171,7 @@ class Router:
         measure: Measure = ...,
         depart: TimeLike | None = ...,
         datum: str = ...,
+        crs: Any = ...,
         max_snap_m: float = ...,
     ) -> Floats: ...
     @overload
@@ -181,6 +183,7 @@ class Router:
         measure: tuple[Measure, ...] | list[Measure],
         depart: TimeLike | None = ...,
         datum: str = ...,
+        crs: Any = ...,
         max_snap_m: float = ...,
     ) -> tuple[Floats, ...]: ...
     def matrix(
@@ -191,12 +194,14 @@ class Router:
         measure: Measure | Sequence[Measure] = "time_s",
         depart: TimeLike | None = None,
         datum: str = "wgs84",
+        crs: Any = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Floats | tuple[Floats, ...]:
         """A row for each origin and a column for each destination, NaN where there is no route.
 
         The destinations default to the origins. Several measures give an array each, of the same
         routes. Points may also be a DataFrame with such headers, a GeoDataFrame or a GeoSeries.
+        `crs` names the system of a DataFrame's x and y.
         """
         from cityroute.routing.matrix import MEASURES, travel_matrix
         from cityroute.studies.access.matrix import check_fits
@@ -207,9 +212,9 @@ class Router:
             raise InputError(f"measure is {measure!r:.60}: give 'time_s', 'distance_m' or both.")
         hours, start_ms, _ = self._model.departure(read_moment(depart, "depart"))
         limit_m = checked_snap_limit(max_snap_m)
-        rows = columns = read_points(origins, "origins", datum)
+        rows = columns = read_points(origins, "origins", datum, crs)
         if destinations is not None:
-            columns = read_points(destinations, "destinations", datum)
+            columns = read_points(destinations, "destinations", datum, crs)
         check_fits(len(rows), len(columns), names)
         self._model.prepare()
         priced = self._model.at(hours)
@@ -225,21 +230,38 @@ class Router:
         geometry: bool = True,
         columns: Mapping[str, str] | None = None,
         datum: str = "wgs84",
+        crs: Any = None,
+        zones: Any = None,
         depart: TimeLike | None = None,
+        timezone: str | tzinfo | None = None,
+        time_format: str | None = None,
+        encoding: str | None = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Any:
-        """`compare` for each row of a DataFrame with orig_lat, orig_lon, dest_lat and dest_lon.
+        """`compare` for each row of a DataFrame or a file, read as `cityroute batch` reads it.
+
+        The ends are in orig_lat, orig_lon, dest_lat and dest_lon, or as points in orig and dest.
 
         Returns a GeoDataFrame with the frame's index and columns, then `status` ("ok" or the
         reason) and the results. Without `geometry` it is a plain DataFrame, and quicker to make.
         `columns` maps roles to other headers. `depart` serves rows with no time of their own.
         """
+        from cityroute.api.tables import reading_for
         from cityroute.studies.trips.batch import Settings, batch_frame
 
-        settings = Settings(
-            checked_snap_limit(max_snap_m), read_moment(depart, "depart"), datum, geometry
+        reading = reading_for(
+            lambda: self,
+            columns=columns,
+            encoding=encoding,
+            datum=datum,
+            crs=crs,
+            timezone=timezone,
+            time_format=time_format,
+            zones=zones,
         )
-        return batch_frame(self._model, frame, columns, settings)
+        departure = read_moment(depart, "depart", timezone)
+        settings = Settings(checked_snap_limit(max_snap_m), departure, geometry)
+        return batch_frame(self._model, frame, reading, settings)
 
     def reach(
         self,

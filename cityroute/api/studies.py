@@ -11,11 +11,19 @@ from cityroute.studies.access import long_matrix
 from cityroute.studies.trips import sampling
 from cityroute.studies.trips.batch import Settings
 from cityroute.studies.trips.study import Study
-from cityroute.studies.trips.summary import Summary
+from cityroute.studies.trips.summary import BAD_CELL, Summary
 from cityroute.tables.points import Points
 from cityroute.tables.reader import Table
 
-__all__ = ["ORIG_TOO_FAR", "Settings", "Study", "random_trips", "write_batch", "write_matrix"]
+__all__ = [
+    "BAD_CELL",
+    "ORIG_TOO_FAR",
+    "Settings",
+    "Study",
+    "random_trips",
+    "write_batch",
+    "write_matrix",
+]
 
 
 def random_trips(router: Router, count: int, seed: int) -> Table:
@@ -41,6 +49,7 @@ def write_batch(
             from cityroute.render.study_report import study_report
 
             study_report(study).save(report)
+    study.problems.warn()
     return study
 
 

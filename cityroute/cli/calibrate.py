@@ -7,7 +7,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.cli import console, options
-from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
+from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TripOptions
 
 if TYPE_CHECKING:
     from cityroute.api.calibration import Check
@@ -19,12 +19,13 @@ def calibrate(
         Path,
         typer.Argument(
             metavar="TRIPS",
-            help="A table with each trip's ends and observed_s; optionally depart and trace.",
+            help="A table with each trip's ends, and observed_s or its start and end times.",
         ),
     ],
     network: NetworkOptions,
     costs: CostOptions,
     points: PointOptions,
+    tables: TripOptions,
     out: Annotated[
         Path | None, options.option("Output", "Where to write the fitted profile.", "FILE.toml")
     ] = None,
@@ -36,8 +37,6 @@ def calibrate(
     ] = None,
     as_json: options.AsJson = False,
     open_page: options.Open = False,
-    encoding: options.Encoding = None,
-    column: options.ColumnNames = None,
 ) -> None:
     """Fit a profile to observed trips, starting from --profile or the default."""
     _check_outputs(out, report, check=check, open_page=open_page)
@@ -45,15 +44,10 @@ def calibrate(
     from cityroute.api import calibration
     from cityroute.base.files import write_text
     from cityroute.render import calibration_report as wording
-    from cityroute.tables.columns import parse_names
 
-    make_router = costs.router_maker(network)
+    make_router = costs.router_maker(network, tables.timezone)
     observed = calibration.read_observed(
-        trips,
-        names=parse_names(column or ()),
-        encoding=encoding,
-        datum=points.datum,
-        depart=costs.departure(),
+        trips, depart=costs.departure(tables.timezone), **tables.reading(make_router, points.datum)
     )
     router = make_router()
     result: Check

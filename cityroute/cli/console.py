@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from cityroute.base.files import user_path
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
@@ -81,7 +83,7 @@ def announce(what: str, path: Path, *, open_it: bool = False, as_result: bool = 
     """Say where a file was written, and open it in the browser if asked."""
     print(plain(f"{what}: {path}"), file=sys.stdout if as_result else sys.stderr)
     if open_it:
-        open_page(path.expanduser().resolve().as_uri())
+        open_page(user_path(path).resolve().as_uri())
 
 
 def open_page(url: str) -> None:

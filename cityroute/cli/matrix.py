@@ -7,7 +7,7 @@ import typer
 
 from cityroute.cli import console, options
 from cityroute.cli.batch import Scheduler
-from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, option
+from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 
 
 @options.grouped
@@ -15,40 +15,35 @@ def matrix(
     network: NetworkOptions,
     costs: CostOptions,
     snapping: PointOptions,
+    tables: TableOptions,
     points: Annotated[
         Path,
         typer.Argument(
             metavar="POINTS", help="A table with lat and lon, or a vector file in any CRS."
         ),
     ],
-    out: Annotated[Path, option("Output", "A .csv or .parquet file.", "FILE")],
+    out: Annotated[Path, option("Output", "A .csv, .xlsx or .parquet file.", "FILE")],
     to: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The destinations, if they differ.")
     ] = None,
     distances: Annotated[bool, options.flag("Output", "Add distance_m.", "--distances")] = False,
-    encoding: options.Encoding = None,
-    column: options.ColumnNames = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
     from cityroute.api.studies import write_matrix
-    from cityroute.tables.columns import parse_names
-    from cityroute.tables.points import read_points
-    from cityroute.tables.writer import check_output
+    from cityroute.api.tables import check_output, read_point_sets
 
     check_output(out, spatial=False)
-    make_router, names = costs.router_maker(network), parse_names(column or ())
-    sets = [
-        read_points(path, names=names, encoding=encoding, datum=snapping.datum)
-        for path in (points, to)
-        if path is not None
-    ]
+    make_router = costs.router_maker(network, tables.timezone)
+    files = [points] if to is None else [points, to]
+    sets = read_point_sets(files, **tables.reading(make_router, snapping.datum))
+    check_output(out, spatial=False, rows=len(sets[0].ids) * len(sets[-1].ids))
     missing = write_matrix(
         make_router(),
         sets[0],
         sets[-1],
         out,
-        depart=costs.departure(),
+        depart=costs.departure(tables.timezone),
         max_snap_m=snapping.max_snap_m,
         distances=distances,
         scheduler=scheduler,

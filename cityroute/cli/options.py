@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import math
+import os
 import re
 from collections.abc import Callable
 from datetime import datetime
@@ -14,9 +15,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.files import check_writable, user_path
 
 if TYPE_CHECKING:
     from cityroute.api.router import Router
+    from cityroute.api.tables import Reading
     from cityroute.base.geodesy import Point
 
 
@@ -122,16 +125,16 @@ class CostOptions:
         Path | None, option("Costs", "Movements to set or ban, and ways to close.", "FILE.csv")
     ] = None
 
-    def departure(self) -> datetime | None:
+    def departure(self, timezone: str | None = None) -> datetime | None:
         from cityroute.api.arguments import read_moment
 
-        return read_moment(self.depart, "--depart")
+        return read_moment(self.depart, "--depart", timezone)
 
     @property
     def side(self) -> str | None:
         return self.drive_on.value if self.drive_on else None
 
-    def chooser(self) -> "Callable[[Router], Router]":
+    def chooser(self, timezone: str | None = None) -> "Callable[[Router], Router]":
         """Check the options now, before a network is loaded, and apply them to a router later."""
         from cityroute.api.router import Profile, checked_avoid
 
@@ -141,7 +144,7 @@ class CostOptions:
             turns=penalties
         )
         avoid = checked_avoid(self.avoid or ())
-        self.departure()
+        self.departure(timezone)
 
         def choose(router: "Router") -> "Router":
             router = router.with_profile(profile).with_avoid(*avoid)
@@ -150,10 +153,12 @@ class CostOptions:
 
         return choose
 
-    def router_maker(self, network: NetworkOptions) -> "Callable[[], Router]":
-        """Check the options now, and load the network when called."""
-        choose = self.chooser()
-        return lambda: choose(network.router(self.side))
+    def router_maker(
+        self, network: NetworkOptions, timezone: str | None = None
+    ) -> "Callable[[], Router]":
+        """Check the options now, and load the network when first called."""
+        choose = self.chooser(timezone)
+        return functools.cache(lambda: choose(network.router(self.side)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -177,6 +182,41 @@ class PointOptions:
             return find_address(address, network.place or network.router(), refresh=network.refresh)
 
         return read_point(text, "The point", self.datum, geocode)
+
+
+@dataclasses.dataclass(frozen=True)
+class TableOptions:
+    """How to read any table of places."""
+
+    encoding: Encoding = None
+    column: ColumnNames = None
+    crs: Annotated[
+        str | None, option("Tables", "The system of projected coordinates.", "EPSG:N")
+    ] = None
+    timezone: Annotated[
+        str | None,
+        option("Tables", "The city's zone, to which UTC and Unix times are converted.", "NAME"),
+    ] = None
+
+    def reading(self, router: "Callable[[], Router]", datum: str) -> "Reading":
+        from cityroute.api.tables import parse_names, reading_for
+
+        choices = dataclasses.asdict(self)
+        columns = parse_names(choices.pop("column") or ())
+        return reading_for(router, columns=columns, datum=datum, **choices)
+
+
+@dataclasses.dataclass(frozen=True)
+class TripOptions(TableOptions):
+    """How to read a table of trips."""
+
+    time_format: Annotated[
+        str | None,
+        option("Tables", "dmy or mdy; for numbers, hhmm, seconds, minutes, hours or days.", "NAME"),
+    ] = None
+    zones: Annotated[
+        Path | None, option("Tables", "The points or polygons whose ids are the ends.", "FILE")
+    ] = None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -208,15 +248,17 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _check_files(values: dict[str, Any]) -> None:
-    """Refuse at once an output that would replace an input, or a page not named .html."""
+    """Refuse at once an output that cannot be written or is an input, and a page not in .html."""
     files = [
-        (name, path.expanduser())
+        (name, user_path(path))
         for name, value in values.items()
         for path in (value if isinstance(value, list) else [value])
         if isinstance(path, Path)
     ]
-    inputs = [path for name, path in files if name not in _OUTPUTS and path.exists()]
+    inputs = [path for name, path in files if name not in _OUTPUTS and os.access(path, os.F_OK)]
     for name, path in files:
+        if name in _OUTPUTS:
+            check_writable(path)
         if name in _OUTPUTS and path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
         if name in _PAGES and path.suffix.lower() not in (".html", ".htm"):
@@ -230,7 +272,8 @@ def map_path(chosen: Path | None, no_map: bool, *words: object) -> Path | None:
             raise InputError("--map and --no-map contradict each other: give only one.")
         return None
     name = "_".join(re.sub(r"[^\w.-]+", "-", str(word)).strip("-.")[:40] for word in words)
-    return chosen or Path("maps", f"{name.lower()}.html")
+    check_writable(path := chosen or Path("maps", f"{name.lower()}.html"))
+    return path
 
 
 def _seconds(kind: str, text: str) -> float:

@@ -7,7 +7,7 @@ chunk's own numbers. One from another input or other settings is therefore never
 import logging
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,8 +16,7 @@ import numpy as np
 from cityroute.base.arrays import Array
 from cityroute.base.digest import digest
 from cityroute.base.edition import code_version
-from cityroute.base.errors import InputError
-from cityroute.base.files import PathLike, atomic_path
+from cityroute.base.files import PathLike, atomic_path, hidden_beside, sole_writer
 from cityroute.tables.writer import TableWriter, table_writer
 
 log = logging.getLogger(__name__)
@@ -67,35 +66,27 @@ class Checkpoints:
 
 @contextmanager
 def resumable(output: PathLike) -> Iterator[Checkpoints]:
-    """Checkpoints for a run that makes `output`. They are deleted once the block succeeds."""
+    """Checkpoints for the one run that makes `output`. They are deleted once the block succeeds."""
     folder = _folder(output)
-    try:
-        yield Checkpoints(folder)
-    except BaseException:
-        if any(folder.glob("*.npz")):
-            log.info("Finished chunks are kept in %s: the same command resumes.", folder)
-        with suppress(OSError):
-            folder.rmdir()
-        raise
-    shutil.rmtree(folder, ignore_errors=True)
+    with sole_writer(output):
+        for unfinished in folder.glob(".*"):  # What a killed run was writing.
+            with suppress(OSError):
+                unfinished.unlink()
+        try:
+            yield Checkpoints(folder)
+        except BaseException:
+            if any(folder.glob("*.npz")):
+                log.info("Finished chunks are kept in %s: the same command resumes.", folder)
+            with suppress(OSError):
+                folder.rmdir()
+            raise
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextmanager
-def staged_table(output: PathLike) -> Iterator[TableWriter]:
+def staged_table(output: PathLike, shape: str | None = None) -> AbstractContextManager[TableWriter]:
     """Write among the checkpoints, so that what a killed run leaves is cleared with them."""
-    final = Path(output).expanduser()
-    staged = _folder(final) / final.name
-    with table_writer(staged) as writer:
-        yield writer
-    try:
-        staged.replace(final)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {final} ({error.strerror}): close the program that has it open, "
-            "and run the same command again."
-        ) from error
+    return table_writer(output, shape=shape, folder=_folder(output))
 
 
 def _folder(output: PathLike) -> Path:
-    final = Path(output).expanduser()
-    return final.with_name(f".{final.name}.cityroute-partial")
+    return hidden_beside(output, "cityroute-partial")

@@ -1,6 +1,7 @@
 """Named points, from a table or from any vector file."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -51,6 +52,11 @@ def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> 
     return Points(ids, coordinates, problems)
 
 
+def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[Points]:
+    """Several files of points, for which the user has made one set of choices."""
+    return [read_points(source, **reading) for source in sources]
+
+
 def read_zones(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> dict[str, Any]:
     """The Shapely point that each id in a file of points stands for."""
     points = read_points(source, **reading)
@@ -60,12 +66,12 @@ def read_zones(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> d
     )
 
 
-def frame_coordinates(frame: Any, what: str) -> Floats:
+def frame_coordinates(frame: Any, what: str, crs: Any = None) -> Floats:
     """The lat, lon of every row of a (Geo)DataFrame or GeoSeries. Errors open with `what`."""
     if not len(frame):
         return np.empty((0, 2))
     try:
-        points = read_points(frame, names={"id": ""})
+        points = read_points(frame, names={"id": ""}, crs=crs)
         for problem in points.problems[points.problems != ""][:1]:
             raise InputError(f"{problem}.")
     except InputError as error:

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from cityroute.base.errors import InputError
-from cityroute.tables.reader import Chunk
+from cityroute.tables.reader import Chunk, Table
 
 log = logging.getLogger(__name__)
 
 _CAUSES_TOLD = 3
+_TRIED_ROWS = 5000  # At a time, in search of a good one: milliseconds of reading.
 _PARTICULARS = re.compile(r"""(?<!\w)(?:'.*'|".*")|(?<=has )\d+|^.*, row \d+: """)
 
 
@@ -51,3 +52,13 @@ class Problems:
             log.warning("%s.%s", self._firsts[cause], more)
         if others := self._counts.total() - sum(count for _, count in told):
             log.warning("For other causes, %s more of the rows cannot be read.", f"{others:,}")
+
+
+def require_a_good_row(table: Table) -> None:
+    """Read as far as the first good row, or refuse the table with its commonest problem."""
+    problems = Problems()
+    for chunk in table.chunks(_TRIED_ROWS):
+        if chunk.ok.any():
+            return
+        problems.add(chunk)
+    problems.require_a_good_row()

@@ -25,8 +25,6 @@ _Formats = dict[str, Callable[[Path, Layer], Output]]
 _PLAIN: _Formats = {".csv": CsvFile, ".xlsx": WorkbookFile, ".parquet": ParquetFile}
 _SPATIAL: _Formats = {".gpkg": GeoPackageFile, ".geojson": GeoJsonFile}
 
-check_folder = check_writable
-
 
 def check_output(path: PathLike, *, spatial: bool = True, rows: int = 0) -> None:
     """Refuse a path that cannot be written or holds other layers; without `spatial`, any map."""

@@ -64,7 +64,7 @@ def test_a_table_as_a_european_spreadsheet_saves_it():
     assert (bad["D_Lat"], bad["Trips"], bad["Note"]) == ("nord", "2.5", "1,5 km")
     assert (bad["input_Status"], bad["time_s"]) == ("à revoir", "")
     assert bad["status"] == "column D_Lat: 'nord' is not a latitude"
-    assert "No route for 1 of the rows" in result.err
+    assert result.err.count("'nord' is not a latitude") == 1
 
 
 def test_a_table_with_no_rows_gives_a_header_and_a_report():

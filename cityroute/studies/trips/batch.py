@@ -1,6 +1,6 @@
 """From the rows of a table of trips to the same rows with their results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -10,35 +10,44 @@ import pandas as pd
 
 from cityroute.routing.model import Model
 from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed, route_pairs
+from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_COLUMNS
-from cityroute.tables.reader import Chunk, open_table
+from cityroute.tables.problems import Problems
+from cityroute.tables.reader import Chunk, Table, open_table
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How the rows are read and routed. `depart` serves the rows that give no time."""
+    """How the rows are routed. `depart` serves the rows that give no time."""
 
     max_snap_m: float
     depart: datetime | None = None
-    datum: str = "wgs84"
     lines: bool = False
     loads: bool = False
 
 
-def batch_frame(
-    model: Model, frame: Any, names: Mapping[str, str] | None, settings: Settings
-) -> Any:
+def batch_frame(model: Model, source: Any, reading: Reading, settings: Settings) -> Any:
     """The whole table at once, as a GeoDataFrame if lines are wanted."""
-    chunk = open_table(frame, TRIP_COLUMNS, names=names).read()
+    trips = open_table(source, TRIP_COLUMNS, **reading)
+    name_unused_times(trips, [model])
+    chunk = trips.read()
+    Problems().add(chunk).warn()
     model.prepare()
     routed = route_pairs(model, pairs_of(model, chunk, settings))
-    table = beside(chunk.frame, result_columns(chunk, routed), settings.lines)
+    own = chunk.frame if hasattr(source, "iloc") else trips.own_columns(chunk, typed=True)
+    table = beside(own, result_columns(chunk, routed), settings.lines)
     if not settings.lines:
         return table
     import geopandas
 
     shapes = geopandas.array.from_shapely(routed.shapes(), crs=4326)
     return geopandas.GeoDataFrame(table, geometry=shapes)
+
+
+def name_unused_times(trips: Table, models: Iterable[Model]) -> None:
+    """Warn of columns that might hold departures, if a departure could change any result."""
+    if any(model.has_factors or model.city.conditions for model in models):
+        trips.name_unused_times()
 
 
 def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
@@ -49,8 +58,8 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     departs = np.where(np.isnat(departs), np.array(otherwise, "M8[ms]"), departs)
     group[ok], hours = model.group_by_hours(departs[ok])
     return Pairs(
-        chunk.points("orig_lat", "orig_lon", settings.datum),
-        chunk.points("dest_lat", "dest_lon", settings.datum),
+        chunk.points("orig_lat", "orig_lon"),
+        chunk.points("dest_lat", "dest_lon"),
         weight,
         model.starts_ms(departs),
         group,

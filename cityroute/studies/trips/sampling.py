@@ -16,6 +16,7 @@ from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
 from cityroute.tables.reader import Table
 from cityroute.tables.sources import Block
 
+MOST_TRIPS = 100_000_000  # Some 20 GB as CSV, and far more than any average needs.
 _DECIMALS = 6  # 11 cm.
 
 
@@ -54,4 +55,6 @@ class _RandomTrips:
 
 def random_trips(city: City, count: int, seed: int) -> Table:
     """A table of `count` trips. With the same seed, a longer one begins with a shorter one."""
+    if not 0 < count <= MOST_TRIPS:
+        raise InputError(f"A sample has from 1 to {MOST_TRIPS:,} random trips: ask for fewer.")
     return Table(_RandomTrips(city, count, seed), "Random trips", Matcher(TRIP_COLUMNS))

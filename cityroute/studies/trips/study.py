@@ -12,9 +12,16 @@ from cityroute.base.arrays import Floats
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints, staged_table
 from cityroute.jobs.workers import in_order, workers_for
-from cityroute.studies.trips.batch import Settings, beside, pairs_of, result_columns
+from cityroute.studies.trips.batch import (
+    Settings,
+    beside,
+    name_unused_times,
+    pairs_of,
+    result_columns,
+)
 from cityroute.studies.trips.pairs import Pairs, Routed
 from cityroute.studies.trips.summary import Change, Summary
+from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
 from cityroute.tables.writer import needs_geometry
 
@@ -39,19 +46,19 @@ class Study:
     summaries: Sequence[Summary]
     settings: Settings
     change: Change = field(default_factory=Change)
-    first_problem: str = ""
-    """The first row that could not be read, with the reason."""
+    problems: Problems = field(default_factory=Problems)
 
     def run(self, out: Path | None, checkpoints: Checkpoints, scheduler: str | None) -> None:
         """Fill in the summaries, and write a row to `out` for each row of the table."""
         models = [summary.model for summary in self.summaries]
+        name_unused_times(self.table, models)
         for model in models:
             model.prepare()
         lines = out is not None and needs_geometry(out)
         typed = out is not None and out.suffix.lower() != ".csv"
         with (
             workers_for(models, scheduler) as workers,
-            nullcontext() if out is None else staged_table(out) as writer,
+            nullcontext() if out is None else staged_table(out, "LineString") as writer,
         ):
             progress = Progress(self.table.estimate_rows(), "rows")
             for (chunk, weight), results in in_order(workers, self._chunks(lines), checkpoints):
@@ -71,9 +78,7 @@ class Study:
             yield (chunk, jobs[0].weight), jobs
 
     def _add(self, chunk: Chunk, routed: list[Routed], weight: Floats) -> None:
-        for index in np.flatnonzero(~chunk.ok)[:1].tolist():
-            problem = f"{chunk.where(index)}: {chunk.problems[index]}"
-            self.first_problem = self.first_problem or problem
+        self.problems.add(chunk)
         for summary, one in zip(self.summaries, routed, strict=True):
             summary.add(one, weight)
         if len(routed) > 1:
