@@ -1,8 +1,9 @@
 """Users' tables, read with what the user says of them and what the network shows."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from cityroute.routing.model import Model
 from cityroute.tables.columns import parse_names
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_COLUMNS
@@ -11,14 +12,17 @@ from cityroute.tables.problems import require_a_good_row
 from cityroute.tables.reader import Table, open_table
 from cityroute.tables.writer import check_output
 
-if TYPE_CHECKING:
-    from cityroute.api.router import Router
-
 __all__ = ["Reading", "check_output", "open_trips", "parse_names", "read_point_sets", "reading_for"]
 
 
+class _AnyRouter(Protocol):
+    """A `Router`, whose module imports this one."""
+
+    _model: Model
+
+
 def reading_for(
-    router: "Callable[[], Router]",
+    router: Callable[[], _AnyRouter],
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,

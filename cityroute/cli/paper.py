@@ -18,7 +18,7 @@ app = typer.Typer(help="Reproduce the paper behind cityroute (Zhu and Sun, 2021)
 
 
 @dataclasses.dataclass(frozen=True)
-class TripOptions:
+class PaperTripOptions:
     arcs: Annotated[
         Path | None, option("Tables", "from,to,time. Without it, the paper's example.", "FILE")
     ] = None
@@ -50,7 +50,7 @@ def _group(context: typer.Context) -> None:
 @app.command()
 @options.grouped
 def solve(
-    trip: TripOptions,
+    trip: PaperTripOptions,
     labels: Annotated[
         bool, options.flag("Output", "Print ρ and γ of every arc.", "--labels")
     ] = False,
@@ -76,7 +76,7 @@ def solve(
 
 @app.command()
 @options.grouped
-def trace(trip: TripOptions) -> None:
+def trace(trip: PaperTripOptions) -> None:
     """Follow the procedure as printed, with its queue, stack, green arcs and black arcs."""
     from cityroute.paper import wording
 

@@ -35,7 +35,7 @@ _LOCATION = re.compile(rb"x[^,]*")
 _NODE = np.dtype([("id", "i8"), ("version", "i8"), ("lon", "f8"), ("lat", "f8")])
 
 
-class Roads(NamedTuple):
+class RoadWays(NamedTuple):
     """As in an `Extract`."""
 
     way_id: Int64s
@@ -116,7 +116,7 @@ def _objects(
     return ((numbered[copy], meaning, members) for copy, meaning, members in found if current[copy])
 
 
-def roads(path: Path, deleted: set[int]) -> Roads:
+def roads(path: Path, deleted: set[int]) -> RoadWays:
     """The ways that may be roads."""
     read = _tag_reader(lambda tags: road_class(tags) is not None)
     ids, node_lists, way_tags = [], [], []
@@ -135,7 +135,7 @@ def roads(path: Path, deleted: set[int]) -> Roads:
         located = np.fromstring(numbers, sep=",").reshape(-1, 3)[:, 1:]
         text = _LOCATION.sub(b"", text)
     refs = np.fromstring(text.translate(None, b"nxy"), np.int64, sep=",")
-    return Roads(np.array(ids, np.int64), first, refs, way_tags, located)
+    return RoadWays(np.array(ids, np.int64), first, refs, way_tags, located)
 
 
 def nodes(path: Path, wanted: Int64s) -> tuple[Floats, Floats, dict[int, Tags]]:

@@ -8,8 +8,8 @@ from typing import Any
 from cityroute.base.errors import DownloadError
 from cityroute.sources.download import clock
 from cityroute.sources.download.exchange import Exchange, Request
-from cityroute.sources.download.failures import Failure, Kind, content_of
-from cityroute.sources.download.services import Service, Target, knock, look_up, servers
+from cityroute.sources.download.failures import Failure, Trouble, content_of
+from cityroute.sources.download.services import Provider, Target, knock, look_up, servers
 
 FIRST_PAUSE_S = 5  # Each later pause is twice the last.
 LONGEST_PAUSE_S = 60  # Overpass's longest cool-down.
@@ -30,7 +30,7 @@ class TooMuchError(Exception):
 class Client:
     """Takes each question round all of a service's addresses, with a pause between rounds."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Provider) -> None:
         self._service = service
         self._urls = servers(service)
         self._failed: Failures = {}  # Until they next answer. The latest to fail is last.
@@ -49,16 +49,16 @@ class Client:
                     if isinstance(outcome, bytes):
                         return outcome
                     failures[target] = outcome
-                    if divisible and outcome.kind == Kind.TOO_BIG:
+                    if divisible and outcome.kind == Trouble.TOO_BIG:
                         break
                 target, furthest = max(failures.items(), key=lambda item: item[1].kind)
-                if divisible and furthest.kind >= Kind.OVERDUE and self._left_s > 0:
+                if divisible and furthest.kind >= Trouble.OVERDUE and self._left_s > 0:
                     raise TooMuchError(self._describe(target, furthest))
-                lost_rounds = lost_rounds + 1 if furthest.kind <= Kind.UNREACHABLE else 0
+                lost_rounds = lost_rounds + 1 if furthest.kind <= Trouble.UNREACHABLE else 0
                 is_gone = lost_rounds > (RECONNECTIONS if self._has_answered else 0)
                 backoff_s = min(FIRST_PAUSE_S * 2**pauses, LONGEST_PAUSE_S)
                 pause_s = max(backoff_s, *(failure.pause_s for failure in failures.values()))
-                if furthest.kind == Kind.REFUSED or is_gone or pause_s > self._left_s:
+                if furthest.kind == Trouble.REFUSED or is_gone or pause_s > self._left_s:
                     raise self._given_up(failures, furthest.cure) from furthest
                 self._pause(pause_s, self._describe(target, furthest), is_first=not pauses)
                 pauses += 1
@@ -71,7 +71,7 @@ class Client:
         """The addresses to try, with any that have failed last. The caller adds each failure."""
         found = look_up(self._urls)
         failures |= {target: failure for target, failure in found.items() if failure}
-        failures |= {t: f for t, f in self._failed.items() if f.kind == Kind.REFUSED}
+        failures |= {t: f for t, f in self._failed.items() if f.kind == Trouble.REFUSED}
         queue = [t for t in found if t not in self._failed]
         queue += [t for t in self._failed if t in found]
         while queue := [target for target in queue if target not in failures]:
@@ -80,7 +80,7 @@ class Client:
                 if self._is_news(line):
                     log.warning("%s. Trying %s.", line, target)
             yield target
-            if failures[target].kind == Kind.UNREACHABLE:
+            if failures[target].kind == Trouble.UNREACHABLE:
                 dead = knock([other for other in queue if other not in failures])
                 failures |= dead
                 self._failed |= dead
@@ -97,7 +97,7 @@ class Client:
             _deliver(content_of(reply), receive)
         except Failure as failure:
             self._failed[target] = failure
-            self._has_answered |= failure.kind >= Kind.BUSY
+            self._has_answered |= failure.kind >= Trouble.BUSY
             # If it took longer than a reply may, data was arriving: that is no waiting.
             self._spent_s += min(clock.now() - started, self._service.answer_s)
             return failure.with_traceback(None)  # Which would hold on to the reply.
@@ -135,7 +135,7 @@ def _deliver(content: Any, receive: Receiver) -> None:
     try:
         receive(content)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise Failure(Kind.REFUSED, "sent a reply of an unexpected form") from error
+        raise Failure(Trouble.REFUSED, "sent a reply of an unexpected form") from error
 
 
 def _span(seconds: float) -> str:

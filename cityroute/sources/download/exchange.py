@@ -22,11 +22,11 @@ from osmnx import settings
 from urllib3.util import connection
 
 from cityroute.sources.download import clock
-from cityroute.sources.download.failures import PAGE_BYTES, Failure, Kind, Reply, broken_off
+from cityroute.sources.download.failures import PAGE_BYTES, Failure, Reply, Trouble, broken_off
 from cityroute.sources.download.services import (
     CONNECT_S,
     OVERPASS_HEADER,
-    Service,
+    Provider,
     Target,
     in_background,
 )
@@ -46,7 +46,7 @@ log = logging.getLogger(__name__)
 _osmnx_in_use = threading.Lock()
 
 
-def send(service: Service, method: str, path: str, **content: Any) -> None:
+def send(service: Provider, method: str, path: str, **content: Any) -> None:
     """Make a request that OSMnx has no function for, in the way that it makes its own."""
     requests.request(
         method,
@@ -66,7 +66,7 @@ class _Answered(Exception):
 
 
 class Exchange:
-    def __init__(self, service: Service, target: Target) -> None:
+    def __init__(self, service: Provider, target: Target) -> None:
         self._service, self._target = service, target
         self._started = clock.now()
         self._sockets: list[socket.socket] = []
@@ -94,7 +94,7 @@ class Exchange:
                 renewed, renewed_at_bytes = now, received
             if now - renewed > allowed_s:
                 slow = "did not answer" if self._received is None else "sent only a trickle"
-                raise Failure(Kind.OVERDUE, f"{slow} in {allowed_s:.0f} s")
+                raise Failure(Trouble.OVERDUE, f"{slow} in {allowed_s:.0f} s")
             if now - noticed >= NOTICE_S:
                 noticed = now
                 self._report(now - self._started, received)
@@ -133,7 +133,7 @@ class Exchange:
                 if self._over or (response.status_code != 200 and self._received >= PAGE_BYTES):
                     break
                 if self._received > LARGEST_REPLY_BYTES:
-                    raise Failure(Kind.TOO_BIG, f"sent over {LARGEST_REPLY_BYTES / 1e6:.0f} MB")
+                    raise Failure(Trouble.TOO_BIG, f"sent over {LARGEST_REPLY_BYTES / 1e6:.0f} MB")
         retry_after, took_s = response.headers.get("Retry-After", ""), clock.now() - self._started
         raise _Answered(Reply(response.status_code, retry_after, body.getvalue(), took_s))
 

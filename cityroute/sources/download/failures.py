@@ -33,7 +33,7 @@ _EXPLANATIONS = (  # As Overpass, Nominatim and any web server give them.
 )
 
 
-class Kind(IntEnum):
+class Trouble(IntEnum):
     """In order of how far the request got."""
 
     OFFLINE = auto()  # Nothing leaves this machine.
@@ -47,7 +47,7 @@ class Kind(IntEnum):
 class Failure(Exception):
     """One request failed. `problem` follows the server's name in a sentence."""
 
-    def __init__(self, kind: Kind, problem: str, cure: str = _LATER, pause_s: float = 0) -> None:
+    def __init__(self, kind: Trouble, problem: str, cure: str = _LATER, pause_s: float = 0) -> None:
         super().__init__(problem)
         self.kind, self.problem, self.cure = kind, problem, cure
         self.pause_s = pause_s  # How long the server wants to be left alone.
@@ -67,9 +67,9 @@ def content_of(reply: Reply) -> Any:
     try:
         content = json.loads(reply.body)
     except (ValueError, RecursionError) as error:
-        raise Failure(Kind.BUSY, "sent a reply that is cut short") from error
+        raise Failure(Trouble.BUSY, "sent a reply that is cut short") from error
     if isinstance(content, dict) and (remark := str(content.get("remark") or "")):
-        kind = Kind.TOO_BIG if _OUT_OF_ROOM.search(remark) else Kind.BUSY
+        kind = Trouble.TOO_BIG if _OUT_OF_ROOM.search(remark) else Trouble.BUSY
         raise Failure(kind, f"could not finish its reply ({_quoted(remark)})")
     return content
 
@@ -79,7 +79,7 @@ def unknown_name(error: Exception) -> Failure:
         return _offline("no name server answers")
     # Offline, macOS and Windows say of every name that it does not exist.
     cure = "check your connection, and the spelling of {variable} if you have set it"
-    return Failure(Kind.OFFLINE, "cannot be reached (its name is not found)", cure)
+    return Failure(Trouble.OFFLINE, "cannot be reached (its name is not found)", cure)
 
 
 def unreachable(error: BaseException) -> Failure:
@@ -88,9 +88,9 @@ def unreachable(error: BaseException) -> Failure:
         return _offline("there is no network")
     if isinstance(error, ConnectionRefusedError):
         cure = f"it is down or the address is wrong, so {_LATER}"
-        return Failure(Kind.UNREACHABLE, "cannot be reached (connection refused)", cure)
+        return Failure(Trouble.UNREACHABLE, "cannot be reached (connection refused)", cure)
     cure = f"unless you are offline it is down or blocked, so {_LATER}"
-    return Failure(Kind.UNREACHABLE, "cannot be reached (no answer)", cure)
+    return Failure(Trouble.UNREACHABLE, "cannot be reached (no answer)", cure)
 
 
 def broken_off(error: OSError) -> Failure:
@@ -98,24 +98,24 @@ def broken_off(error: OSError) -> Failure:
     causes = list(_causes(error))
     if isinstance(error, ValueError) or not isinstance(error, requests.RequestException):
         cure = "check your proxy and certificate settings (a SOCKS proxy needs the package PySocks)"
-        return Failure(Kind.REFUSED, f"cannot be asked ({_quoted(str(error))})", cure)
+        return Failure(Trouble.REFUSED, f"cannot be asked ({_quoted(str(error))})", cure)
     if isinstance(error, requests.exceptions.ProxyError):
         cure = "check that the proxy in HTTPS_PROXY or your system's settings is running"
-        return Failure(Kind.UNREACHABLE, "cannot be reached through your proxy", cure)
+        return Failure(Trouble.UNREACHABLE, "cannot be reached through your proxy", cure)
     if any(isinstance(cause, ConnectTimeoutError) for cause in causes):  # Any failure to connect.
         return unreachable(causes[-1])
     if isinstance(error, requests.exceptions.SSLError) and "EOF" not in str(error):
         cure = f"set REQUESTS_CA_BUNDLE if your network has its own certificates, or {_ELSEWHERE}"
-        return Failure(Kind.REFUSED, "has no HTTPS certificate that can be trusted", cure)
+        return Failure(Trouble.REFUSED, "has no HTTPS certificate that can be trusted", cure)
     if isinstance(error, requests.TooManyRedirects):
-        return Failure(Kind.REFUSED, "redirects without end", _ELSEWHERE)
+        return Failure(Trouble.REFUSED, "redirects without end", _ELSEWHERE)
     if isinstance(causes[-1], TimeoutError):
-        return Failure(Kind.BUSY, "did not answer in time")
-    return Failure(Kind.BUSY, "cut the connection")
+        return Failure(Trouble.BUSY, "did not answer in time")
+    return Failure(Trouble.BUSY, "cut the connection")
 
 
 def _offline(why: str) -> Failure:
-    return Failure(Kind.OFFLINE, f"cannot be reached ({why})", "check your connection")
+    return Failure(Trouble.OFFLINE, f"cannot be reached ({why})", "check your connection")
 
 
 def _error_page(reply: Reply) -> Failure:
@@ -125,20 +125,20 @@ def _error_page(reply: Reply) -> Failure:
     detail = f"(HTTP {status}: {_quoted(html.unescape(words))})" if words else f"(HTTP {status})"
     asked_s = float(reply.retry_after) if reply.retry_after.isdecimal() else 0
     if asked_s > LONGEST_RETRY_AFTER_S:
-        return Failure(Kind.REFUSED, f"asks for a wait of {asked_s / 60:.0f} min {detail}")
+        return Failure(Trouble.REFUSED, f"asks for a wait of {asked_s / 60:.0f} min {detail}")
     if status == 429 or "duplicate_query" in words or "rate_limited" in words:
         pause_s = max(asked_s, RATE_LIMIT_PAUSE_S)
-        return Failure(Kind.BUSY, f"is limiting requests {detail}", pause_s=pause_s)
+        return Failure(Trouble.BUSY, f"is limiting requests {detail}", pause_s=pause_s)
     if status == 504 and reply.took_s >= GATEWAY_S:
-        return Failure(Kind.OVERDUE, f"timed out {detail}")
+        return Failure(Trouble.OVERDUE, f"timed out {detail}")
     if status >= 500 or status == 408 or "runtime error" in words:
-        return Failure(Kind.BUSY, f"is busy or down {detail}", pause_s=asked_s)
+        return Failure(Trouble.BUSY, f"is busy or down {detail}", pause_s=asked_s)
     if status != 200:
-        return Failure(Kind.REFUSED, f"refused the request {detail}", _ELSEWHERE)
+        return Failure(Trouble.REFUSED, f"refused the request {detail}", _ELSEWHERE)
     if not page.strip():
-        return Failure(Kind.BUSY, "sent an empty reply")
+        return Failure(Trouble.BUSY, "sent an empty reply")
     cure = f"log in to your network if it asks you to, or {_ELSEWHERE}"
-    return Failure(Kind.REFUSED, f"sent a page that is not JSON {detail}", cure)
+    return Failure(Trouble.REFUSED, f"sent a page that is not JSON {detail}", cure)
 
 
 def _quoted(text: str) -> str:

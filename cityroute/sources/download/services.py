@@ -27,7 +27,7 @@ OVERPASS_HEADER = f"[out:json][timeout:{QUERY_S}]"
 T = TypeVar("T")
 
 
-class Service(NamedTuple):
+class Provider(NamedTuple):
     name: str
     variable: str  # The environment variable that moves it.
     setting: str  # The OSMnx setting that holds its usual address.
@@ -35,8 +35,8 @@ class Service(NamedTuple):
     patience_s: float  # How long to keep trying, from one good reply to the next.
 
 
-NOMINATIM = Service("Nominatim", "CITYROUTE_NOMINATIM_URL", "nominatim_url", 30, 120)
-OVERPASS = Service(
+NOMINATIM = Provider("Nominatim", "CITYROUTE_NOMINATIM_URL", "nominatim_url", 30, 120)
+OVERPASS = Provider(
     "Overpass", "CITYROUTE_OVERPASS_URL", "overpass_url", QUEUE_S + QUERY_S + TRANSIT_S, 600
 )
 
@@ -62,7 +62,7 @@ class Target(NamedTuple):
         return f"{self.server} ({self.address[0]})"
 
 
-def servers(service: Service) -> list[str]:
+def servers(service: Provider) -> list[str]:
     """The URLs to try, in the user's order."""
     listed = re.findall(r"[^,，\s]+", os.environ.get(service.variable, ""))
     urls = listed or [getattr(settings, service.setting)]
@@ -102,7 +102,7 @@ def in_background(work: Callable[[], T]) -> Future[T]:
     return future
 
 
-def _checked_url(url: str, service: Service) -> str:
+def _checked_url(url: str, service: Provider) -> str:
     try:
         url = str(requests.Request("GET", url).prepare().url)
         usable = urlsplit(url).scheme in ("http", "https")
