@@ -14,8 +14,8 @@ from cityroute.render.maps import page
 from cityroute.render.maps.junction import JUNCTION_ASSETS
 from cityroute.render.maps.routes import ROUTE_ASSETS
 from cityroute.server.explorer import Asked, Explorer
+from cityroute.server.osrm.answers import SERVICES, answer
 from cityroute.server.osrm.query import RefusalError, parse_url
-from cityroute.server.osrm.services import answer
 from cityroute.server.variants import Variants
 
 ASSETS = Path(__file__).with_name("assets")
@@ -57,7 +57,7 @@ def create_app(variants: Variants, explorer: Explorer) -> FastAPI:
         if request.method == "OPTIONS":
             return Response(status_code=204, headers=_CORS)
         try:
-            query = parse_url(_target(request))
+            query = parse_url(_target(request), SERVICES)
             return await to_thread.run_sync(
                 lambda: JSONResponse(answer(variants, query), headers=_CORS), limiter=workers
             )

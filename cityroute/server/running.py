@@ -11,8 +11,8 @@ import uvicorn
 from cityroute.base.errors import CityRouteError, InputError
 from cityroute.server.app import create_app
 from cityroute.server.explorer import Explorer
+from cityroute.server.osrm.answers import SERVICES, answer
 from cityroute.server.osrm.query import parse_url
-from cityroute.server.osrm.services import answer
 from cityroute.server.variants import Variants
 
 HOST = "127.0.0.1"
@@ -79,13 +79,10 @@ def _warm_up(variants: Variants, explorer: Explorer) -> None:
     """Ask once for everything, so that each kernel is loaded and each table is built."""
     orig, dest = (f"{lat},{lon}" for lat, lon in explorer.trip)
     a, b = (f"{lon},{lat}" for lat, lon in explorer.trip)
-    for url in (
-        f"/route/v1/car/{a};{b};{a}?steps=true&annotations=true",
-        f"/table/v1/car/{a};{b}?annotations=duration,distance",
-        f"/nearest/v1/car/{a}?number=2",
-    ):
-        with suppress(CityRouteError):
-            answer(variants, parse_url(url))
+    for name, service in SERVICES.items():
+        for rest in service.rehearsals:
+            with suppress(CityRouteError):
+                answer(variants, parse_url(f"/{name}/v1/car/{rest.format(a=a, b=b)}", SERVICES))
     asked = {"orig": orig, "dest": dest, "at": orig, "left": "1", "box": f"{a},{a}", "classes": "0"}
     for reply in (explorer.compare, explorer.junction, explorer.streets):
         with suppress(CityRouteError):

@@ -18,7 +18,7 @@ def many(count):
 REFUSALS = [
     ("/route/v1/driving", "InvalidUrl", "lon,lat"),
     ("/route/v1/driving/", "InvalidUrl", "lon,lat"),
-    (f"/match/v1/driving/{TWO}", "InvalidService", "route, table or nearest"),
+    (f"/tile/v1/driving/{TWO}", "InvalidService", "nearest, route, table"),
     (f"/route/v2/driving/{TWO}", "InvalidVersion", "v1"),
     (f"/route/v1/cargo-bike/{TWO}", "InvalidValue", "only cars"),
     (f"/route/v1/driving/{TWO}.flatbuffers", "InvalidOptions", "json"),

@@ -1,1 +1,1 @@
-"""The `route`, `table` and `nearest` services of OSRM. Points here are lon, lat."""
+"""OSRM's HTTP API. Points here are lon, lat."""

@@ -8,7 +8,8 @@ import polyline
 
 from cityroute.api.service import Course
 from cityroute.base.arrays import Floats
-from cityroute.server.osrm.waypoints import DECIMALS, Json
+from cityroute.server.osrm.query import Json
+from cityroute.server.osrm.waypoints import DECIMALS
 
 GEOMETRIES = ("polyline", "polyline6", "geojson")
 ANNOTATIONS = ("duration", "distance", "speed", "weight", "datasources", "nodes")

@@ -2,25 +2,21 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import polyline
 
+from cityroute.api.service import Service
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 
-# The fewest and the most coordinates. At the most, an answer takes seconds in a large city.
-COORDINATES = {"route": (2, 100), "table": (2, 1000), "nearest": (1, 1)}
+Json = dict[str, Any]
 
 _COMMON = "radiuses hints generate_hints skip_waypoints exclude bearings approaches snapping"
-_OPTIONS = {
-    "route": "alternatives steps annotations geometries overview continue_straight waypoints",
-    "table": "sources destinations annotations scale_factor fallback_speed fallback_coordinate",
-    "nearest": "number",
-}
 # What we do not support, with the entries that ask for nothing.
 _DEFAULTS = {
     "bearings": r"(\d{1,3},180)?",
@@ -49,8 +45,19 @@ class RefusalError(InputError):
 
 
 @dataclass(frozen=True)
+class OsrmService:
+    """All that the server knows of a service."""
+
+    answer: Callable[[Service, "Query"], Json]  # The reply without its code, or `RefusalError`.
+    coordinates: tuple[int, int]  # The fewest and the most. At the most, an answer takes seconds.
+    options: str  # Those beside the ones that every service takes, with spaces between.
+    rehearsals: tuple[str, ...]
+    """Ends of URLs that load every kernel before the first request. {a} and {b} are two points."""
+
+
+@dataclass(frozen=True)
 class Query:
-    service: str
+    service: OsrmService
     points: Floats  # Rows of lat, lon, as everywhere else in cityroute.
     options: dict[str, str]
 
@@ -77,7 +84,7 @@ class Query:
         count, value = len(self.points), self.options.get(name, "all")
         if value == "all":
             return list(range(count))
-        if value.count(";") >= COORDINATES[self.service][1]:
+        if value.count(";") >= self.service.coordinates[1]:
             raise RefusalError("TooBig", f"{name} lists too many indices: split the request.")
         indices = [whole_number(name, entry) for entry in value.split(";")]
         if max(indices) >= count:
@@ -99,17 +106,18 @@ class Query:
         return entries
 
 
-def parse_url(target: str) -> Query:
+def parse_url(target: str, services: Mapping[str, OsrmService]) -> Query:
     """Read the path and query of a request, still percent-encoded."""
     url = _URL.fullmatch(unquote(target))
     if url is None:
         raise RefusalError(
             "InvalidUrl", "This is no OSRM URL: write /route/v1/driving/lon,lat;lon,lat."
         )
-    service = url["service"]
-    if service not in COORDINATES:
+    service = services.get(url["service"])
+    if service is None:
         raise RefusalError(
-            "InvalidService", f"There is no service {service!r:.40}: use route, table or nearest."
+            "InvalidService",
+            f"There is no service {url['service']!r:.40}: use one of {', '.join(services)}.",
         )
     if url["version"] != "v1":
         raise RefusalError("InvalidVersion", f"There is no version {url['version']!r:.40}: use v1.")
@@ -122,7 +130,7 @@ def parse_url(target: str) -> Query:
         raise RefusalError(
             "InvalidOptions", f"The format {url['format']!r:.40} is not supported: use json."
         )
-    return Query(service, _points(url), _options(service, url["options"] or ""))
+    return Query(service, _points(url, *service.coordinates), _options(url, service))
 
 
 def whole_number(name: str, text: str) -> int:
@@ -145,8 +153,7 @@ def _malformed(name: str, value: str, wanted: str) -> RefusalError:
     return RefusalError("InvalidQuery", f"{name} holds {value!r:.40}: give {wanted}.")
 
 
-def _points(url: re.Match[str]) -> Floats:
-    fewest, most = COORDINATES[url["service"]]
+def _points(url: re.Match[str], fewest: int, most: int) -> Floats:
     if url["listed"]:
         pairs = [_pair(text) for text in url["listed"].split(";", most + 1)[: most + 1]]
     else:
@@ -187,14 +194,14 @@ def _decoded(text: str, precision: int, most: int) -> list[tuple[float, float]]:
     return pairs
 
 
-def _options(service: str, text: str) -> dict[str, str]:
-    known = f"{_OPTIONS[service]} {_COMMON}".split()
+def _options(url: re.Match[str], service: OsrmService) -> dict[str, str]:
+    known = f"{service.options} {_COMMON}".split()
     options = {}
-    for part in filter(None, text.split("&")):
+    for part in filter(None, (url["options"] or "").split("&")):
         name, _, value = part.partition("=")
         if name not in known:
             raise RefusalError(
-                "InvalidQuery", f"{service} has no option {name!r:.40}: leave it out."
+                "InvalidQuery", f"{url['service']} has no option {name!r:.40}: leave it out."
             )
         default = _DEFAULTS.get(name)
         if default is not None and not all(re.fullmatch(default, e) for e in value.split(";")):

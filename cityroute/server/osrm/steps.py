@@ -5,7 +5,8 @@ from collections import Counter
 from cityroute.api.service import Course, Step
 from cityroute.base.geodesy import bearing, turn_angle
 from cityroute.server.osrm.legs import geometry, totals
-from cityroute.server.osrm.waypoints import DECIMALS, Json
+from cityroute.server.osrm.query import Json
+from cityroute.server.osrm.waypoints import DECIMALS
 
 # Where a driver would say "straight on", "bear" and "sharp".
 STRAIGHT_BELOW_DEG, SLIGHT_BELOW_DEG, SHARP_ABOVE_DEG = 20, 45, 125

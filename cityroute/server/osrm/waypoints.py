@@ -1,21 +1,18 @@
-"""From a request's coordinates to places on the road, and the `nearest` service."""
+"""From a request's coordinates to places on the road."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cityroute.api.service import Service
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import distance_m
-from cityroute.server.osrm.query import Query, RefusalError, number, whole_number
+from cityroute.server.osrm.query import Json, Query, RefusalError, number
 
 # What "unlimited" means here. A search without a limit scans the whole network for a stray point,
 # and answers swapped coordinates with a route from the network's edge.
 MOST_RADIUS_M = 20_000.0
-MOST_NEAREST = 100  # OSRM's own limit.
 DECIMALS = 6  # Of a degree, as OSRM writes them.
-
-Json = dict[str, Any]
 
 
 class Located(NamedTuple):
@@ -30,8 +27,8 @@ def locate(service: Service, query: Query) -> Located:
 
     Raising the planner's limit instead would also let it swap a far island for the mainland.
     """
-    radiuses_m = _radiuses_m(query)
-    snaps = _snaps(service, query.points, radiuses_m)
+    radiuses_m = read_radiuses_m(query)
+    snaps = snaps_within(service, query.points, radiuses_m)
     limit_m = min(service.max_snap_m, float(radiuses_m.min()))
     far = snaps["snap_m"] > limit_m
     on_road = np.column_stack([snaps["lat"], snaps["lon"]])
@@ -54,25 +51,7 @@ def waypoints(service: Service, query: Query, asked: Floats, snaps: Array) -> li
     ]
 
 
-def nearest(service: Service, query: Query) -> Json:
-    """The nearest place on each of the `number` nearest stretches of road."""
-    count = whole_number("number", query.options.get("number", "1"))
-    if not 1 <= count <= MOST_NEAREST:
-        raise RefusalError(
-            "TooBig" if count else "InvalidOptions",
-            f"number is {count}: ask for 1 to {MOST_NEAREST} places.",
-        )
-    radiuses_m = _radiuses_m(query)
-    _snaps(service, query.points, radiuses_m)  # Refuses a point with no road near.
-    snaps = service.nearest(query.points[0], count, float(radiuses_m[0]))
-    places = [
-        {**place, "nodes": service.end_nodes(snap)}
-        for place, snap in zip(waypoints(service, query, query.points, snaps), snaps, strict=True)
-    ]
-    return {"waypoints": sorted(places, key=lambda place: place["distance"])}
-
-
-def _radiuses_m(query: Query) -> Floats:
+def read_radiuses_m(query: Query) -> Floats:
     radiuses_m = np.array(
         [
             MOST_RADIUS_M if entry in ("", "unlimited") else number("radiuses", entry)
@@ -84,7 +63,7 @@ def _radiuses_m(query: Query) -> Floats:
     return radiuses_m.clip(max=MOST_RADIUS_M)
 
 
-def _snaps(service: Service, points: Floats, radiuses_m: Floats) -> Array:
+def snaps_within(service: Service, points: Floats, radiuses_m: Floats) -> Array:
     snaps = service.snap(points, float(radiuses_m.max()))
     # The road that a route would prefer may lie outside a point's own radius, and another inside.
     for index in np.flatnonzero((snaps["edge"] < 0) | (snaps["snap_m"] > radiuses_m)).tolist():

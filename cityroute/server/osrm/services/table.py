@@ -6,8 +6,8 @@ import numpy as np
 
 from cityroute.api.service import Service
 from cityroute.base.arrays import Floats
-from cityroute.server.osrm.query import Query, RefusalError, number
-from cityroute.server.osrm.waypoints import Json, locate, waypoints
+from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, number
+from cityroute.server.osrm.waypoints import locate, waypoints
 
 MOST_CELLS = 250_000  # 500 × 500: a reply of about 2 MB.
 MOST_SCALE = 1e6  # Far beyond any use, and far below overflow.
@@ -51,3 +51,11 @@ def _cells(values: Floats) -> Any:
     cells = values.round(1).astype(object)
     cells[np.isnan(values)] = None
     return cells.tolist()
+
+
+SERVICE = OsrmService(
+    table,
+    coordinates=(2, 1000),
+    options="sources destinations annotations scale_factor fallback_speed fallback_coordinate",
+    rehearsals=("{a};{b}?annotations=duration,distance", "{a};{b}"),
+)

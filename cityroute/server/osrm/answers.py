@@ -1,11 +1,17 @@
-"""From a query to the service that answers it."""
+"""From a URL to the service that answers it."""
+
+from importlib import import_module
+from pkgutil import iter_modules
 
 from cityroute.base.errors import InputError, NoRouteError
-from cityroute.server.osrm.query import Query, RefusalError
-from cityroute.server.osrm.route import route
-from cityroute.server.osrm.table import table
-from cityroute.server.osrm.waypoints import Json, nearest
+from cityroute.server.osrm import services
+from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError
 from cityroute.server.variants import Variants
+
+SERVICES: dict[str, OsrmService] = {
+    module.name: import_module(f"{services.__name__}.{module.name}").SERVICE
+    for module in iter_modules(services.__path__)
+}
 
 
 def answer(variants: Variants, query: Query) -> Json:
@@ -16,11 +22,7 @@ def answer(variants: Variants, query: Query) -> Json:
         raise RefusalError(
             "InvalidValue", "exclude holds an unknown class: give any of motorway,toll,ferry."
         ) from error
-    if query.service == "nearest":
-        return {"code": "Ok", **nearest(service, query)}
-    if query.service == "table":
-        return {"code": "Ok", **table(service, query)}
     try:
-        return {"code": "Ok", **route(service, query)}
+        return {"code": "Ok", **query.service.answer(service, query)}
     except NoRouteError as error:
         raise RefusalError("NoRoute", str(error)) from error

@@ -1,4 +1,4 @@
-"""The `route` service."""
+"""OSRM's route object, which several services return."""
 
 from dataclasses import dataclass
 
@@ -8,46 +8,34 @@ import shapely
 from cityroute.api.service import Course, Service
 from cityroute.base.arrays import Floats
 from cityroute.server.osrm.legs import ANNOTATIONS, GEOMETRIES, annotation, geometry, totals
-from cityroute.server.osrm.query import Query, RefusalError, whole_number
+from cityroute.server.osrm.query import Json, Query
 from cityroute.server.osrm.steps import describe_steps, summary
-from cityroute.server.osrm.waypoints import Json, locate, waypoints
 
+ROUTE_OPTIONS = "steps annotations geometries overview"
 OVERVIEW_PX = 1000  # A simplified line is true to a pixel when the route is drawn this large.
 
 
 @dataclass(frozen=True)
-class _Wishes:
+class Wishes:
+    """What a query's `ROUTE_OPTIONS` ask for."""
+
     steps: bool
     annotations: set[str]
     form: str
     overview: str
-    drives_on: bool  # Through each via point, instead of starting afresh there.
 
     @classmethod
-    def of(cls, query: Query) -> "_Wishes":
-        # OSRM promises no alternatives, so one route is a valid answer to any wish for them.
-        if (alternatives := query.options.get("alternatives", "false")) not in ("true", "false"):
-            whole_number("alternatives", alternatives)
-        if query.indices("waypoints") != list(range(len(query.points))):
-            raise RefusalError(
-                "InvalidOptions", "The option waypoints is not supported: leave it out."
-            )
+    def of(cls, query: Query) -> "Wishes":
         named = query.words("annotations", ("true", "false", *ANNOTATIONS), "false")
         return cls(
             steps=query.flag("steps"),
             annotations=set(ANNOTATIONS) if "true" in named else named - {"false"},
             form=query.choice("geometries", *GEOMETRIES),
             overview=query.choice("overview", "simplified", "full", "false", "by_legs"),
-            drives_on=query.choice("continue_straight", "default", "true", "false") != "false",
         )
 
 
-def route(service: Service, query: Query) -> Json:
-    wishes = _Wishes.of(query)
-    points, limit_m = locate(service, query)
-    trips = [points] if wishes.drives_on else [points[i : i + 2] for i in range(len(points) - 1)]
-    courses, snaps = service.courses(trips, limit_m)
-
+def describe_route(service: Service, courses: list[Course], wishes: Wishes) -> Json:
     parts = [_leg(course, wishes, service.router.drive_on) for course in courses]
     whole: Json = {
         name: round(sum(part[name] for part in parts), 1)
@@ -58,12 +46,10 @@ def route(service: Service, query: Query) -> Json:
         line = np.vstack([courses[0].line[:1], *(course.line[1:] for course in courses)])
         shown = line if wishes.overview == "full" else _simplified(line)
         whole["geometry"] = geometry(shown, wishes.form)
-    if query.flag("skip_waypoints"):
-        return {"routes": [whole]}
-    return {"routes": [whole], "waypoints": waypoints(service, query, query.points, snaps)}
+    return whole
 
 
-def _leg(course: Course, wishes: _Wishes, drive_on: str) -> Json:
+def _leg(course: Course, wishes: Wishes, drive_on: str) -> Json:
     steps = describe_steps(course, wishes.form, drive_on) if wishes.steps else []
     leg = {**totals(course), "summary": summary(steps), "steps": steps}
     if wishes.annotations:

@@ -1,0 +1,1 @@
+"""A module for each of OSRM's services, named as in the URL. Its `SERVICE` is an `OsrmService`."""
