@@ -24,7 +24,6 @@ from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
 from cityroute.base.geodesy import Point
-from cityroute.costs.overrides import read_overrides
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
 from cityroute.routing.arrival import arriving_by
@@ -319,11 +318,43 @@ class Router:
         """Close every "motorway", "toll" road or "ferry". Adds to any earlier choice."""
         return self._with(avoid=self._model.scenario.avoid | checked_avoid(kinds))
 
+    def with_links(self, table: Any, *, crs: Any = None, encoding: str | None = None) -> "Router":
+        """Change the speed of links, steer routes off them or close them. Adds to earlier tables.
+
+        `table` is a file or a (Geo)DataFrame, such as an edited part of `links()`. Its rows choose
+        links by id or by shape, and set speed_kmh, time_factor, aversion or closed, at some
+        `hours` or at all. `crs` names the system of shapes that name none.
+        """
+        from cityroute.costs.link_table import read_link_table
+
+        more = read_link_table(table, self._model.network, crs=crs, encoding=encoding)
+        return self._with(links=(*self._model.scenario.links, more))
+
     def with_overrides(self, table: Any, *, encoding: str | None = None) -> "Router":
-        """Set or ban movements and close ways, from a file or DataFrame. Adds to earlier ones."""
-        city = self._model.city
-        more = read_overrides(table, city.network, city.turns, encoding)
-        return self._with(overrides=self._model.scenario.overrides.then(more))
+        """Set or ban movements and close ways. Adds to earlier overrides.
+
+        `table` is a file or a DataFrame, such as an edited part of `movements()`.
+        """
+        from cityroute.routing.overriding import overridden
+
+        return type(self)(overridden(self._model, table, encoding), self._place)
+
+    def links(self, *, depart: TimeLike | None = None) -> Any:
+        """A GeoDataFrame with a row for each direction of each stretch of road, as priced here."""
+        from cityroute.routing.model_tables import link_table
+
+        departure = self._model.departure(read_moment(depart, "depart"))
+        return link_table(self._model, departure, self._model.city.listed_links[0])
+
+    def movements(self, *, depart: TimeLike | None = None) -> Any:
+        """A GeoDataFrame with a row for each way through each junction, as priced here."""
+        from cityroute.routing.model_tables import movement_table
+
+        departure = self._model.departure(read_moment(depart, "depart"))
+        listed = self._model.city.catalogue
+        return movement_table(
+            self._model, departure, np.flatnonzero(listed.at_junction & listed.whole)
+        )
 
     def __repr__(self) -> str:
         city = self._model.city

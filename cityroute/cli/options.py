@@ -121,6 +121,9 @@ class CostOptions:
     avoid: Annotated[list[str] | None, option("Costs", "Any of motorway,toll,ferry.", "KINDS")] = (
         None
     )
+    links: Annotated[
+        list[Path] | None, option("Costs", "Speeds and closures of links; repeatable.", "FILE")
+    ] = None
     overrides: Annotated[
         Path | None, option("Costs", "Movements to set or ban, and ways to close.", "FILE.csv")
     ] = None
@@ -149,6 +152,8 @@ class CostOptions:
         def choose(router: "Router") -> "Router":
             router = router.with_profile(profile).with_avoid(*avoid)
             router = router.with_objective(self.minimize.value)
+            for table in self.links or ():
+                router = router.with_links(table)
             return router.with_overrides(self.overrides) if self.overrides else router
 
         return choose

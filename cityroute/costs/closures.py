@@ -29,7 +29,6 @@ def avoided_links(network: Network, scenario: Scenario, now: Standing) -> Bools:
     for kind in (RoadClass.MOTORWAY, RoadClass.FERRY):
         if kind.name.lower() in scenario.avoid:
             closed |= network.by_link(network.ways.road_class == kind)
-    closed[scenario.overrides.closed_link] = True
     return closed
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cityroute.base.errors import InputError
-from cityroute.costs.changes import LinkChanges
-from cityroute.costs.overrides import NO_OVERRIDES, Overrides
+from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, TurnChanges
 from cityroute.costs.profile import Profile
 
 AVOIDABLE = ("motorway", "toll", "ferry")
@@ -19,7 +18,7 @@ class Scenario:
     drive_on: str | None = None  # None takes the network's own side.
     avoid: frozenset[str] = frozenset()
     links: tuple[LinkChanges, ...] = ()
-    overrides: Overrides = NO_OVERRIDES
+    overrides: TurnChanges = NO_TURN_CHANGES
     objective: str = "time"
 
     @property
