@@ -65,7 +65,7 @@ def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts
     if costs.arc_aversion is not None:
         arc_ms = np.rint(costs.arc_aversion * arc_ms).clip(1, _MOST_MS).astype(np.int32)
         arc_mm = np.rint(costs.arc_aversion * arc_mm).clip(max=_MOST_MM).astype(np.int64)
-    arc, turn = (_of_time(ms, objective) for ms in (arc_ms, costs.turn_ms))
+    arc, turn = (of_time(ms, objective) for ms in (arc_ms, costs.turn_ms))
     arc += lots
     if objective == "distance":
         arc += _PER_MM * arc_mm
@@ -74,11 +74,11 @@ def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts
 
 
 def tally(costs: Costs, beside: Beside, arc_mm: Int64s) -> Amounts:
-    arc, turn = _of_time(costs.arc_ms), _of_time(costs.turn_ms)
+    arc, turn = of_time(costs.arc_ms), of_time(costs.turn_ms)
     if beside == "distance":
         return Amounts(arc + arc_mm, turn)
     return Amounts(arc + costs.arc_ms * costs.arc_exempt, turn + costs.turn_ms * costs.turn_exempt)
 
 
-def _of_time(ms: Array, objective: str = "time") -> Int64s:
+def of_time(ms: Array, objective: str = "time") -> Int64s:
     return np.multiply(ms, 1 << HALF if objective == "time" else _PER_MS, dtype=np.int64)

@@ -1,97 +1,108 @@
-"""From a point to the nearest place along a road, through a grid of the roads' segments."""
+"""From a point to the nearest place along a road, and to the direction in which it is driven."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int32s
-from cityroute.base.compiled import kernel
+from cityroute.base.arrays import Array, Bools, Floats, Int8s
+from cityroute.base.compiled import kernel, portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.network.model import Edges, Network, RoadClass, ShapePoints, Trait
+from cityroute.network.aims import HEADING, KERB, SEEK, TOLERANCE
+from cityroute.network.grid import ALOOF, MOTORWAY, STREET
+from cityroute.network.grid import Grid as Grid
+from cityroute.network.grid import build_grid as build_grid
+from cityroute.network.model import Edges, ShapePoints
 
-CELL_DEG = 0.001  # About 100 m: a point on a street is settled by the few cells around it.
-MOST_CELLS = 4_000_000  # Cells grow beyond this, so that a vast extent costs 16 MB.
 ON_NODE_M = 0.5  # A point this near a node is on it, and may use any of its roads.
+ON_LINE_M = 1.0  # Covers coordinates rounded to five decimals. Such a point is on neither side.
+CARRIAGEWAY_M = 4.0  # From a motorway's line to the edge of its lanes.
 
-# Few trips begin on a motorway, bridge or tunnel, so those count as a little farther away.
+# Few trips begin on a bridge, an underpass or a ferry, so those count as a little farther away.
 ALOOF_FACTOR = 1.25
 ALOOF_M = 5.0
+SHORT_WALK_M = 250.0  # Three minutes. A motorway or long tunnel counts as this much farther.
+
+FORWARD, BACKWARD, EITHER = 1, 2, 3
+"""Directions along an edge, as bits: its link l is bit `l & 1`."""
+
+CLOSED, CUT_OFF, ASKEW = 1, 2, 3
+"""Why a snap is not what was asked for: the nearest road is closed or cut off, or no road nearby
+runs with the heading.
+"""
 
 SNAP = np.dtype(
     [
         ("edge", np.int32),  # -1 if no road is near enough.
-        ("node", np.int32),  # -1 unless the place is on a node.
+        ("node", np.int32),  # -1 unless the place is on a node, and any of its roads will do.
         ("arc", np.int32),  # -1, unless the caller has tied the place to one arc.
+        ("walk_ms", np.int32),  # What the way between the point and the place is charged.
+        ("barred", np.int8),  # The direction that a heading or the kerb rules out, or 0.
+        ("fault", np.int8),  # One of the three above, or 0.
+        ("turned", np.bool_),  # The vehicle has stopped here, and turns round to leave.
         ("fraction", np.float64),  # Along the edge.
         ("lat", np.float64),
         ("lon", np.float64),
         ("snap_m", np.float64),
+        ("asked_lat", np.float64),
+        ("asked_lon", np.float64),
     ],
     align=True,
 )
 
 
-class Grid(NamedTuple):
-    """Cell c holds `segment[first[c]:first[c + 1]]`. Segment s joins the points s and s + 1."""
+class _Heading(NamedTuple):
+    """A unit vector, its least cosine with a road that fits, and the price of a misfit."""
 
-    frame: Floats  # South, west, a cell's side in degrees, rows, columns.
-    first: Int32s
-    segment: Int32s
-    point_edge: Int32s
-    edge_aloof: Bools
-
-
-def build_grid(network: Network) -> Grid:
-    west, south, east, north = network.bounds
-    side = max(CELL_DEG, math.sqrt((east - west) * (north - south) / MOST_CELLS))
-    rows, columns = int((north - south) / side) + 1, int((east - west) / side) + 1
-    sizes = np.diff(network.edges.first_point)
-    point_edge = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    y, x = (network.points.lat - south) / side, (network.points.lon - west) / side
-    first, segment = _fill_cells(y, x, point_edge, rows, columns)
-    ways = network.ways
-    aloof = (ways.traits & (Trait.BRIDGE | Trait.TUNNEL | Trait.MOTORROAD) != 0) | np.isin(
-        ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY)
-    )
-    frame = np.array([south, west, side, rows, columns])
-    return Grid(frame, first, segment, point_edge, aloof[network.edges.way])
+    north: float  # NaN for a point with no heading.
+    east: float
+    least: float
+    seek_m: float
 
 
-@kernel
-def _fill_cells(
-    y: Floats, x: Floats, point_edge: Int32s, rows: int, columns: int
-) -> tuple[Int32s, Int32s]:
-    """List each segment in every cell that it crosses: one pass to count, one to fill."""
-    first = np.zeros(rows * columns + 1, np.int32)
-    segment = np.empty(0, np.int32)
-    for filling in (False, True):
-        for s in range(len(y) - 1):
-            if point_edge[s] != point_edge[s + 1]:
-                continue
-            low, high = (s, s + 1) if y[s] <= y[s + 1] else (s + 1, s)
-            slope = (x[high] - x[low]) / max(y[high] - y[low], 1e-12)
-            for row in range(int(y[low]), int(y[high]) + 1):
-                enters = x[low] if row <= y[low] else x[low] + slope * (row - y[low])
-                leaves = x[high] if row + 1 > y[high] else x[low] + slope * (row + 1 - y[low])
-                last = min(int(max(enters, leaves)), columns - 1)
-                for column in range(int(min(enters, leaves)), last + 1):
-                    cell = row * columns + column
-                    if filling:
-                        first[cell] -= 1
-                        segment[first[cell]] = s
-                    else:
-                        first[cell] += 1
-        if not filling:
-            for cell in range(rows * columns):
-                first[cell + 1] += first[cell]
-            segment = np.empty(first[-1], np.int32)
-    return first, segment
+def directions(links: Bools) -> Int8s:
+    """For each edge, the directions of those of its links that are marked."""
+    return np.asarray(links[0::2].view(np.int8) | links[1::2].view(np.int8) << 1)
+
+
+@portable
+def counts_as_m(off_m: float, setting: int, has_heading: bool) -> float:
+    """How far away a road counts as. A point with a heading is a vehicle, which can be anywhere."""
+    if setting == STREET:
+        return off_m
+    if setting != ALOOF and off_m <= ON_LINE_M:
+        return off_m + ON_NODE_M  # So that a street on the very same line still wins.
+    if setting == ALOOF or (setting == MOTORWAY and off_m <= CARRIAGEWAY_M and not has_heading):
+        return off_m * ALOOF_FACTOR + ALOOF_M
+    return off_m + (ON_NODE_M if has_heading else SHORT_WALK_M)
+
+
+@portable
+def _facing(heading: _Heading, usable: int, dy: float, dx: float) -> tuple[int, float]:
+    """The usable direction of a segment that lies closest to a heading, and their cosine."""
+    cosine = (dy * heading.north + dx * heading.east) / math.sqrt(dy * dy + dx * dx + 1e-30)
+    direction = usable if usable != EITHER else FORWARD if cosine >= 0 else BACKWARD
+    return direction, cosine if direction == FORWARD else -cosine
+
+
+@portable
+def _misfit_m(heading: _Heading, usable: int, dy: float, dx: float, share: float) -> float:
+    """What a heading adds to a segment's distance. At a junction, the road straight ahead wins."""
+    direction, cosine = _facing(heading, usable, dy, dx)
+    ahead = (1 - share if direction == FORWARD else share) * math.sqrt(dy * dy + dx * dx)
+    ends_here = METRES_PER_DEGREE * ahead <= ON_NODE_M
+    return heading.seek_m if cosine < heading.least else (1 - cosine) / 2 + 2 * ends_here
 
 
 @kernel
 def _nearest(
-    grid: Grid, points: ShapePoints, usable: Bools, lat: float, lon: float, limit_m: float
+    grid: Grid,
+    points: ShapePoints,
+    usable: Int8s,
+    lat: float,
+    lon: float,
+    heading: _Heading,
+    limit_m: float,
 ) -> tuple[int, float, float]:
     """The best segment within the limit or -1, the share along it, and the distance."""
     south, west, side = grid.frame[0], grid.frame[1], grid.frame[2]
@@ -102,6 +113,7 @@ def _nearest(
     margin = min(y - row0, row0 + 1 - y, x - column0, column0 + 1 - x)
     cell_m = side * METRES_PER_DEGREE * squeeze
 
+    has_heading = not math.isnan(heading.north)
     best, best_share, best_m, best_score = -1, 0.0, math.inf, math.inf
     first_ring = max(0, -row0, row0 - rows + 1, -column0, column0 - columns + 1)
     for ring in range(first_ring, first_ring + max(rows, columns) + 1):
@@ -124,8 +136,10 @@ def _nearest(
                         (ay + share * dy) ** 2 + (ax + share * dx) ** 2
                     )
                     if off_m <= min(best_score, limit_m) and usable[grid.point_edge[s]]:
-                        aloof = grid.edge_aloof[grid.point_edge[s]]
-                        score = off_m * ALOOF_FACTOR + ALOOF_M if aloof else off_m
+                        edge = grid.point_edge[s]
+                        score = counts_as_m(off_m, grid.edge_setting[edge], has_heading)
+                        if has_heading:
+                            score += _misfit_m(heading, usable[edge], dy, dx, share)
                         if score < best_score or (score == best_score and s < best):
                             best, best_share, best_m, best_score = s, share, off_m, score
     return best, best_share, best_m
@@ -133,27 +147,68 @@ def _nearest(
 
 @kernel
 def snap_points(
-    grid: Grid, edges: Edges, points: ShapePoints, usable: Bools, asked: Floats, limit_m: float
+    grid: Grid,
+    edges: Edges,
+    points: ShapePoints,
+    usable: Int8s,
+    asked: Floats,
+    limit_m: float,
+    kerb_side: int,
 ) -> Array:
-    """A `SNAP` for each (lat, lon) row, on the edges marked `usable`."""
+    """A `SNAP` for each row of (lat, lon), or of `aims`, on edges with a `usable` direction.
+
+    `kerb_side` is 1 where traffic keeps right, and -1 where it keeps left.
+    """
     snaps = np.zeros(len(asked), SNAP)
     for i in range(len(asked)):
-        snap = snaps[i]
-        s, share, snap.snap_m = _nearest(grid, points, usable, asked[i, 0], asked[i, 1], limit_m)
+        snap, lat, lon = snaps[i], asked[i, 0], asked[i, 1]
+        heading, side = _Heading(math.nan, 0.0, 0.0, 0.0), 0.0
+        if asked.shape[1] > HEADING:
+            angle, least = (
+                math.radians(asked[i, HEADING]),
+                math.cos(math.radians(asked[i, TOLERANCE])),
+            )
+            heading = _Heading(math.cos(angle), math.sin(angle), least - 1e-9, asked[i, SEEK])
+            side = kerb_side * asked[i, KERB]
+        s, share, snap.snap_m = _nearest(grid, points, usable, lat, lon, heading, limit_m)
         snap.edge = snap.node = snap.arc = -1
+        snap.asked_lat, snap.asked_lon = lat, lon
         if s < 0:
             continue
-        edge = grid.point_edge[s]
+        snap.edge = edge = grid.point_edge[s]
         along_m = points.along_m[s] + share * (points.along_m[s + 1] - points.along_m[s])
-        length_m = edges.length_m[edge]
+        length_m, at = edges.length_m[edge], s
         if along_m <= min(ON_NODE_M, length_m / 2):
-            snap.node, s, share = edges.tail[edge], edges.first_point[edge], 0.0
+            snap.node, at, share = edges.tail[edge], edges.first_point[edge], 0.0
         elif along_m >= length_m - ON_NODE_M:
-            snap.node, s, share = edges.head[edge], edges.first_point[edge + 1] - 2, 1.0
+            snap.node, at, share = edges.head[edge], edges.first_point[edge + 1] - 2, 1.0
             snap.fraction = 1.0
         else:
             snap.fraction = along_m / length_m
-        snap.edge = edge
-        snap.lat = (1 - share) * points.lat[s] + share * points.lat[s + 1]
-        snap.lon = (1 - share) * points.lon[s] + share * points.lon[s + 1]
+        snap.lat = (1 - share) * points.lat[at] + share * points.lat[at + 1]
+        snap.lon = (1 - share) * points.lon[at] + share * points.lon[at + 1]
+        if side or not math.isnan(heading.north):
+            _face(snap, points, s, usable[edge], heading, side)
     return snaps
+
+
+@portable
+def _face(
+    snap: Any, points: ShapePoints, s: int, usable: int, heading: _Heading, side: float
+) -> None:
+    """Bar the direction of segment s that the heading rules out or, failing that, the kerb."""
+    squeeze = math.cos(math.radians(snap["lat"]))
+    dy, dx = points.lat[s + 1] - points.lat[s], (points.lon[s + 1] - points.lon[s]) * squeeze
+    if not math.isnan(heading.north):
+        direction, cosine = _facing(heading, usable, dy, dx)
+        snap["fault"] = ASKEW * (cosine < heading.least)
+        if -abs(cosine) < heading.least:  # A wide tolerance may admit both.
+            snap["barred"] = EITHER - direction
+    if side and not snap["barred"] and usable == EITHER:  # A one-way has a kerb on both sides.
+        north, east = snap["asked_lat"] - snap["lat"], (snap["asked_lon"] - snap["lon"]) * squeeze
+        right, ahead = east * dy - north * dx, north * dy + east * dx
+        beside = METRES_PER_DEGREE * abs(right) > ON_LINE_M * math.sqrt(dy * dy + dx * dx)
+        if beside and (snap["node"] < 0 or abs(right) > abs(ahead)):  # Not beyond a road's end.
+            snap["barred"] = BACKWARD if right * side > 0 else FORWARD
+    if snap["barred"]:
+        snap["node"] = -1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import unreachable_reasons
@@ -23,6 +23,12 @@ class PlannedTrips(NamedTuple):
     origs: Array  # The snaps that the paths use.
     dests: Array
     paths: Paths
+    walk_ms: Int64s  # On foot at both ends, for `PricedCity.time_ms`.
+
+    @property
+    def moved(self) -> Bools:
+        """Where `route` would warn of an end. The `fault` of each snap says why."""
+        return np.asarray(self.paths.found & (self.origs["fault"] | self.dests["fault"] != 0))
 
 
 def plan_trips(
@@ -44,4 +50,4 @@ def plan_trips(
         paths = pick([paths, priced.aware.paths(origs[failed], dests[failed])], rows)
         failed = failed[~paths.found[failed]]
         status[failed] = unreachable_reasons(priced, origs[failed], dests[failed])
-    return PlannedTrips(status, origs, dests, paths)
+    return PlannedTrips(status, origs, dests, paths, priced.walk_ms(origs, dests))

@@ -14,7 +14,7 @@ from cityroute.network.model import RoadClass, Trait
 from cityroute.routing.directions.passages import Passage, Track, passages
 from cityroute.routing.directions.steps import Step, steps_by_piece
 from cityroute.routing.paths import pick
-from cityroute.routing.planner import Legs, Trip
+from cityroute.routing.planner import Legs, Trip, moves_on
 from cityroute.routing.priced import PricedCity
 
 
@@ -30,10 +30,12 @@ class Arms(NamedTuple):
 class Course:
     """A *piece* is a link, or the part of one that is driven. A *point* is one of `line`."""
 
-    def __init__(self, priced: PricedCity, leg: Legs, start_ms: int, fixed_ms: int) -> None:
-        """`fixed_ms` is the part of the trip's constant that this leg bears."""
+    def __init__(
+        self, priced: PricedCity, leg: Legs, start_ms: int, fixed_ms: int, walk_ms: int
+    ) -> None:
+        """`fixed_ms` is the part of the trip's constant that this leg bears, if it moves."""
         self._priced, self._network = priced, priced.network
-        self._walk = walk = priced.walk(leg.paths, np.array([start_ms]))
+        self._walk = walk = priced.walk(leg.paths, np.array([start_ms]), leg.origs)
         self.pieces = len(walk.link)
         self.moving_ms = int(walk.delay_ms.sum() + walk.driving_ms.sum())
         self.line = line = priced.lines(*leg)[0]
@@ -52,7 +54,7 @@ class Course:
         driving_ms = np.interp(self.along_m, bounds_m, np.r_[0, walk.driving_ms.cumsum()])
         delay_ms = np.zeros(len(line))
         np.add.at(delay_ms, np.minimum(self.piece_point + 1, len(line) - 1), walk.delay_ms)
-        delay_ms[1] += fixed_ms if self.moving_ms else 0
+        delay_ms[1] += walk_ms + (fixed_ms if self.moving_ms else 0)
         self.driving_s: Floats = driving_ms / 1000
         """Up to each point, without delays."""
         self.elapsed_s: Floats = (driving_ms + delay_ms.cumsum()) / 1000
@@ -116,8 +118,9 @@ def courses(trips: list[Trip], start_ms: int) -> list[Course]:
     """From each point of the trips to the next. The first leg that moves bears the constant."""
     found, fixed_ms = [], trips[0].priced.costs.fixed_ms
     for trip in trips:
-        for leg in _each_leg(trip):
-            found.append(course := Course(trip.priced, leg, start_ms, fixed_ms))
+        walks_ms = trip.priced.walk_ms(trip.snaps[:-1], trip.snaps[1:]).tolist()
+        for leg, walk_ms in zip(_each_leg(trip), walks_ms, strict=True):
+            found.append(course := Course(trip.priced, leg, start_ms, fixed_ms, walk_ms))
             fixed_ms *= not course.moving_ms
             start_ms += 0 if start_ms == UNTIMED else course.moving_ms
     return found
@@ -130,8 +133,8 @@ def _each_leg(trip: Trip) -> Iterator[Legs]:
         yield trip.legs
         return
     numbers = iter(range(len(origs)))
-    for orig, dest in zip(snaps[:-1, None], snaps[1:, None], strict=True):
-        if any(orig[axis] != dest[axis] for axis in ("lat", "lon")):
+    for orig, moves in zip(snaps[:-1, None], moves_on(snaps), strict=True):
+        if moves:
             row = np.array([next(numbers)])
             yield Legs(pick([paths], row), origs[row], dests[row])
         else:

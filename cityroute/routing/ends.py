@@ -14,6 +14,7 @@ from cityroute.base.compiled import portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.costs.weights import part
 from cityroute.network.links import is_backward, link_along, opposite
+from cityroute.network.snapping import EITHER
 from cityroute.routing.paths import Paths
 from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
 
@@ -60,6 +61,8 @@ def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> 
                 else:
                     link = link_along(edge, slot)
                     fraction = along_link(link, snaps[i]["fraction"])
+                    if snaps[i]["barred"] >> slot & 1:
+                        continue
                 for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
                     fits = arc == tied_arc if tied_arc >= 0 else roads.arc_fresh[arc] or not leaving
                     if fits and arc_weight[arc] < NEVER:
@@ -116,6 +119,8 @@ def same_place(one: Any, other: Any) -> bool:
     """Whether two snaps are too close to be worth a trip, which might be round a one-way block."""
     if one["edge"] < 0 or other["edge"] < 0 or one["arc"] >= 0 or other["arc"] >= 0:
         return False
+    if one["barred"] | other["barred"] == EITHER and one["edge"] == other["edge"]:
+        return False  # The vehicle has to come back the other way.
     north, east = one["lat"] - other["lat"], one["lon"] - other["lon"]
     apart_m = METRES_PER_DEGREE * math.sqrt(north * north + east * east)
     return bool(apart_m == 0 or (one["edge"] == other["edge"] and apart_m < SAME_PLACE_M))

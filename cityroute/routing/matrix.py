@@ -13,12 +13,14 @@ from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms
 from cityroute.costs.weights import Beside, lower, part, upper
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
+from cityroute.network.snapping import CUT_OFF
 from cityroute.routing import ends
 from cityroute.routing.bulk import BLOCK_PAIRS, plan_trips
 from cityroute.routing.ends import Positions
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import too_far
+from cityroute.routing.reasons import explain_moves, too_far
 from cityroute.routing.searching import Search
+from cityroute.routing.walking import walk_between_ms
 from cityroute.search import hierarchy as cch
 from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
 from cityroute.turns.links import links_leaving
@@ -42,25 +44,22 @@ def travel_matrix(
     """An array for each of the `MEASURES` asked for, with NaN where there is no route."""
     origs, second_row = both_snaps(priced, origins, "orig", max_snap_m, warn)
     dests, second_column = both_snaps(priced, destinations, "dest", max_snap_m, warn)
-    search, seconds = priced.aware, (second_row, second_column)
+    search, sides = priced.aware, _Sides(origs, dests, second_row, second_column)
+    walks = bool(origs["walk_ms"].any() or dests["walk_ms"].any())
+    timing = priced.clock, start_ms, priced.costs.fixed_ms, walks * priced.at_ends.walk_ms_per_m
     time_alone = search.weighs_time and "distance_m" not in measures
     cells = _sums(search, None if time_alone else "distance", origs, dests)
-    found = {
-        name: _read(cells, seconds, (priced.clock, start_ms, priced.costs.fixed_ms), name)
-        for name in measures
-    }
+    found = {name: _read(cells, sides, timing, name) for name in measures}
     if start_ms != UNTIMED and "time_s" in found and priced.has_exemptions:
         # The clock needs to know when in the trip a ferry comes, so such cells go by their paths.
         cells = _sums(search, "exempt", origs, dests)
-        rows, columns = np.nonzero(
-            _read(cells, seconds, (priced.clock, UNTIMED, 0), "distance_m") > 0
-        )
+        rows, columns = np.nonzero(_read(cells, sides, timing, "distance_m") > 0)
 
         def by_path(first: int) -> None:
             cell = rows[first : first + BLOCK_PAIRS], columns[first : first + BLOCK_PAIRS]
-            paths = plan_trips(priced, origins[cell[0]], destinations[cell[1]], max_snap_m).paths
-            totals = priced.walk(paths, np.full(len(cell[0]), start_ms)).totals
-            found["time_s"][cell] = priced.time_ms(totals) / 1000
+            trips = plan_trips(priced, origins[cell[0]], destinations[cell[1]], max_snap_m)
+            totals = priced.walk(trips.paths, np.full(len(cell[0]), start_ms)).totals
+            found["time_s"][cell] = priced.time_ms(totals, trips.walk_ms) / 1000
 
         in_threads(by_path, range(0, len(rows), BLOCK_PAIRS))
     return found
@@ -72,18 +71,14 @@ def both_snaps(
     """The points' snaps and then those second snaps that differ; and where each second one is."""
     first = priced.snap(points, limit_m)
     second = priced.snap_connected(points, first, role, limit_m)
-    moved = np.flatnonzero(second["edge"] != first["edge"])
+    moved = np.flatnonzero(second["fault"] == CUT_OFF)
     if warn:
         name = {"orig": "origins", "dest": "destinations"}[role]
         if len(far := np.flatnonzero(first["edge"] < 0)):
             fault = too_far(priced, tuple(points[far[0]]), limit_m)
             log.warning("No road is near %d of the %s. The first %s.", len(far), name, fault)
-        if len(moved):
-            log.warning(
-                "The nearest road is cut off for %d of the %s, so a connected one is used.",
-                len(moved),
-                name,
-            )
+        for warning in explain_moves(np.bincount(second["fault"]).tolist(), name):
+            log.warning("%s", warning)
     where = np.arange(len(points), dtype=np.int32)
     where[moved] = len(points) + np.arange(len(moved))
     return np.concatenate([first, second[moved]], dtype=first.dtype), where
@@ -183,11 +178,20 @@ def _without_turns(
                     block[0, i, column] = weight >> drop
 
 
-def _read(cells: Array, seconds: tuple[Int32s, Int32s], timing: Any, measure: str) -> Floats:
-    """One measure for the points themselves. `seconds` says where their second snaps are."""
-    result = np.empty((len(seconds[0]), len(seconds[1])))
+class _Sides(NamedTuple):
+    """What `both_snaps` gives for the rows and for the columns."""
+
+    origs: Array
+    dests: Array
+    second_row: Int32s
+    second_column: Int32s
+
+
+def _read(cells: Array, sides: _Sides, timing: Any, measure: str) -> Floats:
+    """One measure for the points themselves."""
+    result = np.empty((len(sides.second_row), len(sides.second_column)))
     step = max(1, _CELLS_PER_JOB // max(1, cells.shape[1]))
-    fill = partial(_fill, cells, seconds, timing, measure == "time_s", result, step)
+    fill = partial(_fill, cells, sides, timing, measure == "time_s", result, step)
     in_threads(fill, range(0, len(result), step))
     return result
 
@@ -195,27 +199,32 @@ def _read(cells: Array, seconds: tuple[Int32s, Int32s], timing: Any, measure: st
 @kernel
 def _fill(
     cells: Array,
-    seconds: tuple[Int32s, Int32s],
-    timing: tuple[Clock, int, int],
+    sides: _Sides,
+    timing: tuple[Clock, int, int, float],
     is_time: bool,
     result: Floats,
     rows: int,
     first_row: int,
 ) -> None:
     """Fill some rows. A cell with no route takes that between its second snaps."""
-    (second_row, second_column), ((factor, lasts), start_ms, fixed_ms) = seconds, timing
+    origs, dests, second_row, second_column = sides
+    (factor, lasts), start_ms, fixed_ms, walk_ms_per_m = timing  # The last is 0 if nobody walks.
     drop = 64 - 8 * cells.itemsize
     for row in range(first_row, min(first_row + rows, len(result))):
         for column in range(result.shape[1]):
-            cell = cells[row, column]
+            orig, dest, cell = row, column, cells[row, column]
             if cell == NEVER >> drop:
-                cell = cells[second_row[row], second_column[column]]
+                orig, dest = second_row[row], second_column[column]
+                cell = cells[orig, dest]
             if cell == NEVER >> drop:
                 result[row, column] = np.nan
             elif is_time:
                 time_ms = upper(np.int64(cell) << drop)
                 if start_ms != UNTIMED:
                     time_ms = elapsed_ms(factor, lasts, start_ms, time_ms)
-                result[row, column] = (time_ms + fixed_ms * (time_ms > 0)) / 1000
+                time_ms += fixed_ms * (time_ms > 0)
+                if walk_ms_per_m:
+                    time_ms += walk_between_ms(origs[orig], dests[dest], walk_ms_per_m)
+                result[row, column] = time_ms / 1000
             else:
                 result[row, column] = lower(cell) / 1000

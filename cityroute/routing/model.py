@@ -9,12 +9,14 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.digest import digest
+from cityroute.costs.at_ends import AtEnds, price_ends
 from cityroute.costs.clock import UNTIMED, Clock, clock_of, week_ms, weeks_ms
 from cityroute.costs.closures import NO_HOURS, Hours, hours_at
 from cityroute.costs.prices import price
 from cityroute.costs.scenario import Scenario
 from cityroute.routing.city import City, load_hierarchy
 from cityroute.routing.priced import PricedCity
+from cityroute.routing.snapper import Snapper
 from cityroute.search.hierarchy import Hierarchy
 
 # A week may have tens of sets of costs. With its hierarchy, each holds some 200 bytes an arc.
@@ -55,6 +57,10 @@ class Model:
     @cached_property
     def clock(self) -> Clock:
         return clock_of(self.scenario.profile)
+
+    @cached_property
+    def at_ends(self) -> AtEnds:
+        return price_ends(self.scenario.profile, self.drive_on)
 
     @cached_property
     def has_factors(self) -> bool:
@@ -106,13 +112,18 @@ class Model:
         if hours not in self._digests:
             costs = price(self.network, self.city.turns, self.scenario, hours)
             self._digests[hours] = digest(
-                [self.city.digest, costs, self.scenario.objective, self.clock]
+                [self.city.digest, costs, self.at_ends, self.scenario.objective, self.clock]
             )
         return self._digests[hours]
 
     def _price(self, hours: Hours) -> PricedCity:
-        costs = price(self.network, self.city.turns, self.scenario, hours)
-        return PricedCity(self.city, costs, self.scenario.objective, self.clock, self.hierarchy)
+        city, scenario = self.city, self.scenario
+        costs = price(self.network, city.turns, scenario, hours)
+        plain = Scenario(scenario.profile, scenario.drive_on)
+        snapper = Snapper(
+            city, costs, self.at_ends, partial(price, self.network, city.turns, plain, hours)
+        )
+        return PricedCity(city, costs, scenario.objective, self.clock, self.hierarchy, snapper)
 
 
 def _hours_at(city: City, more: Hours, minute: tuple[int, int, int, int, int]) -> Hours:

@@ -5,19 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import NoRouteError, TooFarError
-from cityroute.network.links import edge_of
-from cityroute.routing.ends import along_link
+from cityroute.network.snapping import CUT_OFF, EITHER
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import explain_no_route, point_name, too_far
+from cityroute.routing.reasons import explain_move, explain_no_route, point_name, too_far
 from cityroute.routing.searching import Search
+from cityroute.routing.stops import calls_at
 from cityroute.search.graph import NEVER
 
 log = logging.getLogger(__name__)
-
-NOTICEABLE_M = 20.0  # A point moved less than a street's width is not worth a warning.
 
 
 class Legs(NamedTuple):
@@ -38,38 +36,22 @@ class Trip(NamedTuple):
 
 
 def plan_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
-    """The best legal way through the (lat, lon) rows, in order."""
+    """The best legal way through the rows of (lat, lon), or of `aims`, in order."""
     snaps = priced.snap(points, max_snap_m)
-    legs = _legs(priced.aware, snaps)
+    legs = _legs(priced, priced.aware, snaps)
     if legs is None:
         snaps, legs = _from_connected_roads(priced, points, snaps, max_snap_m)
-    if max(snaps["snap_m"].tolist()) > NOTICEABLE_M:
-        _warn_of_closed_roads(priced, points, snaps)
+    for index, fault in enumerate(snaps["fault"].tolist()):
+        if fault:
+            log.warning("%s", explain_move(snaps, index))
     return Trip(priced, points, snaps, legs)
 
 
 def plan_blind(trip: Trip) -> Trip:
     """The turn-blind way between the same places on the road."""
-    legs = _legs(trip.priced.blind, trip.snaps)
+    legs = _legs(trip.priced, trip.priced.blind, trip.snaps)
     assert legs is not None  # Whatever is legal is open to the blind search too.
     return trip._replace(legs=legs)
-
-
-def _warn_of_closed_roads(priced: PricedCity, points: Floats, snaps: Array) -> None:
-    if priced.closed_edges is not None:
-        closed = priced.snap(points, float(snaps["snap_m"].max()), priced.closed_edges)
-        for index in np.flatnonzero(closed["snap_m"] + NOTICEABLE_M < snaps["snap_m"]).tolist():
-            _warn_of_move(index, snaps, "closed", "an open")
-
-
-def _warn_of_move(index: int, snaps: Array, fault: str, remedy: str) -> None:
-    log.warning(
-        "The road nearest %s is %s, so the route uses %s one %.0f m away.",
-        point_name(index, len(snaps)),
-        fault,
-        remedy,
-        snaps["snap_m"][index],
-    )
 
 
 def _from_connected_roads(
@@ -87,71 +69,58 @@ def _from_connected_roads(
         ],
         dtype=snaps.dtype,
     )
-    moved = np.flatnonzero(second["edge"] != snaps["edge"])
-    legs = _legs(priced.aware, second) if len(moved) else None
+    legs = _legs(priced, priced.aware, second) if (second["fault"] == CUT_OFF).any() else None
     if legs is None:
         raise NoRouteError(explain_no_route(priced, second))
-    for index in moved.tolist():
-        _warn_of_move(index, second, "cut off", "a connected")
     return second, legs
 
 
-def _legs(search: Search, snaps: Array) -> Legs | None:
+def _legs(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:
     if len(snaps) > 2:
-        return _legs_through_vias(search, snaps)
+        return _legs_through_vias(priced, search, snaps)
     orig, dest = snaps[:1], snaps[1:]
     paths = search.paths(orig, dest)
     return None if paths.weight[0] == NEVER else Legs(paths, orig, dest)
 
 
-def _legs_through_vias(search: Search, snaps: Array) -> Legs | None:
-    """Drive on through each via point, so that stopping there dodges no turn and no ban.
+def moves_on(snaps: Array) -> Bools:
+    """For each point after the first, whether a leg leads to it from the one before."""
+    before, after = snaps[:-1], snaps[1:]
+    other_kerb = (before["barred"] | after["barred"] == EITHER) & (before["edge"] == after["edge"])
+    return np.asarray(
+        (before["lat"] != after["lat"]) | (before["lon"] != after["lon"]) | other_kerb
+    )
 
-    Each way of arriving at a via is a state; the best chain of states is found leg by leg.
-    """
+
+def _legs_through_vias(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:
+    """Each way of leaving a via is a state. The best chain of states is found leg by leg."""
     if (snaps["edge"] < 0).any():
         return None
-    places = list(zip(snaps["lat"].tolist(), snaps["lon"].tolist(), strict=True))
-    stops = [i for i in range(1, len(places)) if places[i] != places[i - 1]]
+    stops = 1 + np.flatnonzero(moves_on(snaps))
     if len(stops) <= 1:
-        return _legs(search, snaps[[0, -1]])
+        return _legs(priced, search, snaps[[0, -1]])
 
-    tried: list[Legs] = []
+    calls, tried = calls_at(search, snaps[stops[:-1]], priced.turning_round(search)), list[Legs]()
     starts, weights, chains = snaps[:1], np.zeros(1, np.int64), np.empty((1, 0), np.int64)
-    for stop in stops:
-        arrivals = snaps[[stop]] if stop == stops[-1] else _arrivals(search, snaps[[stop]])
+    for number in range(len(stops)):
+        is_last, (first, last) = (
+            number == len(stops) - 1,
+            calls.stop.searchsorted([number, number + 1]),
+        )
+        arrivals = snaps[stops[-1:]] if is_last else calls.arrivals[first:last]
         origs, dests = np.tile(starts, len(arrivals)), np.repeat(arrivals, len(starts))
         paths = search.paths(origs, dests)
         options = weights + paths.weight.reshape(len(arrivals), len(starts))
-        reached = np.flatnonzero(options.min(axis=1) < NEVER)
-        if not len(reached):
+        if not (options < NEVER).any():
             return None
-        before = options[reached].argmin(axis=1)
-        number = sum(len(legs.origs) for legs in tried) + reached * len(starts) + before
+        before, weights = options.argmin(axis=1), options.min(axis=1)
+        leg = sum(len(legs.origs) for legs in tried) + np.arange(len(before)) * len(starts) + before
+        chains = np.column_stack([chains[before], leg])
         tried.append(Legs(paths, origs, dests))
-        starts, weights = _onward(search, arrivals[reached]), options[reached, before]
-        chains = np.column_stack([chains[before], number])
+        if not is_last:
+            starts, weights, arrival = calls.onward(first, weights)
+            chains = chains[arrival]
     (best,), (each_paths, *each_ends) = chains, zip(*tried, strict=True)
     return Legs(
         pick(each_paths, best), *(np.concatenate(e, dtype=snaps.dtype)[best] for e in each_ends)
     )
-
-
-def _arrivals(search: Search, snap: Array) -> Array:
-    """One copy of a snap for each arc on which it can be reached, tied to that arc."""
-    _, _, arcs, fractions = search.positions(snap, leaving=False)
-    tied, links = np.repeat(snap, len(arcs)), search.city.turns.arc_link[arcs]
-    if snap["node"][0] >= 0:
-        tied["edge"], tied["fraction"] = edge_of(links), list(map(along_link, links, fractions))
-    tied["node"], tied["arc"] = -1, arcs
-    return tied
-
-
-def _onward(search: Search, arrivals: Array) -> Array:
-    """Where to go on from. Having called at a private road, a trip may leave it as if new."""
-    phase, onward = search.city.turns.arc_phase, arrivals.copy()
-    for index, arc in enumerate(arrivals["arc"].tolist()):
-        if arc >= 0 and phase[arc] > 0:
-            # An arc's phases are consecutive copies, in order: the one to leave by lies before it.
-            onward["arc"][index] = next(a for a in range(arc, -1, -1) if phase[a] == -phase[arc])
-    return onward

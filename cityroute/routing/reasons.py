@@ -1,11 +1,13 @@
 """Why there is no route."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.network.snapping import ASKEW, CLOSED, CUT_OFF
 from cityroute.routing.priced import PricedCity
 
 SEPARATE = "the roads at the two ends are separate networks"
@@ -18,9 +20,34 @@ _CURES = {
     ONE_WAYS: "move a point, or avoid and close fewer roads",
 }
 
+_MOVES = {
+    CLOSED: "The road nearest {} is closed, so the route uses an open one {:.0f} m away",
+    CUT_OFF: "The road nearest {} is cut off, so the route uses a connected one {:.0f} m away",
+    ASKEW: "No road near {} runs with its heading, so the route takes the nearest as it runs",
+}
+_MANY_MOVES = {
+    CLOSED: "The nearest road is closed for {:,} of the {}, so an open one is used",
+    CUT_OFF: "The nearest road is cut off for {:,} of the {}, so a connected one is used",
+    ASKEW: "No road nearby runs with the heading of {:,} of the {}, so the nearest is used",
+}
+
 
 def point_name(index: int, count: int) -> str:
     return {0: "the origin", count - 1: "the destination"}.get(index, f"via point {index}")
+
+
+def explain_move(snaps: Array, index: int) -> str:
+    """A warning about one of a route's snaps, which has a `fault`."""
+    snap = snaps[index]
+    walk = f", and counts {snap['walk_ms'] / 1000:.0f} s of walking" if snap["walk_ms"] else ""
+    return _MOVES[snap["fault"]].format(point_name(index, len(snaps)), snap["snap_m"]) + walk + "."
+
+
+def explain_moves(counts: Sequence[int], name: str) -> list[str]:
+    """Warnings about many points, such as "origins", given the number with each `fault`."""
+    return [
+        f"{_MANY_MOVES[fault].format(n, name)}." for fault, n in enumerate(counts) if fault and n
+    ]
 
 
 def unreachable_reasons(priced: PricedCity, origs: Array, dests: Array) -> Array:
@@ -48,11 +75,11 @@ def explain_no_route(priced: PricedCity, snaps: Array) -> str:
 
 def too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
     """The rest of a sentence about a point that has no road within reach."""
-    lat, lon = point
+    lat, lon = point[:2]
     where = f"({lat:.8g}, {lon:.8g})"
     if not priced.costs.edge_open.any():
         return f"{where} has no open road to use; avoid and close fewer roads"
-    nearest = priced.snap(np.array([point]), math.inf)
+    nearest = priced.snap(np.array([[lat, lon]]), math.inf)
     off_m = distance_m(np.array(lat), np.array(lon), nearest["lat"], nearest["lon"])[0]
     distance = f"{off_m:,.0f} m" if off_m < 10_000 else f"{off_m / 1000:,.0f} km"
     west, south, east, north = priced.network.bounds

@@ -64,8 +64,13 @@ class Route:
 
     @cached_property
     def fixed_s(self) -> float:
-        """The profile's per-trip constant; zero if the ends are equal."""
+        """The profile's per-trip constant, and `walk_s`. Zero if the ends are equal."""
         return self._fixed_ms / 1000
+
+    @cached_property
+    def walk_s(self) -> float:
+        """The walk that your closures add between the points and the road; twice for a via."""
+        return self._walk_ms / 1000
 
     @cached_property
     def distance_m(self) -> float:
@@ -126,6 +131,7 @@ class Route:
             **{name: getattr(self, name) for name in numbers},
             "geometry": {"type": "LineString", "coordinates": coordinates},
             "steps": [asdict(step) for step in self.steps],
+            "walk_s": self.walk_s,
             "nodes": self.nodes,
             "depart": self.depart and self.depart.isoformat(timespec="milliseconds"),
             "arrive": self.arrive and self.arrive.isoformat(timespec="milliseconds"),
@@ -148,7 +154,14 @@ class Route:
 
     @property
     def _fixed_ms(self) -> int:
-        return self._trip.priced.costs.fixed_ms if self._moving_ms else 0
+        return self._walk_ms + (self._trip.priced.costs.fixed_ms if self._moving_ms else 0)
+
+    @property
+    def _walk_ms(self) -> int:
+        priced, _, snaps, _ = self._trip
+        if not any(snaps["walk_ms"].tolist()):
+            return 0
+        return int(priced.walk_ms(snaps[:-1], snaps[1:]).sum())
 
     @property
     def _start_ms(self) -> Int64s:
@@ -156,7 +169,8 @@ class Route:
 
     @cached_property
     def _walk(self) -> Walk:
-        return self._trip.priced.walk(self._trip.legs.paths, self._start_ms)
+        paths, origs, _ = self._trip.legs
+        return self._trip.priced.walk(paths, self._start_ms, origs if len(origs) > 1 else None)
 
     @cached_property
     def _track(self) -> Track:
@@ -168,7 +182,7 @@ class Route:
     def _snap(self, index: int) -> Snap:
         _, asked, snaps, _ = self._trip
         lat, lon, snap_m = (float(snaps[name][index]) for name in ("lat", "lon", "snap_m"))
-        return Snap(lat, lon, tuple(asked[index].tolist()), snap_m)
+        return Snap(lat, lon, tuple(asked[index, :2].tolist()), snap_m)
 
 
 class BlindRoute(Route):

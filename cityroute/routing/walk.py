@@ -10,10 +10,15 @@ from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms
 from cityroute.costs.weights import part
 from cityroute.routing.paths import Paths
 from cityroute.search.graph import turn_between
-from cityroute.turns.kinds import COUNTED
+from cityroute.turns.kinds import COUNTED, TurnKind
 
 FOLLOWS = -2
 """The start of a path that begins when the one before it ends."""
+
+TURNED_ROUND = -2
+"""In place of a turn: the path begins by turning round in the street, after a stop."""
+
+_U_TURN = int(TurnKind.U_TURN)
 
 TOTALS = np.dtype(
     [
@@ -42,12 +47,20 @@ class Terrain(NamedTuple):
     turn_banned: Bools
 
 
+class TurningRound(NamedTuple):
+    """Which paths begin by doing so in the street, after a stop."""
+
+    does: Bools
+    delay_ms: int = 0
+    banned: bool = False
+
+
 class Walk(NamedTuple):
     """A *piece* for each of the paths' arcs: a link, or the part of one that is driven."""
 
     first: Int32s  # Path i has the pieces `first[i]:first[i + 1]`.
     link: Int32s
-    turn: Int32s  # The turn into the piece; -1 at the start of a path.
+    turn: Int32s  # The turn into the piece; -1 or `TURNED_ROUND` at the start of a path.
     from_mm: Int64s  # Where on its link the piece begins.
     length_mm: Int64s
     delay_ms: Int64s  # Of the turn into it.
@@ -60,11 +73,18 @@ class Walk(NamedTuple):
         return np.repeat(np.arange(len(self.totals)), np.diff(self.first))
 
 
-def walk_along(terrain: Terrain, clock: Clock, paths: Paths, start_ms: Int64s) -> Walk:
+def walk_along(
+    terrain: Terrain,
+    clock: Clock,
+    paths: Paths,
+    start_ms: Int64s,
+    rounds: TurningRound | None = None,
+) -> Walk:
     """`start_ms` has each path's time of the week, or `UNTIMED`, or `FOLLOWS`."""
+    rounds = rounds or TurningRound(np.zeros(len(start_ms), np.bool_))
     indices, amounts = np.empty((2, len(paths.arcs)), np.int32), np.empty((4, len(paths.arcs)), int)
     totals = np.zeros(len(start_ms), TOTALS)
-    _walk(terrain, clock, paths, start_ms, indices, amounts, totals)
+    _walk(terrain, clock, paths, start_ms, rounds, indices, amounts, totals)
     return Walk._make((paths.first, *indices, *amounts, totals))
 
 
@@ -74,6 +94,7 @@ def _walk(
     clock: Clock,
     paths: Paths,
     start_ms: Int64s,
+    rounds: TurningRound,
     indices: Int32s,
     amounts: Int64s,
     totals: Array,
@@ -95,6 +116,10 @@ def _walk(
             if k == first:
                 from_mm = part(arc_mm[arc], paths.start[i])
                 driving_ms -= part(arc_ms[arc], paths.start[i])
+                if rounds.does[i]:
+                    turn, delay_ms = TURNED_ROUND, rounds.delay_ms
+                    total.banned_turns += rounds.banned
+                    total.turns[_U_TURN] += 1
             else:
                 turn = turn_between(first_in, turn_from, paths.arcs[k - 1], arc)
                 delay_ms = turn_ms[turn]

@@ -83,6 +83,45 @@ def test_ramps():
 
 
 @pytest.mark.parametrize(
+    ("node", "ramp", "words"),
+    [
+        ({"ref": "14"}, {}, "Take exit 14 on the right"),
+        ({}, {"junction:ref": "14B"}, "Take exit 14B on the right"),
+        ({}, {"destination": "Port;Zoo"}, "Take the ramp on the right towards Port, Zoo"),
+        (
+            {"ref": "14"},
+            {"destination:ref": "A 9", "destination:forward": "Port"},
+            "Take exit 14 on the right towards A 9: Port",
+        ),
+    ],
+)
+def test_an_exit_gives_its_number_and_its_signs(node, ramp, words):
+    ways = {"s x l": {"highway": "motorway"}, "x r": {"highway": "motorway_link"} | ONE_WAY | ramp}
+    town = plan(FORK, ways, {"x": {"highway": "motorway_junction"} | node})
+    assert (said(town, "s", "r"), said(town, "s", "l")) == ([words], [])
+
+
+def test_a_road_with_no_name_goes_by_its_number():
+    town = draw(CROSSROADS, ways={"w x e": {"name": "High", "ref": "B 2"}, "s x n": {"ref": "G 1"}})
+    assert said(town, "w", "n") == ["Turn left onto G 1"]
+    assert [step.ref for step in town.route("w", "n").steps] == ["B 2", "G 1", "G 1"]
+
+
+@pytest.mark.parametrize(
+    ("side_street", "along", "off"),
+    [
+        ({"name": "Lane"}, ["Turn left to stay on Main"], ["Continue straight onto Lane"]),
+        ({}, ["Turn left to stay on Main"], ["Continue straight"]),
+        ({"highway": "service"}, [], ["Continue straight"]),
+    ],
+)
+def test_where_the_main_road_turns_both_ways_are_told(side_street, along, off):
+    places = {"w": (-200, 0), "x": (0, 0), "n": (0, 200), "e": (200, 0)}
+    town = plan(places, {"w x n": {"highway": "primary", "name": "Main"}, "x e": side_street})
+    assert (said(town, "w", "n"), said(town, "w", "e")) == (along, off)
+
+
+@pytest.mark.parametrize(
     ("middle_m", "last_name", "expected"),
     [
         (200, "Old", []),
@@ -103,7 +142,17 @@ def test_a_turn_into_a_short_nameless_piece_names_the_street_beyond():
     assert said(town, "w", "n") == ["Turn left onto Mill Link"]
 
 
-@pytest.mark.parametrize(("east_arm", "number"), [({}, 2), ({"access": "private"}, 1)])
+@pytest.mark.parametrize(
+    ("east_arm", "number"),
+    [
+        ({}, 2),
+        ({"access": "private"}, 2),
+        ({"motor_vehicle": "destination"}, 2),
+        ({"highway": "service"}, 2),
+        ({"highway": "service", "service": "driveway"}, 1),
+        ({"oneway": "-1"}, 1),
+    ],
+)
 def test_roundabouts(east_arm, number):
     places = {"a": (0, -30), "b": (30, 0), "c": (0, 30), "d": (-30, 0)}
     places |= {"s": (0, -200), "e": (200, 0), "n": (0, 200)}

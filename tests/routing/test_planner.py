@@ -89,8 +89,11 @@ def test_a_via_point_on_a_junction_does_not_dodge_its_ban(drawn):
     assert town.route("d", "a", via=["b"]).time_s == town.route("d", "a").time_s
 
 
-def test_a_via_point_is_no_place_to_turn_round(drawn):
-    town = drawn(CROSS)
+@pytest.mark.parametrize(
+    "tags", [{"highway": "secondary"}, {"highway": "tertiary_link", "oneway": "no"}]
+)
+def test_a_via_point_on_a_main_road_is_no_place_to_turn_round(drawn, tags):
+    town = drawn(CROSS, ways={"a b": tags})
     route = town.route("d", "d", via=[town.at("b", "a")])
     assert town.letters(route) == "d b a b d"
     assert route.turns["u_turn"] == 1
@@ -98,6 +101,29 @@ def test_a_via_point_is_no_place_to_turn_round(drawn):
     with pytest.raises(NoRouteError, match="via point"):
         strict = town.router.with_turn_costs(u_turn=math.inf)
         town.route("d", "d", via=[town.at("b", "a")], router=strict)
+
+
+def test_a_stop_in_a_long_dead_end_turns_round_there_at_the_price_of_a_u_turn(drawn):
+    town = drawn("a---b---c\n    |\n    d", scale=10)
+    stop = town.at("b", "d", 0.03)
+    both = town.compare("a", "c", via=[stop])
+    route, apart = both.route, [town.route("a", stop), town.route(stop, "c")]
+    assert route.distance_m == pytest.approx(2060, abs=0.5)
+    assert route.time_s == pytest.approx(apart[0].time_s + 35 + apart[1].time_s)
+    assert [step.manoeuvre for step in route.steps[1:-1]] == ["right", "via", "u_turn", "right"]
+    assert sum(step.delay_s for step in route.steps) == pytest.approx(route.junction_s)
+    _, turn, _ = route.junctions
+    assert (turn.kind, turn.delay_s, route.turns["u_turn"]) == ("u_turn", 35, 1)
+    assert (turn.lat, turn.lon) == pytest.approx(stop, abs=1e-6)
+    assert both.blind.time_s == route.time_s
+    with pytest.raises(NoRouteError):
+        town.route("a", "c", via=[stop], router=town.router.with_turn_costs(u_turn=math.inf))
+
+
+def test_a_stop_drives_on_where_that_is_quicker_than_turning_round(drawn):
+    town = drawn(BLOCK, scale=0.3)
+    route = town.route(town.at("a", "b", 0.2), town.at("a", "b", 0.1), via=[town.at("a", "b")])
+    assert (town.letters(route), route.turns["u_turn"]) == ("b c d a", 0)
 
 
 def test_via_points_are_taken_in_order_and_may_repeat(drawn):

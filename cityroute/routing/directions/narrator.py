@@ -12,14 +12,15 @@ from cityroute.base.arrays import Bools
 from cityroute.base.geodesy import Point, bearing
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Access, RoadClass, Trait
-from cityroute.routing.directions.forks import SIDES, fork_sides
+from cityroute.routing.directions.forks import SIDES, find_forks
 from cityroute.routing.directions.passages import KIND_NAMES, Track
+from cityroute.routing.directions.signs import Sign, read_sign
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
 from cityroute.turns.kinds import TurnKind
 
 EARLY_FORK_M = 30.0  # A slip road that leaves this far before its turn needs a word of its own.
 
-CONTINUE = "Continue"
+CONTINUE, MERGE = "Continue", "Merge"
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _TURNS = {"left": "Turn left", "right": "Turn right", "u_turn": "Make a U-turn"}
 _RING, _SLIP_ROAD = int(Trait.ROUNDABOUT), int(Trait.SLIP_ROAD)  # Flags are slow to combine.
@@ -34,6 +35,8 @@ class Cue(NamedTuple):
     street: str
     at: Point
     exit: int | None = None
+    ref: str = ""
+    sign: Sign = Sign()
 
 
 class Narrator:
@@ -41,7 +44,7 @@ class Narrator:
         self.track, self.network = track, track.network
         self.names = self.network.ways.name[track.way]
         self.by_ferry = self.network.ways.road_class[track.way] == RoadClass.FERRY.value
-        self.forks = fork_sides(track)
+        self.forks, self.bends_off, self.runs_off = find_forks(track)
         self.traits: list[int] = track.traits.tolist()
 
     def cues(self, stops: list[Point]) -> list[Cue]:
@@ -49,28 +52,46 @@ class Narrator:
         if not pieces:
             return [Cue(0, word, word.title(), "", stops[0]) for word in ("depart", "arrive")]
         heading = _COMPASS[round(self._heading() / 45) % len(_COMPASS)]
-        cues = [Cue(0, "depart", f"Head {heading}", self._street(0), stops[0])]
+        action = "Turn round and head" if self.track.turned_round[0] else "Head"
+        cues = [
+            Cue(0, "depart", f"{action} {heading}", self._street(0), stops[0], ref=self._ref(0))
+        ]
         told_until, vias = 0, 0
         for piece in (1 + np.flatnonzero(self._may_need_a_word())).tolist():
             if not self.track.turned[piece]:
                 vias += 1
-                action = f"Pass via point {vias}"
-                cues.append(Cue(piece, "via", action, self._street(piece), stops[vias]))
+                here = self._street(piece), stops[vias], None, self._ref(piece)
+                cues.append(Cue(piece, "via", f"Pass via point {vias}", *here))
+                if self.track.turned_round[piece]:
+                    cues.append(Cue(piece, "u_turn", _TURNS["u_turn"], *here))
             elif piece > told_until:
                 kind, action, told_until, number = self._manoeuvre(piece)
                 nameless = action == CONTINUE and self.track.inside[told_until]
                 street = "" if nameless else self._street(told_until)
                 if action != CONTINUE or street not in ("", cues[-1].street):
-                    cues.append(Cue(piece, kind, action, street, self._place(piece), number))
-        return [*cues, Cue(pieces, "arrive", "Arrive", self._street(pieces - 1), stops[-1])]
+                    where = street, self._place(piece), number, self._ref(told_until)
+                    cues.append(self._signed(Cue(piece, kind, action, *where), told_until))
+        last = self._street(pieces - 1), stops[-1], None, self._ref(pieces - 1)
+        return [*cues, Cue(pieces, "arrive", "Arrive", *last)]
+
+    def _signed(self, cue: Cue, leaves: int) -> Cue:
+        """With what the signs say, wherever the driver has a choice to make."""
+        if cue.action in (CONTINUE, MERGE):
+            return cue
+        sign = read_sign(self.track, leaves if cue.exit else cue.piece, leaves)
+        if sign.exit_number:
+            cue = cue._replace(action=cue.action.replace("the ramp", f"exit {sign.exit_number}"))
+        return cue._replace(sign=sign)
 
     def _may_need_a_word(self) -> Bools:
         """For each piece after the first: all but going straight on along the same kind of road."""
         track = self.track
         road = self.names * 8 + (track.traits & (_RING | _SLIP_ROAD)) + 4 * self.by_ferry
         straight = track.kind == TurnKind.STRAIGHT.value
-        plain = (straight & (self.forks == 0)) | (track.kind == TurnKind.NONE.value)
-        plain &= track.turned & ~track.inside
+        plain = (straight & (self.forks == 0) & ~self.runs_off) | (
+            track.kind == TurnKind.NONE.value
+        )
+        plain &= track.turned & ~track.inside & ~self.bends_off
         return np.asarray(~plain[1:] | (road[1:] != road[:-1]) | track.inside[:-1])
 
     def _manoeuvre(self, piece: int) -> tuple[str, str, int, int | None]:
@@ -80,6 +101,8 @@ class Narrator:
             return kind, *self._roundabout(piece)
         if kind == "inside":  # The leg ends in the junction, but the driver has to steer.
             kind = self._side(piece) or "straight"
+        elif kind in ("straight", "none") and self.bends_off[piece] and self._is_lone(piece):
+            kind = self._side(piece)  # It is priced as straight on, being the main road.
         action = self._action(piece, leaves, kind) or CONTINUE
         return "straight" if kind == "none" else kind, action, leaves, None
 
@@ -103,12 +126,19 @@ class Narrator:
         if kind == "ramp" and gained & _SLIP_ROAD:
             return f"Take the ramp on the {side}" if side else "Take the ramp"
         if kind == "ramp" and lost & _SLIP_ROAD:
-            return "Merge"
+            return MERGE
         if leaves > piece and not gained & _SLIP_ROAD:
             # Within a junction of several nodes, the sharpest fork is the real one.
             sharpest = piece + np.abs(self.track.swerve[piece : leaves + 1]).argmax()
             side = SIDES[self.forks.item(sharpest)]
-        return f"Keep {side}" if side else ""
+        if side:
+            return f"Keep {side}"
+        return "Continue straight" if self.runs_off[piece] and self._is_lone(piece) else ""
+
+    def _is_lone(self, piece: int) -> bool:
+        """Whether a piece begins at a junction of one node, and not on a roundabout."""
+        track, on_ring = self.track, (self.traits[piece - 1] | self.traits[piece]) & _RING
+        return not (on_ring or track.inside[piece - 1] or piece in track.crossings)
 
     def _roundabout(self, piece: int) -> tuple[str, int, int | None]:
         """What to do, the piece by which the roundabout is left, and the number of that exit."""
@@ -128,10 +158,12 @@ class Narrator:
         return "Enter the roundabout", piece, None
 
     def _counts_as_exit(self, link: int) -> bool:
-        """Nobody counts a private drive."""
-        network = self.network
-        on_ring = network.ways.traits.item(network.edges.way.item(edge_of(link))) & _RING
-        return not on_ring and network.link_access.item(link) == Access.OPEN
+        """Every street counts, one for residents too. Nobody counts a private drive."""
+        network, way = self.network, self.network.edges.way.item(edge_of(link))
+        if network.ways.traits.item(way) & _RING or not network.link_drivable[link]:
+            return False
+        is_street = network.ways.road_class.item(way) < RoadClass.SERVICE
+        return bool(is_street or network.link_access.item(link) == Access.OPEN)
 
     def _side(self, piece: int) -> str:
         swerve = self.track.swerve.item(piece)
@@ -139,6 +171,9 @@ class Narrator:
 
     def _street(self, piece: int) -> str:
         return self.network.names[int(self.names.item(piece))]
+
+    def _ref(self, piece: int) -> str:
+        return self.network.names[int(self.network.ways.ref.item(self.track.way.item(piece)))]
 
     def _place(self, piece: int) -> Point:
         node = self.network.link_tail.item(self.track.link.item(piece))

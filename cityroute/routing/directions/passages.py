@@ -6,10 +6,12 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import turn_angle
+from cityroute.network.along import along
 from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import Trait
+from cityroute.routing.ends import along_link
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import Walk
+from cityroute.routing.walk import TURNED_ROUND, Walk
 from cityroute.turns.build import Turns
 from cityroute.turns.kinds import TurnKind, Wait
 
@@ -17,6 +19,7 @@ STEERING_FROM_DEG = 10  # A smaller change of bearing is only how the road was d
 
 KIND_NAMES = [kind.name.lower() for kind in TurnKind]
 _NONE, _INSIDE, _SLIP_ROAD = int(TurnKind.NONE), int(TurnKind.INSIDE), int(Trait.SLIP_ROAD)
+_U_TURN = int(TurnKind.U_TURN)
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Track:
         self.kind = np.full(len(link), _NONE)
         """A leg that ends inside a junction keeps `INSIDE`, and is not charged for it."""
         self.kind[self.turned] = priced.turns.kind[walk.turn[self.turned]]
+        self.turned_round = walk.turn == TURNED_ROUND
+        self.kind[self.turned_round] = _U_TURN
         self.inside = self.kind == _INSIDE
         self.delay_ms = walk.delay_ms.copy()
         self.crossings: dict[int, slice] = {}
@@ -88,6 +93,7 @@ def passages(track: Track) -> list[Passage]:
         breaks_a_ban, banned[pieces] = banned[pieces].any(), False
         banned[piece], leaves[piece] = breaks_a_ban, track.leaves(piece)
     shown = np.flatnonzero((track.kind < _NONE) | (track.delay_ms > 0) | banned)
+    turned_round, shown = shown[track.turned_round[shown]], shown[track.turned[shown]]
     last_turn, exit_link = turn[leaves[shown]], track.link[leaves[shown]]
     node = network.link_tail[track.link[shown]]
     angles = angle_between(priced.turns, priced.turns.entry[last_turn], exit_link)
@@ -101,7 +107,22 @@ def passages(track: Track) -> list[Passage]:
         network.nodes.lat[node].tolist(),
         network.nodes.lon[node].tolist(),
     )
-    return list(map(Passage, *columns))
+    found = list(map(Passage, *columns))
+    for piece in turned_round[::-1].tolist():
+        found.insert(int(np.searchsorted(shown, piece)), _turning_round(track, piece))
+    return found
+
+
+def _turning_round(track: Track, piece: int) -> Passage:
+    """After a stop, in the street itself."""
+    network, costs, link = track.network, track.priced.at_ends, track.link.item(piece)
+    share = track.walk.from_mm[piece] / max(1000 * network.edges.length_m[edge_of(link)], 1)
+    lat, lon = along(network, edge_of(track.link[[piece]]), np.array([along_link(link, share)]))[0]
+    delay_s, street = track.delay_ms.item(piece) / 1000, network.street(link)
+    angle, control = -180.0 * costs.kerb_side, Wait.PRIORITY.label
+    return Passage(
+        "u_turn", control, angle, delay_s, costs.u_turn_banned, street, float(lat), float(lon)
+    )
 
 
 def angle_between(turns: Turns, before: Array | int, after: Array | int) -> Floats:

@@ -29,6 +29,9 @@ class Step:
     lat: float
     lon: float
     exit: int | None = None  # Which exit of a roundabout.
+    ref: str = ""  # The street's number, such as "A 9".
+    exit_number: str = ""  # Of a motorway's exit.
+    towards: str = ""  # What the signs say.
 
 
 def describe(track: Track, stops: list[Point]) -> list[Step]:
@@ -46,17 +49,31 @@ def steps_by_piece(track: Track, stops: list[Point]) -> tuple[list[int], list[St
     amounts = (so_far[:, [*pieces[1:], -1]] - so_far[:, pieces]) / 1000
     streets_before = ["", *(cue.street for cue in cues)]
     return pieces, [
-        Step(cue.manoeuvre, _instruction(cue, before), cue.street, *own, *cue.at, cue.exit)  # type: ignore[call-arg]
+        Step(  # type: ignore[call-arg]
+            cue.manoeuvre,
+            _instruction(cue, before),
+            cue.street,
+            *own,
+            *cue.at,
+            cue.exit,
+            cue.ref,
+            *cue.sign,
+        )
         for cue, before, own in zip(cues, streets_before, amounts.T.tolist(), strict=False)
     ]
 
 
 def _instruction(cue: Cue, street_before: str) -> str:
+    towards = cue.sign.towards and f" towards {cue.sign.towards}"
     if not cue.street or cue.manoeuvre == "via":
-        return cue.action
-    stays = cue.street == street_before and cue.action.startswith("Keep")
-    on = cue.manoeuvre in ("depart", "arrive") or (stays and cue.manoeuvre == "straight")
-    return f"{cue.action} {'on' if on else 'onto'} {cue.street}"
+        return cue.action + towards
+    stays, joint = cue.street == street_before, "onto"
+    onward = cue.manoeuvre == "straight" and cue.action.startswith("Keep")
+    if cue.manoeuvre in ("depart", "arrive") or (stays and onward):
+        joint = "on"
+    elif stays and cue.manoeuvre in ("left", "right"):
+        joint = "to stay on"
+    return f"{cue.action} {joint} {cue.street}{towards}"
 
 
 def _without_chatter(cues: list[Cue], at_m: list[float]) -> list[Cue]:
@@ -72,7 +89,7 @@ def _without_chatter(cues: list[Cue], at_m: list[float]) -> list[Cue]:
         elif cue.street == last.street or returns or (renamed_again and lasts_m < FLEETING_M):
             continue
         elif last.manoeuvre != "depart" and at_m[cue.piece] - at_m[last.piece] < FLEETING_M:
-            kept[-1] = last._replace(street=cue.street)
+            kept[-1] = last._replace(street=cue.street, ref=cue.ref)
         else:
             kept.append(cue)
     return [*kept, cues[-1]]

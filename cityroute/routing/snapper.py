@@ -1,0 +1,104 @@
+"""Where points meet the road under one set of costs, and what they are charged for getting there.
+
+A point's *first* snap is on the nearest open road. If that is an island or a trap, it has a
+*second* on the nearest connected one, for the trips that would otherwise have no route.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Bools, Floats, Int8s
+from cityroute.costs.at_ends import AtEnds
+from cityroute.costs.prices import Costs
+from cityroute.network.snapping import CLOSED, CUT_OFF, directions, snap_points
+from cityroute.routing.city import City
+from cityroute.routing.mainland import connected_directions, directions_of
+
+NOTICEABLE_M = 20.0  # A point moved less than a street's width is not worth a warning.
+_MOST_WALK_MS = 2**31 - 1
+
+
+class Snapper:
+    """Points are rows of (lat, lon), or of `aims`. Safe to share between threads."""
+
+    def __init__(
+        self, city: City, costs: Costs, at_ends: AtEnds, plain_costs: Callable[[], Costs]
+    ) -> None:
+        """`plain_costs` are those of the same hours with none of the user's closures."""
+        self.at_ends = at_ends
+        self._city, self._costs, self._plain_costs = city, costs, plain_costs
+
+    def among(self, points: Floats, limit_m: float, usable: Int8s) -> Array:
+        """On the edges that have a usable direction. Nothing is charged."""
+        city, side = self._city, self.at_ends.kerb_side
+        edges, shapes = city.network.edges, city.network.points
+        return snap_points(city.grid, edges, shapes, usable, points, limit_m, side)
+
+    def first(self, points: Floats, limit_m: float) -> Array:
+        snaps = self.among(points, limit_m, self._mapped)
+        if self.at_ends.walk_share:
+            self._charge(snaps, snaps["snap_m"])
+        if self._narrowed is not None:
+            moved = np.flatnonzero(self._narrowed[snaps["edge"]] & (snaps["edge"] >= 0))
+            if len(moved):
+                snaps[moved] = self._onto_open_roads(points[moved], snaps[moved], limit_m)
+        return snaps
+
+    def second(self, points: Floats, snaps: Array, role: str, limit_m: float) -> Array:
+        """The snaps, with those that are cut off moved if a connected road is near enough."""
+        usable, second = self.connected[role], snaps.copy()
+        stranded = (snaps["edge"] >= 0) & (usable[snaps["edge"]] & ~snaps["barred"] == 0)
+        if len(rows := np.flatnonzero(stranded)):
+            moved = self.among(points[rows], limit_m, usable)
+            moved["fault"] = CUT_OFF
+            self._charge(moved, self._usual_m(points[rows], moved, role, limit_m))
+            second[rows[moved["edge"] >= 0]] = moved[moved["edge"] >= 0]
+        return second
+
+    @cached_property
+    def connected(self) -> dict[str, Int8s]:
+        return connected_directions(self._city, self._costs)
+
+    def _onto_open_roads(self, points: Floats, nearest: Array, limit_m: float) -> Array:
+        snaps = self.among(points, limit_m, self._open)
+        snaps["fault"][snaps["snap_m"] > nearest["snap_m"] + NOTICEABLE_M] = CLOSED
+        self._charge(snaps, self._usual_m(points, snaps, "via", limit_m))
+        return snaps
+
+    def _usual_m(self, points: Floats, snaps: Array, role: str, limit_m: float) -> Floats:
+        """How far each point would be from its road with none of the user's closures."""
+        if self._plain is not self:
+            first = self.among(points, limit_m, self._plain._open)
+            snaps = self._plain.second(points, first, role, limit_m)
+        return np.asarray(snaps["snap_m"])
+
+    def _charge(self, snaps: Array, usual_m: Floats) -> None:
+        """For all that is beyond the usual walk, and for the profile's share of that."""
+        snap_m = np.where(snaps["edge"] >= 0, snaps["snap_m"], 0)
+        charged_m = snap_m - (1 - self.at_ends.walk_share) * np.minimum(usual_m, snap_m)
+        snaps["walk_ms"] = np.rint(charged_m * self.at_ends.walk_ms_per_m).clip(max=_MOST_WALK_MS)
+
+    @cached_property
+    def _open(self) -> Int8s:
+        return directions_of(self._city, self._costs.arc_open)
+
+    @cached_property
+    def _mapped(self) -> Int8s:
+        """The directions that are open at some hour or other."""
+        return directions(self._city.network.link_drivable)
+
+    @cached_property
+    def _narrowed(self) -> Bools | None:
+        """The edges that have lost one of those, if there are any."""
+        narrowed: Bools = self._open != self._mapped
+        return narrowed if narrowed.any() else None
+
+    @cached_property
+    def _plain(self) -> "Snapper":
+        costs, own = self._plain_costs(), self._costs
+        same = (costs.arc_open == own.arc_open).all() and (
+            costs.turn_closed == own.turn_closed
+        ).all()
+        return self if same else Snapper(self._city, costs, self.at_ends, lambda: costs)

@@ -1,0 +1,86 @@
+"""Calling at a stop: each way of arriving there, and each way of going on after it.
+
+A vehicle goes on as it came, so that stopping dodges no turn and no ban. In a quiet two-way street
+it may turn round instead, at the price of a U-turn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Bools, Int64s
+from cityroute.network.links import edge_of, is_backward
+from cityroute.network.model import Network, RoadClass, Trait
+from cityroute.routing.searching import Search
+from cityroute.search.graph import NEVER
+
+_NO_ROOM = int(Trait.SLIP_ROAD | Trait.ROUNDABOUT | Trait.MOTORROAD)
+
+
+class Calls(NamedTuple):
+    """Snaps that are tied to one arc each, in the order of their stops."""
+
+    arrivals: Array
+    stop: Int64s  # Of each arrival.
+    departures: Array
+    after: Int64s  # The arrival that each departure follows.
+    weight: Int64s  # Of getting from the one to the other.
+
+    def onward(self, first: int, weights: Int64s) -> tuple[Array, Int64s, Int64s]:
+        """Given the weights up to the arrivals from `first` on, the best way to leave by each arc:
+        its snap, its weight, and which of those arrivals it follows.
+        """
+        low, high = self.after.searchsorted([first, first + len(weights)])
+        after = self.after[low:high] - first
+        totals, arcs = (
+            weights[after] + self.weight[low:high],
+            self.departures["arc"][low:high].tolist(),
+        )
+        best: dict[int, int] = {}
+        for option in totals.argsort(kind="stable")[: (totals < NEVER).sum()].tolist():
+            best.setdefault(arcs[option], option)
+        chosen = np.array(list(best.values()))
+        return self.departures[low + chosen], totals[chosen], after[chosen]
+
+
+def calls_at(search: Search, snaps: Array, turning_round: int) -> Calls:
+    """`turning_round` is the weight of doing so."""
+    turns = search.city.turns
+    _, first, arcs, fractions = search.positions(snaps, leaving=False)
+    stop, links = np.repeat(np.arange(len(snaps)), np.diff(first)), turns.arc_link[arcs]
+    arrivals = snaps[stop]
+    on_node = arrivals["node"] >= 0
+    arrivals["edge"] = edge_of(links)
+    arrivals["fraction"][on_node] = np.where(is_backward(links), 1 - fractions, fractions)[on_node]
+    arrivals["node"], arrivals["arc"], arrivals["barred"] = -1, arcs, 0
+
+    onward, phase = arrivals.copy(), turns.arc_phase
+    for index in np.flatnonzero(phase[arcs] > 0).tolist():
+        # Having called at a private road, a trip may leave it as if new. An arc's phases are
+        # consecutive copies, in order, so the one to leave by lies before it.
+        arc = arcs.item(index)
+        onward["arc"][index] = next(a for a in range(arc, -1, -1) if phase[a] == -phase[arc])
+
+    may_turn = _has_room(search.city.network, arrivals) & (turning_round < NEVER)
+    back = arrivals[may_turn]
+    back["arc"], back["barred"] = -1, 1 << is_backward(links[may_turn])
+    _, first, arcs, _ = search.positions(back, leaving=True)
+    turned = np.repeat(back, np.diff(first))
+    turned["arc"], turned["turned"] = arcs, True
+
+    after = np.r_[np.arange(len(onward)), np.repeat(np.flatnonzero(may_turn), np.diff(first))]
+    order = np.argsort(after, kind="stable")
+    departures = np.concatenate([onward, turned], dtype=snaps.dtype)[order]
+    return Calls(arrivals, stop, departures, after[order], turning_round * departures["turned"])
+
+
+def _has_room(network: Network, snaps: Array) -> Bools:
+    """On a street below secondary. At a junction or a dead end the network's own turns decide."""
+    edges, edge, fraction = network.edges, snaps["edge"], snaps["fraction"]
+    road_class, traits = (
+        column[edges.way[edge]] for column in (network.ways.road_class, network.ways.traits)
+    )
+    quiet = (road_class > RoadClass.SECONDARY.value) & (road_class != RoadClass.FERRY.value)
+    node = np.where(fraction == 0, edges.tail[edge], edges.head[edge])
+    mere_joint = network.first_link_out[node + 1] - network.first_link_out[node] == 2
+    return np.asarray(quiet & (traits & _NO_ROOM == 0) & (mere_joint | (fraction % 1 > 0)))
