@@ -11,6 +11,8 @@ from cityroute.cli.options import CostOptions, NetworkOptions
 
 log = logging.getLogger(__name__)
 
+MOST_WORKERS = 64  # More is a slip of the finger, which would fill the memory.
+
 
 @options.grouped
 def serve(
@@ -18,21 +20,31 @@ def serve(
     costs: CostOptions,
     port: Annotated[
         int,
-        typer.Option(
-            min=0, max=65535, metavar="N", help="The port on 127.0.0.1; 0 takes any free one."
-        ),
+        typer.Option(min=0, max=65535, metavar="N", help="The port; 0 takes any free one."),
     ] = 8000,
+    host: Annotated[
+        str,
+        typer.Option(
+            metavar="ADDRESS", help="Where to listen. 0.0.0.0 shares the server, with no login."
+        ),
+    ] = "127.0.0.1",
+    workers: Annotated[
+        int,
+        typer.Option(
+            min=1, max=MOST_WORKERS, metavar="N", help="Processes, each with a copy of the city."
+        ),
+    ] = 1,
     no_open: Annotated[bool, options.flag(None, "Open no browser.", "--no-open")] = False,
     max_snap_m: options.MaxSnap = 500.0,
 ) -> None:
-    """Explore routes in the browser, and answer OSRM's route, table and nearest requests."""
+    """Explore routes in the browser, and answer OSRM's clients."""
     from cityroute.base.extras import require
 
-    for module in ("fastapi", "uvicorn", "polyline"):
+    for module in ("fastapi", "uvicorn", "httptools", "msgspec", "polyline"):
         require(module, "server")
 
     from cityroute.api.arguments import checked_snap_limit
-    from cityroute.server import running
+    from cityroute.server import address, running
     from cityroute.server.variants import Variants
 
     def ready(url: str) -> None:
@@ -43,8 +55,8 @@ def serve(
             threading.Thread(target=console.open_page, args=(url,), daemon=True).start()
 
     make_router, limit_m = costs.router_maker(network), checked_snap_limit(max_snap_m)
-    with running.listen(port) as listener:
+    with address.listen(port, host) as listener:
         router = make_router()
         variants = Variants(router, depart=costs.departure(), max_snap_m=limit_m)
-        running.serve(variants, listener, ready)
+        running.serve(variants, listener, ready, workers)
     log.info("Stopped.")

@@ -8,20 +8,20 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from jinja2 import Template
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cityroute.base.errors import CityRouteError
 from cityroute.render.maps import page
 from cityroute.render.maps.junction import JUNCTION_ASSETS
 from cityroute.render.maps.routes import ROUTE_ASSETS
 from cityroute.server.explorer import Asked, Explorer
-from cityroute.server.osrm.answers import SERVICES, answer
-from cityroute.server.osrm.query import RefusalError, parse_url
+from cityroute.server.osrm.endpoint import OsrmEndpoint
 from cityroute.server.variants import Variants
 
 ASSETS = Path(__file__).with_name("assets")
-# Requests worked on at once; others wait their turn. This bounds the memory in use, and leaves
-# room for quick requests beside a few large tables.
-WORKERS = 6
+# Long requests worked on at once; others wait their turn. This bounds the memory in use, and
+# leaves room for the page beside a few large tables.
+THREADS = 6
 
 _OWN_ASSETS = ("explorer.css", "state.js", "requests.js", "controls.js", "explorer.js")
 _LINKED = {
@@ -31,38 +31,33 @@ _LINKED = {
 # Named here because Windows takes its media types from the registry, where they are often wrong.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 _FRESH = {"Cache-Control": "no-cache"}  # The same port may serve another city or version tomorrow.
-_CORS = {
-    "Access-Control-Allow-Origin": "*",
-    "Access-Control-Allow-Methods": "GET, HEAD, OPTIONS",
-    "Access-Control-Allow-Headers": "X-Requested-With, Content-Type",
-}
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def create_app(variants: Variants, explorer: Explorer) -> FastAPI:
+def create_app(variants: Variants, explorer: Explorer) -> ASGIApp:
+    threads = CapacityLimiter(THREADS)
+    osrm, pages = OsrmEndpoint(variants, threads), _pages(explorer, threads)
+
+    async def app(scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope["path"]
+        is_osrm = path.count("/") > 1 and not path.startswith(("/page/", "/assets/"))
+        await (osrm if is_osrm else pages)(scope, receive, send)
+
+    return app
+
+
+def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
     app = FastAPI(openapi_url=None)  # Without a schema there are no docs pages, which need a CDN.
-    workers = CapacityLimiter(WORKERS)
 
     def for_page(reply: Callable[[Asked], Response]) -> Endpoint:
         async def endpoint(request: Request) -> Response:
             try:
-                return await to_thread.run_sync(reply, request.query_params, limiter=workers)
+                return await to_thread.run_sync(reply, request.query_params, limiter=threads)
             except CityRouteError as error:
                 return JSONResponse({"message": str(error)}, 400)
 
         return endpoint
-
-    async def osrm(request: Request) -> Response:
-        if request.method == "OPTIONS":
-            return Response(status_code=204, headers=_CORS)
-        try:
-            query = parse_url(_target(request), SERVICES)
-            return await to_thread.run_sync(
-                lambda: JSONResponse(answer(variants, query), headers=_CORS), limiter=workers
-            )
-        except RefusalError as error:
-            return JSONResponse({"code": error.code, "message": str(error)}, 400, _CORS)
 
     replies = {
         "start": _as_json(explorer.start),
@@ -76,7 +71,6 @@ def create_app(variants: Variants, explorer: Explorer) -> FastAPI:
     app.add_route("/assets/{name:path}", _asset)
     for name, reply in replies.items():
         app.add_route(f"/page/{name}", for_page(reply))
-    app.add_route("/{service}/{rest:path}", osrm, ["GET", "OPTIONS"])
     app.router.redirect_slashes = False
     return app
 
@@ -88,12 +82,6 @@ def _as_json(data: Callable[[Asked], object]) -> Callable[[Asked], Response]:
 def _as_download(text: Callable[[Asked], str], media_type: str) -> Callable[[Asked], Response]:
     headers = {**_FRESH, "Content-Disposition": "attachment"}
     return lambda asked: Response(text(asked), headers=headers, media_type=media_type)
-
-
-def _target(request: Request) -> str:
-    """The path and query as they were sent."""
-    parts = request.scope["raw_path"], request.scope["query_string"]
-    return b"?".join(parts).decode("utf-8", "replace")
 
 
 @cache

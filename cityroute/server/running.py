@@ -1,38 +1,24 @@
-"""Taking a port, warming up and serving until told to stop."""
+"""Warming up, and serving until told to stop."""
 
-import errno
+import gc
 import logging
 import socket
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from cityroute.base.errors import CityRouteError, InputError
+from cityroute.base.errors import CityRouteError
+from cityroute.server.address import url_of
 from cityroute.server.app import create_app
 from cityroute.server.explorer import Explorer
 from cityroute.server.osrm.answers import SERVICES, answer
 from cityroute.server.osrm.query import parse_url
+from cityroute.server.protocol import LongUrlProtocol
 from cityroute.server.variants import Variants
+from cityroute.server.workers import more_workers
 
-HOST = "127.0.0.1"
-MOST_REQUEST_BYTES = 1 << 20  # Five times the largest table's URL, with OSRM's hints and all.
 STOP_WITHIN_S = 5  # How long the requests under way may delay a stop.
-
-
-def listen(port: int) -> socket.socket:
-    """Take the port, or with 0 any free one. Early clients wait until the server is ready."""
-    try:
-        listener = socket.create_server((HOST, port))
-    except OSError as error:
-        taken = error.errno == errno.EADDRINUSE
-        fault = "is in use by another program" if taken else f"cannot be used ({error.strerror})"
-        raise InputError(
-            f"Port {port} {fault}: choose another with --port, or any free one with --port 0."
-        ) from error
-    # Connections inherit this. Without it, each reply's body waits 40 ms behind its headers.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
 
 
 class Server(uvicorn.Server):
@@ -42,12 +28,14 @@ class Server(uvicorn.Server):
         self, variants: Variants, listener: socket.socket, ready: Callable[[str], None]
     ) -> None:
         explorer = Explorer(variants)
-        _warm_up(variants, explorer)
+        with _without_notices():
+            _warm_up(variants, explorer)
         super().__init__(
             uvicorn.Config(
                 create_app(variants, explorer),
-                http="h11",
-                h11_max_incomplete_event_size=MOST_REQUEST_BYTES,
+                http=LongUrlProtocol,
+                proxy_headers=False,
+                server_header=False,
                 ws="none",
                 lifespan="off",
                 log_config=None,
@@ -59,18 +47,31 @@ class Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([self._listener])
-        self._ready(f"http://{HOST}:{self._listener.getsockname()[1]}")
+        self._ready(url_of(self._listener))
+
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        """Return after Ctrl-C."""
+        gc.freeze()  # What exists now will stay, and searching it for garbage holds up replies.
+        with _without_notices(), suppress(KeyboardInterrupt):
+            super().run()
+        gc.unfreeze()
 
 
-def serve(variants: Variants, listener: socket.socket, ready: Callable[[str], None]) -> None:
-    """Return after Ctrl-C."""
-    # A notice about one request's points is for its sender, who sees them in the reply.
+def serve(
+    variants: Variants, listener: socket.socket, ready: Callable[[str], None], workers: int = 1
+) -> None:
+    server = Server(variants, listener, ready)  # It comes first, so that only one compiles.
+    with more_workers(workers - 1, Server, variants, listener):
+        server.run()
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """A notice about one request's points is for its sender, who sees them in the reply."""
     planner_log = logging.getLogger("cityroute.routing.planner")
     planner_log.disabled = True
     try:
-        server = Server(variants, listener, ready)
-        with suppress(KeyboardInterrupt):
-            server.run()
+        yield
     finally:
         planner_log.disabled = False
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import Any
 
 from cityroute.api.arguments import MAX_SNAP_M
 from cityroute.api.router import Router
@@ -18,11 +19,16 @@ class Variants:
         self, router: Router, *, depart: datetime | None = None, max_snap_m: float = MAX_SNAP_M
     ) -> None:
         self.plain = Service(router.prepare(), depart=depart, max_snap_m=max_snap_m)
+        self._again = partial(Variants, depart=depart, max_snap_m=max_snap_m), (router,)
         # The C library keeps freed memory in a pool for each thread. Were every worker to price,
         # each pool would creep up to the size of all the kept copies.
         self._pricer = ThreadPoolExecutor(1)
         self._recosted = lru_cache(KEPT_TURN_COSTS)(self._recost)
         self._excluding = lru_cache(KEPT_EXCLUSIONS)(self._exclude)
+
+    def __reduce__(self) -> Any:
+        """Another process gets the router, and makes its own copies."""
+        return self._again
 
     def with_turn_costs(self, seconds: Mapping[str, float]) -> Service:
         """For single routes only."""

@@ -9,13 +9,13 @@ pytest.importorskip("fastapi", reason="the server extra is not installed")
 import httpx
 
 from cityroute import Router
-from cityroute.server import running
+from cityroute.server import address, running
 from cityroute.server.variants import Variants
 
 
 @contextmanager
 def _serving(router, **options):
-    with running.listen(0) as listener:
+    with address.listen(0) as listener:
         url = Future()
         server = running.Server(Variants(router, **options), listener, url.set_result)
         thread = threading.Thread(target=server.run, daemon=True)

@@ -1,5 +1,6 @@
 """Bad requests get a 400 that says why, and never a 500."""
 
+import socket
 from urllib.parse import quote
 
 import polyline
@@ -120,9 +121,23 @@ def test_no_request_of_the_page_fails_the_server(monaco, name, key, value):
     assert monaco.get(f"/page/{name}", params={**usual, key: value}).status_code in (200, 400)
 
 
+def test_a_long_url_and_one_that_is_too_long(monaco):
+    def reply(hint_bytes):  # HTTPX refuses to send either.
+        with socket.create_connection((monaco.base_url.host, monaco.base_url.port)) as line:
+            target = f"/route/v1/driving/{TWO}?hints={'a' * hint_bytes};&geometries=geojson"
+            line.sendall(f"GET {target} HTTP/1.0\r\n\r\n".encode())
+            return line.makefile("rb").read()
+
+    assert b'"LineString"' in reply(200_000)
+    assert b"over 1 MB" in reply(
+        2**20 + 1 - len(f"GET /route/v1/driving/{TWO}?hints=;&geometries=geojson HTTP/1.0....")
+    )
+
+
 def test_only_the_osrm_paths_are_open_to_other_sites(monaco):
     preflight = monaco.options(f"/route/v1/driving/{TWO}")
     assert preflight.is_success and preflight.headers["access-control-allow-origin"] == "*"
+    assert monaco.post(f"/route/v1/driving/{TWO}").status_code == 405
     for path in ("/", "/page/start", "/assets/view.js"):
         reply = monaco.get(path, headers={"Origin": "http://localhost"})
         assert reply.is_success and "access-control-allow-origin" not in reply.headers

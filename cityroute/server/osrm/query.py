@@ -53,6 +53,8 @@ class OsrmService:
     options: str  # Those beside the ones that every service takes, with spaces between.
     rehearsals: tuple[str, ...]
     """Ends of URLs that load every kernel before the first request. {a} and {b} are two points."""
+    quick_up_to: int = 0
+    """So many coordinates take a millisecond or two, and are not worth handing to a thread."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Query:
     service: OsrmService
     points: Floats  # Rows of lat, lon, as everywhere else in cityroute.
     options: dict[str, str]
+
+    @property
+    def is_quick(self) -> bool:
+        """A new value of `exclude` prices the whole city."""
+        return len(self.points) <= self.service.quick_up_to and not self.options.get("exclude")
 
     def choice(self, name: str, *values: str) -> str:
         """The option's value, which is the first of `values` by default."""

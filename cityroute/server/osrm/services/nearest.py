@@ -25,4 +25,6 @@ def nearest(service: Service, query: Query) -> Json:
     return {"waypoints": sorted(places, key=lambda place: place["distance"])}
 
 
-SERVICE = OsrmService(nearest, coordinates=(1, 1), options="number", rehearsals=("{a}?number=2",))
+SERVICE = OsrmService(
+    nearest, coordinates=(1, 1), options="number", rehearsals=("{a}?number=2",), quick_up_to=1
+)

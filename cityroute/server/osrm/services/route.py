@@ -28,4 +28,5 @@ SERVICE = OsrmService(
     coordinates=(2, 100),
     options=f"{ROUTE_OPTIONS} alternatives continue_straight waypoints",
     rehearsals=("{a};{b};{a}?steps=true&annotations=true",),
+    quick_up_to=4,
 )
