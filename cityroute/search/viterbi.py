@@ -1,0 +1,265 @@
+"""The likeliest path behind a sequence of fixes: a hidden Markov model (Newson and Krumm, 2009).
+
+Each fix has *candidates*, the places on arcs where it may have been taken. A match minimizes
+
+    the effort of the path driven  +  the misfit of each fix at its candidate
+
+Effort adds up along a path, so one step of Viterbi's algorithm is one search: it starts from all
+candidates of the fixes before, each at its score, and is drawn toward the next fix as A* is. For a
+price a match may also ignore a fix, halt and set off again, or leave the roads altogether.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s
+from cityroute.base.compiled import kernel
+from cityroute.search.graph import NEVER, Amounts, TurnGraph
+from cityroute.search.heap import pop, push
+
+DRIVES_ON, SETS_OFF, TURNS_BACK, BEGINS = range(4)
+"""Joints: how a candidate follows the one before. The middle two begin a leg, the last a piece."""
+
+BACKWARD = 2  # Noise can put a fix behind the one before. That counts as twice the effort.
+CLEAR_M = 12.0  # Nearer to a node, turning back is a turn at it, which may be banned.
+
+FIX = np.dtype(
+    [
+        ("x", np.float64),
+        ("y", np.float64),
+        ("ignored", np.int64),  # The price of giving it no candidate.
+        ("leap", np.int64),  # The price of coming from the fix before, off the roads.
+        ("split", np.int64),  # The price of beginning any piece but the first here.
+        ("beam", np.int64),  # Candidates this far behind the best are given up.
+        ("earliest", np.int64),  # The first fix from which a path may lead here.
+    ],
+    align=True,
+)
+CANDIDATE = np.dtype(
+    [
+        ("arc", np.int32),  # Those of one fix on one arc are consecutive.
+        ("fix", np.int32),
+        ("fraction", np.float64),
+        ("misfit", np.int64),
+        # The search fills in the rest, for the best match that ends here.
+        ("score", np.int64),
+        ("before", np.int32),  # A candidate, or -1.
+        ("joint", np.int32),
+        ("first", np.int32),  # The arcs driven since are `trail[first:last]`, backward.
+        ("last", np.int32),
+    ],
+    align=True,
+)
+_LABEL = np.dtype(
+    [
+        ("score", np.int64),  # At the start of the arc.
+        ("ahead", np.int64),  # The least that it takes from there, or `NEVER` once settled.
+        ("arc", np.int32),
+        ("parent", np.int32),  # A label, or ~arc for the arc on which the path left `source`.
+        ("source", np.int32),  # A candidate.
+        ("joint", np.int32),
+    ],
+    align=True,
+)
+
+
+class Roadmap(NamedTuple):
+    """Places are in metres on a plane. No path has less effort than `least` for each of those."""
+
+    graph: TurnGraph
+    effort: Amounts
+    arc_m: Floats
+    arc_xy: Floats  # Of its start.
+    least: float
+    onward: Int32s  # For each arc, the arc on which it `SETS_OFF` and `TURNS_BACK`, or -1.
+    halt: Int64s  # The price of each joint by road.
+
+
+class Lattice(NamedTuple):
+    """Trace t has the fixes `first_fix[t]:first_fix[t + 1]`, and `first` does so for candidates."""
+
+    first_fix: Int64s
+    fixes: Array
+    first: Int64s
+    candidates: Array
+
+
+class Driven(NamedTuple):
+    """Leg i drives `arcs[first[i]:first[i + 1]]`, from `start[i]` of one to `stop[i]` of one."""
+
+    first: Int32s
+    arcs: Int32s
+    start: Floats
+    stop: Floats
+    joint: Int32s
+
+
+class _Work(NamedTuple):
+    """Never cleared: an arc's `label` or `target` counts only if that is in use and names it."""
+
+    label: Int32s
+    target: Int32s
+    labels: Array
+    keys: Int64s
+    items: Int32s
+
+
+def best_matches(roads: Roadmap, lattice: Lattice) -> tuple[Driven, Int32s, Int32s]:
+    """The legs of all traces; and for each fix its candidate and its index in `arcs`, or -1."""
+    arcs, room = len(roads.arc_m), len(roads.arc_m) + len(roads.graph.turn_to)
+    work = _Work(
+        np.empty(arcs, np.int32),
+        np.empty(arcs, np.int32),
+        np.empty(arcs, _LABEL),
+        np.empty(room, np.int64),
+        np.empty(room, np.int32),
+    )
+    chosen, trail = _choose(roads, lattice, work)
+    legs, step = _join(lattice.candidates, chosen, trail)
+    return legs, chosen, step
+
+
+@kernel
+def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int32s]:
+    (first_fix, fixes, first, candidates), labels = lattice, work.labels
+    chosen, trail, size = np.full(len(fixes), -1, np.int32), np.empty(1024, np.int32), 0
+    for trace in range(len(first_fix) - 1):
+        # The score of ignoring every fix so far; and of the best match, with its last candidate.
+        unbegun, score, last = 0, NEVER, -1
+        for i in range(first_fix[trace], first_fix[trace + 1]):
+            fix = fixes[i]
+            unbegun, score = unbegun + fix.leap, score + fix.leap
+            anew = min(unbegun, score + fix.split)
+            before = last if anew < unbegun else -1
+            for here in candidates[first[i] : first[i + 1]]:
+                here.score, here.before, here.joint = anew + here.misfit, before, BEGINS
+                here.first = ~here.arc
+            bound, labelled = _search(roads, lattice, work, i)
+            unbegun, score = unbegun + fix.ignored, score + fix.ignored
+            room = size + (labelled + 1) * (first[i + 1] - first[i])
+            if room > len(trail):
+                trail = np.concatenate((trail, np.empty(room, np.int32)))
+            for c in range(first[i], first[i + 1]):
+                here = candidates[c]
+                if here.score > bound:
+                    here.score = NEVER
+                    continue
+                if here.score < score:
+                    score, last = here.score, c
+                label, here.first = here.first, size  # Until now it was as a label's `parent`.
+                while label >= 0:
+                    trail[size], size, label = labels[label].arc, size + 1, labels[label].parent
+                trail[size], size = ~label, size + 1
+                here.last = size
+        while last >= 0:
+            chosen[candidates[last].fix], last = last, candidates[last].before
+    return chosen, trail
+
+
+@kernel
+def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int, int]:
+    """Score the candidates of fix i. Return the worst score worth keeping, and the labels used."""
+    graph, (arc_effort, turn_effort), arc_m, arc_xy, least, onward, halt = roads
+    first_out, out_turn, turn_to = graph.first_out, graph.out_turn, graph.turn_to
+    (_, fixes, first, candidates), (label_of, target_of, labels, keys, items) = lattice, work
+    low, high, x, y, beam = first[i], first[i + 1], fixes[i].x, fixes[i].y, fixes[i].beam
+    bound, labelled, size = NEVER, 0, 0
+    for c in range(high - 1, low - 1, -1):
+        target_of[candidates[c].arc] = c
+        bound = min(bound, candidates[c].score + beam)
+
+    def arrive(arc: int, fraction: float, score: int, source: int, joint: int, by: int) -> int:
+        """Offer a path that is at a fraction of an arc to the candidates there."""
+        c, best = target_of[arc], NEVER
+        while low <= c < high and candidates[c].arc == arc:
+            here = candidates[c]
+            driven = int(arc_effort[arc] * here.fraction) - int(arc_effort[arc] * fraction)
+            total = score + max(driven, -BACKWARD * driven) + here.misfit
+            if total < here.score:
+                here.score, here.before, here.joint, here.first = total, source, joint, by
+            best, c = min(best, total + beam), c + 1
+        return best
+
+    def leave(
+        arc: int, score: int, source: int, joint: int, by: int, labelled: int, size: int
+    ) -> tuple[int, int]:
+        """Label the arcs after one whose end is reached, and queue them unless `size` is -1."""
+        for slot in range(first_out[arc], first_out[arc + 1]):
+            turn = out_turn[slot]
+            after, total = turn_to[turn], score + turn_effort[turn]
+            if total > bound or arc_effort[after] == NEVER:
+                continue
+            at = label_of[after]
+            if not (0 <= at < labelled and labels[at].arc == after):
+                at = label_of[after] = labelled
+                away_m = math.sqrt((arc_xy[after, 0] - x) ** 2 + (arc_xy[after, 1] - y) ** 2)
+                labels[at].arc, labels[at].ahead, labelled = after, int(least * away_m), at + 1
+            elif total >= labels[at].score or labels[at].ahead == NEVER:
+                continue
+            label = labels[at]
+            label.score, label.parent, label.source, label.joint = total, by, source, joint
+            if size >= 0 and total + label.ahead <= bound:
+                size = push(keys, items, size, total + label.ahead, at)
+        return labelled, size
+
+    skipped = 0
+    for j in range(i - 1, fixes[i].earliest - 1 if high > low else i, -1):
+        for source in range(first[j], first[j + 1]):
+            there = candidates[source]
+            for joint in range(BEGINS if there.score + skipped <= bound else 0):
+                arc = there.arc if joint == DRIVES_ON else onward[there.arc, joint - 1]
+                fraction = 1 - there.fraction if joint == TURNS_BACK else there.fraction
+                score = there.score + skipped + halt[joint]
+                if arc < 0 or score > bound:
+                    continue
+                if joint == TURNS_BACK and min(fraction, 1 - fraction) * arc_m[arc] < CLEAR_M:
+                    continue
+                bound = min(bound, arrive(arc, fraction, score, source, joint, ~arc))
+                score += arc_effort[arc] - int(arc_effort[arc] * fraction)
+                labelled, _ = leave(arc, score, source, joint, ~arc, labelled, -1)
+        skipped += fixes[j].ignored
+
+    for at in range(labelled):
+        if labels[at].score + labels[at].ahead <= bound:
+            size = push(keys, items, size, labels[at].score + labels[at].ahead, at)
+    while size > 0:
+        key, at, size = pop(keys, items, size)
+        label = labels[at]
+        if key > bound:
+            break
+        if label.ahead < NEVER:
+            label.ahead, arc, source, joint = NEVER, label.arc, label.source, label.joint
+            bound = min(bound, arrive(arc, 0.0, label.score, source, joint, at))
+            score = label.score + arc_effort[arc]
+            labelled, size = leave(arc, score, source, joint, at, labelled, size)
+    return bound, labelled
+
+
+@kernel
+def _join(candidates: Array, chosen: Int32s, trail: Int32s) -> tuple[Driven, Int32s]:
+    room = 0
+    for c in chosen:
+        room += candidates[c].last - candidates[c].first if c >= 0 else 0
+    first, joint = np.empty(len(chosen) + 1, np.int32), np.empty(len(chosen), np.int32)
+    start, stop = np.empty(len(chosen)), np.empty(len(chosen))
+    arcs, step, leg, size = np.empty(room, np.int32), np.full(len(chosen), -1, np.int32), -1, 0
+    for c in chosen:
+        if c < 0:
+            continue
+        here = candidates[c]
+        if here.joint == DRIVES_ON:
+            size -= 1  # Its trail begins with the arc on which the last one ended.
+        else:
+            leg += 1
+            first[leg], joint[leg], start[leg] = size, here.joint, here.fraction
+            if here.joint != BEGINS:
+                start[leg] = stop[leg - 1] if here.joint == SETS_OFF else 1 - stop[leg - 1]
+        for k in range(here.last - 1, here.first - 1, -1):
+            arcs[size], size = trail[k], size + 1
+        stop[leg] = max(here.fraction, start[leg] if size == first[leg] + 1 else 0.0)
+        step[here.fix] = size - 1
+    legs = leg + 1
+    first[legs] = size
+    return Driven(first[: legs + 1], arcs[:size], start[:legs], stop[:legs], joint[:legs]), step

@@ -1,0 +1,1 @@
+"""GPS traces: reading them, and finding the roads that they drove."""

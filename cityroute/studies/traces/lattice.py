@@ -1,0 +1,266 @@
+"""What the hidden Markov model is given: the effort of roads, and the candidates of fixes.
+
+Prices are stated in metres of ordinary street, and handed on in whole millimetres. The numbers
+were tuned on taxi traces and simulated drives, as docs/matching.md describes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
+from cityroute.base.compiled import kernel, portable
+from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.network.grid import Grid
+from cityroute.network.links import edge_of, link_along, opposite
+from cityroute.network.model import Edges, ShapePoints
+from cityroute.routing.priced import PricedCity
+from cityroute.search.graph import NEVER, Amounts
+from cityroute.search.viterbi import CANDIDATE, FIX, Lattice, Roadmap
+from cityroute.turns.kinds import TurnKind
+
+ACCURACY_M = 10.0  # Of a phone or a taxi's receiver among buildings.
+RADIUS = 5.0  # In accuracies: a road farther from a fix is not its road.
+HUDDLE = 2.0  # In accuracies: fixes this near their middle say no more than one of them does.
+MISFIT_M = 30.0  # The price of a fix that is one accuracy off its road.
+END_WEIGHT = 2.0  # Effort pulls the two ends of a trace inward, so they hold on harder.
+
+TIME_SHARE = 0.6  # Of a road's effort. The rest is its length.
+DELAY_SHARE = 0.4  # Drivers mind a second at a junction less than the profile's mean suggests.
+SET_OFF_M = 50.0  # Leaving a private road that was entered as if to end the trip.
+TURN_BACK_M = 200.0  # Between junctions.
+
+# A road is believed while its effort is less than that of leaving the map for the same time.
+LEAP_M_PER_S = 30.0
+SPLIT_M = 300.0
+IGNORED_M, IGNORED_M_PER_S = 150.0, 15.0  # With time to spare, a detour is likelier than an error.
+BEAM_M = 300.0
+MOST_IGNORED = 2  # In a row. More mean that the vehicle was somewhere that the map lacks.
+
+USUAL_M_PER_S = 10.0  # Stands in for a clock that is missing…
+COARSE_S = 20.0  # …and, up to this long, for one that is too coarse to tell fixes apart.
+GAP_S, GAP_M = 300.0, 200.0  # So long a silence, over so far, hides too much to guess at.
+LONGEST_S = 150.0  # More time than this between fixes was spent standing.
+
+
+class Traces(NamedTuple):
+    """Trace t has the fixes `first[t]:first[t + 1]`, in order of time."""
+
+    first: Int64s
+    points: Floats  # Rows of (lat, lon).
+    seconds: Floats  # From any origin; NaN if unknown.
+    accuracy_m: Floats  # The standard deviation of each fix's error.
+
+    def between(self, start: int, stop: int) -> "Traces":
+        first = self.first[start : stop + 1]
+        fixes = slice(first[0], first[-1])
+        return Traces(first - first[0], *(values[fixes] for values in self[1:]))
+
+
+def plane_scale(priced: PricedCity) -> Floats:
+    """From (lat, lon) to metres on a plane that overstates no distance in the city."""
+    _, south, _, north = priced.network.bounds
+    return np.asarray(METRES_PER_DEGREE * np.cos(np.radians([0, max(-south, north)])))
+
+
+def roadmap(priced: PricedCity) -> Roadmap:
+    network, turns, costs = priced.network, priced.turns, priced.costs
+    arc_m, is_open = network.edges.length_m[edge_of(turns.arc_link)], costs.arc_open
+    mm_per_ms = 1000 * np.median((arc_m / costs.arc_ms)[is_open]) if is_open.any() else 1.0
+    arc = TIME_SHARE * mm_per_ms * costs.arc_ms + (1 - TIME_SHARE) * 1000 * arc_m
+    arc = np.ceil(arc if costs.arc_aversion is None else arc * costs.arc_aversion).astype(np.int64)
+    turn = 1 + (DELAY_SHARE * mm_per_ms * costs.turn_ms).astype(np.int64)  # Never quite free.
+    tail = network.link_tail[turns.arc_link]
+    u_turns = turns.kind == TurnKind.U_TURN
+    onward = _onward(priced, may_turn=not u_turns.any() or not costs.turn_banned[u_turns].all())
+    return Roadmap(
+        graph=priced.graph,
+        effort=Amounts(np.where(is_open, arc, NEVER), np.where(costs.turn_banned, NEVER, turn)),
+        arc_m=arc_m,
+        arc_xy=np.column_stack([network.nodes.lat, network.nodes.lon])[tail] * plane_scale(priced),
+        least=float(np.min(arc / arc_m.clip(min=1e-3), where=is_open, initial=1000)),
+        onward=onward,
+        halt=(1000 * np.array([0, SET_OFF_M, TURN_BACK_M])).astype(np.int64),
+    )
+
+
+def _onward(priced: PricedCity, *, may_turn: bool) -> Int32s:
+    """The arcs on which a vehicle that has halted is as free as one that begins a trip."""
+    turns, is_open = priced.turns, priced.costs.arc_open
+    onward = np.full((len(is_open), 2), -1, np.int32)
+    # An arc's phases are consecutive copies, in order: the one to leave by lies before it.
+    for back in range(1, 5):
+        late = np.flatnonzero((turns.arc_phase > 0) & (onward[:, 0] < 0))
+        found = late[turns.arc_phase[late - back] == -turns.arc_phase[late]]
+        onward[found, 0] = found - back
+    if may_turn:
+        fresh, fresh_of = (
+            np.flatnonzero(turns.arc_fresh & is_open),
+            np.full_like(turns.first_arc, -1),
+        )
+        links, earliest = np.unique(turns.arc_link[fresh], return_index=True)
+        fresh_of[links] = fresh[earliest]
+        onward[:, 1] = fresh_of[opposite(turns.arc_link)]
+    return onward
+
+
+def build_lattice(priced: PricedCity, traces: Traces) -> tuple[Lattice, Int64s, Int64s]:
+    """The lattice of the *anchors*; which fixes those are; and the anchor that stands for each."""
+    network = priced.network
+    anchors, anchor_of, fixes, weights = _anchors(traces, plane_scale(priced))
+    first, candidates = _candidates(
+        priced.city.grid,
+        network.edges,
+        network.points,
+        priced.turns.first_arc,
+        priced.costs.arc_open,
+        traces.points[anchors],
+        traces.accuracy_m[anchors],
+        weights,
+    )
+    return Lattice(anchors.searchsorted(traces.first), fixes, first, candidates), anchors, anchor_of
+
+
+@kernel
+def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floats]:
+    """Let the middle fix of each huddle stand for it, and price the steps between those."""
+    first, points, seconds, accuracy_m = traces
+    x, y, count = points[:, 0] * scale[0], points[:, 1] * scale[1], len(points)
+    begins = np.zeros(count + 1, np.bool_)  # A trace, or what follows a gap.
+    for i in first:
+        begins[i] = True
+    for i in range(1, count):
+        apart_m, lapse_s = math.hypot(x[i] - x[i - 1], y[i] - y[i - 1]), seconds[i] - seconds[i - 1]
+        lapse_s = apart_m / USUAL_M_PER_S if math.isnan(lapse_s) else lapse_s
+        begins[i] |= lapse_s > GAP_S and apart_m > GAP_M
+
+    anchors, anchor_of = np.empty(count, np.int64), np.empty(count, np.int64)
+    fixes, weights, size, start, earliest = np.zeros(count, FIX), np.ones(count), 0, 0, 0
+    while start < count:
+        stop, mid_x, mid_y = start + 1, x[start], y[start]
+        while not (begins[start] or begins[stop] or begins[stop + 1]):  # An end stands alone.
+            if math.hypot(x[stop] - mid_x, y[stop] - mid_y) > HUDDLE * accuracy_m[stop]:
+                break
+            share = 1 / (stop + 1 - start)
+            mid_x, mid_y = mid_x + share * (x[stop] - mid_x), mid_y + share * (y[stop] - mid_y)
+            stop += 1
+        i, least = start, math.inf
+        for member in range(start, stop):
+            anchor_of[member], off = size, (x[member] - mid_x) ** 2 + (y[member] - mid_y) ** 2
+            if off < least:
+                i, least = member, off
+        fix, anchors[size], lapse_s = fixes[size], i, 0.0
+        if begins[start]:
+            earliest = size
+        else:
+            before = anchors[size - 1]
+            lapse_s = _lapse_s(
+                seconds[start] - seconds[start - 1], math.hypot(x[i] - x[before], y[i] - y[before])
+            )
+        if begins[start] or begins[stop]:
+            weights[size] = END_WEIGHT
+        fix.x, fix.y, fix.earliest = x[i], y[i], max(earliest, size - 1 - MOST_IGNORED)
+        fix.leap = 1000 * LEAP_M_PER_S * lapse_s
+        fix.ignored = 1000 * (IGNORED_M + IGNORED_M_PER_S * lapse_s)
+        fix.split, fix.beam = 0 if begins[start] else 1000 * SPLIT_M, 1000 * BEAM_M
+        start, size = stop, size + 1
+    return anchors[:size], anchor_of, fixes[:size], weights[:size]
+
+
+@portable
+def _lapse_s(clock_s: float, apart_m: float) -> float:
+    """The time that a vehicle had for driving from one anchor to the next."""
+    usual_s = apart_m / USUAL_M_PER_S
+    return usual_s if math.isnan(clock_s) else max(min(clock_s, LONGEST_S), min(usual_s, COARSE_S))
+
+
+@portable
+def misfit_m(off: float) -> float:
+    """Of a fix `off` accuracies from its road. Real errors have longer tails than a Gaussian."""
+    return MISFIT_M * (off * off if off < 2 else 4 * off - 4)
+
+
+@portable
+def foot(
+    lat: Floats, lon: Floats, s: int, y: float, x: float, squeeze: float
+) -> tuple[float, float]:
+    """The share along segment s that is nearest to (y, x), and the square of the degrees to it."""
+    ay, ax = lat[s] - y, (lon[s] - x) * squeeze
+    dy, dx = lat[s + 1] - lat[s], (lon[s + 1] - lon[s]) * squeeze
+    share = min(1.0, max(0.0, -(ay * dy + ax * dx) / (dy * dy + dx * dx + 1e-30)))
+    return share, (ay + share * dy) ** 2 + (ax + share * dx) ** 2
+
+
+_MOST_PLACES = 256  # Round one fix. It only bounds the work in a heap of overlapping roads.
+
+
+@kernel
+def _candidates(
+    grid: Grid,
+    edges: Edges,
+    points: ShapePoints,
+    first_arc: Int32s,
+    arc_open: Bools,
+    asked: Floats,
+    accuracy_m: Floats,
+    weights: Floats,
+) -> tuple[Int64s, Array]:
+    """Every open arc at each place where an edge comes nearest: a hairpin does so twice."""
+    south, west, side = grid.frame[0], grid.frame[1], grid.frame[2]
+    rows, columns = int(grid.frame[3]), int(grid.frame[4])
+    cell_first, segment, point_edge = grid.first, grid.segment, grid.point_edge
+    lat, lon, along_m, first_point = points.lat, points.lon, points.along_m, edges.first_point
+    first, found, size = np.zeros(len(asked) + 1, np.int64), np.empty(32 * len(asked), CANDIDATE), 0
+    places = np.empty(_MOST_PLACES + 1, np.int32)  # Segments, in order.
+    for i in range(len(asked)):
+        y, x, count = asked[i, 0], asked[i, 1], 0
+        squeeze, radius = math.cos(math.radians(y)), RADIUS * accuracy_m[i] / METRES_PER_DEGREE
+        low = max(int((x - radius / squeeze - west) / side), 0)
+        high = min(int((x + radius / squeeze - west) / side) + 1, columns)
+        bottom, top = int((y - radius - south) / side), int((y + radius - south) / side)
+        for row in range(max(bottom, 0), min(top + 1, rows) if low < high else 0):
+            for slot in range(cell_first[row * columns + low], cell_first[row * columns + high]):
+                s = segment[slot]
+                share, square = foot(lat, lon, s, y, x, squeeze)
+                if square > radius * radius or count == _MOST_PLACES:
+                    continue
+                edge = point_edge[s]
+                if share == 1 and s + 2 < first_point[edge + 1]:
+                    continue
+                if (
+                    share == 0
+                    and s > first_point[edge]
+                    and foot(lat, lon, s - 1, y, x, squeeze)[0] < 1
+                ):
+                    continue
+                at = count
+                while at > 0 and places[at - 1] > s:
+                    at -= 1
+                if at == 0 or places[at - 1] != s:
+                    for later in range(count, at, -1):
+                        places[later] = places[later - 1]
+                    places[at], count = s, count + 1
+
+        start = 0
+        while start < count:
+            edge, stop = point_edge[places[start]], start + 1
+            while stop < count and point_edge[places[stop]] == edge:
+                stop += 1
+            forward, backward = link_along(edge, 0), link_along(edge, 1)
+            room = size + (stop - start) * (first_arc[backward + 1] - first_arc[forward])
+            if room > len(found):
+                found = np.concatenate((found, np.empty(room, CANDIDATE)))
+            for arc in range(first_arc[forward], first_arc[backward + 1]):
+                for at in range(start, stop if arc_open[arc] else start):
+                    s, here = places[at], found[size]
+                    share, square = foot(lat, lon, s, y, x, squeeze)
+                    at_m = along_m[s] + share * (along_m[s + 1] - along_m[s])
+                    fraction = min(at_m / max(edges.length_m[edge], 1e-9), 1.0)
+                    off = METRES_PER_DEGREE * math.sqrt(square) / accuracy_m[i]
+                    here.arc, here.fix, here.misfit = arc, i, 1000 * weights[i] * misfit_m(off)
+                    here.fraction = fraction if arc < first_arc[backward] else 1 - fraction
+                    size += 1
+            start = stop
+        first[i + 1] = size
+    return first, found[:size]
