@@ -15,6 +15,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point
 from cityroute.base.moments import parse_moment
 from cityroute.base.timezones import checked_zone, on_clock
+from cityroute.network.aims import aimed
 
 MAX_SNAP_M = 500.0
 MOST_MINUTES = 600  # Far beyond any city.
@@ -108,6 +109,32 @@ def read_moment(value: Any, what: str, timezone: Any = None) -> datetime | None:
     if not MINYEAR < moment.year < MAXYEAR:
         raise InputError(f"{what} is in the year {moment.year}: give one from 2 to {MAXYEAR - 1}.")
     return moment
+
+
+def with_directions(points: Floats, heading: Any = None, kerb: Any = False) -> Floats:
+    """`heading` is None, one for all the points, or one or NaN for each."""
+    if not isinstance(kerb, bool | np.bool_):
+        raise InputError(f"kerb is {kerb!r:.60}: give True or False.")
+    if heading is None and not kerb:
+        return points
+    try:
+        degrees = np.broadcast_to(np.asarray(heading, np.float64), len(points))
+    except (TypeError, ValueError):
+        degrees = np.array([np.inf])
+    if (np.abs(degrees - 180) > 180).any() or isinstance(heading, bool):
+        each = f", or one for each of the {len(points):,} origins" if len(points) > 1 else ""
+        raise InputError(
+            f"The heading is {heading!r:.60}: give degrees clockwise from north, 0 to 360{each}."
+        )
+    return aimed(points, heading=degrees, kerb=int(kerb))
+
+
+def trip_with_directions(points: Floats, heading: Any, kerb: Any) -> Floats:
+    """The heading is that of the first point, and the kerb is for all the others."""
+    if heading is None and kerb is False:
+        return points
+    points = aimed(points)
+    return np.vstack([with_directions(points[:1], heading), with_directions(points[1:], kerb=kerb)])
 
 
 def checked_minutes(minutes: Any) -> list[float]:

@@ -6,6 +6,7 @@ from datetime import tzinfo
 from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cityroute.api.arguments import (
     MAX_SNAP_M,
@@ -17,6 +18,8 @@ from cityroute.api.arguments import (
     read_moment,
     read_point,
     read_points,
+    trip_with_directions,
+    with_directions,
 )
 from cityroute.api.comparison import Comparison
 from cityroute.api.reach import Reach
@@ -121,10 +124,16 @@ class Router:
         via: Iterable[PointLike] | None = None,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
+        heading: float | None = None,
+        kerb: bool = False,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Route:
-        """The best legal route, or `NoRouteError`. With `arrive`, it leaves as late as it can."""
+        """The best legal route, or `NoRouteError`. With `arrive`, it leaves as late as it can.
+
+        `heading` is the way the vehicle faces at the start, in degrees clockwise from north. With
+        `kerb`, it reaches each via point and the destination on that point's side of the road.
+        """
         stops = listed_points(via)
         if len(stops) > MOST_VIAS:
             raise InputError(f"A route takes at most {MOST_VIAS} via points: split the trip.")
@@ -140,6 +149,7 @@ class Router:
                 read_point(dest, "The destination", datum, self._geocode),
             ]
         )
+        points = trip_with_directions(points, heading, kerb)
         if deadline is not None:
             return arriving_by(model, lambda priced: plan_trip(priced, points, limit_m), deadline)
         return Route(plan_trip(model.at(departure.hours), points, limit_m), departure)
@@ -152,12 +162,22 @@ class Router:
         via: Iterable[PointLike] | None = None,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
+        heading: float | None = None,
+        kerb: bool = False,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Comparison:
         """The route, and beside it that of a router blind to turns, which leaves with it."""
         route = self.route(
-            orig, dest, via=via, depart=depart, arrive=arrive, datum=datum, max_snap_m=max_snap_m
+            orig,
+            dest,
+            via=via,
+            depart=depart,
+            arrive=arrive,
+            heading=heading,
+            kerb=kerb,
+            datum=datum,
+            max_snap_m=max_snap_m,
         )
         return Comparison(route, BlindRoute(plan_blind(route._trip), route._departure))
 
@@ -169,6 +189,8 @@ class Router:
         *,
         measure: Measure = ...,
         depart: TimeLike | None = ...,
+        heading: ArrayLike | None = ...,
+        kerb: bool = ...,
         datum: str = ...,
         crs: Any = ...,
         max_snap_m: float = ...,
@@ -181,6 +203,8 @@ class Router:
         *,
         measure: tuple[Measure, ...] | list[Measure],
         depart: TimeLike | None = ...,
+        heading: ArrayLike | None = ...,
+        kerb: bool = ...,
         datum: str = ...,
         crs: Any = ...,
         max_snap_m: float = ...,
@@ -192,6 +216,8 @@ class Router:
         *,
         measure: Measure | Sequence[Measure] = "time_s",
         depart: TimeLike | None = None,
+        heading: ArrayLike | None = None,
+        kerb: bool = False,
         datum: str = "wgs84",
         crs: Any = None,
         max_snap_m: float = MAX_SNAP_M,
@@ -200,6 +226,7 @@ class Router:
 
         The destinations default to the origins. Several measures give an array each, of the same
         routes. Points may also be a DataFrame with such headers, a GeoDataFrame or a GeoSeries.
+        `heading` is one for all the origins, or one or NaN for each.
         `crs` names the system of a DataFrame's x and y.
         """
         from cityroute.routing.matrix import MEASURES, travel_matrix
@@ -214,6 +241,7 @@ class Router:
         rows = columns = read_points(origins, "origins", datum, crs)
         if destinations is not None:
             columns = read_points(destinations, "destinations", datum, crs)
+        rows, columns = with_directions(rows, heading), with_directions(columns, kerb=kerb)
         check_fits(len(rows), len(columns), names)
         self._model.prepare()
         priced = self._model.at(hours)
@@ -227,6 +255,7 @@ class Router:
         frame: Any,
         *,
         geometry: bool = True,
+        kerb: bool = False,
         columns: Mapping[str, str] | None = None,
         datum: str = "wgs84",
         crs: Any = None,
@@ -259,7 +288,7 @@ class Router:
             zones=zones,
         )
         departure = read_moment(depart, "depart", timezone)
-        settings = Settings(checked_snap_limit(max_snap_m), departure, geometry)
+        settings = Settings(checked_snap_limit(max_snap_m), departure, geometry, kerb=kerb)
         return batch_frame(self._model, frame, reading, settings)
 
     def reach(

@@ -37,6 +37,7 @@ def batch(
         int | None, typer.Option(min=1, metavar="N", help="With no table, sample N trips.")
     ] = None,
     seed: options.Seed = 0,
+    kerb: options.Kerb = False,
     out: Annotated[
         Path | None,
         option("Output", ".csv, .xlsx, .parquet or, with routes, .gpkg or .geojson.", "FILE"),
@@ -79,7 +80,7 @@ def batch(
     study = studies.write_batch(
         routers,
         table,
-        studies.Settings(points.max_snap_m, depart, loads=report is not None),
+        studies.Settings(points.max_snap_m, depart, loads=report is not None, kerb=kerb),
         out=out,
         report=report,
         scheduler=scheduler,

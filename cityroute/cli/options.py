@@ -68,6 +68,7 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives
 MaxSnap = Annotated[
     float, option("Points", "How far from a road a point may be; 500 by default.", "METRES")
 ]
+Kerb = Annotated[bool, flag("Points", "Stop and arrive on the door's side of the road.", "--kerb")]
 Encoding = Annotated[
     str | None, option("Tables", "The table's encoding, if the detected one is wrong.", "NAME")
 ]

@@ -202,7 +202,7 @@ def _face(
     if not math.isnan(heading.north):
         direction, cosine = _facing(heading, usable, dy, dx)
         snap["fault"] = ASKEW * (cosine < heading.least)
-        if -abs(cosine) < heading.least:  # A wide tolerance may admit both.
+        if -cosine < heading.least <= cosine:  # A wide tolerance may admit both.
             snap["barred"] = EITHER - direction
     if side and not snap["barred"] and usable == EITHER:  # A one-way has a kerb on both sides.
         north, east = snap["asked_lat"] - snap["lat"], (snap["asked_lon"] - snap["lon"]) * squeeze

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.network.snapping import CLOSED, CUT_OFF
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import unreachable_reasons
@@ -26,9 +27,10 @@ class PlannedTrips(NamedTuple):
     walk_ms: Int64s  # On foot at both ends, for `PricedCity.time_ms`.
 
     @property
-    def moved(self) -> Bools:
-        """Where `route` would warn of an end. The `fault` of each snap says why."""
-        return np.asarray(self.paths.found & (self.origs["fault"] | self.dests["fault"] != 0))
+    def moved_ends(self) -> Int64s:
+        """How many of each trip's ends left a nearest road that is closed or cut off."""
+        faults = np.array([self.origs["fault"], self.dests["fault"]])
+        return np.asarray(((faults == CLOSED) | (faults == CUT_OFF)).sum(axis=0))
 
 
 def plan_trips(

@@ -23,12 +23,12 @@ _CURES = {
 _MOVES = {
     CLOSED: "The road nearest {} is closed, so the route uses an open one {:.0f} m away",
     CUT_OFF: "The road nearest {} is cut off, so the route uses a connected one {:.0f} m away",
-    ASKEW: "No road near {} runs with its heading, so the route takes the nearest as it runs",
+    ASKEW: "No road near {} runs with its heading, so the heading is ignored",
 }
 _MANY_MOVES = {
     CLOSED: "The nearest road is closed for {:,} of the {}, so an open one is used",
     CUT_OFF: "The nearest road is cut off for {:,} of the {}, so a connected one is used",
-    ASKEW: "No road nearby runs with the heading of {:,} of the {}, so the nearest is used",
+    ASKEW: "No road nearby runs with the heading of {:,} of the {}, so it is ignored",
 }
 
 

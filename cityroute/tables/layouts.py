@@ -114,7 +114,18 @@ ARRIVE = Column(
         guesses=_DEPART_DATE.fallbacks,
     ),
 )
-TRIP_COLUMNS = (*TRIP_ENDS, WEIGHT, DEPART)
+_COMPASS = "n ne e se s sw w nw", "北 东北 东 东南 南 西南 西 西北"
+HEADING = Column(
+    "heading",
+    Kind.NUMBER,
+    _names("heading_deg orig_heading origin_heading start_heading 航向 航向角 车头朝向"),
+    required=False,
+    minimum=0,
+    maximum=360,
+    words={word: 45.0 * i for words in _COMPASS for i, word in enumerate(words.split())},
+    dispensable=True,
+)
+TRIP_COLUMNS = (*TRIP_ENDS, WEIGHT, DEPART, HEADING)
 
 POINT_ID = Column(
     "id",

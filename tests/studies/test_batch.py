@@ -27,6 +27,7 @@ def expected_row(both):
         "saving_s": both.saving_s,
         "orig_snap_m": route.orig.snap_m,
         "dest_snap_m": route.dest.snap_m,
+        "walk_s": route.walk_s,
         "geometry": route.geometry,
     }
 
@@ -36,7 +37,11 @@ def test_rows_equal_single_comparisons(monaco, scattered, monkeypatch, turns):
     monkeypatch.setattr(pairs, "BLOCK_PAIRS", 16)
     router = monaco.with_turn_costs(**turns)
     table = router.batch(scattered)
-    for ends, row in zip(scattered.to_numpy(), table.iloc[:, 4:].to_dict("records"), strict=True):
+    for ends, row in zip(
+        scattered.to_numpy(),
+        table.iloc[:, 4:].drop(columns="moved_ends").to_dict("records"),
+        strict=True,
+    ):
         try:
             assert row == expected_row(router.compare(ends[:2], ends[2:]))
         except NoRouteError:

@@ -1,5 +1,6 @@
 """From the rows of a table of trips to the same rows with their results."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,12 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cityroute.network.aims import aimed
 from cityroute.routing.model import Model
 from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed, route_pairs
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table, open_table
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Settings:
     depart: datetime | None = None
     lines: bool = False
     loads: bool = False
+    kerb: bool = False
 
 
 def batch_frame(model: Model, source: Any, reading: Reading, settings: Settings) -> Any:
@@ -34,6 +39,7 @@ def batch_frame(model: Model, source: Any, reading: Reading, settings: Settings)
     Problems().add(chunk).warn()
     model.prepare()
     routed = route_pairs(model, pairs_of(model, chunk, settings))
+    warn_of_moves(int((routed.field("moved_ends") > 0).sum()))
     own = chunk.frame if hasattr(source, "iloc") else trips.own_columns(chunk, typed=True)
     table = beside(own, result_columns(chunk, routed), settings.lines)
     if not settings.lines:
@@ -50,6 +56,14 @@ def name_unused_times(trips: Table, models: Iterable[Model]) -> None:
         trips.name_unused_times()
 
 
+def warn_of_moves(trips: int) -> None:
+    if trips:
+        log.warning(
+            "In %s of the trips an end's nearest road is closed or cut off, so another is used.",
+            f"{trips:,}",
+        )
+
+
 def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     weight = np.nan_to_num(chunk["weight"], nan=1.0) if "weight" in chunk else np.ones(len(chunk))
     ok, group = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
@@ -57,9 +71,10 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     otherwise = settings.depart and settings.depart.replace(tzinfo=None)
     departs = np.where(np.isnat(departs), np.array(otherwise, "M8[ms]"), departs)
     group[ok], hours = model.group_by_hours(departs[ok])
+    origins, destinations = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
     return Pairs(
-        chunk.points("orig_lat", "orig_lon"),
-        chunk.points("dest_lat", "dest_lon"),
+        aimed(origins, heading=chunk["heading"]) if "heading" in chunk else origins,
+        aimed(destinations, kerb=1) if settings.kerb else destinations,
         weight,
         model.starts_ms(departs),
         group,

@@ -32,6 +32,8 @@ FIELDS = (
     "saving_s",
     "orig_snap_m",
     "dest_snap_m",
+    "walk_s",
+    "moved_ends",
 )
 SKIPPED = -1
 
@@ -160,12 +162,14 @@ def _numbers(
     priced: PricedCity, trips: PlannedTrips, walks: tuple[Walk, Walk], promised_ms: Int64s
 ) -> Floats:
     totals, blind_totals = (walk.totals for walk in walks)
-    time_ms, blind_ms = priced.time_ms(totals), priced.time_ms(blind_totals)
+    time_ms, blind_ms = (priced.time_ms(walk.totals, trips.walk_ms) for walk in walks)
     of_routes = {
         "time_s": time_ms / 1000,
         "driving_s": totals["driving_ms"] / 1000,
         "junction_s": totals["junction_ms"] / 1000,
-        "fixed_s": (time_ms > 0) * priced.costs.fixed_ms / 1000,
+        "fixed_s": (time_ms - totals["driving_ms"] - totals["junction_ms"]) / 1000,
+        "walk_s": trips.walk_ms / 1000,
+        "moved_ends": trips.moved_ends,
         "distance_m": totals["distance_mm"] / 1000,
         **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED)},
         "blind_time_s": blind_ms / 1000,

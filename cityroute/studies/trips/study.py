@@ -18,6 +18,7 @@ from cityroute.studies.trips.batch import (
     name_unused_times,
     pairs_of,
     result_columns,
+    warn_of_moves,
 )
 from cityroute.studies.trips.pairs import Pairs, Routed
 from cityroute.studies.trips.summary import Change, Summary
@@ -35,6 +36,8 @@ _COMPARED = (
     "distance_m",
     "orig_snap_m",
     "dest_snap_m",
+    "walk_s",
+    "moved_ends",
 )
 
 
@@ -47,6 +50,7 @@ class Study:
     settings: Settings
     change: Change = field(default_factory=Change)
     problems: Problems = field(default_factory=Problems)
+    moved_trips: int = 0  # In either scenario.
 
     def run(self, out: Path | None, checkpoints: Checkpoints, scheduler: str | None) -> None:
         """Fill in the summaries, and write a row to `out` for each row of the table."""
@@ -68,6 +72,7 @@ class Study:
                     own = self.table.own_columns(chunk, typed=typed)
                     writer.write(beside(own, _columns(chunk, routed), lines), routed[0].shapes())
                 progress.advance(len(chunk))
+        warn_of_moves(self.moved_trips)
 
     def _chunks(self, lines: bool) -> Iterator[tuple[tuple[Chunk, Floats], list[Pairs]]]:
         for chunk in self.table.chunks(CHUNK_ROWS_WITH_LINES if lines else CHUNK_ROWS):
@@ -79,6 +84,7 @@ class Study:
 
     def _add(self, chunk: Chunk, routed: list[Routed], weight: Floats) -> None:
         self.problems.add(chunk)
+        self.moved_trips += int(np.any([one.field("moved_ends") > 0 for one in routed], 0).sum())
         for summary, one in zip(self.summaries, routed, strict=True):
             summary.add(one, weight)
         if len(routed) > 1:
