@@ -29,6 +29,7 @@ from cityroute.base.files import PathLike
 from cityroute.base.geodesy import Point
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
+from cityroute.routing.alternatives import checked_count, other_routes
 from cityroute.routing.arrival import arriving_by
 from cityroute.routing.city import SAMPLE_CITY, City, build_city, load_city
 from cityroute.routing.model import Model
@@ -160,6 +161,7 @@ class Router:
         dest: PointLike,
         *,
         via: Iterable[PointLike] | None = None,
+        alternatives: int = 0,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
         heading: float | None = None,
@@ -167,7 +169,12 @@ class Router:
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Comparison:
-        """The route, and beside it that of a router blind to turns, which leaves with it."""
+        """The route, and beside it that of a router blind to turns, which leaves with it.
+
+        `alternatives` asks for up to so many other legal routes.
+        """
+        if count := checked_count(alternatives, "alternatives", 0):
+            self._model.prepare()
         route = self.route(
             orig,
             dest,
@@ -179,7 +186,40 @@ class Router:
             datum=datum,
             max_snap_m=max_snap_m,
         )
-        return Comparison(route, BlindRoute(plan_blind(route._trip), route._departure))
+        blind = BlindRoute(plan_blind(route._trip), route._departure)
+        others = other_routes(self._model, route, count, read_moment(arrive, "arrive"))
+        return Comparison(route, blind, tuple(others) if count else None)
+
+    def alternatives(
+        self,
+        orig: PointLike,
+        dest: PointLike,
+        count: int = 3,
+        *,
+        depart: TimeLike | None = None,
+        arrive: TimeLike | None = None,
+        heading: float | None = None,
+        kerb: bool = False,
+        datum: str = "wgs84",
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> list[Route]:
+        """Up to `count` routes that a driver would tell apart, the best first. It prepares.
+
+        Each is at most 30% slower than the best, and shares at most 80% of its length with another.
+        """
+        others = checked_count(count, "count", 1) - 1
+        self._model.prepare()
+        best = self.route(
+            orig,
+            dest,
+            depart=depart,
+            arrive=arrive,
+            heading=heading,
+            kerb=kerb,
+            datum=datum,
+            max_snap_m=max_snap_m,
+        )
+        return [best, *other_routes(self._model, best, others, read_moment(arrive, "arrive"))]
 
     @overload
     def matrix(

@@ -26,14 +26,14 @@ def arriving_by(model: Model, plan: Callable[[PricedCity], Trip], deadline: date
             if before is None:
                 raise failures[0] from None
         else:
-            start = min(latest, _latest_start(model, trip, deadline))
+            start = min(latest, latest_start(model, trip, deadline))
             before = _before_last_change(model, start, latest)
             if before is None:
                 return Route(trip, model.departure(start))
         latest = before
 
 
-def _latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
+def latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
     """Leaving later never means arriving earlier, so bisection finds it, to the millisecond."""
 
     def is_in_time(early_ms: int) -> bool:
@@ -50,7 +50,8 @@ def _latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
 def _before_last_change(model: Model, earliest: datetime, latest: datetime) -> datetime | None:
     """The last moment from `earliest` on at which the hours differ from those at `latest`."""
     hours, minute = model.departure(latest).hours, latest.replace(second=0, microsecond=0)
-    while model.city.conditions and minute > earliest:
+    has_hours = model.city.conditions or model.scenario.conditions
+    while has_hours and minute > earliest:
         if model.departure(minute - _MILLISECOND).hours != hours:
             return minute - _MILLISECOND
         minute -= _MINUTE

@@ -92,6 +92,20 @@ def test_arriving_by_a_time_leaves_before_the_road_closes():
     assert town.route("a", "d", arrive=at("09:00")).depart == at("07:59:59.999")
 
 
+def test_arriving_by_a_time_heeds_the_hours_of_a_link_table():
+    town = draw(LINE, ways={"b c": {}}, scale=30)
+
+    def latest(clock, **effect):
+        row = {"way": town.way_id("b c"), "hours": "08:00-10:00", **effect}
+        router = town.router.with_links(pandas.DataFrame([row]))
+        route = town.route("a", "d", router=router, arrive=at(clock))
+        assert town.route("a", "d", router=router, depart=route.depart).arrive <= at(clock)
+        return route.depart
+
+    assert latest("09:00", closed=True) == latest("10:10", closed=True) == at("07:59:59.999")
+    assert abs(latest("10:10", time_factor=4) - at("09:30")) < timedelta(seconds=1)
+
+
 def test_a_route_has_both_times_or_neither(town):
     assert (town.route("a", "d").depart, town.route("a", "d").arrive) == (None, None)
     with pytest.raises(InputError, match="only one"):

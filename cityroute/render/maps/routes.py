@@ -1,17 +1,20 @@
 """The map of a route beside the turn-blind one."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import folium
 import numpy as np
+import shapely
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
+from cityroute.routing.alternatives import own_street
 from cityroute.routing.route import BlindRoute, Passage, Route, Snap, Step
 
-ROUTE_ASSETS = ("routes.css", "turns.js", "comparison.js", "routes.js")
+ROUTE_ASSETS = ("routes.css", "turns.js", "comparison.js", "alternatives.js", "routes.js")
 COSTLY_S = 5.0  # Less is the ordinary slowing at a side street, of which a trip has dozens.
 DECIMALS = 6  # Of a degree: the precision of the streets underneath.
 
@@ -20,21 +23,24 @@ def route_map(
     network: Network,
     route: Route,
     blind: BlindRoute,
+    alternatives: Sequence[Route] | None = None,
     *,
     title: str = "",
     tiles: str | None = None,
 ) -> folium.Map:
-    """Both routes on their streets, with costly turns, a comparison and directions."""
-    driven = np.concatenate([_line(route), _line(blind)])
+    """The routes on their streets, with costly turns, a comparison and directions."""
+    driven = np.concatenate([_line(one) for one in (route, blind, *(alternatives or ()))])
     page = street_map(
         network, bounds_of(driven), title or "Route comparison", tiles=tiles, focus=driven
     )
-    data = comparison_data(route, blind, title=title)
+    data = comparison_data(route, blind, alternatives, title=title)
     add_script(page, "cityroute.showRoutes", data, assets=ROUTE_ASSETS)
     return page
 
 
-def comparison_data(route: Route, blind: BlindRoute, *, title: str = "") -> dict[str, Any]:
+def comparison_data(
+    route: Route, blind: BlindRoute, alternatives: Sequence[Route] | None = None, *, title: str = ""
+) -> dict[str, Any]:
     """The JSON data that `cityroute.showRoutes` draws. Points are [lat, lon]."""
     return {
         "title": title,
@@ -46,7 +52,19 @@ def comparison_data(route: Route, blind: BlindRoute, *, title: str = "") -> dict
             "promised_s": blind.promised_s,
             "banned_turns": blind.banned_turns,
         },
+        "alternatives": None if alternatives is None else _alternatives(route, alternatives),
     }
+
+
+def _alternatives(best: Route, others: Sequence[Route]) -> list[dict[str, Any]]:
+    """Each is labelled where it lies farthest from the rest."""
+    found = []
+    for route in others:
+        rest = shapely.multilinestrings([r.geometry for r in (best, *others) if r is not route])
+        points = shapely.points(route.geometry.coords)
+        at = _line(route)[shapely.distance(points, rest).argmax()]
+        found.append({**_route(route), "at": at.tolist(), "by": own_street(route, best)})
+    return found
 
 
 def _line(route: Route) -> Floats:

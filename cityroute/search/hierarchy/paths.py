@@ -25,7 +25,7 @@ def best_path(metric: Metric, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
     climb, best, summit = _climb(metric, orig, dest)
     if best == NEVER:
         return NEVER, np.empty(0, np.int32)
-    return best, _unpack(metric.halves, _trace(metric, climb, summit))
+    return best, unpack(metric.halves, _trace(metric, climb, summit))
 
 
 @kernel
@@ -112,7 +112,7 @@ def _trace(metric: Metric, climb: Climb, summit: int) -> Int32s:
 
 
 @inlined
-def _unpack(halves: Int32s, path: Int32s) -> Int32s:
+def unpack(halves: Int32s, path: Int32s) -> Int32s:
     """Replace the edges of a path by their halves, round after round, until only arcs are left.
 
     The cost is in fetching `halves` from memory. Unlike a recursion, a round without branches lets

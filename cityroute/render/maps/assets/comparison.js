@@ -106,21 +106,21 @@
     );
   }
 
-  function directions(view, data, side) {
-    return el(
+  /** A route's steps, folded away under `summary`. */
+  const directions = (view, route, side, summary) =>
+    el(
       "details",
       { class: `cr-directions cr-${side}` },
-      el("summary", {}, side === "route" ? "Directions" : "Turn-blind directions"),
+      el("summary", {}, summary),
       el(
         "ol",
         {},
-        data[side].steps.map((step) => stepItem(view, step)),
+        route.steps.map((step) => stepItem(view, step)),
       ),
     );
-  }
 
-  /** The panel's content for the result of `comparison_data`. */
-  function comparisonPanel(view, data) {
+  /** The panel's content for the result of `comparison_data`, round the part on alternatives. */
+  function comparisonPanel(view, data, alternatives) {
     const [headline, remark] = verdict(data);
     return el(
       "div",
@@ -133,10 +133,11 @@
         el("p", { class: "cr-quiet" }, remark),
       ),
       figures(data),
-      directions(view, data, "route"),
-      !data.same && directions(view, data, "blind"),
+      alternatives,
+      directions(view, data.route, "route", "Directions"),
+      !data.same && directions(view, data.blind, "blind", "Turn-blind directions"),
     );
   }
 
-  Object.assign(cityroute, { comparisonPanel, ROUTE_NAMES });
+  Object.assign(cityroute, { comparisonPanel, directions, ROUTE_NAMES });
 })();

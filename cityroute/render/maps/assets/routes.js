@@ -1,4 +1,4 @@
-// Both routes, their stops and their costly turns.
+// The routes, their stops and their costly turns.
 "use strict";
 
 (() => {
@@ -61,12 +61,12 @@
   }
 
   function fillPanel(view, data, parent) {
-    const content = cityroute.comparisonPanel(view, data);
+    const content = cityroute.comparisonPanel(view, data, cityroute.showAlternatives(view, data));
     const before = parent.querySelector(".cr-comparison");
-    const open = before
-      ? [...before.querySelectorAll("details")].map((part) => part.open)
-      : [!view.narrow];
-    content.querySelectorAll("details").forEach((part, i) => (part.open = open[i]));
+    for (const side of Object.keys(ROUTE_NAMES)) {
+      const [old, part] = [before, content].map((one) => one?.querySelector(`details.cr-${side}`));
+      if (part) part.open = before ? old?.open : side === "route" && !view.narrow;
+    }
     if (before) before.replaceWith(content);
     else parent.append(content);
   }
@@ -78,7 +78,7 @@
    */
   cityroute.showRoutes = (view, data, options = {}) => {
     const { fit = true, stops = true, panel = view.panel, onTurn } = options;
-    const lines = [data.route.line, data.blind.line];
+    const lines = [data.route, data.blind, ...(data.alternatives ?? [])].map(({ line }) => line);
     view.spot?.remove();
     fillPanel(view, data, panel);
     if (fit) view.fit([...lines.flat(), ...data.stops.map(({ asked }) => asked)]);
@@ -95,7 +95,7 @@
       cityroute.declutter(
         view,
         turns,
-        data.stops.map(({ at }) => at),
+        [...data.stops, ...(data.alternatives ?? [])].map(({ at }) => at),
         lines,
       );
     view.map.on(changes, view.tidy);

@@ -1,0 +1,50 @@
+// Other routes than the best: pale lines, of which the one opened in the panel stands out.
+"use strict";
+
+(() => {
+  const { el, marker, duration, distance } = cityroute;
+
+  function summary(route, number, best) {
+    const more_s = Math.round(route.time_s) - Math.round(best.time_s);
+    return [
+      el("span", { class: "cr-number" }, number),
+      el("span", { class: "cr-instruction" }, route.by ? `By ${route.by}` : "Alternative"),
+      el(
+        "span",
+        { class: "cr-quiet" },
+        el("span", {}, `${more_s < 0 ? "−" : "+"}${duration(Math.abs(more_s))}`),
+        el("span", {}, distance(route.distance_m)),
+      ),
+    ];
+  }
+
+  function show(view, group, route, number, best) {
+    const part = cityroute.directions(view, route, "alternative", summary(route, number, best));
+    part.name = "alternative"; // Opening one closes the others.
+    const style = { pane: view.pane("alternatives", 379), bubblingMouseEvents: false };
+    const casing = L.polyline(route.line, { ...style, className: "cr-casing", weight: 10 });
+    const line = L.polyline(route.line, { ...style, className: "cr-line cr-alternative", weight: 6 });
+    const badge = el("div", { class: "cr-number cr-alternative" }, number);
+    L.featureGroup([casing, line, marker(route.at, badge, { zIndexOffset: 900 })])
+      .bindTooltip(el("span", {}, `Alternative ${number}: ${duration(route.time_s)}`), {
+        sticky: true,
+      })
+      .on("click", () => (part.open = !part.open))
+      .addTo(group);
+    part.addEventListener("toggle", () => {
+      for (const one of [line.getElement(), badge]) one?.classList.toggle("cr-chosen", part.open);
+      if (part.open) for (const stroke of [casing, line]) stroke.bringToFront();
+    });
+    return part;
+  }
+
+  /** Draw the alternatives in the result of `comparison_data`, and give their part of the panel. */
+  cityroute.showAlternatives = (view, { route: best, alternatives }) => {
+    view.alternatives?.clearLayers();
+    if (!alternatives) return [];
+    if (!alternatives.length)
+      return [el("p", { class: "cr-quiet cr-none" }, "This trip has no good alternative.")];
+    view.alternatives = view.layer("Alternatives");
+    return alternatives.map((route, i) => show(view, view.alternatives, route, i + 1, best));
+  };
+})();

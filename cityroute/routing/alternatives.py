@@ -1,0 +1,97 @@
+"""Other ways to make a trip, which a driver would recognise as different."""
+
+from collections import defaultdict
+from datetime import datetime
+from numbers import Integral
+
+import numpy as np
+
+from cityroute.base.arrays import Array
+from cityroute.base.compiled import kernel
+from cityroute.base.errors import InputError
+from cityroute.routing import ends
+from cityroute.routing.arrival import latest_start
+from cityroute.routing.model import Model
+from cityroute.routing.paths import Paths
+from cityroute.routing.planner import Trip
+from cityroute.routing.route import Route
+from cityroute.search.alternatives import MOST_STRETCH, Drive, Ground, Stubs, alternatives
+from cityroute.search.graph import Amounts, Ends, TurnGraph, ends_of
+
+MOST_ROUTES = 10  # More than a map can show, and than most trips have.
+
+
+def checked_count(count: object, what: str, least: int) -> int:
+    """A number of routes: with the best if `least` is 1, and beside it if that is 0."""
+    most = MOST_ROUTES - 1 + least
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, Integral)
+        or not least <= int(count) <= most
+    ):
+        raise InputError(f"{what} is {count!r:.40}: give a whole number from {least} to {most}.")
+    return int(count)
+
+
+def other_routes(
+    model: Model, best: Route, count: int, deadline: datetime | None = None
+) -> list[Route]:
+    """Up to `count` beside a route with no via point, on a model that was prepared before it.
+
+    They leave with it or, given a deadline, as late as each can.
+    """
+    found = []
+    for trip in other_trips(best._trip, count):
+        departure = best._departure
+        if deadline is not None:
+            departure = model.departure(latest_start(model, trip, deadline))
+        route = Route(trip, departure)
+        # The search limits the weight, which the clock or the objective can set apart from time.
+        if departure.hours == best._departure.hours and route.time_s <= MOST_STRETCH * best.time_s:
+            found.append(route)
+    return found
+
+
+def own_street(route: Route, best: Route) -> str:
+    """The street that tells an alternative apart: it follows it for so much longer than `best`."""
+    more_m: defaultdict[str, float] = defaultdict(float)
+    for one, sign in ((route, 1), (best, -1)):
+        for step in one.steps:
+            more_m[step.street] += sign * step.distance_m * bool(step.street)
+    street = max(more_m, key=more_m.__getitem__)
+    return street if more_m[street] > 0 else ""
+
+
+def other_trips(trip: Trip, count: int) -> list[Trip]:
+    if count and len(trip.snaps) > 2:
+        raise InputError("A trip with a via point has no alternatives: ask for each leg's apart.")
+    priced, legs = trip.priced, trip.legs
+    if not count or len(legs.paths.arcs) < 2:  # A trip along one arc has no turn to take otherwise.
+        return []
+    city, network, search = priced.city, priced.network, priced.aware
+    ground = Ground(
+        city.turns.arc_link, city.arc_mm, network.link_head, network.nodes.lat, network.nodes.lon
+    )
+    trip_ends = _ends(city.roads, city.graph, search.weights, legs.origs, legs.dests)
+    drives = alternatives(search.customize(), ground, *trip_ends, count + 1)
+    return [trip._replace(legs=legs._replace(paths=_as_paths(drive))) for drive in drives[1:]]
+
+
+def _as_paths(drive: Drive) -> Paths:
+    first = np.array([0, len(drive.arcs)], np.int32)
+    start, stop = np.array([drive.start]), np.array([drive.stop])
+    return Paths(np.array([drive.weight]), first, drive.arcs, start, stop)
+
+
+@kernel
+def _ends(
+    roads: ends.Roads, graph: TurnGraph, weights: Amounts, orig: Array, dest: Array
+) -> tuple[Ends, Ends, Stubs]:
+    leaving = ends.positions(roads, weights.arc, orig, ends.LEAVING)
+    arriving = ends.positions(roads, weights.arc, dest, ends.ARRIVING)
+    starts, sources = ends.departures(graph, weights, weights, leaving)
+    first_arc, start = np.empty(len(starts.arc), np.int32), np.empty(len(starts.arc))
+    for i in range(len(start)):
+        first_arc[i], start[i] = leaving.arc[sources[i]], leaving.fraction[sources[i]]
+    stops = ends.arrivals(weights, arriving)
+    return ends_of(starts, 0), ends_of(stops, 0), Stubs(first_arc, start, arriving.fraction)

@@ -1,0 +1,110 @@
+"""The best paths that pass a given arc, for a few hundred such *vias* at once.
+
+The ancestors of a trip's ends are the arcs that cut the network around and between them, so every
+way from one end to the other passes some. A pass up them and a pass down label each exactly.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cityroute.base.arrays import Int32s, Int64s
+from cityroute.base.compiled import portable
+from cityroute.search.graph import NEVER, Ends
+from cityroute.search.hierarchy.contraction import DOWN, NONE, UP
+from cityroute.search.hierarchy.customization import Metric
+from cityroute.search.hierarchy.paths import unpack
+from cityroute.search.hierarchy.vectors import offer
+
+
+class Tree(NamedTuple):
+    """The best paths between one end of a trip and each via."""
+
+    weight: Int64s
+    nearer: Int32s  # The next via toward that end, or `NONE`…
+    edge: Int32s  # …and the edge between the two.
+
+
+class Vias(NamedTuple):
+    vertex: Int32s
+    weight: Int64s  # Of the best path by it; `NEVER` or more if there is none.
+    from_orig: Tree
+    to_dest: Tree
+
+
+@portable
+def label_vias(metric: Metric, orig: Ends, dest: Ends) -> Vias:
+    vertices = _ancestors(metric, orig, dest)
+    from_orig = _tree(metric, vertices, orig, np.int64(UP))  # As a constant it would compile twice.
+    to_dest = _tree(metric, vertices, dest, np.int64(DOWN))
+    weight = np.empty(len(vertices), np.int64)
+    for via in range(len(vertices)):
+        weight[via] = from_orig.weight[via] + to_dest.weight[via]
+    return Vias(vertices, weight, from_orig, to_dest)
+
+
+@portable
+def path_by(metric: Metric, vias: Vias, via: int) -> Int32s:
+    """The arcs of the best path by a via that has one."""
+    from_orig, to_dest = vias.from_orig, vias.to_dest
+    path = np.empty(2 * len(vias.vertex) + 1, np.int32)
+    start = stop = len(vias.vertex) + 1
+    first = last = via
+    while from_orig.nearer[first] != NONE:
+        start -= 1
+        path[start], first = from_orig.edge[first], from_orig.nearer[first]
+    while to_dest.nearer[last] != NONE:
+        path[stop], last = to_dest.edge[last], to_dest.nearer[last]
+        stop += 1
+    path[start - 1] = ~metric.vertex_arc[vias.vertex[first]]
+    return unpack(metric.halves, path[start - 1 : stop])
+
+
+@portable
+def _ancestors(metric: Metric, orig: Ends, dest: Ends) -> Int32s:
+    """In ascending order, with the ends' own vertices."""
+    vertices, count, vertex = len(metric.parent), 0, NONE
+    found = np.empty(min(vertices, (len(orig.arc) + len(dest.arc)) * metric.height), np.int32)
+    while True:
+        following = metric.parent[vertex] if count else vertices
+        for arcs in (orig.arc, dest.arc):
+            for arc in arcs:
+                if vertex < metric.arc_vertex[arc] < following:
+                    following = metric.arc_vertex[arc]
+        if following == vertices:
+            return found[:count]
+        found[count] = vertex = following
+        count += 1
+
+
+@portable
+def _tree(metric: Metric, vertices: Int32s, ends: Ends, side: Any) -> Tree:
+    """From an origin if `side` is `UP`, and else to a destination."""
+    first_edge, edge_depth, edge_weight = metric.first_edge, metric.edge_depth, metric.edge_weight
+    count = len(vertices)
+    tree = Tree(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count, np.int32))
+    labels = np.full((metric.height, 2), NEVER, np.int64)  # By depth: a weight, and its source.
+    for via, vertex in enumerate(vertices):
+        depth = metric.depth[vertex]
+        for i, arc in enumerate(ends.arc):
+            if metric.arc_vertex[arc] == vertex:
+                offer(labels, depth, ends.offset[i], NONE)
+        here, source, labels[depth, 0] = labels[depth, 0], labels[depth, 1], NEVER
+        tree.weight[via], tree.nearer[via], tree.edge[via] = here, source >> 32, source
+        if here < NEVER:
+            for edge in range(first_edge[2 * vertex + side], first_edge[2 * vertex + side + 1]):
+                offer(
+                    labels, edge_depth[edge], here + edge_weight[edge], via << 32 | np.int64(edge)
+                )
+    for via in range(count - 1, -1, -1):
+        here, row, best = tree.weight[via], 2 * vertices[via] + 1 - side, np.int64(NONE)
+        for edge in range(first_edge[row], first_edge[row + 1]):
+            offered = labels[edge_depth[edge], 0] + edge_weight[edge]
+            if offered < here:
+                here, best = offered, np.int64(edge)
+        if best != NONE:
+            tree.weight[via], tree.edge[via] = here, best
+            tree.nearer[via] = labels[edge_depth[best], 1]
+        depth = metric.depth[vertices[via]]
+        labels[depth, 0], labels[depth, 1] = here, via
+    return tree
