@@ -1,6 +1,5 @@
 """What an XML file needs before libosmium reads it, and what libosmium would overlook in it."""
 
-import codecs
 import mmap
 import re
 import shutil
@@ -8,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 from xml.parsers import expat
 
+from cityroute.base.contents import wide_encoding
 from cityroute.base.errors import InputError
 
 Deleted = dict[str, set[int]]
@@ -39,12 +39,8 @@ def copy_as_utf8(plain: Path, target: Path, source: Path) -> None:
 
 def _encodings(head: bytes) -> list[str]:
     """The encodings to try. Text in a code page is next to never valid UTF-8 by chance."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if head.startswith(codecs.BOM_UTF16_BE) or head[0] == 0:
-        return ["utf-16-be"]
-    if head.startswith(codecs.BOM_UTF16_LE) or head[1] == 0:
-        return ["utf-16-le"]
+    if wide := wide_encoding(head):
+        return [wide]
     declared = _DECLARED_ENCODING.search(head)
     name = declared[1].decode("ascii").lower() if declared else "utf-8"
     # Files labelled GB2312 or GBK often hold rare characters that only their superset has.

@@ -1,26 +1,18 @@
 """The bytes of a text table, which may be packed. They are unpacked as they are read."""
 
-import bz2
-import gzip
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
+from cityroute.base.contents import check_growth, unpacked
 from cityroute.base.errors import InputError
 
-# Real tables pack to a fifth or a twentieth. A small one may pack as it likes.
-MOST_GROWTH, FREE_MB = 100, 50
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
-_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz")
+TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz")
 
 
 class Packed(NamedTuple):
@@ -40,21 +32,11 @@ class Packed(NamedTuple):
                 file: Any = stack.enter_context(self.path.open("rb"))
                 if self.member:
                     file = stack.enter_context(zipfile.ZipFile(file).open(self.member))
-                for mark, unpack in _UNPACKERS.items():
-                    if file.peek(len(mark)).startswith(mark):
-                        file = stack.enter_context(unpack(file))
-                yield file
+                yield stack.enter_context(unpacked(file))
         except _DAMAGE as error:
             raise InputError(
                 f"Cannot read {self.name} ({error!s:.80}): unpack it, or fetch it again."
             ) from error
-
-    def check_growth(self, unpacked_bytes: int) -> None:
-        if unpacked_bytes > max(MOST_GROWTH * self.path.stat().st_size, FREE_MB * 1e6):
-            raise InputError(
-                f"{self.path.name} unpacks to over {MOST_GROWTH} times its size, which no real "
-                "table does: if you trust it, unpack it yourself."
-            )
 
 
 def zip_members(path: Path) -> dict[str, int]:
@@ -74,9 +56,9 @@ def zip_members(path: Path) -> dict[str, int]:
 
 def text_members(path: Path, members: dict[str, int]) -> list[Packed]:
     """The members that may be tables. Of a GTFS feed, only the stops are."""
-    names = sorted(name for name in members if PurePosixPath(name).suffix.lower() in _TEXT_SUFFIXES)
+    names = sorted(name for name in members if PurePosixPath(name).suffix.lower() in TEXT_SUFFIXES)
     names = [name for name in names if PurePosixPath(name).name == "stops.txt"] or names
     if not names:
         raise InputError(f"{path.name} holds no CSV or text file: unpack it, and give the table.")
-    Packed(path).check_growth(sum(members[name] for name in names))
+    check_growth(path, sum(members[name] for name in names))
     return [Packed(path, name) for name in names]

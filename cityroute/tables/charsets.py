@@ -7,19 +7,13 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
+from cityroute.base.contents import check_growth, wide_encoding
 from cityroute.base.errors import InputError
 from cityroute.tables.archives import Packed
 
 log = logging.getLogger(__name__)
 
 LONGEST_LINE = 1 << 24  # Characters. A GPS trace of a whole day at 1 Hz takes an eighth of this.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = ["cp874", *(f"cp{n}" for n in range(1250, 1258))]
 _WIDE_CODE_PAGES = ["gb18030", "cp950", "cp932", "cp949"]
 _ALPHABET_WORD = re.compile(rb"[\xc0-\xdf]?[\xe0-\xff]{3,}")  # Cyrillic or Greek, by its capital.
@@ -40,8 +34,8 @@ def survey_text(packed: Packed, named: str | None, country: Callable[[], str]) -
     """An encoding in which the whole file is valid, and its lines. A guess is announced."""
     with packed.open() as file:
         start = file.read(4096)
-    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-    encoding = _checked(named) if named else marked or _unmarked_utf16(start)
+    marked = "utf-8" if start.startswith(codecs.BOM_UTF8) else wide_encoding(start)
+    encoding = _checked(named) if named else marked
     if not encoding and start.count(0) > len(start) * _BINARY_ZERO_SHARE:
         raise InputError(f"{packed.name} is not a table: give a CSV, TSV, xlsx or Parquet file.")
     valid, line = _scan(packed, encoding or "utf-8")
@@ -67,14 +61,6 @@ def _checked(name: str) -> str:
     return name
 
 
-def _unmarked_utf16(start: bytes) -> str | None:
-    """Digits and separators leave a zero in every other byte."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) <= max(len(start) // 8, 4 * min(even, odd)):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
 def _scan(packed: Packed, encoding: str) -> tuple[bool, int]:
     """Whether the file is valid, with its number of lines or else that of its first bad line."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
@@ -82,7 +68,7 @@ def _scan(packed: Packed, encoding: str) -> tuple[bool, int]:
     with packed.open() as file:
         try:
             while block := file.read(_BLOCK_BYTES):
-                packed.check_growth(file.tell())
+                check_growth(packed.path, file.tell())
                 text = decoder.decode(block)
                 breaks, blank = breaks + text.count("\n"), blank + text.count("\n\n")
                 run = len(text) - text.rindex("\n") - 1 if "\n" in text else run + len(text)
@@ -135,9 +121,11 @@ def _chinese_or_korean(sample: bytes, country: Callable[[], str]) -> str | None:
     text = _decoded(sample, "gb18030") or ""
     codes = [letter.encode("gb18030") for letter in text if not letter.isascii()]
     common = [code[0] for code in codes if 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1]
-    if len(common) <= _COMMON_CHINESE_SHARE * len(codes) and not _has_chinese_header(text):
+    if re.search("纬度|经度|起点|终点", text):  # A header settles a file of rare place names.
+        return "gb18030"
+    if len(common) <= _COMMON_CHINESE_SHARE * len(codes):
         return None
-    if max(common, default=0xFF) > _LAST_HANGUL_BYTE or _has_chinese_header(text):
+    if max(common) > _LAST_HANGUL_BYTE:
         return "gb18030"
     # A few short names read as either. Korean has spaces between its words, and Chinese has none.
     spaced = re.search(r"[^\0-\x7f] [^\0-\x7f]", text)
@@ -145,11 +133,6 @@ def _chinese_or_korean(sample: bytes, country: Callable[[], str]) -> str | None:
         country() != "CN" if spaced else country() == "KR"
     )
     return "cp949" if korean else "gb18030"
-
-
-def _has_chinese_header(text: str) -> bool:
-    """Whether a header word such as 纬度 shows, which settles a file of rare place names."""
-    return any(word in text for word in ("纬度", "经度", "起点", "终点"))
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -19,6 +19,10 @@ _NUMBER = re.compile(r" *-?\d+([.,]\d*)? *")
 _MEASURED = re.compile(r"\d[.,]\d|\d{6}")  # Any table of places has these, and few headers do.
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that it needs."""
+
+
 class Kind(Enum):
     """How cells are read. The comments give the array's type, and its value for no value."""
 
@@ -147,13 +151,15 @@ class Matcher:
         found, missing = self._match(headers, by_number=True)
         if missing and first and list(headers) == numbered(len(headers)):
             cells = ", ".join(f"{n} is {cell[:20]!r}" for n, cell in enumerate(first[:12], 1))
-            raise InputError(
+            more = [c.role for c in self.columns if not c.required]
+            more += [other.role for column in missing for other in column.instead]
+            raise MissingColumnError(
                 f"{table} has no header row (column {cells}): name its columns by number, "
                 f"with {' '.join(f'--column {column.role}=N' for column in missing)}, "
-                f"and likewise any of {', '.join(c.role for c in self.columns if not c.required)}."
+                f"or any of {', '.join(dict.fromkeys(more))} likewise."
             )
         if missing:
-            raise InputError(f"{self.lacking(missing, headers, table)}.")
+            raise MissingColumnError(f"{self._lacking(missing, headers, table)}.")
         for role, places in found.items():
             if len(places) > 1:
                 shown = ", ".join(f"{p + 1} {headers[p][:40]!r}" for p in places[:_HEADERS_SHOWN])
@@ -163,7 +169,7 @@ class Matcher:
                 )
         return {role: places[0] for role, places in found.items()}
 
-    def lacking(self, missing: Sequence[Column], headers: Sequence[str], table: str) -> str:
+    def _lacking(self, missing: Sequence[Column], headers: Sequence[str], table: str) -> str:
         """Say which roles have no column, and which of the other headers come closest."""
         wanted = [self.names.get(column.role) or column.role for column in missing]
         known = [_key(name) for name in (*wanted, *(a for c in missing for a in c.aliases[:8]))]

@@ -70,10 +70,11 @@ def read_moments(frame: pd.DataFrame, column: Column, conventions: Conventions) 
     return np.asarray(moments)
 
 
-def why_not_a_moment(text: str) -> str:
+def why_not_a_moment(text: str, conventions: Conventions) -> str:
     """The reason why a cell was not read."""
     if re.match(_NUMBER, text):
-        return f"{text!r} is only a number: add --time-format {', '.join(TIME_FORMATS[2:])}"
+        *others, last = (unit for unit in TIME_FORMATS[2:] if unit != conventions.time_format)
+        return f"{text!r} is only a number: try --time-format {', '.join(others)} or {last}"
     try:
         parse_moment(text)
     except InputError as error:

@@ -41,11 +41,7 @@ class DelimitedSource:
             except InputError as error:
                 errors += [error] * (file.member.lower().endswith(".csv") or len(files) == 1)
         if errors or not parts:
-            raise (
-                errors[0]
-                if errors
-                else InputError(f"{files[0].path.name} holds no table: unpack it.")
-            )
+            raise [*errors, InputError(f"{files[0].path.name} holds no table: unpack it.")][0]
         first = parts[best_table({name: part.headers for name, part in parts.items()}, matcher)[0]]
         self._parts = [part for part in parts.values() if part.headers == first.headers]
         if len(files) > 1:
@@ -118,7 +114,8 @@ class _Text:
 
         def rank(separator: str) -> tuple[tuple[int, int], bool, int]:
             headers = header(separator)[1]
-            if separator == " " and not matcher.is_complete(headers):
+            parted_otherwise = set("".join(headers)) & set(_SEPARATORS) - {" "}
+            if separator == " " and (parted_otherwise or not matcher.is_complete(headers)):
                 return matcher.score([]), False, 0
             bare = len(headers) > 1 and headers == numbered(len(headers))
             return matcher.score(headers), bare, len(headers) if separator != " " else 0

@@ -25,8 +25,6 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))[.,](?P<fraction>\d*))?"
 )
 _ACCOUNTING_NEGATIVE = re.compile(r"^\((.*)\)$|^(.+)-$")  # (8.61) and 8.61-
-# Not 6:30, which may be hours or minutes. "0 days" is how pandas writes a duration.
-_DURATION = re.compile(r"(?:0 days )?(\d{1,3}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
 MarkFinder = Callable[[str], str]
 """Given a number that can be read either way, returns the table's decimal mark."""
@@ -45,16 +43,6 @@ def read_degrees(cells: pd.Series, axis: str) -> Floats:
         return math.nan if degrees is None else degrees
 
     return _read(cells, None, parse)
-
-
-def read_durations(cells: pd.Series) -> Floats:
-    """Read a column of h:mm:ss as seconds, with NaN for a cell that holds anything else."""
-
-    def parse(text: str) -> float:
-        parts = _DURATION.fullmatch(_plain(text))
-        return 3600 * int(parts[1]) + 60 * int(parts[2]) + float(parts[3]) if parts else math.nan
-
-    return _each_distinct(trimmed_text(cells), parse)
 
 
 def parse_number(text: str, find_mark: MarkFinder) -> float:
@@ -121,15 +109,10 @@ def _read(cells: pd.Series, unsure: str | None, parse: Callable[[str], float]) -
         plain &= ~matching(text, unsure)
     values[plain] = pc.replace_substring(text.filter(plain), ",", ".").cast(pa.float64())
     others = ~(plain | stored)
-    if others.any():
-        values[others] = _each_distinct(text.filter(others), parse)
+    coded = text.filter(others).dictionary_encode()
+    distinct = np.array([parse(cell) for cell in coded.dictionary.to_pylist()], np.float64)
+    values[others] = distinct[coded.indices.to_numpy()]
     return values
-
-
-def _each_distinct(text: pa.Array, parse: Callable[[str], float]) -> Floats:
-    coded = text.dictionary_encode()
-    values = np.array([parse(cell) for cell in coded.dictionary.to_pylist()], np.float64)
-    return np.asarray(values[coded.indices.to_numpy()])
 
 
 def _stored_as_numbers(cells: pd.Series) -> Bools:

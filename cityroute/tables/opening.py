@@ -1,24 +1,25 @@
 """From a path to the source that can read it."""
 
+import os
 from pathlib import Path
 
+from cityroute.base.contents import check_growth
 from cityroute.base.errors import InputError
 from cityroute.base.files import existing_file
-from cityroute.tables.archives import Packed, text_members, zip_members
+from cityroute.tables.archives import TEXT_SUFFIXES, Packed, text_members, zip_members
 from cityroute.tables.columns import Matcher
 from cityroute.tables.conventions import Reading
 from cityroute.tables.delimited import DelimitedSource
 from cityroute.tables.sources import ParquetSource, Source, vector_source
 from cityroute.tables.workbooks import workbook_source
 
-_TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz")
 _ZIPPED_VECTORS = (".shp", ".gpkg", ".geojson", ".kml", ".gdbtable")
 
 
 def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
     """Go by content, since exports often carry the wrong suffix."""
     start = b""
-    if path.suffix.lower() != ".gdb":  # A geodatabase is a folder.
+    if path.suffix.lower() != ".gdb" or not os.access(path, os.F_OK):  # A geodatabase is a folder.
         if not existing_file(path, "table").is_file():
             raise InputError(f"{path} is a pipe or a device: save the table as a file first.")
         with path.open("rb") as file:
@@ -35,11 +36,8 @@ def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
     layers = [name for name in members if name.lower().endswith(_ZIPPED_VECTORS)]
     if members and not layers:
         return DelimitedSource(text_members(path, members), matcher, reading)
-    Packed(path).check_growth(sum(members.values()))
-    plain = path.suffix.lower() in _TEXT_SUFFIXES
-    shapes = (
-        None
-        if plain
-        else vector_source(path, matcher, reading.get("encoding"), "".join(layers[:1]))
-    )
+    check_growth(path, sum(members.values()))
+    shapes = None
+    if path.suffix.lower() not in TEXT_SUFFIXES:
+        shapes = vector_source(path, matcher, reading.get("encoding"), "".join(layers[:1]))
     return shapes or DelimitedSource([Packed(path)], matcher, reading)

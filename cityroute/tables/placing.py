@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from cityroute.base.errors import InputError
 from cityroute.tables.cells import cell_text, matching, trimmed_text
-from cityroute.tables.columns import Column, Kind, Matcher
+from cityroute.tables.columns import Column, Kind, Matcher, MissingColumnError
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import BARE_TIME, HAS_TIME, read_moments
 from cityroute.tables.shapes import parse_shapes
@@ -39,9 +39,12 @@ def place_columns(matcher: Matcher, conventions: Conventions) -> None:
         elif column.kind is Kind.POINT and conventions.zones is None:
             cells = conventions.glance.iloc[:, place]
             if matching(trimmed_text(cells), ".").any() and not any(parse_shapes(cells)):
-                zones = " If it names zones, give their file with --zones." * (role != "geometry")
-                lacking = matcher.lacking(served, headers, conventions.name)
-                raise InputError(f"{lacking}, but {cells.name!r} holds no coordinates.{zones}")
+                zones = "if it names zones or stations, give their file with --zones; else "
+                raise MissingColumnError(
+                    f"{conventions.name}: {cells.name!r} holds no coordinates: "
+                    f"{zones * (role != 'geometry')}choose the columns that do, as in "
+                    f"--column {served[0].role}=HEADER."
+                )
 
 
 def name_unused_times(conventions: Conventions) -> None:

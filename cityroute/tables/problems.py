@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from cityroute.base.errors import InputError
+from cityroute.base.units import counted
 from cityroute.tables.reader import Chunk, Table
 
 log = logging.getLogger(__name__)
@@ -48,10 +49,10 @@ class Problems:
         """Tell the commonest causes, each with its first row."""
         told = self._counts.most_common(_CAUSES_TOLD)
         for cause, count in told:
-            more = f" So it is in {count - 1:,} more of the rows." if count > 1 else ""
+            more = f" {count:,} rows are like this one." if count > 1 else ""
             log.warning("%s.%s", self._firsts[cause], more)
         if others := self._counts.total() - sum(count for _, count in told):
-            log.warning("For other causes, %s more of the rows cannot be read.", f"{others:,}")
+            log.warning("For other causes, %s cannot be read.", counted(others, "more row"))
 
 
 def require_a_good_row(table: Table) -> None:

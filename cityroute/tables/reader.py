@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
-from cityroute.base.datum import to_wgs84
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
 from cityroute.base.projections import to_degrees
@@ -72,9 +71,9 @@ class Chunk:
         """The rows with no problem."""
         return np.asarray(self.problems == "")
 
-    def points(self, lat: str, lon: str, datum: str = "wgs84") -> Floats:
+    def points(self, lat: str, lon: str) -> Floats:
         """Two roles as an n×2 array of lat, lon in WGS-84."""
-        return np.column_stack(to_wgs84(self[lat], self[lon], datum))
+        return np.column_stack([self[lat], self[lon]])
 
     def where(self, index: int) -> str:
         """A row's place, with which to open a message: "od.csv, row 7"."""

@@ -13,7 +13,7 @@ from cityroute.tables.cells import column_text, matching, trimmed_text
 from cityroute.tables.columns import Kind
 from cityroute.tables.conventions import SURVEY_ROWS, Conventions
 from cityroute.tables.layouts import POINT_ID, TRIP_ID
-from cityroute.tables.numerals import marks_shown
+from cityroute.tables.numerals import marks_shown, read_numbers
 from cityroute.tables.sources import Source
 
 _ID_ENDING = re.compile(r"([\W_](?i:id)|[a-z]I[dD]|编号)\s*$")
@@ -51,9 +51,10 @@ class Respelling:
             cells = frame.iloc[:, place]
             if not pd.api.types.is_numeric_dtype(cells.dtype):
                 numbers = values[column.role]
-                frame.isetitem(place, numbers if typed else _text(_as_read(cells, numbers)))
+                frame.isetitem(place, numbers if typed else _as_read(cells, numbers))
         for place in self._others:
-            frame.isetitem(place, _text(_with_points(frame.iloc[:, place])))
+            cells = frame.iloc[:, place]
+            frame.isetitem(place, _as_read(cells, read_numbers(cells, lambda _: ",")))
         return frame
 
 
@@ -74,13 +75,7 @@ def _comma_columns(source: Source, places: list[int]) -> list[int]:
     return [place for place in places if commas[place] and spare[place] >= 0]
 
 
-def _with_points(cells: pd.Series) -> pa.Array:
-    text = column_text(cells)
-    pointed = pc.replace_substring(pc.replace_substring_regex(text, _GROUPING, ""), ",", ".")
-    return pc.if_else(matching(text, _COMMA_NUMBER), pointed, text)
-
-
-def _as_read(cells: pd.Series, numbers: Floats) -> pa.Array:
+def _as_read(cells: pd.Series, numbers: Floats) -> pd.arrays.ArrowStringArray:
     """Keep a cell's digits if a point for its comma gives the number that was read from it."""
     text = column_text(cells)
     pointed = pc.replace_substring(trimmed_text(cells), ",", ".")
@@ -88,11 +83,10 @@ def _as_read(cells: pd.Series, numbers: Floats) -> pa.Array:
     same = plain.copy()
     same[plain] = np.asarray(pointed.filter(plain).cast(pa.float64())) == numbers[plain]
     if same.all():
-        return pointed
-    rewritten = ~same & np.isfinite(numbers) & (plain | matching(text, ","))
+        return pd.arrays.ArrowStringArray(pointed)
+    rewritten = (
+        ~same & np.isfinite(numbers) & (plain | matching(text, ",") | matching(text, _COMMA_NUMBER))
+    )
     digits = pa.array(numbers).cast(pa.large_string())
-    return pc.if_else(same, pointed, pc.if_else(rewritten, digits, text))
-
-
-def _text(text: pa.Array) -> pd.arrays.ArrowStringArray:
+    text = pc.if_else(same, pointed, pc.if_else(rewritten, digits, text))
     return pd.arrays.ArrowStringArray(text)

@@ -1,9 +1,6 @@
 """Points, lines and polygons in cells, and coordinates in any reference system."""
 
-import json
 import logging
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +18,9 @@ from cityroute.tables.conventions import Conventions
 _NEAR_M = 200_000  # From the middle of a network, to count as on it.
 _WKT = r"(?i)^(multi)?(point|linestring|polygon)"
 _WKB = r"(?i)^(01(0[1-6]|e[9a-e])|00)[0-9a-f]{38,}$"
-_LIST = r"^[\[( ]*[-+]?[0-9]"
+# GEOS reads brackets by recursion, so none deeper than a feature's may reach it.
+_GEOJSON = "^{" + r"(?:[^][{}]|[[{]" * 6 + "[^][{}]*" + "[]}])*" * 6 + "}$"
+_LIST = r"^[\[( ]*[-+]?[0-9]+[.,，; ]"
 # From [[x, y], [x, y]], (x, y) or x,y;x,y to what WKT puts in brackets.
 _LIST_TO_WKT = (
     (r"^(-?[0-9]+),([0-9]+)[; ]+(-?[0-9]+),([0-9]+)$", r"\1.\2 \3.\4"),
@@ -40,16 +39,12 @@ def read_shapes(cells: pd.Series, column: Column, conventions: Conventions) -> A
     if column.kind is Kind.POINT:
         shapes = shapely.point_on_surface(shapes)
     elif column.kind is Kind.LINE:
-        shapes[(shapely.get_num_coordinates(shapes) < 2) | (shapely.get_dimensions(shapes) > 1)] = (
-            None
-        )
+        is_line = (shapely.get_num_coordinates(shapes) > 1) & (shapely.get_dimensions(shapes) < 2)
+        shapes[~is_line] = None
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     crs = checked_crs(getattr(cells.array, "crs", None)) or conventions.crs
-    if (
-        crs is None
-        and cells.dtype.name != "geometry"
-        and conventions.once(_is_swapped, column.role)
-    ):
+    as_text = crs is None and cells.dtype.name != "geometry"
+    if as_text and conventions.once(_is_swapped, column.role):
         conventions.say(f"column {cells.name!r} has the latitude first", logging.INFO)
         xy = xy[:, ::-1]
     degrees = np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, conventions.datum))
@@ -65,12 +60,12 @@ def parse_shapes(cells: pd.Series) -> Array:
     else:
         shapes = np.full(len(cells), None, object)
         text = pc.replace_substring_regex(trimmed_text(cells), r"^SRID=\d+;|[\t-\r\xa0] *", " ")
-        text = pc.utf8_ltrim(text, " ")
-        readers = {_LIST: _from_lists, _WKT: _from_wkt, _WKB: _from_wkb, "^{": _from_geojson}
+        text = _lists_as_wkt(pc.utf8_ltrim(text, " "))
+        readers = {_WKT: shapely.from_wkt, _WKB: shapely.from_wkb, _GEOJSON: shapely.from_geojson}
         for pattern, read in readers.items():
-            if (chosen := matching(text, pattern)).any():
-                with np.errstate(all="ignore"):
-                    shapes[chosen] = read(text.filter(chosen))
+            chosen = matching(text, pattern)
+            with np.errstate(all="ignore"):
+                shapes[chosen] = read(np.array(text.filter(chosen), object), on_invalid="ignore")
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     shapes[owner[~np.isfinite(xy).all(axis=1)]] = None
     shapes[shapely.is_empty(shapes)] = None
@@ -95,26 +90,10 @@ def vertices(shapes: Array, *, last: bool) -> Floats:
     return np.vstack([shapely.get_coordinates(shapes), [np.nan, np.nan]])[index]
 
 
-def _from_lists(text: pa.Array) -> Any:
+def _lists_as_wkt(text: pa.Array) -> pa.Array:
+    lists = matching(text, _LIST)
+    pairs = text.filter(lists)
     for pattern, replacement in _LIST_TO_WKT:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    lines = matching(text, ",")
-    return _from_wkt(
-        pc.if_else(lines, joined("LINESTRING (", text, ")"), joined("POINT (", text, ")"))
-    )
-
-
-def _from_wkt(text: pa.Array) -> Any:
-    return shapely.from_wkt(text.to_numpy(zero_copy_only=False), on_invalid="ignore")
-
-
-def _from_wkb(text: pa.Array) -> Any:
-    return shapely.from_wkb(text.to_numpy(zero_copy_only=False), on_invalid="ignore")
-
-
-def _from_geojson(text: pa.Array) -> Any:
-    shapes = np.full(len(text), None, object)
-    for place, cell in enumerate(text.to_pylist()):
-        with suppress(Exception):  # Shapely does not check the form, so any error may come.
-            shapes[place] = shapely.geometry.shape(json.loads(cell))
-    return shapes
+        pairs = pc.replace_substring_regex(pairs, pattern, replacement)
+    kind = pc.if_else(matching(pairs, ","), "LINESTRING (", "POINT (").cast(text.type)
+    return pc.replace_with_mask(text, lists, joined(kind, pairs, ")"))

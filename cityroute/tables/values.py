@@ -15,11 +15,13 @@ from cityroute.tables.cells import LARGEST_EXACT_WHOLE, NO_VALUE, matching, trim
 from cityroute.tables.columns import DEGREES, Column, Kind
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import read_moments, why_not_a_moment
-from cityroute.tables.numerals import decimal_mark, read_degrees, read_durations, read_numbers
+from cityroute.tables.numerals import decimal_mark, read_degrees, read_numbers
 from cityroute.tables.shapes import parse_shapes, read_shapes
 
 _SHOWN_CHARACTERS = 40  # Of a bad cell, in its message.
 _SHAPES = (Kind.SHAPE, Kind.POINT, Kind.LINE)
+# Not 6:30, which may be hours or minutes. "0 days" is how pandas writes a duration.
+_DURATION = r"^(0 days )?\d{1,3}:[0-5]\d:[0-5]\d(\.\d{1,9})?$"
 _PROJECTED = "if it is projected, add --crs"
 
 
@@ -42,7 +44,7 @@ def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -
         array, good, explain = _texts(cells)
     elif column.kind is Kind.DATETIME:
         array = read_moments(frame, column, conventions)
-        good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text)
+        good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text, conventions)
     elif column.kind in _SHAPES:
         array, good, explain = _shapes(cells, column, conventions)
     elif column.kind in DEGREES and not (conventions.crs and conventions.crs.is_projected):
@@ -128,7 +130,9 @@ def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
 
 
 def _seconds(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
-    seconds = np.where(np.isnan(numbers), read_durations(cells), numbers)
+    text = trimmed_text(cells)
+    clocks = pc.if_else(matching(text, _DURATION), text, None).to_pandas()
+    seconds = np.where(np.isnan(numbers), pd.to_timedelta(clocks).dt.total_seconds(), numbers)
     array, good, explain_number = _numbers(seconds, cells, column)
 
     def explain(place: int, text: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cityroute.base.contents import check_growth
 from cityroute.base.errors import InputError
 from cityroute.tables.archives import Packed
 from cityroute.tables.cells import cell_text
@@ -87,7 +88,7 @@ def _check_size(path: Path, members: Mapping[str, int]) -> None:
             f"{path.name} unzips to {size / 1e6:.0f} MB, and the limit for a workbook is "
             f"{MAX_WORKBOOK_MB} MB: save it as CSV or Parquet, which have none."
         )
-    Packed(path).check_growth(size)
+    check_growth(path, size, "save it as CSV")
     for member in members:
         if member == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
             with Packed(path, member).open() as file:

@@ -8,8 +8,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from cityroute.base import contents
 from cityroute.base.errors import InputError
-from cityroute.tables import archives
 from cityroute.tables.layouts import POINT_COLUMNS
 from cityroute.tables.points import read_points
 from cityroute.tables.reader import open_table
@@ -69,13 +69,13 @@ def test_gtfs_stops_alone_or_in_their_feed(zipped, save):
 def test_an_archive_that_swells_is_refused(zipped, tmp_path, monkeypatch):
     text = "lat,lon\n" + "1.5,2.5\n" * 300_000
     (tmp_path / "sites.gz").write_bytes(gzip.compress(text.encode()))
-    monkeypatch.setattr(archives, "FREE_MB", 1)
+    monkeypatch.setattr(contents, "ALWAYS_UNPACKED_MB", 1)
     for path in (
         tmp_path / "sites.gz",
         zipped({"a.csv": text}),
         zipped({"a.shp": text}, "map.zip"),
     ):
-        with pytest.raises(InputError, match="over 100 times its size"):
+        with pytest.raises(InputError, match="100 times its own size"):
             open_table(path, POINT_COLUMNS)
 
 

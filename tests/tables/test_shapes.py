@@ -52,6 +52,8 @@ def test_a_pair_with_decimal_commas_is_one_point():
         {"WKT": LINE.wkt},
         {"WKT": shapely.MultiLineString([LINE]).wkt},
         {"geom": LINE.wkb_hex},
+        {"geom": shapely.to_geojson(shapely.force_3d(LINE))},
+        {"geom": f'{{"type": "Feature", "geometry": {shapely.to_geojson(LINE)}}}'},
         {"geometry": LINE.wkb},
         {"geometry": LINE},
         {"POLYLINE": "[[7.41,43.73],[7.42,43.72],[7.43,43.74]]"},

@@ -33,6 +33,7 @@ _MINUTES = Column(
     "observed_min",
     Kind.NUMBER,
     ("duration_min", "duration_minutes", "trip_minutes", "travel_time_min", "minutes"),
+    fallbacks=("normal_time",),  # As in Didi's records of Haikou.
     minimum=0,
     maximum=_LONGEST_S,
 )
@@ -112,8 +113,10 @@ def read_observed(
     if table.estimate_rows() > MOST_TRIPS:
         log.warning("%s: using a random sample of %s trips.", table.name, f"{len(chunk):,}")
     seconds = _seconds(table, chunk)
-    Problems().add(chunk).require_a_good_row()
     orig, dest = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
+    no_fix = chunk.ok & ~(orig.any(axis=1) & dest.any(axis=1))
+    chunk.problems[no_fix] = "an end is at 0, 0, which meters write for no position"
+    Problems().add(chunk).require_a_good_row()
     if depart and depart.tzinfo and (zone := table.conventions.zone):
         depart = on_clock(depart, zone)
     blank, otherwise = np.full(len(chunk), "", object), np.array(depart, "M8[m]")
