@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from cityroute.api.comparison import Comparison
 from cityroute.api.router import Router
 from cityroute.base.geodesy import Point
 from cityroute.network.model import Network
@@ -11,7 +12,14 @@ from cityroute.routing.inspection import Junction, nearest_junction, summarize
 if TYPE_CHECKING:
     import folium
 
-__all__ = ["Junction", "junction_at", "map_of_junction", "network_facts", "network_of"]
+__all__ = [
+    "Junction",
+    "has_restrictions",
+    "junction_at",
+    "map_of_junction",
+    "network_facts",
+    "network_of",
+]
 
 
 def network_of(router: Router) -> Network:
@@ -20,6 +28,11 @@ def network_of(router: Router) -> Network:
 
 def network_facts(router: Router) -> dict[str, Any]:
     return summarize(router._model.city)
+
+
+def has_restrictions(both: Comparison) -> bool:
+    """Whether the routes' map has any. If not, that they break none says nothing."""
+    return bool(both.route._trip.priced.network.restrictions)
 
 
 def junction_at(

@@ -11,7 +11,7 @@ from cityroute.api.comparison import Comparison
 from cityroute.api.router import Router
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Bounds, Point
-from cityroute.costs.prices import manoeuvre_seconds
+from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
 from cityroute.network.links import link_along
 from cityroute.network.model import RoadClass

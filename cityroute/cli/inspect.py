@@ -79,24 +79,51 @@ def _print_network(facts: dict[str, Any]) -> None:
         align="ll",
         title=facts["name"],
     )
+    _print_coverage(facts["coverage"])
+
+
+def _print_coverage(coverage: dict[str, Any]) -> None:
+    measures = {
+        "restrictions": ("Restrictions", 100, "{:.1f} for every 100 junctions"),
+        "signals": ("Signals", 1, "at {:.0%} of the crossings of main roads"),
+        "speed_limits": ("Speed limits", 1, "on {:.0%} of the main roads' length"),
+    }
+    rows = []
+    for name, (label, scale, measure) in measures.items():
+        share, verdict = coverage[name]["share"], coverage[name]["verdict"]
+        rows.append([label, verdict, "" if share is None else measure.format(scale * share)])
+    console.say()
+    console.print_table(["On this map", "", ""], rows, align="lll")
 
 
 def _print_junction(junction: "Junction") -> None:
     console.print_table(
-        ["From way", "Via node", "To way", "Class", "Control", "Angle", "Λ"],
+        [
+            "From way",
+            "From node",
+            "Via node",
+            "To way",
+            "To node",
+            "Class",
+            "Control",
+            "Angle",
+            "Λ",
+        ],
         (
             [
                 f"{move.from_way} {move.from_street}",
+                move.from_node,
                 move.via_node,
                 f"{move.to_way} {move.to_street}",
+                move.to_node,
                 move.kind,
-                move.control,
+                f"{move.control}, {move.holdup}" if move.holdup else move.control,
                 f"{move.angle:+z.0f}°",
                 "banned" if move.banned else f"{move.delay_s:.1f} s",
             ]
             for move in junction.movements
         ),
-        align="lllll",
+        align="lllllll",
         title=f"Junction at {junction.lat:.6f},{junction.lon:.6f}",
     )
     console.say()

@@ -109,7 +109,10 @@ def route(
 
 
 def _print_comparison(both: "Comparison") -> None:
+    from cityroute.api.inspection import has_restrictions
+
     best, blind = both.route, both.blind
+    knows_bans = blind.banned_turns or has_restrictions(both)
     pair = (best, blind)
     names = {
         "straight": "Straight on",
@@ -128,7 +131,7 @@ def _print_comparison(both: "Comparison") -> None:
             ["Promised time", duration(best.time_s), duration(blind.promised_s)],
             ["Distance", *(distance(one.distance_m) for one in pair)],
             *([name, *(one.turns[kind] for one in pair)] for kind, name in names.items()),
-            ["Banned turns", 0, blind.banned_turns],
+            *([["Banned turns", 0, blind.banned_turns]] if knows_bans else []),
         ],
     )
     console.say()

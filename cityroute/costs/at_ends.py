@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cityroute.costs.prices import manoeuvre_seconds
+from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.profile import Profile
 from cityroute.turns.kinds import TurnKind
 

@@ -1,6 +1,5 @@
 """From a profile and a planner's choices to the usual times L and Λ."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.costs.changes import ChangedLinks
 from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force
+from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
 from cityroute.costs.profile import MOST_SECONDS, Profile
 from cityroute.costs.scenario import Scenario
+from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
 from cityroute.rules.standing import Standing, standing
 from cityroute.turns.build import Turns
-from cityroute.turns.kinds import TurnKind, Wait
 
 
 class Costs(NamedTuple):
@@ -21,6 +21,7 @@ class Costs(NamedTuple):
 
     arc_ms: Int32s
     arc_open: Bools
+    arc_final: Bools  # A trip may end on it.
     arc_aversion: Floats | None  # Multiplies the weight, but not the time.
     arc_exempt: Bools  # From the time of day: a ferry keeps its timetable…
     turn_ms: Int32s
@@ -42,10 +43,11 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     depths = np.choose(access, turns.link_depths)
     arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
 
-    manoeuvre_s, forbidden = manoeuvre_seconds(profile, scenario.drive_on or network.drive_on)
-    table_ms = _milliseconds(np.add.outer(manoeuvre_s, wait_seconds(profile)))
-    turn_ms = table_ms.ravel().take(turns.kind * np.int8(len(Wait)) + turns.wait)
-    banned = forbidden.take(turns.kind)
+    drive_on = scenario.drive_on or network.drive_on
+    passing_ms, holdup_ms = map(_milliseconds, delay_seconds(profile, drive_on))
+    turn_ms = passing_ms.take(passing_type(turns.kind, turns.wait)) + holdup_ms.take(turns.holdup)
+    _, forbidden = manoeuvre_seconds(profile, drive_on)
+    banned = banned_manoeuvres(turns, forbidden)
 
     is_set = np.isfinite(overrides.delay_s)
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
@@ -57,6 +59,7 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
+        arc_final=final_arcs(turns, forbidden, lifted=exempt),
         arc_aversion=links.aversion[turns.arc_link] if (links.aversion != 1).any() else None,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
@@ -118,36 +121,6 @@ def pace(
     mapped = np.where(road_class == RoadClass.FERRY, at_limit, np.maximum(blend, at_limit))
     shares = np.array([profile["surfaces"].get(kind.name.lower(), 1.0) for kind in Surface])
     return np.asarray(np.where(np.isnan(at_limit), by_class, mapped) / shares[surface])
-
-
-def wait_seconds(profile: Profile) -> Floats:
-    """The price of each `Wait`."""
-    controls = profile["controls"]
-    return np.array([0.0 if wait is Wait.SAME_SIGNAL else controls[wait.label] for wait in Wait])
-
-
-def manoeuvre_keys(profile: Profile, drive_on: str) -> dict[TurnKind, list[str]]:
-    """The keys of `[turns]` that price each kind, the one that counts first."""
-    near, far = (
-        (TurnKind.RIGHT, TurnKind.LEFT) if drive_on == "right" else (TurnKind.LEFT, TurnKind.RIGHT)
-    )
-    general = {near: ["with_traffic"], far: ["across_traffic"]}
-    given = profile["turns"]
-    return {
-        kind: [key for key in (kind.name.lower(), *general.get(kind, ())) if key in given]
-        for kind in TurnKind
-        if kind < TurnKind.NONE
-    }
-
-
-def manoeuvre_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Bools]:
-    """The price of each `TurnKind`, and whether it is banned. A banned one has its usual price."""
-    seconds, banned = np.zeros(len(TurnKind)), np.zeros(len(TurnKind), np.bool_)
-    given, usual = profile["turns"], Profile()["turns"]
-    for kind, keys in manoeuvre_keys(profile, drive_on).items():
-        prices = [*(given[key] for key in keys), usual[keys[-1]]]
-        seconds[kind], banned[kind] = next(filter(math.isfinite, prices)), math.isinf(prices[0])
-    return seconds, banned
 
 
 def _milliseconds(seconds: Floats) -> Int32s:

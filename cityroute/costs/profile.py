@@ -15,7 +15,7 @@ from typing import Any
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file, write_text
 
-FORMAT = 1
+FORMAT = 2
 MOST_SECONDS = 86_400  # Costs are 32-bit milliseconds; "ban" says "never".
 _MOST_BYTES = 1 << 20
 
@@ -26,12 +26,22 @@ _RANGES = {
     "speeds": (0.5, 300),
     "speeds.link_share": (0.05, 2),
     "surfaces": (0.05, 1),
+    "signal_shares": (0, 10),
     "speed_limits.share": (0.05, 2),
     "speed_limits.weight": (0, 1),
     **dict.fromkeys(_DAYS, (0.05, 20)),
 }
 
 Sections = Mapping[str, Mapping[str, Any]]
+
+_NEUTRAL_IN_FORMAT_1: Sections = {
+    "controls": dict.fromkeys(
+        ("unmarked_crossing", "pedestrian_signal", "speed_bump", "level_crossing", "toll_booth"), 0
+    ),
+    "signal_shares": dict.fromkeys(("with_traffic", "across_traffic"), 1),
+    "surfaces": dict.fromkeys(("uneven", "unpaved", "rough"), 1),
+}
+"""The keys that format 1 lacked, at the values that leave its results as they were."""
 
 
 @cache
@@ -52,6 +62,7 @@ class Profile:
 
     def __init__(self, **sections: Mapping[str, float | str]) -> None:
         self._sections = _merged(_defaults(), sections)
+        self._unbanned = _defaults()["turns"] | _finite(self["turns"])
 
     @classmethod
     def load(cls, path: PathLike) -> "Profile":
@@ -66,12 +77,13 @@ class Profile:
         try:
             document = tomllib.loads(re.sub("\r+\n?", "\n", text).rstrip("\x1a"))
             version = {key.lower(): value for key, value in document.items()}.get("format", FORMAT)
-            if version != FORMAT or isinstance(version, bool):
+            if version not in (1, FORMAT) or isinstance(version, bool):
                 raise InputError(
-                    f"format = {version!r}, and this cityroute reads format {FORMAT}: "
+                    f"format = {version!r}, and this cityroute reads formats 1 and {FORMAT}: "
                     f"write format = {FORMAT}, or upgrade cityroute."
                 )
-            return cls()._changed({k: v for k, v in document.items() if k.lower() != "format"})
+            start = cls(**_NEUTRAL_IN_FORMAT_1) if version == 1 else cls()
+            return start._changed({k: v for k, v in document.items() if k.lower() != "format"})
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
         except (ValueError, RecursionError) as error:
@@ -106,6 +118,7 @@ class Profile:
     def _changed(self, sections: Sections) -> "Profile":
         profile = Profile.__new__(Profile)
         profile._sections = _merged(self._sections, sections)
+        profile._unbanned = self._unbanned | _finite(profile["turns"])
         return profile
 
     def __getitem__(self, section: str) -> dict[str, float]:
@@ -131,9 +144,18 @@ def day_factors(profile: Profile, weekday: int) -> dict[str, float]:
     return own or profile["time_of_day"]
 
 
+def unbanned_turns(profile: Profile) -> dict[str, float]:
+    """`[turns]`, with each banned key as it stood before the ban: at a price, or absent."""
+    return dict(profile._unbanned)
+
+
 def allowed_range(section: str, key: str) -> tuple[float, float]:
     """The least and the greatest number that a key takes."""
     return _RANGES.get(f"{section}.{key}") or _RANGES.get(section) or (0, MOST_SECONDS)
+
+
+def _finite(keys: Mapping[str, float]) -> dict[str, float]:
+    return {key: value for key, value in keys.items() if math.isfinite(value)}
 
 
 def _assignment(key: str, value: float) -> str:

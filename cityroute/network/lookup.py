@@ -35,6 +35,11 @@ def movement_ids(network: Network, entries: Array, exits: Array) -> pd.DataFrame
     return into.assign(to_way=out["way"], to_node=out["to_node"])
 
 
+def texts(names: list[str], numbers: Array) -> Any:
+    """A table's column of the names with these numbers."""
+    return pd.array(names, "str").take(numbers)
+
+
 def listed_links(network: Network) -> tuple[Int64s, Int64s]:
     """The drivable links in order of id, and the place of each link among them, or -1.
 

@@ -106,6 +106,8 @@ class Edges(NamedTuple):
     first_point: Int32s
 
 
+JUNCTION_ARMS = 3  # Where fewer edges meet, a road only goes on or ends.
+
 INVENTED_BELOW = -(10**14)
 """The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above.
 
@@ -190,6 +192,10 @@ class Network:
     @cached_property
     def links_out(self) -> Int32s:
         return np.argsort(self.link_tail, kind="stable").astype(np.int32)
+
+    @cached_property
+    def is_junction(self) -> Bools:
+        return np.diff(self.first_link_out) >= JUNCTION_ARMS
 
     @cached_property
     def link_access(self) -> Int8s:

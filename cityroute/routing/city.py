@@ -31,6 +31,7 @@ from cityroute.network.model import (
     Ways,
 )
 from cityroute.network.snapping import Grid, build_grid
+from cityroute.routing.coverage import Coverage, judge_coverage
 from cityroute.routing.ends import Roads
 from cityroute.rules.standing import conditions
 from cityroute.search import hierarchy as cch
@@ -82,6 +83,7 @@ class City:
         return Roads(
             turns.first_arc,
             turns.arc_fresh,
+            np.ones_like(turns.arc_fresh),
             network.first_link_out,
             network.links_out,
         )
@@ -105,6 +107,10 @@ class City:
     @cached_property
     def catalogue(self) -> Catalogue:
         return catalogue(self.network, self.turns)
+
+    @cached_property
+    def coverage(self) -> dict[str, Coverage]:
+        return judge_coverage(self.network, self.turns)
 
     @cached_property
     def listed_links(self) -> tuple[Int64s, Int64s]:

@@ -1,5 +1,7 @@
 """The path that each movement takes through its junction, and its price."""
 
+from typing import Any
+
 import numpy as np
 
 from cityroute.base.arrays import Array, Int64s, any_by
@@ -11,7 +13,7 @@ from cityroute.routing.priced import PricedCity
 from cityroute.search import rlda
 from cityroute.search.graph import NEVER, Amounts, Ends
 from cityroute.turns.classify import TURNING_BACK_FROM_DEG
-from cityroute.turns.kinds import TurnKind
+from cityroute.turns.kinds import TurnKind, Wait
 
 ARM_M = 25.0  # How much of the road before and after a junction a movement's shape shows.
 # A movement may have several paths. Any time is better than a ban or a closure, and those are
@@ -64,6 +66,22 @@ def prices_along(priced: PricedCity, paths: Paths, start_ms: int) -> dict[str, A
     factor = np.where(priced.costs.turn_exempt[walk.turn], 1, factor_at(priced.clock, start_ms))
     delay_ms = np.bincount(walk.path, factor * walk.delay_ms, len(paths.weight))
     return {"delay_s": np.rint(delay_ms) / 1000, "banned": walk.totals["banned_turns"] > 0}
+
+
+def describe(priced: PricedCity, movements: Array, start_ms: int) -> tuple[Any, Paths, Int64s]:
+    """A DataFrame with the ids, class and price of some movements; and their `crossings`."""
+    from cityroute.network.lookup import movement_ids, texts
+
+    turns, listed = priced.turns, priced.city.catalogue
+    paths, last = crossings(priced, movements)
+    entry, way_out = listed.entry[movements], listed.exit[movements]
+    frame = movement_ids(priced.network, entry, way_out).assign(
+        kind=texts([kind.name.lower() for kind in TurnKind], turns.kind[last]),
+        control=texts([wait.label for wait in Wait], turns.wait[last]),
+        angle=angle_between(turns, entry, way_out).round(1),
+        **prices_along(priced, paths, start_ms),
+    )
+    return frame, paths, last
 
 
 def present_prices(model: Model, movements: Array) -> dict[str, Array]:

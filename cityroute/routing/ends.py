@@ -29,7 +29,8 @@ class Roads(NamedTuple):
     """How arcs hang on links and nodes."""
 
     first_arc: Int32s
-    arc_fresh: Bools
+    arc_fresh: Bools  # A trip may begin on it…
+    arc_final: Bools  # …and may end on it.
     first_link_out: Int32s
     links_out: Int32s
 
@@ -47,6 +48,7 @@ class Positions(NamedTuple):
 def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
     """The open arcs on which a trip can leave each place, or arrive at it."""
     first, arcs, fractions = np.empty(len(snaps) + 1, np.int32), np.empty(0, np.int32), np.empty(0)
+    allowed = roads.arc_fresh if leaving else roads.arc_final
     for filling in range(2):  # One pass to count, one to fill.
         count = first[0] = 0
         for i in range(len(snaps)):
@@ -64,7 +66,7 @@ def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> 
                     if snaps[i]["barred"] >> slot & 1:
                         continue
                 for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
-                    fits = arc == tied_arc if tied_arc >= 0 else roads.arc_fresh[arc] or not leaving
+                    fits = arc == tied_arc if tied_arc >= 0 else allowed[arc]
                     if fits and arc_weight[arc] < NEVER:
                         if filling:
                             arcs[count], fractions[count] = arc, fraction

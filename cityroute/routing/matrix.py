@@ -88,7 +88,9 @@ def _sums(search: Search, beside: Beside | None, origs: Array, dests: Array) -> 
     """The tally of each best path or, with nothing `beside`, the upper half of its weight."""
     city, weights = search.city, search.weights
     amounts = search.tallies(beside) if beside else weights
-    leaving, arriving, starts, stops = _ends(city.roads, city.graph, weights, amounts, origs, dests)
+    leaving, arriving, starts, stops = _ends(
+        search.roads, city.graph, weights, amounts, origs, dests
+    )
 
     def values(weighed: ManyEnds, summed: ManyEnds) -> ManyEnds:
         offsets: Array = np.column_stack([weighed.offset, summed.offset])

@@ -4,7 +4,6 @@ from typing import Any
 
 import geopandas
 import numpy as np
-import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array
@@ -12,16 +11,14 @@ from cityroute.costs.clock import factor_at
 from cityroute.costs.prices import link_milliseconds, price_links
 from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
-from cityroute.network.lookup import link_ids, link_lines, movement_ids
+from cityroute.network.lookup import link_ids, link_lines, texts
 from cityroute.network.model import Access, Network, RoadClass, Trait
 from cityroute.network.snapping import SNAP
-from cityroute.routing.crossings import crossings, prices_along
-from cityroute.routing.directions.passages import angle_between
+from cityroute.routing.crossings import describe
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.priced import PricedCity
 from cityroute.rules.standing import standing
-from cityroute.turns.kinds import TurnKind, Wait
 
 _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays 27.
 
@@ -37,7 +34,7 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
     is_ferry = network.ways.road_class[way] == RoadClass.FERRY
     factor = np.where(is_ferry, 1, factor_at(model.clock, departure.start_ms))
     frame = link_ids(network, links).assign(
-        name=_texts(network.names, network.ways.name[way]),
+        name=texts(network.names, network.ways.name[way]),
         highway=_highways(network)[way],
         length_m=network.edges.length_m[edge_of(links)].round(3),
         time_s=np.rint(factor * link_milliseconds(network, pace)[links]) / 1000,
@@ -49,15 +46,8 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
 
 def movement_table(model: Model, departure: Departure, movements: Array) -> Any:
     """Some movements of the catalogue. A banned one keeps its usual delay."""
-    priced, turns, listed = model.at(departure.hours), model.city.turns, model.city.catalogue
-    paths, last = crossings(priced, movements)
-    entry, way_out = listed.entry[movements], listed.exit[movements]
-    frame = movement_ids(model.network, entry, way_out).assign(
-        kind=_texts([kind.name.lower() for kind in TurnKind], turns.kind[last]),
-        control=_texts([wait.label for wait in Wait], turns.wait[last]),
-        angle=angle_between(turns, entry, way_out).round(1),
-        **prices_along(priced, paths, departure.start_ms),
-    )
+    priced = model.at(departure.hours)
+    frame, paths, _ = describe(priced, movements, departure.start_ms)
     return geopandas.GeoDataFrame(frame, geometry=_lines(priced, paths), crs=4326)
 
 
@@ -77,8 +67,4 @@ def _highways(network: Network) -> Any:
     """Each way's class, spelt as OSM's `highway` tag is."""
     names = [kind.name.lower() + end for kind in RoadClass for end in ("", "_link")]
     is_slip_road = network.ways.traits & Trait.SLIP_ROAD != 0
-    return _texts(names, 2 * network.ways.road_class + is_slip_road)
-
-
-def _texts(names: list[str], numbers: Array) -> Any:
-    return pd.array(names, "str").take(numbers)
+    return texts(names, 2 * network.ways.road_class + is_slip_road)

@@ -8,6 +8,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import NoRouteError, TooFarError
 from cityroute.network.snapping import CUT_OFF, EITHER
+from cityroute.routing.coverage import warn_if_thin
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import explain_move, explain_no_route, point_name, too_far
@@ -44,6 +45,7 @@ def plan_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
     for index, fault in enumerate(snaps["fault"].tolist()):
         if fault:
             log.warning("%s", explain_move(snaps, index))
+    warn_if_thin(priced.city.name, priced.city.coverage)
     return Trip(priced, points, snaps, legs)
 
 

@@ -43,7 +43,9 @@ class PricedCity:
         """The same arcs with every Λ zero and no turn banned: Dijkstra's algorithm on L alone."""
         turns = len(self.costs.turn_ms)
         free = self.costs._replace(
-            turn_ms=np.zeros(turns, np.int32), turn_banned=np.zeros(turns, np.bool_)
+            arc_final=self.city.roads.arc_final,
+            turn_ms=np.zeros(turns, np.int32),
+            turn_banned=np.zeros(turns, np.bool_),
         )
         return Search(self.city, free, self._objective, self._hierarchy)
 

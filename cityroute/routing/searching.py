@@ -25,6 +25,7 @@ class Search:
         self, city: City, costs: Costs, objective: str, hierarchy: cch.Hierarchy | None
     ) -> None:
         self.city, self.costs, self.hierarchy = city, costs, hierarchy
+        self.roads = city.roads._replace(arc_final=costs.arc_final)
         self.weights = weigh(costs, objective, city.arc_mm, city.lots)
         self.weighs_time = objective == "time" and costs.arc_aversion is None
         """Whether the upper half of a weight is the usual time."""
@@ -82,13 +83,13 @@ class Search:
         return self._edge_values[beside]
 
     def positions(self, snaps: Array, *, leaving: bool) -> ends.Positions:
-        return ends.positions(self.city.roads, self.weights.arc, snaps, leaving)
+        return ends.positions(self.roads, self.weights.arc, snaps, leaving)
 
     def paths(self, origs: Array, dests: Array) -> Paths:
         """The best path from each origin's snap to the snap of the destination beside it."""
         graph, weights = self.city.graph, self.weights
         if self.hierarchy is not None:
-            return _by_hierarchy(self.city.roads, graph, weights, self.customize(), origs, dests)
+            return _by_hierarchy(self.roads, graph, weights, self.customize(), origs, dests)
         # Beside a run of RLDA the ends take no time, so they are spared the compiler.
         leaving, arriving = (
             self.positions(origs, leaving=True),

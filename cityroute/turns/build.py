@@ -12,6 +12,7 @@ from cityroute.turns.kinds import TurnKind
 from cityroute.turns.links import describe_links
 from cityroute.turns.local_access import add_phases, link_depths
 from cityroute.turns.movements import price_movements
+from cityroute.turns.steering import sides
 
 ALWAYS = -1
 """In `ban_rule`: banned by the road's nature, not by a restriction."""
@@ -27,20 +28,24 @@ class Turns(NamedTuple):
     turn_from: Int32s
     turn_to: Int32s
     kind: Int8s
+    side: Int8s  # See `steering`.
     wait: Int8s
+    holdup: Int8s
     entry: Int32s  # The link by which the turn's junction was entered.
     ban_turn: Int32s  # Turn `ban_turn[i]` breaks the network's restriction `ban_rule[i]`.
     ban_rule: Int32s
     link_depths: Int8s
     start_bearing: Floats  # For each link.
+    crossing_signalled: Bools  # For each crossing of main roads, whether the map has its signal.
 
 
 def build_turns(network: Network) -> Turns:
     links = describe_links(network)
-    draft, movements = price_movements(links, possible_turns(links))
+    draft, movements, crossing_signalled = price_movements(links, possible_turns(links))
     draft, parent, noted, notes = mark_bans(draft, network.restrictions)
     movements = movements.take(parent)
     before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
+    side = sides(links, before, after, movements)
 
     on_motorway = links.motorway[movements.entry] & links.motorway[after]
     motorway_u_turns = np.flatnonzero(on_motorway & (movements.kind == TurnKind.U_TURN))
@@ -55,7 +60,7 @@ def build_turns(network: Network) -> Turns:
     parent = parent[order]
     first_copy = group_starts(parent, len(before))
     ban, slot = ranges(first_copy[ban_turn], first_copy[ban_turn + 1])
-    kind, wait, entry = movements.take(parent)
+    kind, wait, holdup, entry = movements.take(parent)
     return Turns(
         arc_link=draft.arc_link.astype(np.int32),
         first_arc=group_starts(draft.arc_link, len(links.onward)),
@@ -64,10 +69,13 @@ def build_turns(network: Network) -> Turns:
         turn_from=draft.turn_from[order].astype(np.int32),
         turn_to=draft.turn_to[order].astype(np.int32),
         kind=kind,
+        side=side[parent],
         wait=wait,
+        holdup=holdup,
         entry=entry.astype(np.int32),
         ban_turn=np.argsort(parent, kind="stable")[slot].astype(np.int32),
         ban_rule=np.array(ban_rule, np.int32)[ban],
         link_depths=depths,
         start_bearing=links.start_bearing,
+        crossing_signalled=crossing_signalled,
     )

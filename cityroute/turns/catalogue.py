@@ -8,7 +8,7 @@ from cityroute.base.arrays import Bools, Int64s, any_by
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
 from cityroute.turns.build import Turns
-from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.kinds import Holdup, TurnKind, Wait
 
 
 class Catalogue(NamedTuple):
@@ -47,6 +47,7 @@ def catalogue(network: Network, turns: Turns) -> Catalogue:
     nodes, via = network.nodes, network.link_head[before]
     goes_through = (np.diff(network.first_link_out) == 2) & (nodes.features == 0)
     plain = goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.wait == Wait.PRIORITY)
+    plain &= turns.holdup == Holdup.NONE
     plain[turns.ban_turn] = False
     begun_inside = inner[before] & (turns.entry == before)
     circles = inner[after] & (turns.kind == TurnKind.U_TURN) & (turns.entry != before) & ~goes_on

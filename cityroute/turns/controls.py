@@ -154,10 +154,15 @@ def _signal_sets(network: Network, signalled: Array) -> Int64s:
     signal_set = np.full(len(network.link_head), -1, np.int64)
     if len(signalled):
         nodes, place = np.unique(network.link_head[signalled], return_inverse=True)
-        lat, lon = network.nodes.lat[nodes], network.nodes.lon[nodes]
-        east = (lon - lon[0]) * np.cos(np.radians(lat[0]))
-        signal_set[signalled] = _group(np.column_stack([east, lat]) * METRES_PER_DEGREE)[place]
+        signal_set[signalled] = _group(plane_m(network, nodes))[place]
     return signal_set
+
+
+def plane_m(network: Network, nodes: Array) -> Floats:
+    """The nodes' places in metres east and north, on a plane that suits the first of them."""
+    lat, lon = network.nodes.lat[nodes], network.nodes.lon[nodes]
+    east = (lon - lon[0]) * np.cos(np.radians(lat[0]))
+    return np.asarray(np.column_stack([east, lat]) * METRES_PER_DEGREE)
 
 
 def _group(xy_m: Floats) -> Int64s:

@@ -1,4 +1,4 @@
-"""The two things that decide a turn's delay: what the driver does, and what controls it."""
+"""What decides a turn's delay: what the driver does, what controls it, and what is in the way."""
 
 from enum import IntEnum
 
@@ -32,3 +32,18 @@ class Wait(IntEnum):
     @property
     def label(self) -> str:
         return "signal" if self is Wait.SAME_SIGNAL else self.name.lower()
+
+
+class Holdup(IntEnum):
+    """What costs time on top of the wait. Of several in a movement, the highest counts."""
+
+    NONE = 0
+    SPEED_BUMP = 1
+    PEDESTRIAN_SIGNAL = 2
+    UNMARKED_CROSSING = 3  # Of main roads, which is likely to have a signal that the map lacks.
+    LEVEL_CROSSING = 4
+    TOLL_BOOTH = 5
+
+    @property
+    def label(self) -> str:
+        return self.name.lower() if self else ""

@@ -23,7 +23,8 @@ from cityroute.turns.classify import (
 )
 from cityroute.turns.compound import Inner, inner_links
 from cityroute.turns.controls import SIGNAL_GAP_M, Controls, place_controls, unsigned_waits
-from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.holdups import place_holdups
+from cityroute.turns.kinds import Holdup, TurnKind, Wait
 from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft, remember
 
@@ -36,32 +37,35 @@ class Movements(NamedTuple):
 
     kind: Int8s
     wait: Int8s
+    holdup: Int8s
     entry: Int64s  # The link by which the driver entered the junction.
 
     def take(self, turns: Array) -> "Movements":
-        return Movements(self.kind[turns], self.wait[turns], self.entry[turns])
+        return Movements._make(column[turns] for column in self)
 
 
-def price_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements]:
-    """The turn graph, with the copies that junctions need, and what each of its turns is."""
+def price_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements, Bools]:
+    """The turn graph with the copies that junctions need, its turns, and `crossing_signalled`."""
     inner = inner_links(links)
     controls = place_controls(links, inner)
     turns_round_inside = inner.inside[pairs.before] & (pairs.after == opposite(pairs.before))
     pairs = LinkPairs(*(link[~turns_round_inside] for link in pairs))
 
-    draft, movements, signal_set = _Junctions(links, inner, controls, pairs).cross()
-    return _wait_once(_between_signals(links, controls, pairs), draft, movements, signal_set)
+    holdups, crossing_signalled = place_holdups(links, inner, controls, pairs)
+    draft, movements, signal_set = _Junctions(links, inner, controls, holdups, pairs).cross()
+    between = _between_signals(links, controls, pairs)
+    return *_wait_once(between, draft, movements, signal_set), crossing_signalled
 
 
-def _single_movements(links: Links, controls: Controls, pairs: LinkPairs) -> Movements:
-    """Each turn as if its node were a junction by itself."""
+def _single_movements(links: Links, controls: Controls, pairs: LinkPairs) -> tuple[Int8s, Int8s]:
+    """Each turn's kind and wait, as if its node were a junction by itself."""
     before = pairs.before
     kind = classify(links, *pairs)
     mapped, by_rank = controls.mapped[before], unsigned_waits(links, controls)[before]
     by_rank[kind > TurnKind.U_TURN] = Wait.PRIORITY  # Rank matters only with a turn to make.
     on_roundabout = (kind == TurnKind.ROUNDABOUT) | links.ring[before]
     mapped[on_roundabout & (mapped == Wait.GIVE_WAY)] = Wait.PRIORITY  # Its price includes that.
-    return Movements(kind, np.maximum(mapped, by_rank), before)
+    return kind, np.maximum(mapped, by_rank)
 
 
 class _Drivers(NamedTuple):
@@ -69,11 +73,12 @@ class _Drivers(NamedTuple):
 
     link: Int64s
     entry: Int64s
-    wait: Int8s  # The worst so far.
+    wait: Int8s  # The worst so far…
+    holdup: Int8s  # …and likewise.
     signal_set: Int64s
 
     def take(self, rows: Array) -> "_Drivers":
-        return _Drivers(self.link[rows], self.entry[rows], self.wait[rows], self.signal_set[rows])
+        return _Drivers._make(column[rows] for column in self)
 
 
 class _Batch(NamedTuple):
@@ -83,6 +88,7 @@ class _Batch(NamedTuple):
     turn_to: Int64s
     kind: Int8s
     wait: Int8s
+    holdup: Int8s
     entry: Int64s
     signal_set: Int64s
 
@@ -93,9 +99,11 @@ class _Junctions:
     The inner links themselves remain for trips that begin on them, and are priced node by node.
     """
 
-    def __init__(self, links: Links, inner: Inner, controls: Controls, pairs: LinkPairs) -> None:
+    def __init__(
+        self, links: Links, inner: Inner, controls: Controls, holdups: Int8s, pairs: LinkPairs
+    ) -> None:
         self.links, self.inner, self.controls, self.pairs = links, inner, controls, pairs
-        self.inside = inner.inside
+        self.inside, self.holdups = inner.inside, holdups
         self.first_turn = group_starts(pairs.before, len(self.inside))
         self.arc_link = [np.arange(len(self.inside))]
         self.copies: dict[int, int] = {}
@@ -110,27 +118,30 @@ class _Junctions:
         turns = _Batch(*map(np.concatenate, zip(*batches, strict=True)))
         uncharged = turns.kind == TurnKind.INSIDE
         turns.wait[uncharged], turns.signal_set[uncharged] = Wait.PRIORITY, -1
+        turns.holdup[uncharged] = Holdup.NONE
         draft = Draft(np.concatenate(self.arc_link), turns.turn_from, turns.turn_to)
-        return draft, Movements(turns.kind, turns.wait, turns.entry), turns.signal_set
+        return draft, Movements(turns.kind, turns.wait, turns.holdup, turns.entry), turns.signal_set
 
     def _enter(self) -> tuple[_Batch, _Drivers]:
         """The turns out of the links themselves, and the drivers whom they bring inside."""
         before, after = self.pairs
-        kind, wait, _ = _single_movements(self.links, self.controls, self.pairs)
-        drivers = _Drivers(after, before, wait, self.controls.signal_set[before])
+        kind, wait = _single_movements(self.links, self.controls, self.pairs)
+        holdup = self.holdups[before]
+        drivers = _Drivers(after, before, wait, holdup, self.controls.signal_set[before])
         hairpin = self._is_hairpin(before, after)
         enters = self.inside[after] & ~self.inside[before] & ~hairpin
         kind[enters], kind[hairpin] = TurnKind.INSIDE, TurnKind.U_TURN
         arcs, newcomers = self._arcs_for(drivers, enters)
-        return _Batch(before, arcs, kind, wait, before, drivers.signal_set), newcomers
+        return _Batch(before, arcs, kind, wait, holdup, before, drivers.signal_set), newcomers
 
     def _drive_on(self, drivers: _Drivers) -> tuple[_Batch, _Drivers]:
         """The turns out of the latest copies, and the drivers who need new copies after them."""
         first_arc = len(self.inside) + len(self.copies) - len(drivers.link)
         row, turn = ranges(self.first_turn[drivers.link], self.first_turn[drivers.link + 1])
-        link, entry, wait, signal_set = drivers.take(row)
+        link, entry, wait, holdup, signal_set = drivers.take(row)
         after, signal_here = self.pairs.after[turn], self.controls.signal_set[link]
         wait = np.maximum(wait, self.controls.mapped[link])
+        holdup = np.maximum(holdup, self.holdups[link])
         signal_set = np.where(signal_here >= 0, signal_here, signal_set)
         kind, starts_afresh = self._classify(entry, link, after)
 
@@ -138,10 +149,11 @@ class _Junctions:
             after,
             np.where(starts_afresh, link, entry),
             np.where(starts_afresh, np.int8(Wait.PRIORITY), wait),
+            np.where(starts_afresh, np.int8(Holdup.NONE), holdup),
             np.where(starts_afresh, -1, signal_set),
         )
         arcs, newcomers = self._arcs_for(onward, (kind == TurnKind.INSIDE) | starts_afresh)
-        return _Batch(first_arc + row, arcs, kind, wait, entry, signal_set), newcomers
+        return _Batch(first_arc + row, arcs, kind, wait, holdup, entry, signal_set), newcomers
 
     def _classify(self, entry: Array, link: Array, after: Array) -> tuple[Int8s, Bools]:
         """The kind of each turn out of an inner link, and whether another movement begins there."""
@@ -183,6 +195,7 @@ class _Junctions:
         """The arc for each driver, a copy for one who remembers; and a driver for each new copy."""
         links, known, inside = len(self.inside), len(self.copies), drivers.take(remembers)
         keys = (inside.link * links + inside.entry) * len(Wait) + inside.wait
+        keys = keys * len(Holdup) + inside.holdup
         copy = [self.copies.setdefault(key, len(self.copies)) for key in keys.tolist()]
         numbers, rows = np.unique(np.array(copy, np.int64), return_index=True)
         newcomers = inside.take(rows[numbers >= known])

@@ -25,8 +25,9 @@ def load(tmp_path):
     return load
 
 
-def test_a_format_1_profile_loads_with_every_value():
-    profile, written = Profile.load(FROZEN), tomllib.loads(FROZEN.read_text(encoding="utf-8"))
+@pytest.mark.parametrize("path", [FROZEN, FROZEN.with_name("format_2.toml")])
+def test_a_profile_of_each_format_loads_with_every_value(path):
+    profile, written = Profile.load(path), tomllib.loads(path.read_text(encoding="utf-8"))
     written["turns"]["u_turn"] = math.inf
     for section in written.keys() - {"format"}:
         assert profile[section].items() >= written[section].items()
@@ -56,6 +57,21 @@ def test_a_saved_profile_is_commented_and_loads_as_it_was(profile, tmp_path):
     assert "# The mean wait" in again.to_toml()
 
 
+def test_format_1_leaves_every_later_key_neutral_and_is_saved_as_format_2(load):
+    frozen = tomllib.loads(FROZEN.read_text(encoding="utf-8"))
+    saved = tomllib.loads(Profile.load(FROZEN).to_toml())
+    assert saved.pop("format") == 2
+    for section, keys in saved.items():
+        added = {value for key, value in keys.items() if key not in frozen.get(section, {})}
+        assert added <= ({0} if section == "controls" else {1}), section
+    assert load("format = 1\n[controls]\nspeed_bump = 5")["controls"]["speed_bump"] == 5
+
+
+@pytest.mark.parametrize("line", ["", "format = 2"])
+def test_any_other_file_gets_the_later_keys_defaults(load, line):
+    assert load(f"{line}\n[turns]\nleft = 3") == Profile(turns={"left": 3})
+
+
 def test_what_is_left_out_keeps_its_default(load):
     assert load("") == Profile()
     profile = load("[controls]\nsignal = 30")
@@ -72,7 +88,7 @@ def test_a_profile_cannot_be_changed_in_place():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gbk"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_may_be_saved_and_typed_in_any_usual_way(load, encoding, newline):
-    lines = ["# 早高峰", "Format = 1", "[Turns]", 'U-Turn = " Ban"', "[time-of-day]", '"7:30" = 2']
+    lines = ["# 早高峰", "Format = 2", "[Turns]", 'U-Turn = " Ban"', "[time-of-day]", '"7:30" = 2']
     expected = Profile(turns={"u_turn": math.inf}, time_of_day={"07:30": 2})
     assert load(newline.join(lines), encoding) == expected
 
@@ -80,8 +96,8 @@ def test_a_file_may_be_saved_and_typed_in_any_usual_way(load, encoding, newline)
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "upgrade cityroute"),
-        ("format = true", "reads format 1"),
+        ("format = 3", "upgrade cityroute"),
+        ("format = true", "reads formats 1 and 2"),
         ("[turns]\nleft = 12,5", "not valid TOML .*line 2"),
         ("[turns]\nleft = ban", "not valid TOML"),
         ("[turn]\nleft = 1", "did you mean turns"),

@@ -39,11 +39,13 @@ def test_every_movement_has_an_arrow_and_a_row(crossroads, tmp_path):
         assert row[0].startswith("C")
         assert (row[2], *row[5:]) == (
             "-90°",
-            str(banned.via_node),
             str(banned.to_way),
+            str(banned.to_node),
             "<i>${x}</i>",
         )
         assert "From the south on 南京路" in page.locator(".cr-approach h2").nth(2).inner_text()
+        ids = f"way {banned.from_way}, from node {banned.from_node}, via node {banned.via_node}"
+        assert ids in page.locator(".cr-approach").nth(2).inner_text()
 
         page.get_by_role("rowheader", name=row[0]).hover()
         assert page.locator(":not(.cr-faded) > .cr-tag:not(.cr-entry)").all_inner_texts() == [

@@ -1,10 +1,13 @@
 import json
 from collections import Counter
 
+import numpy as np
 import pytest
 
-from cityroute import NoRouteError
+from cityroute import NoRouteError, Router
 from cityroute.routing.inspection import nearest_junction, summarize
+from cityroute.routing.model import ANY_TIME
+from cityroute.routing.model_tables import movement_table
 from tests.support.command import succeeds
 from tests.support.drawing import draw
 from tests.support.junctions import CROSSROADS, SIGNAL, dual_crossing, plan
@@ -49,15 +52,26 @@ def test_any_node_shows_the_whole_junction_at_the_prices_that_routes_pay(letter)
     }
 
 
-def test_a_roundabout_is_shown_from_each_entry_to_each_exit():
+def test_a_roundabout_shows_its_entries_and_exits():
     places = {"a": (0, -30), "b": (30, 0), "c": (0, 30), "d": (-30, 0)}
     places |= {"s": (0, -200), "e": (200, 0), "n": (0, 200)}
     town = plan(places, {"a b c d a": {"junction": "roundabout"}, "s a": {}, "b e": {}, "c n": {}})
     movements = inspect(town, "b").movements
-    assert len(movements) == 9
-    assert {(move.kind, move.delay_s) for move in movements} == {
-        ("roundabout", town.route("s", "n").junction_s)
+    assert Counter((move.kind, move.delay_s) for move in movements if move.kind != "u_turn") == {
+        ("roundabout", town.route("s", "n").junction_s): 3,
+        ("none", 0): 3,
     }
+
+
+def test_every_movement_shown_is_a_row_of_the_routers_table():
+    model = Router.sample()._model
+    listed = model.city.catalogue
+    table = movement_table(model, ANY_TIME, np.flatnonzero(listed.whole))
+    rows = set(table.drop(columns="geometry").itertuples(index=False, name=None))
+    for line in table.geometry.sample(40, random_state=1):
+        shown = nearest_junction(model.at(), line.coords[1][::-1], 500).movements
+        assert shown
+        assert {tuple(getattr(move, name) for name in table.columns[:-1]) for move in shown} <= rows
 
 
 def test_a_street_junction_is_preferred_to_a_driveway_beside_it():
@@ -87,6 +101,7 @@ def test_the_command_prints_a_network_or_a_junction(tmp_path):
     at, page = ("--at", "{},{}".format(*town.at("x"))), tmp_path / "junction.html"
     table = succeeds(*command, *at, "--map", page).out
     assert "[bold]Mill" in table
+    assert all(header in table for header in ("From node", "To node"))
     assert table.count("banned") == 1
     assert "Mill" in page.read_text(encoding="utf-8")
     assert len(json.loads(succeeds(*command, *at, "--no-map", "--json").out)["movements"]) == 16

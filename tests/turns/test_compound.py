@@ -65,7 +65,7 @@ def test_the_gap_may_be_slanted(stagger_m):
 
 def test_a_u_turn_across_a_median_has_the_price_of_one():
     town = divided_road(20, GAPS["crossing street"])
-    router = town.load(profile=Profile(turns={"u_turn": 33}, controls={"priority": 0}))
+    router = town.load(profile=Profile(turns={"u_turn": 33}, controls={"unmarked_crossing": 0}))
     assert town.route("a", "f", router=router).junction_s == 33
 
 

@@ -8,7 +8,11 @@ from tests.support.junctions import CROSSROADS, ONE_WAY, SIGNAL, corner, dual_cr
 
 WAITS = {"priority": 0, "none": 1, "minor": 2, "give_way": 4, "stop": 8, "signal": 100}
 FREE_TURNS = dict.fromkeys(("straight", "with_traffic", "across_traffic", "roundabout"), 0)
-PROFILE = Profile(turns=FREE_TURNS | {"u_turn": 1000}, controls=WAITS)
+PROFILE = Profile(
+    turns=FREE_TURNS | {"u_turn": 1000},
+    controls=dict.fromkeys(Profile()["controls"], 0) | WAITS,
+    signal_shares={"with_traffic": 1, "across_traffic": 1},
+)
 PRIMARY = {"highway": "primary"}
 
 
@@ -119,6 +123,26 @@ def test_without_signs_rank_decides(main, expected):
 def test_a_slip_road_meets_only_the_signals_on_its_way(slip, signal, on_slip_road):
     town = corner(slip=slip, roads=PRIMARY, nodes={signal: SIGNAL})
     assert signals(town, "sn", "se") == [1, on_slip_road]
+
+
+@pytest.mark.parametrize("held", "mo")
+@pytest.mark.parametrize(
+    ("tags", "key"),
+    [(facing({"highway": "stop"}, "forward"), "stop"), ({"traffic_calming": "hump"}, "speed_bump")],
+)
+def test_two_paths_that_meet_inside_a_junction_each_keep_their_own_delay(held, tags, key):
+    """A slip road i k r j parts round an island, by m or by o. Only one side holds drivers up."""
+    places = {"x": (0, 0), "n": (0, 400), "s": (0, -400), "w": (-400, 0), "e": (400, 0)}
+    places |= {"i": (0, -70), "k": (8, -50), "m": (22, -28), "o": (30, -34)}
+    places |= {"r": (45, -12), "j": (70, 0)}
+    slip = ONE_WAY | {"highway": "primary_link"}
+    ways = {"s i x n": PRIMARY, "w x j e": PRIMARY} | dict.fromkeys(("i k m r j", "k o r"), slip)
+    town = plan(places, ways, {held: tags})
+    router = town.load(profile=PROFILE.replace(controls={"minor": 0, "none": 0, key: 8}))
+    for side in "mo":
+        route = town.route("s", "e", via=[town.at("k", side)], router=router)
+        assert town.letters(route).startswith("s i k")
+        assert route.junction_s == (8 if side == held else 0)
 
 
 def test_giving_way_is_part_of_a_roundabouts_price():

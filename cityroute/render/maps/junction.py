@@ -28,9 +28,9 @@ def junction_map(network: Network, junction: Junction, *, tiles: str | None = No
 
 def junction_data(junction: Junction, drive_on: str) -> dict[str, Any]:
     """The JSON data that `cityroute.showJunction` draws, with movements grouped by approach."""
-    approaches: dict[tuple[int, float, float], list[Movement]] = defaultdict(list)
+    approaches: dict[tuple[int, int, int], list[Movement]] = defaultdict(list)
     for movement in junction.movements:
-        approaches[movement.from_way, *movement.shape[0]].append(movement)
+        approaches[movement.from_way, movement.from_node, movement.via_node].append(movement)
     return {
         "at": [junction.lat, junction.lon],
         "node_ids": list(junction.node_ids),
@@ -39,6 +39,8 @@ def junction_data(junction: Junction, drive_on: str) -> dict[str, Any]:
             {
                 "street": movements[0].from_street,
                 "way": movements[0].from_way,
+                "from_node": movements[0].from_node,
+                "via_node": movements[0].via_node,
                 "movements": [_movement(movement) for movement in movements],
             }
             for movements in approaches.values()
@@ -51,11 +53,13 @@ def _movement(movement: Movement) -> dict[str, Any]:
     return {
         "kind": movement.kind,
         "control": movement.control,
+        "holdup": movement.holdup,
         "angle": movement.angle,
         "delay_s": movement.delay_s if priced else None,
         "banned": movement.banned or not priced,
         "street": movement.to_street,
         "via_node": movement.via_node,
         "to_way": movement.to_way,
+        "to_node": movement.to_node,
         "shape": [list(point) for point in movement.shape],
     }

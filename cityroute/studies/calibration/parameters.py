@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cityroute.costs.prices import manoeuvre_keys
+from cityroute.costs.delays import manoeuvre_keys
 from cityroute.costs.profile import Profile, allowed_range
 
 

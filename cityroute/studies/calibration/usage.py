@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats
-from cityroute.costs.prices import manoeuvre_seconds, pace, wait_seconds
+from cityroute.costs.delays import delay_seconds, passing_type
+from cityroute.costs.prices import pace
 from cityroute.costs.profile import Profile
 from cityroute.network.model import RoadClass, Trait
 from cityroute.routing.bulk import plan_trips
@@ -19,7 +20,7 @@ from cityroute.routing.priced import PricedCity
 from cityroute.routing.walk import Walk
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.traces import near_shares
-from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.kinds import Holdup, TurnKind, Wait
 
 
 class Usage(NamedTuple):
@@ -55,15 +56,14 @@ class Surveyor:
             surface.astype(np.int8),
         )
         self._link_type = network.by_link(of_way.reshape(-1, 2))
-        self._first_kind, self._first_wait = len(types), len(types) + len(TurnKind)
-        self._columns = self._first_wait + len(Wait)
+        self._first_turn, self._first_holdup = len(types), len(types) + len(TurnKind) * len(Wait)
+        self._columns = self._first_holdup + len(Holdup)
         self.exempt = np.flatnonzero(road_class == RoadClass.FERRY)
         """The columns that the time of day leaves alone."""
 
     def prices(self, profile: Profile) -> Floats:
-        """Seconds for a metre of each type of road, for each `TurnKind` and for each `Wait`."""
-        manoeuvres, _ = manoeuvre_seconds(profile, self.drive_on)
-        return np.concatenate([pace(profile, *self._roads), manoeuvres, wait_seconds(profile)])
+        """Seconds for a metre of each type of road, for each type of turn and for each holdup."""
+        return np.concatenate([pace(profile, *self._roads), *delay_seconds(profile, self.drive_on)])
 
     def survey(self, profile: Profile, trips: Trips) -> Usage:
         model = self._model.under(replace(self._model.scenario, profile=profile))
@@ -79,7 +79,7 @@ class Surveyor:
             walk = priced.walk(found.paths, model.starts_ms(trips.depart[members]))
             seconds[members] = priced.time_ms(walk.totals) / 1000
             amounts[members], overridden_s[members] = self._add_up(priced, walk)
-        distance_m = amounts[:, : self._first_kind].sum(axis=1)
+        distance_m = amounts[:, : self._first_turn].sum(axis=1)
         return Usage(status, seconds, amounts, overridden_s, distance_m, near)
 
     def _add_up(self, priced: PricedCity, walk: Walk) -> tuple[Floats, Floats]:
@@ -90,7 +90,8 @@ class Surveyor:
         turned = walk.turn >= 0
         trip, turn = trip[turned], walk.turn[turned]
         is_set = priced.costs.turn_exempt[turn]
-        for first, column in ((self._first_kind, turns.kind), (self._first_wait, turns.wait)):
-            np.add.at(amounts, (trip, first + column[turn].astype(np.int64)), ~is_set)
+        passing, holdup = passing_type(turns.kind[turn], turns.wait[turn]), turns.holdup[turn]
+        for first, column in ((self._first_turn, passing), (self._first_holdup, holdup)):
+            np.add.at(amounts, (trip, first + column.astype(np.int64)), ~is_set)
         set_ms = np.bincount(trip, is_set * walk.delay_ms[turned], count)
         return amounts, np.asarray(set_ms / 1000, np.float64)

@@ -77,5 +77,19 @@ window.cityroute ??= {};
     signal: "signal",
   };
 
-  Object.assign(cityroute, { el, svg, icon, marker, duration, distance, KINDS, CONTROLS });
+  const HOLDUPS = {
+    speed_bump: "speed bump",
+    pedestrian_signal: "pedestrian signal",
+    unmarked_crossing: "likely signal",
+    level_crossing: "level crossing",
+    toll_booth: "toll booth",
+  };
+
+  /** What holds a driver up. Having priority is worth a word only where nothing does. */
+  function controlName({ control, holdup }) {
+    if (!holdup) return CONTROLS[control];
+    return control === "priority" ? HOLDUPS[holdup] : `${CONTROLS[control]}, ${HOLDUPS[holdup]}`;
+  }
+
+  Object.assign(cityroute, { el, svg, icon, marker, duration, distance, KINDS, controlName });
 })();

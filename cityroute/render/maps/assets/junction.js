@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, svg, marker, localPlane, arrowLine, arrowHead, KINDS, CONTROLS } = cityroute;
+  const { el, svg, marker, localPlane, arrowLine, arrowHead, KINDS, controlName } = cityroute;
   // From Okabe and Ito's palette for colour-blind readers, darkened to carry white letters.
   const COLOURS = ["#0072b2", "#d55e00", "#00875f", "#b8569a", "#3b4452", "#a87400", "#3d9bd1"];
   const COMPASS = [
@@ -127,16 +127,16 @@
       el("th", { scope: "row" }, movement.label),
       el("td", {}, KINDS[movement.kind]),
       el("td", { class: "cr-number" }, `${angle > 0 ? "+" : ""}${angle}°`),
-      el("td", {}, CONTROLS[movement.control]),
+      el("td", {}, controlName(movement)),
       el("td", { class: "cr-number cr-price" }, price(movement)),
-      el("td", { class: "cr-id" }, `${movement.via_node}`),
       el("td", { class: "cr-id" }, `${movement.to_way}`),
+      el("td", { class: "cr-id" }, `${movement.to_node}`),
       el("td", { class: "cr-onto", title: movement.street }, movement.street),
     );
   }
 
   function approachSection(approach, approaches, single) {
-    const columns = ["", "Class", "Angle", "Control", "Λ", "Via node", "To way", "Onto"];
+    const columns = ["", "Class", "Angle", "Control", "Λ", "To way", "To node", "Onto"];
     const heading = (name) =>
       el("th", { scope: "col", class: ["Angle", "Λ"].includes(name) ? "cr-number" : "" }, name);
     return el(
@@ -152,7 +152,11 @@
           el("b", {}, `${approach.letter} `),
           `From the ${COMPASS[Math.floor(approach.from / 45)]}`,
           approach.street && ` on ${approach.street}`,
-          el("span", { class: "cr-id" }, ` way ${approach.way}`),
+        ),
+        el(
+          "p",
+          { class: "cr-id" },
+          `From way ${approach.way}, from node ${approach.from_node}, via node ${approach.via_node}`,
         ),
         el(
           "table",

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, icon, marker, duration, KINDS, CONTROLS } = cityroute;
+  const { el, icon, marker, duration, KINDS, controlName } = cityroute;
   const AREA_PER_LABEL_PX = 60000; // About a dozen labels on a laptop, three on a phone.
   const WAIT_LABEL_COST = 4; // Waits straight through signals are all alike, so a few labels will do.
   const DOT_SPACING_PX = 16;
@@ -20,7 +20,7 @@
       {},
       el("strong", {}, banned ? `${what}: illegal` : `${what}: ${duration(delay_s)}`),
       street && el("div", {}, street),
-      el("div", { class: "cr-quiet" }, `${who} · ${CONTROLS[control]}`),
+      el("div", { class: "cr-quiet" }, `${who} · ${controlName({ control })}`),
     );
   }
 
