@@ -29,7 +29,8 @@ FIX = np.dtype(
     [
         ("x", np.float64),
         ("y", np.float64),
-        ("ignored", np.int64),  # The price of giving it no candidate.
+        ("ignored", np.int64),  # The price of giving it no candidate, on the roads…
+        ("astray", np.int64),  # …and off them.
         ("leap", np.int64),  # The price of coming from the fix before, off the roads.
         ("split", np.int64),  # The price of beginning any piece but the first here.
         ("beam", np.int64),  # Candidates this far behind the best are given up.
@@ -42,6 +43,7 @@ CANDIDATE = np.dtype(
         ("arc", np.int32),  # Those of one fix on one arc are consecutive.
         ("fix", np.int32),
         ("fraction", np.float64),
+        ("off_m", np.float64),
         ("misfit", np.int64),
         # The search fills in the rest, for the best match that ends here.
         ("score", np.int64),
@@ -137,7 +139,7 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
                 here.score, here.before, here.joint = anew + here.misfit, before, BEGINS
                 here.first = ~here.arc
             bound, labelled = _search(roads, lattice, work, i)
-            unbegun, score = unbegun + fix.ignored, score + fix.ignored
+            unbegun, score = unbegun + fix.astray, score + fix.astray
             room = size + (labelled + 1) * (first[i + 1] - first[i])
             if room > len(trail):
                 trail = np.concatenate((trail, np.empty(room, np.int32)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s, ranges
 from cityroute.base.compiled import kernel, portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.grid import Grid
@@ -18,23 +18,25 @@ from cityroute.network.model import Edges, ShapePoints
 from cityroute.routing.priced import PricedCity
 from cityroute.search.graph import NEVER, Amounts
 from cityroute.search.viterbi import CANDIDATE, FIX, Lattice, Roadmap
-from cityroute.turns.kinds import TurnKind
 
+ACCURACIES_M = 5.0, 50.0  # The map itself is no better than the first, and the second is no GPS.
 ACCURACY_M = 10.0  # Of a phone or a taxi's receiver among buildings.
-RADIUS = 5.0  # In accuracies: a road farther from a fix is not its road.
+# A noisier trace shows it. A Gaussian's deviation is 1.5 medians, but some other road is often near.
+NOISE_PER_MEDIAN, FEWEST_FOR_NOISE, WORST_GUESS_M = 2.6, 10, 30.0
 HUDDLE = 2.0  # In accuracies: fixes this near their middle say no more than one of them does.
-MISFIT_M = 30.0  # The price of a fix that is one accuracy off its road.
+MISFIT_M = 40.0  # The price of a fix that is one accuracy off its road.
 END_WEIGHT = 2.0  # Effort pulls the two ends of a trace inward, so they hold on harder.
 
-TIME_SHARE = 0.6  # Of a road's effort. The rest is its length.
-DELAY_SHARE = 0.4  # Drivers mind a second at a junction less than the profile's mean suggests.
+TIME_SHARE = 0.7  # Of a road's effort. The rest is its length.
+DELAY_SHARE = 0.25  # Drivers mind a second at a junction less than the profile's mean suggests.
 SET_OFF_M = 50.0  # Leaving a private road that was entered as if to end the trip.
-TURN_BACK_M = 200.0  # Between junctions.
+TURN_BACK_M = 120.0  # Between junctions, on top of the delay of a U-turn.
 
 # A road is believed while its effort is less than that of leaving the map for the same time.
-LEAP_M_PER_S = 30.0
+LEAP_M_PER_S = 35.0
+MISSING_STREET = 1.5  # Its effort for each metre between fixes.
 SPLIT_M = 300.0
-IGNORED_M, IGNORED_M_PER_S = 150.0, 15.0  # With time to spare, a detour is likelier than an error.
+IGNORED_M, IGNORED_M_PER_S = 150.0, 25.0  # With time to spare, a detour is likelier than an error.
 BEAM_M = 300.0
 MOST_IGNORED = 2  # In a row. More mean that the vehicle was somewhere that the map lacks.
 
@@ -50,7 +52,14 @@ class Traces(NamedTuple):
     first: Int64s
     points: Floats  # Rows of (lat, lon).
     seconds: Floats  # From any origin; NaN if unknown.
-    accuracy_m: Floats  # The standard deviation of each fix's error.
+    accuracy_m: Floats  # The standard deviation of each fix's error; NaN if unknown.
+
+    def take(self, traces: Array, fixes: Bools) -> tuple["Traces", Int64s]:
+        """Some traces with some of their fixes, and which fixes those were."""
+        owner, kept = ranges(self.first[traces], self.first[traces + 1])
+        owner, kept = owner[fixes[kept]], kept[fixes[kept]]
+        first = owner.searchsorted(np.arange(len(traces) + 1))
+        return Traces(first, *(values[kept] for values in self[1:])), kept
 
     def between(self, start: int, stop: int) -> "Traces":
         first = self.first[start : stop + 1]
@@ -72,20 +81,19 @@ def roadmap(priced: PricedCity) -> Roadmap:
     arc = np.ceil(arc if costs.arc_aversion is None else arc * costs.arc_aversion).astype(np.int64)
     turn = 1 + (DELAY_SHARE * mm_per_ms * costs.turn_ms).astype(np.int64)  # Never quite free.
     tail = network.link_tail[turns.arc_link]
-    u_turns = turns.kind == TurnKind.U_TURN
-    onward = _onward(priced, may_turn=not u_turns.any() or not costs.turn_banned[u_turns].all())
+    turn_back = 1000 * TURN_BACK_M + DELAY_SHARE * mm_per_ms * priced.at_ends.u_turn_ms
     return Roadmap(
         graph=priced.graph,
         effort=Amounts(np.where(is_open, arc, NEVER), np.where(costs.turn_banned, NEVER, turn)),
         arc_m=arc_m,
         arc_xy=np.column_stack([network.nodes.lat, network.nodes.lon])[tail] * plane_scale(priced),
         least=float(np.min(arc / arc_m.clip(min=1e-3), where=is_open, initial=1000)),
-        onward=onward,
-        halt=(1000 * np.array([0, SET_OFF_M, TURN_BACK_M])).astype(np.int64),
+        onward=_onward(priced),
+        halt=np.array([0, 1000 * SET_OFF_M, turn_back], np.int64),
     )
 
 
-def _onward(priced: PricedCity, *, may_turn: bool) -> Int32s:
+def _onward(priced: PricedCity) -> Int32s:
     """The arcs on which a vehicle that has halted is as free as one that begins a trip."""
     turns, is_open = priced.turns, priced.costs.arc_open
     onward = np.full((len(is_open), 2), -1, np.int32)
@@ -94,7 +102,7 @@ def _onward(priced: PricedCity, *, may_turn: bool) -> Int32s:
         late = np.flatnonzero((turns.arc_phase > 0) & (onward[:, 0] < 0))
         found = late[turns.arc_phase[late - back] == -turns.arc_phase[late]]
         onward[found, 0] = found - back
-    if may_turn:
+    if not priced.at_ends.u_turn_banned:
         fresh, fresh_of = (
             np.flatnonzero(turns.arc_fresh & is_open),
             np.full_like(turns.first_arc, -1),
@@ -119,7 +127,29 @@ def build_lattice(priced: PricedCity, traces: Traces) -> tuple[Lattice, Int64s, 
         traces.accuracy_m[anchors],
         weights,
     )
+    _favour_missing_streets(fixes, first)
     return Lattice(anchors.searchsorted(traces.first), fixes, first, candidates), anchors, anchor_of
+
+
+def _favour_missing_streets(fixes: Array, first: Int64s) -> None:
+    """A fix with no road near it is evidence of a street that the map lacks."""
+    roadless = first[1:] == first[:-1]
+    beside = 1 + np.flatnonzero(roadless[1:] | roadless[:-1])
+    apart_m = np.hypot(*(fixes[axis][beside] - fixes[axis][beside - 1] for axis in "xy"))
+    fixes["leap"][beside] = np.minimum(fixes["leap"][beside], 1000 * MISSING_STREET * apart_m)
+
+
+def noise_m(lattice: Lattice) -> Floats:
+    """Each trace's accuracy, as its anchors' distances from their nearest roads suggest it."""
+    first_fix, _, first, candidates = lattice
+    near = np.flatnonzero(first[1:] > first[:-1])
+    off_m = np.minimum.reduceat(candidates["off_m"], first[near]) if len(near) else np.empty(0)
+    bounds = near.searchsorted(first_fix)
+    counts = np.diff(bounds)
+    in_order = off_m[np.lexsort((off_m, np.repeat(np.arange(len(counts)), counts)))]
+    enough, medians_m = counts >= FEWEST_FOR_NOISE, np.zeros(len(counts))
+    medians_m[enough] = in_order[(bounds[:-1] + counts // 2)[enough]]
+    return (NOISE_PER_MEDIAN * medians_m).clip(ACCURACY_M, WORST_GUESS_M)
 
 
 @kernel
@@ -162,7 +192,7 @@ def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floa
             weights[size] = END_WEIGHT
         fix.x, fix.y, fix.earliest = x[i], y[i], max(earliest, size - 1 - MOST_IGNORED)
         fix.leap = 1000 * LEAP_M_PER_S * lapse_s
-        fix.ignored = 1000 * (IGNORED_M + IGNORED_M_PER_S * lapse_s)
+        fix.ignored, fix.astray = 1000 * (IGNORED_M + IGNORED_M_PER_S * lapse_s), 1000 * IGNORED_M
         fix.split, fix.beam = 0 if begins[start] else 1000 * SPLIT_M, 1000 * BEAM_M
         start, size = stop, size + 1
     return anchors[:size], anchor_of, fixes[:size], weights[:size]
@@ -173,6 +203,12 @@ def _lapse_s(clock_s: float, apart_m: float) -> float:
     """The time that a vehicle had for driving from one anchor to the next."""
     usual_s = apart_m / USUAL_M_PER_S
     return usual_s if math.isnan(clock_s) else max(min(clock_s, LONGEST_S), min(usual_s, COARSE_S))
+
+
+@portable
+def radius_m(accuracy_m: float) -> float:
+    """A road farther from a fix is not its road."""
+    return min(max(5 * accuracy_m, 50.0), 150.0)
 
 
 @portable
@@ -192,7 +228,7 @@ def foot(
     return share, (ay + share * dy) ** 2 + (ax + share * dx) ** 2
 
 
-_MOST_PLACES = 256  # Round one fix. It only bounds the work in a heap of overlapping roads.
+_MOST_PLACES = 1024  # Round one fix. It only bounds the work in a heap of overlapping roads.
 
 
 @kernel
@@ -215,7 +251,7 @@ def _candidates(
     places = np.empty(_MOST_PLACES + 1, np.int32)  # Segments, in order.
     for i in range(len(asked)):
         y, x, count = asked[i, 0], asked[i, 1], 0
-        squeeze, radius = math.cos(math.radians(y)), RADIUS * accuracy_m[i] / METRES_PER_DEGREE
+        squeeze, radius = math.cos(math.radians(y)), radius_m(accuracy_m[i]) / METRES_PER_DEGREE
         low = max(int((x - radius / squeeze - west) / side), 0)
         high = min(int((x + radius / squeeze - west) / side) + 1, columns)
         bottom, top = int((y - radius - south) / side), int((y + radius - south) / side)
@@ -257,8 +293,8 @@ def _candidates(
                     share, square = foot(lat, lon, s, y, x, squeeze)
                     at_m = along_m[s] + share * (along_m[s + 1] - along_m[s])
                     fraction = min(at_m / max(edges.length_m[edge], 1e-9), 1.0)
-                    off = METRES_PER_DEGREE * math.sqrt(square) / accuracy_m[i]
-                    here.arc, here.fix, here.misfit = arc, i, 1000 * weights[i] * misfit_m(off)
+                    here.arc, here.fix, here.off_m = arc, i, METRES_PER_DEGREE * math.sqrt(square)
+                    here.misfit = 1000 * weights[i] * misfit_m(here.off_m / accuracy_m[i])
                     here.fraction = fraction if arc < first_arc[backward] else 1 - fraction
                     size += 1
             start = stop

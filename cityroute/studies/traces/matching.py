@@ -15,7 +15,7 @@ from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
 from cityroute.routing.priced import PricedCity
 from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
-from cityroute.studies.traces.lattice import ACCURACY_M, Traces, build_lattice, roadmap
+from cityroute.studies.traces.lattice import ACCURACIES_M, ACCURACY_M, Traces, build_lattice, noise_m, roadmap
 from cityroute.studies.traces.placing import PLACE, Chain, place_fixes
 
 BLOCK_FIXES = 4_000  # For one thread at a time: their candidates then stay in the cache.
@@ -44,7 +44,7 @@ def traces_of(points: Sequence[Floats], seconds: Sequence[Floats] | None = None)
         first,
         np.ascontiguousarray(np.concatenate([np.empty((0, 2)), *points])),
         np.full(first[-1], np.nan) if seconds is None else np.concatenate([np.empty(0), *seconds]),
-        np.full(first[-1], ACCURACY_M),
+        np.full(first[-1], np.nan),
     )
 
 
@@ -59,8 +59,14 @@ def match_traces(priced: PricedCity, traces: Traces) -> Matched:
 
 
 def _match(priced: PricedCity, traces: Traces) -> Matched:
-    network = priced.network
+    network, unknown = priced.network, np.isnan(traces.accuracy_m)
+    stated_m = traces.accuracy_m.clip(*ACCURACIES_M)
+    traces = traces._replace(accuracy_m=np.where(unknown, ACCURACY_M, stated_m))
     lattice, anchors, anchor_of = build_lattice(priced, traces)
+    guessed_m = noise_m(lattice).repeat(np.diff(traces.first))[unknown]
+    if (guessed_m > ACCURACY_M).any():
+        traces.accuracy_m[unknown] = guessed_m
+        lattice, anchors, anchor_of = build_lattice(priced, traces)
     legs, chosen, step = best_matches(_ROADMAPS[priced], lattice)
     leg_piece = np.cumsum(legs.joint == BEGINS, dtype=np.int32) - 1
     chain = _chain(priced, legs, leg_piece)

@@ -10,7 +10,7 @@ from cityroute.base.compiled import kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Edges, ShapePoints
-from cityroute.studies.traces.lattice import RADIUS, Traces, foot
+from cityroute.studies.traces.lattice import Traces, foot, radius_m
 
 PLACE = np.dtype(
     [
@@ -68,7 +68,7 @@ def place_fixes(
                 beyond_m = at_m[k] + on_link_m - from_m[k] - here_m
                 square = square * METRES_PER_DEGREE**2 + beyond_m**2
                 score = square + _PULL * (here_m - expected_m) ** 2
-                if score < least and square <= (RADIUS * accuracy_m[i]) ** 2:
+                if score < least and square <= radius_m(accuracy_m[i]) ** 2:
                     least, places[i].piece, places[i].along_m = score, piece[k], here_m
 
     for i in anchors:

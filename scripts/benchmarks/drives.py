@@ -1,0 +1,78 @@
+"""Simulated drives: known paths, a plausible pace along them, and a GPS receiver's noise."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from cityroute import NoRouteError, Route, Router
+from cityroute.base.arrays import Floats
+from cityroute.base.geodesy import METRES_PER_DEGREE, distance_m
+from cityroute.studies.traces.matching import on_links
+from scripts.benchmarks.streets import street_points
+
+SPAN_M = 2500.0  # From each of a drive's three points to the next, at most.
+DRIFT_S = 10.0  # Half of a receiver's error wanders this slowly, and half is new at each fix.
+OUTLIER_M = 100.0, 1000.0
+
+
+class Drive(NamedTuple):
+    route: Route
+    seconds: Floats
+    truth: Floats  # Where the vehicle was at each of those times, as (lat, lon).
+    points: Floats  # Where its receiver said that it was.
+
+
+def routes(router: Router, count: int, seed: int) -> list[Route]:
+    """Each is the shortest way through a via point, and so not the way that a matcher favours."""
+    shortest, points = router.with_objective("distance"), street_points(router, 2000, seed)
+    rng = np.random.default_rng(seed)
+
+    def near(point: Floats) -> Floats:
+        apart_m = distance_m(*points.T, *point)
+        return np.asarray(rng.choice(points[apart_m < SPAN_M]))
+
+    def found() -> Iterator[Route]:
+        for via in points:
+            with suppress(NoRouteError):
+                route = shortest.route(near(via), near(via), via=[via])
+                if route.distance_m > SPAN_M / 5:
+                    yield route
+
+    return [route for _, route in zip(range(count), found(), strict=False)]
+
+
+def drive(route: Route, every_s: float, noise_m: float, seed: int, outliers: float = 0.0) -> Drive:
+    """`noise_m` is the standard deviation along each axis, and `outliers` a share of the fixes."""
+    rng, walk, priced = np.random.default_rng(seed), route._walk, route._trip.priced
+    steps = len(walk.link)
+    # Most junctions are passed at once, and at a few the vehicle stands for long.
+    waits = walk.delay_ms * rng.exponential(3, steps) * (rng.random(steps) < 1 / 3)
+    moves = walk.driving_ms * rng.uniform(0.8, 1.25, steps)
+    clock_s = np.r_[0, np.column_stack([waits, moves]).cumsum()] / 1000
+    bounds_mm = np.r_[0, walk.length_mm.cumsum()]
+    seconds = np.r_[np.arange(0, clock_s[-1], every_s), clock_s[-1]]
+    at_mm = np.interp(seconds, clock_s, bounds_mm.repeat(2)[:-1])
+    step = (bounds_mm.searchsorted(at_mm) - 1).clip(0, steps - 1)
+    link_mm = 1000 * priced.network.edges.length_m[walk.link[step] // 2]
+    fractions = ((walk.from_mm[step] + at_mm - bounds_mm[step]) / link_mm.clip(min=1)).clip(0, 1)
+    truth = on_links(priced, walk.link[step], fractions)
+
+    drift, fresh = rng.normal(size=(2, len(seconds), 2))
+    for i, kept in enumerate(np.exp(-np.diff(seconds) / DRIFT_S), 1):
+        drift[i] = kept * drift[i - 1] + np.sqrt(1 - kept**2) * drift[i]
+    error_m = noise_m * (drift + fresh) / np.sqrt(2)
+    wild = np.flatnonzero(rng.random(len(seconds)) < outliers)
+    angle = rng.uniform(0, 2 * np.pi, len(wild))
+    error_m[wild] = (rng.uniform(*OUTLIER_M, len(wild)) * [np.sin(angle), np.cos(angle)]).T
+    scale = METRES_PER_DEGREE * np.cos(np.radians([0, truth[0, 0]]))
+    return Drive(route, seconds, truth, truth + error_m / scale)
+
+
+def wrong_m(true: Route, matched: list[Route]) -> float:
+    """The length driven and not matched, plus that matched and not driven, link by link."""
+    walks = [true._walk, *(route._walk for route in matched)]
+    links = np.unique(np.concatenate([walk.link for walk in walks]), return_inverse=True)[1]
+    signed_mm = np.concatenate([-walks[0].length_mm, *(walk.length_mm for walk in walks[1:])])
+    return float(np.abs(np.bincount(links, signed_mm)).sum() / 1000)
