@@ -76,14 +76,15 @@ def main() -> int:
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--routes", type=int, default=2000)
     parser.add_argument("--depart", type=datetime.fromisoformat)
+    parser.add_argument("--avoid-tolls", action="store_true")
     options = parser.parse_args()
     logging.disable(logging.WARNING)  # Many random points lie on roads that the border cuts off.
     offences = 0
     for path in options.files:
-        raw = RawMap(path)
+        raw, router = RawMap(path), Router.from_file(path).prepare()
         found = check(
-            Router.from_file(path).prepare(),
-            Judge(raw, options.depart),
+            router.with_avoid("toll") if options.avoid_tolls else router,
+            Judge(raw, options.depart, avoids_tolls=options.avoid_tolls),
             random_trips(raw),
             routes=options.routes,
             blind_routes=options.routes,

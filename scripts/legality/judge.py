@@ -1,16 +1,18 @@
 """Finds the offences on a route, given only its line and its way ids."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
+import networkx
 import numpy as np
 import shapely
 
+from scripts.legality.circumstances import Circumstances, Tags
 from scripts.legality.raw_map import UNITS_PER_DEGREE, RawMap, Relation, Spot, Step
-from scripts.legality.signs import blocks, restriction_kind, road_offence
+from scripts.legality.signs import SIZE, Signs
 
 
 class Offence(NamedTuple):
@@ -31,10 +33,20 @@ class Rule(NamedTuple):
 class Judge:
     """The law of one map at one moment; with no moment, rules that keep hours do not apply."""
 
-    def __init__(self, raw: RawMap, when: datetime | None = None) -> None:
-        self._raw, self._when = raw, when
-        self._verdict = cache(lambda way, forward: road_offence(raw.tags[way], forward, when))
-        self._blocked = {place for place, tags in raw.barriers.items() if blocks(tags, when)}
+    def __init__(
+        self, raw: RawMap, when: datetime | None = None, *, avoids_tolls: bool = False
+    ) -> None:
+        self._raw = raw
+        self._signs = signs = Signs(Circumstances(SIZE, when, raw.place), avoids_tolls)
+        self._verdict = cache(lambda way, forward: signs.road_offence(raw.tags[way], forward))
+        self._is_private = cache(
+            lambda way, forward: signs.is_private(
+                raw.tags[way], "forward" if forward else "backward"
+            )
+        )
+        self._blocked = {
+            place: kind for place, tags in raw.posts.items() if (kind := signs.node_offence(tags))
+        }
         self.rules: dict[Step, list[Rule]] = defaultdict(list)
         for relation in raw.relations:
             for rule in self._read(relation):
@@ -51,19 +63,64 @@ class Judge:
             way, tail, head, forward = step
             if kind := self._verdict(way, forward):
                 yield Offence(kind, way, tail)
-            if (way, head) in self._blocked and any(s.head != tail for s in steps[index + 1 :][:1]):
-                yield Offence("barrier", way, head)
+            passes = any(onward.head != tail for onward in steps[index + 1 : index + 2])
+            if passes and (kind := self._blocked.get((way, head))):
+                yield Offence(kind, way, head)
             for rule in self.rules.get(step, ()):
-                end = index + len(rule.approach)
-                arrived = end < len(steps) and steps[index:end] == rule.approach
-                if arrived and (steps[end] in rule.exits) != rule.only:
-                    yield Offence("banned turn", rule.relation, steps[end].tail)
+                onward = _after(rule.approach, steps[index:], may_turn_round=not rule.only)
+                if onward and (onward in rule.exits) != rule.only:
+                    yield Offence("banned turn", rule.relation, onward.tail)
+        in_public = [index for index, step in enumerate(steps) if step in self._public]
+        for step in steps[in_public[0] : in_public[-1]] if in_public else ():
+            if self._is_private(step.way, step.forward) or (step.way, step.head) in self._gates:
+                yield Offence("private shortcut", step.way, step.tail)
+
+    @cached_property
+    def _usable(self) -> list[Step]:
+        return [
+            step for way in self._raw.tags for step in self._raw.both_ways(way) if self._open(step)
+        ]
+
+    @cached_property
+    def _gates(self) -> set[tuple[int, Spot]]:
+        """The private ones across one road. On a junction, a gate does not say which is meant."""
+        stretches = {step if step.forward else step.reverse() for step in self._usable}
+        arms = Counter(spot for step in stretches for spot in (step.tail, step.head))
+        return {
+            (way, spot)
+            for (way, spot), tags in self._raw.posts.items()
+            if arms[spot] == 2 and "barrier" in tags and self._signs.is_private(tags)
+        }
+
+    @cached_property
+    def _public(self) -> set[Step]:
+        """The largest set of steps that lead to each other at all hours, with nothing private."""
+        raw, stops = self._raw, {spot for _, spot in (*self._blocked, *self._gates)}
+        stops |= {spot for (_, spot), tags in raw.posts.items() if _keeps_hours(tags)}
+        leaving = defaultdict(list)
+        for step in self._usable:
+            is_private = self._is_private(step.way, step.forward)
+            if not (is_private or _keeps_hours(raw.tags[step.way]) or step.head in stops):
+                leaving[step.tail].append(step)
+        after = defaultdict(list)
+        for rules in self.rules.values():
+            for rule in rules:
+                after[rule.approach[-1]].append(rule)
+        turns = networkx.DiGraph(
+            (step, onward)
+            for steps in leaving.values()
+            for step in steps
+            for onward in leaving.get(step.head, ())
+            if onward != step.reverse()
+            and all((onward in rule.exits) == rule.only for rule in after.get(step, ()))
+        )
+        return max(networkx.strongly_connected_components(turns), key=len, default=set())
 
     def _open(self, step: Step) -> bool:
         return self._verdict(step.way, step.forward) is None
 
     def _read(self, relation: Relation) -> Iterator[Rule]:
-        kind = restriction_kind(relation.tags, self._when)
+        kind = self._signs.restriction_kind(relation.tags)
         froms, vias, tos = (
             [(type_, ref) for role, type_, ref in relation.members if role == wanted]
             for wanted in ("from", "via", "to")
@@ -111,6 +168,28 @@ class Judge:
             for start in {spot for line in lines for spot in (line[0].tail, line[-1].head)}:
                 if steps := _chain(start, lines):
                     yield start, steps, steps[-1].head
+
+
+def _keeps_hours(tags: Tags) -> bool:
+    return any(key.endswith((":conditional", "opening_hours")) for key in tags)
+
+
+def _after(approach: list[Step], steps: list[Step], *, may_turn_round: bool) -> Step | None:
+    """The step that follows the whole approach, if the steps begin with it.
+
+    Going back and forth along its via ways changes nothing.
+    """
+    done = 0
+    for step in steps:
+        if may_turn_round and done > 1 and step == approach[done - 1].reverse():
+            done -= 1
+        elif done == len(approach):
+            return step
+        elif step == approach[done]:
+            done += 1
+        else:
+            break
+    return None
 
 
 def _chain(start: Spot, lines: list[list[Step]]) -> list[Step]:

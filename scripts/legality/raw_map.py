@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import osmium
 
-from scripts.legality.signs import Tags, is_public_street
+from scripts.legality.circumstances import Tags
+from scripts.legality.signs import is_public_street
 
 Spot = tuple[int, int]  # Longitude and latitude in OSM's own unit.
 UNITS_PER_DEGREE = 10**7
@@ -41,21 +42,22 @@ class RawMap:
     def __init__(self, path: Path) -> None:
         self.tags: dict[int, Tags] = {}
         self.steps: dict[int, list[Step]] = {}
-        self.barriers: dict[tuple[int, Spot], Tags] = {}  # By way, since nodes may coincide.
+        self.posts: dict[tuple[int, Spot], Tags] = {}  # Tagged nodes, by way: they may coincide.
         self.spots: dict[int, Spot] = {}
         self.relations: list[Relation] = []
-        self._barrier_tags: dict[int, Tags] = {}
+        self._node_tags: dict[int, Tags] = {}
         self._between: dict[tuple[Spot, Spot], list[Step]] = defaultdict(list)
         self._indexed: set[int] = set()
-        tagged = osmium.filter.KeyFilter("highway", "route", "barrier", "type")
+        tagged = osmium.filter.EmptyTagFilter()
         for item in osmium.FileProcessor(path).with_locations().with_filter(tagged):
             if isinstance(item, osmium.osm.Relation):
                 members = [(member.role, member.type, member.ref) for member in item.members]
                 self.relations.append(Relation(item.id, dict(item.tags), members))
             elif isinstance(item, osmium.osm.Way):
-                self._add_way(item)
-            elif isinstance(item, osmium.osm.Node) and "barrier" in item.tags:
-                self._barrier_tags[item.id] = dict(item.tags)
+                if "highway" in item.tags or "route" in item.tags:
+                    self._add_way(item)
+            elif isinstance(item, osmium.osm.Node):
+                self._node_tags[item.id] = dict(item.tags)
         self._public = [way for way, tags in self.tags.items() if is_public_street(tags)]
 
     def _add_way(self, way: osmium.osm.Way) -> None:
@@ -65,11 +67,17 @@ class RawMap:
             spots.append((at.x, at.y) if at.valid() else None)
             if spot := spots[-1]:
                 self.spots[ref] = spot
-                if ref in self._barrier_tags:
-                    self.barriers[way.id, spot] = self._barrier_tags[ref]
+                if ref in self._node_tags:
+                    self.posts[way.id, spot] = self._node_tags[ref]
         steps = [Step(way.id, a, b, True) for a, b in pairwise(spots) if a and b and a != b]
         if steps:
             self.tags[way.id], self.steps[way.id] = dict(way.tags), steps
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """(lat, lon) of somewhere on the map, for the times of the sun."""
+        lon, lat = next(iter(self.spots.values()))
+        return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
 
     def both_ways(self, way: int) -> list[Step]:
         steps = self.steps.get(way, [])

@@ -140,7 +140,9 @@ def test_missing_restrictions_are_announced_and_asked_for_again(
     assert not caplog.text
 
 
-def test_roads_stored_by_the_first_release_are_completed_but_not_taken_for_more(services, town):
+def test_roads_stored_by_the_first_release_are_completed_but_not_taken_for_more(
+    services, town, caplog
+):
     services.fail("restrictions", 403)
     record = fetch_place(town).with_name("whole-no-restrictions.json")
     fields = json.loads(record.read_text(encoding="utf-8"))
@@ -148,7 +150,9 @@ def test_roads_stored_by_the_first_release_are_completed_but_not_taken_for_more(
     record.write_text(json.dumps(fields), encoding="utf-8")
     assert "r1" in contents(fetch_place(town))
     assert services.count("roads") == 1
-    assert not Download(town, None).has_all_highways()
+    with caplog.at_level("INFO", "cityroute"):
+        fetch_place(town)
+    assert "--refresh brings them" in caplog.text
 
 
 def test_a_failed_refresh_keeps_the_earlier_download(services, town, caplog):
