@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cityroute.api.comparison import Comparison
     from cityroute.api.reach import Reach
     from cityroute.api.router import Router
+    from cityroute.api.study import Study
     from cityroute.costs.profile import Profile
     from cityroute.routing.route import BlindRoute, Route
 
@@ -28,6 +29,7 @@ __all__ = [
     "Reach",
     "Route",
     "Router",
+    "Study",
 ]
 
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
@@ -38,6 +40,7 @@ _HOMES = {
     "Reach": "api.reach",
     "Route": "routing.route",
     "Router": "api.router",
+    "Study": "api.study",
 }
 
 

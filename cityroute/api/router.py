@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ from cityroute.api.arguments import (
 )
 from cityroute.api.comparison import Comparison
 from cityroute.api.reach import Reach
+from cityroute.api.study import Study
+from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
@@ -295,6 +297,7 @@ class Router:
         frame: Any,
         *,
         geometry: bool = True,
+        blind: bool = True,
         kerb: bool = False,
         columns: Mapping[str, str] | None = None,
         datum: str = "wgs84",
@@ -313,12 +316,17 @@ class Router:
         Returns a GeoDataFrame with the frame's index and columns, then `status` ("ok" or the
         reason) and the results. Without `geometry` it is a plain DataFrame, and quicker to make.
         `columns` maps roles to other headers. `depart` serves rows with no time of their own.
+        Without `blind`, the turn-blind routing and its columns are skipped.
         """
-        from cityroute.api.tables import reading_for
-        from cityroute.studies.trips.batch import Settings, batch_frame
-
-        reading = reading_for(
-            lambda: self,
+        _, rows = studied(
+            [self],
+            frame,
+            volumes=False,
+            geometry=geometry,
+            blind=blind,
+            kerb=kerb,
+            depart=depart,
+            max_snap_m=max_snap_m,
             columns=columns,
             encoding=encoding,
             datum=datum,
@@ -327,9 +335,19 @@ class Router:
             time_format=time_format,
             zones=zones,
         )
-        departure = read_moment(depart, "depart", timezone)
-        settings = Settings(checked_snap_limit(max_snap_m), departure, geometry, kerb=kerb)
-        return batch_frame(self._model, frame, reading, settings)
+        return rows
+
+    def study(
+        self, trips: Any, *, against: "Router | None" = None, **choices: Unpack[TripChoices]
+    ) -> Study:
+        """Route a table of trips here and under another router, and count them on every road.
+
+        With no `against`, the comparison is with the turn-blind routing. The table and the other
+        keywords are those of `batch`.
+        """
+        if not isinstance(against, Router | None):
+            raise InputError(f"against is {against!r:.60}: give a Router, as `with_links` makes.")
+        return Study(*studied([self, *filter(None, [against])], trips, volumes=True, **choices))
 
     def reach(
         self,

@@ -15,6 +15,7 @@ from cityroute.cli import (
     cache,
     calibrate,
     console,
+    export,
     inspect,
     matrix,
     options,
@@ -39,6 +40,7 @@ app.command()(matrix.matrix)
 app.command()(reach.reach)
 app.command()(calibrate.calibrate)
 app.command()(inspect.inspect)
+app.command()(export.export)
 app.command()(serve.serve)
 app.add_typer(paper.app, name="paper")
 app.command()(cache.cache)

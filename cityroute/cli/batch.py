@@ -1,5 +1,6 @@
 """`cityroute batch`."""
 
+import functools
 import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,10 +10,17 @@ import typer
 from cityroute.base.errors import InputError
 from cityroute.base.units import duration
 from cityroute.cli import console, options
-from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TripOptions, option
+from cityroute.cli.options import (
+    CostOptions,
+    NetworkOptions,
+    PointOptions,
+    TripOptions,
+    flag,
+    option,
+)
 
 if TYPE_CHECKING:
-    from cityroute.api.studies import Study
+    from cityroute.api.studies import TripStudy
 
 log = logging.getLogger(__name__)
 
@@ -43,27 +51,42 @@ def batch(
         option("Output", ".csv, .xlsx, .parquet or, with routes, .gpkg or .geojson.", "FILE"),
     ] = None,
     report: Annotated[Path | None, option("Output", "An offline report.", "FILE.html")] = None,
-    compare: Annotated[
-        Path | None, option("Costs", "A second profile, to set beside the first.", "FILE.toml")
+    flows: Annotated[
+        Path | None, option("Output", "The trips on each link and movement.", "FILE.gpkg")
     ] = None,
+    compare: Annotated[
+        list[Path] | None,
+        option("Study", "A profile, link table or overrides to compare; repeatable.", "FILE"),
+    ] = None,
+    critical: Annotated[
+        int | None, option("Study", "Close each of the N busiest roads, and rank them.", "N")
+    ] = None,
+    no_blind: Annotated[bool, flag("Study", "Skip the turn-blind routing.", "--no-blind")] = False,
     open_report: options.Open = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Route a table of trips, turn-aware and turn-blind. Run it again to resume."""
     from cityroute.api import studies
-    from cityroute.api.router import Profile
     from cityroute.api.tables import check_output, open_trips
+    from cityroute.tables.layers import layer_paths
+    from cityroute.tables.writer import needs_geometry
 
     if (trips is None) == (random is None):
         raise InputError("Give a table of trips or --random N, and not both.")
-    if not (out or report):
+    if not (out or report or flows or critical is not None):
         raise InputError(
             "There is nothing to write: give --out FILE.csv, --report FILE.html or both."
         )
     if out:
         check_output(out)
+    layers = ("links", "movements", "critical")
+    written = layer_paths(flows, layers)[: 2 + bool(critical)] if flows else []
+    options.check_not_inputs(written, [trips, *(compare or ()), *(costs.links or ())])
+    if out and out.absolute() in [path.absolute() for path in written]:
+        raise InputError(f"--out and --flows would both write {out}: give each its own name.")
+    roads = None if critical is None else studies.checked_count(critical)
     make_router = costs.router_maker(network, tables.timezone)
-    other = Profile.load(compare) if compare else None
+    changes = [studies.changed_by(path) for path in compare or ()]
     if trips:
         table = open_trips(trips, tables.reading(make_router, points.datum))
     else:
@@ -73,26 +96,38 @@ def batch(
 
     router = make_router().prepare()
     routers = [(costs.profile.stem if costs.profile else "Base", router)]
-    if compare and other:
-        name = compare.stem if compare.stem != routers[0][0] else str(compare)
-        routers.append((name, router.with_profile(other)))
-    depart = costs.departure(tables.timezone)
+    if compare:
+        name = " + ".join(path.stem for path in compare)
+        other = functools.reduce(lambda so_far, change: change(so_far), changes, router)
+        routers.append((name if name != routers[0][0] else str(compare[0]), other))
+    settings = studies.Settings(
+        points.max_snap_m,
+        costs.departure(tables.timezone),
+        lines=out is not None and needs_geometry(out),
+        volumes=bool(report or flows or roads),
+        blind=not no_blind,
+        kerb=kerb,
+    )
     study = studies.write_batch(
         routers,
         table,
-        studies.Settings(points.max_snap_m, depart, loads=report is not None, kerb=kerb),
+        settings,
         out=out,
         report=report,
+        flows=flows,
+        critical=roads,
         scheduler=scheduler,
     )
     _print_summary(study)
     if out:
         console.announce("Table", out)
+    for path in written:
+        console.announce("Flows", path)
     if report:
         console.announce("Report", report, open_it=open_report)
 
 
-def _print_summary(study: "Study") -> None:
+def _print_summary(study: "TripStudy") -> None:
     from cityroute.api.studies import BAD_CELL, ORIG_TOO_FAR
 
     summaries, first = study.summaries, study.summaries[0]
@@ -111,13 +146,28 @@ def _print_summary(study: "Study") -> None:
         )
     if not first.trips:
         return
-    console.print_table(
-        ["", *(one.name if len(summaries) > 1 else "" for one in summaries)],
-        [
-            ["Mean trip", *(duration(one.mean("time_s")) for one in summaries)],
-            ["  at junctions", *(duration(one.mean("junction_s")) for one in summaries)],
-            ["Saved on turn-blind", *(duration(one.mean("saving_s")) for one in summaries)],
-            ["Turn-blind underestimate", *(f"{one.underestimate:.1%}" for one in summaries)],
-            ["Illegal turn-blind routes", *(f"{one.illegal_share:.1%}" for one in summaries)],
-        ],
-    )
+    figures = [
+        ["Mean trip", *(duration(one.mean("time_s")) for one in summaries)],
+        ["  at junctions", *(duration(one.mean("junction_s")) for one in summaries)],
+        ["Saved on turn-blind", *(duration(one.mean("saving_s")) for one in summaries)],
+        ["Turn-blind underestimate", *(f"{one.underestimate:.1%}" for one in summaries)],
+        ["Illegal turn-blind routes", *(f"{one.illegal_share:.1%}" for one in summaries)],
+    ]
+    names = [one.name if len(summaries) > 1 else "" for one in summaries]
+    console.print_table(["", *names], figures if first.blind else figures[:2])
+    if len(summaries) > 1:
+        change = study.change
+        console.say(
+            f"Of the trips that both route, {change.slower_share:.1%} are slower and "
+            f"{change.quicker_share:.1%} quicker: {change.total_s / 3600:+,.1f} h in all "
+            f"({change.share:+.1%}). Trips that lose their route: {change.lost_trips:,.0f}. "
+            "Congestion is not modelled."
+        )
+    if study.critical is not None:
+        console.print_table(
+            ["Road closed", "Way", "Trips", "Hours lost", "Cut off"],
+            [
+                [name or "Unnamed road", str(way), f"{trips:,.0f}", f"{hours:,.2f}", f"{cut:,.0f}"]
+                for way, name, _, trips, hours, cut, _ in study.critical.itertuples(index=False)
+            ],
+        )

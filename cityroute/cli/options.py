@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 _PAGES = {"map_file": "map", "report": "report"}
-_OUTPUTS = {"out", "draw", *_PAGES}  # The parameters that name a file to write.
+_OUTPUTS = {"out", "draw", "flows", *_PAGES}  # The parameters that name a file to write.
 
 
 class Objective(StrEnum):
@@ -261,14 +261,19 @@ def _check_files(values: dict[str, Any]) -> None:
         for path in (value if isinstance(value, list) else [value])
         if isinstance(path, Path)
     ]
-    inputs = [path for name, path in files if name not in _OUTPUTS and os.access(path, os.F_OK)]
     for name, path in files:
         if name in _OUTPUTS:
             check_writable(path)
-        if name in _OUTPUTS and path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
+            check_not_inputs([path], [other for role, other in files if role not in _OUTPUTS])
         if name in _PAGES and path.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"A {_PAGES[name]} is a web page, not {path}: end its name in .html.")
+
+
+def check_not_inputs(outputs: list[Path], inputs: list[Path | None]) -> None:
+    found = [user_path(path) for path in inputs if path and os.access(user_path(path), os.F_OK)]
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, found)):
+            raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
 
 
 def map_path(chosen: Path | None, no_map: bool, *words: object) -> Path | None:

@@ -32,6 +32,7 @@ class ReportTable:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+    details: "Sequence[Detail | None]" = ()  # What each row opens to, at its second cell.
 
     @property
     def cells(self) -> list[list[str]]:
@@ -44,6 +45,14 @@ class ReportTable:
             all(row[i] in ("", BLANK) or _STARTS_WITH_NUMBER.match(row[i]) for row in cells)
             for i in range(len(self.columns))
         ]
+
+
+@dataclass(frozen=True)
+class Detail:
+    """`drawing` is an `<svg>` element whose text has been escaped."""
+
+    drawing: str
+    table: ReportTable
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,7 @@ def write_layers(path: PathLike, layers: Mapping[str, pd.DataFrame]) -> list[Pat
     with sole_writer(path), ExitStack() as files:
         if paths[0].suffix.lower() == ".gpkg":
             scratch = files.enter_context(atomic_path(path))
-            writers = [
-                TableWriter(GeoPackageFile(scratch, Layer(name, "LineString"))) for name in layers
-            ]
+            writers = [TableWriter(GeoPackageFile(scratch, Layer(name))) for name in layers]
         else:
             writers = [files.enter_context(table_writer(one)) for one in paths]
         for writer, table in zip(writers, layers.values(), strict=True):

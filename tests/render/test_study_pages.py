@@ -31,20 +31,29 @@ def test_the_report_works_offline_on_a_phone(browser, tmp_path):
     result = succeeds(
         *("batch", "--random", 300, "--network", town.save(tmp_path / "grid.osm")),
         *("--report", tmp_path / "study.html", "--compare", tmp_path / "no_left.toml"),
+        *("--critical", 2),
     )
     with visit(browser, tmp_path / "study.html", size=PHONE) as page:
-        assert page.inner_text("h1") == "What turns cost in Grid"
-        illegal = page.locator(".headlines strong").last.inner_text()
-        assert illegal != "0.0%"
-        assert illegal in result.out.split("Illegal")[1]
+        assert page.inner_text("h1") == "Grid: Base against no_left"
+        slower = page.locator(".headlines li", has_text="slower").locator("strong").inner_text()
+        assert slower != "0.0%"
+        assert f"{slower} are slower" in result.out
         assert "turns.left is ban" in page.inner_text("main")
+        assert "no congestion" in page.inner_text("main")
         assert page.locator(".charts svg").count() == 3
         assert page.get_by_role("cell", name=MARKUP).count() > 0
+        diagram = page.locator("tr.detail").first
+        assert not diagram.is_visible()
+        page.locator("summary").first.click()
+        assert diagram.locator("svg").is_visible()
+        assert MARKUP in diagram.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
-        compared, shifted = (page.frame_locator("iframe").nth(i) for i in (0, 1))
+        compared, _, _, shifted = (page.frame_locator("iframe").nth(i) for i in range(4))
         assert "More trips: no_left" in compared.locator(".cr-traffic-key").inner_text()
         shifted.locator(".cr-anchor .cr-traffic-spot").first.hover()
         assert MARKUP in shifted.locator(".leaflet-tooltip").last.inner_text()
+        shifted.locator(".cr-anchor .cr-traffic-spot").first.click()
+        assert shifted.locator(".cr-turning svg").is_visible()
 
 
 def test_the_reach_map_shows_all_times_or_one(browser, tmp_path):

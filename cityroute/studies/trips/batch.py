@@ -1,7 +1,6 @@
 """From the rows of a table of trips to the same rows with their results."""
 
-import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -11,13 +10,20 @@ import pandas as pd
 
 from cityroute.network.aims import aimed
 from cityroute.routing.model import Model
-from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed, route_pairs
-from cityroute.tables.conventions import Reading
-from cityroute.tables.layouts import TRIP_COLUMNS
-from cityroute.tables.problems import Problems
-from cityroute.tables.reader import Chunk, Table, open_table
+from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed
+from cityroute.tables.reader import Chunk
 
-log = logging.getLogger(__name__)
+_COMPARED = (
+    "status",
+    "time_s",
+    "driving_s",
+    "junction_s",
+    "distance_m",
+    "orig_snap_m",
+    "dest_snap_m",
+    "walk_s",
+    "moved_ends",
+)
 
 
 @dataclass(frozen=True)
@@ -27,41 +33,9 @@ class Settings:
     max_snap_m: float
     depart: datetime | None = None
     lines: bool = False
-    loads: bool = False
+    volumes: bool = False
+    blind: bool = True
     kerb: bool = False
-
-
-def batch_frame(model: Model, source: Any, reading: Reading, settings: Settings) -> Any:
-    """The whole table at once, as a GeoDataFrame if lines are wanted."""
-    trips = open_table(source, TRIP_COLUMNS, **reading)
-    name_unused_times(trips, [model])
-    chunk = trips.read()
-    Problems().add(chunk).warn()
-    model.prepare()
-    routed = route_pairs(model, pairs_of(model, chunk, settings))
-    warn_of_moves(int((routed.field("moved_ends") > 0).sum()))
-    own = chunk.frame if hasattr(source, "iloc") else trips.own_columns(chunk, typed=True)
-    table = beside(own, result_columns(chunk, routed), settings.lines)
-    if not settings.lines:
-        return table
-    import geopandas
-
-    shapes = geopandas.array.from_shapely(routed.shapes(), crs=4326)
-    return geopandas.GeoDataFrame(table, geometry=shapes)
-
-
-def name_unused_times(trips: Table, models: Iterable[Model]) -> None:
-    """Warn of columns that might hold departures, if a departure could change any result."""
-    if any(model.has_factors or model.city.conditions for model in models):
-        trips.name_unused_times()
-
-
-def warn_of_moves(trips: int) -> None:
-    if trips:
-        log.warning(
-            "In %s of the trips an end's nearest road is closed or cut off, so another is used.",
-            f"{trips:,}",
-        )
 
 
 def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
@@ -81,15 +55,27 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
         hours,
         settings.max_snap_m,
         settings.lines,
-        settings.loads,
+        settings.volumes,
+        settings.blind,
     )
 
 
-def result_columns(chunk: Chunk, routed: Routed) -> dict[str, Any]:
+def result_columns(chunk: Chunk, routed: Sequence[Routed]) -> dict[str, Any]:
+    """The results of one scenario, and some of a second's beside them."""
+    columns = _results(chunk, routed[0])
+    for other in routed[1:]:
+        compared = _results(chunk, other)
+        columns |= {f"compare_{name}": compared[name] for name in _COMPARED}
+        columns["compare_change_s"] = (compared["time_s"] - columns["time_s"]).round(3)
+    return columns
+
+
+def _results(chunk: Chunk, routed: Routed) -> dict[str, Any]:
     """The status and `FIELDS`, with counts as whole numbers that may be missing."""
     status = np.where(chunk.ok, routed.status, chunk.problems)
     columns = {"status": pd.array(status, dtype=str)}
-    for name, values in zip(FIELDS, routed.numbers, strict=True):
+    for name in filter(routed.numbers.__contains__, FIELDS):
+        values = routed.numbers[name]
         if name.endswith(("_s", "_m")):
             columns[name] = values
         else:

@@ -15,6 +15,7 @@ from cityroute.base.arrays import Array
 from cityroute.network.lookup import link_ids, movement_ids
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.model_tables import link_table, movement_table
+from cityroute.studies.trips.summary import Summary
 from cityroute.studies.trips.volumes import Volumes
 
 TRIPS = ("trips", "compare_trips")
@@ -23,6 +24,13 @@ TRIPS = ("trips", "compare_trips")
 class Flow(NamedTuple):
     model: Model
     volumes: Volumes
+
+
+def compared_flows(summaries: Sequence[Summary]) -> list[Flow]:
+    """Of two scenarios; or of one and its turn-blind routing, if that was run."""
+    if len(summaries) > 1:
+        return [Flow(summary.model, summary.volumes[0]) for summary in summaries]
+    return [Flow(summaries[0].model, volumes) for volumes in summaries[0].volumes]
 
 
 def link_flows(flows: Sequence[Flow], depart: datetime | None = None, *, idle: bool = True) -> Any:

@@ -1,9 +1,9 @@
 """Both routes for many pairs of points: arrays in, arrays out, on every core."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
@@ -15,7 +15,7 @@ from cityroute.routing.bulk import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
 from cityroute.routing.model import Model
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.walk import Walk
-from cityroute.studies.trips.loads import Loads
+from cityroute.studies.trips.volumes import Counts, Volumes
 from cityroute.turns.kinds import COUNTED
 
 FIELDS = (
@@ -36,10 +36,14 @@ FIELDS = (
     "moved_ends",
 )
 SKIPPED = -1
+_OF_BLIND = ("blind_", "saving_")  # How the fields that need the turn-blind routing begin.
+
+Numbers = dict[str, Floats]
+_Found = TypeVar("_Found")
 
 
 class Pairs(NamedTuple):
-    """PlannedTrips to route, and what is wanted of them."""
+    """Trips to route, and what is wanted of them."""
 
     origins: Floats
     destinations: Floats
@@ -49,7 +53,8 @@ class Pairs(NamedTuple):
     hours: list[Hours]
     max_snap_m: float
     lines: bool = False
-    loads: bool = False
+    volumes: bool = False
+    blind: bool = True
 
     def run(self, model: Model) -> dict[str, Array]:
         return route_pairs(model, self).packed()
@@ -68,32 +73,41 @@ class Lines(NamedTuple):
 
 class Routed(NamedTuple):
     status: Array  # `OK`, the reason why there is no route, or "" for a skipped pair.
-    numbers: Floats  # A row for each of `FIELDS`, and a column for each pair. NaN for no value.
+    numbers: Numbers  # `FIELDS`, and `blind_junction_s`. NaN for no value.
     lines: Lines | None
-    loads: Loads | None
+    volumes: list[Counts]  # If wanted: of the best routes, then of any turn-blind ones.
 
     def packed(self) -> dict[str, Array]:
         """Plain arrays, to store or to send."""
         failed = np.flatnonzero(self.status != OK)
         arrays = {
-            "numbers": self.numbers,
+            "names": np.array(list(self.numbers)),
+            "numbers": np.array(list(self.numbers.values())),
             "failed": failed,
             "reasons": self.status[failed].astype(str),
         }
-        for part in (self.lines, self.loads):
-            arrays |= {} if part is None else part._asdict()
-        return arrays
+        for index, (place, amount) in enumerate(self.volumes):
+            arrays |= {f"place{index}": place, f"amount{index}": amount}
+        return arrays | ({} if self.lines is None else self.lines._asdict())
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Array]) -> "Routed":
         status = np.full(arrays["numbers"].shape[1], OK, object)
         status[arrays["failed"]] = arrays["reasons"]
+        numbers = dict(zip(arrays["names"].tolist(), arrays["numbers"], strict=True))
         lines = Lines(*map(arrays.__getitem__, Lines._fields)) if "pair" in arrays else None
-        loads = Loads(*map(arrays.__getitem__, Loads._fields)) if "edge_trips" in arrays else None
-        return cls(status, arrays["numbers"], lines, loads)
+        volumes = [
+            Counts(arrays[f"place{i}"], arrays[f"amount{i}"]) for i in "01" if f"place{i}" in arrays
+        ]
+        return cls(status, numbers, lines, volumes)
 
-    def field(self, name: str) -> Floats:
-        return self.numbers[FIELDS.index(name), :]
+    def as_blind(self) -> "Routed":
+        """The turn-blind routes, as if they were those of a second scenario."""
+        own = {
+            name: self.numbers[f"blind_{name}"] for name in ("time_s", "junction_s", "distance_m")
+        }
+        driving_s = (own["time_s"] - own["junction_s"] - self.numbers["fixed_s"]).round(3)
+        return self._replace(numbers=self.numbers | own | {"driving_s": driving_s})
 
     def shapes(self) -> Array | None:
         """If lines were wanted, a LineString or None for each pair."""
@@ -110,59 +124,55 @@ class Routed(NamedTuple):
 
 
 class _Block(NamedTuple):
-    pairs: Int64s
     trips: PlannedTrips
-    walks: tuple[Walk, Walk]  # Of the best routes, and of the turn-blind ones.
-    numbers: Floats
+    walks: list[Walk]  # Of the best routes, then of any turn-blind ones.
+    numbers: Numbers
     lines: Lines | None
 
 
 def route_pairs(model: Model, pairs: Pairs) -> Routed:
     """The same answers as `Router.compare`, whatever the number of threads."""
     count = len(pairs.group)
-    status, numbers = np.full(count, "", object), np.full((len(FIELDS), count), np.nan)
-    loads = Loads.none(model.network) if pairs.loads else None
+    names = [n for n in (*FIELDS, "blind_junction_s") if pairs.blind or not n.startswith(_OF_BLIND)]
+    status, numbers = np.full(count, "", object), {name: np.full(count, np.nan) for name in names}
+    volumes = [Volumes(model.city) for _ in range(pairs.volumes * (1 + pairs.blind))]
     lines = [Lines(np.empty(0, np.int64), np.empty(0, np.int32), np.empty((0, 2)))]
-    for priced, block in _blocks(model, pairs):
-        status[block.pairs], numbers[:, block.pairs] = block.trips.status, block.numbers
+    for members, block in in_blocks(model, pairs, _route_block):
+        status[members] = block.trips.status
+        for name, values in block.numbers.items():
+            numbers[name][members] = values
         if block.lines is not None:
             lines.append(block.lines)
-        if loads is not None:
-            weight = np.where(block.trips.paths.found, pairs.weight[block.pairs], 0.0)
-            loads.add_walks(priced, *block.walks, weight)
+        for sums, walk in zip(volumes, block.walks, strict=False):
+            sums.add_walk(walk, np.where(block.trips.paths.found, pairs.weight[members], 0.0))
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
-    return Routed(status, numbers, joined, loads)
+    return Routed(status, numbers, joined, [sums.counts() for sums in volumes])
 
 
-def _blocks(model: Model, pairs: Pairs) -> Iterator[tuple[PricedCity, _Block]]:
-    """One set of hours at a time, so that each is customized once."""
+def in_blocks(
+    model: Model, pairs: Pairs, work: Callable[[PricedCity, Pairs, Int64s], _Found]
+) -> Iterator[tuple[Int64s, _Found]]:
+    """Some pairs and their results. One set of hours at a time, so each is customized once."""
     pool = ThreadPoolExecutor(thread_count())
     try:
         for index, hours in enumerate(pairs.hours):
-            priced, members = model.at(hours), np.flatnonzero(pairs.group == index)
-            shares = np.split(members, range(BLOCK_PAIRS, len(members), BLOCK_PAIRS))
-            for block in pool.map(partial(_route_block, priced, pairs), shares):
-                yield priced, block
+            if len(members := np.flatnonzero(pairs.group == index)):
+                shares = np.array_split(members, -(-len(members) // BLOCK_PAIRS))
+                found = pool.map(partial(work, model.at(hours), pairs), shares)
+                yield from zip(shares, found, strict=True)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _route_block(priced: PricedCity, pairs: Pairs, members: Int64s) -> _Block:
+def planned(
+    priced: PricedCity, pairs: Pairs, members: Int64s
+) -> tuple[PlannedTrips, Walk, Numbers]:
+    """The best routes of some pairs."""
     trips = plan_trips(
         priced, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
     )
-    blind, start_ms = priced.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
-    walks = priced.walk(trips.paths, start_ms), priced.walk(blind, start_ms)
-    numbers = _numbers(priced, trips, walks, priced.promised_ms(blind, walks[1], start_ms))
-    lines = _lines(priced, trips, members) if pairs.lines else None
-    return _Block(members, trips, walks, numbers, lines)
-
-
-def _numbers(
-    priced: PricedCity, trips: PlannedTrips, walks: tuple[Walk, Walk], promised_ms: Int64s
-) -> Floats:
-    totals, blind_totals = (walk.totals for walk in walks)
-    time_ms, blind_ms = (priced.time_ms(walk.totals, trips.walk_ms) for walk in walks)
+    walk = priced.walk(trips.paths, pairs.start_ms[members])
+    totals, time_ms = walk.totals, priced.time_ms(walk.totals, trips.walk_ms)
     of_routes = {
         "time_s": time_ms / 1000,
         "driving_s": totals["driving_ms"] / 1000,
@@ -172,17 +182,34 @@ def _numbers(
         "moved_ends": trips.moved_ends,
         "distance_m": totals["distance_mm"] / 1000,
         **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED)},
+    }
+    numbers = _where_found(trips, of_routes)
+    for name, snaps in (("orig_snap_m", trips.origs), ("dest_snap_m", trips.dests)):
+        numbers[name] = np.where(snaps["edge"] >= 0, snaps["snap_m"], np.nan)
+    return trips, walk, numbers
+
+
+def _route_block(priced: PricedCity, pairs: Pairs, members: Int64s) -> _Block:
+    trips, walk, numbers = planned(priced, pairs, members)
+    lines = _lines(priced, trips, members) if pairs.lines else None
+    if not pairs.blind:
+        return _Block(trips, [walk], numbers, lines)
+    paths, start_ms = priced.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
+    blind = priced.walk(paths, start_ms)
+    time_ms, blind_ms = (priced.time_ms(one.totals, trips.walk_ms) for one in (walk, blind))
+    of_blind = {
         "blind_time_s": blind_ms / 1000,
-        "blind_promised_s": promised_ms / 1000,
-        "blind_distance_m": blind_totals["distance_mm"] / 1000,
-        "blind_banned_turns": blind_totals["banned_turns"],
+        "blind_junction_s": blind.totals["junction_ms"] / 1000,
+        "blind_promised_s": priced.promised_ms(paths, blind, start_ms) / 1000,
+        "blind_distance_m": blind.totals["distance_mm"] / 1000,
+        "blind_banned_turns": blind.totals["banned_turns"],
         "saving_s": np.maximum(blind_ms - time_ms, 0) / 1000,
     }
-    found = trips.paths.found
-    fields = {name: np.where(found, values, np.nan) for name, values in of_routes.items()}
-    for name, snaps in (("orig_snap_m", trips.origs), ("dest_snap_m", trips.dests)):
-        fields[name] = np.where(snaps["edge"] >= 0, snaps["snap_m"], np.nan)
-    return np.array([fields[name] for name in FIELDS])
+    return _Block(trips, [walk, blind], numbers | _where_found(trips, of_blind), lines)
+
+
+def _where_found(trips: PlannedTrips, numbers: Mapping[str, Array]) -> Numbers:
+    return {name: np.where(trips.paths.found, values, np.nan) for name, values in numbers.items()}
 
 
 def _lines(priced: PricedCity, trips: PlannedTrips, members: Int64s) -> Lines:

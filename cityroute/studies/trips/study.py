@@ -1,104 +1,112 @@
-"""A table of trips, streamed through one scenario or two into a file and a summary."""
+"""A table of trips, routed under one scenario or two, into rows of results and a summary."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cityroute.base.arrays import Floats
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints, staged_table
-from cityroute.jobs.workers import in_order, workers_for
-from cityroute.studies.trips.batch import (
-    Settings,
-    beside,
-    name_unused_times,
-    pairs_of,
-    result_columns,
-    warn_of_moves,
-)
-from cityroute.studies.trips.pairs import Pairs, Routed
-from cityroute.studies.trips.summary import Change, Summary
+from cityroute.jobs.workers import Workers, in_order
+from cityroute.routing.model import Model
+from cityroute.studies.trips.batch import Settings, beside, pairs_of, result_columns
+from cityroute.studies.trips.change import Change
+from cityroute.studies.trips.pairs import Pairs, Routed, route_pairs
+from cityroute.studies.trips.summary import Summary
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
-from cityroute.tables.writer import needs_geometry
+
+log = logging.getLogger(__name__)
 
 CHUNK_ROWS = 25_000  # A second or two of work, next to which customizing costs little.
 CHUNK_ROWS_WITH_LINES = 2_000  # A route across a city has about a thousand points.
-_COMPARED = (
-    "status",
-    "time_s",
-    "driving_s",
-    "junction_s",
-    "distance_m",
-    "orig_snap_m",
-    "dest_snap_m",
-    "walk_s",
-    "moved_ends",
-)
 
 
-@dataclass
-class Study:
-    """`summaries` has the scenario to study and, for a comparison, a second one."""
+class TripStudy:
+    """Either `stream` or `frame` fills it in. A second scenario is compared with the first."""
 
-    table: Table
-    summaries: Sequence[Summary]
-    settings: Settings
-    change: Change = field(default_factory=Change)
-    problems: Problems = field(default_factory=Problems)
-    moved_trips: int = 0  # In either scenario.
-
-    def run(self, out: Path | None, checkpoints: Checkpoints, scheduler: str | None) -> None:
-        """Fill in the summaries, and write a row to `out` for each row of the table."""
-        models = [summary.model for summary in self.summaries]
-        name_unused_times(self.table, models)
-        for model in models:
+    def __init__(
+        self, table: Table, scenarios: Sequence[tuple[str, Model]], settings: Settings
+    ) -> None:
+        self.table, self.settings = table, settings
+        self.models = [model for _, model in scenarios]
+        self.summaries = [Summary(model, name, settings) for name, model in scenarios]
+        self.change, self.problems = Change(self.models[0].network.bounds), Problems()
+        self.critical: Any = None  # The latest ranking of roads.
+        self._moved_trips = 0  # In either scenario.
+        self._kept: list[Pairs] | None = None
+        if any(m.has_factors or m.city.conditions or m.scenario.conditions for m in self.models):
+            table.name_unused_times()
+        for model in self.models:
             model.prepare()
-        lines = out is not None and needs_geometry(out)
-        typed = out is not None and out.suffix.lower() != ".csv"
-        with (
-            workers_for(models, scheduler) as workers,
-            nullcontext() if out is None else staged_table(out, "LineString") as writer,
-        ):
-            progress = Progress(self.table.estimate_rows(), "rows")
-            for (chunk, weight), results in in_order(workers, self._chunks(lines), checkpoints):
+
+    def stream(self, out: Path | None, workers: Workers, checkpoints: Checkpoints | None) -> None:
+        """Write a row to `out` for each row of the table, to the millisecond and millimetre."""
+        lines, typed = self.settings.lines, out is not None and out.suffix.lower() != ".csv"
+        progress = Progress(self.table.estimate_rows(), "rows")
+        with nullcontext() if out is None else staged_table(out, "LineString") as writer:
+            for (chunk, jobs), results in in_order(workers, self._chunks(), checkpoints):
                 routed = [Routed.unpacked(arrays) for arrays in results]
-                self._add(chunk, routed, weight)
+                self._add(chunk, jobs[0], routed)
                 if writer is not None:
+                    columns = {
+                        name: values.round(3) if isinstance(values, np.ndarray) else values
+                        for name, values in result_columns(chunk, routed).items()
+                    }
                     own = self.table.own_columns(chunk, typed=typed)
-                    writer.write(beside(own, _columns(chunk, routed), lines), routed[0].shapes())
+                    writer.write(beside(own, columns, lines), routed[0].shapes())
                 progress.advance(len(chunk))
-        warn_of_moves(self.moved_trips)
+        self._warn()
 
-    def _chunks(self, lines: bool) -> Iterator[tuple[tuple[Chunk, Floats], list[Pairs]]]:
-        for chunk in self.table.chunks(CHUNK_ROWS_WITH_LINES if lines else CHUNK_ROWS):
-            jobs = [
-                pairs_of(summary.model, chunk, replace(self.settings, lines=lines and not index))
-                for index, summary in enumerate(self.summaries)
-            ]
-            yield (chunk, jobs[0].weight), jobs
+    def frame(self, *, as_given: bool, against_blind: bool = False) -> Any:
+        """All the rows at once, as a GeoDataFrame if lines are wanted."""
+        chunk = self.table.read()
+        jobs = self._jobs(chunk)
+        routed = [route_pairs(model, job) for model, job in zip(self.models, jobs, strict=True)]
+        self._add(chunk, jobs[0], routed)
+        self._kept = jobs[:1]
+        self._warn()
+        own = chunk.frame if as_given else self.table.own_columns(chunk, typed=True)
+        compared = [routed[0].as_blind()] if against_blind else routed[1:]
+        table = beside(own, result_columns(chunk, [routed[0], *compared]), self.settings.lines)
+        if not self.settings.lines:
+            return table
+        import geopandas
 
-    def _add(self, chunk: Chunk, routed: list[Routed], weight: Floats) -> None:
+        shapes = geopandas.array.from_shapely(routed[0].shapes(), crs=4326)
+        return geopandas.GeoDataFrame(table, geometry=shapes)
+
+    def pairs(self) -> Iterable[Pairs]:
+        """The trips once more, as the first scenario takes them."""
+        chunks = self.table.chunks(CHUNK_ROWS) if self._kept is None else ()
+        return self._kept or (pairs_of(self.models[0], chunk, self.settings) for chunk in chunks)
+
+    def _chunks(self) -> Iterator[tuple[tuple[Chunk, list[Pairs]], list[Pairs]]]:
+        for chunk in self.table.chunks(
+            CHUNK_ROWS_WITH_LINES if self.settings.lines else CHUNK_ROWS
+        ):
+            jobs = self._jobs(chunk)
+            yield (chunk, jobs), jobs
+
+    def _jobs(self, chunk: Chunk) -> list[Pairs]:
+        first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
+        return [first, *(pairs._replace(lines=False) for pairs in others)]
+
+    def _add(self, chunk: Chunk, pairs: Pairs, routed: list[Routed]) -> None:
         self.problems.add(chunk)
-        self.moved_trips += int(np.any([one.field("moved_ends") > 0 for one in routed], 0).sum())
+        self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
         for summary, one in zip(self.summaries, routed, strict=True):
-            summary.add(one, weight)
-        if len(routed) > 1:
-            self.change.add(routed[0], routed[1], weight)
+            summary.add(one, pairs.weight)
+        for other in routed[1:]:
+            self.change.add(chunk.rows, pairs, routed[0], other)
 
-
-def _columns(chunk: Chunk, routed: list[Routed]) -> dict[str, Any]:
-    """The results to the millisecond and millimetre, and those of a second scenario beside them."""
-    columns = result_columns(chunk, routed[0])
-    for other in routed[1:]:
-        compared = result_columns(chunk, other)
-        columns |= {f"compare_{name}": compared[name] for name in _COMPARED}
-        columns["compare_change_s"] = compared["time_s"] - columns["time_s"]
-    return {
-        name: values.round(3) if isinstance(values, np.ndarray) else values
-        for name, values in columns.items()
-    }
+    def _warn(self) -> None:
+        self.problems.warn()
+        if self._moved_trips:
+            log.warning(
+                "In %s of the trips an end's nearest road is closed or cut off: another is used.",
+                f"{self._moved_trips:,}",
+            )

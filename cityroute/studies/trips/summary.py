@@ -7,8 +7,9 @@ import numpy as np
 from cityroute.base.arrays import Bools, Floats
 from cityroute.routing.bulk import OK
 from cityroute.routing.model import Model
-from cityroute.studies.trips.loads import Loads
-from cityroute.studies.trips.pairs import FIELDS, Routed
+from cityroute.studies.trips.batch import Settings
+from cityroute.studies.trips.pairs import Numbers, Routed
+from cityroute.studies.trips.volumes import Volumes
 
 BAD_CELL = "a cell is empty or cannot be read"
 LONGEST_S = 14_400  # The last bin of a difference between two times takes all beyond four hours.
@@ -41,31 +42,35 @@ class Spread:
 class Summary:
     """One scenario. Rows are counted; everything else is weighted, over the routed trips."""
 
-    def __init__(self, model: Model, name: str) -> None:
-        self.model, self.name = model, name
+    def __init__(self, model: Model, name: str, settings: Settings) -> None:
+        self.model, self.name, self.blind = model, name, settings.blind
         self.rows: Counter[str] = Counter()  # By status.
         self.trips = self.illegal_trips = 0.0
         self.sums: dict[str, float] = defaultdict(float)
         self.saving_s = Spread(0, LONGEST_S)  # Where the turn-blind route is legal.
         self.underestimate_percent = Spread(0, 100)
-        self.loads = Loads.none(model.network)
+        self.volumes = [Volumes(model.city) for _ in range(settings.volumes * (1 + self.blind))]
 
     def add(self, routed: Routed, weight: Floats) -> None:
         found = routed.status == OK
         self.rows.update(status or BAD_CELL for status in routed.status[~found])
         self.rows[OK] += int(found.sum())
-        weight, field = weight[found], dict(zip(FIELDS, routed.numbers[:, found], strict=True))
+        weight, field = weight[found], {name: one[found] for name, one in routed.numbers.items()}
+        self.trips += float(weight.sum())
         for name, values in field.items():
             self.sums[name] += float((values * weight).sum())
+        for volumes, counts in zip(self.volumes, routed.volumes, strict=True):
+            volumes.add(counts)
+        if self.blind:
+            self._add_blind(field, weight)
+
+    def _add_blind(self, field: Numbers, weight: Floats) -> None:
         legal = field["blind_banned_turns"] == 0
-        self.trips += float(weight.sum())
         self.illegal_trips += float(weight[~legal].sum())
         self.saving_s.add(field["saving_s"][legal], weight[legal])
         unforeseen_s = field["blind_time_s"] - field["blind_promised_s"]
         percent = 100 * unforeseen_s / field["blind_time_s"].clip(min=1e-9)
         self.underestimate_percent.add(percent, weight)
-        if routed.loads is not None:
-            self.loads.add(routed.loads)
 
     def mean(self, field: str) -> float:
         return self.sums[field] / (self.trips or 1)
@@ -85,29 +90,3 @@ class Summary:
     @property
     def failures(self) -> list[tuple[str, int]]:
         return [(status, rows) for status, rows in self.rows.most_common() if status != OK]
-
-
-class Change:
-    """From one scenario to another, over the trips that both can route."""
-
-    def __init__(self) -> None:
-        self.time_s = Spread(-LONGEST_S, LONGEST_S)
-        self.before_s = self.after_s = 0.0
-        self.lost_trips = self.gained_trips = 0.0
-
-    def add(self, before: Routed, after: Routed, weight: Floats) -> None:
-        old, new = before.field("time_s"), after.field("time_s")
-        both = ~np.isnan(old + new)
-        self.time_s.add((new - old)[both], weight[both])
-        self.before_s += float((old * weight)[both].sum())
-        self.after_s += float((new * weight)[both].sum())
-        self.lost_trips += float(weight[~np.isnan(old) & ~both].sum())
-        self.gained_trips += float(weight[~np.isnan(new) & ~both].sum())
-
-    @property
-    def mean_s(self) -> float:
-        return (self.after_s - self.before_s) / (self.time_s.total or 1)
-
-    @property
-    def share(self) -> float:
-        return (self.after_s - self.before_s) / (self.before_s or 1)

@@ -1,82 +1,93 @@
-// Streets that gain or lose trips between two routings, and numbered junctions.
+// Layers of lines or dots with their key, and numbered spots that may open to a drawing.
 "use strict";
 
 (() => {
   const { el, marker } = cityroute;
-  const COLOURS = ["#0072b2", "#e8800a"];
-  const [THINNEST_PX, THICKEST_PX] = [0.7, 7];
-  const SPOT_PX = 20; // A number nearer than this to a costlier one shrinks to a dot.
+  const SPOT_PX = 20; // A number nearer than this to an earlier one shrinks to a dot.
+  const CASING_PX = 3;
+  const NARROW_SHARE = 0.65; // Of every size, on a phone.
 
-  const count = (trips) =>
-    (trips < 10 ? Number(trips.toPrecision(2)) : Math.round(trips)).toLocaleString("en");
-  const shift = ({ trips }) => trips[0] - trips[1];
+  const isDot = ({ parts }) => parts[0]?.length === 1;
 
-  function drawStreets(view, streets, names, width) {
-    const renderer = L.canvas({ pane: view.pane("traffic", 380), tolerance: 4 });
-    const layers = names.map((name) => view.layer(`More trips: ${name}`));
-    for (const street of streets) {
-      const side = shift(street) > 0 ? 0 : 1;
+  function drawLayer(view, renderer, shrink, { name, colour, cased, table }) {
+    const layer = view.layer(name);
+    for (const mark of cased ? table.filter((one) => !isDot(one)) : []) {
+      const weight = shrink * mark.size + CASING_PX;
+      L.polyline(mark.parts, { renderer, color: "#fff", weight, interactive: false }).addTo(layer);
+    }
+    for (const mark of table) {
+      const [title, ...lines] = mark.tip;
+      const size = shrink * mark.size;
+      const dot = { radius: size / 2, fillColor: colour, fillOpacity: cased ? 1 : 0.75 };
+      const shape = isDot(mark)
+        ? L.circleMarker(mark.parts[0][0], { renderer, ...dot, color: "#fff", weight: 1 })
+        : L.polyline(mark.parts, { renderer, color: colour, weight: size });
       const tip = () =>
         el(
           "div",
           {},
-          el("strong", {}, street.name || "Unnamed road"),
-          names.map((name, i) => el("div", {}, `${name}: ${count(street.trips[i])} trips`)),
+          el("strong", {}, title),
+          lines.map((line) => el("div", {}, line)),
         );
-      L.polyline(street.line, { renderer, color: COLOURS[side], weight: width(shift(street)) })
-        .bindTooltip(tip, { sticky: true })
-        .addTo(layers[side]);
+      shape.bindTooltip(tip, { sticky: true }).addTo(layer);
     }
   }
 
-  function drawSpots(view, spots) {
-    const layer = view.layer("Costliest junctions");
-    const markers = spots.map(({ at, text }, i) => {
+  function drawSpots(view, spots, name) {
+    const layer = view.layer(name);
+    const markers = spots.map(({ lat, lon, text, drawing }, i) => {
       const badge = el("div", { class: "cr-traffic-spot" }, i + 1);
-      const pin = marker(at, badge)
-        .bindTooltip(el("span", {}, `${i + 1}. ${text}`), { direction: "top", offset: [0, -10] })
+      const label = `${i + 1}. ${text}`;
+      const pin = marker([lat, lon], badge)
+        .bindTooltip(el("span", {}, label), { direction: "top", offset: [0, -10] })
         .addTo(layer);
+      if (drawing) {
+        const figure = new DOMParser().parseFromString(drawing, "image/svg+xml").documentElement;
+        pin.bindPopup(el("div", { class: "cr-turning" }, el("strong", {}, label), figure));
+      }
       return { badge, pin };
     });
     const thin = () => {
       const shown = [];
-      spots.forEach(({ at }, i) => {
-        const point = view.map.project(at);
+      for (const { badge, pin } of markers) {
+        const point = view.map.project(pin.getLatLng());
         const crowded = shown.some((other) => other.distanceTo(point) < SPOT_PX);
-        markers[i].badge.classList.toggle("cr-crowded", crowded);
-        markers[i].pin.setZIndexOffset(crowded ? 0 : 1000);
+        badge.classList.toggle("cr-crowded", crowded);
+        pin.setZIndexOffset(crowded ? 0 : 1000);
         if (!crowded) shown.push(point);
-      });
+      }
     };
     view.map.on("zoomend", thin);
     thin();
   }
 
-  function key(names, largest, width, hasSpots) {
-    const line = (colour, px) => el("i", { style: `height: ${px}px; background: ${colour}` });
-    const sample = Number(largest.toPrecision(1));
-    const widths = [sample / 5, sample].map((trips) =>
-      el("span", {}, line("#7a838e", width(trips)), `${count(trips)} trips`),
+  function key({ layers, scale, spots, spotsName }, shrink) {
+    const swatch = (colour, px, dot) =>
+      el("i", { style: `height: ${px}px; background: ${colour}${dot ? `; width: ${px}px` : ""}` });
+    const dots = layers.some(({ cased, table }) => !cased && isDot(table[0]));
+    const sizes = scale.map(([px, text]) =>
+      el("span", {}, swatch("#7a838e", shrink * px, dots), text),
     );
-    const sides = names.map((name, i) => el("div", {}, line(COLOURS[i], 4), `More trips: ${name}`));
+    const entries = layers.map(({ name, colour, table }) =>
+      el("div", {}, swatch(colour, isDot(table[0]) ? 10 : 4, isDot(table[0])), name),
+    );
     return el(
       "div",
       { class: "cr-traffic-key" },
-      largest ? [...sides, el("div", { class: "cr-quiet" }, widths)] : "No traffic shifts.",
-      hasSpots && el("div", {}, el("b", { class: "cr-traffic-spot" }, 1), "Costliest junctions"),
+      entries.length ? entries : "Nothing changes.",
+      sizes.length > 0 && el("div", { class: "cr-quiet" }, sizes),
+      spots.length > 0 && el("div", {}, el("b", { class: "cr-traffic-spot" }, 1), spotsName),
     );
   }
 
-  cityroute.showTraffic = (view, { bounds, names, streets, spots }) => {
-    streets.sort((a, b) => Math.abs(shift(a)) - Math.abs(shift(b)));
-    const largest = streets.length ? Math.abs(shift(streets.at(-1))) : 0;
-    const thickest = view.narrow ? 0.65 * THICKEST_PX : THICKEST_PX;
-    const width = (trips) => THINNEST_PX + (thickest - THINNEST_PX) * (Math.abs(trips) / largest);
+  cityroute.showMarks = (view, data) => {
+    const shrink = view.narrow ? NARROW_SHARE : 1;
+    const renderer = L.canvas({ pane: view.pane("traffic", 380), tolerance: 4 });
     view.panel.classList.add("cr-traffic-panel");
-    view.panel.replaceChildren(key(names, largest, width, spots.length > 0));
-    view.fit(bounds);
-    drawStreets(view, streets, names, width);
-    if (spots.length) drawSpots(view, spots);
+    view.panel.replaceChildren(key(data, shrink));
+    view.fit(data.bounds, 17);
+    for (const layer of data.layers) drawLayer(view, renderer, shrink, layer);
+    if (data.spots.length) drawSpots(view, data.spots, data.spotsName);
     // In a long page the wheel should scroll on, until the reader clicks the map.
     view.map.scrollWheelZoom.disable();
     view.map.once("click", () => view.map.scrollWheelZoom.enable());

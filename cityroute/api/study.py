@@ -1,0 +1,58 @@
+"""The result of `Router.study`."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from cityroute.base.files import PathLike
+
+if TYPE_CHECKING:
+    from cityroute.studies.trips.study import TripStudy
+
+
+class Study:
+    """A table of trips under one router, beside another or beside the turn-blind routing.
+
+    `trips` has a row for each trip, as `Router.batch` gives it, and the other routing's results
+    under the prefix `compare_`. There is no congestion: a road's time does not depend on its trips.
+    """
+
+    def __init__(self, study: "TripStudy", trips: Any) -> None:
+        self._study, self.trips = study, trips
+
+    @cached_property
+    def links(self) -> Any:
+        """`Router.links()`, with the `trips` and `compare_trips` that drive any part of each."""
+        from cityroute.studies.trips.flows import compared_flows, link_flows
+
+        return link_flows(compared_flows(self._study.summaries), self._study.settings.depart)
+
+    @cached_property
+    def movements(self) -> Any:
+        """`Router.movements()`, with the `trips` and `compare_trips` that make each."""
+        from cityroute.studies.trips.flows import compared_flows, movement_flows
+
+        return movement_flows(compared_flows(self._study.summaries), self._study.settings.depart)
+
+    def critical(self, n: int = 20) -> Any:
+        """Close each of the `n` busiest roads in turn, and rank them by the hours that trips lose.
+
+        Returns a GeoDataFrame with way, name, highway, trips, hours_lost and trips_cut_off. The
+        report that `save` writes shows the latest ranking.
+        """
+        from cityroute.jobs.workers import workers_for
+        from cityroute.studies.trips.critical import checked_count, critical_roads
+
+        with workers_for(self._study.models, None) as workers:
+            self._study.critical = critical_roads(self._study, checked_count(n), workers)
+        return self._study.critical.copy()
+
+    def save(self, path: PathLike) -> None:
+        """Write the report, as one web page that needs no network."""
+        from cityroute.render.study.page import study_report
+
+        study_report(self._study).save(path)
+
+    def __repr__(self) -> str:
+        summaries = self._study.summaries
+        routed = " and ".join(f"{summary.rows['ok']:,}" for summary in summaries)
+        return f"<Study of {len(self.trips):,} rows, {routed} routed>"

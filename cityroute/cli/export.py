@@ -1,0 +1,29 @@
+"""`cityroute export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cityroute.cli import console, options
+from cityroute.cli.options import CostOptions, NetworkOptions, option
+
+LAYERS = ("links", "movements")
+LAYERS_HELP = ".gpkg, with a layer for each; or .parquet, .csv, .xlsx or .geojson, a file for each."
+
+
+@options.grouped
+def export(
+    network: NetworkOptions,
+    costs: CostOptions,
+    out: Annotated[Path, option("Output", LAYERS_HELP, "FILE")],
+) -> None:
+    """Write every link and every movement, with its price, for QGIS or GeoPandas."""
+    from cityroute.tables.layers import layer_paths, write_layers
+
+    make_router = costs.router_maker(network)
+    options.check_not_inputs(layer_paths(out, LAYERS), [*(costs.links or ()), costs.overrides])
+    router, depart = make_router(), costs.departure()
+    links, movements = router.links(depart=depart), router.movements(depart=depart)
+    written = write_layers(out, {"links": links, "movements": movements})
+    console.say(f"Exported {len(links):,} links and {len(movements):,} movements.")
+    for path in written:
+        console.announce("Table", path)

@@ -1,0 +1,132 @@
+"""What a study's maps show: shifts of traffic, the change itself, and who it falls on."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array
+from cityroute.render.maps.traffic import Marks
+from cityroute.render.study.figures import brief, count, signed, street
+
+Scale = list[tuple[float, str]]
+
+BLUE, ORANGE, INK = "#0072b2", "#e8800a", "#1c2530"
+MOST_LINES = 12_000  # The largest. More would slow the page and hide the pattern.
+FAINTEST = 0.04  # Of the largest shift. Smaller ones are noise at the scale of a city.
+_LINE_PX, _DOT_PX = (0.7, 7.0), (4.0, 22.0)
+_CHANGES = {
+    "Slower": "#8e44ad",
+    "Quicker": "#009e73",
+    "Less attractive": "#8c564b",
+    "More attractive": "#17a2b8",
+    "Opened or new": "#00843d",
+    "Closed or gone": "#d1001f",
+}
+
+
+def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[Marks], Scale]:
+    """From `link_flows` of two routings, or the plain volumes of one. Directions are summed."""
+    columns = ["trips", "compare_trips"][: len(names)]
+    how = {"name": "first", "geometry": "first", **dict.fromkeys(columns, "sum")}
+    edges = pd.DataFrame(links).groupby(_edge_ids(links)).agg(how)
+    shift = edges["trips"] - edges[columns[1]] if len(names) > 1 else edges["trips"]
+    largest = float(np.abs(shift.to_numpy()).max(initial=0))
+    noise = max(FAINTEST * largest, 1e-9 * edges["trips"].max())  # Sums of weights round.
+    edges = edges.assign(shift=shift).loc[shift.abs().nlargest(MOST_LINES).index]
+    edges = edges[edges["shift"].abs() > noise]
+    if not len(edges):
+        return [], []
+    edges["size"] = np.interp(edges["shift"].abs(), [0, largest], _LINE_PX)
+    edges["tip"] = edges["name"].map(street)
+    for name, column in zip(names, columns, strict=True):
+        edges["tip"] += f"\n{name}: " + edges[column].map(count) + " trips"
+    sample = float(f"{largest:.1g}")
+    scale = [
+        (float(np.interp(trips, [0, largest], _LINE_PX)), f"{count(trips)} trips")
+        for trips in (sample / 5, sample)
+    ]
+    if len(names) == 1:
+        return [Marks("Trips", BLUE, edges)], scale
+    sides = zip(names, (BLUE, ORANGE), (edges["shift"] > 0, edges["shift"] < 0), strict=True)
+    return [
+        Marks(f"More trips: {name}", colour, edges[side]) for name, colour, side in sides
+    ], scale
+
+
+def link_changes(links: pd.DataFrame) -> Array:
+    """The word for what happens to each of `changed_links`."""
+    old, new = links["old_speed_kmh"].fillna(0), links["new_speed_kmh"].fillna(0)
+    differs = ~np.isclose(old, new, rtol=1e-6)
+    shunned = links["new_aversion"] > links["old_aversion"]
+    cases = {
+        "Closed or gone": new == 0,
+        "Opened or new": old == 0,
+        "Slower": differs & (new < old),
+        "Quicker": differs,
+        "Less attractive": shunned,
+    }
+    return np.select(list(cases.values()), list(cases), "More attractive")
+
+
+def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[Marks]:
+    """From `changed_links` and `changed_turns`. Of very many, the closed and the longest."""
+    links = links.assign(what=link_changes(links), size=2.0)
+    links["size"] += 3.0 * links["what"].isin(list(_CHANGES)[-2:]) + 2.0 * (len(links) < 200)
+    links = links.groupby([*_edge_ids(links), "what"]).head(1)
+    links = links.sort_values(["size", "length_m"], ascending=False).head(MOST_LINES)
+    links["tip"] = [_link_tip(link) for link in links.to_dict("records")]
+    turns = turns.head(MOST_LINES).assign(size=11.0)
+    turns["tip"] = [
+        f"{street(turn.from_street)} to {street(turn.to_street)}\n"
+        f"{_delay(turn.new_s).capitalize()} instead of {_delay(turn.old_s)}"
+        for turn in turns.itertuples()
+    ]
+    return [
+        *(
+            Marks(what, colour, links[links["what"] == what], cased=len(links) < 200)
+            for what, colour in _CHANGES.items()
+        ),
+        Marks("Changed movement", "#d1001f", turns, cased=True),
+    ]
+
+
+def area_layers(areas: pd.DataFrame) -> tuple[list[Marks], Scale]:
+    """From `Change.areas`. A dot's area shows the mean change."""
+    areas = areas.assign(geometry=shapely.points(areas["lon"], areas["lat"]))
+    changed = areas[areas["mean_s"].abs() >= 0.5].copy()
+    # A square with one unlucky trip should not set the scale.
+    largest_s = float(f"{changed['mean_s'].abs().quantile(0.95):.1g}") if len(changed) else 1.0
+
+    def size_px(seconds: Array | float) -> Array:
+        return np.asarray(np.interp(np.sqrt(np.abs(seconds) / largest_s), [0, 1], _DOT_PX))
+
+    changed["size"] = size_px(changed["mean_s"].to_numpy())
+    changed["tip"] = [
+        f"{signed(area.mean_s)} a trip\n{count(area.trips)} trips begin here"
+        for area in changed.itertuples()
+    ]
+    lost = areas[areas["lost_trips"] > 0].assign(size=6.0)
+    lost["tip"] = [f"Trips from here that lose their route: {count(n)}" for n in lost["lost_trips"]]
+    layers = [
+        Marks("Trips from here are quicker", BLUE, changed[changed["mean_s"] < 0]),
+        Marks("Trips from here are slower", ORANGE, changed[changed["mean_s"] > 0]),
+        Marks("Trips from here lose their route", INK, lost),
+    ]
+    samples = (largest_s / 5, largest_s) if len(changed) else ()
+    return layers, [(float(size_px(seconds)), brief(seconds)) for seconds in samples]
+
+
+def _edge_ids(links: pd.DataFrame) -> list[Array]:
+    """The same for both directions."""
+    return [links["way"].to_numpy(), *np.sort(links[["from_node", "to_node"]].to_numpy()).T]
+
+
+def _link_tip(link: dict[str, float | str]) -> str:
+    lines = [street(str(link["name"])), f"{link['what']}{' at some hours' * bool(link['timed'])}"]
+    if link["what"] in ("Slower", "Quicker"):
+        lines.append(f"{link['new_speed_kmh']:.0f} km/h instead of {link['old_speed_kmh']:.0f}")
+    return "\n".join(lines)
+
+
+def _delay(seconds: float) -> str:
+    return "banned" if np.isinf(seconds) else f"{seconds:g} s"

@@ -1,0 +1,144 @@
+"""The roads that a study's trips would miss the most: each of the busiest, closed in turn."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import geopandas
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int64s
+from cityroute.base.components import components
+from cityroute.base.errors import InputError
+from cityroute.costs.changes import closing
+from cityroute.jobs.progress import Progress
+from cityroute.jobs.resume import Checkpoints
+from cityroute.jobs.workers import Workers, in_order
+from cityroute.network.links import edge_of, link_along
+from cityroute.network.lookup import link_lines
+from cityroute.routing.city import City
+from cityroute.routing.model import ANY_TIME, Model
+from cityroute.routing.model_tables import link_table
+from cityroute.routing.priced import PricedCity
+from cityroute.studies.trips.pairs import SKIPPED, Pairs, in_blocks, planned, route_pairs
+from cityroute.studies.trips.study import TripStudy
+from cityroute.studies.trips.volumes import Volumes
+
+MOST_ROADS = 1000  # Each takes new costs for the whole city, for every chunk of trips.
+_ROADS_AT_ONCE = 25  # Each job first routes all its trips, which costs as much as a few roads.
+SAME_TRAFFIC = 0.95  # Two links are one stretch if this share of each one's trips drives both.
+SUMS = ("trips", "lost_s", "trips_cut_off")
+_ENDS_ON, _DRIVES = 1, 2  # How a trip uses a way. An end at a junction may lie on one not driven.
+
+
+def checked_count(count: Any) -> int:
+    if not isinstance(count, int | np.integer) or not 0 < count <= MOST_ROADS:
+        raise InputError(f"Cannot close {count!r:.40} roads: give a number from 1 to {MOST_ROADS}.")
+    return int(count)
+
+
+def critical_roads(
+    study: TripStudy, count: int, workers: Workers, checkpoints: Checkpoints | None = None
+) -> Any:
+    """A GeoDataFrame of the first scenario's busiest roads, from the most hours lost down."""
+    model = study.models[0]
+    ways = busiest_ways(model.city, study.summaries[0].volumes[0], count)
+    sums = np.zeros((len(SUMS), len(ways)))
+    progress = Progress(study.table.estimate_rows() * len(ways), "trips under a closure")
+    jobs = (
+        ((at, len(pairs.group)), [Closures(pairs, ways[at : at + _ROADS_AT_ONCE])])
+        for pairs in study.pairs()
+        for at in range(0, len(ways), _ROADS_AT_ONCE)
+    )
+    for (at, rows), (found,) in in_order(workers, jobs, checkpoints):
+        sums[:, at : at + _ROADS_AT_ONCE] += found["sums"]
+        progress.advance(rows * found["sums"].shape[1])
+    return _ranked(model, ways, sums)
+
+
+def busiest_ways(city: City, volumes: Volumes, count: int) -> Int64s:
+    """By the trips on their busiest edge, but only one of the ways that make up a stretch.
+
+    OSM splits a motorway at every bridge. Its pieces carry the same trips and have one detour.
+    """
+    turns, trips = city.turns, volumes.link_trips
+    made = np.flatnonzero(volumes.turn_trips)
+    steps = pd.Series(volumes.turn_trips[made]).groupby(
+        [turns.arc_link[turns.turn_from[made]], turns.arc_link[turns.turn_to[made]]]
+    )
+    flow = steps.sum()
+    before, after = (flow.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
+    through = flow.to_numpy() >= SAME_TRAFFIC * np.maximum(trips[before], trips[after])
+    driven = np.flatnonzero(trips)
+    links = pd.DataFrame(
+        {
+            "way": city.network.edges.way[edge_of(driven)],
+            "both_ways": trips.reshape(-1, 2).sum(axis=1)[edge_of(driven)],
+            "trips": trips[driven],
+            "stretch": components(len(trips), before[through], after[through])[driven],
+        }
+    ).sort_values(["both_ways", "trips"], ascending=False, kind="stable")
+    ways = links.drop_duplicates("way").drop_duplicates("stretch")["way"]
+    return np.asarray(ways.head(count), np.int64)
+
+
+class Closures(NamedTuple):
+    """A job that gives `SUMS` for each way, rerouting only the trips that it may affect."""
+
+    pairs: Pairs
+    ways: Int64s
+
+    def run(self, model: Model) -> dict[str, Array]:
+        pairs = self.pairs._replace(blind=False, lines=False, volumes=False)
+        time_s, moved = np.full(len(pairs.group), np.nan), np.zeros(len(pairs.group), np.bool_)
+        uses = np.zeros((len(self.ways), len(time_s)), np.int8)
+        for members, found in in_blocks(model, pairs, partial(_as_it_is, self.ways)):
+            time_s[members], moved[members], uses[:, members] = found
+        sums = np.zeros((len(SUMS), len(self.ways)))
+        for index, way in enumerate(self.ways):
+            # A closure can also cut off the road to which an end had moved.
+            again = np.flatnonzero(((uses[index] > 0) | moved) & ~np.isnan(time_s))
+            group = np.full_like(pairs.group, SKIPPED)
+            group[again] = pairs.group[again]
+            routed = route_pairs(_without(model, way), pairs._replace(group=group))
+            lost_s, weight = routed.numbers["time_s"][again] - time_s[again], pairs.weight[again]
+            each = uses[index, again] == _DRIVES, np.nan_to_num(lost_s), np.isnan(lost_s)
+            sums[:, index] = [(weight * values).sum() for values in each]
+        return {"sums": sums}
+
+    def fingerprint(self, model: Model) -> list[str]:
+        return self.pairs.fingerprint(model)
+
+
+def _ranked(model: Model, ways: Int64s, sums: Floats) -> Any:
+    network, (trips, lost_s, cut_off) = model.network, sums
+    links = [link_along(np.flatnonzero(network.edges.way == way), 0) for way in ways]
+    firsts = link_table(model, ANY_TIME, np.array([some[0] for some in links], np.int64))
+    lines = [shapely.multilinestrings(link_lines(network, some)) for some in links]
+    table = pd.DataFrame(firsts[["way", "name", "highway"]]).assign(
+        trips=trips, hours_lost=lost_s / 3600, trips_cut_off=cut_off
+    )
+    table = geopandas.GeoDataFrame(table, geometry=list(map(shapely.line_merge, lines)), crs=4326)
+    return table.sort_values("hours_lost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _as_it_is(
+    ways: Int64s, priced: PricedCity, pairs: Pairs, members: Int64s
+) -> tuple[Floats, Bools, Int8s]:
+    """Each trip's time, whether an end has moved, and which of the ways it uses."""
+    trips, walk, numbers = planned(priced, pairs, members)
+    edge_way = priced.network.edges.way
+    place = np.full(len(priced.network.ways.id), len(ways))
+    place[ways] = np.arange(len(ways))
+    uses = np.zeros((len(ways) + 1, len(members)), np.int8)
+    for snaps in (trips.origs, trips.dests):
+        uses[place[edge_way[snaps["edge"]]], np.arange(len(members))] = _ENDS_ON
+    uses[place[edge_way[edge_of(walk.link)]], walk.path] = _DRIVES
+    return numbers["time_s"], numbers["moved_ends"] > 0, uses[:-1]
+
+
+def _without(model: Model, way: int) -> Model:
+    closed = closing(np.flatnonzero(np.repeat(model.network.edges.way == way, 2)))
+    return model.under(replace(model.scenario, links=(*model.scenario.links, closed)))
