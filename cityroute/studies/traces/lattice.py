@@ -19,10 +19,10 @@ from cityroute.routing.priced import PricedCity
 from cityroute.search.graph import NEVER, Amounts
 from cityroute.search.viterbi import CANDIDATE, FIX, Lattice, Roadmap
 
-ACCURACIES_M = 5.0, 50.0  # The map itself is no better than the first, and the second is no GPS.
-ACCURACY_M = 10.0  # Of a phone or a taxi's receiver among buildings.
-# A noisier trace shows it. A Gaussian's deviation is 1.5 medians, but some other road is often near.
-NOISE_PER_MEDIAN, FEWEST_FOR_NOISE, WORST_GUESS_M = 2.6, 10, 30.0
+ACCURACY_M = 10.0  # Of a receiver among buildings. A road's width and the map allow no better.
+WORST_ACCURACY_M, WORST_GUESS_M = 50.0, 30.0  # Stated, and judged from the fixes.
+# A Gaussian's deviation is 1.5 times its median distance, but some other road is often nearer.
+NOISE_PER_MEDIAN, FEWEST_FOR_NOISE = 2.6, 10
 HUDDLE = 2.0  # In accuracies: fixes this near their middle say no more than one of them does.
 MISFIT_M = 40.0  # The price of a fix that is one accuracy off its road.
 END_WEIGHT = 2.0  # Effort pulls the two ends of a trace inward, so they hold on harder.
@@ -208,7 +208,7 @@ def _lapse_s(clock_s: float, apart_m: float) -> float:
 @portable
 def radius_m(accuracy_m: float) -> float:
     """A road farther from a fix is not its road."""
-    return min(max(5 * accuracy_m, 50.0), 150.0)
+    return min(5 * accuracy_m, 150.0)
 
 
 @portable

@@ -15,7 +15,14 @@ from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
 from cityroute.routing.priced import PricedCity
 from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
-from cityroute.studies.traces.lattice import ACCURACIES_M, ACCURACY_M, Traces, build_lattice, noise_m, roadmap
+from cityroute.studies.traces.lattice import (
+    ACCURACY_M,
+    WORST_ACCURACY_M,
+    Traces,
+    build_lattice,
+    noise_m,
+    roadmap,
+)
 from cityroute.studies.traces.placing import PLACE, Chain, place_fixes
 
 BLOCK_FIXES = 4_000  # For one thread at a time: their candidates then stay in the cache.
@@ -60,7 +67,7 @@ def match_traces(priced: PricedCity, traces: Traces) -> Matched:
 
 def _match(priced: PricedCity, traces: Traces) -> Matched:
     network, unknown = priced.network, np.isnan(traces.accuracy_m)
-    stated_m = traces.accuracy_m.clip(*ACCURACIES_M)
+    stated_m = traces.accuracy_m.clip(ACCURACY_M, WORST_ACCURACY_M)
     traces = traces._replace(accuracy_m=np.where(unknown, ACCURACY_M, stated_m))
     lattice, anchors, anchor_of = build_lattice(priced, traces)
     guessed_m = noise_m(lattice).repeat(np.diff(traces.first))[unknown]
