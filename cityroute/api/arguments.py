@@ -55,7 +55,7 @@ def read_point(
 
 def read_points(values: Any, what: str, datum: str = "wgs84", crs: Any = None) -> Floats:
     """Rows of (lat, lon) in WGS-84, from any collection of points or from a (Geo)DataFrame."""
-    if hasattr(values, "to_crs") or _names_coordinates(values):
+    if is_table(values):
         from cityroute.tables.points import frame_coordinates
 
         points = frame_coordinates(values, what, crs)
@@ -80,12 +80,15 @@ def listed_points(points: Any) -> list[Any]:
     """`via` as a list: none, one point as text or a shape, or any collection of points."""
     if points is None or isinstance(points, str | shapely.Geometry):
         return [] if points is None else [points]
-    if hasattr(points, "to_crs") or _names_coordinates(points):
+    if is_table(points):
         return list(read_points(points, "via"))
     return list(points) if isinstance(points, Iterable) else [points]
 
 
-def _names_coordinates(frame: Any) -> bool:
+def is_table(frame: Any) -> bool:
+    """Whether points come as shapes with a CRS, or under headers that name their coordinates."""
+    if hasattr(frame, "to_crs"):
+        return True
     if not (hasattr(frame, "iloc") and hasattr(frame, "columns")):
         return False
     from cityroute.tables.columns import Matcher

@@ -18,6 +18,13 @@ log = logging.getLogger(__name__)
 
 SAMPLE_TRIP = ("43.7323,7.4229", "43.7425,7.4284")
 
+Heading = Annotated[
+    float | None,
+    options.option(
+        "Points", "The way the vehicle faces at first, clockwise from north.", "DEGREES"
+    ),
+]
+
 
 @options.grouped
 def route(
@@ -34,6 +41,8 @@ def route(
     arrive: Annotated[
         str | None, options.option("Costs", "Or the local time by which to arrive.", "TIME")
     ] = None,
+    heading: Heading = None,
+    kerb: options.Kerb = False,
     whole_place: Annotated[
         bool,
         options.flag(
@@ -79,6 +88,8 @@ def route(
             via=trip[1:-1],
             depart=costs.departure(),
             arrive=deadline,
+            heading=heading,
+            kerb=kerb,
             max_snap_m=points.max_snap_m,
         )
 
@@ -113,7 +124,7 @@ def _print_comparison(both: "Comparison") -> None:
 
     best, blind = both.route, both.blind
     knows_bans = blind.banned_turns or has_restrictions(both)
-    pair = (best, blind)
+    pair, constant_s = (best, blind), best.fixed_s - best.walk_s
     names = {
         "straight": "Straight on",
         "left": "Left turns",
@@ -127,7 +138,8 @@ def _print_comparison(both: "Comparison") -> None:
             ["Time", *(duration(one.time_s) for one in pair)],
             ["  driving", *(duration(one.driving_s) for one in pair)],
             ["  junction delay", *(duration(one.junction_s) for one in pair)],
-            *([["  per trip", *(duration(one.fixed_s) for one in pair)]] if best.fixed_s else []),
+            *([["  walking", *[duration(best.walk_s)] * 2]] if best.walk_s else []),
+            *([["  per trip", *[duration(constant_s)] * 2]] if constant_s else []),
             ["Promised time", duration(best.time_s), duration(blind.promised_s)],
             ["Distance", *(distance(one.distance_m) for one in pair)],
             *([name, *(one.turns[kind] for one in pair)] for kind, name in names.items()),

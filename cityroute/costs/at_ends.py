@@ -6,8 +6,6 @@ from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.profile import Profile
 from cityroute.turns.kinds import TurnKind
 
-WALK_KMH = 4.8
-
 
 class AtEnds(NamedTuple):
     kerb_side: int  # 1 where traffic keeps right, and -1 where it keeps left.
@@ -23,6 +21,6 @@ def price_ends(profile: Profile, drive_on: str) -> AtEnds:
         kerb_side=1 if drive_on == "right" else -1,
         u_turn_ms=round(1000 * seconds.item(TurnKind.U_TURN)),
         u_turn_banned=banned.item(TurnKind.U_TURN),
-        walk_ms_per_m=3600 / WALK_KMH,
-        walk_share=0.0,
+        walk_ms_per_m=3600 / profile["walk_to_road"]["speed"],
+        walk_share=profile["walk_to_road"]["share"],
     )

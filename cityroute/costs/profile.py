@@ -27,6 +27,8 @@ _RANGES = {
     "speeds.link_share": (0.05, 2),
     "surfaces": (0.05, 1),
     "signal_shares": (0, 10),
+    "walk_to_road.speed": (0.5, 30),
+    "walk_to_road.share": (0, 1),
     "speed_limits.share": (0.05, 2),
     "speed_limits.weight": (0, 1),
     **dict.fromkeys(_DAYS, (0.05, 20)),

@@ -9,9 +9,7 @@ from cityroute.base.arrays import Array, Bools, Floats, Int8s
 from cityroute.base.compiled import kernel, portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.aims import HEADING, KERB, SEEK, TOLERANCE
-from cityroute.network.grid import ALOOF, MOTORWAY, STREET
-from cityroute.network.grid import Grid as Grid
-from cityroute.network.grid import build_grid as build_grid
+from cityroute.network.grid import ALOOF, MOTORWAY, STREET, Grid
 from cityroute.network.model import Edges, ShapePoints
 
 ON_NODE_M = 0.5  # A point this near a node is on it, and may use any of its roads.

@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 from cityroute.base.errors import InputError
@@ -23,36 +24,50 @@ def exporter(path: Path) -> Callable[[Route, BlindRoute], str]:
 
 def to_geojson(route: Route, blind: BlindRoute) -> str:
     """Two features, whose `kind` is "route" and "blind"."""
-    features = []
-    for kind, fields in (("route", route.to_dict()), ("blind", blind.to_dict())):
-        geometry = fields.pop("geometry")
-        features.append(
-            {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **fields}}
-        )
-    collection = {"type": "FeatureCollection", "attribution": _CREDIT, "features": features}
+    pair = (("route", route.to_dict()), ("blind", blind.to_dict()))
+    return feature_collection([(one.pop("geometry"), {"kind": kind, **one}) for kind, one in pair])
+
+
+def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
+    """From the geometry and the properties of each feature."""
+    listed = [{"type": "Feature", "geometry": shape, "properties": own} for shape, own in features]
+    collection = {"type": "FeatureCollection", "attribution": _CREDIT, "features": listed}
     return json.dumps(collection, ensure_ascii=False)
 
 
 def to_gpx(route: Route, _blind: BlindRoute) -> str:
     """The legal route alone, since a GPX file is for driving: a track, and a waypoint per step."""
+    gpx = gpx_root()
+    for step in route.steps:
+        gpx_add(gpx_add(gpx, "wpt", lat=step.lat, lon=step.lon), "name", step.instruction)
+    gpx_track(gpx, "Turn-aware route", route)
+    return gpx_text(gpx)
 
-    def add(
-        parent: ElementTree.Element, tag: str, text: str = "", **at: float
-    ) -> ElementTree.Element:
-        element = ElementTree.SubElement(parent, tag, {k: f"{v:.7f}" for k, v in at.items()})
-        element.text = _NOT_IN_XML.sub("", text)
-        return element
 
+def gpx_root() -> ElementTree.Element:
     gpx = ElementTree.Element(
         "gpx", version="1.1", creator="cityroute", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    add(add(gpx, "metadata"), "desc", _CREDIT)
-    for step in route.steps:
-        add(add(gpx, "wpt", lat=step.lat, lon=step.lon), "name", step.instruction)
-    track = add(gpx, "trk")
-    add(track, "name", "Turn-aware route")
-    segment = add(track, "trkseg")
+    gpx_add(gpx_add(gpx, "metadata"), "desc", _CREDIT)
+    return gpx
+
+
+def gpx_add(
+    parent: ElementTree.Element, tag: str, text: str = "", **at: float
+) -> ElementTree.Element:
+    element = ElementTree.SubElement(parent, tag, {k: f"{v:.7f}" for k, v in at.items()})
+    element.text = _NOT_IN_XML.sub("", text)
+    return element
+
+
+def gpx_track(gpx: ElementTree.Element, name: str, route: Route) -> None:
+    track = gpx_add(gpx, "trk")
+    gpx_add(track, "name", name)
+    segment = gpx_add(track, "trkseg")
     for lon, lat in route.geometry.coords:
-        add(segment, "trkpt", lat=lat, lon=lon)
+        gpx_add(segment, "trkpt", lat=lat, lon=lon)
+
+
+def gpx_text(gpx: ElementTree.Element) -> str:
     ElementTree.indent(gpx)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(gpx, "unicode")}\n'

@@ -20,6 +20,7 @@ from cityroute.base.digest import digest
 from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
 from cityroute.costs.weights import draw_lots
+from cityroute.network.grid import Grid, build_grid
 from cityroute.network.links import edge_of
 from cityroute.network.model import (
     Edges,
@@ -30,7 +31,6 @@ from cityroute.network.model import (
     Timed,
     Ways,
 )
-from cityroute.network.snapping import Grid, build_grid
 from cityroute.routing.coverage import Coverage, judge_coverage
 from cityroute.routing.ends import Roads
 from cityroute.rules.standing import conditions

@@ -14,7 +14,6 @@ from cityroute.base.compiled import portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.costs.weights import part
 from cityroute.network.links import is_backward, link_along, opposite
-from cityroute.network.snapping import EITHER
 from cityroute.routing.paths import Paths
 from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
 
@@ -117,12 +116,19 @@ def arrivals(amounts: Amounts, dests: Positions) -> ManyEnds:
 
 
 @portable
+def face_apart(one: Any, other: Any) -> Any:
+    """Whether two snaps are held to different directions. It takes arrays of them too."""
+    differ = (one["barred"] != other["barred"]) | (one["edge"] != other["edge"])
+    return (one["barred"] > 0) & (other["barred"] > 0) & differ
+
+
+@portable
 def same_place(one: Any, other: Any) -> bool:
     """Whether two snaps are too close to be worth a trip, which might be round a one-way block."""
     if one["edge"] < 0 or other["edge"] < 0 or one["arc"] >= 0 or other["arc"] >= 0:
         return False
-    if one["barred"] | other["barred"] == EITHER and one["edge"] == other["edge"]:
-        return False  # The vehicle has to come back the other way.
+    if face_apart(one, other):
+        return False
     north, east = one["lat"] - other["lat"], one["lon"] - other["lon"]
     apart_m = METRES_PER_DEGREE * math.sqrt(north * north + east * east)
     return bool(apart_m == 0 or (one["edge"] == other["edge"] and apart_m < SAME_PLACE_M))

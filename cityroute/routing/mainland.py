@@ -19,7 +19,7 @@ def directions_of(city: City, arcs: Bools) -> Int8s:
 
 
 def connected_directions(city: City, costs: Costs) -> dict[str, Int8s]:
-    """Those that are no island or trap: for an "orig", a "dest" and a "via".
+    """Those that are no island or trap: for an "orig", a "dest", a "via", and "either" end.
 
     The user's own bans do not count. If they moved a trip's ends, a ban could shorten it.
     """
@@ -34,4 +34,4 @@ def connected_directions(city: City, costs: Costs) -> dict[str, Int8s]:
     mainlands = member[(part_m >= min(MAINLAND_M, float(part_m.max()))) & (size > 1)]
     orig = directions_of(city, reachable(arcs, heads, tails, mainlands) & turns.arc_fresh)
     dest = directions_of(city, reachable(arcs, tails, heads, mainlands))
-    return {"orig": orig, "dest": dest, "via": dest * (orig != 0)}
+    return {"orig": orig, "dest": dest, "via": dest * (orig != 0), "either": orig | dest}

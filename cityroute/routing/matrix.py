@@ -48,11 +48,11 @@ def travel_matrix(
     walks = bool(origs["walk_ms"].any() or dests["walk_ms"].any())
     timing = priced.clock, start_ms, priced.costs.fixed_ms, walks * priced.at_ends.walk_ms_per_m
     time_alone = search.weighs_time and "distance_m" not in measures
-    cells = _sums(search, None if time_alone else "distance", origs, dests)
+    cells = sums_between(search, None if time_alone else "distance", origs, dests)
     found = {name: _read(cells, sides, timing, name) for name in measures}
     if start_ms != UNTIMED and "time_s" in found and priced.has_exemptions:
         # The clock needs to know when in the trip a ferry comes, so such cells go by their paths.
-        cells = _sums(search, "exempt", origs, dests)
+        cells = sums_between(search, "exempt", origs, dests)
         rows, columns = np.nonzero(_read(cells, sides, timing, "distance_m") > 0)
 
         def by_path(first: int) -> None:
@@ -84,7 +84,7 @@ def both_snaps(
     return np.concatenate([first, second[moved]], dtype=first.dtype), where
 
 
-def _sums(search: Search, beside: Beside | None, origs: Array, dests: Array) -> Array:
+def sums_between(search: Search, beside: Beside | None, origs: Array, dests: Array) -> Array:
     """The tally of each best path or, with nothing `beside`, the upper half of its weight."""
     city, weights = search.city, search.weights
     amounts = search.tallies(beside) if beside else weights

@@ -7,8 +7,9 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import NoRouteError, TooFarError
-from cityroute.network.snapping import CUT_OFF, EITHER
+from cityroute.network.snapping import CUT_OFF
 from cityroute.routing.coverage import warn_if_thin
+from cityroute.routing.ends import face_apart
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import explain_move, explain_no_route, point_name, too_far
@@ -38,14 +39,27 @@ class Trip(NamedTuple):
 
 def plan_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
     """The best legal way through the rows of (lat, lon), or of `aims`, in order."""
+    trip = find_trip(priced, points, max_snap_m)
+    for index, fault in enumerate(trip.snaps["fault"].tolist()):
+        if fault:
+            log.warning("%s", explain_move(trip.snaps, index))
+    warn_if_thin(priced.city.name, priced.city.coverage)
+    return trip
+
+
+def find_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
+    """The same, with no warnings."""
     snaps = priced.snap(points, max_snap_m)
     legs = _legs(priced, priced.aware, snaps)
     if legs is None:
         snaps, legs = _from_connected_roads(priced, points, snaps, max_snap_m)
-    for index, fault in enumerate(snaps["fault"].tolist()):
-        if fault:
-            log.warning("%s", explain_move(snaps, index))
-    warn_if_thin(priced.city.name, priced.city.coverage)
+    return Trip(priced, points, snaps, legs)
+
+
+def trip_through(priced: PricedCity, points: Floats, snaps: Array) -> Trip:
+    """For points whose snaps the caller has chosen, and knows to be joined."""
+    legs = _legs(priced, priced.aware, snaps)
+    assert legs is not None
     return Trip(priced, points, snaps, legs)
 
 
@@ -88,10 +102,8 @@ def _legs(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:
 def moves_on(snaps: Array) -> Bools:
     """For each point after the first, whether a leg leads to it from the one before."""
     before, after = snaps[:-1], snaps[1:]
-    other_kerb = (before["barred"] | after["barred"] == EITHER) & (before["edge"] == after["edge"])
-    return np.asarray(
-        (before["lat"] != after["lat"]) | (before["lon"] != after["lon"]) | other_kerb
-    )
+    apart = (before["lat"] != after["lat"]) | (before["lon"] != after["lon"])
+    return np.asarray(apart | face_apart(before, after))
 
 
 def _legs_through_vias(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:

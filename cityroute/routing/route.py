@@ -35,8 +35,11 @@ class Snap:
 class Route:
     """The best legal route. `time_s` is the sum of `driving_s`, `junction_s` and `fixed_s`."""
 
-    def __init__(self, trip: Trip, departure: Departure = ANY_TIME) -> None:
-        self._trip, self._departure = trip, departure
+    def __init__(
+        self, trip: Trip, departure: Departure = ANY_TIME, starts_ms: Int64s | None = None
+    ) -> None:
+        """`starts_ms` is for a trip that pauses: when each of its legs begins."""
+        self._trip, self._departure, self._starts_ms = trip, departure, starts_ms
 
     @cached_property
     def time_s(self) -> float:
@@ -69,7 +72,7 @@ class Route:
 
     @cached_property
     def walk_s(self) -> float:
-        """The walk that your closures add between the points and the road; twice for a via."""
+        """The time on foot between the points and the road, as far as it is charged."""
         return self._walk_ms / 1000
 
     @cached_property
@@ -165,6 +168,8 @@ class Route:
 
     @property
     def _start_ms(self) -> Int64s:
+        if self._starts_ms is not None:
+            return self._starts_ms
         return np.array([self._departure.start_ms] + [FOLLOWS] * (len(self._trip.legs.origs) - 1))
 
     @cached_property

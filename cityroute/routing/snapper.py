@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int8s
+from cityroute.base.geodesy import distance_m
 from cityroute.costs.at_ends import AtEnds
 from cityroute.costs.prices import Costs
-from cityroute.network.snapping import CLOSED, CUT_OFF, directions, snap_points
+from cityroute.network.snapping import CLOSED, CUT_OFF, ON_LINE_M, directions, snap_points
 from cityroute.routing.city import City
 from cityroute.routing.mainland import connected_directions, directions_of
 
-NOTICEABLE_M = 20.0  # A point moved less than a street's width is not worth a warning.
+NOTICEABLE_M = 20.0  # A move by the map's own hours needs no warning within a street's width.
 _MOST_WALK_MS = 2**31 - 1
 
 
@@ -53,7 +54,7 @@ class Snapper:
         if len(rows := np.flatnonzero(stranded)):
             moved = self.among(points[rows], limit_m, usable)
             moved["fault"] = CUT_OFF
-            self._charge(moved, self._usual_m(points[rows], moved, role, limit_m))
+            self._charge(moved, self._usual(points[rows], moved, role, limit_m)[1])
             second[rows[moved["edge"] >= 0]] = moved[moved["edge"] >= 0]
         return second
 
@@ -63,16 +64,20 @@ class Snapper:
 
     def _onto_open_roads(self, points: Floats, nearest: Array, limit_m: float) -> Array:
         snaps = self.among(points, limit_m, self._open)
-        snaps["fault"][snaps["snap_m"] > nearest["snap_m"] + NOTICEABLE_M] = CLOSED
-        self._charge(snaps, self._usual_m(points, snaps, "via", limit_m))
+        usual, usual_m = self._usual(points, snaps, "either", limit_m)
+        by_choice = distance_m(usual["lat"], usual["lon"], snaps["lat"], snaps["lon"]) > ON_LINE_M
+        snaps["fault"][by_choice | (snaps["snap_m"] > nearest["snap_m"] + NOTICEABLE_M)] = CLOSED
+        self._charge(snaps, usual_m)
         return snaps
 
-    def _usual_m(self, points: Floats, snaps: Array, role: str, limit_m: float) -> Floats:
-        """How far each point would be from its road with none of the user's closures."""
-        if self._plain is not self:
-            first = self.among(points, limit_m, self._plain._open)
-            snaps = self._plain.second(points, first, role, limit_m)
-        return np.asarray(snaps["snap_m"])
+    def _usual(
+        self, points: Floats, snaps: Array, role: str, limit_m: float
+    ) -> tuple[Array, Floats]:
+        """With none of the user's closures: the first snaps, and the distances to the second."""
+        if self._plain is self:
+            return snaps, snaps["snap_m"]
+        first = self.among(points, limit_m, self._plain._open)
+        return first, self._plain.second(points, first, role, limit_m)["snap_m"]
 
     def _charge(self, snaps: Array, usual_m: Floats) -> None:
         """For all that is beyond the usual walk, and for the profile's share of that."""

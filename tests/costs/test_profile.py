@@ -63,7 +63,8 @@ def test_format_1_leaves_every_later_key_neutral_and_is_saved_as_format_2(load):
     assert saved.pop("format") == 2
     for section, keys in saved.items():
         added = {value for key, value in keys.items() if key not in frozen.get(section, {})}
-        assert added <= ({0} if section == "controls" else {1}), section
+        neutral = {"controls": {0}, "walk_to_road": {0, Profile()["walk_to_road"]["speed"]}}
+        assert added <= neutral.get(section, {1}), section
     assert load("format = 1\n[controls]\nspeed_bump = 5")["controls"]["speed_bump"] == 5
 
 

@@ -94,18 +94,36 @@ def test_an_end_that_a_closure_moves_is_charged_the_extra_walk(caplog):
     home = town.at("n", north_m=20)
     before = town.route(home, "e")
     after = town.route(home, "e", router=closed(town, "x n", profile=Profile(trip={"constant": 9})))
-    assert (before.walk_s, after.walk_s) == (0, pytest.approx(75, abs=0.1))
+    assert (before.walk_s, after.walk_s) == (0, pytest.approx(90, abs=0.1))
     assert after.fixed_s == pytest.approx(after.walk_s + 9)
     assert after.time_s == pytest.approx(after.driving_s + after.junction_s + after.fixed_s)
-    assert "counts 75 s of walking" in caplog.text
+    assert "counts 90 s of walking" in caplog.text
     calling = town.route("w", "e", via=[home], router=closed(town, "x n"))
-    assert calling.walk_s == pytest.approx(150, abs=0.1)
+    assert calling.walk_s == pytest.approx(180, abs=0.1)
 
 
 def test_so_is_an_end_that_a_closure_cuts_off_but_not_one_that_the_map_does():
     town = draw("a---b---c---d\n|   |\ne---f\n\n  x-y", scale=2)
-    assert town.route("d", "a", router=closed(town, "b c")).walk_s == pytest.approx(300, abs=0.1)
+    assert town.route("d", "a", router=closed(town, "b c")).walk_s == pytest.approx(360, abs=0.1)
     assert town.route("x", "a", router=closed(town, "c d")).walk_s == 0
+
+
+def test_a_closure_that_moves_an_end_only_across_the_median_is_told_too(caplog):
+    town = dual_crossing(10)
+    route = town.route(town.at("W", "1"), "w", router=closed(town, "W 1"))
+    assert route.walk_s == pytest.approx(9, abs=0.1)
+    assert "nearest the origin is closed" in caplog.text
+
+
+@pytest.mark.parametrize(("share", "plain_s", "closed_s"), [(1, 20, 120), (0.5, 10, 110)])
+def test_a_profile_can_charge_the_whole_walk(share, plain_s, closed_s):
+    town, profile = draw(CROSSROADS), Profile(walk_to_road={"share": share, "speed": 3.6})
+    home, router = town.at("n", north_m=20), town.router.with_profile(profile)
+    route = town.route(home, "e", router=router)
+    assert route.walk_s == pytest.approx(plain_s, abs=0.1)
+    assert router.matrix([home], [town.at("e")]).item() == route.time_s
+    shut = closed(town, "x n", profile=profile)
+    assert town.route(home, "e", router=shut).walk_s == pytest.approx(closed_s, abs=0.1)
 
 
 def test_two_points_in_one_closed_street_walk_straight_to_each_other():
@@ -113,7 +131,7 @@ def test_two_points_in_one_closed_street_walk_straight_to_each_other():
     router = closed(town, "x n")
     assert town.route("n", "n", router=router).time_s == 0
     assert town.route("n", town.at("n", "x", 0.2), router=router).time_s == pytest.approx(
-        15, abs=0.1
+        18, abs=0.1
     )
 
 
