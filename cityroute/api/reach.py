@@ -1,12 +1,27 @@
-"""The result of `Router.reach`."""
+"""`Router.reach`, and its result."""
 
+from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass, field
+from functools import cached_property, partial
+from numbers import Real
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import shapely
+
+from cityroute.base.arrays import Floats
+from cityroute.base.geodesy import Point
 from cityroute.routing.city import City
+from cityroute.routing.model import Departure, Model
 
 if TYPE_CHECKING:
     import folium
+
+    from cityroute.tables.points import Points
+
+ManyPoints = Iterable[Any] | PathLike[str]
+"""A list of points, a (Geo)DataFrame or a file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,9 +29,24 @@ class Reach:
     """`areas` is a GeoDataFrame with a turn-aware and a turn-blind area for each time."""
 
     areas: Any
-    point: tuple[float, float]
-    outward: bool  # Whether trips begin at the point.
+    points: Floats
+    """Rows of (lat, lon). A place counts the time of the one that is nearest to it."""
+    outward: bool
+    """Whether trips begin at the points."""
     _city: City = field(repr=False)
+    _links: Callable[[], Any] = field(repr=False)
+
+    @property
+    def point(self) -> Point:
+        """The first of the points."""
+        return float(self.points[0, 0]), float(self.points[0, 1])
+
+    @cached_property
+    def links(self) -> Any:
+        """A GeoDataFrame of every link, with the turn-aware `time_s` of its middle, however long,
+        and the `point_id` of the nearest point. Both are missing where there is no route.
+        """
+        return self._links()
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The areas on an offline map. `tiles` is the URL template of an optional base layer."""
@@ -24,5 +54,49 @@ class Reach:
 
         network, title = self._city.network, self._city.name
         return reach_map(
-            network, self.areas, self.point, outward=self.outward, title=title, tiles=tiles
+            network, self.areas, self.points, outward=self.outward, title=title, tiles=tiles
         )
+
+
+def are_many(value: Any) -> bool:
+    """Whether a value is a collection of points or a file of them, rather than one point."""
+    if isinstance(value, str | bytes | shapely.Geometry):
+        return False
+    if isinstance(value, PathLike) or hasattr(value, "columns") or hasattr(value, "chunks"):
+        return True
+    if not isinstance(value, Sized):
+        return hasattr(value, "__next__")
+    return not len(value) or not all(map(_is_number, value))  # type: ignore[call-overload]
+
+
+def find_reach(
+    model: Model,
+    around: "Point | Points",
+    limits: list[float],
+    outward: bool,
+    departure: Departure,
+    max_snap_m: float,
+) -> Reach:
+    """Of several points, those with no road are left out with a warning."""
+    from cityroute.studies.access import reach
+
+    priced, role = model.at(departure.hours), "orig" if outward else "dest"
+    if isinstance(around, tuple):
+        points, ids = np.array([around]), np.zeros(1, np.int64)
+        centres = reach.snap_centre(priced, around, role, max_snap_m)
+    else:
+        from cityroute.studies.access.faults import usable_points
+
+        around = usable_points(priced, around, role, max_snap_m, "points")
+        points, ids = around.coordinates, around.ids
+        centres = reach.snap_centres(priced, points, role, max_snap_m)
+    areas = reach.reach_areas(priced, centres, limits, outward=outward, start_ms=departure.start_ms)
+    links = partial(reach.link_times, model, departure, centres, ids, outward=outward)
+    return Reach(areas, points, outward, model.city, links)
+
+
+def _is_number(value: Any) -> bool:
+    """Anything that is no point in itself counts, so that a faulty pair is refused as a pair."""
+    if isinstance(value, str):
+        return value.strip().lstrip("+-").replace(".", "", 1).isdigit()
+    return isinstance(value, Real) or not isinstance(value, Sized | shapely.Geometry)

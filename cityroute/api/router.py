@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
-from typing import Any, Literal, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from cityroute.api.arguments import (
     with_directions,
 )
 from cityroute.api.comparison import Comparison
-from cityroute.api.reach import Reach
+from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
 from cityroute.api.study import Study
 from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
@@ -38,6 +38,9 @@ from cityroute.routing.model import Model
 from cityroute.routing.planner import plan_blind, plan_trip
 from cityroute.routing.route import BlindRoute, Route
 from cityroute.sources import download
+
+if TYPE_CHECKING:
+    from cityroute.api.access import PlacedTable, SiteReading
 
 __all__ = ["SAMPLE_CITY", "Profile", "Router", "checked_avoid"]
 
@@ -352,26 +355,74 @@ class Router:
     def reach(
         self,
         *,
-        orig: PointLike | None = None,
-        dest: PointLike | None = None,
+        orig: PointLike | ManyPoints | None = None,
+        dest: PointLike | ManyPoints | None = None,
         minutes: float | Iterable[float] = (5, 10, 15),
         depart: TimeLike | None = None,
         datum: str = "wgs84",
+        crs: Any = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Reach:
-        """What can be reached from `orig`, or can reach `dest`, within each of the times."""
-        from cityroute.studies.access.reach import reach_areas
+        """What can be reached from `orig`, or can reach `dest`, within each of the times.
 
+        Either may be many points, as a list, a (Geo)DataFrame or a `Path`. The nearest then counts.
+        """
         if (orig is None) == (dest is None):
-            raise InputError("reach takes one point: give either orig or dest.")
-        limits = checked_minutes(minutes)
+            raise InputError("reach takes one side of the trips: give either orig or dest.")
+        limits, limit_m = checked_minutes(minutes), checked_snap_limit(max_snap_m)
         outward, departure = dest is None, self._model.departure(read_moment(depart, "depart"))
-        point = read_point(orig if outward else dest, "The point", datum, self._geocode)
-        priced, limit_m = self._model.at(departure.hours), checked_snap_limit(max_snap_m)
-        areas = reach_areas(
-            priced, point, limits, outward=outward, max_snap_m=limit_m, start_ms=departure.start_ms
-        )
-        return Reach(areas, point, outward, priced.city)
+        around: Any = orig if outward else dest
+        if are_many(around):
+            from cityroute.api.points import point_table
+            from cityroute.api.tables import reading_for
+
+            reading = reading_for(lambda: self, datum=datum, crs=crs)
+            around = point_table(around, "points", reading).read()
+        else:
+            around = read_point(around, "The point", datum, self._geocode)
+        return find_reach(self._model, around, limits, outward, departure, limit_m)
+
+    def nearest(
+        self,
+        origins: ManyPoints,
+        sites: ManyPoints,
+        k: int = 1,
+        *,
+        from_sites: bool = False,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        **reading: "Unpack[SiteReading]",
+    ) -> "PlacedTable":
+        """Each origin's k nearest sites: from_id, to_id, rank, time_s, distance_m and status.
+
+        Both are lists of points, (Geo)DataFrames or files. Trips run to the sites, or with
+        `from_sites` from them; `from_id` is the origin's either way. The table has `to_map()`.
+        """
+        from cityroute.api.access import inquire, nearest_question
+
+        inquiry = inquire(self, nearest_question(k), origins, sites, None, **reading)
+        return inquiry.table(self, depart=depart, max_snap_m=max_snap_m, from_sites=from_sites)
+
+    def access(
+        self,
+        origins: ManyPoints,
+        sites: ManyPoints,
+        minutes: float | Iterable[float] = (15, 30),
+        weight: str | Sequence[float] | None = None,
+        *,
+        from_sites: bool = False,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        **reading: "Unpack[SiteReading]",
+    ) -> "PlacedTable":
+        """The sites' weight within each time of each origin: from_id, minutes, total and status.
+
+        `weight` names a column of the sites; without it, each counts 1. The rest is as `nearest`.
+        """
+        from cityroute.api.access import access_question, inquire
+
+        inquiry = inquire(self, access_question(minutes), origins, sites, weight, **reading)
+        return inquiry.table(self, depart=depart, max_snap_m=max_snap_m, from_sites=from_sites)
 
     def prepare(self) -> "Router":
         """Build or load the hierarchy, after which queries take microseconds. Returns self."""

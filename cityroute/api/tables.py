@@ -15,14 +15,14 @@ from cityroute.tables.writer import check_output
 __all__ = ["Reading", "check_output", "open_trips", "parse_names", "read_point_sets", "reading_for"]
 
 
-class _AnyRouter(Protocol):
+class AnyRouter(Protocol):
     """A `Router`, whose module imports this one."""
 
     _model: Model
 
 
 def reading_for(
-    router: Callable[[], _AnyRouter],
+    router: Callable[[], AnyRouter],
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,

@@ -23,6 +23,7 @@ from cityroute.cli import (
     reach,
     route,
     serve,
+    sites,
 )
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
@@ -38,6 +39,8 @@ app.command()(route.route)
 app.command()(batch.batch)
 app.command()(matrix.matrix)
 app.command()(reach.reach)
+app.command()(sites.nearest)
+app.command()(sites.access)
 app.command()(calibrate.calibrate)
 app.command()(inspect.inspect)
 app.command()(export.export)

@@ -24,7 +24,14 @@ if TYPE_CHECKING:
 
 
 _PAGES = {"map_file": "map", "report": "report"}
-_OUTPUTS = {"out", "draw", "flows", *_PAGES}  # The parameters that name a file to write.
+_OUTPUTS = {
+    "out",
+    "catchments",
+    "links_out",
+    "draw",
+    "flows",
+    *_PAGES,
+}  # The parameters that name a file to write.
 
 
 class Objective(StrEnum):

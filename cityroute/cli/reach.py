@@ -2,13 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.files import user_path
 from cityroute.cli import console, options
-from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, option
+from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
+
+_FILE_NAME = re.compile(
+    r"(?i)\.([ct]sv|txt|xls[xmb]?|ods|(geo)?(parquet|json)|gpkg|shp|fgb|km[lz]|gdb|gpx|zip|gz|bz2|xz)$"
+)
 
 
 @options.grouped
@@ -16,50 +21,69 @@ def reach(
     network: NetworkOptions,
     costs: CostOptions,
     points: PointOptions,
+    tables: TableOptions,
     to: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            "--to", "--dest", metavar="POINT", help="Where trips end, as lat,lon or an address."
+            "--to",
+            "--dest",
+            metavar="POINT",
+            help="Where trips end: lat,lon or an address, repeatable; or a file of points.",
         ),
     ] = None,
     start: Annotated[
-        str | None, typer.Option("--from", "--orig", metavar="POINT", help="Or where they begin.")
+        list[str] | None,
+        typer.Option("--from", "--orig", metavar="POINT", help="Or where they begin."),
     ] = None,
     minutes: Annotated[str, typer.Option(metavar="LIST", help="The time limits.")] = "5,10,15",
     out: Annotated[
         Path | None,
         option("Output", "The areas, as .geojson or .gpkg; beside the map by default.", "FILE"),
     ] = None,
+    links_out: Annotated[
+        Path | None, option("Output", "Each link's time, as .gpkg, .geojson or a table.", "FILE")
+    ] = None,
     map_file: options.MapFile = None,
     no_map: options.NoMap = False,
     tiles: options.Tiles = None,
     open_map: options.Open = False,
 ) -> None:
-    """Draw what lies within some minutes of a point, turn-aware beside turn-blind."""
+    """Draw what lies within some minutes of one point or several, turn-aware beside turn-blind."""
     from cityroute.render.maps.page import save_map
+    from cityroute.tables.points import PointTable
     from cityroute.tables.writer import check_output, write_table
 
-    if (to is None) == (start is None):
+    if bool(to) == bool(start):
         raise InputError("Give one of --to POINT and --from POINT, as lat,lon or an address.")
-    limits, make_router = _limits(minutes), costs.router_maker(network)
-    point = points.locate(to or start or "", network)
-    way = "from" if to is None else "to"
-    page = options.map_path(map_file, no_map, "reach", way, f"{point[0]:.4f}_{point[1]:.4f}")
+    limits, make_router = limits_of(minutes), costs.router_maker(network, tables.timezone)
+    texts = to or start or []
+    around: Any
+    if file := _file_among(texts):
+        around, name = PointTable(file, tables.reading(make_router, points.datum)), file.stem
+    else:
+        located = [points.locate(text, network) for text in texts]
+        around, name = located if located[1:] else located[0], "{:.4f}_{:.4f}".format(*located[0])
+    more = ["and", len(texts) - 1, "more"] if texts[1:] else []
+    page = options.map_path(map_file, no_map, "reach", "to" if to else "from", name, *more)
     out = out or (page and page.with_suffix(".geojson"))
-    if out:
-        check_output(out)
+    for path in filter(None, (out, links_out)):
+        check_output(path)
+        if file and path.resolve() == file.resolve():
+            raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
 
     found = make_router().reach(
-        orig=point if to is None else None,
-        dest=None if to is None else point,
+        orig=None if to else around,
+        dest=around if to else None,
         minutes=limits,
-        depart=costs.departure(),
+        depart=costs.departure(tables.timezone),
         max_snap_m=points.max_snap_m,
     )
     if page:
         save_map(found.to_map(tiles=tiles), page)
     if out:
         write_table(out, found.areas)
+    if links_out:
+        write_table(links_out, found.links)
     cells = {
         (row.minutes, row.routing): (f"{row.area_km2:,.2f} km²", f"{row.road_km:,.1f} km")
         for row in found.areas.itertuples()
@@ -70,11 +94,21 @@ def reach(
     )
     if out:
         console.announce("Areas", out)
+    if links_out:
+        console.announce("Links", links_out)
     if page:
         console.announce("Map", page, open_it=open_map)
 
 
-def _limits(text: str) -> list[float]:
+def _file_among(texts: list[str]) -> Path | None:
+    """A file is known by its suffix, so that a missing one is never looked up as an address."""
+    files = [user_path(text) for text in texts if _FILE_NAME.search(text)]
+    if files and texts[1:]:
+        raise InputError(f"Give {files[0]} alone, or add the other points to it.")
+    return files[0] if files else None
+
+
+def limits_of(text: str) -> list[float]:
     from cityroute.api.arguments import checked_minutes
 
     try:

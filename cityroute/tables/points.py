@@ -1,7 +1,7 @@
 """Named points, from a table or from any vector file."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -12,12 +12,15 @@ import shapely
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
+from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
-from cityroute.tables.layouts import POINT_COLUMNS
-from cityroute.tables.problems import Problems
-from cityroute.tables.reader import FRAME_NAME, open_table
+from cityroute.tables.layouts import MOST_WEIGHT, POINT_COLUMNS
+from cityroute.tables.problems import Problems, require_a_good_row
+from cityroute.tables.reader import FRAME_NAME, Chunk, open_table
 
 log = logging.getLogger(__name__)
+
+_WEIGHT = Column("weight", Kind.NUMBER, minimum=0, maximum=MOST_WEIGHT)
 
 
 @dataclass(frozen=True)
@@ -30,26 +33,69 @@ class Points:
     """n×2: lat, lon in WGS-84, or NaN where there is a problem."""
     problems: Array
     """What is wrong with each point, with its file and row, or ""."""
+    weights: Floats
+    """1, unless a column was named for them."""
+
+
+class PointTable:
+    """A table, a vector file or a (Geo)DataFrame. A shape stands for a point inside it.
+
+    With `own_ids`, a frame's ids stay as they are, and its index serves if it has none.
+    """
+
+    def __init__(
+        self, source: Any, reading: Reading, *, weight: str | None = None, own_ids: bool = False
+    ) -> None:
+        if hasattr(source, "to_crs") and not hasattr(source, "columns"):
+            source = source.rename("geometry").to_frame().assign(id=source.index)
+        columns: Sequence[Column] = POINT_COLUMNS
+        if weight is not None:
+            columns = (*columns, _WEIGHT)
+            reading = reading | Reading(names={**(reading.get("names") or {}), "weight": weight})
+        self._table = open_table(source, columns, **reading)
+        self._own_ids = own_ids and hasattr(source, "iloc")
+        self.name, self.estimate_rows = self._table.name, self._table.estimate_rows
+
+    def read(self) -> Points:
+        chunk = self._table.read()
+        self._require_rows(chunk)
+        Problems().add(chunk).require_a_good_row()
+        points = self._points(chunk, 0)
+        if repeats := len(points.ids) - len(set(points.ids)):
+            log.warning("%s: %d of the points repeat an earlier id.", chunk.table, repeats)
+        return points
+
+    def chunks(self, size: int) -> Iterator[Points]:
+        """As `read`, holding only so many at a time. The bad rows are told of at the end."""
+        require_a_good_row(self._table)
+        problems, before = Problems(), 0
+        for chunk in self._table.chunks(size):
+            self._require_rows(chunk)
+            problems.add(chunk)
+            yield self._points(chunk, before)
+            before += len(chunk)
+        problems.warn()
+
+    def _require_rows(self, chunk: Chunk) -> None:
+        if not len(chunk):
+            raise InputError(f"{self.name} has no points: add some rows.")
+
+    def _points(self, chunk: Chunk, before: int) -> Points:
+        coordinates = np.where(chunk.ok[:, None], chunk.points("lat", "lon"), np.nan)
+        problems = chunk.problems.copy()
+        for index in np.flatnonzero(~chunk.ok).tolist():
+            problems[index] = f"{chunk.where(index)}: {problems[index]}"
+        if self._own_ids:
+            own = self._table.conventions.cells(chunk.frame, "id") if "id" in chunk else None
+            ids = (chunk.frame.index if own is None else own).to_numpy()
+        else:
+            ids = np.arange(before + 1, before + len(chunk) + 1).astype(str).astype(object)
+            ids = np.where(chunk.given["id"], chunk["id"], ids) if "id" in chunk else ids
+        return Points(ids, coordinates, problems, chunk.get("weight", 1.0))
 
 
 def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> Points:
-    """Read a table, a vector file or a (Geo)DataFrame. A shape stands for a point inside it."""
-    if hasattr(source, "to_crs") and not hasattr(source, "columns"):
-        source = source.rename("geometry").to_frame().assign(id=source.index)  # type: ignore[union-attr]
-    chunk = open_table(source, POINT_COLUMNS, **reading).read()
-    if not len(chunk):
-        raise InputError(f"{chunk.table} has no points: add some rows.")
-    Problems().add(chunk).require_a_good_row()
-    coordinates = np.where(chunk.ok[:, None], chunk.points("lat", "lon"), np.nan)
-    problems = chunk.problems.copy()
-    for index in np.flatnonzero(~chunk.ok).tolist():
-        problems[index] = f"{chunk.where(index)}: {problems[index]}"
-    ids = np.arange(1, len(chunk) + 1).astype(str).astype(object)
-    if "id" in chunk:
-        ids = np.where(chunk.given["id"], chunk["id"], ids)
-    if repeats := len(ids) - len(set(ids)):
-        log.warning("%s: %d of the points repeat an earlier id.", chunk.table, repeats)
-    return Points(ids, coordinates, problems)
+    return PointTable(source, reading).read()
 
 
 def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[Points]:

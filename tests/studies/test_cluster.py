@@ -37,6 +37,16 @@ def test_a_matrix_is_the_same_on_a_cluster(cluster, tmp_path):
     assert not [name for name in cluster.scheduler.worker_plugins if "cityroute" in name]
 
 
+@pytest.mark.parametrize(
+    "question", [["nearest"], ["nearest", "-k", 3], ["access", "--minutes", 4]]
+)
+def test_sites_are_the_same_on_a_cluster(cluster, tmp_path, question):
+    command = *question, SITES.with_name("homes.csv"), SITES, "--no-map", "--out"
+    succeeds(*command, tmp_path / "here.csv")
+    succeeds(*command, tmp_path / "there.csv", "--scheduler", cluster.scheduler_address)
+    assert (tmp_path / "there.csv").read_bytes() == (tmp_path / "here.csv").read_bytes()
+
+
 def test_a_batch_is_the_same_when_a_worker_is_killed(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(study, "CHUNK_ROWS", 200)
     command = "batch", "--random", 4000, "--left", 30, "--out"

@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
 from cityroute import InputError, NoRouteError
 from cityroute.network.along import along
+from cityroute.network.links import edge_of
 from cityroute.routing.street_times import StreetTimes
 from cityroute.studies.trips.sampling import random_trips
 from tests.support.drawing import draw
@@ -66,6 +68,55 @@ def test_a_banned_turn_cuts_the_area_in_one_direction_only():
 
     assert holds_west(orig=town.at("d")) == {"turn-aware": False, "turn-blind": True}
     assert holds_west(dest=town.at("d")) == {"turn-aware": True, "turn-blind": True}
+
+
+@pytest.mark.parametrize("tags", [{"tunnel": "yes"}, {"highway": "motorway", "oneway": "no"}])
+def test_land_takes_no_time_from_a_tunnel_or_a_motorway(tags):
+    """The slow street from d to e passes 100 m from the quick road, and ends there."""
+    town = draw(
+        """
+        a-------------------b---c
+                                |
+                  e-------------d
+        """,
+        ways={"a b": {"highway": "primary", **tags}, "d e": {"maxspeed": "5"}},
+    )
+    (lat, lon), (_, far_lon) = town.at("a", "b"), town.at("a")
+    above, remote = (lat - 0.0001, lon + 0.0003), (lat - 0.0001, far_lon + 0.0005)
+    assert town.router.route(town.at("c"), above).time_s > 120
+    aware = town.router.reach(orig=town.at("c"), minutes=1.5).areas.iloc[1]
+    assert aware.routing == "turn-aware"
+    assert aware.geometry.contains(shapely.Point(town.at("b")[::-1]))
+    assert not shapely.contains_xy(aware.geometry, *np.array([above, remote]).T[::-1]).any()
+    assert aware.road_km > 0.7  # The quick road is reached all the same.
+
+
+@pytest.mark.parametrize("side", ["orig", "dest"])
+@pytest.mark.parametrize("depart", [None, "2026-03-02 08:58"])
+def test_a_link_has_the_time_of_the_nearest_point(monaco, side, depart, caplog):
+    points = pd.DataFrame([CASINO, (0, 0), (43.7300, 7.4110)], ["a", "b", "c"], ["lat", "lon"])
+    links = monaco.reach(**{side: points}, minutes=1, depart=depart).links
+    assert "Point 'b' is left out" in caplog.text
+    assert links[["way", "from_node", "to_node"]].equals(monaco.links().iloc[:, :3])
+    priced, edge = monaco._model.at(), edge_of(monaco._model.city.listed_links[0])
+    middles = along(priced.network, edge, np.full(len(edge), 0.5))
+    snaps = priced.snap(middles, 500.0)
+    plain = (snaps["edge"] == edge) & (snaps["node"] < 0) & priced.connected["via"][edge]
+    ends = (points, middles[plain]) if side == "orig" else (middles[plain], points)
+    times = monaco.matrix(*ends, depart=depart)
+    times = times.T if side == "orig" else times
+    assert plain.mean() > 0.8
+    assert links.time_s[plain].to_numpy() == pytest.approx(np.nanmin(times, axis=1), abs=0.005)
+    assert links.point_id[plain].tolist() == points.index[np.nanargmin(times, axis=1)].tolist()
+    assert links.time_s.isna().equals(links.point_id.isna())
+
+
+def test_the_area_of_many_points_joins_those_of_each(monaco):
+    points = [CASINO, "43.7300,7.4110", shapely.Point(7.4222, 43.7316)]
+    each = [monaco.reach(dest=point, minutes=2).areas.geometry[1] for point in points]
+    reach, union = monaco.reach(dest=points, minutes=2), shapely.union_all(each)
+    assert (reach.point, len(reach.points)) == (CASINO, 3)
+    assert reach.areas.geometry[1].symmetric_difference(union).area < 0.1 * union.area
 
 
 def test_a_limit_below_the_trip_constant_is_empty(monaco):

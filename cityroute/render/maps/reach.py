@@ -1,4 +1,4 @@
-"""The map of what lies within some minutes of a point."""
+"""The map of what lies within some minutes of one point or several."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import folium
 import numpy as np
 import shapely
 
-from cityroute.base.geodesy import Point, bounds_of
+from cityroute.base.arrays import Floats
+from cityroute.base.geodesy import bounds_of
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 
@@ -16,16 +17,16 @@ _DECIMALS = 5  # A metre.
 def reach_map(
     network: Network,
     areas: Any,
-    point: Point,
+    points: Floats,
     *,
     outward: bool,
     title: str = "",
     tiles: str | None = None,
 ) -> folium.Map:
-    """`areas` is the GeoDataFrame of `studies.reach.reach_areas`."""
+    """`areas` is the GeoDataFrame of `reach_areas`."""
     corners = shapely.get_coordinates(areas.geometry.to_numpy())[:, ::-1]
-    bounds = bounds_of(np.vstack([point, corners]))
-    page = street_map(network, bounds, title, tiles=tiles, focus=np.array([point]))
+    bounds = bounds_of(np.vstack([points, corners]))
+    page = street_map(network, bounds, title, tiles=tiles, focus=points)
     bands = [
         {
             "minutes": minutes,
@@ -33,15 +34,16 @@ def reach_map(
         }
         for minutes, rows in areas.groupby("minutes")
     ]
-    data = {"title": title, "at": list(point), "outward": outward, "bands": bands}
+    data = {"title": title, "points": points.tolist(), "outward": outward, "bands": bands}
     add_script(page, "cityroute.showReach", data, assets=("reach.css", "reach.js"))
     return page
 
 
+def rings_of(shape: shapely.Geometry) -> list[Any]:
+    """Shells and holes alike, as lists of [lat, lon]."""
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    return [shapely.get_coordinates(ring)[:, ::-1].round(_DECIMALS).tolist() for ring in rings]
+
+
 def _area(row: Any) -> dict[str, Any]:
-    rings = shapely.get_rings(shapely.get_parts(row.geometry))
-    return {
-        "km2": row.area_km2,
-        "road_km": row.road_km,
-        "rings": [shapely.get_coordinates(r)[:, ::-1].round(_DECIMALS).tolist() for r in rings],
-    }
+    return {"km2": row.area_km2, "road_km": row.road_km, "rings": rings_of(row.geometry)}

@@ -1,1 +1,1 @@
-"""What lies within reach: matrices and areas."""
+"""What lies within reach: matrices, areas, the nearest sites and access to them."""

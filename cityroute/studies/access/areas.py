@@ -58,7 +58,8 @@ class TimeGrid:
     ) -> list[tuple[shapely.MultiPolygon, float]]:
         """For each ascending limit, the land whose nearest street is within it, and the road.
 
-        Each place stands for `length_m` of road.
+        There is a time for each `length_m` of road. Only the first so many, the streets, have
+        `places` and colour the land.
         """
         street, land = np.full((2, *self._shape), _NOTHING, np.uint8)
         inner = street[self._border : -self._border, self._border : -self._border]
@@ -85,6 +86,12 @@ class TimeGrid:
         _fill_blocks(reached, street[box] < _NOTHING, LARGEST_BLOCK_M2 / self.cell_m**2)
         origin = self._low + (first + _BLUR_SHIFT) * self._step
         return outline(_blurred(reached), _HALF_BLURRED, origin, self._step)
+
+
+def smooth_outline(cells: Bools, corner: Floats, step: Floats) -> shapely.MultiPolygon:
+    """Of the marked cells of any grid, where cell (i, j) lies at `corner + (i, j) * step`."""
+    origin = corner + (_BLUR_SHIFT - _RIM_CELLS) * step
+    return outline(_blurred(np.pad(cells, _RIM_CELLS)), _HALF_BLURRED, origin, step)
 
 
 def area_km2(shape: shapely.MultiPolygon) -> float:
@@ -131,14 +138,15 @@ def _draw(
 ) -> None:
     """Give each cell the lowest band of the places in it, and add up the road in each band."""
     south, west, rows, columns = corner[0], corner[1], per_degree[0], per_degree[1]
-    for i in range(len(places)):
+    for i in range(len(seconds)):
         band = len(limits_s)
         while band > 0 and seconds[i] <= limits_s[band - 1]:
             band -= 1
         road_m[band] += length_m[i]
-        y, x = (places[i, 0] - south) * rows + 0.5, (places[i, 1] - west) * columns + 0.5
-        if 0 <= y < street.shape[0] and 0 <= x < street.shape[1]:
-            street[int(y), int(x)] = min(street[int(y), int(x)], band)
+        if i < len(places):
+            y, x = (places[i, 0] - south) * rows + 0.5, (places[i, 1] - west) * columns + 0.5
+            if 0 <= y < street.shape[0] and 0 <= x < street.shape[1]:
+                street[int(y), int(x)] = min(street[int(y), int(x)], band)
 
 
 @kernel

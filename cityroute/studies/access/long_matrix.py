@@ -1,6 +1,5 @@
 """A matrix of any size, streamed to a file with a row for each pair."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,14 +14,10 @@ from cityroute.jobs.resume import resumable, staged_table
 from cityroute.jobs.workers import in_order, workers_for
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import too_far
+from cityroute.studies.access.faults import count_faults, faults_of, warn_of_moves, warn_of_unusable
 from cityroute.tables.points import Points
 
-log = logging.getLogger(__name__)
-
 CHUNK_CELLS = 250_000  # Tens of megabytes as text. A chunk has at least one whole row.
-MOST_WARNINGS = 5  # For each file. The rest are counted.
 
 
 class Rows(NamedTuple):
@@ -67,8 +62,14 @@ def write_matrix(
 ) -> int:
     """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
     model.prepare()
+    priced = model.at(departure.hours)
     for points in [origins] if destinations is origins else [origins, destinations]:
-        _warn_of_unusable(model.at(departure.hours), points, max_snap_m)
+        warn_of_unusable(priced, points, max_snap_m, "has no times")
+    for points, role, name in (
+        (origins, "orig", "origins"),
+        (destinations, "dest", "destinations"),
+    ):
+        warn_of_moves(count_faults(faults_of(priced, points.coordinates, role, max_snap_m)), name)
     from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
     step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
 
@@ -94,16 +95,3 @@ def write_matrix(
             missing += int(np.isnan(cells["time_s"]).sum())
             progress.advance(cells["time_s"].size)
     return missing
-
-
-def _warn_of_unusable(priced: PricedCity, points: Points, max_snap_m: float) -> None:
-    usable = points.problems == ""
-    usable[usable] = priced.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
-    unusable = np.flatnonzero(~usable)
-    for index in unusable[:MOST_WARNINGS].tolist():
-        fault = points.problems[index] or too_far(
-            priced, tuple(points.coordinates[index]), max_snap_m
-        )
-        log.warning("Point %r has no times: %s.", points.ids[index], fault)
-    if len(unusable) > MOST_WARNINGS:
-        log.warning("%d more points have no times.", len(unusable) - MOST_WARNINGS)

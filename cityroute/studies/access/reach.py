@@ -1,4 +1,4 @@
-"""What lies within some minutes of a point, turn-aware and turn-blind."""
+"""What lies within some minutes of one point or several, turn-aware and turn-blind."""
 
 import logging
 from itertools import chain
@@ -6,12 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.compiled import in_threads
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import UNTIMED
 from cityroute.network.along import along, spaced
+from cityroute.network.grid import MOTORWAY
+from cityroute.network.links import edge_of
+from cityroute.network.model import Trait
+from cityroute.network.snapping import CLOSED, CUT_OFF
+from cityroute.routing.model import Departure, Model
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import too_far
 from cityroute.routing.street_times import StreetTimes
@@ -20,6 +25,7 @@ from cityroute.studies.access.areas import TimeGrid, area_km2
 log = logging.getLogger(__name__)
 
 _SURVEY_M = 50.0  # The spacing at which the extent is found.
+_MOVES = {CLOSED: "closed, so an open", CUT_OFF: "cut off, so a connected"}
 
 
 class _Reached(NamedTuple):
@@ -32,23 +38,20 @@ class _Reached(NamedTuple):
 
 def reach_areas(
     priced: PricedCity,
-    point: Point,
+    centres: Array,
     limits: list[float],
     *,
     outward: bool,
-    max_snap_m: float,
     start_ms: int = UNTIMED,
 ) -> Any:
     """A GeoDataFrame with an area for each limit in minutes and each routing, longest first."""
     import geopandas
 
     longest_s, network = 60 * limits[-1], priced.network
-    role = "orig" if outward else "dest"
-    centre = _snap(priced, point, role, max_snap_m)
 
     def search(blind: bool) -> _Reached:
         times = StreetTimes(
-            priced, centre, longest_s, outward=outward, blind=blind, start_ms=start_ms
+            priced, centres, longest_s, outward=outward, blind=blind, start_ms=start_ms
         )
         edges = times.edges_within(longest_s)
         edge, fraction, _ = spaced(network, edges, _SURVEY_M)
@@ -56,15 +59,19 @@ def reach_areas(
         return _Reached(times, edges, along(network, edge[within], fraction[within]))
 
     blind, aware = in_threads(search, (True, False))
-    middle = [centre["lat"][0], centre["lon"][0]]
+    middle = np.column_stack([centres["lat"], centres["lon"]])
     grid = TimeGrid(np.vstack([middle, blind.survey, aware.survey]))
 
     # A trip that would begin or end on a cut-off road is snapped to a connected one.
-    streets = priced.connected["dest" if outward else "orig"].copy()
-    streets[aware.edges] = True
-    edges = np.flatnonzero(streets & priced.costs.edge_open & grid.touches(network))
-    edge, fraction, length_m = spaced(network, edges, grid.spacing_m)
-    places = along(network, edge, fraction)
+    roads = priced.connected["dest" if outward else "orig"].copy()
+    roads[aware.edges] = True
+    roads &= priced.costs.edge_open & grid.touches(network)
+    streets = roads & _has_doors(priced)
+    pieces = [
+        spaced(network, np.flatnonzero(e), grid.spacing_m) for e in (streets, roads ^ streets)
+    ]
+    places = along(network, *pieces[0][:2])
+    edge, fraction, length_m = map(np.concatenate, zip(*pieces, strict=True))
 
     def draw(routing: tuple[str, _Reached]) -> list[tuple[Any, ...]]:
         name, reached = routing
@@ -81,15 +88,42 @@ def reach_areas(
     return geopandas.GeoDataFrame(rows, columns=columns, crs=4326)
 
 
-def _snap(priced: PricedCity, point: Point, role: str, max_snap_m: float) -> Array:
-    points = np.array([point])
-    nearest = priced.snap(points, max_snap_m)
-    if nearest["edge"][0] < 0:
+def link_times(
+    model: Model, departure: Departure, centres: Array, ids: Array, *, outward: bool
+) -> Any:
+    """The listed links, each with the time of its middle and the id of the centre that gives it."""
+    import pandas as pd
+
+    from cityroute.routing.model_tables import link_table
+
+    priced, (links, _) = model.at(departure.hours), model.city.listed_links
+    times = StreetTimes(
+        priced, centres, np.inf, outward=outward, blind=False, start_ms=departure.start_ms
+    )
+    seconds, centre = times.nearest(edge_of(links), np.full(len(links), 0.5))
+    table = link_table(model, departure, links)
+    return table[["way", "from_node", "to_node", "name", "highway", "length_m", "geometry"]].assign(
+        point_id=pd.array(ids).take(centre, allow_fill=True),
+        time_s=np.where(np.isfinite(seconds), seconds, np.nan),
+    )
+
+
+def snap_centre(priced: PricedCity, point: Point, role: str, max_snap_m: float) -> Array:
+    """One point's snap, on a connected road."""
+    snap = snap_centres(priced, np.array([point]), role, max_snap_m)
+    if snap["edge"][0] < 0:
         raise NoRouteError(f"Nothing is in reach: the point {too_far(priced, point, max_snap_m)}.")
-    snap = priced.snap_connected(points, nearest, role, max_snap_m)
-    if snap["edge"][0] != nearest["edge"][0]:
-        log.warning(
-            "The nearest road is cut off, so a connected one %.0f m away is used.",
-            snap["snap_m"][0],
-        )
+    if fault := _MOVES.get(snap["fault"][0]):
+        log.warning("The nearest road is %s one %.0f m away is used.", fault, snap["snap_m"][0])
     return snap
+
+
+def snap_centres(priced: PricedCity, points: Floats, role: str, max_snap_m: float) -> Array:
+    return priced.snap_connected(points, priced.snap(points, max_snap_m), role, max_snap_m)
+
+
+def _has_doors(priced: PricedCity) -> Bools:
+    """The edges that lend their time to the land. No trip ends above a tunnel or by a motorway."""
+    network, setting = priced.network, priced.city.grid.edge_setting
+    in_tunnel = network.ways.traits[network.edges.way] & Trait.TUNNEL != 0
+    return np.asarray((setting != MOTORWAY) & ~in_tunnel)

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, marker } = cityroute;
+  const { el } = cityroute;
   const [NEAR, FAR] = [
     [62, 143, 202],
     [200, 225, 243],
@@ -57,7 +57,18 @@
     );
   }
 
-  cityroute.showReach = (view, { title, at, outward, bands }) => {
+  /** Black dots, the smaller the more there are. Those with a `tip` function show it on hover. */
+  cityroute.drawSites = (view, sites) => {
+    const radius = sites.length < 2 ? 7.5 : sites.length < 50 ? 6 : 3.5;
+    const look = { radius, weight: radius / 2.5, color: "#fff", fillColor: "#1c2530", fillOpacity: 1 };
+    const [pane, layer] = [view.pane("sites", 450), view.layer(sites[0].tip ? "Sites" : "Points")];
+    return sites.map(({ at, tip }) => {
+      const dot = L.circleMarker(at, { ...look, pane, interactive: Boolean(tip) }).addTo(layer);
+      return tip ? dot.bindTooltip(tip, { direction: "top", offset: [0, -radius] }) : dot;
+    });
+  };
+
+  cityroute.showReach = (view, { title, points, outward, bands }) => {
     const colours = bands.map((_, i) => shade(bands.length > 1 ? i / (bands.length - 1) : ONE_BAND));
     const [heading, note] = [el("h1"), el("span")];
     const choices = [bands, ...(bands.length > 1 ? bands.map((band) => [band]) : [])];
@@ -71,10 +82,12 @@
       buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === choice));
       heading.textContent = `${figure(last.aware.km2)} km² within ${last.minutes} min`;
       note.textContent = `Promised within ${last.minutes} min by a turn-blind router, but really farther`;
-      if (bounds.isValid()) view.fit(bounds.extend(at));
+      if (bounds.isValid()) view.fit(bounds.extend(points));
     }
 
-    const place = at.map((degrees) => degrees.toFixed(5)).join(", ");
+    const place = points[1]
+      ? `the nearest of ${points.length.toLocaleString("en")} points`
+      : points[0].map((degrees) => degrees.toFixed(5)).join(", ");
     view.panel.replaceChildren(
       el(
         "header",
@@ -87,7 +100,7 @@
       el("p", { class: "cr-reach-key" }, swatch(BLIND.fillColor, "cr-promised"), note),
       table(bands, colours),
     );
-    marker(at, el("div", { class: "cr-reach-centre" }), { interactive: false }).addTo(view.map);
+    cityroute.drawSites(view, points.map((at) => ({ at })));
     show(0);
   };
 })();

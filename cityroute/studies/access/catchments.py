@@ -1,0 +1,37 @@
+"""The land that each site is the nearest to."""
+
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from cityroute.base.arrays import Floats
+from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.studies.access.areas import FINEST_CELL_M, area_km2, smooth_outline
+from cityroute.studies.access.sites import Sites
+
+MOST_CELLS_ACROSS = 600  # Each cell is routed as an origin is, so this bounds the time.
+MARGIN_M = 300.0  # Beyond the outermost point, so that it lies well inside its catchment.
+
+
+def catchments(sites: Sites, origins: Floats) -> Any:
+    """A GeoDataFrame with a row for each site, over the box that holds the sites and origins."""
+    extent = np.vstack([sites.points.coordinates, origins])
+    low, high = extent.min(axis=0), extent.max(axis=0)
+    metres = METRES_PER_DEGREE * np.array([1, np.cos(np.radians((low[0] + high[0]) / 2))])
+    low, high = low - MARGIN_M / metres, high + MARGIN_M / metres
+    step = max(FINEST_CELL_M, ((high - low) * metres).max() / MOST_CELLS_ACROSS) / metres
+    shape = np.ceil((high - low) / step).astype(int) + 1
+    cells = low + np.indices(shape).reshape(2, -1).T * step
+    site = sites.nearest(np.ascontiguousarray(cells), 1).centre.reshape(shape)
+
+    shapes = np.full(len(sites.points.ids), smooth_outline(np.zeros((1, 1), np.bool_), low, step))
+    for number, box in enumerate(ndimage.find_objects(site + 1)):
+        if box is not None:
+            corner = low + step * [box[0].start, box[1].start]
+            shapes[number] = smooth_outline(site[box] == number, corner, step)
+    areas = [round(area_km2(one), 3) for one in shapes]
+    columns = {"to_id": pd.array(sites.points.ids), "area_km2": areas}
+    return geopandas.GeoDataFrame(columns, geometry=shapes, crs=4326)

@@ -1,0 +1,73 @@
+"""The points that have no road, or not their nearest one, and what the user is told of them."""
+
+import logging
+
+import numpy as np
+
+from cityroute.base.arrays import Bools, Floats, Int8s, Int64s
+from cityroute.base.errors import TooFarError
+from cityroute.network.snapping import ASKEW
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.reasons import explain_moves, too_far
+from cityroute.tables.points import Points
+
+log = logging.getLogger(__name__)
+
+MOST_WARNINGS = 5  # For each file. The rest are counted.
+NO_ROAD = -1
+"""Beside the faults of a snap: the point could not be read, or is too far from a road."""
+
+
+def faults_of(priced: PricedCity, points: Floats, role: str, max_snap_m: float) -> Int8s:
+    """Each point's `fault` as an "orig" or a "dest", or `NO_ROAD`. One that was not read is NaN."""
+    read = ~np.isnan(points[:, 0])
+    snaps = priced.snap(points[read], max_snap_m)
+    snaps = priced.snap_connected(points[read], snaps, role, max_snap_m)
+    faults = np.full(len(points), NO_ROAD, np.int8)
+    faults[read] = np.where(snaps["edge"] < 0, NO_ROAD, snaps["fault"])
+    return faults
+
+
+def count_faults(faults: Int8s) -> Int64s:
+    return np.bincount(faults[faults > 0], minlength=ASKEW + 1)
+
+
+def warn_of_moves(counts: Int64s, name: str) -> None:
+    for warning in explain_moves(counts.tolist(), name):
+        log.warning("%s", warning)
+
+
+def unusable(priced: PricedCity, points: Points, max_snap_m: float) -> Bools:
+    usable = points.problems == ""
+    usable[usable] = priced.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
+    return np.asarray(~usable)
+
+
+def why_unusable(priced: PricedCity, points: Points, index: int, max_snap_m: float) -> str:
+    place = tuple(points.coordinates[index])
+    return str(points.problems[index] or too_far(priced, place, max_snap_m))
+
+
+def warn_of_unusable(priced: PricedCity, points: Points, max_snap_m: float, fate: str) -> None:
+    """Name the first few, with their reasons. `fate` is such as "is left out"."""
+    found = np.flatnonzero(unusable(priced, points, max_snap_m))
+    for index in found[:MOST_WARNINGS].tolist():
+        reason = why_unusable(priced, points, index, max_snap_m)
+        log.warning("Point %r %s: %s.", points.ids[[index]].tolist()[0], fate, reason)
+    if len(found) > MOST_WARNINGS:
+        log.warning("So it is with %s more of the points.", f"{len(found) - MOST_WARNINGS:,}")
+
+
+def usable_points(
+    priced: PricedCity, points: Points, role: str, max_snap_m: float, name: str
+) -> Points:
+    """Those that have a road, after warning of the rest and of any that are moved."""
+    faults = faults_of(priced, points.coordinates, role, max_snap_m)
+    kept = faults != NO_ROAD
+    if not kept.any():
+        index = int(np.argmax(points.problems == ""))
+        reason = why_unusable(priced, points, index, max_snap_m)
+        raise TooFarError(f"None of the {name} has a road: {reason}.")
+    warn_of_unusable(priced, points, max_snap_m, f"is left out of the {name}")
+    warn_of_moves(count_faults(faults), name)
+    return Points(*(values[kept] for values in vars(points).values()))
