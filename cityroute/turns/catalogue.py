@@ -49,6 +49,7 @@ def catalogue(network: Network, turns: Turns) -> Catalogue:
     plain = goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.wait == Wait.PRIORITY)
     plain &= turns.holdup == Holdup.NONE
     plain[turns.ban_turn] = False
+    plain &= ~any_by(via, ~plain, len(nodes.id))[via]  # A node lists all its movements, or none.
     begun_inside = inner[before] & (turns.entry == before)
     circles = inner[after] & (turns.kind == TurnKind.U_TURN) & (turns.entry != before) & ~goes_on
     return Catalogue(

@@ -45,8 +45,8 @@ def sections(study: TripStudy) -> list[Section]:
             f"{first.name} against {other.name}",
             [_what_differs(first, other, links, turns), *outcome],
         ),
-        _traffic(study, changes),
         _who(study, changes),
+        _traffic(study, changes),
     ]
 
 
@@ -71,8 +71,8 @@ def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
     text = (
         f"Under {other.name}, the mean trip takes {duration(abs(change.mean_s))} "
         f"{'less' if change.mean_s < 0 else 'longer'} ({change.share:+.1%}). Of the trips that "
-        f"both can route, {change.slower_share:.1%} are slower, by {brief(change.lost_s)} in all, "
-        f"and {change.quicker_share:.1%} are quicker, by {brief(change.saved_s)}."
+        f"both can route, {_fate(change.slower_share, 'slower', change.lost_s)}, "
+        f"and {_fate(change.quicker_share, 'quicker', change.saved_s)}."
         if change.time_s.total
         else "No trip has a route under both."
     )
@@ -86,13 +86,17 @@ def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
     return [text, NO_CONGESTION, table]
 
 
+def _fate(share: float, word: str, seconds: float) -> str:
+    return f"{share:.1%} are {word}, by {brief(seconds)} in all" if share else f"none is {word}"
+
+
 def _figures(summary: Summary) -> dict[str, str]:
     turns = {"Left turns": "left", "Right turns": "right", "U-turns": "u_turn"}
     figures = {
         "Trips routed": count(summary.trips),
         "Time": duration(summary.mean("time_s")),
         "Time at junctions": duration(summary.mean("junction_s")),
-        "Time on foot": brief(summary.mean("walk_s")),
+        "Walk to and from the road": duration(summary.mean("walk_s")),
         "Distance": distance(summary.mean("distance_m")),
         **{name: f"{summary.mean(f'turns_{kind}'):.1f}" for name, kind in turns.items()},
     }
@@ -127,7 +131,8 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
         f"Orange streets gain trips under {other.name}, and blue ones lose them. Both directions "
         "count together, and small shifts are left out. Point at a street for figures."
     )
-    return Section(title, [MapView(caption, page), *([table] if junctions else [])])
+    text = "These junctions gain or lose the most turning trips. They are numbered on the map."
+    return Section(title, [MapView(caption, page), *([text, table] if junctions else [])])
 
 
 def _who(study: TripStudy, changes: list[Marks]) -> Section:
@@ -144,21 +149,15 @@ def _who(study: TripStudy, changes: list[Marks]) -> Section:
         caption = f"The change under {other.name}, among the trips whose time changes."
         blocks.append(histogram(affected, "Change, seconds", NEUTRAL, caption))
     rows = [
-        (
-            trip.row,
-            duration(trip.before_s),
-            duration(trip.before_s + trip.change_s),
-            signed(trip.change_s),
-            "",
-        )
-        for trip in change.extremes.itertuples()
+        [row, *map(duration, (before_s, before_s + change_s)), signed(change_s)]
+        for row, before_s, change_s, _ in change.extremes.itertuples(index=False)
     ] + [
-        (trip.row, duration(trip.before_s), None, None, f"No route: {trip.status}")
-        for trip in change.cut_off.itertuples()
+        [row, duration(before_s), "no route", status]
+        for row, before_s, _, status in change.cut_off.itertuples(index=False)
     ]
     caption = (
         "The rows that lose or gain the most, and the first to lose their "
         "route. The output table has every row."
     )
-    blocks.append(ReportTable(["Row", first.name, other.name, "Change", ""], rows, caption))
+    blocks.append(ReportTable(["Row", first.name, other.name, "Change"], rows, caption))
     return Section(title, blocks)

@@ -19,8 +19,8 @@ _CHANGES = {
     "Quicker": "#009e73",
     "Less attractive": "#8c564b",
     "More attractive": "#17a2b8",
-    "Opened or new": "#00843d",
-    "Closed or gone": "#d1001f",
+    "Opened": "#00843d",
+    "Closed": "#d1001f",
 }
 
 
@@ -54,13 +54,13 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[Marks], Sc
 
 
 def link_changes(links: pd.DataFrame) -> Array:
-    """The word for what happens to each of `changed_links`."""
+    """The word for what happens to each of `changed_links`. One that is not there is closed."""
     old, new = links["old_speed_kmh"].fillna(0), links["new_speed_kmh"].fillna(0)
     differs = ~np.isclose(old, new, rtol=1e-6)
     shunned = links["new_aversion"] > links["old_aversion"]
     cases = {
-        "Closed or gone": new == 0,
-        "Opened or new": old == 0,
+        "Closed": new == 0,
+        "Opened": old == 0,
         "Slower": differs & (new < old),
         "Quicker": differs,
         "Less attractive": shunned,

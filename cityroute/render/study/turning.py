@@ -34,7 +34,7 @@ def turning_diagram(movements: pd.DataFrame, names: list[str], drive_on: str) ->
     arm, bearing = _arms(_bearings(movements["geometry"].to_numpy()))
     streets = pd.Series([*movements["from_street"], *movements["to_street"]])
     named = streets[streets != ""].groupby(arm[streets != ""]).first()
-    labels = [f"{_letter(i)} {street(named.get(i, ''))}" for i in range(len(bearing))]
+    labels = [f"{_letter(i)}: {street(named.get(i, ''))}" for i in range(len(bearing))]
     entry, way_out = np.split(arm, 2)
     flows = movements.assign(entry=entry, exit=way_out).sort_values("trips", ascending=False)
     how = {"kind": "first", "delay_s": "first", **dict.fromkeys(columns, "sum")}

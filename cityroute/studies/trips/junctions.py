@@ -31,8 +31,8 @@ def costliest_junctions(city: City, volumes: Volumes, count: int) -> list[Studie
 def most_changed_junctions(
     city: City, volumes: Volumes, movements: pd.DataFrame, count: int
 ) -> list[StudiedJunction]:
-    """By the turns that `movement_flows` gain and lose. Going straight on follows from those."""
-    turning = movements[~movements["kind"].isin(["straight", "none"])]
+    """By the turns that `movement_flows` gain and lose. Going on along a road follows those."""
+    turning = movements[movements["kind"].isin(["left", "right", "u_turn", "roundabout"])]
     change = (turning["compare_trips"] - turning["trips"]).abs().round(6)
     at_nodes = change.groupby(turning["via_node"]).sum().reindex(city.network.nodes.id)
     return _ranked(city, volumes, at_nodes.fillna(0.0).to_numpy(), count)

@@ -63,7 +63,7 @@
 
   function key({ layers, scale, spots, spotsName }, shrink) {
     const swatch = (colour, px, dot) =>
-      el("i", { style: `height: ${px}px; background: ${colour}${dot ? `; width: ${px}px` : ""}` });
+      el("i", { style: `height: ${px}px; background: ${colour}${dot ? `; width: ${px}px; border-radius: 50%` : ""}` });
     const dots = layers.some(({ cased, table }) => !cased && isDot(table[0]));
     const sizes = scale.map(([px, text]) =>
       el("span", {}, swatch("#7a838e", shrink * px, dots), text),
