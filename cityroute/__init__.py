@@ -11,6 +11,7 @@ from cityroute.base.errors import CityRouteError, DownloadError, InputError, NoR
 
 if TYPE_CHECKING:
     from cityroute.api.comparison import Comparison
+    from cityroute.api.match import Match
     from cityroute.api.reach import Reach
     from cityroute.api.router import Router
     from cityroute.api.study import Study
@@ -24,6 +25,7 @@ __all__ = [
     "Comparison",
     "DownloadError",
     "InputError",
+    "Match",
     "NoRouteError",
     "Profile",
     "Reach",
@@ -36,6 +38,7 @@ __all__ = [
 _HOMES = {
     "BlindRoute": "routing.route",
     "Comparison": "api.comparison",
+    "Match": "api.match",
     "Profile": "costs.profile",
     "Reach": "api.reach",
     "Route": "routing.route",

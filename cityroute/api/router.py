@@ -41,6 +41,7 @@ from cityroute.sources import download
 
 if TYPE_CHECKING:
     from cityroute.api.access import PlacedTable, SiteReading
+    from cityroute.api.match import Match
 
 __all__ = ["SAMPLE_CITY", "Profile", "Router", "checked_avoid"]
 
@@ -423,6 +424,29 @@ class Router:
 
         inquiry = inquire(self, access_question(minutes), origins, sites, weight, **reading)
         return inquiry.table(self, depart=depart, max_snap_m=max_snap_m, from_sites=from_sites)
+
+    def match(
+        self,
+        points: Any,
+        seconds: Any = None,
+        *,
+        accuracy_m: float | None = None,
+        depart: TimeLike | None = None,
+        datum: str = "wgs84",
+        **reading: Any,
+    ) -> "Match":
+        """The roads that a GPS trace drove, from its (lat, lon) rows or its Shapely line.
+
+        `seconds` has each fix's time, or is the time between fixes. `points` may also be a
+        DataFrame, a file or a list of files with any number of traces, read as `cityroute match`
+        reads them and with `batch`'s `columns`, `crs`, `timezone`, `time_format` and `encoding`.
+        """
+        from cityroute.api.match import match_of
+        from cityroute.api.tables import reading_for
+
+        departure = read_moment(depart, "depart", reading.get("timezone"))
+        how = reading_for(lambda: self, datum=datum, **reading)
+        return match_of(self._model, points, seconds, accuracy_m, departure, how)
 
     def prepare(self) -> "Router":
         """Build or load the hierarchy, after which queries take microseconds. Returns self."""

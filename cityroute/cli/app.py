@@ -17,6 +17,7 @@ from cityroute.cli import (
     console,
     export,
     inspect,
+    match,
     matrix,
     options,
     paper,
@@ -41,6 +42,7 @@ app.command()(matrix.matrix)
 app.command()(reach.reach)
 app.command()(sites.nearest)
 app.command()(sites.access)
+app.command()(match.match)
 app.command()(calibrate.calibrate)
 app.command()(inspect.inspect)
 app.command()(export.export)

@@ -29,6 +29,7 @@ _OUTPUTS = {
     "catchments",
     "links_out",
     "draw",
+    "fixes",
     "flows",
     *_PAGES,
 }  # The parameters that name a file to write.
@@ -220,13 +221,19 @@ class TableOptions:
 
 
 @dataclasses.dataclass(frozen=True)
-class TripOptions(TableOptions):
-    """How to read a table of trips."""
+class TimedOptions(TableOptions):
+    """How to read a table that has times."""
 
     time_format: Annotated[
         str | None,
         option("Tables", "dmy or mdy; for numbers, hhmm, seconds, minutes, hours or days.", "NAME"),
     ] = None
+
+
+@dataclasses.dataclass(frozen=True)
+class TripOptions(TimedOptions):
+    """How to read a table of trips."""
+
     zones: Annotated[
         Path | None, option("Tables", "The points or polygons whose ids are the ends.", "FILE")
     ] = None

@@ -1,0 +1,197 @@
+"""The result of `Router.match`, and the reading of its arguments."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.api.arguments import read_points
+from cityroute.base.arrays import Floats
+from cityroute.base.errors import InputError
+from cityroute.routing.model import Model
+from cityroute.routing.route import Route
+from cityroute.studies.traces import results
+from cityroute.studies.traces.streaming import MatchTotals, warn_if_elsewhere
+from cityroute.studies.traces.tracks import Givens, TraceTables, Tracks, lone_track
+from cityroute.studies.trips.flows import Flow, link_flows, movement_flows
+from cityroute.studies.trips.volumes import Volumes
+from cityroute.tables.conventions import Reading
+
+if TYPE_CHECKING:
+    import folium
+
+
+class Match:
+    """The roads that one or more GPS traces drove, in unbroken *pieces*.
+
+    A trace is split where no likely way joins its fixes. One that is near no road has no piece.
+    """
+
+    def __init__(
+        self, model: Model, batches: Sequence[Tracks], source: Any, depart: datetime | None
+    ) -> None:
+        """`source` is the table that the traces came from, or None."""
+        self._model, self._batches, self._source, self._depart = model, batches, source, depart
+        self._jobs = [results.Matching.of(model, tracks) for tracks in batches]
+        self._parts = [job.parts(model) for job in self._jobs]
+        matched = sum(len(part.pieces.placed) for parts in self._parts for part in parts)
+        self._counts = matched, sum(len(tracks.rows) for tracks in batches)
+        warn_if_elsewhere(model, *self._counts)
+
+    @cached_property
+    def routes(self) -> list[Route]:
+        """One for each piece. Its times are the router's own; `pieces` has those observed."""
+        routes = []
+        for tracks, parts in zip(self._batches, self._parts, strict=True):
+            found = [
+                Route(part.pieces.trip(piece), self._model.departure(moment))
+                for part in parts
+                for piece, moment in enumerate(part.departs(tracks).tolist())
+            ]
+            routes += [found[index] for index in results.piece_order(parts).tolist()]
+        return routes
+
+    @cached_property
+    def geometry(self) -> shapely.MultiLineString:
+        """The line of each piece, in lon, lat."""
+        lines = self._lines
+        return shapely.multilinestrings(lines) if len(lines) else shapely.MultiLineString()
+
+    @cached_property
+    def pieces(self) -> Any:
+        """A GeoDataFrame with a row for each of `routes`, as `cityroute match --out` writes it."""
+        import geopandas
+
+        table = self._table(results.piece_table)
+        return geopandas.GeoDataFrame(table, geometry=self._lines, crs=4326)
+
+    @cached_property
+    def fixes(self) -> pd.DataFrame:
+        """A row for each fix: its `piece`, its link, its place on that, and its time.
+
+        The rows are in the order given, and those of a DataFrame keep its index.
+        """
+        table = self._table(lambda *batch: results.fix_table(self._model, *batch))
+        if self._source is None:
+            return table.drop(columns="row")
+        if isinstance(self._source, list):
+            return table
+        table = table.sort_values("row", kind="stable", ignore_index=True)
+        if isinstance(self._source, pd.Index):
+            return table.set_axis(self._source[table.pop("row") - 1])
+        return table
+
+    @cached_property
+    def links(self) -> Any:
+        """`Router.links()`, with the `trips` that drive any part of each."""
+        return link_flows([self._flow], self._depart)
+
+    @cached_property
+    def movements(self) -> Any:
+        """`Router.movements()`, with the `trips` that make each."""
+        return movement_flows([self._flow], self._depart)
+
+    def to_map(self, *, tiles: str | None = None) -> "folium.Map":
+        """The first traces beside their matches. `tiles` is the URL template of a base layer."""
+        from cityroute.render.maps.matches import match_map
+
+        totals = MatchTotals()
+        for tracks, result in zip(self._batches, self._results, strict=True):
+            totals.add(tracks, result)
+        return match_map(self._model.city, totals, tiles=tiles)
+
+    def __repr__(self) -> str:
+        matched, fixes = self._counts
+        return f"<Match of {matched:,} of {fixes:,} fixes; pieces: {len(self._lines):,}>"
+
+    @cached_property
+    def _lines(self) -> Any:
+        return np.concatenate([results.shapes(*results.piece_lines(p)) for p in self._parts])
+
+    @cached_property
+    def _results(self) -> list[results.Arrays]:
+        return [job.described(parts) for job, parts in zip(self._jobs, self._parts, strict=True)]
+
+    @cached_property
+    def _flow(self) -> Flow:
+        volumes = Volumes(self._model.city)
+        for job, parts in zip(self._jobs, self._parts, strict=True):
+            job.add_volumes(parts, volumes)
+        return Flow(self._model, volumes)
+
+    def _table(self, table_of: Any) -> pd.DataFrame:
+        before = np.cumsum([0, *(len(result["trace"]) for result in self._results)])
+        table = pd.concat(map(table_of, self._batches, self._results, before), ignore_index=True)
+        return table.drop(columns="id") if self._source is None else table
+
+
+def match_of(
+    model: Model,
+    points: Any,
+    seconds: Any,
+    accuracy_m: Any,
+    depart: datetime | None,
+    reading: Reading,
+) -> Match:
+    is_paced = seconds is None or isinstance(seconds, Real)
+    givens = checked_givens(depart, seconds if is_paced else None, accuracy_m)
+    if hasattr(points, "to_crs") and not hasattr(points, "columns"):
+        points = points.rename("geometry").to_frame()
+    several = isinstance(points, list) and points and all(map(_is_file, points))
+    if several or isinstance(points, str | PathLike) or (is_paced and _has_headers(points)):
+        if not is_paced:
+            raise InputError("A file has its own times: give seconds as one number, or not at all.")
+        tables = TraceTables.open(points if several else [points], reading, givens)
+        batches = [tracks for tracks, _ in tables.batches()]
+        tables.problems.warn()
+        return Match(model, batches, points.index if _has_headers(points) else points, depart)
+    if isinstance(points, shapely.Geometry):
+        points = shapely.get_coordinates(points)[:, ::-1]
+    rows = read_points(points, "points", reading["datum"], reading["crs"])
+    if not len(rows):
+        raise InputError("The trace has no fixes: give a (lat, lon) row for each.")
+    times = np.full(len(rows), np.nan) if is_paced else _checked_times(seconds, len(rows))
+    return Match(model, [lone_track(rows, times, givens)], None, depart)
+
+
+def checked_givens(depart: datetime | None, every_s: Any, accuracy_m: Any) -> Givens:
+    for what, unit, value in (
+        ("time between fixes", "seconds", every_s),
+        ("accuracy", "metres", accuracy_m),
+    ):
+        if value is not None and not (isinstance(value, Real) and 0 < float(value) <= 86_400):
+            raise InputError(f"The {what} is {value!r:.40}: give {unit} above 0, up to 86,400.")
+    return Givens(depart, float(every_s or math.nan), float(accuracy_m or math.nan))
+
+
+def _is_file(value: Any) -> bool:
+    """Text in a list is otherwise a point."""
+    return isinstance(value, PathLike) or (isinstance(value, str) and value[-3:].isalpha())
+
+
+def _has_headers(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame) and any(isinstance(h, str) for h in value.columns)
+
+
+def _checked_times(seconds: Any, fixes: int) -> Floats:
+    try:
+        times = np.asarray(seconds)
+        if times.dtype.kind == "O" and isinstance(times.flat[0], datetime):
+            times = pd.to_datetime(times, utc=True).tz_localize(None).to_numpy()
+        if times.dtype.kind in "Mm":
+            times = (times - times[0]) / np.timedelta64(1, "s")
+        times = times.astype(float)
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"seconds is {seconds!r:.60}: give a number for each fix.") from None
+    if times.shape != (fixes,):
+        raise InputError(f"There are {fixes:,} fixes and {times.size:,} times: give one for each.")
+    if np.isinf(times).any() or (np.diff(times[~np.isnan(times)]) < 0).any():
+        raise InputError("The times must be finite and never fall: sort the fixes by time.")
+    return times

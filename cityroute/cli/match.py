@@ -1,0 +1,94 @@
+"""`cityroute match`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cityroute.base.errors import InputError
+from cityroute.cli import console, options
+from cityroute.cli.batch import Scheduler
+from cityroute.cli.options import CostOptions, NetworkOptions, TimedOptions, option
+
+
+@options.grouped
+def match(
+    network: NetworkOptions,
+    costs: CostOptions,
+    tables: TimedOptions,
+    traces: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="TRACES...",
+            help="GPX, or a table with id, time, lat and lon, or with a line in the column trace.",
+        ),
+    ],
+    every: Annotated[
+        float | None, option("Points", "The time between fixes that have no times.", "SECONDS")
+    ] = None,
+    accuracy_m: Annotated[
+        float | None,
+        option("Points", "The usual error of a fix; judged from each trace by default.", "METRES"),
+    ] = None,
+    datum: options.Datum = "wgs84",
+    out: Annotated[
+        Path | None, option("Output", "A row for each unbroken piece, with its route.", "FILE")
+    ] = None,
+    fixes: Annotated[
+        Path | None, option("Output", "A row for each fix, with its link and time.", "FILE")
+    ] = None,
+    flows: Annotated[
+        Path | None, option("Output", "The trips on each link and movement.", "FILE.gpkg")
+    ] = None,
+    map_file: options.MapFile = None,
+    no_map: options.NoMap = False,
+    tiles: options.Tiles = None,
+    open_map: options.Open = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the roads that GPS traces drove. Run it again to resume."""
+    from cityroute.api import matching
+    from cityroute.api.tables import check_output
+    from cityroute.render.maps.page import check_tiles
+    from cityroute.tables.layers import layer_paths
+
+    layers = layer_paths(flows, matching.FLOW_LAYERS) if flows else []
+    written = [path for path in (out, fixes, *layers) if path]
+    for path in filter(None, (out, fixes)):
+        check_output(path)
+    options.check_not_inputs(layers, [*traces, *(costs.links or ())])
+    if len({path.absolute() for path in written}) < len(written):
+        raise InputError("Two of --out, --fixes and --flows name one file: give each its own.")
+    page = options.map_path(map_file, no_map, "match", traces[0].stem)
+    if tiles is not None:
+        check_tiles(tiles)
+    make_router = costs.router_maker(network, tables.timezone)
+    givens = matching.checked_givens(costs.departure(tables.timezone), every, accuracy_m)
+    opened = matching.TraceTables.open(traces, tables.reading(make_router, datum), givens)
+    if fixes:
+        check_output(fixes, rows=opened.estimate_rows())
+
+    totals = matching.write_matches(
+        make_router(),
+        opened,
+        out=out,
+        fixes=fixes,
+        flows=flows,
+        page=page,
+        tiles=tiles,
+        scheduler=scheduler,
+    )
+    console.print_table(
+        ["", ""],
+        [
+            ["Traces matched", f"{totals.matched_traces:,} of {totals.traces:,}"],
+            ["Fixes matched", f"{totals.matched_fixes:,} of {totals.fixes:,}"],
+            ["Unbroken pieces", f"{totals.pieces:,}"],
+            ["Distance", f"{totals.distance_m / 1000:,.1f} km"],
+        ],
+    )
+    for what, file in (("Pieces", out), ("Fixes", fixes), *(("Flows", one) for one in layers)):
+        if file:
+            console.announce(what, file)
+    if page:
+        console.announce("Map", page, open_it=open_map)

@@ -1,0 +1,96 @@
+"""The pieces of a match as the rest of cityroute knows trips: legs between snaps."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cityroute.base.arrays import Array, Floats, Int64s, ranges
+from cityroute.base.geodesy import distance_m
+from cityroute.network.links import edge_of, is_backward
+from cityroute.network.snapping import SNAP
+from cityroute.routing.paths import Paths
+from cityroute.routing.planner import Legs, Trip
+from cityroute.routing.priced import PricedCity
+from cityroute.studies.traces.lattice import Traces
+from cityroute.studies.traces.matching import match_traces, on_links
+
+
+class Pieces:
+    """Traces that are matched under one set of costs."""
+
+    def __init__(self, priced: PricedCity, traces: Traces) -> None:
+        self.priced, self.traces, self.matched = priced, traces, match_traces(priced, traces)
+        self.placed = np.flatnonzero(self.matched.fixes["piece"] >= 0)
+        """The fixes that are matched."""
+        numbers = np.arange(len(self) + 1)
+        self.first_leg = self.matched.leg_piece.searchsorted(numbers)
+        self.first_placed = self.matched.fixes["piece"][self.placed].searchsorted(numbers)
+
+    def __len__(self) -> int:
+        return len(self.matched.piece_trace)
+
+    @cached_property
+    def end_fixes(self) -> Int64s:
+        """The first and the last fix of each piece, as two rows."""
+        return self.placed[np.array([self.first_placed[:-1], self.first_placed[1:] - 1])]
+
+    @cached_property
+    def legs(self) -> Legs:
+        return self._with_ends(self.matched.paths, self.matched.turned)
+
+    def lines(self) -> tuple[Floats, Int64s]:
+        """The (lon, lat) points of all pieces, and how many each has."""
+        points, first = self.priced.lines(*self.legs)
+        if len(first) > len(self.first_leg):  # A later leg repeats the end of the one before.
+            points = np.delete(points, np.delete(first, self.first_leg), axis=0)
+        return points, np.diff(first[self.first_leg]) - np.diff(self.first_leg) + 1
+
+    def trip(self, piece: int) -> Trip:
+        """Its via points are the places where it halted to turn round."""
+        (paths, origs, dests), legs = self.legs, np.arange(*self.first_leg[piece : piece + 2])
+        own = Legs(part_of(paths, legs[0], legs[-1] + 1), origs[legs], dests[legs])
+        snaps = np.concatenate([own.origs[:1], own.dests], dtype=SNAP)
+        asked = np.column_stack([snaps["lat"], snaps["lon"]])
+        asked[[0, -1]] = self.traces.points[self.end_fixes[:, piece]]
+        snaps["snap_m"] = distance_m(snaps["lat"], snaps["lon"], *asked.T)
+        return Trip(self.priced, asked, snaps, own)
+
+    def between(self, fixes: Int64s) -> tuple[Legs, Int64s]:
+        """The way through some fixes of one piece, as legs; and where those after each fix begin.
+
+        There is one leg from each fix to the next, and another for each halt on the way.
+        """
+        paths, places = self.matched.paths, self.matched.fixes[fixes]
+        step, fraction = places["step"], places["fraction"]
+        on_leg = paths.first.searchsorted(step, "right") - 1
+        owner, leg = ranges(on_leg[:-1], on_leg[1:] + 1)
+        opens, closes = leg == on_leg[owner], leg == on_leg[owner + 1]
+        low = np.where(opens, step[owner], paths.first[leg])
+        high = np.where(closes, step[owner + 1] + 1, paths.first[leg + 1])
+        cut = Paths(
+            paths.weight[leg],
+            np.r_[0, (high - low).cumsum()].astype(np.int32),
+            paths.arcs[ranges(low, high)[1]],
+            np.where(opens, fraction[owner], paths.start[leg]),
+            np.where(closes, fraction[owner + 1], paths.stop[leg]),
+        )
+        legs = self._with_ends(cut, self.matched.turned[leg] & ~opens)
+        return legs, owner.searchsorted(np.arange(len(fixes)))
+
+    def _with_ends(self, paths: Paths, turned: Array) -> Legs:
+        arcs = paths.arcs[np.concatenate([paths.first[:-1], paths.first[1:] - 1])]
+        links, along = self.priced.turns.arc_link[arcs], np.concatenate([paths.start, paths.stop])
+        snaps = np.zeros(len(arcs), SNAP)
+        snaps["edge"], snaps["node"], snaps["arc"] = edge_of(links), -1, arcs
+        snaps["fraction"] = np.where(is_backward(links), 1 - along, along)
+        snaps["lat"], snaps["lon"] = on_links(self.priced, links, along).T
+        origs, dests = snaps[: len(turned)], snaps[len(turned) :]
+        origs["turned"] = turned
+        return Legs(paths, origs, dests)
+
+
+def part_of(paths: Paths, start: int, stop: int) -> Paths:
+    """Consecutive paths, in a time that does not depend on the number of the others."""
+    first, rows = paths.first[start : stop + 1], slice(start, stop)
+    arcs = paths.arcs[first[0] : first[-1]]
+    return Paths(paths.weight[rows], first - first[0], arcs, paths.start[rows], paths.stop[rows])
