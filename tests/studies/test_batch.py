@@ -7,8 +7,9 @@ import pytest
 
 from cityroute import InputError, NoRouteError
 from cityroute.routing import model
-from cityroute.studies.trips import pairs
+from cityroute.studies.trips import pairs, study
 from cityroute.studies.trips.sampling import random_trips
+from tests.support.command import succeeds
 
 RUSH_HOUR = datetime(2026, 3, 16, 8)
 
@@ -128,3 +129,30 @@ def test_cells_equal_single_routes(monaco, scattered):
 def test_a_matrix_that_cannot_fit_is_refused(monaco):
     with pytest.raises(InputError, match=r"1,000,000 × 1,000,000 .* `cityroute matrix"):
         monaco.matrix(np.full((1_000_000, 2), 43.7))
+
+
+def test_a_run_with_lines_prices_each_set_of_hours_no_more_often(
+    monaco, scattered, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(model, "KEPT_ARCS", 0)
+    monkeypatch.setattr(study, "CHUNK_ROWS_WITH_LINES", 10)
+    priced, price = [], model.price
+    monkeypatch.setattr(model, "price", lambda *given: priced.append(1) or price(*given))
+    hours = [f"0{hour}:00-0{hour}:59" for hour in range(4)]
+    links = pd.DataFrame({"way": monaco.links().way[0], "time_factor": 2, "hours": hours})
+    departs = [f"2026-03-16 0{row % 4}:30" for row in range(40)]
+    links.to_csv(tmp_path / "links.csv", index=False)
+    scattered[:40].assign(depart=departs).to_csv(tmp_path / "trips.csv", index=False)
+    counts = []
+    for out in ("out.csv", "out.gpkg"):
+        priced.clear()
+        succeeds(
+            "batch",
+            tmp_path / "trips.csv",
+            "--links",
+            tmp_path / "links.csv",
+            "--out",
+            tmp_path / out,
+        )
+        counts.append(len(priced))
+    assert 4 <= counts[1] <= counts[0]

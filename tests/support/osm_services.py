@@ -26,12 +26,14 @@ import re
 import select
 import threading
 from contextlib import suppress
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
 
 import osmium
 import shapely
+from pyproj.database import query_utm_crs_info
 from shapely.geometry import mapping
 
 _KINDS = {"n": "node", "w": "way", "r": "relation"}
@@ -53,6 +55,7 @@ _REMARKS = {
     "memory": "runtime error: Query run out of memory using about 2048 MB of RAM.",
 }
 _STEP_S = 5
+_utm_zones = cache(query_utm_crs_info)  # OSMnx asks at every try, and each answer takes 0.15 s.
 
 
 class Late(NamedTuple):
@@ -131,6 +134,7 @@ class OsmServices:
         monkeypatch.setattr(f"{download}.clock.sleep", clock.sleep)
         monkeypatch.setattr(f"{download}.exchange.GLANCE_S", 0.001)
         monkeypatch.setattr(osmnx._nominatim, "time", clock)
+        monkeypatch.setattr("pyproj.database.query_utm_crs_info", _utm_zones)
 
     def add_place(self, name, boundary, **fields):
         """Add a hit for `name`: a Shapely shape, or (west, south, east, north)."""

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 CHUNK_ROWS = 25_000  # A second or two of work, next to which customizing costs little.
 CHUNK_ROWS_WITH_LINES = 2_000  # A route across a city has about a thousand points.
+ROWS_PER_PRICING = 200  # Routing and writing so many lines takes longer than one set of costs.
 
 
 class TripStudy:
@@ -85,11 +86,17 @@ class TripStudy:
         return self._kept or (pairs_of(self.models[0], chunk, self.settings) for chunk in chunks)
 
     def _chunks(self) -> Iterator[tuple[tuple[Chunk, list[Pairs]], list[Pairs]]]:
-        for chunk in self.table.chunks(
-            CHUNK_ROWS_WITH_LINES if self.settings.lines else CHUNK_ROWS
-        ):
+        for chunk in self.table.chunks(self._chunk_rows()):
             jobs = self._jobs(chunk)
             yield (chunk, jobs), jobs
+
+    def _chunk_rows(self) -> int:
+        """Lines want few rows at a time. But each chunk may have to price all its hours anew."""
+        if not self.settings.lines:
+            return CHUNK_ROWS
+        first = self._jobs(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)))
+        worthwhile = ROWS_PER_PRICING * max(len(job.hours) for job in first)
+        return min(max(worthwhile, CHUNK_ROWS_WITH_LINES), CHUNK_ROWS)
 
     def _jobs(self, chunk: Chunk) -> list[Pairs]:
         first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
