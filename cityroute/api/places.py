@@ -10,6 +10,7 @@ from cityroute.api.router import Router
 from cityroute.base.errors import NoRouteError, TooFarError
 from cityroute.base.geodesy import Point
 from cityroute.routing.city import load_city
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources.download import find_place, geocode, trip_areas
 
 log = logging.getLogger(__name__)
@@ -28,13 +29,15 @@ def compare_in_place(
     *,
     drive_on: str | None,
     refresh: bool,
+    vehicle: str = "car",
 ) -> Comparison:
     """Compare on ever wider areas round the points, until the route keeps clear of the edge."""
     found: Comparison | None = None
     failure = NoRouteError("No route.")
-    for area in trip_areas(find_place(name, refresh=refresh), points, refresh=refresh):
+    place, kind = find_place(name, refresh=refresh), vehicle_named(vehicle)
+    for area in trip_areas(place, points, refresh=refresh, paths=not kind.has_motor):
         try:
-            found = compare(Router._of(load_city(area.path, name), drive_on=drive_on))
+            found = compare(Router._of(load_city(area.path, name, kind), drive_on=drive_on))
         except TooFarError:
             raise
         except NoRouteError as error:

@@ -37,6 +37,9 @@ from cityroute.routing.city import SAMPLE_CITY, City, build_city, load_city
 from cityroute.routing.model import Model
 from cityroute.routing.planner import plan_blind, plan_trip
 from cityroute.routing.route import BlindRoute, Route
+from cityroute.rules.sizes import resized
+from cityroute.rules.vehicle import Vehicle
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources import download
 
 if TYPE_CHECKING:
@@ -55,7 +58,8 @@ class Router:
     """Routes on one network with one set of costs. Safe to share between threads.
 
     Make one with `from_file`, `from_place`, `from_osmnx` or `sample`. The `with_…` methods return a
-    new router that shares the network, and leave this one unchanged.
+    new router that shares the network, and leave this one unchanged. A `vehicle` is "car",
+    "truck", "bicycle" or "foot"; by default the profile's, and with no profile a car.
 
     A point is (lat, lon), a Shapely point, or text as the command line takes it; `datum` names a
     Chinese map's system. A time is the city's local one, as a datetime or as text.
@@ -68,38 +72,49 @@ class Router:
 
     @classmethod
     def from_file(
-        cls, path: PathLike, *, profile: Profile | None = None, drive_on: Side | None = None
+        cls,
+        path: PathLike,
+        *,
+        vehicle: str | None = None,
+        profile: Profile | None = None,
+        drive_on: Side | None = None,
     ) -> "Router":
         """From an `.osm.pbf`, `.osm` or OSMnx GraphML file, compressed or not."""
-        return cls._of(load_city(path), profile, drive_on)
+        return cls._of(load_city(path, vehicle=_chosen(vehicle, profile)), profile, drive_on)
 
     @classmethod
     def from_place(
         cls,
         name: str,
         *,
+        vehicle: str | None = None,
         refresh: bool = False,
         profile: Profile | None = None,
         drive_on: Side | None = None,
     ) -> "Router":
         """From the whole of a named place, downloaded through OSMnx once and then cached."""
-        place = download.find_place(name, refresh=refresh)
-        city = load_city(download.fetch_place(place, refresh=refresh), name)
-        return cls._of(city, profile, drive_on, place)
+        kind, place = _chosen(vehicle, profile), download.find_place(name, refresh=refresh)
+        path = download.fetch_place(place, refresh=refresh, paths=not kind.has_motor)
+        return cls._of(load_city(path, name, kind), profile, drive_on, place)
 
     @classmethod
     def from_osmnx(
-        cls, graph: Any, *, profile: Profile | None = None, drive_on: Side | None = None
+        cls,
+        graph: Any,
+        *,
+        vehicle: str | None = None,
+        profile: Profile | None = None,
+        drive_on: Side | None = None,
     ) -> "Router":
         """From an OSMnx graph, simplified or projected or neither. It has no turn restrictions."""
         from cityroute.sources.osmnx_graph import read_graph
 
-        return cls._of(build_city(read_graph(graph)), profile, drive_on)
+        return cls._of(build_city(read_graph(graph, _chosen(vehicle, profile))), profile, drive_on)
 
     @classmethod
-    def sample(cls) -> "Router":
+    def sample(cls, *, vehicle: str = "car") -> "Router":
         """From the packaged sample city, Monaco."""
-        return cls.from_file(SAMPLE_CITY)
+        return cls.from_file(SAMPLE_CITY, vehicle=vehicle)
 
     @classmethod
     def _of(
@@ -111,8 +126,12 @@ class Router:
     ) -> "Router":
         if drive_on not in (None, "left", "right"):
             raise InputError(f"drive_on is {drive_on!r}: give 'left' or 'right'.")
-        router = cls(Model(city, Scenario(drive_on=drive_on)), place)
+        router = cls(Model(city, Scenario(Profile(vehicle=city.vehicle.name), drive_on)), place)
         return router if profile is None else router.with_profile(profile)
+
+    @property
+    def vehicle(self) -> str:
+        return self.profile.vehicle
 
     @property
     def profile(self) -> Profile:
@@ -457,11 +476,29 @@ class Router:
     def with_profile(self, profile: Profile) -> "Router":
         if not isinstance(profile, Profile):
             raise InputError(f"{profile!r} is no Profile: read a file with Profile.load(path).")
+        _chosen(self.vehicle, profile)
         return self._with(profile=profile)
 
+    def with_size(
+        self,
+        *,
+        height_m: float | None = None,
+        width_m: float | None = None,
+        length_m: float | None = None,
+        weight_t: float | None = None,
+    ) -> "Router":
+        """Change a truck's size, which is 4 by 2.5 by 12 m and 18 t at first. Rebuilds nothing."""
+        given = {"height": height_m, "width": width_m, "length": length_m, "weight": weight_t}
+        changes = {name: amount for name, amount in given.items() if amount is not None}
+        model = self._model
+        return self._with(changed_size=resized(model.city.vehicle, model.scenario.size, changes))
+
     def with_objective(self, objective: Literal["time", "distance"]) -> "Router":
-        """Find the quickest routes, or the shortest. Their times are the true ones either way."""
-        return self._with(objective=checked_objective(objective))
+        """Find the quickest routes, or the shortest. Their times are the true ones either way.
+
+        A bicycle then no longer prefers calm streets.
+        """
+        return self._with(objective=checked_objective(objective), calm=False)
 
     def with_turn_costs(
         self,
@@ -477,7 +514,7 @@ class Router:
         return self._with(profile=self.profile.replace(turns=changes))
 
     def with_avoid(self, *kinds: str) -> "Router":
-        """Close every "motorway", "toll" road or "ferry". Adds to any earlier choice."""
+        """Close every "motorway", "toll" road, "ferry" or "steps". Adds to any earlier choice."""
         return self._with(avoid=self._model.scenario.avoid | checked_avoid(kinds))
 
     def with_links(self, table: Any, *, crs: Any = None, encoding: str | None = None) -> "Router":
@@ -527,3 +564,14 @@ class Router:
 
     def _geocode(self, address: str) -> Point:
         return download.geocode(address, self._place or self._model.network.bounds)
+
+
+def _chosen(vehicle: str | None, profile: Profile | None) -> Vehicle:
+    own = profile.vehicle if isinstance(profile, Profile) else None
+    chosen = vehicle_named((own or "car") if vehicle is None else vehicle)
+    if own not in (None, chosen.name):
+        raise InputError(
+            f"The profile is for {vehicle_named(own).plural}, not for {chosen.plural}: "
+            f'write vehicle = "{chosen.name}" at its top, or choose the vehicle {own}.'
+        )
+    return chosen

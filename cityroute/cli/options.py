@@ -59,6 +59,10 @@ def _penalty(manoeuvre: str) -> Any:
     return option("Costs", f"The price of {manoeuvre}.", "SECONDS|ban")
 
 
+def _tonnes(*names: str) -> Any:
+    return option("Truck", "Laden; 18 by default.", "TONNES", *names)
+
+
 AsJson = Annotated[bool, flag("Output", "Print one JSON object.", "--json")]
 Open = Annotated[bool, flag("Output", "Open the page in a browser.", "--open")]
 MapFile = Annotated[
@@ -95,6 +99,9 @@ class NetworkOptions:
         option("Network", "An .osm.pbf, .osm or .graphml file; Monaco by default.", "FILE"),
     ] = None
     refresh: Annotated[bool, flag("Network", "Download the place again.", "--refresh")] = False
+    vehicle: Annotated[
+        str | None, option("Network", "car (default), truck, bicycle or foot.", "NAME")
+    ] = None
 
     def __post_init__(self) -> None:
         if self.place is not None and self.network is not None:
@@ -105,8 +112,12 @@ class NetworkOptions:
         from cityroute.api.router import SAMPLE_CITY, Router
 
         if self.place is None:
-            return Router.from_file(self.network or SAMPLE_CITY, drive_on=drive_on)
-        return Router.from_place(self.place, refresh=self.refresh, drive_on=drive_on)
+            return Router.from_file(
+                self.network or SAMPLE_CITY, vehicle=self.vehicle, drive_on=drive_on
+            )
+        return Router.from_place(
+            self.place, vehicle=self.vehicle, refresh=self.refresh, drive_on=drive_on
+        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -121,15 +132,23 @@ class CostOptions:
         option("Costs", "The driving side, if the detected one is wrong.", "left|right"),
     ] = None
     minimize: Annotated[
-        Objective,
-        option("Costs", "The quickest route (default), or the shortest.", "time|distance"),
-    ] = Objective.time
+        Objective | None,
+        option(
+            "Costs",
+            "Quickest or shortest. By default quickest, or calm for a bicycle.",
+            "time|distance",
+        ),
+    ] = None
     depart: Annotated[
         str | None, option("Costs", "Local departure time, as 2026-03-02T08:30.", "TIME")
     ] = None
-    avoid: Annotated[list[str] | None, option("Costs", "Any of motorway,toll,ferry.", "KINDS")] = (
-        None
-    )
+    avoid: Annotated[
+        list[str] | None, option("Costs", "Any of motorway,toll,ferry,steps.", "KINDS")
+    ] = None
+    height: Annotated[str | None, option("Truck", "4 by default.", "METRES")] = None
+    width: Annotated[str | None, option("Truck", "2.5 by default.", "METRES")] = None
+    length: Annotated[str | None, option("Truck", "12 by default.", "METRES")] = None
+    weight_t: Annotated[str | None, _tonnes("--weight", "--weight-t")] = None
     links: Annotated[
         list[Path] | None, option("Costs", "Speeds and closures of links; repeatable.", "FILE")
     ] = None
@@ -152,15 +171,18 @@ class CostOptions:
 
         given = {kind: getattr(self, kind) for kind in ("straight", "left", "right", "u_turn")}
         penalties = {kind: _seconds(kind, text) for kind, text in given.items() if text is not None}
-        profile = (Profile.load(self.profile) if self.profile else Profile()).replace(
-            turns=penalties
-        )
+        loaded = Profile.load(self.profile) if self.profile else None
+        (loaded or Profile()).replace(turns=penalties)
+        size: dict[str, Any] = {"height_m": self.height, "width_m": self.width}
+        size |= {"length_m": self.length, "weight_t": self.weight_t}
         avoid = checked_avoid(self.avoid or ())
         self.departure(timezone)
 
         def choose(router: "Router") -> "Router":
-            router = router.with_profile(profile).with_avoid(*avoid)
-            router = router.with_objective(self.minimize.value)
+            router = router.with_profile((loaded or router.profile).replace(turns=penalties))
+            router = router.with_avoid(*avoid).with_size(**size)
+            if self.minimize:
+                router = router.with_objective(self.minimize.value)
             for table in self.links or ():
                 router = router.with_links(table)
             return router.with_overrides(self.overrides) if self.overrides else router
@@ -254,10 +276,14 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
         )
     ]
+    if "weight" in parameters:  # The command's own option keeps the name.
+        other: Any = Annotated[str | None, _tonnes("--weight-t")]
+        flat = [one.replace(annotation=other) if one.name == "weight_t" else one for one in flat]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
         _check_files(values)
+        _settle_vehicle(values)
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
         command(**values)
@@ -265,6 +291,14 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
+
+
+def _settle_vehicle(values: dict[str, Any]) -> None:
+    """A profile names its vehicle, so --vehicle need not."""
+    if values.get("profile") and "vehicle" in values and values["vehicle"] is None:
+        from cityroute.api.router import Profile
+
+        values["vehicle"] = Profile.load(values["profile"]).vehicle
 
 
 def _check_files(values: dict[str, Any]) -> None:

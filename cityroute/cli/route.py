@@ -66,7 +66,7 @@ def route(
     from cityroute.base.files import write_text
     from cityroute.render.exports import exporter
 
-    if orig is None and dest is None and network == NetworkOptions():
+    if orig is None and dest is None and network == NetworkOptions(vehicle=network.vehicle):
         log.info("No points given: showing a sample trip in Monaco. See --help to choose your own.")
         orig, dest = SAMPLE_TRIP
     if orig is None or dest is None:
@@ -97,7 +97,12 @@ def route(
         both = compare(network.router(costs.side))
     else:
         both = compare_in_place(
-            network.place, trip, compare, drive_on=costs.side, refresh=network.refresh
+            network.place,
+            trip,
+            compare,
+            drive_on=costs.side,
+            refresh=network.refresh,
+            vehicle=network.vehicle or "car",
         )
 
     if page:
@@ -136,7 +141,7 @@ def _print_comparison(both: "Comparison") -> None:
         [
             *_clock_rows(pair),
             ["Time", *(duration(one.time_s) for one in pair)],
-            ["  driving", *(duration(one.driving_s) for one in pair)],
+            [f"  {best.travel}", *(duration(one.driving_s) for one in pair)],
             ["  junction delay", *(duration(one.junction_s) for one in pair)],
             *([["  walking", *[duration(best.walk_s)] * 2]] if best.walk_s else []),
             *([["  per trip", *[duration(constant_s)] * 2]] if constant_s else []),

@@ -9,7 +9,7 @@ from cityroute.base.arrays import Bools
 from cityroute.base.geodesy import Point
 from cityroute.costs.scenario import Scenario
 from cityroute.network.links import opposite
-from cityroute.network.model import Feature, Network, RoadClass
+from cityroute.network.model import Feature, Network, RoadClass, Trait
 from cityroute.rules.conditions import holds
 from cityroute.rules.standing import Standing
 from cityroute.turns.build import Turns
@@ -29,14 +29,15 @@ def avoided_links(network: Network, scenario: Scenario, now: Standing) -> Bools:
     for kind in (RoadClass.MOTORWAY, RoadClass.FERRY):
         if kind.name.lower() in scenario.avoid:
             closed |= network.by_link(network.ways.road_class == kind)
-    return closed
+    return closed | network.links_with(Trait.STEPS) if "steps" in scenario.avoid else closed
 
 
 def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: Standing) -> Bools:
-    """Those through a shut gate or an avoided toll. The road on either side stays open."""
+    """Those through a shut gate or what is avoided. The road on either side stays open."""
     shut = now.node_shut
-    if "toll" in scenario.avoid:
-        shut = shut | (network.nodes.features & Feature.TOLL != 0)
+    for kind, feature in (("toll", Feature.TOLL), ("steps", Feature.STEP)):
+        if kind in scenario.avoid:
+            shut = shut | (network.nodes.features & feature != 0)
     closed: Bools = shut[network.link_head][turns.arc_link].take(turns.turn_from)
     at = np.flatnonzero(closed)
     closed[at] = turns.arc_link[turns.turn_to[at]] != opposite(turns.arc_link[turns.turn_from[at]])

@@ -8,7 +8,8 @@ from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.costs.changes import ChangedLinks
 from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force
 from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
-from cityroute.costs.profile import MOST_SECONDS, Profile
+from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
+from cityroute.costs.profile import MOST_SECONDS, Profile, section_of
 from cityroute.costs.scenario import Scenario
 from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
@@ -25,6 +26,7 @@ class Costs(NamedTuple):
     arc_aversion: Floats | None  # Multiplies the weight, but not the time.
     arc_exempt: Bools  # From the time of day: a ferry keeps its timetable…
     turn_ms: Int32s
+    turn_aversion_ms: Int32s | None  # Adds to the weight. Only with an `arc_aversion`.
     turn_banned: Bools
     turn_exempt: Bools  # …and a delay that the user has set stays as set.
     turn_closed: Bools  # Banned, and for the turn-blind route too: a shut gate, an avoided toll.
@@ -35,7 +37,7 @@ class Costs(NamedTuple):
 
 def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
     profile, overrides = scenario.profile, scenario.overrides
-    now = standing(network, hours)
+    now = standing(network, hours, scenario.changed_size)
     links = price_links(network, scenario, now, hours)
     link_ms = link_milliseconds(network, links.pace)
 
@@ -46,6 +48,13 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     drive_on = scenario.drive_on or network.drive_on
     passing_ms, holdup_ms = map(_milliseconds, delay_seconds(profile, drive_on))
     turn_ms = passing_ms.take(passing_type(turns.kind, turns.wait)) + holdup_ms.take(turns.holdup)
+    if section_of(profile, "per_metre"):
+        turn_ms += _milliseconds(length_delay_s(network, turns, profile, scenario.size["length"]))
+    aversion, turn_aversion_ms = links.aversion, None
+    if scenario.calm and section_of(profile, "aversion"):
+        aversion = aversion * road_aversion(network, profile, now.pushed)
+        turn_aversion_ms = _milliseconds(turn_aversion_s(network, turns, profile, drive_on))
+    is_averse = turn_aversion_ms is not None or (aversion != 1).any()
     _, forbidden = manoeuvre_seconds(profile, drive_on)
     banned = banned_manoeuvres(turns, forbidden)
 
@@ -53,16 +62,17 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
     exempt = np.zeros(len(banned), np.bool_)
     banned[overrides.turn], exempt[overrides.turn] = ~is_set, is_set
-    restricted = turns.ban_turn[in_force(network, hours)[turns.ban_rule]]
+    restricted = turns.ban_turn[in_force(network, now.hours)[turns.ban_rule]]
     banned[restricted] = True
     closed = closed_turns(network, turns, scenario, now)
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
         arc_final=final_arcs(turns, forbidden, lifted=exempt),
-        arc_aversion=links.aversion[turns.arc_link] if (links.aversion != 1).any() else None,
+        arc_aversion=aversion[turns.arc_link] if is_averse else None,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
+        turn_aversion_ms=turn_aversion_ms,
         turn_banned=banned | closed,
         turn_exempt=exempt,
         turn_closed=closed,
@@ -75,14 +85,17 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
 def price_links(network: Network, scenario: Scenario, now: Standing, hours: Hours) -> ChangedLinks:
     """Every link as the profile and the user's choices leave it. `closed` is by those alone."""
 
-    def paces(limit_kmh: Floats) -> Floats:
-        return network.by_link(seconds_per_metre(network, scenario.profile, limit_kmh))
+    def paces(state: Standing) -> Floats:
+        own = seconds_per_metre(network, scenario.profile, state.limit_kmh)
+        if pushing_kmh := scenario.profile["speeds"].get("pushing"):
+            own = np.where(state.pushed, own.clip(min=3.6 / pushing_kmh), own)
+        return network.by_link(own)
 
-    pace_now = paces(now.limit_kmh)
+    pace_now = paces(now)
     links = ChangedLinks(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
     if scenario.links:
         # A row with no hours speaks of the usual speed, which a limit for some hours still changes.
-        usual = paces(network.ways.limit_kmh) if hours else pace_now
+        usual = paces(standing(network, (), scenario.changed_size)) if hours else pace_now
         links = links._replace(pace=usual.copy())
         links.apply(scenario.links, [""])
         links.pace[:] *= pace_now / usual
@@ -114,7 +127,8 @@ def pace(
 ) -> Floats:
     """Seconds per metre. `limit_kmh` is NaN where none is mapped; a ferry's is its real speed."""
     speeds, limits = profile["speeds"], profile["speed_limits"]
-    class_kmh = np.array([speeds[kind.name.lower()] for kind in RoadClass])[road_class]
+    slow = speeds["living_street"]  # On a path, for a vehicle that has no speed for those.
+    class_kmh = np.array([speeds.get(kind.name.lower(), slow) for kind in RoadClass])[road_class]
     by_class = 3.6 / np.where(is_slip_road, speeds["link_share"] * class_kmh, class_kmh)
     at_limit = 3.6 / limit_kmh
     blend = (1 - limits["weight"]) * by_class + limits["weight"] * at_limit / limits["share"]

@@ -7,17 +7,18 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Iterable, Mapping
-from functools import cache
-from importlib.resources import files
 from numbers import Real
 from typing import Any
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file, write_text
+from cityroute.costs.defaults import default_text, defaults
+from cityroute.rules.vehicles import vehicle_named
 
 FORMAT = 2
 MOST_SECONDS = 86_400  # Costs are 32-bit milliseconds; "ban" says "never".
 _MOST_BYTES = 1 << 20
+_FACTS = ("format", "vehicle")  # The keys that stand before any section.
 
 WEEKEND = {5: "saturday", 6: "sunday"}
 _DAYS = ("time_of_day", *WEEKEND.values())
@@ -26,6 +27,10 @@ _RANGES = {
     "speeds": (0.5, 300),
     "speeds.link_share": (0.05, 2),
     "surfaces": (0.05, 1),
+    "aversion": (0.1, 100),
+    "aversion.cycle_lane": (0, 1),
+    "aversion.across_traffic": (0, 3600),
+    "per_metre": (0, 600),
     "signal_shares": (0, 10),
     "walk_to_road.speed": (0.5, 30),
     "walk_to_road.share": (0, 1),
@@ -46,25 +51,21 @@ _NEUTRAL_IN_FORMAT_1: Sections = {
 """The keys that format 1 lacked, at the values that leave its results as they were."""
 
 
-@cache
-def _default_text() -> str:
-    return files("cityroute").joinpath("data/default.toml").read_text(encoding="utf-8")
-
-
-@cache
-def _defaults() -> dict[str, dict[str, float]]:
-    return {name: keys for name, keys in tomllib.loads(_default_text()).items() if name != "format"}
-
-
 class Profile:
     """Speeds and delays. Immutable; `Profile()` is the default.
 
     `Profile(turns={"left": 40})` changes the given keys, and `profile["turns"]["left"]` reads one.
+    `Profile(vehicle="bicycle")` starts from that vehicle's default, and serves its routers alone.
     """
 
-    def __init__(self, **sections: Mapping[str, float | str]) -> None:
-        self._sections = _merged(_defaults(), sections)
-        self._unbanned = _defaults()["turns"] | _finite(self["turns"])
+    def __init__(self, *, vehicle: str = "car", **sections: Mapping[str, float | str]) -> None:
+        self._vehicle = vehicle_named(vehicle).name
+        self._sections = _merged(defaults(self._vehicle), sections, self._vehicle)
+        self._unbanned = defaults(self._vehicle)["turns"] | _finite(self["turns"])
+
+    @property
+    def vehicle(self) -> str:
+        return self._vehicle
 
     @classmethod
     def load(cls, path: PathLike) -> "Profile":
@@ -78,14 +79,17 @@ class Profile:
         text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
         try:
             document = tomllib.loads(re.sub("\r+\n?", "\n", text).rstrip("\x1a"))
-            version = {key.lower(): value for key, value in document.items()}.get("format", FORMAT)
+            facts = {key.lower(): document.pop(key) for key in [*document] if key.lower() in _FACTS}
+            version = facts.get("format", FORMAT)
             if version not in (1, FORMAT) or isinstance(version, bool):
                 raise InputError(
                     f"format = {version!r}, and this cityroute reads formats 1 and {FORMAT}: "
                     f"write format = {FORMAT}, or upgrade cityroute."
                 )
-            start = cls(**_NEUTRAL_IN_FORMAT_1) if version == 1 else cls()
-            return start._changed({k: v for k, v in document.items() if k.lower() != "format"})
+            start = cls(vehicle=facts.get("vehicle", "car"))
+            if version == 1 and start.vehicle == "car":
+                start = start._changed(_NEUTRAL_IN_FORMAT_1)
+            return start._changed(document)
         except InputError as error:
             raise InputError(f"{source}: {error}") from error
         except (ValueError, RecursionError) as error:
@@ -99,10 +103,10 @@ class Profile:
 
     def to_toml(self) -> str:
         lines, section = [], ""
-        for line in _default_text().splitlines():
+        for line in default_text(self.vehicle).splitlines():
             if heading := re.fullmatch(r"\[(\w+)\]", line):
                 section = heading[1]
-                extra = self[section].keys() - _defaults()[section].keys()
+                extra = self[section].keys() - defaults(self.vehicle)[section].keys()
                 if section in _DAYS:
                     extra = set(self[section])
                 lines += [line, *(_assignment(key, self[section][key]) for key in sorted(extra))]
@@ -119,7 +123,8 @@ class Profile:
 
     def _changed(self, sections: Sections) -> "Profile":
         profile = Profile.__new__(Profile)
-        profile._sections = _merged(self._sections, sections)
+        profile._vehicle = self._vehicle
+        profile._sections = _merged(self._sections, sections, self._vehicle)
         profile._unbanned = self._unbanned | _finite(profile["turns"])
         return profile
 
@@ -127,17 +132,29 @@ class Profile:
         return dict(self._sections[section])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Profile) and self._sections == other._sections
+        return isinstance(other, Profile) and (self.vehicle, self._sections) == (
+            other.vehicle,
+            other._sections,
+        )
 
     def __hash__(self) -> int:
         return hash(self.to_toml())
 
     def __repr__(self) -> str:
+        usual = defaults(self.vehicle)
         changes = {
-            name: {key: value for key, value in keys.items() if _defaults()[name].get(key) != value}
+            name: {key: value for key, value in keys.items() if usual[name].get(key) != value}
             for name, keys in self._sections.items()
         }
-        return f"Profile({', '.join(f'{name}={keys}' for name, keys in changes.items() if keys)})"
+        named = [f"vehicle={self.vehicle!r}"] * (self.vehicle != "car")
+        return (
+            f"Profile({', '.join(named + [f'{n}={keys}' for n, keys in changes.items() if keys])})"
+        )
+
+
+def section_of(profile: Profile, section: str) -> dict[str, float]:
+    """Empty if its vehicle has no such section."""
+    return dict(profile._sections.get(section, {}))
 
 
 def day_factors(profile: Profile, weekday: int) -> dict[str, float]:
@@ -166,18 +183,22 @@ def _assignment(key: str, value: float) -> str:
 
 
 def _merged(
-    base: Mapping[str, Mapping[str, float]], changes: Sections
+    base: Mapping[str, Mapping[str, float]], changes: Sections, vehicle: str
 ) -> dict[str, dict[str, float]]:
     merged = {name: dict(keys) for name, keys in base.items()}
     seen = set()
     for given, keys in changes.items():
-        section = _known(given, merged, "")
+        section = _known(given, merged, "", vehicle)
         if not isinstance(keys, Mapping):
             raise InputError(f"{section} is a section: write [{section}], with its keys below it.")
         if section in _DAYS:
             merged[section] = {}
         for given_key, value in keys.items():
-            key = _clock(given_key, section) if section in _DAYS else _key(given_key, section)
+            key = (
+                _clock(given_key, section)
+                if section in _DAYS
+                else _key(given_key, section, vehicle)
+            )
             if (section, key) in seen:
                 raise InputError(f"{section}.{key} is given twice, spelt differently: keep one.")
             seen.add((section, key))
@@ -185,17 +206,19 @@ def _merged(
     return merged
 
 
-def _key(given: str, section: str) -> str:
+def _key(given: str, section: str, vehicle: str) -> str:
     sides = ["left", "right"] if section == "turns" else []
-    return _known(given, [*_defaults()[section], *sides], f"{section}.")
+    return _known(given, [*defaults(vehicle)[section], *sides], f"{section}.", vehicle)
 
 
-def _known(given: str, known: Iterable[str], prefix: str) -> str:
+def _known(given: str, known: Iterable[str], prefix: str, vehicle: str) -> str:
     name, names = str(given).lower().replace("-", "_"), list(known)
     if name in names:
         return name
     homes = [
-        s for s, keys in _defaults().items() if name in keys or (s == "turns" and name in _BANNABLE)
+        s
+        for s, keys in defaults(vehicle).items()
+        if name in keys or (s == "turns" and name in _BANNABLE)
     ]
     close = difflib.get_close_matches(name, names, n=1)
     if homes:

@@ -1,14 +1,15 @@
 """Everything that a user chooses, except the time of the trip."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from cityroute.base.errors import InputError
 from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, TurnChanges
 from cityroute.costs.profile import Profile
+from cityroute.rules.vehicles import vehicle_named
 
-AVOIDABLE = ("motorway", "toll", "ferry")
+AVOIDABLE = ("motorway", "toll", "ferry", "steps")
 OBJECTIVES = ("time", "distance")
 
 
@@ -20,6 +21,12 @@ class Scenario:
     links: tuple[LinkChanges, ...] = ()
     overrides: TurnChanges = NO_TURN_CHANGES
     objective: str = "time"
+    calm: bool = True  # The profile's aversions count, as they do until an objective is chosen.
+    changed_size: Mapping[str, float] | None = None
+
+    @property
+    def size(self) -> Mapping[str, float]:
+        return self.changed_size or vehicle_named(self.profile.vehicle).measures
 
     @property
     def conditions(self) -> frozenset[str]:
@@ -30,7 +37,7 @@ class Scenario:
 def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
     """Accept `toll`, `Tolls`, `motorway,toll` and a list of those alike."""
     words = re.findall(r"\w+", " ".join(map(str, kinds)).lower())
-    plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry"}
+    plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry", "stairs": "steps"}
     names = {plurals.get(word, word) for word in words}
     for name in sorted(names.difference(AVOIDABLE)):
         raise InputError(f"Cannot avoid {name!r}: choose from {', '.join(AVOIDABLE)}.")

@@ -67,6 +67,8 @@ def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts
         arc_mm = np.rint(costs.arc_aversion * arc_mm).clip(max=_MOST_MM).astype(np.int64)
     arc, turn = (of_time(ms, objective) for ms in (arc_ms, costs.turn_ms))
     arc += lots
+    if costs.turn_aversion_ms is not None:
+        turn += of_time(costs.turn_aversion_ms, objective)
     if objective == "distance":
         arc += _PER_MM * arc_mm
     arc[~costs.arc_open] = turn[costs.turn_banned | costs.turn_closed] = NEVER

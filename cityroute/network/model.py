@@ -25,14 +25,20 @@ class RoadClass(IntEnum):
     SERVICE = 8
     TRACK = 9
     FERRY = 10
+    CYCLEWAY = 11  # Only people on foot and bicycles have these.
+    PATH = 12
+    FOOTWAY = 13
+    STEPS = 14
 
 
 class Trait(IntFlag):
     SLIP_ROAD = 1
     ROUNDABOUT = 2
+    STEPS = 4  # Or anything else that stops a wheelchair.
     BRIDGE = 8
     TUNNEL = 16
     MOTORROAD = 32  # Built like a motorway, whatever its class.
+    CYCLE_LANE = 64
 
 
 class Surface(IntEnum):
@@ -77,6 +83,8 @@ class Feature(IntFlag):
     BOOTH = 4  # Cars stop at it, to pay or at a border.
     TOLL = 8  # Cars pay at it: a booth, or a gantry that they pass at speed.
     SIGNALLED_CROSSING = 16  # For pedestrians. It is often part of a junction's own signals.
+    STEP = 32  # A stile, a raised kerb or anything else that stops a wheelchair.
+    MAIN_ROAD = 64  # One that is closed to people on foot, who only cross it here.
 
 
 class Nodes(NamedTuple):
@@ -133,7 +141,8 @@ class Ways(NamedTuple):
     road_class: Int8s
     traits: Int8s
     surface: Int8s
-    access: Int8s  # Two columns. It and the next two stand as with no departure time.
+    access: Int8s  # Two columns. It and the next three stand as with no time or size given.
+    pushed: Bools  # Two columns: a bicycle may pass, but not be ridden.
     toll: Bools  # Two columns.
     limit_kmh: Floats  # Two columns; NaN where none is mapped.
     name: Int32s  # Its `ref`, if it has no name.
@@ -163,6 +172,7 @@ class Timed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    vehicle: str
     nodes: Nodes
     edges: Edges
     points: ShapePoints
@@ -204,8 +214,17 @@ class Network:
 
     @cached_property
     def link_drivable(self) -> Bools:
-        """Whether a car may use the link at some time or other."""
+        """Whether the vehicle may use the link at some time or other."""
         return ~self.link_may_be(Access.CLOSED, always=True)
+
+    @cached_property
+    def link_pushed(self) -> Bools:
+        return self.by_link(self.ways.pushed)
+
+    @cached_property
+    def link_ridden(self) -> Bools:
+        """Drivable, and as part of the traffic."""
+        return self.link_drivable & ~self.link_pushed
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -34,6 +34,9 @@ from cityroute.network.model import (
 from cityroute.routing.coverage import Coverage, judge_coverage
 from cityroute.routing.ends import Roads
 from cityroute.rules.standing import conditions
+from cityroute.rules.vehicle import Vehicle
+from cityroute.rules.vehicles import vehicle_module, vehicle_named
+from cityroute.rules.vehicles.car import CAR
 from cityroute.search import hierarchy as cch
 from cityroute.search.graph import TurnGraph, turn_graph
 from cityroute.sources.build import build_network
@@ -54,6 +57,7 @@ _NETWORK_PARTS: dict[str, Any] = {
 }
 _CITY_PARTS: dict[str, Any] = {"turns": Turns, "graph": TurnGraph, "grid": Grid}
 _NETWORK_FACTS = (
+    "vehicle",
     "names",
     "restrictions",
     "timed_ways",
@@ -76,6 +80,10 @@ class City:
     def __post_init__(self) -> None:
         for warning in self.network.warnings:
             log.warning("%s", warning)
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return vehicle_named(self.network.vehicle)
 
     @cached_property
     def roads(self) -> Roads:
@@ -140,18 +148,19 @@ def build_city(extract: Extract, name: str = "") -> City:
     return City(network, turns, graph, build_grid(network), name)
 
 
-def load_city(path: PathLike, name: str = "") -> City:
+def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> City:
     """The city in a network file, from the cache if that file's content has been built before."""
     source = existing_file(path, "network file")
     name = name or source.name.partition(".")[0].replace("_", " ").title()
     with source.open("rb") as file:
         key = hashlib.file_digest(file, "sha256").hexdigest()
-    if stored := store.load(key, "network", version := code_version(__name__)):
+    kind = "network" if vehicle is CAR else f"{vehicle.name}.network"
+    if stored := store.load(key, kind, version := code_version(__name__, vehicle_module(vehicle))):
         return _unpacked(*stored, name)
     log.info("Building the network of %s.", name)
     with _no_garbage_collection():
-        city = build_city(read_osm_file(source), name)
-    store.save(key, "network", version, *_packed(city))
+        city = build_city(read_osm_file(source, vehicle), name)
+    store.save(key, kind, version, *_packed(city))
     return city
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.network.model import Network
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
 from cityroute.turns.holdups import LEAST_MAIN
 
@@ -49,7 +50,10 @@ def judge_coverage(network: Network, turns: Turns) -> dict[str, Coverage]:
         "signals": float(crossings.mean()) if len(crossings) >= FEWEST_CROSSINGS else None,
         "speed_limits": float(limited_m.sum() / main_m.sum()) if is_town and main_m.any() else None,
     }
-    return {name: Coverage(share, _verdict(share, SCALES[name])) for name, share in shares.items()}
+    found = {name: Coverage(share, _verdict(share, SCALES[name])) for name, share in shares.items()}
+    vehicle = vehicle_named(network.vehicle)
+    unused = SCALES if vehicle.on_foot else () if vehicle.has_motor else ("speed_limits",)
+    return found | dict.fromkeys(unused, Coverage(None, f"not judged for {vehicle.plural}"))
 
 
 def warn_if_thin(city: str, coverage: dict[str, Coverage]) -> None:

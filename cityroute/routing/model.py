@@ -12,9 +12,11 @@ from cityroute.base.digest import digest
 from cityroute.costs.at_ends import AtEnds, price_ends
 from cityroute.costs.clock import UNTIMED, Clock, clock_of, week_ms, weeks_ms
 from cityroute.costs.closures import NO_HOURS, Hours, hours_at
+from cityroute.costs.handling import beyond_a_car_s
 from cityroute.costs.prices import price
 from cityroute.costs.scenario import Scenario
 from cityroute.routing.city import City, load_hierarchy
+from cityroute.routing.limits import Limits
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.snapper import Snapper
 from cityroute.search.hierarchy import Hierarchy
@@ -60,7 +62,10 @@ class Model:
 
     @cached_property
     def at_ends(self) -> AtEnds:
-        return price_ends(self.scenario.profile, self.drive_on)
+        profile = self.scenario.profile
+        ends = price_ends(profile, self.drive_on)
+        longer_s = beyond_a_car_s(profile, "u_turn", self.scenario.size.get("length", 0))
+        return ends._replace(u_turn_ms=ends.u_turn_ms + round(1000 * longer_s))
 
     @cached_property
     def has_factors(self) -> bool:
@@ -119,11 +124,14 @@ class Model:
     def _price(self, hours: Hours) -> PricedCity:
         city, scenario = self.city, self.scenario
         costs = price(self.network, city.turns, scenario, hours)
-        plain = Scenario(scenario.profile, scenario.drive_on)
+        plain = Scenario(scenario.profile, scenario.drive_on, changed_size=scenario.changed_size)
         snapper = Snapper(
             city, costs, self.at_ends, partial(price, self.network, city.turns, plain, hours)
         )
-        return PricedCity(city, costs, scenario.objective, self.clock, self.hierarchy, snapper)
+        limits = partial(Limits, city, scenario, hours, costs, self.hierarchy)
+        return PricedCity(
+            city, costs, scenario.objective, self.clock, self.hierarchy, snapper, limits
+        )
 
 
 def _hours_at(city: City, more: Hours, minute: tuple[int, int, int, int, int]) -> Hours:

@@ -18,6 +18,7 @@ from cityroute.routing.crossings import describe
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.priced import PricedCity
+from cityroute.rules.conditions import is_timeless
 from cityroute.rules.standing import standing
 
 _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays 27.
@@ -26,10 +27,15 @@ _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays
 def link_table(model: Model, departure: Departure, links: Array) -> Any:
     """With no departure, a link that the map opens at some hours does not count as closed."""
     network, hours = model.network, departure.hours
-    now = standing(network, hours)
+    now = standing(network, hours, model.scenario.changed_size)
     pace, _, closed = price_links(network, model.scenario, now, hours)
     if departure.moment is not None:
         closed |= now.link_access == Access.CLOSED
+    elif model.city.vehicle.resizable:
+        keeps_hours = np.zeros(len(network.ways.id), np.bool_)
+        for rule in network.timed_ways:
+            keeps_hours[rule.members] = not all(map(is_timeless, rule.hours))
+        closed |= (now.link_access == Access.CLOSED) & ~network.by_link(keeps_hours)
     way = network.edges.way[edge_of(links)]
     is_ferry = network.ways.road_class[way] == RoadClass.FERRY
     factor = np.where(is_ferry, 1, factor_at(model.clock, departure.start_ms))

@@ -1,5 +1,6 @@
 """A city under one set of costs: snapping, searching and measuring, for any number of trips."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from cityroute.costs.prices import Costs
 from cityroute.costs.weights import of_time
 from cityroute.network.snapping import EITHER
 from cityroute.routing.city import City
+from cityroute.routing.limits import Limits
 from cityroute.routing.paths import Paths
 from cityroute.routing.searching import Search
 from cityroute.routing.shapes import trace
@@ -31,12 +33,14 @@ class PricedCity:
         clock: Clock,
         hierarchy: Hierarchy | None,
         snapper: Snapper,
+        limits: Callable[[], Limits],
     ) -> None:
         self.city, self.network, self.turns, self.graph = city, city.network, city.turns, city.graph
         self.costs, self.clock = costs, clock
         self._objective, self._hierarchy = objective, hierarchy
         self.aware = Search(city, costs, objective, hierarchy)
         self.snapper, self.at_ends = snapper, snapper.at_ends
+        self._limits = limits
 
     @cached_property
     def blind(self) -> Search:
@@ -45,9 +49,14 @@ class PricedCity:
         free = self.costs._replace(
             arc_final=self.city.roads.arc_final,
             turn_ms=np.zeros(turns, np.int32),
+            turn_aversion_ms=None,
             turn_banned=np.zeros(turns, np.bool_),
         )
         return Search(self.city, free, self._objective, self._hierarchy)
+
+    @cached_property
+    def limits(self) -> Limits | None:
+        return self._limits() if self.city.vehicle.resizable else None
 
     @cached_property
     def has_exemptions(self) -> bool:

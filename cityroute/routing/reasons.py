@@ -13,8 +13,10 @@ from cityroute.routing.priced import PricedCity
 SEPARATE = "the roads at the two ends are separate networks"
 BANS = "cut off by turn bans"
 ONE_WAYS = "cut off by one-way streets, barriers or closed roads"
+LIMITS = "cut off by a limit of size or weight"
 
 _CURES = {
+    LIMITS: "give a smaller size, or move a point",
     SEPARATE: "move a point, or use a network that includes the road or ferry between them",
     BANS: "lift a ban, or move a point",
     ONE_WAYS: "move a point, or avoid and close fewer roads",
@@ -51,12 +53,15 @@ def explain_moves(counts: Sequence[int], name: str) -> list[str]:
 
 
 def unreachable_reasons(priced: PricedCity, origs: Array, dests: Array) -> Array:
-    """For pairs of snaps with no legal route between them, one of the three reasons above."""
+    """For pairs of snaps with no legal route between them, one of the reasons above."""
     island = priced.city.edge_island
     reasons = np.full(len(origs), SEPARATE, object)
     joined = island[origs["edge"]] == island[dests["edge"]]
     but_for_bans = priced.blind.paths(origs[joined], dests[joined]).found
     reasons[joined] = np.where(but_for_bans, BANS, ONE_WAYS)
+    if priced.limits and joined.any():
+        but_for_size = priced.limits.search.paths(origs[joined], dests[joined]).found
+        reasons[np.flatnonzero(joined)[but_for_size]] = LIMITS
     return reasons
 
 
@@ -70,7 +75,11 @@ def explain_no_route(priced: PricedCity, snaps: Array) -> str:
     leg = failing[:1]
     reason = unreachable_reasons(priced, snaps[leg], snaps[leg + 1])[0]
     start, stop = (point_name(int(leg[0]) + step, len(snaps)) for step in (0, 1))
-    return f"No route from {start} to {stop}: {reason}; {_CURES[reason]}."
+    cure = _CURES[reason]
+    if reason == LIMITS and priced.limits:
+        limit = priced.limits.first_between(snaps[leg], snaps[leg + 1])
+        reason = f"cut off by {limit}" if limit else reason
+    return f"No route from {start} to {stop}: {reason}; {cure}."
 
 
 def too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:

@@ -75,6 +75,11 @@ class Route:
         """The time on foot between the points and the road, as far as it is charged."""
         return self._walk_ms / 1000
 
+    @property
+    def travel(self) -> str:
+        """What `driving_s` is spent on: "driving", "cycling" or "walking"."""
+        return self._trip.priced.city.vehicle.travel
+
     @cached_property
     def distance_m(self) -> float:
         return self._total("distance_mm") / 1000

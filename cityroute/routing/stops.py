@@ -61,7 +61,8 @@ def calls_at(search: Search, snaps: Array, turning_round: int) -> Calls:
         arc = arcs.item(index)
         onward["arc"][index] = next(a for a in range(arc, -1, -1) if phase[a] == -phase[arc])
 
-    may_turn = _has_room(search.city.network, arrivals) & (turning_round < NEVER)
+    has_room = _has_room(search.city.network, arrivals) | (not search.city.vehicle.has_motor)
+    may_turn = has_room & (turning_round < NEVER)
     back = arrivals[may_turn]
     back["arc"], back["barred"] = -1, 1 << is_backward(links[may_turn])
     _, first, arcs, _ = search.positions(back, leaving=True)

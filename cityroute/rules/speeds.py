@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Collection
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from cityroute.network.model import Surface
 from cityroute.rules import Tags
-from cityroute.rules.conditions import SIDES, for_vehicle, sided, values
+from cityroute.rules.conditions import SIDES, Key, for_vehicle, plain, sided, values
+from cityroute.rules.vehicle import Vehicle
 
 NO_LIMIT_KMH = 140.0  # What drivers make of a motorway with none.
 PLAUSIBLE_KMH = (1.0, 200.0)
@@ -15,12 +16,9 @@ PLAUSIBLE_KMH = (1.0, 200.0)
 _MPH = 1.609344
 _KMH_PER_UNIT = {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
 _MPH_COUNTRIES = {"gb", "uk", "us"}
-_LIMIT_KEYS = sided((*for_vehicle("maxspeed"), "maxspeed:lanes"))
-_ZONE_KEYS = sided(("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"))
-KEYS = frozenset(key for keys in _LIMIT_KEYS.values() for key in keys)
-"""The keys of limits. Each may also be conditional."""
-PLAIN_KEYS = frozenset(
-    key for keys in _ZONE_KEYS.values() for key in (*keys, "surface", "smoothness", "tracktype")
+_ZONE_KEYS = sided(plain("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"))
+PLAIN_KEYS = frozenset(key for keys in _ZONE_KEYS.values() for key, _ in keys).union(
+    ("surface", "smoothness", "tracktype")
 )
 
 _USUAL_KMH = {
@@ -73,12 +71,18 @@ _SURFACES = {
 }
 
 
-def limits_kmh(tags: Tags, hours: Collection[str] = ()) -> list[float]:
+@cache
+def limit_keys(vehicle: Vehicle) -> dict[str, tuple[Key, ...]]:
+    return sided((*for_vehicle("maxspeed", vehicle), *plain("maxspeed:lanes")))
+
+
+def limits_kmh(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> list[float]:
     """Forward and backward while exactly the conditions in `hours` hold; NaN for none."""
     found = []
     for side in SIDES:
-        zones = (tags[key] for key in _ZONE_KEYS[side] if tags.get(key, "none") != "none")
-        limits = map(speed_limit_kmh, (*values(tags, _LIMIT_KEYS[side], hours), *zones))
+        zones = (tags[key] for key, _ in _ZONE_KEYS[side] if tags.get(key, "none") != "none")
+        signs = values(tags, limit_keys(vehicle)[side], hours, vehicle)
+        limits = map(speed_limit_kmh, (*signs, *zones))
         found.append(next((kmh for kmh in limits if not math.isnan(kmh)), math.nan))
     return found
 

@@ -2,35 +2,30 @@
 
 import math
 from collections.abc import Callable, Collection
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Surface, Trait
-from cityroute.rules import Tags, access, car, speeds
-from cityroute.rules.conditions import SIDES, for_vehicle, outside, sided, timed_values, values
+from cityroute.rules import Tags, access, conditions, sizes, speeds
+from cityroute.rules.conditions import SIDES, Key, for_vehicle, sided, values
+from cityroute.rules.vehicle import Vehicle, tagged, words
+from cityroute.rules.vehicles.car import CAR
 
-_TOLL_KEYS = sided(for_vehicle("toll"))
-_SIGN_KEYS = sided(("destination", "destination:ref"))
-_TIMEABLE_KEYS = access.KEYS.union(speeds.KEYS, *_TOLL_KEYS.values())
-
-CONDITIONAL_KEYS = frozenset(f"{key}:conditional" for key in _TIMEABLE_KEYS)
-READ_KEYS = _TIMEABLE_KEYS.union(
-    CONDITIONAL_KEYS,
+_PLAIN_KEYS = words(
+    """amenity barrier bridge construction crossing crossing:signals direction driving_side duration
+    entrance ferry highway junction junction:ref kerb motorroad name name:en railway ref route
+    service stop traffic_calming traffic_signals traffic_signals:direction tunnel"""
+).union(
     access.OPENING_KEYS,
     speeds.PLAIN_KEYS,
-    *_SIGN_KEYS.values(),
-    (key for key, _ in car.IMPASSABLE),
-    """amenity area barrier bridge construction crossing crossing:signals direction driving_side
-    duration entrance ferry highway junction junction:ref kerb motorroad name name:en railway ref
-    route service stop traffic_calming traffic_signals traffic_signals:direction tunnel
-    width""".split(),  # noqa: SIM905
+    (f"destination{ref}{side}" for ref in ("", ":ref") for side in ("", ":forward", ":backward")),
 )
-"""Every key of a way or a node that a rule reads. Sources may drop the rest."""
-
-_NO_ROAD = car.IMPASSABLE | {
-    ("area", "yes"),
-    ("construction", "yes"),  # An older way to say `highway=construction`.
-}
+_CYCLE_LANES = tagged(
+    "cycleway cycleway:both cycleway:left cycleway:right", "lane track share_busway"
+)
+_STEPS = tagged("barrier", "step stile horse_stile turnstile full-height_turnstile kissing_gate")
+_KEYS_OF_PATHS = {"wheelchair", "ramp:wheelchair", *(key for key, _ in _CYCLE_LANES)}
 _MOST_CONDITIONS_AT_ONCE = 3  # Bounds the combinations tried on a way with very many clauses.
 _CONTROLS = {
     "traffic_signals": Control.SIGNAL,
@@ -50,6 +45,7 @@ class Road(NamedTuple):
     traits: int
     surface: Surface
     access: list[Access]
+    pushed: list[bool]
     toll: list[bool]
     limit_kmh: list[float]
     crossing_s: float  # A ferry's `duration`, or NaN.
@@ -70,16 +66,40 @@ class Post(NamedTuple):
     possible: list[list[int]]  # One list: every access that it can have.
 
 
-def road_class(tags: Tags) -> RoadClass | None:
-    """The class of a way, or None if it is no road for cars whatever its access tags say."""
-    highway = tags.get("highway", "")
-    if not _NO_ROAD.isdisjoint(tags.items()):
-        return None
-    if tags.get("route") in access.CARRIERS:
-        return RoadClass.FERRY
-    if highway in car.PATHS:
-        return car.PATHS[highway] if any(key.startswith(car.NAMING_KEYS) for key in tags) else None
-    return car.ROADS.get(highway.removesuffix("_link"), car.ROADS_IF_ADMITTED.get(highway))
+@cache
+def read_keys(vehicle: Vehicle) -> frozenset[str]:
+    """Every key of a way or a node that a rule reads. Sources may drop the rest."""
+    return _PLAIN_KEYS.union(
+        _timeable_keys(vehicle),
+        sizes.size_keys(vehicle),
+        (key for key, _ in (*vehicle.impassable, *vehicle.tags_if_named, *vehicle.directions)),
+        () if vehicle.has_motor else _KEYS_OF_PATHS,
+        read_keys(vehicle.pushed_as) if vehicle.pushed_as else (),
+    )
+
+
+@cache
+def _timeable_keys(vehicle: Vehicle) -> dict[str, list[Key]]:
+    """By each key and by its conditional form."""
+    by_side = (_toll_keys(vehicle), speeds.limit_keys(vehicle), *sizes.limit_keys(vehicle).values())
+    found: dict[str, list[Key]] = {}
+    for key in access.access_keys(vehicle).union(*(k for each in by_side for k in each.values())):
+        for form in (key[0], f"{key[0]}:conditional"):
+            found.setdefault(form, []).append(key)
+    return found
+
+
+@cache
+def _toll_keys(vehicle: Vehicle) -> dict[str, tuple[Key, ...]]:
+    return sided(for_vehicle("toll", vehicle))
+
+
+def unknown_conditions(tags: Tags, vehicle: Vehicle) -> int:
+    return sum(
+        conditions.has_other_conditions(text, vehicle)
+        for key, text in tags.items()
+        if key.endswith(":conditional") and key in _timeable_keys(vehicle)
+    )
 
 
 def road_name(tags: Tags) -> str:
@@ -88,7 +108,7 @@ def road_name(tags: Tags) -> str:
 
 def road_signs(tags: Tags) -> tuple[str, ...]:
     """The road's number, its exit's, and each direction's signs: places, then road numbers."""
-    forward, backward = access.directions(tags)
+    forward, backward = access.directions(tags, CAR)
     # A sign with no direction faces those who drive the way as it is drawn, if any may.
     plain = "backward" if backward and not forward else "forward"
     return (
@@ -102,49 +122,65 @@ def road_signs(tags: Tags) -> tuple[str, ...]:
     )
 
 
-def read_road(tags: Tags) -> Road | None:
-    """Interpret a way, or return None if no car may ever use it."""
-    kind = road_class(tags)
+def read_road(tags: Tags, vehicle: Vehicle = CAR) -> Road | None:
+    """Interpret a way, or return None if the vehicle may never use it."""
+    kind = access.road_class(tags, vehicle)
     if kind is None:
         return None
-    hours, usual = _hours(tags, keeps_hours=True), access.way_access(tags)
-    possible = _possible(usual, hours, lambda holding: access.way_access(tags, holding))
+    hours = _hours(tags, vehicle, keeps_hours=True)
+    usual = conditions.holding(hours, (), vehicle.measures)
+    open_to, pushed = access.way_access(tags, vehicle, usual)
+    possible = _possible(open_to, hours, lambda now: access.way_access(tags, vehicle, now)[0])
     if not any(map(any, possible)):
         return None
     is_ferry = kind == RoadClass.FERRY
     return Road(
         road_class=kind,
-        traits=_traits(tags),
+        traits=_traits(tags, vehicle),
         surface=Surface.SMOOTH if is_ferry else speeds.surface(tags),
-        access=usual,
-        toll=tolls(tags),
-        limit_kmh=speeds.limits_kmh(tags),
+        access=open_to,
+        pushed=pushed,
+        toll=tolls(tags, vehicle, usual),
+        limit_kmh=speeds.limits_kmh(tags, vehicle, usual),
         crossing_s=speeds.duration_s(tags.get("duration", "")) if is_ferry else math.nan,
-        signs=road_signs(tags),
+        signs=road_signs(tags if vehicle.has_motor else {"ref": tags.get("ref", "")}),
         hours=hours,
         possible=possible,
     )
 
 
-def read_post(tags: Tags) -> Post:
-    hours, usual = _hours(tags, access.keeps_hours(tags)), access.node_access(tags)
-    possible = _possible([usual], hours, lambda holding: [access.node_access(tags, holding)])
+def read_post(tags: Tags, vehicle: Vehicle) -> Post:
+    hours = _hours(tags, vehicle, access.keeps_hours(tags))
+    usual = conditions.holding(hours, (), vehicle.measures)
+    open_to = access.node_access(tags, vehicle, usual)
+    possible = _possible([open_to], hours, lambda now: [access.node_access(tags, vehicle, now)])
     exit_number = tags.get("ref", "") if tags.get("highway") == "motorway_junction" else ""
     timed = hours if len(possible[0]) > 1 else []
-    return Post(*node_control(tags), usual, _features(tags), exit_number, timed, possible)
+    control, facing = node_control(tags)
+    if vehicle.on_foot and control != Control.SIGNAL:
+        control = Control.NONE
+    features = _features(tags, vehicle, usual)
+    return Post(control, facing, open_to, features, exit_number, timed, possible)
 
 
-def tolls(tags: Tags, hours: Collection[str] = (), *, usual: str = "no") -> list[bool]:
-    """Whether a car pays to drive forward, and backward."""
-    return [next(values(tags, _TOLL_KEYS[side], hours), usual) != "no" for side in SIDES]
+def tolls(tags: Tags, vehicle: Vehicle, hours: Collection[str], usual: str = "no") -> list[bool]:
+    """Whether the vehicle pays to go forward, and backward."""
+    keys = _toll_keys(vehicle)
+    return [next(values(tags, keys[side], hours, vehicle), usual) != "no" for side in SIDES]
 
 
-def _hours(tags: Tags, keeps_hours: bool) -> list[str]:
+def _hours(tags: Tags, vehicle: Vehicle, keeps_hours: bool) -> list[str]:
+    keys = _timeable_keys(vehicle)
     found: set[str | None] = {
-        hours for key in CONDITIONAL_KEYS.intersection(tags) for _, hours in timed_values(tags[key])
+        hours
+        for name in tags
+        for key in keys.get(name, ())
+        for _, hours in conditions.clauses(tags, key, vehicle)
     }
     if keeps_hours:
-        found.update(outside(tags[key]) for key in access.OPENING_KEYS.intersection(tags))
+        found.update(conditions.outside(tags[key]) for key in access.OPENING_KEYS & tags.keys())
+    if vehicle.resizable:
+        found |= sizes.size_conditions(tags, vehicle)
     return sorted(filter(None, found))
 
 
@@ -154,16 +190,19 @@ def _possible(
     """For each item of `usual`, every access that it can have at some time."""
     cases = [
         during(holding)
-        for count in range(1, _MOST_CONDITIONS_AT_ONCE + 1)
+        for count in range(_MOST_CONDITIONS_AT_ONCE + 1 if hours else 0)
         for holding in combinations(hours, count)
     ]
     return [sorted(set(map(int, options))) for options in zip(usual, *cases, strict=True)]
 
 
-def _traits(tags: Tags) -> int:
+def _traits(tags: Tags, vehicle: Vehicle) -> int:
+    has_steps = tags.get("highway") == "steps" and tags.get("ramp:wheelchair") != "yes"
     present = (
-        (Trait.SLIP_ROAD, tags.get("highway", "").endswith("_link")),
-        (Trait.ROUNDABOUT, access.is_roundabout(tags)),
+        (Trait.SLIP_ROAD, tags.get("highway", "").endswith("_link") and not vehicle.on_foot),
+        (Trait.ROUNDABOUT, access.is_roundabout(tags) and not vehicle.on_foot),
+        (Trait.STEPS, has_steps or tags.get("wheelchair") == "no"),
+        (Trait.CYCLE_LANE, not _CYCLE_LANES.isdisjoint(tags.items())),
         (Trait.BRIDGE, tags.get("bridge", "no") != "no"),
         (Trait.TUNNEL, tags.get("tunnel", "no") not in ("no", "building_passage")),
         (Trait.MOTORROAD, tags.get("motorroad") == "yes"),
@@ -171,7 +210,7 @@ def _traits(tags: Tags) -> int:
     return sum(int(trait) for trait, has in present if has)
 
 
-def _features(tags: Tags) -> int:
+def _features(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> int:
     barrier = tags.get("barrier")
     collects = barrier == "toll_booth" or tags.get("highway") == "toll_gantry"
     signalled = (
@@ -179,12 +218,19 @@ def _features(tags: Tags) -> int:
         or "traffic_signals" in tags.get("crossing", "")
         or tags.get("traffic_signals") in ("crossing", "pedestrian_crossing")
     )
+    has_step = (
+        access.is_raised_kerb(tags)
+        or not _STEPS.isdisjoint(tags.items())
+        or tags.get("highway") == "steps"
+        or (barrier is not None and tags.get("wheelchair") == "no")
+    )
     present = (
         (Feature.CALMING, tags.get("traffic_calming", "no") not in _CALMING_THAT_SLOWS_NOBODY),
         (Feature.LEVEL_CROSSING, tags.get("railway") == "level_crossing"),
         (Feature.BOOTH, barrier in ("toll_booth", "border_control")),
-        (Feature.TOLL, any(tolls(tags, usual="yes" if collects else "no"))),
+        (Feature.TOLL, any(tolls(tags, vehicle, hours, "yes" if collects else "no"))),
         (Feature.SIGNALLED_CROSSING, signalled),
+        (Feature.STEP, has_step and not vehicle.has_motor),
     )
     return sum(int(feature) for feature, has in present if has)
 

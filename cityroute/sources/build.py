@@ -11,13 +11,24 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.network.model import Access, Edges, Network, Nodes, ShapePoints, Timed, Ways
+from cityroute.network.model import (
+    Access,
+    Edges,
+    Feature,
+    Network,
+    Nodes,
+    RoadClass,
+    ShapePoints,
+    Timed,
+    Ways,
+)
 from cityroute.rules import Tags
-from cityroute.rules.conditions import has_other_conditions
-from cityroute.rules.tags import CONDITIONAL_KEYS, Post, Road, read_post, read_road, road_name
+from cityroute.rules.access import road_class
+from cityroute.rules.tags import Post, Road, read_post, read_road, road_name, unknown_conditions
+from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
-from cityroute.sources.oddities import check_antimeridian, check_junctions
+from cityroute.sources.oddities import check_antimeridian, check_junctions, check_paths
 from cityroute.sources.restrictions import read_restrictions
 
 Meaning = TypeVar("Meaning", Road, Post)
@@ -45,29 +56,31 @@ class _Readings(NamedTuple, Generic[Meaning]):
             rules[kind].members.append(member)
         return list(rules.values())
 
-    def unknown_conditions(self) -> int:
-        counts = [
-            sum(has_other_conditions(tags[key]) for key in CONDITIONAL_KEYS.intersection(tags))
-            for tags in self.tags
-        ]
+    def unknown_conditions(self, vehicle: Vehicle) -> int:
+        counts = [unknown_conditions(tags, vehicle) for tags in self.tags]
         return int(np.array(counts)[self.which].sum())
 
 
 def build_network(extract: Extract) -> Network:
     """The same data gives the same network, in whatever order it came."""
-    roads = _read(extract.way_tags, read_road)
+    vehicle = extract.vehicle
+    roads = _read(extract.way_tags, lambda tags: read_road(tags, vehicle))
+    crossed = _on_closed_main_roads(extract, roads.which < 0)
     by_id = np.argsort(extract.way_id, kind="stable")
     kept = by_id[roads.which[by_id] >= 0]
     roads, tags = roads.take(kept), [extract.way_tags[way] for way in kept.tolist()]
 
     segments = _segments(extract, kept)
     posts = _posts(extract)
-    used, edges, points = _cut_into_edges(extract, *segments, posts.column(_ends_an_edge, np.bool_))
+    cut = posts.column(_ends_an_edge, np.bool_) | crossed
+    used, edges, points = _cut_into_edges(extract, *segments, cut)
     on_roads = np.zeros(len(extract.node_id), np.bool_)
     on_roads[segments[1]] = on_roads[segments[2]] = True
     unknown = {
-        "way tag under a condition that is no time": roads.unknown_conditions(),
-        "node tag under a condition that is no time": posts.take(on_roads).unknown_conditions(),
+        "way tag under a condition that is no time": roads.unknown_conditions(vehicle),
+        "node tag under a condition that is no time": posts.take(on_roads).unknown_conditions(
+            vehicle
+        ),
     }
     posts = posts.take(used)
 
@@ -77,18 +90,25 @@ def build_network(extract: Extract) -> Network:
     names = sorted({"", *way_names, *signs, *exits})
     index = {name: number for number, name in enumerate(names)}
     nodes = _nodes(extract, used, posts, index)
+    nodes.features[crossed[used]] |= Feature.MAIN_ROAD.value
     check_junctions(nodes, edges)
+    ways = _ways(extract.way_id[kept], roads, way_names, index, edges)
     network = Network(
+        vehicle=vehicle.name,
         nodes=nodes,
         edges=edges,
         points=points,
-        ways=_ways(extract.way_id[kept], roads, way_names, index, edges),
+        ways=ways,
         names=names,
         restrictions=[],
         timed_ways=roads.timed(),
         timed_gates=posts.timed(),
         skipped={},
-        warnings=[*extract.warnings, *check_antimeridian(points, edges)],
+        warnings=[
+            *extract.warnings,
+            *check_antimeridian(points, edges),
+            *check_paths(ways, vehicle),
+        ],
         drive_on="right",
         drive_on_evidence="",
     )
@@ -127,10 +147,21 @@ def _posts(extract: Extract) -> _Readings[Post]:
     """For every node of the extract."""
     tagged = np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags)))
     tags = [extract.node_tags[node] for node in extract.node_id[tagged].tolist()]
-    posts = _read([{}, *tags], read_post)
+    posts = _read([{}, *tags], lambda own: read_post(own, extract.vehicle))
     which = np.zeros(len(extract.node_id), np.int32)
     which[tagged] = posts.which[1:]
     return posts._replace(which=which)
+
+
+def _on_closed_main_roads(extract: Extract, closed: Bools) -> Bools:
+    """For every node of the extract. People on foot wait to cross roads that they may not use."""
+    if not extract.vehicle.on_foot:
+        return np.zeros(len(extract.node_id), np.bool_)
+    ways = np.flatnonzero(closed)
+    classes = [road_class(extract.way_tags[way], extract.vehicle) for way in ways.tolist()]
+    main = ways[[kind is not None and kind <= RoadClass.TERTIARY for kind in classes]]
+    _, slots = ranges(extract.way_first[main], extract.way_first[main + 1])
+    return np.isin(extract.node_id, extract.way_nodes[slots])
 
 
 def _ends_an_edge(post: Post) -> bool:
@@ -149,7 +180,8 @@ def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
         if step.any():
             return way[:-1][step], node[:-1][step], node[1:][step]
     raise InputError(
-        "The data has no roads open to cars, or none with their nodes: give a complete extract."
+        f"The data has no roads open to {extract.vehicle.plural}, or none with their nodes: "
+        "give a complete extract."
     )
 
 
@@ -250,6 +282,7 @@ def _ways(
         traits=roads.column(lambda road: road.traits, np.int8),
         surface=roads.column(lambda road: road.surface, np.int8),
         access=roads.column(lambda road: road.access, np.int8),
+        pushed=roads.column(lambda road: road.pushed, np.bool_),
         toll=roads.column(lambda road: road.toll, np.bool_),
         limit_kmh=limit_kmh,
         name=np.array([index[name] for name in names], np.int32),

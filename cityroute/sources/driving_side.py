@@ -7,8 +7,10 @@ import numpy as np
 from cityroute.base.arrays import ranges
 from cityroute.base.components import components
 from cityroute.network.links import edge_of, is_backward
-from cityroute.network.model import Access, Network, Trait
+from cityroute.network.model import Access, Network
 from cityroute.rules import Tags
+from cityroute.rules.access import is_roundabout
+from cityroute.rules.vehicles import vehicle_named
 
 
 def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
@@ -19,7 +21,7 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
     """
     tagged = Counter(tags.get("driving_side") for tags in way_tags)
     left, right = tagged["left"], tagged["right"]
-    clockwise, anticlockwise = _roundabout_senses(network)
+    clockwise, anticlockwise = _roundabout_senses(network, way_tags)
     if clockwise != anticlockwise and 2 * (left + right) <= len(way_tags):
         side, sense = (
             ("left", "clockwise") if clockwise > anticlockwise else ("right", "anticlockwise")
@@ -31,12 +33,14 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
     return "right", "assumed: the data does not tell"
 
 
-def _roundabout_senses(network: Network) -> tuple[int, int]:
+def _roundabout_senses(network: Network, way_tags: list[Tags]) -> tuple[int, int]:
     """How many roundabouts run clockwise and anticlockwise, by the sign of their area."""
     edges, points = network.edges, network.points
-    links = np.flatnonzero(
-        network.links_with(Trait.ROUNDABOUT) & (network.link_access != Access.CLOSED)
-    )
+    runs = network.ways.access != Access.CLOSED
+    if not vehicle_named(network.vehicle).has_motor:  # People walk and push either way round.
+        runs = np.array([(tags.get("oneway") != "-1", False) for tags in way_tags])
+    rings = np.array([is_roundabout(tags) for tags in way_tags])
+    links = np.flatnonzero(network.by_link(runs & rings[:, None]))
     edge = edge_of(links)
     ring = components(len(network.nodes.id), edges.tail[edge], edges.head[edge])[edges.tail[edge]]
     owner, point = ranges(edges.first_point[edge], edges.first_point[edge + 1] - 1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.rules import Tags
+from cityroute.rules.vehicle import Vehicle
 
 
 class Member(NamedTuple):
@@ -38,4 +39,5 @@ class Extract:
     way_nodes: Int64s
     way_tags: Sequence[Tags]
     relations: Sequence[Relation]
+    vehicle: Vehicle  # For which it was read. Ways and tags that matter only to others are gone.
     warnings: Sequence[str] = ()  # What the source has lost, each with its cure.

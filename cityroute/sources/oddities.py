@@ -3,12 +3,14 @@
 import numpy as np
 
 from cityroute.base.errors import InputError
-from cityroute.network.model import Edges, Nodes, ShapePoints
+from cityroute.network.model import Edges, Nodes, RoadClass, ShapePoints, Ways
+from cityroute.rules.vehicle import Vehicle
 
 MOST_ROADS_AT_NODE = 100  # The work for a junction grows with the cube of its roads.
 CROWDED_FROM_ROADS = 17  # Only a ferry port, or junctions that OSMnx has merged, have so many.
 MOST_CROWDED_WORK = 10  # Over all crowded nodes, in junctions of the largest size.
 CITY_DEG = 1.0  # A network this near the antimeridian is a city on it, not a country that meets it.
+FEWEST_PATHS = 0.01  # A share of the ways. Where paths are mapped at all, they are far more.
 
 
 def check_junctions(nodes: Nodes, edges: Edges) -> None:
@@ -44,3 +46,12 @@ def check_antimeridian(points: ShapePoints, edges: Edges) -> list[str]:
     if lon.max() == 180 and lon.min() == -180:
         return ["Roads are cut at the antimeridian (180° of longitude): no route crosses it."]
     return []
+
+
+def check_paths(ways: Ways, vehicle: Vehicle) -> list[str]:
+    if vehicle.has_motor or (ways.road_class > RoadClass.FERRY).mean() >= FEWEST_PATHS:
+        return []
+    return [
+        f"The map has few or no footways, paths or cycleways, so {vehicle.plural} keep to the "
+        "roads, and routes may be too long. If it was cut down for cars, use a complete one."
+    ]

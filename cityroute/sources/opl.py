@@ -20,7 +20,9 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.rules import Tags
-from cityroute.rules.tags import READ_KEYS, road_class
+from cityroute.rules.access import road_class
+from cityroute.rules.tags import read_keys
+from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.extract import Member, Relation
 
 FORMAT = "opl,add_metadata=version,locations_on_ways=true"
@@ -28,7 +30,6 @@ FORMAT = "opl,add_metadata=version,locations_on_ways=true"
 _BLOCK_BYTES = 1 << 20
 _ROAD = re.compile(rb"highway=|route=")
 _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")
-_READ_KEYS = {key.encode() for key in READ_KEYS}
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
 _DELETED_NODE = re.compile(rb" dD.*")
 _LOCATION = re.compile(rb"x[^,]*")
@@ -62,12 +63,13 @@ def _tags(field: bytes) -> dict[str, str]:
     return dict(zip(words, words, strict=False))
 
 
-def _tag_reader(wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
+def _tag_reader(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
     """Reads the tags that rules need. Most objects then repeat another, and share its mapping."""
+    keys = {key.encode() for key in read_keys(vehicle)}
 
     @cache
     def pair(tag: bytes) -> tuple[str, str] | None:
-        return _tags(tag).popitem() if tag.partition(b"=")[0] in _READ_KEYS else None
+        return _tags(tag).popitem() if tag.partition(b"=")[0] in keys else None
 
     @cache
     def mapping(*pairs: tuple[str, str]) -> Tags | None:
@@ -116,9 +118,9 @@ def _objects(
     return ((numbered[copy], meaning, members) for copy, meaning, members in found if current[copy])
 
 
-def roads(path: Path, deleted: set[int]) -> RoadWays:
+def roads(path: Path, deleted: set[int], vehicle: Vehicle) -> RoadWays:
     """The ways that may be roads."""
-    read = _tag_reader(lambda tags: road_class(tags) is not None)
+    read = _tag_reader(vehicle, lambda tags: road_class(tags, vehicle) is not None)
     ids, node_lists, way_tags = [], [], []
     for way_id, tags, nodes in _objects(
         path, b"w", lambda field: read(field) if _ROAD.search(field) else None
@@ -138,7 +140,7 @@ def roads(path: Path, deleted: set[int]) -> RoadWays:
     return RoadWays(np.array(ids, np.int64), first, refs, way_tags, located)
 
 
-def nodes(path: Path, wanted: Int64s) -> tuple[Floats, Floats, dict[int, Tags]]:
+def nodes(path: Path, wanted: Int64s, vehicle: Vehicle) -> tuple[Floats, Floats, dict[int, Tags]]:
     """Latitudes, longitudes and tags for sorted ids. A node that the file lacks lies at NaN."""
     parts, fields = [np.empty(0, _NODE)], []
     for block in _blocks(path):
@@ -158,7 +160,7 @@ def nodes(path: Path, wanted: Int64s) -> tuple[Floats, Floats, dict[int, Tags]]:
     lat, lon = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
     slot = np.searchsorted(wanted, rows["id"][current])
     lat[slot], lon[slot] = rows["lat"][current], rows["lon"][current]
-    read, tagged = _tag_reader(bool), np.flatnonzero(current & ~bare)
+    read, tagged = _tag_reader(vehicle, bool), np.flatnonzero(current & ~bare)
     found = zip(rows["id"][tagged].tolist(), tagged.tolist(), strict=True)
     return lat, lon, {node: tags for node, row in found if (tags := read(fields[row]))}
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
+from cityroute.rules.vehicle import Vehicle
+from cityroute.rules.vehicles.car import CAR
 from cityroute.sources import opl, osm_xml, unpacking
 from cityroute.sources.extract import Extract
 from cityroute.sources.osmium_paths import readable_name, scratch_folder
@@ -20,12 +22,12 @@ _MOST_NODES_MISSING = 0.5  # A share. Clipping at a border loses far fewer.
 _DAMAGE = (RuntimeError, ValueError, EOFError, zlib.error, lzma.LZMAError, expat.ExpatError)
 
 
-def read_osm_file(path: PathLike) -> Extract:
+def read_osm_file(path: PathLike, vehicle: Vehicle = CAR) -> Extract:
     """Read a network file. Its content tells the format, whatever its name."""
     source = existing_file(path, "network file")
     with scratch_folder() as scratch:
         try:
-            return _read(source, scratch)
+            return _read(source, scratch, vehicle)
         except InputError:
             raise
         except (*_DAMAGE, OSError) as error:
@@ -43,12 +45,13 @@ def _damaged(source: Path, error: Exception) -> str:
     return f"{source} is cut short or damaged ({cause}): download or save it again."
 
 
-def _read(source: Path, scratch: Path) -> Extract:
+def _read(source: Path, scratch: Path, vehicle: Vehicle) -> Extract:
     plain = unpacking.decompressed(source, scratch)
     head = _head(plain)
     if b"OSMHeader" in head[:64]:
         unpacking.check_pbf(plain, source)
-        return _parse(source, plain, "pbf", defaultdict(set), scratch)
+        _write_opl(source, plain, "pbf", scratch)
+        return _parse(source, defaultdict(set), scratch, vehicle)
     text = head.replace(b"\0", b"")  # So that UTF-16 is recognised too.
     is_graph = b"<graphml" in text
     if not is_graph and (b"<osm" not in text or b"<osmChange" in text):
@@ -58,8 +61,10 @@ def _read(source: Path, scratch: Path) -> Extract:
     if is_graph:
         from cityroute.sources.osmnx_graph import read_graphml
 
-        return read_graphml(xml, shown_as=source)
-    return _parse(source, xml, "osm", osm_xml.deleted_objects(xml, source), scratch)
+        return read_graphml(xml, vehicle, shown_as=source)
+    deleted = osm_xml.deleted_objects(xml, source)
+    _write_opl(source, xml, "osm", scratch)
+    return _parse(source, deleted, scratch, vehicle)
 
 
 def _what_else(head: bytes) -> str:
@@ -94,16 +99,16 @@ def _write_opl(source: Path, plain: Path, file_format: str, scratch: Path) -> No
             raise InputError(_damaged(source, error)) from error
 
 
-def _parse(
-    source: Path, plain: Path, file_format: str, deleted: osm_xml.Deleted, scratch: Path
-) -> Extract:
-    _write_opl(source, plain, file_format, scratch)
-    way_id, way_first, way_nodes, way_tags, located = opl.roads(scratch / "rest", deleted["way"])
+def _parse(source: Path, deleted: osm_xml.Deleted, scratch: Path, vehicle: Vehicle) -> Extract:
+    roads = opl.roads(scratch / "rest", deleted["way"], vehicle)
+    way_id, way_first, way_nodes, way_tags, located = roads
     if not way_tags:
-        raise InputError(f"{source} has no roads for cars: give an extract with highway ways.")
+        raise InputError(
+            f"{source} has no roads for {vehicle.plural}: give an extract with highway ways."
+        )
     refs = np.sort(way_nodes)
     node_id = refs[np.r_[True, refs[1:] != refs[:-1]]]  # Several times faster than `np.unique`.
-    lat, lon, node_tags = opl.nodes(scratch / "nodes", node_id)
+    lat, lon, node_tags = opl.nodes(scratch / "nodes", node_id, vehicle)
     warnings = []
     if located is not None:
         if np.isnan(lat).all():
@@ -140,5 +145,6 @@ def _parse(
         way_nodes=way_nodes,
         way_tags=way_tags,
         relations=opl.restrictions(scratch / "rest", deleted["relation"]),
+        vehicle=vehicle,
         warnings=warnings,
     )

@@ -25,6 +25,8 @@ from cityroute.base.files import PathLike, existing_file
 from cityroute.network.model import INVENTED_BELOW
 from cityroute.rules import Tags
 from cityroute.rules.access import is_roundabout
+from cityroute.rules.vehicle import Vehicle
+from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.extract import Extract
 from cityroute.sources.osmnx_tags import loses_a_street, osm_tags, values
 
@@ -59,7 +61,9 @@ class _Direction(NamedTuple):
     reversed: tuple[str, ...]
 
 
-def read_graphml(path: PathLike, *, shown_as: PathLike | None = None) -> Extract:
+def read_graphml(
+    path: PathLike, vehicle: Vehicle = CAR, *, shown_as: PathLike | None = None
+) -> Extract:
     """Read a file written by `osmnx.save_graphml`, or an unpacked copy of the one `shown_as`."""
     # OSMnx's own loader is slow to import, and rejects consolidated and all-oneway graphs.
     import networkx
@@ -80,20 +84,20 @@ def read_graphml(path: PathLike, *, shown_as: PathLike | None = None) -> Extract
             f"{shown_as or file} is damaged or is not GraphML ({' '.join(str(error).split())}): "
             "save the graph again with osmnx.save_graphml."
         ) from error
-    return _read(graph, f"The graph in {shown_as or file}")
+    return _read(graph, f"The graph in {shown_as or file}", vehicle)
 
 
-def read_graph(graph: Any) -> Extract:
+def read_graph(graph: Any, vehicle: Vehicle = CAR) -> Extract:
     """Read an OSMnx graph, which is left as it is."""
     if not hasattr(graph, "is_directed"):
         raise InputError(
             f"A {type(graph).__name__} is not an OSMnx graph: "
             "pass what osmnx.graph_from_place or osmnx.graph_from_gdfs returns."
         )
-    return _read(graph, "The graph")
+    return _read(graph, "The graph", vehicle)
 
 
-def _read(graph: Any, subject: str) -> Extract:
+def _read(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
     if not graph.number_of_edges():
         raise InputError(f"{subject} has no edges: give an OSMnx graph with roads in it.")
     ids = _node_ids(graph)
@@ -104,12 +108,18 @@ def _read(graph: Any, subject: str) -> Extract:
             "give the directed graph that OSMnx built."
         )
     edges = [
-        (_edge(ids[tail], ids[head], data, spots, subject), _direction(data))
+        (_edge(ids[tail], ids[head], data, spots, subject, vehicle), _direction(data))
         for tail, head, data in graph.edges(data=True)
     ]
-    tagged = {ids[node]: tags for node, data in graph.nodes(data=True) if (tags := osm_tags(data))}
-    extract = _assemble(_streets(edges), spots, tagged, graph.graph.get("crs"), subject)
-    lost = list(_losses(graph, [direction for _, direction in edges]))
+    tagged = {
+        ids[node]: tags
+        for node, data in graph.nodes(data=True)
+        if (tags := osm_tags(data, vehicle))
+    }
+    extract = _assemble(_streets(edges), spots, tagged, graph.graph.get("crs"), subject, vehicle)
+    if vehicle.on_foot:
+        return extract
+    lost = list(_losses(graph, [direction for _, direction in edges], vehicle))
     log.warning(
         "An OSMnx graph carries no turn restrictions, so routes may make illegal turns. "
         "A place name or an OSM file brings them."
@@ -117,24 +127,25 @@ def _read(graph: Any, subject: str) -> Extract:
     return replace(extract, warnings=lost)
 
 
-def _losses(graph: Any, directions: list[_Direction]) -> Iterator[str]:
+def _losses(graph: Any, directions: list[_Direction], vehicle: Vehicle) -> Iterator[str]:
     """What OSMnx dropped while it built the graph, as far as that still shows."""
+    kind = "drive" if vehicle.has_motor else "bike"
     if all(direction.oneway == ("False",) and direction.reversed for direction in directions):
         yield (
             'No street in the graph is one-way. If it was built with network_type="walk", OSMnx '
             "has dropped the one-way rules and routes may break them: build it with "
-            'network_type="drive".'
+            f'network_type="{kind}".'
         )
     mixed = {
         (frozenset(ends), values(data.get("osmid")))
         for *ends, data in graph.edges(data=True)
-        if loses_a_street(data)
+        if loses_a_street(data, vehicle)
     }
     if mixed:
         yield (
             f"Streets that OSMnx merged with a footway or path are left out ({len(mixed):,} in "
-            "all), since the graph no longer shows where cars must stop. Build it with "
-            'simplify=False or network_type="drive".'
+            f"all), since the graph no longer shows where {vehicle.plural} must stop. Build it "
+            f'with simplify=False or network_type="{kind}".'
         )
 
 
@@ -160,7 +171,9 @@ def _direction(data: Mapping[str, Any]) -> _Direction:
     return _Direction(values(data.get("oneway")), values(data.get("reversed")))
 
 
-def _edge(tail: int, head: int, data: Any, spots: Mapping[int, XY], subject: str) -> _Edge:
+def _edge(
+    tail: int, head: int, data: Any, spots: Mapping[int, XY], subject: str, vehicle: Vehicle
+) -> _Edge:
     try:
         bends = _bends(data.get("geometry"), spots[tail], spots[head])
     except (ShapelyError, TypeError) as error:
@@ -169,7 +182,9 @@ def _edge(tail: int, head: int, data: Any, spots: Mapping[int, XY], subject: str
             "build or save the graph again."
         ) from error
     ways = [int(way) for way in values(data.get("osmid")) if way.removeprefix("-").isdecimal()]
-    return _Edge(tail, head, bends, min(ways, default=None), tuple(sorted(osm_tags(data).items())))
+    return _Edge(
+        tail, head, bends, min(ways, default=None), tuple(sorted(osm_tags(data, vehicle).items()))
+    )
 
 
 def _bends(geometry: Any, start: XY, end: XY) -> tuple[XY, ...]:
@@ -256,6 +271,7 @@ def _assemble(
     node_tags: Mapping[int, Tags],
     crs: Any,
     subject: str,
+    vehicle: Vehicle,
 ) -> Extract:
     spots = dict(spots)
     new_node, new_way = count(INVENTED_BELOW - 1, -1), count(-1, -1)
@@ -286,6 +302,7 @@ def _assemble(
         way_nodes=np.array(way_nodes, np.int64),
         way_tags=way_tags,
         relations=[],
+        vehicle=vehicle,
     )
 
 

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from cityroute.rules.car import VEHICLES
 from cityroute.rules.measures import measure
-from cityroute.rules.tags import READ_KEYS, read_road
+from cityroute.rules.tags import read_keys, read_road
+from cityroute.rules.vehicle import Vehicle
 
 # A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
-# These run from best to worst. A value that is not listed, such as a footway, is worse still.
+# These run from best to worst. A value that is not listed, such as a building site, is worse still.
 _ROADS = [
     "motorway", "trunk", "primary", "secondary", "tertiary", "motorway_link", "trunk_link",
     "primary_link", "secondary_link", "tertiary_link", "unclassified", "residential", "road",
-    "living_street", "service", "track",
+    "living_street", "service", "track", "cycleway", "path", "pedestrian", "footway", "corridor",
+    "platform", "elevator", "bridleway", "busway", "steps",
 ]  # fmt: skip
 _ACCESS = ["yes", "designated", "permissive", "destination", "customers", "delivery", "private"]
 _CONTROLS = ["give_way", "stop", "mini_roundabout", "traffic_signals"]
@@ -30,22 +31,22 @@ _SMOOTHNESS = [
 _NUMPY_REPR = re.compile(r"\bnp\.\w+\(([^()]*)\)")
 
 
-def osm_tags(attributes: Mapping[Any, Any]) -> dict[str, str]:
+def osm_tags(attributes: Mapping[Any, Any], vehicle: Vehicle) -> dict[str, str]:
     """The tags among some attributes, apart from `oneway`, which OSMnx rewrites."""
     return {
-        key: _one_value(key, found)
+        key: _one_value(key, found, vehicle)
         for key, value in attributes.items()
-        if key != "oneway" and key in READ_KEYS and (found := values(value))
+        if key != "oneway" and key in read_keys(vehicle) and (found := values(value))
     }
 
 
-def loses_a_street(attributes: Mapping[Any, Any]) -> bool:
+def loses_a_street(attributes: Mapping[Any, Any], vehicle: Vehicle) -> bool:
     """Whether an edge is no road as a whole, though a street was merged into it."""
     kinds = values(attributes.get("highway"))
     return (
         len(kinds) > 1
-        and any(read_road({"highway": kind}) for kind in kinds)
-        and read_road(osm_tags(attributes)) is None
+        and any(read_road({"highway": kind}, vehicle) for kind in kinds)
+        and read_road(osm_tags(attributes, vehicle), vehicle) is None
     )
 
 
@@ -70,13 +71,13 @@ def _values_in_text(text: str) -> tuple[str, ...]:
     return () if text in ("", "nan", "<NA>") else (text,)
 
 
-def _one_value(key: str, found: tuple[str, ...]) -> str:
+def _one_value(key: str, found: tuple[str, ...], vehicle: Vehicle) -> str:
     if len(found) == 1:
         return found[0]
     if key == "highway":
         controls = [value for value in _CONTROLS if value in found]
         return controls[-1] if controls else _worst(found, _ROADS)
-    if key in ("access", *VEHICLES):
+    if key in ("access", *vehicle.modes, *vehicle.closed_with):
         return _worst(found, _ACCESS)
     if key == "smoothness":
         return _worst(found, _SMOOTHNESS)

@@ -10,14 +10,13 @@ from cityroute.base.arrays import Int64s, group_starts
 from cityroute.network.links import edge_of, is_backward, link_along, opposite
 from cityroute.network.model import Network, Restriction
 from cityroute.rules import Tags
-from cityroute.rules.car import VEHICLES
-from cityroute.rules.conditions import for_vehicle, has_other_conditions, timed_values
+from cityroute.rules.conditions import both, for_vehicle, has_other_conditions, plain, timed_values
+from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.extract import Extract, Relation
 
-_KEYS = for_vehicle("restriction")
-
-_MISSING = "a member is missing or closed to cars"
-_EXCEPTED = "cars are excepted"
+# The reasons may have a place for the vehicle's name.
+_MISSING = "a member is missing or closed to {}"
+_EXCEPTED = "{} are excepted"
 _APART = "members do not join end to end"
 
 
@@ -29,6 +28,9 @@ def read_restrictions(
     extract: Extract, kept: Int64s, network: Network
 ) -> tuple[list[Restriction], Counter[str]]:
     """The usable restrictions, and the rest counted by reason. `kept` maps ways to the extract."""
+    vehicle = extract.vehicle
+    if vehicle.on_foot:
+        return [], Counter()
     roads = _Roads(extract, kept, network)
     used: list[Restriction] = []
     skipped: Counter[str] = Counter()
@@ -36,47 +38,53 @@ def read_restrictions(
         try:
             used += [
                 Restriction(relation.id, roads.forbidden(relation, kind), hours, unless)
-                for kind, hours, unless in _rules(relation.tags)
+                for kind, hours, unless in _rules(relation.tags, vehicle)
             ]
         except _Skipped as reason:
-            skipped[str(reason)] += 1
+            skipped[str(reason).format(vehicle.plural)] += 1
     return used, skipped
 
 
-def _rules(tags: Tags) -> list[tuple[str, str, list[str]]]:
-    """Each kind that binds a car, with its hours and the hours of the values that outrank it."""
-    excepted = set(re.findall(r"\w+", tags.get("except", "").lower()))
-    addressed = tags.get("type", "").partition(":")[2]
-    if not excepted.isdisjoint(VEHICLES):
+def _rules(tags: Tags, vehicle: Vehicle) -> list[tuple[str, str, list[str]]]:
+    """Each kind that binds, with its hours and the hours of whatever outranks it."""
+    named = re.findall(r"\w+", tags.get("except", "").lower())
+    excepted = [only for mode, only in vehicle.modes.items() if mode in named]
+    if "" in excepted:
         raise _Skipped(_EXCEPTED)
+    addressed = tags.get("type", "").partition(":")[2]
+    addressees = {**dict.fromkeys(("", *vehicle.closed_with), ""), **vehicle.modes}
+    *own, general = for_vehicle("restriction", vehicle)
+    keys = [*own, *plain(*(f"restriction:{mode}" for mode in vehicle.closed_with)), general]
 
     values: list[tuple[str, str]] = []  # The one that takes precedence comes first.
-    for key in _KEYS:
-        values += reversed(timed_values(tags.get(f"{key}:conditional", "")))
+    for key, only in keys:
+        found = timed_values(tags.get(f"{key}:conditional", ""), vehicle)[::-1]
         if "@" in tags.get(key, ""):  # A condition under the wrong key.
-            values += reversed(timed_values(tags[key]))
+            found += reversed(timed_values(tags[key], vehicle))
         elif key in tags:
-            values.append((tags[key].strip().lower(), _legacy_hours(tags)))
+            found.append((tags[key].strip().lower(), _legacy_hours(tags)))
+        values += [(re.sub(r"[-\s]+", "_", kind), both(only, hours)) for kind, hours in found]
+        if key in tags and "@" not in tags[key] and not only:
             break
-    values = [(re.sub(r"[-\s]+", "_", kind), hours) for kind, hours in values]
     rules = [
-        (kind, hours, [outranking for _, outranking in values[:rank]])
+        (kind, both(addressees[addressed], hours), excepted + [when for _, when in values[:rank]])
         for rank, (kind, hours) in enumerate(values)
-        if kind.startswith(("no_", "only_"))
+        if addressed in addressees
+        and kind.startswith(("no_", "only_"))
         and not kind.endswith("_on_red")
         and all(outranking for _, outranking in values[:rank])
     ]
-    if rules and addressed in ("", *VEHICLES):
+    if rules:
         return rules
     if any(kind.endswith("_on_red") for kind, _ in values):
         raise _Skipped("applies only on red")
     if any(kind == "none" for kind, _ in values):
         raise _Skipped(_EXCEPTED)
-    if values and not rules:
+    if values and addressed in addressees:
         raise _Skipped("unknown kind of restriction")
-    conditional = [tags[key] for key in (f"{key}:conditional" for key in _KEYS) if key in tags]
-    conditional += [tags[key] for key in _KEYS if "@" in tags.get(key, "")]
-    if any(map(has_other_conditions, conditional)):
+    conditional = [tags[key] for key in (f"{key}:conditional" for key, _ in keys) if key in tags]
+    conditional += [tags[key] for key, _ in keys if "@" in tags.get(key, "")]
+    if any(has_other_conditions(text, vehicle) for text in conditional):
         raise _Skipped("its condition is no time")
     if conditional or addressed or any(key.startswith("restriction:") for key in tags):
         raise _Skipped("for other vehicles")
@@ -109,7 +117,8 @@ class _Roads:
 
     def forbidden(self, relation: Relation, kind: str) -> list[list[int]]:
         paths = list(self._paths(relation, kind))
-        drivable = [path for path in paths if self.network.link_drivable[path].all()]
+        pushed = self.network.link_pushed  # Whoever gets off and pushes is free of the rule.
+        drivable = [path for path in paths if self.network.link_ridden[path].all()]
         if not paths:
             raise _Skipped(_APART)
         if not drivable:
@@ -121,6 +130,7 @@ class _Roads:
             (*prefix[:-1], link)
             for prefix in allowed
             for link in self.network.leaving(self.network.link_head[prefix[-2]])
+            if not pushed[link]
         }
         return [list(sequence) for sequence in sorted(deviations - allowed)]
 

@@ -12,6 +12,7 @@ from cityroute.turns.kinds import TurnKind
 from cityroute.turns.links import describe_links
 from cityroute.turns.local_access import add_phases, link_depths
 from cityroute.turns.movements import price_movements
+from cityroute.turns.on_foot import walking_movements
 from cityroute.turns.steering import sides
 
 ALWAYS = -1
@@ -41,7 +42,8 @@ class Turns(NamedTuple):
 
 def build_turns(network: Network) -> Turns:
     links = describe_links(network)
-    draft, movements, crossing_signalled = price_movements(links, possible_turns(links))
+    through = walking_movements if links.on_foot else price_movements
+    draft, movements, crossing_signalled = through(links, possible_turns(links))
     draft, parent, noted, notes = mark_bans(draft, network.restrictions)
     movements = movements.take(parent)
     before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]

@@ -97,7 +97,7 @@ def follows_main_road(links: Links, before: Array, after: Array, sharpness: Floa
 
     outranks_all = no_other_arm(links.rank[arm] <= rank[turn])
     yields_to_none = no_other_arm(links.rank[arm] < rank[turn])
-    owns_name = no_other_arm((links.name[arm] == name[turn]) & (links.tier[arm] != SERVICE))
+    owns_name = no_other_arm((links.name[arm] == name[turn]) & (links.tier[arm] < SERVICE))
     among_side_streets = no_other_arm(links.rank[arm] <= RoadClass.TERTIARY)
 
     named_through = keeps_name & (name != 0) & owns_name & yields_to_none
@@ -135,7 +135,7 @@ def _may_reverse(links: Links, onward: LinkPairs) -> Bools:
 
     free_flowing = links.nodes_touching(links.ring | links.motorway)
     free_flowing |= ~links.nodes_touching(~links.ramp)
-    junction = (links.degree > 2) & ~free_flowing
+    junction = (links.degree > 2) & ~free_flowing & (not links.on_foot)
     mini_roundabout = network.nodes.control == Control.MINI_ROUNDABOUT
     return np.asarray((dead_end | (junction | mini_roundabout)[head]) & ~links.motorway)
 

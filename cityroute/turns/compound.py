@@ -132,7 +132,7 @@ def _joins_carriageways(links: Links, first: Array, last: Array) -> Bools:
     """Whether each run of links joins two one-ways that run side by side in opposite directions."""
     network = links.network
     along_one_way = np.repeat(links.one_way[0::2] | links.one_way[1::2], 2)
-    run, near, far = _arm_pairs(links, first, last, along_one_way & (links.tier != SERVICE))
+    run, near, far = _arm_pairs(links, first, last, along_one_way & (links.tier < SERVICE))
     width_m, across = _chords(links, network.link_tail[near], network.link_tail[far])
 
     def flow(arm: Array) -> Floats:
@@ -165,7 +165,7 @@ def _is_slip_road(links: Links, stretches: Stretches) -> Bools:
     doubtful = np.flatnonzero(np.where(short, one_way_street, tagged))
 
     run, ahead, behind = _arm_pairs(
-        links, first[doubtful], stretches.last[doubtful], links.tier != SERVICE
+        links, first[doubtful], stretches.last[doubtful], links.tier < SERVICE
     )
     stretch = doubtful[run]
     ends_at = np.full(len(links.onward), -1, np.int64)

@@ -9,17 +9,19 @@ from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int32s, Int64s, r
 from cityroute.base.geodesy import bearing, turn_angle
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Control, Network, RoadClass, Trait
+from cityroute.rules.vehicles import vehicle_named
 
 BEARING_OVER_M = 15.0  # Long enough to smooth a kink at the junction, too short to reach a bend.
 MOST_EDGES_PER_BEARING = 8  # More within so few metres would be a mapping accident.
 
-STREET, SLIP_ROAD, SERVICE = range(3)
+STREET, SLIP_ROAD, SERVICE, FOOTWAY = range(4)
 """Tiers. A road is not interrupted by meeting roads of a later tier."""
 
 
 @dataclass(frozen=True)
 class Links:
     network: Network
+    on_foot: bool
     length_m: Floats
     road_class: Int8s
     name: Array
@@ -62,10 +64,13 @@ class Stretches(NamedTuple):
 def describe_links(network: Network) -> Links:
     road_class = network.by_link(network.ways.road_class)
     slip_road, ring = network.links_with(Trait.SLIP_ROAD), network.links_with(Trait.ROUNDABOUT)
-    service = (road_class == RoadClass.SERVICE) | (road_class == RoadClass.TRACK)
+    on_foot = vehicle_named(network.vehicle).on_foot
+    path = (road_class > RoadClass.FERRY) & (not on_foot)  # To a walker, it is as good as a street.
+    service = (road_class == RoadClass.SERVICE) | (road_class == RoadClass.TRACK) | path
     tier = np.select([ring, service, slip_road], [STREET, SERVICE, SLIP_ROAD], STREET).astype(
         np.int8
     )
+    tier[path & np.repeat(network.link_pushed[0::2] & network.link_pushed[1::2], 2)] = FOOTWAY
     length_m = np.repeat(network.edges.length_m, 2)
     back = opposite(np.arange(len(tier)))
     onward = _onward(network, tier)
@@ -73,14 +78,15 @@ def describe_links(network: Network) -> Links:
     fast = (road_class == RoadClass.MOTORWAY) | network.links_with(Trait.MOTORROAD)
     return Links(
         network=network,
+        on_foot=on_foot,
         length_m=length_m,
         road_class=road_class,
         name=network.by_link(network.ways.name),
         tier=tier,
         rank=_ranks(road_class, tier),
-        one_way=network.link_drivable & ~network.link_drivable[back],
+        one_way=network.link_ridden & ~network.link_ridden[back],
         ring=ring,
-        motorway=fast & ~slip_road,
+        motorway=fast & ~slip_road & (not on_foot),
         ramp=slip_road & (road_class == RoadClass.MOTORWAY),
         onward=onward,
         start_bearing=start_bearing,

@@ -60,7 +60,7 @@ def test_a_saved_profile_is_commented_and_loads_as_it_was(profile, tmp_path):
 def test_format_1_leaves_every_later_key_neutral_and_is_saved_as_format_2(load):
     frozen = tomllib.loads(FROZEN.read_text(encoding="utf-8"))
     saved = tomllib.loads(Profile.load(FROZEN).to_toml())
-    assert saved.pop("format") == 2
+    assert (saved.pop("format"), saved.pop("vehicle")) == (2, "car")
     for section, keys in saved.items():
         added = {value for key, value in keys.items() if key not in frozen.get(section, {})}
         neutral = {"controls": {0}, "walk_to_road": {0, Profile()["walk_to_road"]["speed"]}}

@@ -15,10 +15,10 @@ UNITS_PER_DEGREE = 1_000_000  # 11 cm, so that a junction keeps its shape at the
 MAX_POINTS = 350_000  # At about 6 bytes a point, names included, a page stays under 3 MB.
 # How far each RoadClass is drawn beyond the bounds, in diagonals of the bounds. One diagonal
 # fills a wide screen beside a north-south trip; major roads go on, for those who zoom out.
-REACH = np.array([5, 5, 4, 3, 2, 1.2, 1.2, 1.2, 0.4, 0.4, 3])
+REACH = np.array([5, 5, 4, 3, 2, 1.2, 1.2, 1.2, 0.4, 0.4, 3, 1.2, 0.8, 0.8, 0.8])
 MIN_DIAGONAL_M = 600.0  # Even a junction is shown with its neighbourhood.
 # When there are too many points, the lines with the least weight for their distance go first.
-WEIGHT = np.array([60, 60, 40, 20, 10, 4, 4, 3, 1, 1, 20])
+WEIGHT = np.array([60, 60, 40, 20, 10, 4, 4, 3, 1, 1, 20, 3, 1, 1, 1])
 NEAR_M = 300.0  # Closer than this, class matters more than distance.
 FOCUS_SAMPLES = 48  # A sample every kilometre of a trip across the largest cities.
 
@@ -132,7 +132,7 @@ def _away_from_focus_m(lines: _Lines, chosen: Int64s, focus: Floats) -> Floats:
 
 def _styles(network: Network, way: Int32s) -> Int64s:
     traits = network.ways.traits[way]
-    forward, backward = (network.ways.access[way] != Access.CLOSED).T
+    forward, backward = ((network.ways.access[way] != Access.CLOSED) & ~network.ways.pushed[way]).T
     return np.asarray(
         network.ways.road_class[way]
         + SLIP_ROAD * (traits & Trait.SLIP_ROAD != 0)

@@ -51,12 +51,14 @@ class _NoRoadsError(DownloadError):
     """Overpass answered in full, with nothing."""
 
 
-def fetch_place(place: Place, *, refresh: bool = False) -> Path:
-    """The OSM file of a whole place, downloaded unless it is already stored."""
-    return _obtain(place, None, refresh)
+def fetch_place(place: Place, *, refresh: bool = False, paths: bool = False) -> Path:
+    """The OSM file of a whole place, downloaded unless it is stored, with `paths` if they count."""
+    return _obtain(place, None, refresh, paths)
 
 
-def trip_areas(place: Place, points: Sequence[Point], *, refresh: bool = False) -> Iterator[Area]:
+def trip_areas(
+    place: Place, points: Sequence[Point], *, refresh: bool = False, paths: bool = False
+) -> Iterator[Area]:
     """Yield ever wider areas for one trip. Each is downloaded only when it is asked for."""
     for point in points:
         _check_inside(place, point)
@@ -73,7 +75,7 @@ def trip_areas(place: Place, points: Sequence[Point], *, refresh: bool = False) 
                 f"{area_km2(_shape(place, bounds)):,.0f}",
             )
         try:
-            path = _obtain(place, bounds, refresh)
+            path = _obtain(place, bounds, refresh, paths)
         except _NoRoadsError:
             if step == len(choices) - 1:
                 raise
@@ -122,8 +124,12 @@ def _shape(place: Place, bounds: Bounds | None) -> BaseGeometry:
     return place.outline if bounds is None else place.outline & shapely.box(*bounds)
 
 
-def _obtain(place: Place, bounds: Bounds | None, refresh: bool) -> Path:
+def _obtain(place: Place, bounds: Bounds | None, refresh: bool, paths: bool) -> Path:
     complete = Download(place, bounds)
+    stored = complete, replace(complete, has_restrictions=False)
+    if paths and any(not each.has_all_highways() and each.is_stored() for each in stored):
+        log.info("The stored download lacks most footways and cycleways, so it is fetched again.")
+        refresh = True
     if not refresh and complete.is_stored():
         if not complete.has_all_highways():
             log.info(

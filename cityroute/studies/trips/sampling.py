@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.errors import InputError
+from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario
 from cityroute.network.along import along
 from cityroute.network.model import RoadClass, Trait
@@ -32,7 +33,7 @@ class _RandomTrips:
         remote = np.isin(ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY))
         remote |= ways.traits & (Trait.TUNNEL | Trait.BRIDGE) != 0
         # The default costs, so that a seed gives the same trips under every profile.
-        connected = Model(city, Scenario()).at().connected["via"]
+        connected = Model(city, Scenario(Profile(vehicle=city.vehicle.name))).at().connected["via"]
         streets = connected & ~remote[city.network.edges.way]
         self._edges = np.flatnonzero(streets if streets.any() else connected)
         if not len(self._edges):

@@ -20,6 +20,10 @@
     { tone: "#e6e7e4", px: 0.45, metres: 4, from: 13.5, named: 17 },
     { tone: "#e8e5dc", px: 0.45, metres: 3, from: 13.5, named: 17 },
     { tone: "#a9c6dc", px: 0.9, metres: 0, from: 0, named: 14, dash: [5, 5] },
+    { tone: "#c3d6e2", px: 0.6, metres: 2.5, from: 12, named: 17 },
+    { tone: "#dfd9cb", px: 0.4, metres: 1.5, from: 13.5, named: 17 },
+    { tone: "#e2dcd3", px: 0.4, metres: 1.5, from: 14, named: 17 },
+    { tone: "#cdbfb0", px: 0.5, metres: 2, from: 14, named: 17.5, dash: [2, 2] },
   ];
   const GROWTH = 1.35; // Of a road's width with each zoom level, until its true width takes over.
   const FINEST_M_PER_PX = 0.11; // Closer in, roads stop widening, so that carriageways stay apart.

@@ -1,0 +1,81 @@
+"""Which limit of size or weight stands in a truck's way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cityroute.base.arrays import Array
+from cityroute.costs.closures import Hours
+from cityroute.costs.prices import Costs, price
+from cityroute.costs.scenario import Scenario
+from cityroute.network.links import edge_of
+from cityroute.network.model import Timed
+from cityroute.routing.city import City
+from cityroute.routing.searching import Search
+from cityroute.rules.conditions import comparisons
+from cityroute.rules.standing import standing
+from cityroute.search.hierarchy import Hierarchy
+
+_BREACH_MS = 3_600_000  # So that the route found breaks as few limits as it can.
+_HEAVY = ("weight", 3.5)  # The condition on every `hgv` tag, even one that forbids nothing.
+
+
+class Limits:
+    """Searches as if limits could be broken, at a price."""
+
+    def __init__(
+        self,
+        city: City,
+        scenario: Scenario,
+        hours: Hours,
+        costs: Costs,
+        hierarchy: Hierarchy | None,
+    ) -> None:
+        self._city, self._costs, turns = city, costs, city.turns
+        self._hours = standing(city.network, hours, scenario.size).hours
+        tiny = replace(scenario, changed_size=dict.fromkeys(scenario.size, 0.0))
+        free = price(city.network, turns, tiny, hours)
+        self._breaches = ~costs.arc_open[turns.turn_to] | costs.turn_banned
+        free = free._replace(
+            arc_open=free.arc_open | costs.arc_open,
+            turn_banned=free.turn_banned & costs.turn_banned,
+            turn_closed=free.turn_closed & costs.turn_closed,
+            turn_ms=(_BREACH_MS * self._breaches).astype(np.int32),
+        )
+        self.search = Search(city, free, "time", hierarchy)
+
+    def first_between(self, orig: Array, dest: Array) -> str:
+        """Such as "the height limit of 3.5 m on High Street (way 7)"; empty if none is to blame."""
+        network, turns = self._city.network, self._city.turns
+        arcs = self.search.paths(orig, dest).arcs
+        taken = np.isin(turns.turn_from, arcs) & np.isin(turns.turn_to, arcs) & self._breaches
+        for arc in arcs[np.isin(arcs, turns.turn_to[taken])].tolist():
+            link = turns.arc_link.item(arc)
+            node, way = network.link_tail.item(link), network.edges.way.item(edge_of(link))
+            on = f"on {network.street(link) or 'an unnamed road'}"
+            if limit := self._broken(network.timed_gates, node):
+                return f"{limit} {on} (node {network.nodes.id[node]})"
+            if not self._costs.arc_open[arc] and (limit := self._broken(network.timed_ways, way)):
+                return f"{limit} {on} (way {network.way_id(link)})"
+            for rule in network.restrictions:
+                ends_here = any(sequence[-1] == link for sequence in rule.sequences)
+                if ends_here and (limit := self._exceeded([rule.hours])):
+                    return f"{limit} for turning {on} (relation {rule.id})"
+        return ""
+
+    def _broken(self, rules: list[Timed], member: int) -> str:
+        return next((self._exceeded(rule.hours) for rule in rules if member in rule.members), "")
+
+    def _exceeded(self, hours: list[str]) -> str:
+        """The limits among some conditions."""
+        limits = {
+            (size, amount)
+            for each in self._hours.intersection(hours)
+            for size, sign, amount in comparisons(each)
+            if sign.startswith(">")
+        }
+        return " and ".join(
+            f"the {size.replace('axleload', 'axle load')} limit of {amount:.3g} "
+            + ("t" if size in ("weight", "axleload") else "m")
+            for size, amount in sorted(limits - {_HEAVY} or limits)
+        )

@@ -1,0 +1,53 @@
+"""The turns of a person on foot, who is held up only by crossing a main road.
+
+Where the map has no pavement, a walker follows the road's own line, and is on neither side of it.
+Stepping onto that line or off it is therefore half a crossing, and so no way to dodge a whole one.
+"""
+
+import numpy as np
+
+from cityroute.base.arrays import Bools, any_by
+from cityroute.network.links import opposite
+from cityroute.network.model import Control, Feature
+from cityroute.turns.classify import LinkPairs, classify
+from cityroute.turns.holdups import LEAST_MAIN
+from cityroute.turns.kinds import Wait
+from cityroute.turns.links import Links
+from cityroute.turns.memory import Draft
+from cityroute.turns.movements import Movements
+
+SIGNAL_M = 30.0  # A signal this far along a main road holds its traffic for the crossing too.
+
+
+def walking_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements, Bools]:
+    """As `price_movements`. Each turn stands alone, so no arc is copied."""
+    network, (before, after) = links.network, pairs
+    main, node = links.road_class <= LEAST_MAIN, network.link_head[before]
+    closed_road = (network.nodes.features & Feature.MAIN_ROAD != 0)[node]
+    crosses = _parts_main_roads(links, pairs, main) | (closed_road & ~main[before] & ~main[after])
+    crosses &= after != opposite(before)
+    wait = np.select(
+        [crosses & _signalled(links, main)[node], crosses, main[before] != main[after]],
+        [Wait.SIGNAL, Wait.MINOR, Wait.NONE],
+        Wait.PRIORITY,
+    ).astype(np.int8)
+    movements = Movements(classify(links, before, after), wait, np.zeros_like(wait), before)
+    return Draft(np.arange(len(main)), before, after), movements, np.zeros(0, np.bool_)
+
+
+def _parts_main_roads(links: Links, pairs: LinkPairs, main: Bools) -> Bools:
+    """Whether each turn leaves one arm of a main road to its left, and another to its right."""
+    before, after = pairs
+    turn, arm = links.arms(before)
+    other = main[arm] & (arm != after[turn])
+    turn, arm = turn[other], arm[other]
+    on_left = links.angle(before[turn], arm) < links.angle(before[turn], after[turn])
+    return np.asarray(any_by(turn, on_left, len(before)) & any_by(turn, ~on_left, len(before)))
+
+
+def _signalled(links: Links, main: Bools) -> Bools:
+    network = links.network
+    nodes = network.nodes
+    own = (nodes.control == Control.SIGNAL) | (nodes.features & Feature.SIGNALLED_CROSSING != 0)
+    beside = main & (links.length_m <= SIGNAL_M) & own[network.link_head]
+    return np.asarray(own | any_by(network.link_tail, beside, len(own)))
