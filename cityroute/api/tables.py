@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 from cityroute.routing.model import Model
+from cityroute.studies.access.places import read_point_sets
 from cityroute.tables.columns import parse_names
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_COLUMNS
-from cityroute.tables.points import read_point_sets, read_zones
+from cityroute.tables.points import read_zones
 from cityroute.tables.problems import require_a_good_row
 from cityroute.tables.reader import Table, open_table
 from cityroute.tables.writer import check_output

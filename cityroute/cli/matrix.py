@@ -19,7 +19,8 @@ def matrix(
     points: Annotated[
         Path,
         typer.Argument(
-            metavar="POINTS", help="A table with lat and lon, or a vector file in any CRS."
+            metavar="POINTS",
+            help="A table with lat and lon, a vector file in any CRS, or a table of trips.",
         ),
     ],
     out: Annotated[Path, option("Output", "A .csv, .xlsx or .parquet file.", "FILE")],

@@ -101,7 +101,8 @@ class Matcher:
         }
         for role in self.names:
             if role not in self.roles:
-                raise InputError(f"No column has the role {role!r}: use {', '.join(self.roles)}.")
+                roles = ", ".join(self.roles)
+                raise MissingColumnError(f"No column has the role {role!r}: use {roles}.")
 
     @property
     def prefers_shapes(self) -> bool:

@@ -64,6 +64,10 @@ TRIP_ENDS = (
     *_end("orig", _ORIGIN, _names("departure dep 1")),
     *_end("dest", _DESTINATION, _names("arrival arr 2")),
 )
+END_IDS = tuple(
+    Column(f"{end}_id", Kind.TEXT, _joined(words, _names("station_id stop_id")), required=False)
+    for end, words in (("orig", _ORIGIN), ("dest", _DESTINATION))
+)
 TRIP_ID = Column(
     "id",
     Kind.TEXT,

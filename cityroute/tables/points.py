@@ -98,11 +98,6 @@ def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> 
     return PointTable(source, reading).read()
 
 
-def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[Points]:
-    """Several files of points, for which the user has made one set of choices."""
-    return [read_points(source, **reading) for source in sources]
-
-
 def read_zones(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> dict[str, Any]:
     """The Shapely point that each id in a file of points stands for."""
     points = read_points(source, **reading)

@@ -13,6 +13,7 @@ import shapely
 from cityroute import Router
 from cityroute.base.files import sole_writer
 from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.studies.access import places
 from tests.support.command import refusal, succeeds
 
 PLACES = np.array([(43.7385, 7.4195), (43.7316, 7.4222), (43.7425, 7.4284), (43.7283, 7.4181)])
@@ -163,6 +164,36 @@ def test_published_places_give_the_matrix(here, command, header, row):
     found = pd.read_csv("out.csv", dtype={"from_id": str})
     assert found["from_id"][::4].tolist() == ["00", "01", "02", "03"]
     assert found["time_s"].values == pytest.approx(Router.sample().matrix(PLACES).ravel(), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "first"),
+    [
+        ("citibike.zip", CITI_BIKE + "E,,,,,,,43.7,7.4,43.7,7.4,a loose bicycle\n", "", "1.10"),
+        ("chicago.csv", CHICAGO, "", "43.7385,7.4195"),
+        ("order_20161101", CHENGDU, DIDI, "43.7385,7.4195"),
+    ],
+    ids=["Citi Bike", "Chicago", "Didi"],
+)
+def test_the_matrix_of_trips_is_that_of_their_places(here, name, content, options, first):
+    succeeds("matrix", save(here, name, content), *options.split(), "--out", "out.csv")
+    found = pd.read_csv("out.csv", dtype={"from_id": str})
+    expected = Router.sample().matrix(PLACES, PLACES[[1, 2, 3, 0]])
+    assert found["from_id"][0] == first
+    assert found["time_s"].values == pytest.approx(expected.ravel(), abs=0.1)
+
+
+def test_trips_between_countless_places_are_sent_to_batch(here, monkeypatch):
+    monkeypatch.setattr(places, "MOST_PLACES", 3)
+    assert "cityroute batch" in refusal("matrix", save(here, "trips.csv", CLEAN), "--out", "o.csv")
+
+
+def test_a_choice_of_columns_may_suit_only_one_of_two_files(here):
+    save(here, "homes.csv", "lat,lon\n43.7385,7.4195\n")
+    save(here, "shops.csv", "north,lon\n43.7316,7.4222\n43.7425,7.4284\n")
+    command = "matrix", "homes.csv", "--to", "shops.csv", "--out", "out.csv", "--column"
+    assert "1 × 2 pairs" in succeeds(*command, "lat=north").out
+    assert "no column for 'nort'" in refusal(*command, "lat=nort")
 
 
 @pytest.mark.parametrize(
