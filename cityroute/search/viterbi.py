@@ -22,7 +22,6 @@ from cityroute.search.heap import pop, push
 DRIVES_ON, SETS_OFF, TURNS_BACK, BEGINS = range(4)
 """Joints: how a candidate follows the one before. The middle two begin a leg, the last a piece."""
 
-BACKWARD = 2  # Noise can put a fix behind the one before. That counts as twice the effort.
 CLEAR_M = 12.0  # Nearer to a node, turning back is a turn at it, which may be banned.
 
 FIX = np.dtype(
@@ -31,6 +30,7 @@ FIX = np.dtype(
         ("y", np.float64),
         ("ignored", np.int64),  # The price of giving it no candidate, on the roads…
         ("astray", np.int64),  # …and off them.
+        ("backward", np.float64),  # The price of each metre that it lies behind the fix before.
         ("leap", np.int64),  # The price of coming from the fix before, off the roads.
         ("split", np.int64),  # The price of beginning any piece but the first here.
         ("beam", np.int64),  # Candidates this far behind the best are given up.
@@ -167,7 +167,7 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
     first_out, out_turn, turn_to = graph.first_out, graph.out_turn, graph.turn_to
     (_, fixes, first, candidates), (label_of, target_of, labels, keys, items) = lattice, work
     low, high, x, y, beam = first[i], first[i + 1], fixes[i].x, fixes[i].y, fixes[i].beam
-    bound, labelled, size = NEVER, 0, 0
+    backward, bound, labelled, size = fixes[i].backward, NEVER, 0, 0
     for c in range(high - 1, low - 1, -1):
         target_of[candidates[c].arc] = c
         bound = min(bound, candidates[c].score + beam)
@@ -178,7 +178,8 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         while low <= c < high and candidates[c].arc == arc:
             here = candidates[c]
             driven = int(arc_effort[arc] * here.fraction) - int(arc_effort[arc] * fraction)
-            total = score + max(driven, -BACKWARD * driven) + here.misfit
+            behind = int(backward * arc_m[arc] * (fraction - here.fraction))
+            total = score + max(driven, behind) + here.misfit
             if total < here.score:
                 here.score, here.before, here.joint, here.first = total, source, joint, by
             best, c = min(best, total + beam), c + 1

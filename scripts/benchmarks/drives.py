@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from cityroute import NoRouteError, Route, Router
 from cityroute.base.arrays import Floats
@@ -15,6 +16,7 @@ from scripts.benchmarks.streets import street_points
 SPAN_M = 2500.0  # From each of a drive's three points to the next, at most.
 DRIFT_S = 10.0  # Half of a receiver's error wanders this slowly, and half is new at each fix.
 OUTLIER_M = 100.0, 1000.0
+SAME_LINE_M = 1.0  # Every matcher draws the same map, give or take rounding.
 
 
 class Drive(NamedTuple):
@@ -70,9 +72,21 @@ def drive(route: Route, every_s: float, noise_m: float, seed: int, outliers: flo
     return Drive(route, seconds, truth, truth + error_m / scale)
 
 
-def wrong_m(true: Route, matched: list[Route]) -> float:
-    """The length driven and not matched, plus that matched and not driven, link by link."""
-    walks = [true._walk, *(route._walk for route in matched)]
-    links = np.unique(np.concatenate([walk.link for walk in walks]), return_inverse=True)[1]
-    signed_mm = np.concatenate([-walks[0].length_mm, *(walk.length_mm for walk in walks[1:])])
-    return float(np.abs(np.bincount(links, signed_mm)).sum() / 1000)
+def wrong_m(true: Route, lines: list[Floats]) -> float:
+    """The length driven and not matched, plus that matched and not driven, from (lon, lat) lines."""
+    scale = METRES_PER_DEGREE * np.cos(np.radians([true.orig.lat, 0]))
+    driven, matched = (
+        shapely.MultiLineString([line * scale for line in some if len(line) > 1])
+        for some in ([shapely.get_coordinates(true.geometry)], lines)
+    )
+    return _apart_m(driven, matched) + _apart_m(matched, driven)
+
+
+def _apart_m(lines: shapely.MultiLineString, others: shapely.MultiLineString) -> float:
+    """The length of some lines that lies off the others, judged every few metres."""
+    points, owner = shapely.get_coordinates(
+        shapely.get_parts(shapely.segmentize(lines, 5.0)), return_index=True
+    )
+    shapely.prepare(others)
+    on = shapely.dwithin(others, shapely.points((points[:-1] + points[1:]) / 2), SAME_LINE_M)
+    return float(np.hypot(*np.diff(points, axis=0).T)[~on & (np.diff(owner) == 0)].sum())

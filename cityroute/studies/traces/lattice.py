@@ -20,11 +20,10 @@ from cityroute.search.graph import NEVER, Amounts
 from cityroute.search.viterbi import CANDIDATE, FIX, Lattice, Roadmap
 
 ACCURACY_M = 10.0  # Of a receiver among buildings. A road's width and the map allow no better.
-WORST_ACCURACY_M, WORST_GUESS_M = 50.0, 30.0  # Stated, and judged from the fixes.
-# A Gaussian's deviation is 1.5 times its median distance, but some other road is often nearer.
-NOISE_PER_MEDIAN, FEWEST_FOR_NOISE = 2.6, 10
 HUDDLE = 2.0  # In accuracies: fixes this near their middle say no more than one of them does.
+RETURN_S, RETURN_FIXES = 10.0, 5  # Fixes outside a huddle are noise if the trace is so soon back.
 MISFIT_M = 40.0  # The price of a fix that is one accuracy off its road.
+BACKWARD_M = 100.0  # That of one which is as far behind the fix before, along its arc.
 END_WEIGHT = 2.0  # Effort pulls the two ends of a trace inward, so they hold on harder.
 
 TIME_SHARE = 0.7  # Of a road's effort. The rest is its length.
@@ -33,11 +32,11 @@ SET_OFF_M = 50.0  # Leaving a private road that was entered as if to end the tri
 TURN_BACK_M = 120.0  # Between junctions, on top of the delay of a U-turn.
 
 # A road is believed while its effort is less than that of leaving the map for the same time.
-LEAP_M_PER_S = 35.0
+LEAP_M_PER_S = 40.0
 MISSING_STREET = 1.5  # Its effort for each metre between fixes.
 SPLIT_M = 300.0
 IGNORED_M, IGNORED_M_PER_S = 150.0, 25.0  # With time to spare, a detour is likelier than an error.
-BEAM_M = 300.0
+BEAM_M = 250.0
 MOST_IGNORED = 2  # In a row. More mean that the vehicle was somewhere that the map lacks.
 
 USUAL_M_PER_S = 10.0  # Stands in for a clock that is missing…
@@ -139,19 +138,6 @@ def _favour_missing_streets(fixes: Array, first: Int64s) -> None:
     fixes["leap"][beside] = np.minimum(fixes["leap"][beside], 1000 * MISSING_STREET * apart_m)
 
 
-def noise_m(lattice: Lattice) -> Floats:
-    """Each trace's accuracy, as its anchors' distances from their nearest roads suggest it."""
-    first_fix, _, first, candidates = lattice
-    near = np.flatnonzero(first[1:] > first[:-1])
-    off_m = np.minimum.reduceat(candidates["off_m"], first[near]) if len(near) else np.empty(0)
-    bounds = near.searchsorted(first_fix)
-    counts = np.diff(bounds)
-    in_order = off_m[np.lexsort((off_m, np.repeat(np.arange(len(counts)), counts)))]
-    enough, medians_m = counts >= FEWEST_FOR_NOISE, np.zeros(len(counts))
-    medians_m[enough] = in_order[(bounds[:-1] + counts // 2)[enough]]
-    return (NOISE_PER_MEDIAN * medians_m).clip(ACCURACY_M, WORST_GUESS_M)
-
-
 @kernel
 def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floats]:
     """Let the middle fix of each huddle stand for it, and price the steps between those."""
@@ -168,13 +154,16 @@ def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floa
     anchors, anchor_of = np.empty(count, np.int64), np.empty(count, np.int64)
     fixes, weights, size, start, earliest = np.zeros(count, FIX), np.ones(count), 0, 0, 0
     while start < count:
-        stop, mid_x, mid_y = start + 1, x[start], y[start]
-        while not (begins[start] or begins[stop] or begins[stop + 1]):  # An end stands alone.
-            if math.hypot(x[stop] - mid_x, y[stop] - mid_y) > HUDDLE * accuracy_m[stop]:
+        stop, mid_x, mid_y, members = start + 1, x[start], y[start], 1
+        j = stop
+        while not (begins[start] or begins[j] or begins[j + 1]):  # An end stands alone.
+            is_soon = seconds[j] - seconds[stop - 1] <= RETURN_S and j - stop <= RETURN_FIXES
+            if j > stop and not is_soon:
                 break
-            share = 1 / (stop + 1 - start)
-            mid_x, mid_y = mid_x + share * (x[stop] - mid_x), mid_y + share * (y[stop] - mid_y)
-            stop += 1
+            if math.hypot(x[j] - mid_x, y[j] - mid_y) <= HUDDLE * accuracy_m[j]:
+                stop, members = j + 1, members + 1
+                mid_x, mid_y = mid_x + (x[j] - mid_x) / members, mid_y + (y[j] - mid_y) / members
+            j += 1
         i, least = start, math.inf
         for member in range(start, stop):
             anchor_of[member], off = size, (x[member] - mid_x) ** 2 + (y[member] - mid_y) ** 2
@@ -184,14 +173,16 @@ def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floa
         if begins[start]:
             earliest = size
         else:
-            before = anchors[size - 1]
+            before, last = anchors[size - 1], start - 1
             lapse_s = _lapse_s(
-                seconds[start] - seconds[start - 1], math.hypot(x[i] - x[before], y[i] - y[before])
+                seconds[start] - seconds[last],
+                math.hypot(x[start] - x[last], y[start] - y[last]),
+                math.hypot(x[i] - x[before], y[i] - y[before]),
             )
         if begins[start] or begins[stop]:
             weights[size] = END_WEIGHT
         fix.x, fix.y, fix.earliest = x[i], y[i], max(earliest, size - 1 - MOST_IGNORED)
-        fix.leap = 1000 * LEAP_M_PER_S * lapse_s
+        fix.leap, fix.backward = 1000 * LEAP_M_PER_S * lapse_s, 1000 * BACKWARD_M / accuracy_m[i]
         fix.ignored, fix.astray = 1000 * (IGNORED_M + IGNORED_M_PER_S * lapse_s), 1000 * IGNORED_M
         fix.split, fix.beam = 0 if begins[start] else 1000 * SPLIT_M, 1000 * BEAM_M
         start, size = stop, size + 1
@@ -199,10 +190,11 @@ def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floa
 
 
 @portable
-def _lapse_s(clock_s: float, apart_m: float) -> float:
-    """The time that a vehicle had for driving from one anchor to the next."""
-    usual_s = apart_m / USUAL_M_PER_S
-    return usual_s if math.isnan(clock_s) else max(min(clock_s, LONGEST_S), min(usual_s, COARSE_S))
+def _lapse_s(clock_s: float, step_m: float, apart_m: float) -> float:
+    """The time for driving between two anchors, from the one step between their huddles."""
+    if clock_s > 0:
+        return min(clock_s, LONGEST_S) + max(apart_m - step_m, 0.0) / USUAL_M_PER_S
+    return min(apart_m / USUAL_M_PER_S, COARSE_S if clock_s == 0 else math.inf)
 
 
 @portable

@@ -17,14 +17,15 @@ from cityroute.routing.priced import PricedCity
 from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
 from cityroute.studies.traces.lattice import (
     ACCURACY_M,
-    WORST_ACCURACY_M,
     Traces,
     build_lattice,
-    noise_m,
+    plane_scale,
     roadmap,
 )
+from cityroute.studies.traces.noise import noise_m
 from cityroute.studies.traces.placing import PLACE, Chain, place_fixes
 
+WORST_ACCURACY_M = 50.0  # A receiver that claims worse would leave no road preferred.
 BLOCK_FIXES = 4_000  # For one thread at a time: their candidates then stay in the cache.
 
 _ROADMAPS: WeakKeyDictionary[PricedCity, Roadmap] = WeakKeyDictionary()
@@ -70,9 +71,9 @@ def _match(priced: PricedCity, traces: Traces) -> Matched:
     stated_m = traces.accuracy_m.clip(ACCURACY_M, WORST_ACCURACY_M)
     traces = traces._replace(accuracy_m=np.where(unknown, ACCURACY_M, stated_m))
     lattice, anchors, anchor_of = build_lattice(priced, traces)
-    guessed_m = noise_m(lattice).repeat(np.diff(traces.first))[unknown]
+    guessed_m = noise_m(traces, lattice, plane_scale(priced)).repeat(np.diff(traces.first))[unknown]
     if (guessed_m > ACCURACY_M).any():
-        traces.accuracy_m[unknown] = guessed_m
+        traces.accuracy_m[unknown] = guessed_m.clip(min=ACCURACY_M)
         lattice, anchors, anchor_of = build_lattice(priced, traces)
     legs, chosen, step = best_matches(_ROADMAPS[priced], lattice)
     leg_piece = np.cumsum(legs.joint == BEGINS, dtype=np.int32) - 1

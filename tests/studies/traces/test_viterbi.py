@@ -28,7 +28,8 @@ def plain_scores(roads, lattice):
     def drive(arc, start, here):
         done, rest = int(arc_effort[arc] * start), int(arc_effort[here["arc"]] * here["fraction"])
         if arc == here["arc"]:
-            yield max(rest - done, viterbi.BACKWARD * (done - rest))
+            behind = fixes["backward"][here["fix"]] * roads.arc_m[arc] * (start - here["fraction"])
+            yield max(rest - done, int(behind))
         for after, turn in turns[arc].items():
             yield turn["weight"] - done + onward_from(after).get(here["arc"], np.inf) + rest
 
