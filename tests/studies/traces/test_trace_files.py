@@ -125,7 +125,9 @@ def test_every_layout_gives_the_same_routes(town, command, log):
     lines.to_wkt().rename("trace").to_csv("wkt.csv")
     pairs = lines.map(lambda line: json.dumps(list(line.coords)))
     pairs.rename("POLYLINE").rename_axis("TRIP_ID").to_csv("porto.csv")
-    log.set_axis(["车牌号", "定位时间", "纬度", "经度"], axis=1).to_csv("zh.csv", encoding="gbk", sep=";")
+    log.set_axis(["车牌号", "定位时间", "纬度", "经度"], axis=1).to_csv(
+        "zh.csv", encoding="gbk", sep=";"
+    )
     log.drop(columns="time").to_csv("untimed.csv", index=False)
     log[["id", "time", "lon", "lat"]].to_csv("bare.txt", index=False, header=False)
     Path("tracks.gpx").write_text(gpx(log), encoding="utf-8")
