@@ -1,7 +1,9 @@
 """A router as a server needs it: at one departure time, with the detail that clients ask for."""
 
-from collections.abc import Collection, Iterable, Mapping
+from bisect import bisect_left
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,23 +11,39 @@ import numpy as np
 from cityroute.api.arguments import MAX_SNAP_M, checked_snap_limit
 from cityroute.api.comparison import Comparison
 from cityroute.api.router import Router
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Array, Floats, Int8s
 from cityroute.base.geodesy import Bounds, Point
 from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
+from cityroute.network.aims import aimed
 from cityroute.network.links import link_along
-from cityroute.network.model import RoadClass
+from cityroute.network.model import INVENTED_BELOW, RoadClass
+from cityroute.network.snapping import FORWARD
 from cityroute.render.maps.streets import encode_streets
+from cityroute.routing.alternatives import MOST_ROUTES, other_routes
 from cityroute.routing.course import Course, courses
+from cityroute.routing.directions import actions
+from cityroute.routing.directions.narrator import MANOEUVRES
+from cityroute.routing.directions.signs import towards
 from cityroute.routing.inspection import Junction, nearest_junction
+from cityroute.routing.mainland import directions_of
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Model
 from cityroute.routing.opening import opening_trip
-from cityroute.routing.planner import plan_trip
-from cityroute.routing.route import Step
+from cityroute.routing.planner import Trip, find_trip
+from cityroute.routing.route import Route
 from cityroute.turns.kinds import COUNTED
 
-__all__ = ["COUNTED", "Course", "Service", "Step"]
+__all__ = [
+    "COUNTED",
+    "MANOEUVRES",
+    "MOST_ROUTES",
+    "Course",
+    "Service",
+    "actions",
+    "aimed",
+    "towards",
+]
 
 
 class Service:
@@ -40,10 +58,11 @@ class Service:
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds
 
-    def with_turn_costs(self, seconds: Mapping[str, float]) -> "Service":
-        """For a route or two, which RLDA finds sooner than a hierarchy adapts: it has none."""
-        scenario = self.router.with_turn_costs(**seconds)._model.scenario
-        return self._for(Router(Model(self._model.city, scenario)))
+    def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> "Service":
+        """Unless `prepared`, for a route or two: RLDA finds them sooner than a hierarchy adapts."""
+        router = self.router.with_turn_costs(**seconds)
+        bare = Router(Model(self._model.city, router._model.scenario))
+        return self._for(router.prepare() if prepared else bare)
 
     def with_avoid(self, kinds: Iterable[str]) -> "Service":
         return self._for(self.router.with_avoid(*kinds))
@@ -65,9 +84,11 @@ class Service:
         drawn = [kind for kind in RoadClass if kind in classes]
         return encode_streets(self._network, box, context=False, classes=drawn)
 
-    def compare(self, orig: Point, dest: Point) -> Comparison:
-        depart = self._departure.moment
-        return self.router.compare(orig, dest, depart=depart, max_snap_m=self.max_snap_m)
+    def compare(self, orig: Point, dest: Point, alternatives: int = 0) -> Comparison:
+        depart, limit_m = self._departure.moment, self.max_snap_m
+        return self.router.compare(
+            orig, dest, alternatives=alternatives, depart=depart, max_snap_m=limit_m
+        )
 
     def junction(self, point: Point) -> Junction:
         return nearest_junction(self._priced, point, self.max_snap_m, self._departure.start_ms)
@@ -82,27 +103,55 @@ class Service:
 
     def nearest(self, point: Floats, count: int, max_snap_m: float) -> Array:
         """A snap on each of the nearest edges, as far as there are that many."""
-        usable = self._priced.costs.edge_open.copy()
-        found = [self._priced.snap(point[None], max_snap_m)]
+        snapper, usable = self._priced.snapper, self._open.copy()
+        found = [snapper.first(point[None], max_snap_m)]
         while len(found) < count and found[-1]["edge"][0] >= 0:
-            usable[found[-1]["edge"]] = False
-            found.append(self._priced.snap(point[None], max_snap_m, usable))
-        snaps = np.concatenate(found)
+            usable[found[-1]["edge"]] = 0
+            found.append(snapper.among(point[None], max_snap_m, usable))
+        snaps = np.concatenate(found, dtype=found[0].dtype)
         return snaps[snaps["edge"] >= 0]
 
-    def street(self, snap: Any) -> str:
-        return self._network.street(link_along(snap["edge"], 0))
+    def street(self, edge: int) -> str:
+        return self._network.street(link_along(edge, 0))
 
-    def end_nodes(self, snap: Any) -> list[int]:
-        """The OSM ids at both ends of a snap's edge."""
-        edges = self._network.edges
-        return [int(self._network.nodes.id[end[snap["edge"]]]) for end in (edges.tail, edges.head)]
+    def nodes_beside(self, snap: Any) -> list[int]:
+        """The OSM ids at both ends of a snap's segment, in its direction. 0 is a mere bend."""
+        edges, points, edge = self._network.edges, self._network.points, snap["edge"]
+        low, high = edges.first_point[edge : edge + 2].tolist()
+        at_m = snap["fraction"] * edges.length_m[edge]
+        after = bisect_left(points.along_m.data, at_m, low + 1, high - 1)
+        ids = [
+            node * (node >= INVENTED_BELOW) for node in points.id[after - 1 : after + 1].tolist()
+        ]
+        return ids[::-1] if FORWARD & (snap["barred"] | ~self._open[edge]) else ids
+
+    def plan(self, points: Floats, max_snap_m: float, *, turns_round: bool = True) -> Trip:
+        """Unless it `turns_round`, the trip leaves each via point the way it was going."""
+        return find_trip(self._priced, points, max_snap_m, turns_round=turns_round)
+
+    def follow(
+        self, trips: list[Trip], waypoints: Sequence[Sequence[int]] | None = None
+    ) -> tuple[list[Course], Array]:
+        """The legs of trips that follow one another, and the snaps at which those end.
+
+        `waypoints` has, for each trip, the only points at which legs end. They include its ends.
+        """
+        snaps, *later = (
+            trip.snaps.take(waypoints[i]) if waypoints else trip.snaps
+            for i, trip in enumerate(trips)
+        )
+        if later:
+            snaps = np.concatenate([snaps, *(more[1:] for more in later)], dtype=snaps.dtype)
+        return courses(trips, self._departure.start_ms, waypoints), snaps
 
     def courses(self, trips: list[Floats], max_snap_m: float) -> tuple[list[Course], Array]:
-        """The legs of trips that follow one another, and the snap of each point."""
-        planned = [plan_trip(self._priced, points, max_snap_m) for points in trips]
-        snaps = np.concatenate([planned[0].snaps[:1], *(trip.snaps[1:] for trip in planned)])
-        return courses(planned, self._departure.start_ms), snaps
+        """Plan trips through some points, and `follow` them."""
+        return self.follow([self.plan(points, max_snap_m) for points in trips])
+
+    def alternatives(self, trip: Trip, count: int) -> list[list[Course]]:
+        """Up to `count` other ways to make a trip that has no via point."""
+        others = other_routes(self._model, Route(trip, self._departure), count)
+        return [self.follow([other._trip])[0] for other in others]
 
     def matrix(
         self, origins: Floats, destinations: Floats, measures: Collection[str], max_snap_m: float
@@ -111,6 +160,10 @@ class Service:
         return travel_matrix(
             self._priced, origins, destinations, measures, max_snap_m=max_snap_m, start_ms=start_ms
         )
+
+    @cached_property
+    def _open(self) -> Int8s:
+        return directions_of(self._model.city, self._priced.costs.arc_open)
 
     def _for(self, router: Router) -> "Service":
         return Service(router, depart=self._departure.moment, max_snap_m=self.max_snap_m)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cityroute.base.arrays import Floats
 
-HEADING, TOLERANCE, SEEK, KERB = range(2, 6)
+HEADING, TOLERANCE, SEEK, KERB, ANY_ROAD = range(2, 7)
 
 TOLERANCE_DEG = 60.0  # A GPS heading is this far out just after a corner.
 SEEK_M = 30.0  # Reaches the other carriageway from a poor fix, but not the next street.
@@ -24,15 +24,17 @@ def aimed(
     tolerance_deg: ArrayLike = TOLERANCE_DEG,
     seek_m: ArrayLike = SEEK_M,
     kerb: ArrayLike = 0,
+    any_road: ArrayLike = False,
 ) -> Floats:
     """The rows with their directions. Each option is one value for all, or one for each row.
 
     `heading` is in degrees clockwise from north, or NaN. A road that runs within `tolerance_deg` of
     it wins over one that does not and is up to `seek_m` nearer; if that is infinite, only such a
     road will do. `kerb` is 1 to have the point on the kerb's side, -1 across the road, or 0.
+    With `any_road`, a motorway, bridge or tunnel is as good a place as a street.
     """
-    rows = np.empty((len(points), KERB + 1))
+    rows = np.empty((len(points), ANY_ROAD + 1))
     rows[:, :HEADING] = points[:, :HEADING]
     rows[:, HEADING], rows[:, TOLERANCE] = heading, tolerance_deg
-    rows[:, SEEK], rows[:, KERB] = seek_m, kerb
+    rows[:, SEEK], rows[:, KERB], rows[:, ANY_ROAD] = seek_m, kerb, any_road
     return rows

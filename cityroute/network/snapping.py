@@ -8,7 +8,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int8s
 from cityroute.base.compiled import kernel, portable
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.network.aims import HEADING, KERB, SEEK, TOLERANCE
+from cityroute.network.aims import ANY_ROAD, HEADING, KERB, SEEK, TOLERANCE
 from cityroute.network.grid import ALOOF, MOTORWAY, STREET, Grid
 from cityroute.network.model import Edges, ShapePoints
 
@@ -100,6 +100,7 @@ def _nearest(
     lat: float,
     lon: float,
     heading: _Heading,
+    any_road: bool,
     limit_m: float,
 ) -> tuple[int, float, float]:
     """The best segment within the limit or -1, the share along it, and the distance."""
@@ -135,7 +136,8 @@ def _nearest(
                     )
                     if off_m <= min(best_score, limit_m) and usable[grid.point_edge[s]]:
                         edge = grid.point_edge[s]
-                        score = counts_as_m(off_m, grid.edge_setting[edge], has_heading)
+                        setting = STREET if any_road else grid.edge_setting[edge]
+                        score = counts_as_m(off_m, setting, has_heading)
                         if has_heading:
                             score += _misfit_m(heading, usable[edge], dy, dx, share)
                         if score < best_score or (score == best_score and s < best):
@@ -168,7 +170,8 @@ def snap_points(
             )
             heading = _Heading(math.cos(angle), math.sin(angle), least - 1e-9, asked[i, SEEK])
             side = kerb_side * asked[i, KERB]
-        s, share, snap.snap_m = _nearest(grid, points, usable, lat, lon, heading, limit_m)
+        any_road = asked.shape[1] > ANY_ROAD and asked[i, ANY_ROAD] != 0
+        s, share, snap.snap_m = _nearest(grid, points, usable, lat, lon, heading, any_road, limit_m)
         snap.edge = snap.node = snap.arc = -1
         snap.asked_lat, snap.asked_lon = lat, lon
         if s < 0:

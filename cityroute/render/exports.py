@@ -1,8 +1,8 @@
-"""A pair of routes as GeoJSON or GPX, for other programs."""
+"""A comparison's routes as GeoJSON or GPX, for other programs."""
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -14,7 +14,7 @@ _CREDIT = "© OpenStreetMap contributors, ODbL"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def exporter(path: Path) -> Callable[[Route, BlindRoute], str]:
+def exporter(path: Path) -> Callable[..., str]:
     """The function that gives the text for a file of this name."""
     formats = {".geojson": to_geojson, ".json": to_geojson, ".gpx": to_gpx}
     if path.suffix.lower() not in formats:
@@ -22,10 +22,13 @@ def exporter(path: Path) -> Callable[[Route, BlindRoute], str]:
     return formats[path.suffix.lower()]
 
 
-def to_geojson(route: Route, blind: BlindRoute) -> str:
-    """Two features, whose `kind` is "route" and "blind"."""
-    pair = (("route", route.to_dict()), ("blind", blind.to_dict()))
-    return feature_collection([(one.pop("geometry"), {"kind": kind, **one}) for kind, one in pair])
+def to_geojson(route: Route, blind: BlindRoute, alternatives: Sequence[Route] = ()) -> str:
+    """Features whose `kind` is "route", "blind" and "alternative"."""
+    routes = [("route", route), ("blind", blind), *(("alternative", one) for one in alternatives)]
+    fields = [(kind, one.to_dict()) for kind, one in routes]
+    return feature_collection(
+        [(one.pop("geometry"), {"kind": kind, **one}) for kind, one in fields]
+    )
 
 
 def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
@@ -35,12 +38,14 @@ def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
     return json.dumps(collection, ensure_ascii=False)
 
 
-def to_gpx(route: Route, _blind: BlindRoute) -> str:
-    """The legal route alone, since a GPX file is for driving: a track, and a waypoint per step."""
+def to_gpx(route: Route, _blind: BlindRoute, alternatives: Sequence[Route] = ()) -> str:
+    """For driving, so legal routes alone: a track for each, and the best one's steps."""
     gpx = gpx_root()
     for step in route.steps:
         gpx_add(gpx_add(gpx, "wpt", lat=step.lat, lon=step.lon), "name", step.instruction)
     gpx_track(gpx, "Turn-aware route", route)
+    for number, other in enumerate(alternatives, 1):
+        gpx_track(gpx, f"Alternative {number}", other)
     return gpx_text(gpx)
 
 

@@ -72,7 +72,7 @@ def other_trips(trip: Trip, count: int) -> list[Trip]:
     ground = Ground(
         city.turns.arc_link, city.arc_mm, network.link_head, network.nodes.lat, network.nodes.lon
     )
-    trip_ends = _ends(city.roads, city.graph, search.weights, legs.origs, legs.dests)
+    trip_ends = _ends(search.roads, city.graph, search.weights, legs.origs, legs.dests)
     drives = alternatives(search.customize(), ground, *trip_ends, count + 1)
     return [trip._replace(legs=legs._replace(paths=_as_paths(drive))) for drive in drives[1:]]
 

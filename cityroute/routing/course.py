@@ -1,141 +1,164 @@
 """One leg of a route, point by point and junction by junction, as navigation software wants it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from cityroute.base.arrays import Floats, Int64s
-from cityroute.base.geodesy import distance_m
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s
+from cityroute.base.compiled import kernel
 from cityroute.costs.clock import UNTIMED
-from cityroute.network.links import opposite
-from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.directions.passages import Passage, Track, passages
-from cityroute.routing.directions.steps import Step, steps_by_piece
-from cityroute.routing.paths import pick
+from cityroute.network.links import edge_of, is_backward
+from cityroute.network.model import INVENTED_BELOW, Edges, ShapePoints
+from cityroute.routing.directions.arms import Arms, arms_along
+from cityroute.routing.directions.steps import cues_of
 from cityroute.routing.planner import Legs, Trip, moves_on
 from cityroute.routing.priced import PricedCity
+from cityroute.routing.walk import FOLLOWS, Walk
 
+MARK = np.dtype(
+    [
+        ("along_m", np.float64),
+        ("driving_s", np.float64),  # Without delays.
+        ("elapsed_s", np.float64),  # A junction's delay falls on the segment after it.
+        ("node", np.int64),  # For the two ends, the OSM nodes just beyond. 0 if there is none.
+    ]
+)
+"""How far a course has come at a point."""
 
-class Arms(NamedTuple):
-    """The roads that meet at a node, clockwise from north."""
-
-    bearings: list[int]
-    legal: list[bool]  # Whether the driver may turn into each.
-    came_by: int
-    leaves_by: int
+_ROUNDING_MM = 2.0
 
 
 class Course:
-    """A *piece* is a link, or the part of one that is driven. A *point* is one of `line`."""
+    """A *piece* is a link, or the part of one that is driven. A *point* is one of `line`.
+
+    It may have several paths, and then passes the via points between them without a word.
+    """
 
     def __init__(
-        self, priced: PricedCity, leg: Legs, start_ms: int, fixed_ms: int, walk_ms: int
+        self, priced: PricedCity, legs: Legs, start_ms: int, fixed_ms: int, walk_ms: int
     ) -> None:
         """`fixed_ms` is the part of the trip's constant that this leg bears, if it moves."""
-        self._priced, self._network = priced, priced.network
-        self._walk = walk = priced.walk(leg.paths, np.array([start_ms]), leg.origs)
-        self.pieces = len(walk.link)
-        self.moving_ms = int(walk.delay_ms.sum() + walk.driving_ms.sum())
-        self.line = line = priced.lines(*leg)[0]
+        self._priced, self._legs, self.names = priced, legs, priced.network.names
+        starts_ms = np.array([start_ms] + [FOLLOWS] * (len(legs.origs) - 1))
+        self._walk = priced.walk(legs.paths, starts_ms, legs.origs)
+        totals = self._walk.totals
+        self.moving_ms: int = sum(totals["driving_ms"].tolist() + totals["junction_ms"].tolist())
+        self._extra_ms = walk_ms + (fixed_ms if self.moving_ms else 0)
+        self.time_s = (self.moving_ms + self._extra_ms) / 1000
+        self.distance_m: float = sum(totals["distance_mm"].tolist()) / 1000
+
+    @property
+    def line(self) -> Floats:
         """Rows of lon, lat."""
+        return self._traced[0]
 
-        bounds_m = np.r_[0, walk.length_mm.cumsum()] / 1000
-        lon, lat = line.T
-        along_m = np.r_[0, distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:]).cumsum()]
-        self.along_m: Floats = np.minimum(along_m, bounds_m[-1])
-        self.along_m[-1] = bounds_m[-1]
-        at_point = np.interp(bounds_m[:-1], self.along_m, np.arange(len(line)))
-        self.piece_point: Int64s = at_point.round().astype(int)
-        """The point at which each piece begins."""
-        self.piece_point[:1] = 0
+    @property
+    def marks(self) -> Array:
+        """A `MARK` for each point."""
+        return self._surveyed[0]
 
-        driving_ms = np.interp(self.along_m, bounds_m, np.r_[0, walk.driving_ms.cumsum()])
-        delay_ms = np.zeros(len(line))
-        np.add.at(delay_ms, np.minimum(self.piece_point + 1, len(line) - 1), walk.delay_ms)
-        delay_ms[1] += walk_ms + (fixed_ms if self.moving_ms else 0)
-        self.driving_s: Floats = driving_ms / 1000
-        """Up to each point, without delays."""
-        self.elapsed_s: Floats = (driving_ms + delay_ms.cumsum()) / 1000
-        """Up to each point. A junction's delay falls on the segment after it."""
+    @property
+    def piece_point(self) -> Int64s:
+        """The point at which each piece begins, and then the last."""
+        return self._surveyed[1]
+
+    def cues(self) -> Array:
+        """The `CUE` of each step. Their texts are in `names`."""
+        line, ends = self._traced
+        stops = line.take([0, *ends.tolist()], 0)[:, ::-1].copy()
+        return cues_of(self._priced, self._walk, stops, tells_vias=False)
+
+    def arms(self, cues: Array) -> Arms:
+        """At every junction, and at every other node where a step begins."""
+        return arms_along(self._priced, self._walk, cues)
 
     @cached_property
-    def _track(self) -> Track:
-        return Track(self._priced, self._walk)
+    def _traced(self) -> tuple[Floats, Array]:
+        """The line, and the point at which each path ends."""
+        line, first = self._priced.lines(*self._legs)
+        if len(first) == 2:
+            return line, first[1:] - 1
+        return np.delete(line, first[1:-1], 0), first[1:] - np.arange(1, len(first), dtype=np.int32)
 
-    def steps(self) -> tuple[list[int], list[Step]]:
-        """The piece at which each step begins, and the steps."""
-        return steps_by_piece(self._track, [(lat, lon) for lon, lat in self.line[[0, -1]].tolist()])
-
-    def junctions(self) -> list[Passage]:
-        return passages(self._track)
-
-    def node_ids(self) -> Int64s:
-        """For each point its OSM id, and 0 at a mere bend."""
-        network, links = self._network, self._walk.link
-        ids = np.zeros(len(self.line), np.int64)
-        ids[-1] = network.nodes.id[network.link_head[links[-1]]] if len(links) else 0
-        ids[self.piece_point] = network.nodes.id[network.link_tail[links]]
-        return ids
-
-    def arms(self, piece: int) -> Arms:
-        """At the node where a piece begins."""
-        graph, turns, costs = self._priced.graph, self._priced.turns, self._priced.costs
-        arc = graph.turn_from[self._walk.turn[piece]]
-        legal = {
-            turns.arc_link[graph.turn_to[turn]]
-            for turn in graph.out_turn[graph.first_out[arc] : graph.first_out[arc + 1]].tolist()
-            if not costs.turn_banned[turn] and costs.arc_open[graph.turn_to[turn]]
-        }
-        arms = sorted((round(float(turns.start_bearing[a])) % 360, a) for a in self._leaving(piece))
-        links = [link for _, link in arms]
-        return Arms(
-            bearings=[degrees for degrees, _ in arms],
-            legal=[link in legal for link in links],
-            came_by=links.index(opposite(self._walk.link[piece - 1])),
-            leaves_by=links.index(self._walk.link[piece]),
-        )
-
-    def begins_at_junction(self, piece: int) -> bool:
-        return len(self._leaving(piece)) > 2
-
-    def street(self, piece: int) -> str:
-        return self._network.street(self._walk.link[piece])
-
-    def is_ferry(self, piece: int) -> bool:
-        return bool(self._network.ways.road_class[self._track.way[piece]] == RoadClass.FERRY)
-
-    def is_expressway(self, piece: int) -> bool:
-        major = self._network.ways.road_class[self._track.way[piece]] <= RoadClass.TRUNK
-        return bool(major or self._track.traits[piece] & Trait.MOTORROAD.value)
-
-    def _leaving(self, piece: int) -> list[int]:
-        return self._network.leaving(self._network.link_tail[self._walk.link[piece]])
+    @cached_property
+    def _surveyed(self) -> tuple[Array, Int64s]:
+        network = self._priced.network
+        return _survey(network.edges, network.points, self._walk, *self._traced, self._extra_ms)
 
 
-def courses(trips: list[Trip], start_ms: int) -> list[Course]:
-    """From each point of the trips to the next. The first leg that moves bears the constant."""
+@kernel
+def _survey(
+    edges: Edges, points: ShapePoints, walk: Walk, line: Floats, ends: Int32s, extra_ms: int
+) -> tuple[Array, Int64s]:
+    """Go along the links' shapes, and mark each of the line's points as it comes up."""
+    marks, piece_point = np.zeros(len(line), MARK), np.empty(len(walk.link) + 1, np.int64)
+    at, along_mm, driving_ms, delay_ms = 0, 0, 0, extra_ms
+    for path, end in enumerate(ends):
+        for piece in range(walk.first[path], walk.first[path + 1]):
+            piece_point[piece], length_mm = at, walk.length_mm[piece]
+            delay_ms += walk.delay_ms[piece]
+            edge, backward = edge_of(walk.link[piece]), is_backward(walk.link[piece])
+            low, high = edges.first_point[edge], edges.first_point[edge + 1] - 1
+            for step in range(high - low + 1):
+                point = high - step if backward else low + step
+                on_m = abs(points.along_m[point] - backward * edges.length_m[edge])
+                past_mm = 1000 * on_m - walk.from_mm[piece]
+                node = points.id[point] if points.id[point] >= INVENTED_BELOW else 0
+                if piece == 0 and past_mm <= _ROUNDING_MM:
+                    marks[0].node = node
+                lon, lat = line[at + 1, 0], line[at + 1, 1]
+                if step and at + 1 < end and lon == points.lon[point] and lat == points.lat[point]:
+                    at += 1
+                    mark, share = marks[at], min(max(past_mm / max(length_mm, 1), 0.0), 1.0)
+                    so_far_ms = driving_ms + share * walk.driving_ms[piece]
+                    mark.along_m, mark.node = (along_mm + share * length_mm) / 1000, node
+                    mark.driving_s, mark.elapsed_s = so_far_ms / 1000, (so_far_ms + delay_ms) / 1000
+                elif piece == walk.first[path + 1] - 1 and past_mm >= length_mm - _ROUNDING_MM:
+                    marks[end].node = node
+                    break
+            along_mm += length_mm
+            driving_ms += walk.driving_ms[piece]
+        at = end
+        marks[at].along_m, marks[at].driving_s = along_mm / 1000, driving_ms / 1000
+        marks[at].elapsed_s = (driving_ms + delay_ms) / 1000
+    piece_point[-1] = at
+    return marks, piece_point
+
+
+def courses(
+    trips: list[Trip], start_ms: int, waypoints: Sequence[Sequence[int]] | None = None
+) -> list[Course]:
+    """From each point of the trips to the next. The first leg that moves bears the constant.
+
+    `waypoints` has, for each trip, the only points at which legs end. They include its own ends.
+    """
     found, fixed_ms = [], trips[0].priced.costs.fixed_ms
-    for trip in trips:
-        walks_ms = trip.priced.walk_ms(trip.snaps[:-1], trip.snaps[1:]).tolist()
-        for leg, walk_ms in zip(_each_leg(trip), walks_ms, strict=True):
-            found.append(course := Course(trip.priced, leg, start_ms, fixed_ms, walk_ms))
+    for number, trip in enumerate(trips):
+        snaps, walks_ms = trip.snaps, []
+        stops = waypoints[number] if waypoints else range(len(snaps))
+        if any(snaps["walk_ms"].tolist()):
+            walks_ms = trip.priced.walk_ms(snaps[:-1], snaps[1:]).tolist()
+        for legs, (start, stop) in zip(_between(trip, stops), pairwise(stops), strict=True):
+            course = Course(trip.priced, legs, start_ms, fixed_ms, sum(walks_ms[start:stop]))
+            found.append(course)
             fixed_ms *= not course.moving_ms
             start_ms += 0 if start_ms == UNTIMED else course.moving_ms
     return found
 
 
-def _each_leg(trip: Trip) -> Iterator[Legs]:
-    """The trip's legs, and one with no arcs between two points at the same place."""
+def _between(trip: Trip, stops: Sequence[int]) -> Iterator[Legs]:
+    """The trip's legs between some of its points. One that goes nowhere has no arcs."""
     priced, _, snaps, (paths, origs, dests) = trip
-    if len(snaps) == 2:
+    if len(stops) == 2:
         yield trip.legs
         return
-    numbers = iter(range(len(origs)))
-    for orig, moves in zip(snaps[:-1, None], moves_on(snaps), strict=True):
-        if moves:
-            row = np.array([next(numbers)])
-            yield Legs(pick([paths], row), origs[row], dests[row])
+    legs_before = [0, *moves_on(snaps).cumsum().tolist()]
+    for start, stop in pairwise(stops):
+        first, last = legs_before[start], legs_before[stop]
+        if first < last:
+            yield Legs(paths.part(first, last), origs[first:last], dests[first:last])
         else:
-            yield Legs(priced.aware.paths(orig, orig), orig, orig)
+            here = snaps[start : start + 1]
+            yield Legs(priced.aware.paths(here, here), here, here)

@@ -24,6 +24,11 @@ class Paths(NamedTuple):
     def found(self) -> Bools:
         return self.weight < NEVER
 
+    def part(self, start: int, stop: int) -> "Paths":
+        first, rows = self.first[start : stop + 1], slice(start, stop)
+        arcs = self.arcs[first[0] : first[-1]]
+        return Paths(self.weight[rows], first - first[0], arcs, self.start[rows], self.stop[rows])
+
 
 def pick(among: Sequence[Paths], rows: Array) -> Paths:
     """Some of the paths, which are numbered as if all stood in one `Paths`."""

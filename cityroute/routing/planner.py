@@ -47,12 +47,14 @@ def plan_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
     return trip
 
 
-def find_trip(priced: PricedCity, points: Floats, max_snap_m: float) -> Trip:
-    """The same, with no warnings."""
+def find_trip(
+    priced: PricedCity, points: Floats, max_snap_m: float, *, turns_round: bool = True
+) -> Trip:
+    """The same, with no warnings. Unless it `turns_round`, it leaves each via as it came."""
     snaps = priced.snap(points, max_snap_m)
-    legs = _legs(priced, priced.aware, snaps)
+    legs = _legs(priced, priced.aware, snaps, turns_round)
     if legs is None:
-        snaps, legs = _from_connected_roads(priced, points, snaps, max_snap_m)
+        snaps, legs = _from_connected_roads(priced, points, snaps, max_snap_m, turns_round)
     return Trip(priced, points, snaps, legs)
 
 
@@ -71,7 +73,7 @@ def plan_blind(trip: Trip) -> Trip:
 
 
 def _from_connected_roads(
-    priced: PricedCity, points: Floats, snaps: Array, max_snap_m: float
+    priced: PricedCity, points: Floats, snaps: Array, max_snap_m: float, turns_round: bool
 ) -> tuple[Array, Legs]:
     """Try again with each point that lies on an island or in a trap moved to a connected road."""
     for index in np.flatnonzero(snaps["edge"] < 0).tolist():
@@ -85,15 +87,18 @@ def _from_connected_roads(
         ],
         dtype=snaps.dtype,
     )
-    legs = _legs(priced, priced.aware, second) if (second["fault"] == CUT_OFF).any() else None
+    any_moved = (second["fault"] == CUT_OFF).any()
+    legs = _legs(priced, priced.aware, second, turns_round) if any_moved else None
     if legs is None:
         raise NoRouteError(explain_no_route(priced, second))
     return second, legs
 
 
-def _legs(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:
+def _legs(
+    priced: PricedCity, search: Search, snaps: Array, turns_round: bool = True
+) -> Legs | None:
     if len(snaps) > 2:
-        return _legs_through_vias(priced, search, snaps)
+        return _legs_through_vias(priced, search, snaps, turns_round)
     orig, dest = snaps[:1], snaps[1:]
     paths = search.paths(orig, dest)
     return None if paths.weight[0] == NEVER else Legs(paths, orig, dest)
@@ -106,7 +111,9 @@ def moves_on(snaps: Array) -> Bools:
     return np.asarray(apart | face_apart(before, after))
 
 
-def _legs_through_vias(priced: PricedCity, search: Search, snaps: Array) -> Legs | None:
+def _legs_through_vias(
+    priced: PricedCity, search: Search, snaps: Array, turns_round: bool
+) -> Legs | None:
     """Each way of leaving a via is a state. The best chain of states is found leg by leg."""
     if (snaps["edge"] < 0).any():
         return None
@@ -114,7 +121,8 @@ def _legs_through_vias(priced: PricedCity, search: Search, snaps: Array) -> Legs
     if len(stops) <= 1:
         return _legs(priced, search, snaps[[0, -1]])
 
-    calls, tried = calls_at(search, snaps[stops[:-1]], priced.turning_round(search)), list[Legs]()
+    round_weight = priced.turning_round(search) if turns_round else NEVER
+    calls, tried = calls_at(search, snaps[stops[:-1]], round_weight), list[Legs]()
     starts, weights, chains = snaps[:1], np.zeros(1, np.int64), np.empty((1, 0), np.int64)
     for number in range(len(stops)):
         is_last, (first, last) = (

@@ -1,6 +1,7 @@
 """What the page asks for. Every request carries its whole state, and the server keeps none."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -45,7 +46,7 @@ class Explorer:
 
     def compare(self, asked: Asked) -> dict[str, Any]:
         both = self._comparison(asked)
-        return comparison_data(both.route, both.blind)
+        return comparison_data(both.route, both.blind, both.alternatives)
 
     def junction(self, asked: Asked) -> dict[str, Any]:
         found = self._service(asked).junction(_point(asked, "at"))
@@ -56,15 +57,18 @@ class Explorer:
 
     def saved_geojson(self, asked: Asked) -> str:
         both = self._comparison(asked)
-        return to_geojson(both.route, both.blind)
+        return to_geojson(both.route, both.blind, both.alternatives or ())
 
     def _comparison(self, asked: Asked) -> Comparison:
         orig, dest = _point(asked, "orig"), _point(asked, "dest")
-        return self._service(asked).compare(orig, dest)
+        count = asked.get("alternatives", "0")
+        if not re.fullmatch("[0-9]", count):
+            raise InputError(f"alternatives is {count!r:.40}: give a number from 0 to 9.")
+        return self._service(asked, prepared=count != "0").compare(orig, dest, int(count))
 
-    def _service(self, asked: Asked) -> Service:
-        changed = [kind for kind in COUNTED if kind in asked]
-        return self._variants.with_turn_costs({kind: _seconds(asked, kind) for kind in changed})
+    def _service(self, asked: Asked, *, prepared: bool = False) -> Service:
+        seconds = {kind: _seconds(asked, kind) for kind in COUNTED if kind in asked}
+        return self._variants.with_turn_costs(seconds, prepared=prepared)
 
 
 def _point(asked: Asked, name: str) -> Point:

@@ -11,7 +11,7 @@ from cityroute.api.router import Router
 from cityroute.api.service import Service
 
 KEPT_TURN_COSTS = 8  # One for each of a few users. A dropped one is only priced again.
-KEPT_EXCLUSIONS = 3  # Each holds a customized hierarchy: tens of megabytes for a large city.
+KEPT_PREPARED = 3  # Each holds a customized hierarchy: tens of megabytes for a large city.
 
 
 class Variants:
@@ -24,23 +24,26 @@ class Variants:
         # each pool would creep up to the size of all the kept copies.
         self._pricer = ThreadPoolExecutor(1)
         self._recosted = lru_cache(KEPT_TURN_COSTS)(self._recost)
-        self._excluding = lru_cache(KEPT_EXCLUSIONS)(self._exclude)
+        self._prepared = lru_cache(KEPT_PREPARED)(partial(self._recost, prepared=True))
+        self._excluding = lru_cache(KEPT_PREPARED)(self._exclude)
 
     def __reduce__(self) -> Any:
         """Another process gets the router, and makes its own copies."""
         return self._again
 
-    def with_turn_costs(self, seconds: Mapping[str, float]) -> Service:
-        """For single routes only."""
-        return self._recosted(frozenset(seconds.items())) if seconds else self.plain
+    def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> Service:
+        """For single routes only, unless it is `prepared`."""
+        kept = self._prepared if prepared else self._recosted
+        return kept(frozenset(seconds.items())) if seconds else self.plain
 
     def excluding(self, text: str) -> Service:
         """With the listed kinds of road closed, on top of those that the served router avoids."""
         kinds = self.plain.not_yet_avoided(text)
         return self._excluding(kinds) if kinds else self.plain
 
-    def _recost(self, seconds: frozenset[tuple[str, float]]) -> Service:
-        return self._pricer.submit(self.plain.with_turn_costs, dict(seconds)).result()
+    def _recost(self, seconds: frozenset[tuple[str, float]], prepared: bool = False) -> Service:
+        recost = partial(self.plain.with_turn_costs, dict(seconds), prepared=prepared)
+        return self._pricer.submit(recost).result()
 
     def _exclude(self, kinds: frozenset[str]) -> Service:
         return self._pricer.submit(self.plain.with_avoid, kinds).result()

@@ -1,4 +1,4 @@
-"""OSRM's three services, against the library's own answers."""
+"""OSRM's route, table and nearest services, against the library's own answers."""
 
 import math
 from itertools import pairwise
@@ -11,14 +11,7 @@ import shapely
 
 from cityroute import Profile
 from tests.support.drawing import draw
-
-A, B, C = (43.7285, 7.4150), (43.7480, 7.4350), (43.7384, 7.4246)
-FULL = "steps=true&annotations=true&geometries=geojson&overview=full"
-
-
-def ask(client, service, points, options=""):
-    coordinates = ";".join(f"{lon},{lat}" for lat, lon in points)
-    return client.get(f"/{service}/v1/driving/{coordinates}?{options}").json()
+from tests.support.osrm import FULL, A, B, C, ask, check_leg
 
 
 def scattered(router, count, seed):
@@ -45,8 +38,9 @@ def test_routingpy_works_by_changing_its_url(monaco, sample):
         [pytest.approx(sample.route(p, B).time_s, abs=0.06)] for p in (C, A)
     ]
     assert matrix.distances[1] == [pytest.approx(sample.route(A, B).distance_m, abs=0.06)]
-    with pytest.raises(routingpy.exceptions.RouterApiError, match="bearings is not supported"):
-        client.directions(locations, bearings=[[90, 10]] * 3)
+    assert len(client.directions(locations[:2], alternatives=1)) == 2
+    facing = client.directions(locations, bearings=[[90, 60]] * 3, approaches="curb;;curb")
+    assert facing.duration != found.duration
 
 
 @pytest.mark.parametrize(
@@ -65,7 +59,7 @@ def test_routingpy_works_by_changing_its_url(monaco, sample):
 def test_ways_in_which_clients_write_one_request(monaco, sample, path):
     reply = monaco.get(f"/route/v1/{path}")
     assert reply.headers["access-control-allow-origin"] == "*"
-    (route,) = reply.json()["routes"]
+    route = reply.json()["routes"][0]
     assert route["duration"] == pytest.approx(sample.route(A, B).time_s, abs=0.06)
 
 
@@ -80,7 +74,7 @@ def test_a_reply_has_osrm_s_fields(monaco):
     assert set(leg) == totals | {"summary", "steps", "annotation"}
     assert set(leg["annotation"]) == totals | {"speed", "nodes", "datasources", "metadata"}
     extras = {"name", "mode", "driving_side", "geometry", "maneuver", "intersections"}
-    assert all(set(step) == totals | extras for step in leg["steps"])
+    assert all(set(step) - {"ref", "destinations"} == totals | extras for step in leg["steps"])
     assert len(leg["summary"].split(", ")) == 2
 
     bare = ask(monaco, "route", [A, B], "overview=false&skip_waypoints=true&annotations=speed")
@@ -120,22 +114,6 @@ def test_legs_steps_and_annotations_add_up(serve, sample):
         for leg, ends in zip(route["legs"], pairwise(stops), strict=True):
             check_leg(leg, ends)
     assert routed > 20
-
-
-def check_leg(leg, ends):
-    steps, annotation = leg["steps"], leg["annotation"]
-    for total in ("duration", "distance", "weight"):
-        assert sum(step[total] for step in steps) == pytest.approx(leg[total])
-        assert sum(annotation[total]) == pytest.approx(leg[total])
-        assert min(annotation[total]) >= 0
-    assert len(annotation["nodes"]) == len(annotation["distance"]) + 1
-    assert [steps[i]["maneuver"]["type"] for i in (0, -1)] == ["depart", "arrive"]
-    assert np.allclose([steps[i]["maneuver"]["location"] for i in (0, -1)], ends, atol=1.1e-6)
-    for step, following in pairwise(steps):
-        line = step["geometry"]["coordinates"]
-        assert [line[0], line[-1]] == [s["maneuver"]["location"] for s in (step, following)]
-        for crossing in step["intersections"]:
-            assert crossing["location"] in line and crossing["entry"][crossing["out"]]
 
 
 def test_steps_stand_where_the_directions_do(monaco, sample):
@@ -251,8 +229,9 @@ def test_radiuses(monaco):
     for service in ("route", "table"):
         assert ask(monaco, service, [A, at_sea], f"radiuses=5;{math.ceil(off_m)}")["code"] == "Ok"
         assert ask(monaco, service, [A, at_sea], "radiuses=;500")["code"] == "NoSegment"
-        assert ask(monaco, service, [A, far])["code"] == "NoSegment"
-        assert ask(monaco, service, [A, far], "radiuses=;unlimited")["code"] == "NoSegment"
+    assert ask(monaco, "route", [A, far])["code"] == "NoSegment"
+    assert ask(monaco, "route", [A, far], "radiuses=;unlimited")["code"] == "NoSegment"
+    assert "swap" in ask(monaco, "table", [A[::-1], B[::-1]])["message"]
     assert "swap" in ask(monaco, "route", [A, B[::-1]])["message"]
 
 

@@ -16,6 +16,10 @@ def many(count):
     return ";".join([ONE] * count)
 
 
+def repeated(count):
+    return f"polyline({polyline.encode([(43.7285, 7.415)] * count)})"
+
+
 REFUSALS = [
     ("/route/v1/driving", "InvalidUrl", "lon,lat"),
     ("/route/v1/driving/", "InvalidUrl", "lon,lat"),
@@ -36,20 +40,23 @@ REFUSALS = [
     (f"/route/v1/driving/{TWO}?radiuses=5", "InvalidOptions", "each of the 2"),
     (f"/route/v1/driving/{TWO}?radiuses=-5;", "InvalidOptions", "negative"),
     (f"/route/v1/driving/{TWO}?exclude=hills", "InvalidValue", "motorway"),
-    (f"/route/v1/driving/{TWO}?bearings=90,10;", "InvalidOptions", "bearings is not supported"),
-    (f"/route/v1/driving/{TWO}?approaches=curb;", "InvalidOptions", "approaches is not"),
-    (f"/route/v1/driving/{TWO}?snapping=any", "InvalidOptions", "snapping is not"),
-    (f"/route/v1/driving/{many(3)}?waypoints=0;2", "InvalidOptions", "waypoints is not"),
-    (f"/table/v1/driving/{TWO}?fallback_speed=10", "InvalidOptions", "fallback_speed is not"),
+    (f"/route/v1/driving/{TWO}?bearings=90;", "InvalidQuery", "value,range"),
+    (f"/route/v1/driving/{TWO}?bearings=400,10;", "InvalidOptions", "0 to 360"),
+    (f"/route/v1/driving/{TWO}?approaches=kerb;", "InvalidQuery", "curb"),
+    (f"/route/v1/driving/{TWO}?snapping=all", "InvalidQuery", "default, any"),
+    (f"/route/v1/driving/{many(3)}?waypoints=0;1", "InvalidValue", "rise from 0 to 2"),
+    (f"/route/v1/driving/{many(3)}?waypoints=0;1;1;2", "InvalidValue", "must rise"),
+    (f"/table/v1/driving/{TWO}?fallback_speed=0", "InvalidOptions", "fallback_speed is 0"),
+    (f"/table/v1/driving/{TWO}?fallback_coordinate=x", "InvalidQuery", "input, snapped"),
     (f"/table/v1/driving/{TWO}?sources=2", "InvalidOptions", "0 to 1"),
     (f"/table/v1/driving/{TWO}?scale_factor=0", "InvalidOptions", "above 0"),
     (f"/nearest/v1/driving/{ONE}?number=0", "InvalidOptions", "1 to 100"),
     (f"/nearest/v1/driving/{ONE}?number=101", "TooBig", "1 to 100"),
-    (f"/route/v1/driving/{many(101)}", "TooBig", "100 coordinates"),
-    (f"/route/v1/driving/polyline({polyline.encode([(43.7, 7.4)] * 999)})", "TooBig", "100"),
-    (f"/table/v1/driving/{many(4000)}?sources=0", "TooBig", "1,000 coordinates"),
-    (f"/table/v1/driving/{many(501)}", "TooBig", "250,000"),
-    (f"/table/v1/driving/{TWO}?sources=0{';0' * 1000}", "TooBig", "indices"),
+    (f"/route/v1/driving/{many(501)}", "TooBig", "500 coordinates"),
+    (f"/route/v1/driving/polyline({polyline.encode([(43.7, 7.4)] * 999)})", "TooBig", "500"),
+    (f"/table/v1/driving/{repeated(10_001)}?sources=0", "TooBig", "10,000 coordinates"),
+    (f"/table/v1/driving/{many(1001)}", "TooBig", "1,000,000"),
+    (f"/table/v1/driving/{TWO}?sources=0{';0' * 10_000}", "TooBig", "indices"),
 ]
 
 
@@ -64,9 +71,9 @@ def test_osrm_refusals(monaco, url, code, words):
 @pytest.mark.parametrize(
     "url",
     [
-        f"/route/v1/driving/{many(100)}",
-        f"/table/v1/driving/{many(500)}",
-        f"/table/v1/driving/{many(1000)}?sources=0&annotations=distance",
+        f"/route/v1/driving/{many(500)}",
+        f"/table/v1/driving/{many(1000)}?annotations=duration,distance",
+        f"/table/v1/driving/{repeated(10_000)}?sources=0&annotations=distance",
         f"/nearest/v1/driving/{ONE}?number=100",
     ],
     ids=["route", "table", "row", "nearest"],
@@ -92,11 +99,14 @@ def test_the_page_s_refusals(monaco, name, values, words):
 
 
 numerals = st.sampled_from(["0", "1", "-1", "90", "-90", "180", "1e308", "1e-320", "nan", "inf"])
-words = st.sampled_from(["", "true", "all", "unlimited", "ban", "ferry", "distance", "²", "\0"])
+words = st.sampled_from(
+    ["", "true", "all", "unlimited", "ban", "ferry", "distance", "curb", "²", "\0"]
+)
 values = st.builds(str.join, st.sampled_from(",;"), st.lists(numerals | words, max_size=4))
 values |= st.text(max_size=6)
 points = st.just(ONE) | st.builds("{},{}".format, numerals, numerals)
 OPTIONS = "radiuses steps annotations alternatives waypoints sources scale_factor number exclude"
+OPTIONS += " bearings approaches snapping fallback_speed"
 
 
 @settings(max_examples=200)

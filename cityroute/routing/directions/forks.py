@@ -1,51 +1,56 @@
 """Where following one's nose leads the wrong way: at a fork, or where the main road turns."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Int64s
+from cityroute.base.arrays import Array
+from cityroute.base.compiled import portable
 from cityroute.network.links import edge_of, opposite
-from cityroute.network.model import Network, RoadClass, Trait
-from cityroute.routing.directions.passages import Track, angle_between
+from cityroute.network.model import RoadClass
+from cityroute.routing.directions.layout import Layout
+from cityroute.routing.directions.track import LEFT, RIGHT, SLIP_ROAD, swerve
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
-from cityroute.turns.links import links_leaving
 
-SIDES = ("", "left", "right")
+SERVICE, _CLASSES = int(RoadClass.SERVICE), len(RoadClass)
 
-
-class Forks(NamedTuple):
-    """For the start of each piece."""
-
-    side: Int64s  # One of the `SIDES`, where another road as important or more runs ahead.
-    bends_off: Bools  # The route turns while a street runs straight on.
-    runs_off: Bools  # The route runs straight on into a lesser street while its road turns.
-
-
-def find_forks(track: Track) -> Forks:
-    network, link = track.network, track.link
-    piece, other = links_leaving(network, network.link_tail[link])
-    arms = (other != link[piece]) & (other != opposite(track.before[piece]))
-    arms = np.flatnonzero(arms & network.link_drivable[other])[::-1]  # The first is written last.
-    piece, other = piece[arms], other[arms]
-    angle = angle_between(track.priced.turns, track.before[piece], other)
-    ahead, way = np.abs(angle) < STRAIGHT_BELOW_DEG, network.edges.way[edge_of(other)]
-    way_before = track.way[piece - 1]
-    rank, own_rank, rank_before = _rank(network, np.array([way, track.way[piece], way_before]))
-
-    side, (bends_off, runs_off) = np.zeros(len(link), np.int64), np.zeros((2, len(link)), np.bool_)
-    rival = ahead & (rank <= own_rank)
-    side[piece[rival]] = 1 + (track.swerve[piece] > angle)[rival]
-    turns = np.abs(track.swerve[piece]) >= STRAIGHT_BELOW_DEG
-    bends_off[piece[turns & ahead & (rank < RoadClass.SERVICE.value)]] = True
-    same_road = (rank == rank_before) & (network.ways.name[way] == network.ways.name[way_before])
-    runs_off[piece[~turns & ~ahead & same_road & (own_rank > rank)]] = True
-    return Forks(side, bends_off, runs_off)
+FORK = np.dtype(
+    [
+        ("side", np.int8),  # To keep to, where another road as important or more runs ahead.
+        ("bends_off", np.bool_),  # The route turns while a street runs straight on.
+        ("runs_off", np.bool_),  # The route runs straight on into a lesser street; its road turns.
+    ]
+)
 
 
-def _rank(network: Network, way: Array) -> Array:
+@portable
+def find_forks(layout: Layout, track: Array) -> Array:
+    """A `FORK` for the start of each piece."""
+    forks, ways = np.zeros(len(track), FORK), layout.ways
+    for at in range(1, len(track)):
+        fork, piece, before = forks[at], track[at], track[at - 1]
+        node, turns = layout.link_tail[piece["link"]], abs(piece["swerve"]) >= STRAIGHT_BELOW_DEG
+        for slot in range(layout.first_link_out[node], layout.first_link_out[node + 1]):
+            other = layout.links_out[slot]
+            is_driven = other == piece["link"] or other == opposite(before["link"])
+            if is_driven or not layout.link_drivable[other]:
+                continue
+            way = layout.edges.way[edge_of(other)]
+            angle = swerve(layout.start_bearing, before["link"], other)
+            rank = _rank(ways.road_class[way], ways.traits[way])
+            own_rank = _rank(piece["road_class"], piece["traits"])
+            if abs(angle) < STRAIGHT_BELOW_DEG:
+                if rank <= own_rank and not fork["side"]:
+                    fork["side"] = RIGHT if piece["swerve"] > angle else LEFT
+                if turns and rank < SERVICE:
+                    fork["bends_off"] = True
+            elif not turns and own_rank > rank and ways.name[way] == before["name"]:
+                fork["runs_off"] |= rank == _rank(before["road_class"], before["traits"])
+    return forks
+
+
+@portable
+def _rank(road_class: Any, traits: Any) -> Any:
     """Streets come first, then slip roads, then service roads; and by class among equals."""
-    road_class = network.ways.road_class[way]
-    is_slip_road = network.ways.traits[way] & Trait.SLIP_ROAD.value != 0
-    tier = 2 * (road_class >= RoadClass.SERVICE.value) + is_slip_road
-    return np.asarray(tier * len(RoadClass) + road_class)
+    tier = (2 if road_class >= SERVICE else 0) + (1 if traits & SLIP_ROAD else 0)
+    return tier * _CLASSES + road_class

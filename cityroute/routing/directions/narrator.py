@@ -1,193 +1,272 @@
-"""Deciding where a driver needs to be told something, and what.
+"""Deciding where a driver needs to be told something, and what. The words come later."""
 
-Arrays pick out the few pieces that may need a word. Only those are looked at one by one.
-"""
-
-from bisect import bisect_left
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
-from cityroute.base.arrays import Bools
-from cityroute.base.geodesy import Point, bearing
+from cityroute.base.arrays import Array, Floats
+from cityroute.base.compiled import portable
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Access, RoadClass, Trait
-from cityroute.routing.directions.forks import SIDES, find_forks
-from cityroute.routing.directions.passages import KIND_NAMES, Track
-from cityroute.routing.directions.signs import Sign, read_sign
+from cityroute.routing.directions import actions
+from cityroute.routing.directions.forks import SERVICE, find_forks
+from cityroute.routing.directions.layout import Layout
+from cityroute.routing.directions.signs import read_sign
+from cityroute.routing.directions.track import (
+    INSIDE,
+    LEFT,
+    NONE,
+    RAMP,
+    RIGHT,
+    RING,
+    ROUNDABOUT,
+    SLIP_ROAD,
+    STRAIGHT,
+    U_TURN,
+    swerve,
+    track_of,
+)
+from cityroute.routing.walk import TURNED_ROUND, Walk
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
-from cityroute.turns.kinds import TurnKind
 
 EARLY_FORK_M = 30.0  # A slip road that leaves this far before its turn needs a word of its own.
+FLEETING_M = 75.0  # A name that lasts less than this, under ten seconds, is not worth a step.
+INTERLUDE_M = 400.0  # Nor is that of a bridge or a square, after which the old name returns.
 
-CONTINUE, MERGE = "Continue", "Merge"
-_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
-_TURNS = {"left": "Turn left", "right": "Turn right", "u_turn": "Make a U-turn"}
-_RING, _SLIP_ROAD = int(Trait.ROUNDABOUT), int(Trait.SLIP_ROAD)  # Flags are slow to combine.
+MANOEUVRES = (
+    "straight",
+    "left",
+    "right",
+    "u_turn",
+    "roundabout",
+    "ramp",
+    "depart",
+    "via",
+    "arrive",
+)
+_DEPART, _VIA, _ARRIVE = range(RAMP + 1, len(MANOEUVRES))
+_FERRY, _TRUNK = int(RoadClass.FERRY), int(RoadClass.TRUNK)
+_OPEN, _MOTORROAD = int(Access.OPEN), int(Trait.MOTORROAD)
+
+CUE = np.dtype(
+    [
+        *((name, np.int32) for name in ("piece", "manoeuvre", "action", "detail")),
+        # Texts, as indices into the network's names.
+        *((name, np.int32) for name in ("name", "ref", "exit_number", "to_roads", "to_places")),
+        ("by_ferry", np.bool_),
+        ("from_expressway", np.bool_),
+        *((name, np.float64) for name in ("angle", "lat", "lon")),
+        *((name, np.float64) for name in ("distance_m", "driving_s", "delay_s")),  # To the next.
+    ],
+    align=True,
+)
+"""A step, in numbers."""
 
 
-class Cue(NamedTuple):
-    """A step, before its totals are known."""
+@portable
+def narrate(layout: Layout, walk: Walk, stops: Floats, tells_vias: bool) -> Array:
+    """The `CUE` of each step. `stops` are the (lat, lon) at which paths begin and end."""
+    track = track_of(layout, walk)
+    cues = _cues(layout, walk, track, stops, tells_vias)
+    along_mm = np.zeros(len(track) + 1, np.int64)
+    for at in range(len(track)):
+        along_mm[at + 1] = along_mm[at] + walk.length_mm[at]
+    cues = _without_chatter(cues, along_mm)
+    for number in range(len(cues) - 1):
+        cue, until, driving_ms, delay_ms = cues[number], cues[number + 1]["piece"], 0, 0
+        for at in range(cue["piece"], until):
+            driving_ms += walk.driving_ms[at]
+            delay_ms += track[at]["delay_ms"]
+        cue["distance_m"] = (along_mm[until] - along_mm[cue["piece"]]) / 1000
+        cue["driving_s"], cue["delay_s"] = driving_ms / 1000, delay_ms / 1000
+    return cues
 
-    piece: int
-    manoeuvre: str
-    action: str
-    street: str
-    at: Point
-    exit: int | None = None
-    ref: str = ""
-    sign: Sign = Sign()
+
+@portable
+def _cues(layout: Layout, walk: Walk, track: Array, stops: Floats, tells_vias: bool) -> Array:
+    cues = np.zeros(len(track) + len(stops), CUE)
+    forks, refs = find_forks(layout, track), layout.ways.ref
+    count, told_until, vias = 1, 0, 0
+    cues[0]["manoeuvre"], cues[0]["lat"], cues[0]["lon"] = _DEPART, stops[0, 0], stops[0, 1]
+    cues[0]["detail"] = _compass(layout, track[0]["link"], walk.from_mm[0]) if len(track) else -1
+    if len(track):
+        turns_round = walk.turn[0] == TURNED_ROUND
+        cues[0]["action"] = actions.TURN_ROUND_AND_HEAD if turns_round else actions.HEAD
+        _onto(cues[0], track[0], refs)
+    for at in range(1, len(track)):
+        if not track[at]["turned"]:
+            vias += 1
+            for manoeuvre in (_VIA, U_TURN):
+                if tells_vias if manoeuvre == _VIA else walk.turn[at] == TURNED_ROUND:
+                    cue, count = cues[count], count + 1
+                    cue["action"] = actions.PASS_VIA if manoeuvre == _VIA else actions.TURN
+                    cue["piece"], cue["manoeuvre"], cue["detail"] = at, manoeuvre, vias
+                    cue["lat"], cue["lon"] = stops[vias, 0], stops[vias, 1]
+                    _onto(cue, track[at], refs)
+        elif at > told_until and _may_need_a_word(track[at - 1], track[at], forks[at]):
+            manoeuvre, action, detail, told_until = _manoeuvre(layout, walk, track, forks, at)
+            cue, onto = cues[count], track[told_until]
+            is_news = onto["name"] and onto["name"] != cues[count - 1]["name"]
+            if action != actions.CONTINUE or (is_news and not onto["inside"]):
+                cue["piece"], cue["manoeuvre"] = at, manoeuvre
+                cue["action"], cue["detail"] = action, detail
+                _onto(cue, onto, refs)
+                _describe_junction(layout, walk, track, cue, told_until)
+                count += 1
+    last = cues[count]
+    last["piece"], last["manoeuvre"], last["action"] = len(track), _ARRIVE, actions.ARRIVE
+    last["lat"], last["lon"] = stops[-1, 0], stops[-1, 1]
+    if len(track):
+        _onto(last, track[-1], refs)
+    return cues[: count + 1]
 
 
-class Narrator:
-    def __init__(self, track: Track) -> None:
-        self.track, self.network = track, track.network
-        self.names = self.network.ways.name[track.way]
-        self.by_ferry = self.network.ways.road_class[track.way] == RoadClass.FERRY.value
-        self.forks, self.bends_off, self.runs_off = find_forks(track)
-        self.traits: list[int] = track.traits.tolist()
+@portable
+def _onto(cue: Any, piece: Any, refs: Array) -> None:
+    cue["name"], cue["ref"] = piece["name"], refs[piece["way"]]
+    cue["by_ferry"] = piece["road_class"] == _FERRY
 
-    def cues(self, stops: list[Point]) -> list[Cue]:
-        pieces = len(self.traits)
-        if not pieces:
-            return [Cue(0, word, word.title(), "", stops[0]) for word in ("depart", "arrive")]
-        heading = _COMPASS[round(self._heading() / 45) % len(_COMPASS)]
-        action = "Turn round and head" if self.track.turned_round[0] else "Head"
-        cues = [
-            Cue(0, "depart", f"{action} {heading}", self._street(0), stops[0], ref=self._ref(0))
-        ]
-        told_until, vias = 0, 0
-        for piece in (1 + np.flatnonzero(self._may_need_a_word())).tolist():
-            if not self.track.turned[piece]:
-                vias += 1
-                here = self._street(piece), stops[vias], None, self._ref(piece)
-                cues.append(Cue(piece, "via", f"Pass via point {vias}", *here))
-                if self.track.turned_round[piece]:
-                    cues.append(Cue(piece, "u_turn", _TURNS["u_turn"], *here))
-            elif piece > told_until:
-                kind, action, told_until, number = self._manoeuvre(piece)
-                nameless = action == CONTINUE and self.track.inside[told_until]
-                street = "" if nameless else self._street(told_until)
-                if action != CONTINUE or street not in ("", cues[-1].street):
-                    where = street, self._place(piece), number, self._ref(told_until)
-                    cues.append(self._signed(Cue(piece, kind, action, *where), told_until))
-        last = self._street(pieces - 1), stops[-1], None, self._ref(pieces - 1)
-        return [*cues, Cue(pieces, "arrive", "Arrive", *last)]
 
-    def _signed(self, cue: Cue, leaves: int) -> Cue:
-        """With what the signs say, wherever the driver has a choice to make."""
-        if cue.action in (CONTINUE, MERGE):
-            return cue
-        sign = read_sign(self.track, leaves if cue.exit else cue.piece, leaves)
-        if sign.exit_number:
-            cue = cue._replace(action=cue.action.replace("the ramp", f"exit {sign.exit_number}"))
-        return cue._replace(sign=sign)
+@portable
+def _describe_junction(layout: Layout, walk: Walk, track: Array, cue: Any, leaves: int) -> None:
+    at, action, first_point = int(cue["piece"]), cue["action"], layout.edges.first_point
+    link, before = track[at]["link"], track[at - 1]
+    point = first_point[edge_of(link) + 1] - 1 if is_backward(link) else first_point[edge_of(link)]
+    cue["lat"], cue["lon"] = layout.points.lat[point], layout.points.lon[point]
+    last = track[at]["leaves"]
+    entry = layout.turn_entry[walk.turn[last]]
+    cue["angle"] = swerve(layout.start_bearing, entry, track[last]["link"])
+    cue["from_expressway"] = before["road_class"] <= _TRUNK or before["traits"] & _MOTORROAD != 0
+    if action != actions.CONTINUE and action != actions.MERGE:  # Else there is no choice to make.
+        read_sign(layout, track, cue, leaves if action == actions.TAKE_EXIT else at, leaves)
 
-    def _may_need_a_word(self) -> Bools:
-        """For each piece after the first: all but going straight on along the same kind of road."""
-        track = self.track
-        road = self.names * 8 + (track.traits & (_RING | _SLIP_ROAD)) + 4 * self.by_ferry
-        straight = track.kind == TurnKind.STRAIGHT.value
-        plain = (straight & (self.forks == 0) & ~self.runs_off) | (
-            track.kind == TurnKind.NONE.value
-        )
-        plain &= track.turned & ~track.inside & ~self.bends_off
-        return np.asarray(~plain[1:] | (road[1:] != road[:-1]) | track.inside[:-1])
 
-    def _manoeuvre(self, piece: int) -> tuple[str, str, int, int | None]:
-        """Its kind, what to say, the last piece that this speaks for, and a roundabout's exit."""
-        kind, leaves = KIND_NAMES[self.track.kind.item(piece)], self.track.leaves(piece)
-        if kind == "roundabout":
-            return kind, *self._roundabout(piece)
-        if kind == "inside":  # The leg ends in the junction, but the driver has to steer.
-            kind = self._side(piece) or "straight"
-        elif kind in ("straight", "none") and self.bends_off[piece] and self._is_lone(piece):
-            kind = self._side(piece)  # It is priced as straight on, being the main road.
-        action = self._action(piece, leaves, kind) or CONTINUE
-        return "straight" if kind == "none" else kind, action, leaves, None
+@portable
+def _may_need_a_word(before: Any, piece: Any, fork: Any) -> Any:
+    """All but going straight on along the same kind of road."""
+    is_clear = piece["kind"] == STRAIGHT and not fork["side"] and not fork["runs_off"]
+    return (
+        not (is_clear or piece["kind"] == NONE)
+        or fork["bends_off"]
+        or piece["inside"]
+        or before["inside"]
+        or piece["name"] != before["name"]
+        or (piece["traits"] ^ before["traits"]) & (RING | SLIP_ROAD) != 0
+        or (piece["road_class"] == _FERRY) != (before["road_class"] == _FERRY)
+    )
 
-    def _action(self, piece: int, leaves: int, kind: str) -> str:
-        """What to do, or nothing if it is only to follow the road."""
-        before, now = self.traits[piece - 1], self.traits[piece]
-        gained, lost = now & ~before, before & ~now
-        if self.by_ferry[piece] and not self.by_ferry[piece - 1]:
-            return "Board the ferry"
-        if lost & _RING:
-            return "Leave the roundabout"
-        if kind == "none":
-            return ""
-        side = SIDES[self.forks.item(piece)]
-        if kind in _TURNS:
-            turn = _TURNS[kind]
-            forks_first = gained & _SLIP_ROAD and side not in ("", kind)
-            if forks_first and self.track.walk.length_mm[piece:leaves].sum() >= 1000 * EARLY_FORK_M:
-                return f"Keep {side}, then {turn[0].lower()}{turn[1:]}"
-            return turn
-        if kind == "ramp" and gained & _SLIP_ROAD:
-            return f"Take the ramp on the {side}" if side else "Take the ramp"
-        if kind == "ramp" and lost & _SLIP_ROAD:
-            return MERGE
-        if leaves > piece and not gained & _SLIP_ROAD:
-            # Within a junction of several nodes, the sharpest fork is the real one.
-            sharpest = piece + np.abs(self.track.swerve[piece : leaves + 1]).argmax()
-            side = SIDES[self.forks.item(sharpest)]
-        if side:
-            return f"Keep {side}"
-        return "Continue straight" if self.runs_off[piece] and self._is_lone(piece) else ""
 
-    def _is_lone(self, piece: int) -> bool:
-        """Whether a piece begins at a junction of one node, and not on a roundabout."""
-        track, on_ring = self.track, (self.traits[piece - 1] | self.traits[piece]) & _RING
-        return not (on_ring or track.inside[piece - 1] or piece in track.crossings)
+@portable
+def _manoeuvre(
+    layout: Layout, walk: Walk, track: Array, forks: Array, at: int
+) -> tuple[int, int, int, int]:
+    """Its kind, its action with the detail, and the last piece that it speaks for."""
+    piece, before = track[at], track[at - 1]
+    kind, leaves = int(piece["kind"]), int(piece["leaves"])
+    if kind == ROUNDABOUT:
+        action, detail, leaves = _roundabout(layout, track, at)
+        return kind, action, detail, leaves
+    # At a junction of one node, and not on a roundabout.
+    is_lone = not ((piece["traits"] | before["traits"]) & RING or before["inside"] or leaves > at)
+    # A leg may end in a junction, and the main road may bend: neither is priced, but both steer.
+    if kind == INSIDE or (kind in (STRAIGHT, NONE) and forks[at]["bends_off"] and is_lone):
+        kind = _side(piece["swerve"])
+    action, detail = _action(walk.length_mm, track, forks, at, kind)
+    if action == actions.CONTINUE and kind != NONE and forks[at]["runs_off"] and is_lone:
+        action = actions.CONTINUE_STRAIGHT
+    return STRAIGHT if kind == NONE else kind, action, detail, leaves
 
-    def _roundabout(self, piece: int) -> tuple[str, int, int | None]:
-        """What to do, the piece by which the roundabout is left, and the number of that exit."""
-        track = self.track
-        if not self.traits[piece] & _RING:  # It is a single node.
-            side, back = self._side(piece), track.link[piece] == opposite(track.before[piece])
-            way = "turn back" if back else f"turn {side}" if side else "go straight"
-            return f"At the roundabout, {way}", piece, None
-        number = 1
-        for later in range(piece + 1, len(self.traits)):
-            if not track.turned[later]:
-                break
-            if not self.traits[later] & _RING:
-                return f"At the roundabout, take exit {number}", later, number
-            node = self.network.link_tail.item(track.link.item(later))
-            number += sum(map(self._counts_as_exit, self.network.leaving(node)))
-        return "Enter the roundabout", piece, None
 
-    def _counts_as_exit(self, link: int) -> bool:
-        """Every street counts, one for residents too. Nobody counts a private drive."""
-        network, way = self.network, self.network.edges.way.item(edge_of(link))
-        if network.ways.traits.item(way) & _RING or not network.link_drivable[link]:
-            return False
-        is_street = network.ways.road_class.item(way) < RoadClass.SERVICE
-        return bool(is_street or network.link_access.item(link) == Access.OPEN)
+@portable
+def _action(length_mm: Array, track: Array, forks: Array, at: int, kind: int) -> tuple[int, int]:
+    piece, before, side = track[at], track[at - 1], int(forks[at]["side"])
+    gained, lost = piece["traits"] & ~before["traits"], before["traits"] & ~piece["traits"]
+    if piece["road_class"] == _FERRY and before["road_class"] != _FERRY:
+        return actions.BOARD, 0
+    if lost & RING:
+        return actions.LEAVE_RING, 0
+    if kind == NONE:
+        return actions.CONTINUE, 0
+    if LEFT <= kind <= U_TURN:
+        early_mm = 0
+        for inside in range(at, piece["leaves"]):
+            early_mm += length_mm[inside]
+        forks_first = gained & SLIP_ROAD and side and side != kind
+        if forks_first and early_mm >= 1000 * EARLY_FORK_M:
+            return actions.KEEP_THEN_TURN, side
+        return actions.TURN, 0
+    if kind == RAMP and gained & SLIP_ROAD:
+        return actions.TAKE_RAMP, side
+    if kind == RAMP and lost & SLIP_ROAD:
+        return actions.MERGE, 0
+    sharpest = at  # Within a junction of several nodes, the sharpest fork is the real one.
+    for later in range(at + 1, at if gained & SLIP_ROAD else piece["leaves"] + 1):
+        if abs(track[later]["swerve"]) > abs(track[sharpest]["swerve"]):
+            sharpest = later
+    side = int(forks[sharpest]["side"])
+    return actions.KEEP if side else actions.CONTINUE, side
 
-    def _side(self, piece: int) -> str:
-        swerve = self.track.swerve.item(piece)
-        return "" if abs(swerve) < STRAIGHT_BELOW_DEG else "right" if swerve > 0 else "left"
 
-    def _street(self, piece: int) -> str:
-        return self.network.names[int(self.names.item(piece))]
+@portable
+def _roundabout(layout: Layout, track: Array, at: int) -> tuple[int, int, int]:
+    """The action with its detail, and the piece by which the roundabout is left."""
+    if not track[at]["traits"] & RING:
+        is_back = track[at]["link"] == opposite(track[at - 1]["link"])
+        return actions.CROSS_RING, U_TURN if is_back else _side(track[at]["swerve"]), at
+    number, ways = 1, layout.ways
+    for later in range(at + 1, len(track)):
+        if not track[later]["turned"]:
+            break
+        if not track[later]["traits"] & RING:
+            return actions.TAKE_EXIT, number, later
+        node = layout.link_tail[track[later]["link"]]
+        for link in layout.links_out[layout.first_link_out[node] : layout.first_link_out[node + 1]]:
+            way = layout.edges.way[edge_of(link)]
+            # Every street counts, one for residents too. Nobody counts a private drive.
+            counts = ways.road_class[way] < SERVICE or layout.link_access[link] == _OPEN
+            if counts and layout.link_drivable[link] and not ways.traits[way] & RING:
+                number += 1
+    return actions.ENTER_RING, 0, at
 
-    def _ref(self, piece: int) -> str:
-        return self.network.names[int(self.network.ways.ref.item(self.track.way.item(piece)))]
 
-    def _place(self, piece: int) -> Point:
-        node = self.network.link_tail.item(self.track.link.item(piece))
-        return self.network.nodes.lat.item(node), self.network.nodes.lon.item(node)
+@portable
+def _side(angle: float) -> int:
+    return STRAIGHT if abs(angle) < STRAIGHT_BELOW_DEG else RIGHT if angle > 0 else LEFT
 
-    def _heading(self) -> float:
-        """The bearing of the segment on which the first piece begins."""
-        link, edges, points = self.track.link.item(0), self.network.edges, self.network.points
-        low, high = edges.first_point[edge_of(link) : edge_of(link) + 2].tolist()
-        at_m = (self.track.walk.from_mm.item(0) + 1) / 1000  # From a bend, the road ahead counts.
-        if is_backward(link):
-            at_m = edges.length_m.item(edge_of(link)) - at_m
-        stop = bisect_left(points.along_m.data, at_m, low + 1, high - 1)
-        start, stop = (stop, stop - 1) if is_backward(link) else (stop - 1, stop)
-        return float(
-            bearing(points.lat[start], points.lon[start], points.lat[stop], points.lon[stop])
-        )
+
+@portable
+def _compass(layout: Layout, link: int, from_mm: int) -> int:
+    """The nearest eighth of the compass to the segment on which a piece begins."""
+    edge, edges, points = edge_of(link), layout.edges, layout.points
+    at_m = (from_mm + 1) / 1000  # From a bend, the road ahead counts.
+    at_m = edges.length_m[edge] - at_m if is_backward(link) else at_m
+    stop = edges.first_point[edge] + 1
+    while stop < edges.first_point[edge + 1] - 1 and points.along_m[stop] < at_m:
+        stop += 1
+    north, east = points.lat[stop] - points.lat[stop - 1], points.lon[stop] - points.lon[stop - 1]
+    angle = math.atan2(east * math.cos(math.radians(points.lat[stop])), north)
+    return (round(4 * angle / math.pi) + (4 if is_backward(link) else 0)) % 8
+
+
+@portable
+def _without_chatter(cues: Array, along_mm: Array) -> Array:
+    """Drop changes of name that a driver would hardly notice."""
+    kept = 0
+    for number in range(1, len(cues)):
+        cue, last = cues[number], cues[kept]
+        if cue["action"] == actions.CONTINUE:
+            following, at_mm = cues[number + 1], along_mm[cue["piece"]]
+            returns = following["name"] == last["name"]
+            brief_m = INTERLUDE_M if returns else FLEETING_M
+            is_brief = along_mm[following["piece"]] - at_mm < 1000 * brief_m
+            if cue["name"] == last["name"] or (
+                following["action"] == actions.CONTINUE and is_brief
+            ):
+                continue
+            if kept and at_mm - along_mm[last["piece"]] < 1000 * FLEETING_M:
+                last["name"], last["ref"] = cue["name"], cue["ref"]
+                continue
+        kept += 1
+        cues[kept] = cue
+    return cues[: kept + 1]

@@ -1,38 +1,36 @@
 """What a driver reads at a ramp or a turning: the exit's number, and where the road leads."""
 
-from typing import NamedTuple
+from typing import Any
 
+from cityroute.base.arrays import Array
+from cityroute.base.compiled import portable
 from cityroute.network.links import is_backward
-from cityroute.network.model import Trait
-from cityroute.routing.directions.passages import Track
+from cityroute.routing.directions.layout import Layout
+from cityroute.routing.directions.track import SLIP_ROAD
 
 MOST_NAMED = 4  # Of a sign's places. A driver takes in no more.
-_SLIP_ROAD = int(Trait.SLIP_ROAD)
 
 
-class Sign(NamedTuple):
-    exit_number: str = ""
-    towards: str = ""  # Such as "A 9: Airport, Harbour".
+@portable
+def read_sign(layout: Layout, track: Array, cue: Any, at: int, leaves: int) -> None:
+    """Note on a cue the signs from one piece up to another, both included."""
+    ways, piece, before = layout.ways, track[at], track[at - 1]
+    if piece["traits"] & SLIP_ROAD:
+        if ways.exit[piece["way"]] != ways.exit[before["way"]]:
+            cue["exit_number"] = ways.exit[piece["way"]]
+        if not before["traits"] & SLIP_ROAD and not cue["exit_number"]:
+            cue["exit_number"] = layout.node_exit[layout.link_tail[piece["link"]]]
+    for signed in (at, leaves):
+        if not (cue["to_roads"] or cue["to_places"]):
+            way, side = track[signed]["way"], 1 if is_backward(track[signed]["link"]) else 0
+            cue["to_roads"] = ways.destination_ref[way, side]
+            cue["to_places"] = ways.destination[way, side]
 
 
-def read_sign(track: Track, piece: int, leaves: int) -> Sign:
-    """At the manoeuvre from one piece up to another, both included."""
-    network, ways, number = track.network, track.network.ways, 0
-    if track.traits.item(piece) & _SLIP_ROAD:
-        way = track.way.item(piece)
-        if ways.exit.item(way) != ways.exit.item(track.way.item(piece - 1)):
-            number = ways.exit.item(way)
-        if not track.traits.item(piece - 1) & _SLIP_ROAD:
-            number = number or network.nodes.exit.item(network.link_tail.item(track.link[piece]))
-    towards = ""
-    for at in (piece, leaves) if leaves > piece else (piece,):
-        side = track.way.item(at), int(is_backward(track.link.item(at)))
-        texts = (
-            network.names[sign.item(side)] for sign in (ways.destination_ref, ways.destination)
-        )
-        towards = towards or ": ".join(_listed(text) for text in texts if text)
-    return Sign(_listed(network.names[number]), towards)
+def towards(roads: str, places: str) -> str:
+    """Such as "A 9: Airport, Harbour"."""
+    return ": ".join(listed(text) for text in (roads, places) if text)
 
 
-def _listed(text: str) -> str:
+def listed(text: str) -> str:
     return ", ".join([part.strip() for part in text.split(";") if part.strip()][:MOST_NAMED])

@@ -1,16 +1,32 @@
 """Directions: each manoeuvre, its street, and the distance and delay up to the next."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import lru_cache
 
 import numpy as np
 
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point
-from cityroute.routing.directions.narrator import CONTINUE, Cue, Narrator
+from cityroute.routing.directions import actions
+from cityroute.routing.directions.layout import layout_of
+from cityroute.routing.directions.narrator import MANOEUVRES, narrate
 from cityroute.routing.directions.passages import Track
+from cityroute.routing.directions.signs import listed, towards
+from cityroute.routing.directions.track import LEFT, RIGHT, STRAIGHT, suited
+from cityroute.routing.priced import PricedCity
+from cityroute.routing.walk import Walk
 
-FLEETING_M = 75.0  # A name that lasts less than this, under ten seconds, is not worth a step.
-INTERLUDE_M = 400.0  # Nor is that of a bridge or a square, after which the old name returns.
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_TURNS = ("go straight", "turn left", "turn right", "make a U-turn")
+_PLAIN = {
+    actions.ARRIVE: "Arrive",
+    actions.CONTINUE: "Continue",
+    actions.CONTINUE_STRAIGHT: "Continue straight",
+    actions.MERGE: "Merge",
+    actions.BOARD: "Board the ferry",
+    actions.ENTER_RING: "Enter the roundabout",
+    actions.LEAVE_RING: "Leave the roundabout",
+}
 
 
 @dataclass(frozen=True)
@@ -34,62 +50,76 @@ class Step:
     towards: str = ""  # What the signs say.
 
 
+def cues_of(priced: PricedCity, walk: Walk, stops: Floats, *, tells_vias: bool = True) -> Array:
+    return suited(narrate, priced)(layout_of(priced.city), walk, stops, tells_vias)
+
+
 def describe(track: Track, stops: list[Point]) -> list[Step]:
     """`stops` are the places on the road at which the legs begin and end."""
-    return list(steps_by_piece(track, stops)[1])
-
-
-def steps_by_piece(track: Track, stops: list[Point]) -> tuple[list[int], list[Step]]:
-    """The piece at which each step begins, and the steps."""
-    so_far = np.zeros((3, len(track.link) + 1), np.int64)
-    so_far[:, 1:] = track.walk.length_mm, track.walk.driving_ms, track.delay_ms
-    so_far = so_far.cumsum(axis=1)
-    cues = _without_chatter(Narrator(track).cues(stops), (so_far[0] / 1000).tolist())
-    pieces = [cue.piece for cue in cues]
-    amounts = (so_far[:, [*pieces[1:], -1]] - so_far[:, pieces]) / 1000
-    streets_before = ["", *(cue.street for cue in cues)]
-    return pieces, [
-        Step(  # type: ignore[call-arg]
-            cue.manoeuvre,
-            _instruction(cue, before),
-            cue.street,
-            *own,
-            *cue.at,
-            cue.exit,
-            cue.ref,
-            *cue.sign,
+    names, steps, before = track.priced.network.names, [], 0
+    for cue in cues_of(*track, np.array(stops)).tolist():
+        _, manoeuvre, action, detail, name, ref, number, roads, places = cue[:9]
+        lat, lon, distance_m, driving_s, delay_s = cue[12:]
+        exit_number = listed(names[number]) if number else ""
+        signed = towards(names[roads], names[places]) if roads or places else ""
+        opening, joint = _wording(manoeuvre, action, detail, exit_number, name == before)
+        instruction = f"{opening} {joint} {names[name]}" if name and joint else opening
+        steps.append(
+            Step(
+                MANOEUVRES[manoeuvre],
+                f"{instruction} towards {signed}" if signed else instruction,
+                names[name],
+                distance_m,
+                driving_s,
+                delay_s,
+                lat,
+                lon,
+                detail if action == actions.TAKE_EXIT else None,
+                names[ref],
+                exit_number,
+                signed,
+            )
         )
-        for cue, before, own in zip(cues, streets_before, amounts.T.tolist(), strict=False)
-    ]
+        before = name
+    return steps
 
 
-def _instruction(cue: Cue, street_before: str) -> str:
-    towards = cue.sign.towards and f" towards {cue.sign.towards}"
-    if not cue.street or cue.manoeuvre == "via":
-        return cue.action + towards
-    stays, joint = cue.street == street_before, "onto"
-    onward = cue.manoeuvre == "straight" and cue.action.startswith("Keep")
-    if cue.manoeuvre in ("depart", "arrive") or (stays and onward):
+@lru_cache(4096)
+def _wording(
+    manoeuvre: int, action: int, detail: int, exit_number: str, stays: bool
+) -> tuple[str, str]:
+    """What to do, and the word that joins it to the street, if that is to be named."""
+    joint = "onto"
+    if action == actions.PASS_VIA:
+        joint = ""
+    elif action in (actions.HEAD, actions.TURN_ROUND_AND_HEAD, actions.ARRIVE) or (
+        stays and manoeuvre == STRAIGHT and action == actions.KEEP
+    ):
         joint = "on"
-    elif stays and cue.manoeuvre in ("left", "right"):
+    elif stays and manoeuvre in (LEFT, RIGHT):
         joint = "to stay on"
-    return f"{cue.action} {joint} {cue.street}{towards}"
+    return _opening(manoeuvre, action, detail, exit_number), joint
 
 
-def _without_chatter(cues: list[Cue], at_m: list[float]) -> list[Cue]:
-    """Drop changes of name that a driver would hardly notice."""
-    kept = cues[:1]
-    for cue, following in pairwise(cues[1:]):
-        last = kept[-1]
-        lasts_m = at_m[following.piece] - at_m[cue.piece]
-        renamed_again = following.action == CONTINUE
-        returns = renamed_again and following.street == last.street and lasts_m < INTERLUDE_M
-        if cue.action != CONTINUE:
-            kept.append(cue)
-        elif cue.street == last.street or returns or (renamed_again and lasts_m < FLEETING_M):
-            continue
-        elif last.manoeuvre != "depart" and at_m[cue.piece] - at_m[last.piece] < FLEETING_M:
-            kept[-1] = last._replace(street=cue.street, ref=cue.ref)
-        else:
-            kept.append(cue)
-    return [*kept, cues[-1]]
+def _opening(manoeuvre: int, action: int, detail: int, exit_number: str) -> str:
+    match action:
+        case actions.HEAD:
+            return f"Head {_COMPASS[detail]}" if detail >= 0 else "Depart"
+        case actions.TURN_ROUND_AND_HEAD:
+            return f"Turn round and head {_COMPASS[detail]}"
+        case actions.PASS_VIA:
+            return f"Pass via point {detail}"
+        case actions.TURN:
+            return _TURNS[manoeuvre][0].upper() + _TURNS[manoeuvre][1:]
+        case actions.KEEP:
+            return f"Keep {MANOEUVRES[detail]}"
+        case actions.KEEP_THEN_TURN:
+            return f"Keep {MANOEUVRES[detail]}, then {_TURNS[manoeuvre]}"
+        case actions.TAKE_RAMP:
+            ramp = f"Take exit {exit_number}" if exit_number else "Take the ramp"
+            return f"{ramp} on the {MANOEUVRES[detail]}" if detail else ramp
+        case actions.TAKE_EXIT:
+            return f"At the roundabout, take exit {detail}"
+        case actions.CROSS_RING:
+            return f"At the roundabout, {_TURNS[detail] if detail <= RIGHT else 'turn back'}"
+    return _PLAIN[action]

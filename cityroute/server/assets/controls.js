@@ -6,6 +6,7 @@
   // A slider's notches, in seconds: fine where real delays lie, then coarse, and lastly a ban.
   const COARSE = [25, 30, 35, 40, 45, 50, 60, 75, 90, 120, 180, 300];
   const NOTCHES = [...Array(21).keys(), ...COARSE, Infinity];
+  const ALTERNATIVES = "2"; // More would crowd the map. A URL may ask for them.
   const TOOLS = {
     orig: ["A", "Origin", "Click the map to set the origin"],
     dest: ["B", "Destination", "Click the map to set the destination"],
@@ -63,6 +64,15 @@
     );
   }
 
+  function alternativesSwitch(given, change) {
+    const input = el("input", { type: "checkbox", name: "alternatives" });
+    input.checked = given > 0;
+    input.addEventListener("change", () =>
+      change({ alternatives: input.checked ? ALTERNATIVES : undefined }),
+    );
+    return el("label", { class: "cr-switch" }, input, "Show alternative routes");
+  }
+
   /** A form whose `elements.tool.value` names the part of the state that a click sets. */
   function toolBar() {
     const tool = ([value, [sign, name, title]]) =>
@@ -93,5 +103,5 @@
     return { links, offer };
   }
 
-  Object.assign(cityroute, { costSliders, toolBar, saveLinks });
+  Object.assign(cityroute, { costSliders, alternativesSwitch, toolBar, saveLinks });
 })();

@@ -22,6 +22,9 @@
       const back = el("button", { type: "button", class: "cr-back", click: leave }, "← Routes");
       view.panel.append(
         cityroute.costSliders(start.name, start.costs, this.state.values, change),
+        cityroute.alternativesSwitch(this.state.values.alternatives, (changes) =>
+          this.#moveTo({ ...changes, at: undefined }),
+        ),
         this.#result,
         el("footer", {}, back, this.#saves.links),
       );

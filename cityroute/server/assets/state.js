@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const NAMES = ["orig", "dest", "straight", "left", "right", "u_turn", "at"];
+  const NAMES = ["orig", "dest", "straight", "left", "right", "u_turn", "alternatives", "at"];
   const URL_REST_MS = 150; // Safari refuses more than 100 changes of the URL in 10 seconds.
 
   const pointText = ({ lat, lng }) => `${+lat.toFixed(6)},${+lng.toFixed(6)}`;

@@ -17,7 +17,8 @@ SERVICES: dict[str, OsrmService] = {
 def answer(variants: Variants, query: Query) -> Json:
     """The body of an "Ok" reply, or `RefusalError`."""
     try:
-        service = variants.excluding(query.options.get("exclude", ""))
+        excluded = query.options.get("exclude", "none")
+        service = variants.plain if excluded == "none" else variants.excluding(excluded)
     except InputError as error:
         raise RefusalError(
             "InvalidValue", "exclude holds an unknown class: give any of motorway,toll,ferry."

@@ -17,14 +17,6 @@ from cityroute.base.errors import InputError
 Json = dict[str, Any]
 
 _COMMON = "radiuses hints generate_hints skip_waypoints exclude bearings approaches snapping"
-# What we do not support, with the entries that ask for nothing.
-_DEFAULTS = {
-    "bearings": r"(\d{1,3},180)?",
-    "approaches": "(unrestricted)?",
-    "snapping": "default",
-    "fallback_speed": "",
-    "fallback_coordinate": "input",
-}
 _CAR = re.compile(r"\b(cars?|driv(e|ing)|auto(mobile)?|motor(car)?|taxi|default)\b", re.IGNORECASE)
 
 # A polyline may hold a question mark, which clients do not always escape.
@@ -209,11 +201,6 @@ def _options(url: re.Match[str], service: OsrmService) -> dict[str, str]:
         if name not in known:
             raise RefusalError(
                 "InvalidQuery", f"{url['service']} has no option {name!r:.40}: leave it out."
-            )
-        default = _DEFAULTS.get(name)
-        if default is not None and not all(re.fullmatch(default, e) for e in value.split(";")):
-            raise RefusalError(
-                "InvalidOptions", f"The option {name} is not supported: leave it out."
             )
         options[name] = value
     return options

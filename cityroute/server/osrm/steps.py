@@ -1,120 +1,169 @@
 """Our directions, in OSRM's words."""
 
-from collections import Counter
+import math
+from bisect import bisect_left
 
-from cityroute.api.service import Course, Step
-from cityroute.base.geodesy import bearing, turn_angle
-from cityroute.server.osrm.legs import geometry, totals
+import numpy as np
+from msgspec import Struct, field
+
+from cityroute.api.service import MANOEUVRES, Course, actions, towards
+from cityroute.base.arrays import Array, Floats
+from cityroute.server.osrm.lines import DECIMALS, geometries
 from cityroute.server.osrm.query import Json
-from cityroute.server.osrm.waypoints import DECIMALS
 
 # Where a driver would say "straight on", "bear" and "sharp".
 STRAIGHT_BELOW_DEG, SLIGHT_BELOW_DEG, SHARP_ABOVE_DEG = 20, 45, 125
+_OTHER = {"left": "right", "right": "left"}
 
 
-def describe_steps(course: Course, form: str, drive_on: str) -> list[Json]:
+# A route has hundreds of these objects, and a Struct is made and written quicker than a dict.
+class Intersection(Struct, omit_defaults=True, gc=False):
+    location: list[float]
+    bearings: list[int]
+    entry: list[bool]
+    came_by: int | None = field(default=None, name="in")
+    out: int | None = None
+
+
+class StepManeuver(Struct, omit_defaults=True, gc=False):
+    location: list[float]
+    bearing_before: int
+    bearing_after: int
+    type: str
+    modifier: str = ""
+    exit: int = 0
+
+
+class RouteStep(Struct, omit_defaults=True, gc=False):
+    duration: float
+    weight: float
+    distance: float
+    name: str
+    mode: str
+    driving_side: str
+    geometry: str | Json
+    maneuver: StepManeuver
+    intersections: list[Intersection]
+    ref: str = ""
+    destinations: str = ""
+    exits: str = ""
+
+
+def describe_steps(course: Course, form: str, drive_on: str) -> list[RouteStep]:
     """From a "depart" to an "arrive", with geometries in the given form."""
-    return _Translator(course, drive_on).steps(form)
+    cues, names, line = course.cues(), course.names, course.line
+    pieces = cues["piece"].tolist()
+    cuts = course.piece_point.take([*pieces, -1])
+    cuts[0] = 0
+    shapes, marks = geometries(line, cuts, form), course.marks.take(cuts)
+    so_far_ds, so_far_dm = (np.rint(10 * marks[name]).tolist() for name in ("elapsed_s", "along_m"))
+    crossed_at, crossed = _intersections(course, cues)
+    firsts = [bisect_left(crossed_at, piece) for piece in pieces] + [len(crossed)]
 
-
-def summary(steps: list[Json]) -> str:
-    """The two streets driven farthest, in driving order."""
-    metres: Counter[str] = Counter()
-    for step in steps:
-        if step["name"]:
-            metres[step["name"]] += step["distance"]
-    longest = dict(metres.most_common(2))
-    return ", ".join(name for name in metres if name in longest)
-
-
-class _Translator:
-    def __init__(self, course: Course, drive_on: str) -> None:
-        self.course, self.drive_on = course, drive_on
-        self.points: list[int] = [*course.piece_point.tolist(), len(course.line) - 1]
-        self.places: list[list[float]] = course.line.round(DECIMALS).tolist()
-        self.angles = {(p.lat, p.lon, p.kind): p.angle for p in course.junctions()}
-
-    def steps(self, form: str) -> list[Json]:
-        pieces, ours = self.course.steps()
-        pieces.append(self.course.pieces)
-        return [self._step(step, pieces[i], pieces[i + 1], form) for i, step in enumerate(ours)]
-
-    def _step(self, step: Step, piece: int, until: int, form: str) -> Json:
-        start = 0 if step.manoeuvre == "depart" else self.points[piece]
-        stop = self.points[until]
-        first = self._end(step.manoeuvre) or self._intersection(piece)
-        crossed = filter(self.course.begins_at_junction, range(piece + 1, until))
-        bearings = first["bearings"]
-        maneuver: Json = {
-            "location": first["location"],
-            "bearing_before": (bearings[first["in"]] + 180) % 360 if "in" in first else 0,
-            "bearing_after": bearings[first["out"]] if "out" in first else 0,
-        }
-        swerve = float(turn_angle(maneuver["bearing_before"], maneuver["bearing_after"]))
-        by_ferry = self.course.pieces and self.course.is_ferry(min(piece, until - 1))
-        return {
-            **totals(self.course, start, stop),
-            "name": step.street,
-            "mode": "ferry" if by_ferry else "driving",
-            "driving_side": self.drive_on,
-            "geometry": geometry(self.course.line[[start, *range(start + 1, stop), stop]], form),
-            "maneuver": maneuver | self._action(step, piece, swerve),
-            "intersections": [first, *map(self._intersection, crossed)],
-        }
-
-    def _action(self, step: Step, piece: int, swerve: float) -> Json:
-        """A maneuver's type and modifier. `swerve` is the change of bearing at its own node."""
-        kind, says = step.manoeuvre, step.instruction.startswith
-        angle = self.angles.get((step.lat, step.lon, kind), swerve)
-        if kind in ("depart", "arrive"):
-            return {"type": kind}
+    steps, name_before = [], 0
+    for number, cue in enumerate(cues.tolist()):
+        piece, manoeuvre, action, detail, name, ref, exit_number, roads, places = cue[:9]
+        (by_ferry, from_expressway, angle), kind = cue[9:12], MANOEUVRES[manoeuvre]
+        start, stop = firsts[number], firsts[number + 1]
+        intersections = crossed[start:stop]
+        if start == stop or crossed_at[start] != piece:
+            intersections.insert(0, _in_the_street(line, cuts.item(number), kind))
+        maneuver = _maneuver(intersections[0], kind)
         if kind == "roundabout":
-            return _act("roundabout", _modifier(swerve)) | (
-                {"exit": step.exit} if step.exit else {}
+            swerve = (maneuver.bearing_after - maneuver.bearing_before + 180) % 360 - 180
+            maneuver.modifier = _modifier(swerve)
+            maneuver.exit = detail if action == actions.TAKE_EXIT else 0
+        elif kind == "u_turn":
+            maneuver.type, maneuver.modifier = (
+                "continue" if name == name_before else "turn",
+                "uturn",
             )
-        if says("Board"):
-            return _act("notification", _modifier(angle))
-        if kind == "u_turn":
-            same_road = step.street == self.course.street(piece - 1)
-            return _act("continue" if same_road else "turn", "uturn")
-        if kind in ("left", "right"):
-            return _act("turn", _modifier(angle, kind))
-        if says("Keep"):
-            return _act("fork", "slight left" if says("Keep left") else "slight right")
-        if says("Merge"):
-            return _act("merge", "slight left" if self.drive_on == "right" else "slight right")
-        if says("Take"):
-            kind = "off ramp" if self.course.is_expressway(piece - 1) else "on ramp"
-            return _act(kind, _modifier(angle, "left" if angle < 0 else "right"))
-        return _act("new name", _modifier(angle))
-
-    def _end(self, manoeuvre: str) -> Json | None:
-        """The one-road "intersection" at which a leg begins or ends."""
-        if manoeuvre not in ("depart", "arrive"):
-            return None
-        line = self.course.line if manoeuvre == "depart" else self.course.line[::-1]
-        (lon, lat), (next_lon, next_lat) = line[0], line[(line != line[0]).any(axis=1).argmax()]
-        return {
-            "location": line[0].round(DECIMALS).tolist(),
-            "bearings": [round(float(bearing(lat, lon, next_lat, next_lon))) % 360],
-            "entry": [True],
-            "out" if manoeuvre == "depart" else "in": 0,
-        }
-
-    def _intersection(self, piece: int) -> Json:
-        """The node at which a piece begins."""
-        arms = self.course.arms(piece)
-        return {
-            "location": self.places[self.points[piece]],
-            "bearings": arms.bearings,
-            "entry": arms.legal,
-            "in": arms.came_by,
-            "out": arms.leaves_by,
-        }
+        elif action == actions.MERGE:
+            maneuver.type, maneuver.modifier = "merge", f"slight {_OTHER[drive_on]}"
+        elif kind not in ("depart", "arrive"):
+            maneuver.type, maneuver.modifier = _act(kind, action, detail, angle, from_expressway)
+        seconds = (so_far_ds[number + 1] - so_far_ds[number]) / 10
+        steps.append(
+            RouteStep(
+                seconds,
+                seconds,
+                (so_far_dm[number + 1] - so_far_dm[number]) / 10,
+                names[name],
+                "ferry" if by_ferry else "driving",
+                drive_on,
+                shapes[number],
+                maneuver,
+                intersections,
+                names[ref],
+                towards(names[roads], names[places]) if roads or places else "",
+                names[exit_number],
+            )
+        )
+        name_before = name
+    return steps
 
 
-def _act(kind: str, modifier: str) -> Json:
-    return {"type": kind, "modifier": modifier}
+def summary(steps: list[RouteStep]) -> str:
+    """The two streets driven farthest, in driving order."""
+    metres: dict[str, float] = {}
+    for step in steps:
+        if step.name:
+            metres[step.name] = metres.get(step.name, 0) + step.distance
+    longest = sorted(metres, key=metres.__getitem__, reverse=True)[:2]
+    return ", ".join([name for name in metres if name in longest])
+
+
+def _intersections(course: Course, cues: Array) -> tuple[list[int], list[Intersection]]:
+    """The piece that begins at each, and the objects."""
+    arms = course.arms(cues)
+    bearings, legal, first = arms.bearing.tolist(), arms.legal.tolist(), arms.first.tolist()
+    spans = list(map(slice, first, first[1:]))
+    columns = (
+        course.line.take(course.piece_point.take(arms.piece), 0).round(DECIMALS).tolist(),
+        [bearings[span] for span in spans],
+        [legal[span] for span in spans],
+        arms.came_by.tolist(),
+        arms.leaves_by.tolist(),
+    )
+    return arms.piece.tolist(), list(map(Intersection, *columns))
+
+
+def _in_the_street(line: Floats, point: int, kind: str) -> Intersection:
+    """The one-road "intersection" at which a leg begins, ends or turns round."""
+    lon, lat = to_lon, to_lat = line[point].tolist()
+    for other in range(point - 1, -1, -1) if kind == "arrive" else range(point + 1, len(line)):
+        to_lon, to_lat = line[other].tolist()
+        if (to_lon, to_lat) != (lon, lat):
+            break
+    angle = math.atan2((to_lon - lon) * math.cos(math.radians(lat)), to_lat - lat)
+    return Intersection(
+        line[point].round(DECIMALS).tolist(),
+        [round(math.degrees(angle)) % 360],
+        [True],
+        None if kind == "depart" else 0,
+        None if kind == "arrive" else 0,
+    )
+
+
+def _maneuver(at: Intersection, kind: str) -> StepManeuver:
+    before = 0 if at.came_by is None else (at.bearings[at.came_by] + 180) % 360
+    return StepManeuver(at.location, before, 0 if at.out is None else at.bearings[at.out], kind)
+
+
+def _act(
+    kind: str, action: int, detail: int, angle: float, from_expressway: bool
+) -> tuple[str, str]:
+    """A maneuver's type and modifier."""
+    if action == actions.BOARD:
+        return "notification", _modifier(angle)
+    if kind in ("left", "right"):
+        return "turn", _modifier(angle, kind)
+    if action == actions.KEEP:
+        return "fork", f"slight {MANOEUVRES[detail]}"
+    if action == actions.TAKE_RAMP:
+        side = MANOEUVRES[detail] if detail else "left" if angle < 0 else "right"
+        return "off ramp" if from_expressway else "on ramp", _modifier(angle, side)
+    return "turn" if action == actions.CONTINUE_STRAIGHT else "new name", _modifier(angle)
 
 
 def _modifier(angle: float, side: str = "") -> str:

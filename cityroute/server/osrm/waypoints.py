@@ -1,54 +1,66 @@
 """From a request's coordinates to places on the road."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.api.service import Service
+from cityroute.api.service import Service, aimed
 from cityroute.base.arrays import Array, Floats
-from cityroute.base.geodesy import distance_m
+from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.server.osrm.lines import DECIMALS
 from cityroute.server.osrm.query import Json, Query, RefusalError, number
 
 # What "unlimited" means here. A search without a limit scans the whole network for a stray point,
 # and answers swapped coordinates with a route from the network's edge.
 MOST_RADIUS_M = 20_000.0
-DECIMALS = 6  # Of a degree, as OSRM writes them.
+BESIDE_M = 2.0  # A point that is moved to its road stays this far off, if its side matters.
+
+_KERB = {"": 0, "unrestricted": 0, "curb": 1, "opposite": -1}
+_AIMING = frozenset(["bearings", "approaches", "snapping"])
 
 
 class Located(NamedTuple):
-    """What to hand the planner so that it honours the request's radiuses."""
+    """What to hand the planner so that it honours the request's options for each point."""
 
     points: Floats
     max_snap_m: float
 
 
-def locate(service: Service, query: Query) -> Located:
+def locate(service: Service, query: Query, *, keeps_strays: bool = False) -> Located:
     """Move to its road each point that lies beyond `max_snap_m` but within its own radius.
 
     Raising the planner's limit instead would also let it swap a far island for the mainland.
+    A *stray* has no radius of its own and no road near. Unless those are kept, one is refused.
     """
+    points, limit_m = aimed_points(query), min(service.max_snap_m, MOST_RADIUS_M)
+    if "radiuses" not in query.options and min(service.snap(points, limit_m)["edge"].tolist()) >= 0:
+        return Located(points, limit_m)
     radiuses_m = read_radiuses_m(query)
-    snaps = snaps_within(service, query.points, radiuses_m)
-    limit_m = min(service.max_snap_m, float(radiuses_m.min()))
-    far = snaps["snap_m"] > limit_m
-    on_road = np.column_stack([snaps["lat"], snaps["lon"]])
+    snaps = snaps_within(service, points, radiuses_m, keeps_strays=keeps_strays)
     # A point on the road is a rounding error away from it, so a limit of zero would refuse it.
-    return Located(np.where(far[:, None], on_road, query.points), max(limit_m, 0.001))
+    limit_m = max(min(limit_m, float(radiuses_m.min())), 0.001)
+    far = np.flatnonzero((snaps["snap_m"] > limit_m) & (snaps["edge"] >= 0))
+    on_road = np.column_stack([snaps["lat"], snaps["lon"]])[far]
+    off_m = min(BESIDE_M, 0.9 * limit_m) * (np.array(_kerbs(query))[far] != 0)
+    moved = points.copy()
+    moved[far, :2] = on_road + (points[far, :2] - on_road) * (off_m / snaps["snap_m"][far])[:, None]
+    return Located(moved, limit_m)
 
 
-def waypoints(service: Service, query: Query, asked: Floats, snaps: Array) -> list[Json]:
-    """OSRM's objects for the snaps of the points asked for."""
-    hint = {"hint": ""} if query.flag("generate_hints", default=True) else {}
-    off_m = distance_m(asked[:, 0], asked[:, 1], snaps["lat"], snaps["lon"])
-    return [
-        {
-            **hint,
-            "location": [round(float(snap[axis]), DECIMALS) for axis in ("lon", "lat")],
-            "name": service.street(snap),
-            "distance": round(metres, 3),
-        }
-        for snap, metres in zip(snaps, off_m.tolist(), strict=True)
-    ]
+def aimed_points(query: Query) -> Floats:
+    """The points, with what `bearings`, `approaches` and `snapping` say of each."""
+    if _AIMING.isdisjoint(query.options):
+        return query.points
+    heading, tolerance = np.array([_bearing(entry) for entry in query.entries("bearings")]).T
+    return aimed(
+        query.points,
+        heading=heading,
+        tolerance_deg=tolerance,
+        seek_m=math.inf,
+        kerb=_kerbs(query),
+        any_road=query.choice("snapping", "default", "any") == "any",
+    )
 
 
 def read_radiuses_m(query: Query) -> Floats:
@@ -63,23 +75,73 @@ def read_radiuses_m(query: Query) -> Floats:
     return radiuses_m.clip(max=MOST_RADIUS_M)
 
 
-def snaps_within(service: Service, points: Floats, radiuses_m: Floats) -> Array:
+def snaps_within(
+    service: Service, points: Floats, radiuses_m: Floats, *, keeps_strays: bool = False
+) -> Array:
     snaps = service.snap(points, float(radiuses_m.max()))
     # The road that a route would prefer may lie outside a point's own radius, and another inside.
-    for index in np.flatnonzero((snaps["edge"] < 0) | (snaps["snap_m"] > radiuses_m)).tolist():
+    for index in np.flatnonzero((snaps["edge"] >= 0) & (snaps["snap_m"] > radiuses_m)).tolist():
         snaps[index] = service.snap(points[[index]], float(radiuses_m[index]))[0]
-        if snaps["edge"][index] < 0:
-            raise RefusalError("NoSegment", _no_road(service, index, points[index], radiuses_m))
+    lost = snaps["edge"] < 0
+    if keeps_strays and not lost.all():
+        lost &= radiuses_m < MOST_RADIUS_M
+    for index in np.flatnonzero(lost)[:1].tolist():
+        raise RefusalError("NoSegment", _no_road(service, index, points[index], radiuses_m[index]))
     return snaps
 
 
-def _no_road(service: Service, index: int, point: Floats, radiuses_m: Floats) -> str:
+def waypoints(service: Service, query: Query, asked: Floats, snaps: Array) -> list[Json]:
+    """OSRM's objects for the snaps of the points asked for. A stray stays where it is."""
+    hint = {"hint": ""} if query.flag("generate_hints", default=True) else {}
+    columns = [snaps[name].tolist() for name in ("edge", "lat", "lon")]
+    found, scale = [], 10**DECIMALS
+    for point, edge, lat, lon in zip(asked.tolist(), *columns, strict=True):
+        lat, lon = (lat, lon) if edge >= 0 else point[:2]
+        east = (point[1] - lon) * math.cos(math.radians((point[0] + lat) / 2))
+        off_m = METRES_PER_DEGREE * math.hypot(point[0] - lat, east)
+        found.append(
+            {
+                **hint,
+                "location": [round(lon * scale) / scale, round(lat * scale) / scale],
+                "name": service.street(edge) if edge >= 0 else "",
+                "distance": round(1000 * off_m) / 1000 if edge >= 0 else None,
+            }
+        )
+    return found
+
+
+def _bearing(entry: str) -> tuple[float, float]:
+    """A heading and its tolerance. The heading is NaN if any will do."""
+    halves = [number("bearings", half) for half in (entry or "0,180").split(",", 2)]
+    if len(halves) != 2:
+        raise RefusalError("InvalidQuery", f"bearings holds {entry!r:.40}: give value,range.")
+    if not (0 <= halves[0] <= 360 and 0 <= halves[1] <= 180):
+        raise RefusalError(
+            "InvalidOptions",
+            f"bearings holds {entry!r:.40}: give a value from 0 to 360, and a range up to 180.",
+        )
+    # Bearings are whole degrees in OSRM, so that even a range of 0 has some width.
+    return halves[0] if halves[1] < 180 else math.nan, min(halves[1] + 0.5, 180)
+
+
+def _kerbs(query: Query) -> list[int]:
+    entries = query.entries("approaches")
+    for entry in set(entries).difference(_KERB):
+        raise RefusalError(
+            "InvalidQuery", f"approaches holds {entry!r:.40}: give curb, opposite or unrestricted."
+        )
+    return [_KERB[entry] for entry in entries]
+
+
+def _no_road(service: Service, index: int, point: Floats, radius_m: float) -> str:
     west, south, east, north = service.bounds
-    lat, lon = point
-    if west <= lat <= east and south <= lon <= north:
+    lat, lon = point[:2]
+    if service.snap(np.array([[lat, lon]]), radius_m)["edge"][0] >= 0:
+        cure = "none runs with its bearing, so widen the range or the radius"
+    elif west <= lat <= east and south <= lon <= north:
         cure = "longitude comes first, so swap its two numbers"
-    elif radiuses_m[index] < MOST_RADIUS_M:
+    elif radius_m < MOST_RADIUS_M:
         cure = "move it, or raise its radius"
     else:
         cure = f"keep within {west:.3f},{south:.3f} and {east:.3f},{north:.3f}"
-    return f"No open road within {radiuses_m[index]:g} m of coordinate {index}: {cure}."
+    return f"No open road within {radius_m:g} m of coordinate {index}: {cure}."

@@ -2,7 +2,7 @@
 
 from cityroute.api.service import Service
 from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, whole_number
-from cityroute.server.osrm.waypoints import read_radiuses_m, snaps_within, waypoints
+from cityroute.server.osrm.waypoints import aimed_points, read_radiuses_m, snaps_within, waypoints
 
 MOST_NEAREST = 100  # OSRM's own limit.
 
@@ -15,12 +15,15 @@ def nearest(service: Service, query: Query) -> Json:
             "TooBig" if count else "InvalidOptions",
             f"number is {count}: ask for 1 to {MOST_NEAREST} places.",
         )
-    radiuses_m = read_radiuses_m(query)
-    snaps_within(service, query.points, radiuses_m)  # Refuses a point with no road near.
-    snaps = service.nearest(query.points[0], count, float(radiuses_m[0]))
+    points, radiuses_m = aimed_points(query), read_radiuses_m(query)
+    snaps_within(service, points, radiuses_m)  # Refuses a point with no road near.
+    if query.flag("skip_waypoints"):
+        return {}
+    snaps = service.nearest(points[0], count, float(radiuses_m[0]))
+    asked = points.repeat(len(snaps), axis=0)
     places = [
-        {**place, "nodes": service.end_nodes(snap)}
-        for place, snap in zip(waypoints(service, query, query.points, snaps), snaps, strict=True)
+        {**place, "nodes": service.nodes_beside(snap)}
+        for place, snap in zip(waypoints(service, query, asked, snaps), snaps, strict=True)
     ]
     return {"waypoints": sorted(places, key=lambda place: place["distance"])}
 

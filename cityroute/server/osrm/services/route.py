@@ -1,32 +1,55 @@
 """The `route` service."""
 
-from cityroute.api.service import Service
+from itertools import pairwise
+
+from cityroute.api.service import MOST_ROUTES, Service
 from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, whole_number
 from cityroute.server.osrm.routes import ROUTE_OPTIONS, Wishes, describe_route
 from cityroute.server.osrm.waypoints import locate, waypoints
 
 
 def route(service: Service, query: Query) -> Json:
-    # OSRM promises no alternatives, so one route is a valid answer to any wish for them.
-    if (alternatives := query.options.get("alternatives", "false")) not in ("true", "false"):
-        whole_number("alternatives", alternatives)
-    if query.indices("waypoints") != list(range(len(query.points))):
-        raise RefusalError("InvalidOptions", "The option waypoints is not supported: leave it out.")
-    wishes = Wishes.of(query)
-    drives_on = query.choice("continue_straight", "default", "true", "false") != "false"
+    wishes, stops, others = Wishes.of(query), _stops(query), _alternatives(query)
+    straight = query.choice("continue_straight", "default", "true", "false")
     points, limit_m = locate(service, query)
-    trips = [points] if drives_on else [points[i : i + 2] for i in range(len(points) - 1)]
-    courses, snaps = service.courses(trips, limit_m)
-    routes = [describe_route(service, courses, wishes)]
-    if query.flag("skip_waypoints"):
-        return {"routes": routes}
-    return {"routes": routes, "waypoints": waypoints(service, query, query.points, snaps)}
+    if straight == "false":  # Each leg starts afresh.
+        trips = [service.plan(points[start : stop + 1], limit_m) for start, stop in pairwise(stops)]
+        courses, snaps = service.follow(trips, [[0, len(trip.snaps) - 1] for trip in trips])
+    else:
+        trips = [service.plan(points, limit_m, turns_round=straight != "true")]
+        courses, snaps = service.follow(trips, [stops])
+    routes = [courses]
+    if others and len(points) == 2:
+        routes += service.alternatives(trips[0], others)
+    reply = {"routes": [describe_route(service, legs, wishes) for legs in routes]}
+    if not query.flag("skip_waypoints"):
+        reply["waypoints"] = waypoints(service, query, query.points.take(stops, 0), snaps)
+    return reply
+
+
+def _stops(query: Query) -> list[int]:
+    """The coordinates at which legs end. The route passes the others without a word."""
+    stops = query.indices("waypoints")
+    if stops[0] != 0 or stops[-1] != len(query.points) - 1 or sorted(set(stops)) != stops:
+        raise RefusalError(
+            "InvalidValue",
+            f"waypoints must rise from 0 to {len(query.points) - 1}, the last coordinate.",
+        )
+    return stops
+
+
+def _alternatives(query: Query) -> int:
+    """No number of them is promised, so asking for too many is no fault."""
+    text = query.options.get("alternatives", "false")
+    if text in ("true", "false"):
+        return int(text == "true")
+    return min(whole_number("alternatives", text), MOST_ROUTES - 1)
 
 
 SERVICE = OsrmService(
     route,
-    coordinates=(2, 100),
+    coordinates=(2, 500),
     options=f"{ROUTE_OPTIONS} alternatives continue_straight waypoints",
-    rehearsals=("{a};{b};{a}?steps=true&annotations=true",),
+    rehearsals=("{a};{b};{a}?steps=true&annotations=true", "{a};{b}?alternatives=true"),
     quick_up_to=4,
 )

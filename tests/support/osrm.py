@@ -1,0 +1,30 @@
+"""Asking a served router as an OSRM client, and checking what holds of every reply."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+A, B, C = (43.7285, 7.4150), (43.7480, 7.4350), (43.7384, 7.4246)
+FULL = "steps=true&annotations=true&geometries=geojson&overview=full"
+
+
+def ask(client, service, points, options=""):
+    coordinates = ";".join(f"{lon},{lat}" for lat, lon in points)
+    return client.get(f"/{service}/v1/driving/{coordinates}?{options}").json()
+
+
+def check_leg(leg, ends):
+    steps, annotation = leg["steps"], leg["annotation"]
+    for total in ("duration", "distance", "weight"):
+        assert sum(step[total] for step in steps) == pytest.approx(leg[total])
+        assert sum(annotation[total]) == pytest.approx(leg[total])
+        assert min(annotation[total]) >= 0
+    assert len(annotation["nodes"]) == len(annotation["distance"]) + 1
+    assert [steps[i]["maneuver"]["type"] for i in (0, -1)] == ["depart", "arrive"]
+    assert np.allclose([steps[i]["maneuver"]["location"] for i in (0, -1)], ends, atol=1.1e-6)
+    for step, following in pairwise(steps):
+        line = step["geometry"]["coordinates"]
+        assert [line[0], line[-1]] == [s["maneuver"]["location"] for s in (step, following)]
+        for crossing in step["intersections"]:
+            assert crossing["location"] in line and crossing["entry"][crossing["out"]]
