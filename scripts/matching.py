@@ -30,6 +30,7 @@ from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.tables.layouts import TRACE
 from cityroute.tables.reader import open_table
 from scripts.benchmarks import drives
+from scripts.benchmarks.matchers import MATCHERS
 from scripts.benchmarks.peers import PEERS
 from scripts.benchmarks.timing import figures, print_table
 
@@ -56,7 +57,8 @@ def engines(router: Router, network: Path, names: list[str], scratch: Path) -> I
         if find_spec(PEERS[name].module):
             peer = PEERS[name](network, scratch / name)
             peer.open()
-            yield peer.title, peer.match, peer.matched_lines
+            matcher = MATCHERS[name](peer)
+            yield peer.title, matcher.match, matcher.lines
         else:
             print(f"{name} is not installed, so it is left out.", file=sys.stderr)
     yield "**cityroute**", lambda *trace: router.match(*trace).geometry, _parts
@@ -136,7 +138,7 @@ def main() -> None:
     add("network", type=Path, help="an .osm.pbf file")
     add("tables", type=Path, nargs="*", help="tables with a line in the column trace")
     add("--every", type=float, default=15, help="the seconds between their fixes (15)")
-    add("--peers", nargs="*", choices=["osrm", "valhalla"], default=["osrm", "valhalla"])
+    add("--peers", nargs="*", choices=list(MATCHERS), default=list(MATCHERS))
     add("--keep", type=Path, metavar="FOLDER", help="reuse the peers' builds of this network")
     options = parser.parse_args()
     logging.getLogger("cityroute").setLevel(logging.ERROR)

@@ -73,7 +73,7 @@ def drive(route: Route, every_s: float, noise_m: float, seed: int, outliers: flo
 
 
 def wrong_m(true: Route, lines: list[Floats]) -> float:
-    """The length driven and not matched, plus that matched and not driven, from (lon, lat) lines."""
+    """The length driven and not matched, plus that matched and not driven, of (lon, lat) lines."""
     scale = METRES_PER_DEGREE * np.cos(np.radians([true.orig.lat, 0]))
     driven, matched = (
         shapely.MultiLineString([line * scale for line in some if len(line) > 1])

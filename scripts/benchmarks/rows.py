@@ -17,6 +17,8 @@ import pandas as pd
 
 from cityroute import NoRouteError, Router
 from cityroute.base.files import clear_cache
+from scripts.benchmarks import drives
+from scripts.benchmarks.matchers import MATCHERS
 from scripts.benchmarks.streets import street_points
 from scripts.benchmarks.timing import Job
 
@@ -26,6 +28,7 @@ SLOWEST_PAIRS = 20  # For those that take tenths of a second.
 SMALL_SIDE = 100  # Valhalla would take many minutes over the large matrix.
 BATCH_ROWS = 20_000
 CENTRES = 10
+FIX_S = 15
 MINUTES = (5, 10, 15)
 WEEKDAY = datetime(2025, 3, 5)
 OURS = "cityroute"
@@ -160,6 +163,15 @@ def batch(bench: Bench) -> Jobs:
         yield peer.title, each(peer.duration, bench.pairs)
 
 
+def match(bench: Bench) -> Jobs:
+    routes = drives.routes(bench.router, SLOW_PAIRS, seed=6)
+    driven = (drives.drive(route, FIX_S, 10, seed) for seed, route in enumerate(routes))
+    traces = [(one.points, one.seconds) for one in driven]
+    yield OURS, each(lambda *trace: bench.unprepared.match(*trace).geometry, traces)
+    for peer in bench.opened(*MATCHERS):
+        yield peer.title, each(MATCHERS[peer.module](peer).match, traces)
+
+
 def clock(bench: Bench) -> Jobs:
     rng = np.random.default_rng(5)
     starts = (WEEKDAY + timedelta(minutes=30 * i) for i in range(48))
@@ -217,6 +229,7 @@ AGAINST_PEERS: Rows = {
     "reach": ("Reach at {}, {} and {} minutes".format(*MINUTES), reach),
     "recost": ("New turn costs, to the first answer", recost),
     "batch": ("Batch, per pair", batch),
+    "match": (f"Match one trace, with a fix every {FIX_S} s", match),
 }
 AGAINST_A_FLOOR: Rows = {
     "clock": ("One route, leaving at any time under 48 factors", clock),

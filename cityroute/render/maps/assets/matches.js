@@ -36,8 +36,9 @@
         line(ties, { color: FIX, weight: 1 }).addTo(fixes);
       }
       trace.fixes.forEach((at, i) => {
+        if (trace.roads[i] && !alone) return; // So many would hide the matches.
         const kind = trace.roads[i]
-          ? { color: "#fff", weight: alone ? 1 : 0, fillColor: FIX, radius: alone ? 3.5 : 1.5 }
+          ? { color: "#fff", weight: 1, fillColor: FIX, radius: 3.5 }
           : { color: LOST, weight: alone ? 2 : 1, fillColor: "#fff", radius: alone ? 4 : 2.5 };
         L.circleMarker(at, { renderer, fillOpacity: 1, ...kind })
           .bindTooltip(() => story(trace, i))
