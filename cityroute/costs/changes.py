@@ -11,17 +11,16 @@ from cityroute.base.compiled import kernel
 
 class TurnChanges(NamedTuple):
     turn: Int64s
-    delay_s: Floats  # Λ for each of `turn`; infinite for a ban.
+    delay_s: Floats  # Λ for each of `turn`. NaN leaves it as it is.
+    banned: Bools  # False lifts a ban of the profile's, but none of the map's.
 
     def then(self, later: "TurnChanges") -> "TurnChanges":
         """Both sets of changes. Where they name the same turn, the later counts."""
         kept = ~np.isin(self.turn, later.turn)
-        return TurnChanges(
-            np.r_[self.turn[kept], later.turn], np.r_[self.delay_s[kept], later.delay_s]
-        )
+        return TurnChanges(*(np.r_[old[kept], new] for old, new in zip(self, later, strict=True)))
 
 
-NO_TURN_CHANGES = TurnChanges(np.empty(0, np.int64), np.empty(0))
+NO_TURN_CHANGES = TurnChanges(np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_))
 
 
 class LinkChanges(NamedTuple):
@@ -36,13 +35,14 @@ class LinkChanges(NamedTuple):
     link: Int64s
     keeps: Floats
     adds: Floats
+    least: Floats  # The pace is then no less than this.
     aversion: Floats
     closes: Floats  # 1 closes, 0 undoes an earlier row's closure, and NaN does neither.
 
 
 def closing(links: Int64s) -> LinkChanges:
     ones = np.ones(len(links))
-    return LinkChanges([""], 0 * links, links, ones, 0 * ones, ones, ones)
+    return LinkChanges([""], 0 * links, links, ones, 0 * ones, 0 * ones, ones, ones)
 
 
 class ChangedLinks(NamedTuple):
@@ -61,9 +61,9 @@ class ChangedLinks(NamedTuple):
 
 @kernel
 def _apply(rows: Int64s, columns: tuple[Array, ...], links: ChangedLinks) -> None:
-    link, keeps, adds, aversion, closes = columns
+    link, keeps, adds, least, aversion, closes = columns
     for row in rows:
-        links.pace[link[row]] = keeps[row] * links.pace[link[row]] + adds[row]
+        links.pace[link[row]] = max(keeps[row] * links.pace[link[row]] + adds[row], least[row])
         links.aversion[link[row]] *= aversion[row]
         if not np.isnan(closes[row]):
             links.closed[link[row]] = closes[row] > 0

@@ -47,6 +47,9 @@ EFFECTS = (
         maximum=FASTEST_KMH,
         bare_place=2,
     ),
+    Column(
+        "max_speed_kmh", Kind.NUMBER, ("max_speed_", "限速"), False, minimum=1, maximum=FASTEST_KMH
+    ),
     _factor("time_factor", "factor", "time_facto"),  # A shapefile cuts names to ten letters.
     _factor("aversion"),
     flag("closed", "close", "closure", "封闭"),
@@ -67,7 +70,8 @@ def read_link_table(source: TableLike, network: Network, **reading: Unpack[Readi
     table = open_table(source, LINK_COLUMNS, **reading)
     if not any(column.role in table.found for column in EFFECTS):
         raise InputError(
-            f"{table.name} sets nothing: add a column speed_kmh, time_factor, aversion or closed."
+            f"{table.name} sets nothing: add one of the columns "
+            f"{', '.join(column.role for column in EFFECTS)}."
         )
     rows = table.read()
     rows.require_ok()
@@ -151,6 +155,7 @@ def _effects(rows: Chunk) -> pd.DataFrame:
         {
             "keeps": np.where(moves, 0, factor),
             "adds": factor * 3.6 / np.where(moves, speed_kmh, np.inf),
+            "least": 3.6 / rows.get("max_speed_kmh", np.inf),
             "aversion": rows.get("aversion", 1.0),
             "closes": np.where(speed_kmh == 0, 1, rows.get("closed", np.nan)),
         }
@@ -164,7 +169,7 @@ def _parts_joined(effects: pd.DataFrame) -> pd.DataFrame:
     neutral = pd.Series({"keeps": 1.0, "adds": 0.0, "aversion": 1.0})
     names = list(neutral.index)
     parts[names] = (parts[names] - neutral).mul(parts["share"], axis=0)
-    how = {"row": "max", "closes": "max", **dict.fromkeys(names, "sum")}
+    how = {**dict.fromkeys(("row", "least", "closes"), "max"), **dict.fromkeys(names, "sum")}
     parts = parts.groupby(["schedule", "link"], as_index=False).agg(how)
     parts[names] = (parts[names] + neutral).clip(lower=0)
     return pd.concat([effects[~is_part], parts])
@@ -184,6 +189,9 @@ def _report(
         distance(network.edges.length_m[edge_of(links)].sum()),
         f" Hours, given in {timed_rows:,}, hold only with a departure time." * bool(timed_rows),
     )
+    zones = (shapely.get_dimensions(rows.get("geometry", None)) == 2) & ~rows.has("way")
+    if (zones & (rows.get("speed_kmh", 0) > 0)).any():
+        log.info("speed_kmh also quickens a zone's slower streets. For a limit, use max_speed_kmh.")
     if len(missed := rows.rows[sets & ~matched].tolist()):
         log.warning(
             "%s: %s matched no road (row %s%s). Check ids and directions against "

@@ -81,7 +81,6 @@ def read_overrides(
     _warn_of_mapped_bans(rows, found[~found["banned"]], network, turns)
 
     last = found.sort_values("row").drop_duplicates("turn", keep="last")
-    last = last.assign(delay_s=last["delay_s"].mask(last["banned"], math.inf))
     changes = TurnChanges(*(last[name].to_numpy(copy=True) for name in TurnChanges._fields))
     return changes, np.flatnonzero(np.isin(link_way, wanted["from_way"][is_way]))
 

@@ -61,14 +61,14 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     is_set = np.isfinite(overrides.delay_s)
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
     exempt = np.zeros(len(banned), np.bool_)
-    banned[overrides.turn], exempt[overrides.turn] = ~is_set, is_set
+    banned[overrides.turn], exempt[overrides.turn] = overrides.banned, is_set
     restricted = turns.ban_turn[in_force(network, now.hours)[turns.ban_rule]]
     banned[restricted] = True
     closed = closed_turns(network, turns, scenario, now)
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
-        arc_final=final_arcs(turns, forbidden, lifted=exempt),
+        arc_final=final_arcs(turns, forbidden, lifted=exempt & ~banned),
         arc_aversion=aversion[turns.arc_link] if is_averse else None,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,

@@ -51,6 +51,13 @@ def test_a_speed_replaces_the_time_and_a_factor_multiplies_it():
     assert lost_s == pytest.approx(0.5 * usual, abs=0.002)
 
 
+def test_a_cap_slows_only_what_is_quicker():
+    assert seconds(with_rows({"way": HIGH, "max_speed_kmh": 18}), "b x c") == pytest.approx(
+        20, abs=0.04
+    )
+    assert with_rows({"way": HIGH, "max_speed_kmh": 90}).links().equals(TOWN.router.links())
+
+
 def test_rows_and_tables_apply_in_order():
     speed, factor = {"way": HIGH, "speed_kmh": 36}, {"way": HIGH, "time_factor": 2}
     assert seconds(with_rows(speed, factor), "b x c") == pytest.approx(20, abs=0.04)

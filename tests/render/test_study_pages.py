@@ -48,7 +48,7 @@ def test_the_report_works_offline_on_a_phone(browser, tmp_path):
         assert diagram.locator("svg").is_visible()
         assert MARKUP in diagram.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
-        compared, _, _, shifted = (page.frame_locator("iframe").nth(i) for i in range(4))
+        _, compared, _, shifted = (page.frame_locator("iframe").nth(i) for i in range(4))
         assert "More trips: no_left" in compared.locator(".cr-traffic-key").inner_text()
         shifted.locator(".cr-anchor .cr-traffic-spot").first.hover()
         assert MARKUP in shifted.locator(".leaflet-tooltip").last.inner_text()

@@ -25,7 +25,7 @@ class Marks(NamedTuple):
     name: str
     colour: str
     table: pd.DataFrame
-    cased: bool = False  # Edged in white, to stand out from the layers below.
+    cased: bool = False  # Edged in white, and drawn over the other layers.
 
 
 class Spot(NamedTuple):
@@ -45,7 +45,7 @@ def marks_map(
     spots_name: str = "",
 ) -> folium.Map:
     """Later layers lie on top. `scale` has the widths to explain in the key, and their labels."""
-    layers = [layer for layer in layers if len(layer.table)]
+    layers = sorted((layer for layer in layers if len(layer.table)), key=lambda layer: layer.cased)
     seen = np.vstack([np.empty((0, 2)), *map(_core, layers), *(spot[:2] for spot in spots)])
     bounds = bounds_of(seen) if len(seen) else network.bounds
     page = street_map(network, bounds, title)

@@ -122,7 +122,7 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
     page = marks_map(
         first.model.network,
         title,
-        [*shifts, *changes],
+        [*changes, *shifts],
         scale=scale,
         spots=spots,
         spots_name="Junctions where turning changes most",
@@ -131,8 +131,12 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
         f"Orange streets gain trips under {other.name}, and blue ones lose them. Both directions "
         "count together, and small shifts are left out. Point at a street for figures."
     )
-    text = "These junctions gain or lose the most turning trips. They are numbered on the map."
-    return Section(title, [MapView(caption, page), *([text, table] if junctions else [])])
+    text = (
+        "These junctions, numbered on the map, gain or lose the most turning trips. In a diagram, "
+        f"a pale band is {first.name}, a strong one is {other.name}, and a number is the change."
+    )
+    listed: list[Block] = [text, table] if junctions else []
+    return Section(title, [MapView(caption, page), *listed])
 
 
 def _who(study: TripStudy, changes: list[Marks]) -> Section:
@@ -140,7 +144,7 @@ def _who(study: TripStudy, changes: list[Marks]) -> Section:
     if not len(change.extremes) + len(change.cut_off):
         return Section(title, ["No trip's time changes by as much as a second."])
     areas, scale = area_layers(change.areas)
-    page = marks_map(first.model.network, title, [*areas, *changes], scale=scale)
+    page = marks_map(first.model.network, title, [*changes, *areas], scale=scale)
     caption = f"The mean change of the trips that begin in each square of {change.cell_m:.0f} m."
     blocks: list[Block] = [MapView(caption, page)]
     affected = Spread(change.time_s.values[0], change.time_s.values[-1])

@@ -12,8 +12,9 @@ Scale = list[tuple[float, str]]
 
 BLUE, ORANGE, INK = "#0072b2", "#e8800a", "#1c2530"
 MOST_LINES = 12_000  # The largest. More would slow the page and hide the pattern.
+FEW_LINKS = 200  # A change of no more is drawn boldly, over all else. A wider one is a backdrop.
 FAINTEST = 0.04  # Of the largest shift. Smaller ones are noise at the scale of a city.
-_LINE_PX, _DOT_PX = (0.7, 7.0), (4.0, 22.0)
+_LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)
 _CHANGES = {
     "Slower": "#8e44ad",
     "Quicker": "#009e73",
@@ -70,9 +71,10 @@ def link_changes(links: pd.DataFrame) -> Array:
 
 def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[Marks]:
     """From `changed_links` and `changed_turns`. Of very many, the closed and the longest."""
-    links = links.assign(what=link_changes(links), size=2.0)
-    links["size"] += 3.0 * links["what"].isin(list(_CHANGES)[-2:]) + 2.0 * (len(links) < 200)
+    links = links.assign(what=link_changes(links))
     links = links.groupby([*_edge_ids(links), "what"]).head(1)
+    few = len(links) <= FEW_LINKS
+    links = links.assign(size=(5.0 if few else 1.2) + links["what"].isin(["Opened", "Closed"]))
     links = links.sort_values(["size", "length_m"], ascending=False).head(MOST_LINES)
     links["tip"] = [_link_tip(link) for link in links.to_dict("records")]
     turns = turns.head(MOST_LINES).assign(size=11.0)
@@ -83,7 +85,7 @@ def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[Marks]:
     ]
     return [
         *(
-            Marks(what, colour, links[links["what"] == what], cased=len(links) < 200)
+            Marks(f"{what} road", colour, links[links["what"] == what], cased=few)
             for what, colour in _CHANGES.items()
         ),
         Marks("Changed movement", "#d1001f", turns, cased=True),

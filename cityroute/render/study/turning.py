@@ -99,16 +99,20 @@ def _drawing(flows: pd.DataFrame, columns: list[str], bearing: Floats, drive_on:
             lanes[1] + 0.1 * _ARM_PX * outward[way_out],
             lanes[1] + (_ARM_PX - 6) * outward[way_out],
         ]
+        shape = "M{}C{} {} {}".format(*map(_xy, curve))
         colour = _COLOURS[entry % len(_COLOURS)]
         width = 1 + (_WIDEST_PX - 1) * flow[columns[-1]] / flows["most"].max()
-        band = _path(svg, "M{}C{} {} {}".format(*map(_xy, curve)), colour, width)
+        if len(columns) > 1:
+            before = 1 + (_WIDEST_PX - 1) * flow[columns[0]] / flows["most"].max()
+            _path(svg, shape, colour, before).set("opacity", "0.2")
+        band = _path(svg, shape, colour, width)
         band.set("opacity", "0.7")
         if not flow[columns[-1]]:
             band.set("stroke-dasharray", "4 3")
         # Only the stretch that a movement has to itself can carry its number.
         places = [_along(curve, share) for share in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)]
         at = max(places, key=lambda place: _room(place, [label[0] for label in labels]))
-        labels.append((at, " → ".join(count(flow[column]) for column in columns), colour))
+        labels.append((at, _label([flow[column] for column in columns]), colour))
     for arm in flows["exit"].unique():
         base, side = _LANE_PX * kerb[arm] + (_ARM_PX - 6) * outward[arm], 10 * kerb[arm]
         corners = base + side, base + 13 * outward[arm], base - side
@@ -118,14 +122,22 @@ def _drawing(flows: pd.DataFrame, columns: list[str], bearing: Floats, drive_on:
     return tostring(svg, "unicode")
 
 
+def _label(trips: list[float]) -> str:
+    """The trips, or their change. Both numbers would not fit."""
+    if len(trips) == 1:
+        return count(trips[0])
+    change = trips[1] - trips[0]
+    return f"{'+' if change > 0 else '−'}{count(abs(change))}" if change else ""
+
+
 def _along(curve: list[complex], share: float) -> complex:
     weights = (math.comb(3, i) * share**i * (1 - share) ** (3 - i) for i in range(4))
     return sum((weight * point for weight, point in zip(weights, curve, strict=True)), 0j)
 
 
 def _room(place: complex, taken: list[complex]) -> float:
-    """Up to 1, at which a label is clear of all others. It is far wider than it is high."""
-    gaps = (max(abs((place - other).real) / 56, abs((place - other).imag) / 14) for other in taken)
+    """Up to 1, at which a label is clear of all others. It is wider than it is high."""
+    gaps = (max(abs((place - other).real) / 32, abs((place - other).imag) / 14) for other in taken)
     return min([1.0, *gaps])
 
 
