@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cityroute.api.reach import Reach
     from cityroute.api.router import Router
     from cityroute.api.study import Study
+    from cityroute.api.tour import Tour
     from cityroute.costs.profile import Profile
     from cityroute.routing.route import BlindRoute, Route
 
@@ -32,6 +33,7 @@ __all__ = [
     "Route",
     "Router",
     "Study",
+    "Tour",
 ]
 
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
@@ -44,6 +46,7 @@ _HOMES = {
     "Route": "routing.route",
     "Router": "api.router",
     "Study": "api.study",
+    "Tour": "api.tour",
 }
 
 

@@ -45,6 +45,7 @@ from cityroute.sources import download
 if TYPE_CHECKING:
     from cityroute.api.access import PlacedTable, SiteReading
     from cityroute.api.match import Match
+    from cityroute.api.tour import Tour
 
 __all__ = ["SAMPLE_CITY", "Profile", "Router", "checked_avoid"]
 
@@ -466,6 +467,54 @@ class Router:
         departure = read_moment(depart, "depart", reading.get("timezone"))
         how = reading_for(lambda: self, datum=datum, **reading)
         return match_of(self._model, points, seconds, accuracy_m, departure, how)
+
+    def tour(
+        self,
+        stops: Any,
+        *,
+        depot: PointLike | None = None,
+        end: PointLike | None = None,
+        open_ended: bool = False,
+        vehicles: int = 1,
+        capacity: float | None = None,
+        shift_minutes: float | None = None,
+        depart: TimeLike | None = None,
+        heading: float | None = None,
+        kerb: bool = False,
+        seed: int = 0,
+        time_limit_s: float = 60.0,
+        columns: Mapping[str, str] | None = None,
+        encoding: str | None = None,
+        crs: Any = None,
+        datum: str = "wgs84",
+        max_snap_m: float = MAX_SNAP_M,
+    ) -> "Tour":
+        """Order the stops for up to so many vehicles, from the depot and back, in the least time.
+
+        `stops` are points, or a table or file that may also have `demand`, `service_s`, `earliest`
+        and `latest`. With no `depot`, the first of them is it. Over 8 need the `fleet` extra.
+        """
+        from cityroute.api.tables import reading_for
+        from cityroute.api.tour import make_tour
+
+        return make_tour(
+            self._model,
+            stops,
+            reading_for(lambda: self, columns=columns, encoding=encoding, datum=datum, crs=crs),
+            lambda point, what: read_point(point, what, datum, self._geocode),
+            depot=depot,
+            end=end,
+            open_ended=open_ended,
+            vehicles=vehicles,
+            capacity=capacity,
+            shift_minutes=shift_minutes,
+            heading=heading,
+            kerb=kerb,
+            departure=self._model.departure(read_moment(depart, "depart")),
+            seed=seed,
+            time_limit_s=time_limit_s,
+            max_snap_m=checked_snap_limit(max_snap_m),
+        )
 
     def prepare(self) -> "Router":
         """Build or load the hierarchy, after which queries take microseconds. Returns self."""

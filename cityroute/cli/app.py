@@ -25,6 +25,7 @@ from cityroute.cli import (
     route,
     serve,
     sites,
+    tour,
 )
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
@@ -43,6 +44,7 @@ app.command()(reach.reach)
 app.command()(sites.nearest)
 app.command()(sites.access)
 app.command()(match.match)
+app.command()(tour.tour)
 app.command()(calibrate.calibrate)
 app.command()(inspect.inspect)
 app.command()(export.export)

@@ -1,0 +1,130 @@
+"""`cityroute tour`."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cityroute.base.errors import NoRouteError
+from cityroute.base.units import counted, distance, duration
+from cityroute.cli import console, options
+from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
+from cityroute.cli.route import Heading
+
+if TYPE_CHECKING:
+    from cityroute import Tour
+
+log = logging.getLogger(__name__)
+
+MOST_REASONS = 8  # The table and the map have them all.
+
+
+@options.grouped
+def tour(
+    network: NetworkOptions,
+    costs: CostOptions,
+    points: PointOptions,
+    tables: TableOptions,
+    stops: Annotated[
+        Path,
+        typer.Argument(
+            metavar="STOPS",
+            help="A table of lat, lon and perhaps name, demand, service_s, earliest, latest.",
+        ),
+    ],
+    depot: Annotated[
+        str | None, option("Fleet", "Where vehicles start; the first row by default.", "POINT")
+    ] = None,
+    end: Annotated[str | None, option("Fleet", "Where they finish, if not there.", "POINT")] = None,
+    open_ended: Annotated[
+        bool, options.flag("Fleet", "Finish at the last stop.", "--open-ended")
+    ] = False,
+    vehicles: Annotated[int, option("Fleet", "The most vehicles to use; 1 by default.", "N")] = 1,
+    capacity: Annotated[float | None, option("Fleet", "The demand that each holds.", "N")] = None,
+    shift_minutes: Annotated[
+        float | None, option("Fleet", "The time within which each must finish.", "MINUTES")
+    ] = None,
+    heading: Heading = None,
+    kerb: options.Kerb = False,
+    seed: options.Seed = 0,
+    time_limit_s: Annotated[
+        float, option(None, "The longest to plan for; 60 by default.", "SECONDS", "--time-limit")
+    ] = 60.0,
+    out: Annotated[
+        list[Path] | None,
+        option("Output", ".csv, .xlsx, .parquet, .gpkg, .geojson or .gpx; repeatable.", "FILE"),
+    ] = None,
+    map_file: options.MapFile = None,
+    no_map: options.NoMap = False,
+    tiles: options.Tiles = None,
+    open_map: options.Open = False,
+) -> None:
+    """Order stops for one vehicle or several, with a map and a sheet for each driver."""
+    from cityroute.api.tables import parse_names
+    from cityroute.api.tour import checked_suffix
+
+    for path in out or ():
+        checked_suffix(path)
+    page = options.map_path(map_file, no_map, "tour", stops.stem)
+    found = costs.router_maker(network, tables.timezone)().tour(
+        stops,
+        depot=depot,
+        end=end,
+        open_ended=open_ended,
+        vehicles=vehicles,
+        capacity=capacity,
+        shift_minutes=shift_minutes,
+        depart=costs.departure(tables.timezone),
+        heading=heading,
+        kerb=kerb,
+        seed=seed,
+        time_limit_s=time_limit_s,
+        columns=parse_names(tables.column or ()),
+        encoding=tables.encoding,
+        crs=tables.crs,
+        datum=points.datum,
+        max_snap_m=points.max_snap_m,
+    )
+    _print_summary(found, vehicles)
+    for path in out or ():
+        found.save(path)
+        console.announce("Tour", path)
+    if page:
+        from cityroute.render.maps.page import save_map
+
+        save_map(found.to_map(tiles=tiles), page)
+        console.announce("Map", page, open_it=open_map)
+
+
+def _print_summary(found: "Tour", vehicles: int) -> None:
+    status = found.stops["status"][found.stops["status"] != "depot"]
+    reasons = status[status != "ok"].value_counts()
+    if not found.routes:
+        raise NoRouteError(
+            f"No stop can be served. For {reasons.iloc[0]:,} of them, {reasons.index[0]}: "
+            "check the stops, the depot and the network."
+        )
+    for reason, count in reasons.head(MOST_REASONS).items():
+        log.warning("Left out %s: %s.", counted(count, "stop"), reason)
+    if spare := vehicles - len(found.routes):
+        log.info(
+            "The tour leaves %s idle. --shift-minutes spreads the work.", counted(spare, "vehicle")
+        )
+    served = found.stops["vehicle"].value_counts()
+    rows = [
+        [
+            number,
+            served[number],
+            duration(route.time_s),
+            distance(route.distance_m),
+            duration(end_s),
+        ]
+        for number, (route, end_s) in enumerate(zip(found.routes, found.finish_s, strict=True), 1)
+    ]
+    if len(rows) > 1:
+        totals = served.sum(), duration(found.time_s), distance(found.distance_m)
+        rows.append(["All", *totals, duration(max(found.finish_s))])
+    console.print_table(["Vehicle", "Stops", "On the road", "Distance", "Done after"], rows)
+    console.say()
+    console.say(f"Served {served.sum():,} of {counted(len(status), 'stop')}.")

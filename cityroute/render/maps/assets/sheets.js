@@ -1,0 +1,92 @@
+// What a tour prints: for each driver a sketch, the stops in order, and the way between them.
+"use strict";
+
+(() => {
+  const { el, svg, duration, distance } = cityroute;
+  const SKETCH = { width: 680, height: 260, margin: 14 };
+  const MOST_SKETCHED = 60; // More numbers than this cannot be read at that size.
+
+  const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  const amount = (number) => String(Number(number.toPrecision(10)));
+
+  function sketch(depot, { line, stops }) {
+    const { width, height, margin } = SKETCH;
+    const flat = (at) => L.CRS.EPSG3857.latLngToPoint(L.latLng(at), 18);
+    const box = L.bounds([depot, ...line, ...stops.map(({ at }) => at)].map(flat));
+    const size = box.getSize();
+    const scale = Math.min((width - 2 * margin) / size.x, (height - 2 * margin) / size.y, 1);
+    const centre = [width / 2, height / 2];
+    const placed = (at) => flat(at).subtract(box.getCenter()).multiplyBy(scale).add(centre);
+    const sign = (at, text) => {
+      const { x, y } = placed(at);
+      return [svg("circle", { cx: x, cy: y, r: text ? 8 : 2 }), svg("text", { x, y }, text)];
+    };
+    const points = L.LineUtil.simplify(line.map(placed), 0.3).map(({ x, y }) => [x, y]);
+    return svg(
+      "svg",
+      { viewBox: `0 0 ${width} ${height}` },
+      svg("polyline", { points: points.join(" ") }),
+      stops.flatMap(({ at }, place) => sign(at, stops.length <= MOST_SKETCHED ? place + 1 : "")),
+      sign(depot, "D"),
+    );
+  }
+
+  function call({ name, time, steps, remark, window, demand, wait_s }, sign) {
+    const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
+    const asks = [remark, window, wait_s >= 30 && `wait ${duration(wait_s)}`].filter(Boolean);
+    return el(
+      "tbody",
+      {},
+      way.length > 0 && el("tr", { class: "cr-way" }, el("td"), el("td", { colspan: 4 }, way.join(" › "))),
+      el(
+        "tr",
+        {},
+        el("th", {}, sign),
+        el("td", {}, time),
+        el("td", {}, el("b", {}, name), asks.length > 0 && ` · ${asks.join(" · ")}`),
+        el("td", {}, demand > 0 && amount(demand)),
+        el("td", {}, sign && "☐"),
+      ),
+    );
+  }
+
+  function sheet({ title, depart, depot }, vehicle, index) {
+    const { stops, end, time_s, distance_m, load, finish } = vehicle;
+    const facts = [
+      counted(stops.length, "stop"),
+      load > 0 && `load ${amount(load)}`,
+      `${duration(time_s)} on the road`,
+      distance(distance_m),
+      `done at ${finish}`,
+    ];
+    const headings = ["", "Arrive", "Stop", load > 0 ? "Load" : "", "Done"];
+    return el(
+      "section",
+      { class: "cr-sheet" },
+      el("h1", {}, [`Vehicle ${index + 1}`, title, depart].filter(Boolean).join(" · ")),
+      el("p", {}, facts.filter(Boolean).join(" · ")),
+      sketch(depot, vehicle),
+      el(
+        "table",
+        {},
+        el("thead", {}, el("tr", {}, headings.map((text) => el("th", {}, text)))),
+        stops.map((stop, place) => call(stop, place + 1)),
+        end && call(end, ""),
+      ),
+      el("small", {}, "Map data © OpenStreetMap contributors"),
+    );
+  }
+
+  const sheets = (data) =>
+    el("div", { class: "cr-sheets" }, data.vehicles.map((one, index) => sheet(data, one, index)));
+
+  /** Print one driver's sheet. The browser's own command prints them all. */
+  function printSheet(index) {
+    const all = document.querySelectorAll(".cr-sheet");
+    all.forEach((one, i) => (one.hidden = i !== index));
+    addEventListener("afterprint", () => all.forEach((one) => (one.hidden = false)), { once: true });
+    print();
+  }
+
+  Object.assign(cityroute, { counted, sheets, printSheet });
+})();

@@ -1,0 +1,126 @@
+// Each vehicle's line and numbered stops, and the panel that lists them.
+"use strict";
+
+(() => {
+  const { el, marker, duration, distance, counted } = cityroute;
+  // Told apart under colour blindness, and dark enough for white numbers.
+  const COLOURS = ["#0072b2", "#c25400", "#00805e", "#a8457f", "#5b4bb7", "#8a6a00", "#3d4b5c"];
+  const STOP_ZOOM = 17;
+  const PIN_PX = 20; // A pin nearer than this to one before it shrinks to a dot.
+
+  const tinted = (index) => `--cr-colour: ${COLOURS[index % COLOURS.length]}`;
+
+  function pin(at, sign, words, attributes, zIndexOffset = 0) {
+    const element = el("div", { class: "cr-pin", ...attributes }, el("span", {}, sign));
+    return marker(at, element, { zIndexOffset }).bindTooltip(el("span", {}, words));
+  }
+
+  function drawVehicle(view, { line, stops }, index) {
+    const group = view.layer(`Vehicle ${index + 1}`);
+    const stroke = (z, style) =>
+      L.polyline(line, { ...style, pane: view.pane(`line${z}`, z), interactive: false });
+    stroke(380, { color: "#fff", weight: 7 }).addTo(group);
+    stroke(381, { color: COLOURS[index % COLOURS.length], weight: 3.5 }).addTo(group);
+    return stops.map(({ at, name, time }, place) =>
+      pin(at, place + 1, `${name}, ${time}`, { style: tinted(index) }).addTo(group),
+    );
+  }
+
+  function declutter(map, pins) {
+    const shown = [];
+    for (const one of pins.filter((one) => map.hasLayer(one))) {
+      const at = map.latLngToLayerPoint(one.getLatLng());
+      const crowded = shown.some((other) => other.distanceTo(at) < PIN_PX);
+      one.getElement().firstChild.classList.toggle("cr-crowded", crowded);
+      one.setZIndexOffset(crowded ? -1000 : 0);
+      if (!crowded) shown.push(at);
+    }
+  }
+
+  function listed(view, at, sign, name, aside) {
+    const show = () => at && view.panTo(at, Math.max(view.map.getZoom(), STOP_ZOOM));
+    const parts = [el("b", {}, sign), el("span", { class: "cr-name" }, name), aside];
+    return el("li", {}, el("button", { type: "button", click: show }, parts));
+  }
+
+  function vehiclePart(view, vehicle, index, open) {
+    const { stops, end, time_s, distance_m } = vehicle;
+    const time = (call) => el("span", { class: "cr-quiet" }, call.time);
+    const facts = [counted(stops.length, "stop"), duration(time_s), distance(distance_m)];
+    return el(
+      "details",
+      { style: tinted(index), ...(open && { open: "" }) },
+      el(
+        "summary",
+        {},
+        el("b", {}, `Vehicle ${index + 1}`),
+        el("span", { class: "cr-quiet" }, facts.join(" · ")),
+      ),
+      el(
+        "ol",
+        {},
+        stops.map((stop, place) => listed(view, stop.at, place + 1, stop.name, time(stop))),
+        end && listed(view, end.at, "", end.name, time(end)),
+      ),
+      el(
+        "button",
+        { type: "button", class: "cr-print", click: () => cityroute.printSheet(index) },
+        "Print the driver's sheet",
+      ),
+    );
+  }
+
+  function leftOutPart(view, stops) {
+    const named = ({ name, reason }) => [name, el("small", { class: "cr-quiet" }, reason)];
+    return el(
+      "details",
+      { class: "cr-left-out", open: "" },
+      el("summary", {}, el("b", {}, `${counted(stops.length, "stop")} left out`)),
+      el(
+        "ol",
+        {},
+        stops.map((stop) => listed(view, stop.at, "!", named(stop))),
+      ),
+    );
+  }
+
+  function panel(view, { title, depart, vehicles, left_out }) {
+    const sum = (amount) => vehicles.reduce((total, one) => total + amount(one), 0);
+    const stops = sum((one) => one.stops.length);
+    const [time, length] = [duration(sum((v) => v.time_s)), distance(sum((v) => v.distance_m))];
+    const open = vehicles.length === 1 && !view.narrow;
+    return el(
+      "div",
+      { class: "cr-tour" },
+      el(
+        "header",
+        {},
+        el("p", { class: "cr-title" }, [title, depart].filter(Boolean).join(" · ")),
+        el("h1", {}, `${counted(stops, "stop")}, ${counted(vehicles.length, "vehicle")}`),
+        el("p", { class: "cr-quiet" }, `${time} on the road, over ${length}.`),
+      ),
+      left_out.length > 0 && leftOutPart(view, left_out),
+      vehicles.map((one, index) => vehiclePart(view, one, index, open)),
+    );
+  }
+
+  cityroute.showTour = (view, data) => {
+    const { depot, vehicles, left_out } = data;
+    view.panel.append(panel(view, data));
+    const pins = vehicles.flatMap((one, index) => drawVehicle(view, one, index));
+    const [bases, end] = [view.layer("Depot"), vehicles[0]?.end];
+    pin(depot, "D", "Depot", { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    if (end?.name === "End") pin(end.at, "E", "End", { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    const placed = left_out.filter(({ at }) => at);
+    const group = placed.length > 0 && view.layer("Left out");
+    for (const { at, name, reason } of placed) {
+      pin(at, "!", `${name}: ${reason}`, { class: "cr-pin cr-left-out" }, 1000).addTo(group);
+    }
+    const lines = vehicles.map(({ line }) => line);
+    view.fit([depot, ...lines.flat(), ...pins.map((one) => one.getLatLng())]);
+    view.streets.keepClear(lines);
+    view.map.on("zoomend overlayadd overlayremove", () => declutter(view.map, pins));
+    declutter(view.map, pins);
+    if (vehicles.length) document.body.append(cityroute.sheets(data));
+  };
+})();

@@ -1,0 +1,84 @@
+"""The map of a tour, which prints as a sheet for each driver."""
+
+import math
+from datetime import timedelta
+from typing import Any
+
+import folium
+import numpy as np
+
+from cityroute.base.geodesy import bounds_of
+from cityroute.network.model import Network
+from cityroute.render.maps.page import add_script, street_map
+from cityroute.render.maps.routes import DECIMALS
+from cityroute.routing.bulk import OK
+from cityroute.routing.route import Step
+from cityroute.studies.tours.jobs import DEPOT
+from cityroute.studies.tours.timetable import Schedule, Timetable
+
+
+def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | None) -> folium.Map:
+    jobs, vehicles = schedule.jobs, [_vehicle(schedule, one) for one in schedule.vehicles]
+    driven = np.array([schedule.depot, *(at for one in vehicles for at in one["line"])])
+    left_out = [
+        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": status}
+        for row, status in enumerate(schedule.status)
+        if status not in (OK, DEPOT)
+    ]
+    data = {
+        "title": title,
+        "depart": schedule.depart and f"{schedule.depart:%Y-%m-%d %H:%M}",
+        "depot": schedule.depot,
+        "vehicles": vehicles,
+        "left_out": left_out,
+    }
+    page = street_map(network, bounds_of(driven), title or "Tour", tiles=tiles, focus=driven)
+    add_script(page, "cityroute.showTour", data, assets=("tour.css", "sheets.js", "tour.js"))
+    return page
+
+
+def _vehicle(schedule: Schedule, one: Timetable) -> dict[str, Any]:
+    jobs, route = schedule.jobs, one.route
+    calls: list[dict[str, Any]] = [
+        {"time": _clock(schedule, arrive_ms / 1000), "steps": list(map(_step, steps))}
+        for arrive_ms, steps in zip(one.arrive_ms.tolist(), one.directions(), strict=True)
+    ]
+    for call, row, wait_ms in zip(calls, one.order, one.wait_ms.tolist(), strict=False):
+        call["name"], call["remark"] = jobs.labels[row], jobs.remarks[row]
+        call["at"], call["window"] = _at(jobs.points[row]), _window(schedule, row)
+        call["demand"], call["wait_s"] = jobs.demand[row], wait_ms / 1000
+    has_end = len(calls) > len(one.order)
+    returns = has_end and route.dest.asked == route.orig.asked
+    end = {"name": "Depot" if returns else "End", "at": route.dest.asked}
+    return {
+        "line": np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS).tolist(),
+        "time_s": route.time_s,
+        "distance_m": route.distance_m,
+        "load": jobs.demand[one.order].sum(),
+        "finish": _clock(schedule, one.leave_ms.item(-1) / 1000),
+        "end": calls.pop() | end if has_end else None,
+        "stops": calls,
+    }
+
+
+def _step(step: Step) -> list[Any]:
+    onward = f"Drive on along {step.street}" if step.street else "Drive on"
+    return [onward if step.manoeuvre == "via" else step.instruction, round(step.distance_m)]
+
+
+def _at(point: Any) -> list[float] | None:
+    return None if np.isnan(point[:2]).any() else list(point[:2].round(DECIMALS).tolist())
+
+
+def _clock(schedule: Schedule, after_s: float) -> str:
+    """The time of day or, if the tour has none, the hours and minutes since it began."""
+    if schedule.depart:
+        return f"{schedule.depart + timedelta(seconds=after_s):%H:%M}"
+    return "+{}:{:02}".format(*divmod(int(after_s // 60), 60))
+
+
+def _window(schedule: Schedule, row: int) -> str:
+    earliest_s, latest_s = schedule.jobs.earliest_s[row], schedule.jobs.latest_s[row]
+    opens = f"from {_clock(schedule, earliest_s)}" if earliest_s > 0 else ""
+    closes = f"by {_clock(schedule, latest_s)}" if math.isfinite(latest_s) else ""
+    return ", ".join(filter(None, (opens, closes)))
