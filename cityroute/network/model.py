@@ -1,5 +1,6 @@
 """The road network: shape and meaning, with no costs."""
 
+from collections import ChainMap
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
@@ -178,6 +179,7 @@ class Network:
     points: ShapePoints
     ways: Ways
     names: list[str]
+    translations: dict[str, dict[str, str]]  # By language, what some of `names` are in it.
     restrictions: list[Restriction]
     timed_ways: list[Timed]
     timed_gates: list[Timed]
@@ -266,6 +268,11 @@ class Network:
 
     def street(self, link: int) -> str:
         return self.names[int(self.ways.name[self.edges.way[edge_of(link)]])]
+
+    def names_in(self, *languages: str) -> list[str]:
+        """`names`, each in the first of the languages that the map has it in, or else as it is."""
+        other = ChainMap(*(self.translations.get(language, {}) for language in languages))
+        return [other.get(name, name) for name in self.names]
 
     def way_id(self, link: int) -> int:
         return int(self.ways.id[self.edges.way[edge_of(link)]])

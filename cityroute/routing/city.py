@@ -1,7 +1,6 @@
 """A city: everything that is built once from the map, whatever the costs, and cached on disk."""
 
 import gc
-import hashlib
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ import numpy as np
 from cityroute.base import store
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.components import components
-from cityroute.base.digest import digest
+from cityroute.base.digest import digest, file_digest
 from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
 from cityroute.costs.weights import draw_lots
@@ -59,6 +58,7 @@ _CITY_PARTS: dict[str, Any] = {"turns": Turns, "graph": TurnGraph, "grid": Grid}
 _NETWORK_FACTS = (
     "vehicle",
     "names",
+    "translations",
     "restrictions",
     "timed_ways",
     "timed_gates",
@@ -76,6 +76,7 @@ class City:
     graph: TurnGraph
     grid: Grid
     name: str = ""
+    source: tuple[Path, str] | None = None  # Its file, and the digest of what was in it.
 
     def __post_init__(self) -> None:
         for warning in self.network.warnings:
@@ -141,25 +142,25 @@ class City:
         return components(len(self.network.nodes.id), edges.tail, edges.head)[edges.tail]
 
 
-def build_city(extract: Extract, name: str = "") -> City:
+def build_city(extract: Extract, name: str = "", source: tuple[Path, str] | None = None) -> City:
     network = build_network(extract)
     turns = build_turns(network)
     graph, _ = turn_graph(len(turns.arc_link), turns.turn_from, turns.turn_to)  # Already in order.
-    return City(network, turns, graph, build_grid(network), name)
+    return City(network, turns, graph, build_grid(network), name, source)
 
 
 def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> City:
     """The city in a network file, from the cache if that file's content has been built before."""
     source = existing_file(path, "network file")
     name = name or source.name.partition(".")[0].replace("_", " ").title()
-    with source.open("rb") as file:
-        key = hashlib.file_digest(file, "sha256").hexdigest()
+    key = file_digest(source)
+    origin = source.absolute(), key
     kind = "network" if vehicle is CAR else f"{vehicle.name}.network"
     if stored := store.load(key, kind, version := code_version(__name__, vehicle_module(vehicle))):
-        return _unpacked(*stored, name)
+        return _unpacked(*stored, name, origin)
     log.info("Building the network of %s.", name)
     with _no_garbage_collection():
-        city = build_city(read_osm_file(source, vehicle), name)
+        city = build_city(read_osm_file(source, vehicle), name, origin)
     store.save(key, kind, version, *_packed(city))
     return city
 
@@ -200,7 +201,9 @@ def _packed(city: City) -> tuple[dict[str, Array], dict[str, Any]]:
     return arrays, {fact: getattr(city.network, fact) for fact in _NETWORK_FACTS}
 
 
-def _unpacked(arrays: dict[str, Array], facts: dict[str, Any], name: str) -> City:
+def _unpacked(
+    arrays: dict[str, Array], facts: dict[str, Any], name: str, source: tuple[Path, str]
+) -> City:
     def tuples(parts: dict[str, Any]) -> dict[str, Any]:
         return {
             part: kind(*(arrays[f"{part}.{column}"] for column in kind._fields))
@@ -211,4 +214,4 @@ def _unpacked(arrays: dict[str, Array], facts: dict[str, Any], name: str) -> Cit
     for timed in ("timed_ways", "timed_gates"):
         facts[timed] = [Timed(*rule) for rule in facts[timed]]
     network = Network(**tuples(_NETWORK_PARTS), **{fact: facts[fact] for fact in _NETWORK_FACTS})
-    return City(network, **tuples(_CITY_PARTS), name=name)
+    return City(network, **tuples(_CITY_PARTS), name=name, source=source)

@@ -1,6 +1,7 @@
 """What the tags of a way or a node mean, put together from the other modules."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from functools import cache
 from itertools import combinations
@@ -14,13 +15,14 @@ from cityroute.rules.vehicles.car import CAR
 
 _PLAIN_KEYS = words(
     """amenity barrier bridge construction crossing crossing:signals direction driving_side duration
-    entrance ferry highway junction junction:ref kerb motorroad name name:en railway ref route
+    entrance ferry highway junction junction:ref kerb motorroad name railway ref route
     service stop traffic_calming traffic_signals traffic_signals:direction tunnel"""
 ).union(
     access.OPENING_KEYS,
     speeds.PLAIN_KEYS,
     (f"destination{ref}{side}" for ref in ("", ":ref") for side in ("", ":forward", ":backward")),
 )
+NAME_IN_LANGUAGE = re.compile(r"name:([a-z]{2,3}(?:-[A-Z][a-z]{3})?)")  # Such as zh or zh-Hans.
 _CYCLE_LANES = tagged(
     "cycleway cycleway:both cycleway:left cycleway:right", "lane track share_busway"
 )
@@ -66,15 +68,19 @@ class Post(NamedTuple):
     possible: list[list[int]]  # One list: every access that it can have.
 
 
+def is_read(key: str, vehicle: Vehicle) -> bool:
+    """Whether a key of a way or a node is of any use. Sources may drop the rest."""
+    return key in _read_keys(vehicle) or bool(NAME_IN_LANGUAGE.fullmatch(key))
+
+
 @cache
-def read_keys(vehicle: Vehicle) -> frozenset[str]:
-    """Every key of a way or a node that a rule reads. Sources may drop the rest."""
+def _read_keys(vehicle: Vehicle) -> frozenset[str]:
     return _PLAIN_KEYS.union(
         _timeable_keys(vehicle),
         sizes.size_keys(vehicle),
         (key for key, _ in (*vehicle.impassable, *vehicle.tags_if_named, *vehicle.directions)),
         () if vehicle.has_motor else _KEYS_OF_PATHS,
-        read_keys(vehicle.pushed_as) if vehicle.pushed_as else (),
+        _read_keys(vehicle.pushed_as) if vehicle.pushed_as else (),
     )
 
 

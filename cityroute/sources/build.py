@@ -30,6 +30,7 @@ from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
 from cityroute.sources.oddities import check_antimeridian, check_junctions, check_paths
 from cityroute.sources.restrictions import read_restrictions
+from cityroute.sources.translations import translations
 
 Meaning = TypeVar("Meaning", Road, Post)
 
@@ -100,6 +101,7 @@ def build_network(extract: Extract) -> Network:
         points=points,
         ways=ways,
         names=names,
+        translations=translations(tags),
         restrictions=[],
         timed_ways=roads.timed(),
         timed_gates=posts.timed(),
@@ -137,7 +139,7 @@ def _read(every: Sequence[Tags], read: Callable[[Tags], Meaning | None]) -> _Rea
 
     # Objects with equal tags share a mapping, and most others differ only in name.
     numbers = {
-        key: number(tuple([item for item in tags.items() if item[0] != "name"]))
+        key: number(tuple([item for item in tags.items() if not item[0].startswith("name")]))
         for key, tags in {id(tags): tags for tags in every}.items()
     }
     return _Readings(distinct, meanings, np.array([numbers[id(tags)] for tags in every], np.int32))

@@ -21,7 +21,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.rules import Tags
 from cityroute.rules.access import road_class
-from cityroute.rules.tags import read_keys
+from cityroute.rules.tags import is_read
 from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.extract import Member, Relation
 
@@ -33,6 +33,10 @@ _RESTRICTION = re.compile(rb"(?:^|,)type=restriction(?:$|[,:])")
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
 _DELETED_NODE = re.compile(rb" dD.*")
 _LOCATION = re.compile(rb"x[^,]*")
+_NAMED = re.compile(rb"(?:^|,)name=[^,]")
+_NAMED_NODE = re.compile(rb"^n(-?\d+) v\d+ dV T((?:\S*,)?name=[^, ]\S*)", re.MULTILINE)
+_WAY_NODES = re.compile(rb"^w(-?\d+) \S+ dV \S+ N(\S+)", re.MULTILINE)
+_NODE_REF, _OUTER_REF = re.compile(rb"n(-?\d+)"), re.compile(rb"w(-?\d+)@(?:outer|(?=,|$))")
 _NODE = np.dtype([("id", "i8"), ("version", "i8"), ("lon", "f8"), ("lat", "f8")])
 
 
@@ -65,11 +69,14 @@ def _tags(field: bytes) -> dict[str, str]:
 
 def _tag_reader(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
     """Reads the tags that rules need. Most objects then repeat another, and share its mapping."""
-    keys = {key.encode() for key in read_keys(vehicle)}
+
+    @cache
+    def is_needed(key: bytes) -> bool:
+        return is_read(key.decode("utf-8", "replace"), vehicle)
 
     @cache
     def pair(tag: bytes) -> tuple[str, str] | None:
-        return _tags(tag).popitem() if tag.partition(b"=")[0] in keys else None
+        return _tags(tag).popitem() if is_needed(tag.partition(b"=")[0]) else None
 
     @cache
     def mapping(*pairs: tuple[str, str]) -> Tags | None:
@@ -175,3 +182,27 @@ def restrictions(path: Path, deleted: set[int]) -> list[Relation]:
             members = tuple(Member(ref[0], int(ref[1:]), role) for ref, _, role in parts if ref)
             found.append(Relation(relation_id, tags, members))
     return found
+
+
+def named(nodes: Path, rest: Path) -> Iterator[tuple[str, int, Tags, list[int]]]:
+    """The kind, id, tags and nodes of all that has a name. A multipolygon has its outline's."""
+
+    def read(field: bytes) -> Tags | None:
+        return _tags(field) if _NAMED.search(field) else None
+
+    for block in _blocks(nodes):
+        for node, field in _NAMED_NODE.findall(block):
+            yield "node", int(node), _tags(field), [int(node)]
+    for way, tags, members in _objects(rest, b"w", read):
+        yield "way", way, tags, list(map(int, _NODE_REF.findall(members)))
+    areas = [
+        (area, tags, _OUTER_REF.findall(members))
+        for area, tags, members in _objects(rest, b"r", read)
+        if tags.get("type") == "multipolygon"
+    ]
+    outlines = {way: b"" for *_, ways in areas for way in ways}
+    for block in _blocks(rest) if areas else ():
+        outlines |= {way: refs for way, refs in _WAY_NODES.findall(block) if way in outlines}
+    for area, tags, ways in areas:
+        refs = list(map(int, _NODE_REF.findall(b",".join(map(outlines.__getitem__, ways)))))
+        yield "relation", area, tags, refs + refs[:1]

@@ -3,7 +3,10 @@
 import lzma
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 from xml.parsers import expat
 
 import numpy as np
@@ -22,12 +25,33 @@ _MOST_NODES_MISSING = 0.5  # A share. Clipping at a border loses far fewer.
 _DAMAGE = (RuntimeError, ValueError, EOFError, zlib.error, lzma.LZMAError, expat.ExpatError)
 
 
+class OpenFile(NamedTuple):
+    """A network file, as two files of OPL or else as a `graph` in UTF-8."""
+
+    source: Path
+    nodes: Path
+    rest: Path
+    deleted: osm_xml.Deleted
+    graph: Path | None = None
+
+
 def read_osm_file(path: PathLike, vehicle: Vehicle = CAR) -> Extract:
     """Read a network file. Its content tells the format, whatever its name."""
+    with opened(path) as file:
+        if file.graph is None:
+            return _parse(file, vehicle)
+        from cityroute.sources.osmnx_graph import read_graphml
+
+        return read_graphml(file.graph, vehicle, shown_as=file.source)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[OpenFile]:
+    """Damage that shows only while the file is parsed is explained too."""
     source = existing_file(path, "network file")
     with scratch_folder() as scratch:
         try:
-            return _read(source, scratch, vehicle)
+            yield _open(source, scratch)
         except InputError:
             raise
         except (*_DAMAGE, OSError) as error:
@@ -45,13 +69,14 @@ def _damaged(source: Path, error: Exception) -> str:
     return f"{source} is cut short or damaged ({cause}): download or save it again."
 
 
-def _read(source: Path, scratch: Path, vehicle: Vehicle) -> Extract:
+def _open(source: Path, scratch: Path) -> OpenFile:
+    file = OpenFile(source, scratch / "nodes", scratch / "rest", defaultdict(set))
     plain = unpacking.decompressed(source, scratch)
     head = _head(plain)
     if b"OSMHeader" in head[:64]:
         unpacking.check_pbf(plain, source)
         _write_opl(source, plain, "pbf", scratch)
-        return _parse(source, defaultdict(set), scratch, vehicle)
+        return file
     text = head.replace(b"\0", b"")  # So that UTF-16 is recognised too.
     is_graph = b"<graphml" in text
     if not is_graph and (b"<osm" not in text or b"<osmChange" in text):
@@ -59,12 +84,10 @@ def _read(source: Path, scratch: Path, vehicle: Vehicle) -> Extract:
     xml = scratch / "utf-8"
     osm_xml.copy_as_utf8(plain, xml, source)
     if is_graph:
-        from cityroute.sources.osmnx_graph import read_graphml
-
-        return read_graphml(xml, vehicle, shown_as=source)
+        return file._replace(graph=xml)
     deleted = osm_xml.deleted_objects(xml, source)
     _write_opl(source, xml, "osm", scratch)
-    return _parse(source, deleted, scratch, vehicle)
+    return file._replace(deleted=deleted)
 
 
 def _what_else(head: bytes) -> str:
@@ -99,8 +122,9 @@ def _write_opl(source: Path, plain: Path, file_format: str, scratch: Path) -> No
             raise InputError(_damaged(source, error)) from error
 
 
-def _parse(source: Path, deleted: osm_xml.Deleted, scratch: Path, vehicle: Vehicle) -> Extract:
-    roads = opl.roads(scratch / "rest", deleted["way"], vehicle)
+def _parse(file: OpenFile, vehicle: Vehicle) -> Extract:
+    source, deleted = file.source, file.deleted
+    roads = opl.roads(file.rest, deleted["way"], vehicle)
     way_id, way_first, way_nodes, way_tags, located = roads
     if not way_tags:
         raise InputError(
@@ -108,7 +132,7 @@ def _parse(source: Path, deleted: osm_xml.Deleted, scratch: Path, vehicle: Vehic
         )
     refs = np.sort(way_nodes)
     node_id = refs[np.r_[True, refs[1:] != refs[:-1]]]  # Several times faster than `np.unique`.
-    lat, lon, node_tags = opl.nodes(scratch / "nodes", node_id, vehicle)
+    lat, lon, node_tags = opl.nodes(file.nodes, node_id, vehicle)
     warnings = []
     if located is not None:
         if np.isnan(lat).all():
@@ -144,7 +168,7 @@ def _parse(source: Path, deleted: osm_xml.Deleted, scratch: Path, vehicle: Vehic
         way_first=way_first,
         way_nodes=way_nodes,
         way_tags=way_tags,
-        relations=opl.restrictions(scratch / "rest", deleted["relation"]),
+        relations=opl.restrictions(file.rest, deleted["relation"]),
         vehicle=vehicle,
         warnings=warnings,
     )

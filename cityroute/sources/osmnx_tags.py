@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cityroute.rules.measures import measure
-from cityroute.rules.tags import read_keys, read_road
+from cityroute.rules.tags import is_read, read_road
 from cityroute.rules.vehicle import Vehicle
 
 # A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
@@ -36,7 +36,7 @@ def osm_tags(attributes: Mapping[Any, Any], vehicle: Vehicle) -> dict[str, str]:
     return {
         key: _one_value(key, found, vehicle)
         for key, value in attributes.items()
-        if key != "oneway" and key in read_keys(vehicle) and (found := values(value))
+        if key != "oneway" and is_read(str(key), vehicle) and (found := values(value))
     }
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from cityroute.base.errors import InputError
 from cityroute.network.model import Feature
+from cityroute.routing.city import load_city
 from cityroute.sources.build import build_network
 from cityroute.sources.osm_file import read_osm_file
 from tests.support.drawing import Town, draw
@@ -107,3 +108,23 @@ def test_numbers_and_signs_are_kept_for_each_direction(tmp_path):
 def test_every_shape_point_keeps_its_node_id(tmp_path):
     town = draw("a---b---c", ways={"c b a": {}})
     assert network_of(town, tmp_path).points.id.tolist() == list(map(town.node_id, "cba"))
+
+
+def test_a_street_has_one_name_in_each_language(tmp_path):
+    town = draw(
+        "a---b---c---d---e---f---g",
+        ways={
+            "a b": {"name": "泉旺路", "name:en": "Quanwang Lu", "name:etymology": "A spring"},
+            "b c": {"name": "泉旺路", "name:en": "Quanwang Road"},
+            "c d": {"name": "泉旺路", "name:en": "Quanwang Road"},
+            "d e": {"name": "泉旺路"},
+            "e f": {"name": "Main Street", "name:zh": "大馬路", "name:zh-Hans": "大马路"},
+            "f g": {"name": "Mill Lane", "name:zh": "磨坊巷"},
+        },
+    )
+    for _ in ("built", "cached"):
+        network = load_city(town.save(tmp_path / "town.osm")).network
+        assert network.translations.keys() == {"en", "zh", "zh-Hans"}
+        assert network.names_in("en") == ["", "Main Street", "Mill Lane", "Quanwang Road"]
+        assert network.names_in("zh-Hans", "zh") == ["", "大马路", "磨坊巷", "泉旺路"]
+        assert network.names_in("fi") == network.names

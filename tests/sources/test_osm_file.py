@@ -11,7 +11,7 @@ import pytest
 
 from cityroute.base.errors import InputError
 from cityroute.routing.city import SAMPLE_CITY
-from cityroute.rules.tags import read_keys
+from cityroute.rules.tags import is_read
 from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.build import build_network
 from cityroute.sources.osm_file import read_osm_file
@@ -94,7 +94,7 @@ def test_pbf_matches_what_pyosmium_reads_object_by_object():
         index = ways.pop(way.id, None)
         if index is not None:
             refs = extract.way_nodes[extract.way_first[index] : extract.way_first[index + 1]]
-            assert extract.way_tags[index] == {k: v for k, v in way.tags if k in read_keys(CAR)}
+            assert extract.way_tags[index] == {k: v for k, v in way.tags if is_read(k, CAR)}
             assert [spots.get(ref) for ref in refs] == [
                 (node.lat, node.lon) if node.location.valid() else None for node in way.nodes
             ]
