@@ -18,7 +18,7 @@ from cityroute.jobs.resume import resumable, staged_table
 from cityroute.routing.model import Model
 from cityroute.studies.access.faults import NO_ROAD, usable_points
 from cityroute.studies.access.questions import AccessQuestion, NearestQuestion, Question
-from cityroute.studies.access.sites import Sites, Trips
+from cityroute.studies.access.sites import Sites, SiteTrips
 from cityroute.studies.access.survey import Survey
 from cityroute.tables.conventions import Reading
 from cityroute.tables.reader import FRAME_NAME
@@ -118,7 +118,7 @@ class Inquiry:
 
     def _survey(self, model: Model, *, depart: Any, max_snap_m: Any, from_sites: bool) -> Survey:
         departure = model.departure(read_moment(depart, "depart"))
-        trips = Trips(departure, checked_snap_limit(max_snap_m), bool(from_sites))
+        trips = SiteTrips(departure, checked_snap_limit(max_snap_m), bool(from_sites))
         role = "orig" if from_sites else "dest"
         points = usable_points(
             model.at(departure.hours), self._sites, role, trips.max_snap_m, "sites"

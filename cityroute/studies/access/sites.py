@@ -24,7 +24,7 @@ TILE_CELLS = 4_000_000  # About 100 MB with both measures. Its ends take little 
 TILE_SITES = 2000
 
 
-class Trips(NamedTuple):
+class SiteTrips(NamedTuple):
     """How the trips between origins and sites are made."""
 
     departure: Departure
@@ -35,7 +35,7 @@ class Trips(NamedTuple):
 class Sites:
     """Every one of the `points` has a road. Origins are (lat, lon) rows. Safe to share."""
 
-    def __init__(self, model: Model, points: Points, trips: Trips) -> None:
+    def __init__(self, model: Model, points: Points, trips: SiteTrips) -> None:
         self.model, self.points, self.trips = model, points, trips
         self._search: NearestCentre | None = None
         self._lock = threading.Lock()

@@ -45,7 +45,7 @@ class Fleet(NamedTuple):
     shift_s: float = math.inf
 
 
-class Plan(NamedTuple):
+class TourPlan(NamedTuple):
     status: Array  # Of each stop.
     orders: list[Int64s]  # For each vehicle that is needed, the rows of its stops.
     trips: list[Trip]
@@ -58,7 +58,7 @@ def plan_tour(
     effort: solver.Effort,
     start_ms: int,
     limit_m: float,
-) -> Plan:
+) -> TourPlan:
     status = np.where(jobs.problems == "", OK, jobs.problems)
     status[(status == OK) & (jobs.demand > fleet.capacity)] = TOO_MUCH
     status[(status == OK) & (jobs.latest_s < 0)] = TOO_LATE
@@ -66,7 +66,7 @@ def plan_tour(
     places, status[rows] = _places(priced, jobs.points[rows], fleet, limit_m)
     places, rows = places._replace(stops=places.stops[status[rows] == OK]), rows[status[rows] == OK]
     if not len(rows):
-        return Plan(status, [], [])
+        return TourPlan(status, [], [])
 
     def problem_of(visits: Visits) -> Problem:
         return _problem(priced, visits, jobs, rows, fleet, start_ms)
@@ -96,7 +96,7 @@ def plan_tour(
             trips.append(trip_through(priced, points, held))
         else:
             trips.append(find_trip(priced, points, limit_m))
-    return Plan(status, orders, trips)
+    return TourPlan(status, orders, trips)
 
 
 def _between(start: Array | None, stops: Array, end: Array | None) -> Array:
