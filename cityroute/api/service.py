@@ -64,6 +64,9 @@ class Service:
         bare = Router(Model(self._model.city, router._model.scenario))
         return self._for(router.prepare() if prepared else bare)
 
+    def with_links(self, table: Any) -> "Service":
+        return self._for(self.router.with_links(table))
+
     def with_avoid(self, kinds: Iterable[str]) -> "Service":
         return self._for(self.router.with_avoid(*kinds))
 

@@ -23,7 +23,15 @@ ASSETS = Path(__file__).with_name("assets")
 # leaves room for the page beside a few large tables.
 THREADS = 6
 
-_OWN_ASSETS = ("explorer.css", "state.js", "requests.js", "controls.js", "explorer.js")
+_OWN_ASSETS = (
+    "explorer.css",
+    "edits.css",
+    "state.js",
+    "requests.js",
+    "controls.js",
+    "edits.js",
+    "explorer.js",
+)
 _LINKED = {
     **{name: page.ASSETS / name for name in (*page.BASE_ASSETS, *ROUTE_ASSETS, *JUNCTION_ASSETS)},
     **{name: ASSETS / name for name in _OWN_ASSETS},
@@ -64,6 +72,9 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
         "streets": _as_json(explorer.streets),
         "compare": _as_json(explorer.compare),
         "junction": _as_json(explorer.junction),
+        "street": _as_json(explorer.street),
+        "edits": _as_json(explorer.edited),
+        "links.csv": _as_download(explorer.saved_edits, "text/csv"),
         "route.html": _as_download(explorer.saved_map, "text/html"),
         "route.geojson": _as_download(explorer.saved_geojson, "application/geo+json"),
     }
@@ -79,7 +90,9 @@ def _as_json(data: Callable[[Asked], object]) -> Callable[[Asked], Response]:
     return lambda asked: JSONResponse(data(asked), headers=_FRESH)
 
 
-def _as_download(text: Callable[[Asked], str], media_type: str) -> Callable[[Asked], Response]:
+def _as_download(
+    text: Callable[[Asked], str | bytes], media_type: str
+) -> Callable[[Asked], Response]:
     headers = {**_FRESH, "Content-Disposition": "attachment"}
     return lambda asked: Response(text(asked), headers=headers, media_type=media_type)
 

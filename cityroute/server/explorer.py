@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from cityroute.api.comparison import Comparison
+from cityroute.api.edits import Edits, edits_csv, streets, way_at
 from cityroute.api.service import COUNTED, Service
 from cityroute.base.coordinates import parse_point
-from cityroute.base.errors import InputError
+from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.geodesy import Point
 from cityroute.render.exports import to_geojson
 from cityroute.render.maps.junction import junction_data
@@ -16,6 +18,10 @@ from cityroute.render.maps.routes import comparison_data
 from cityroute.server.variants import Variants
 
 MOST_BOX_DEG = 100_000  # A map shows the world many times side by side, but not this many.
+MOST_EDITS = 300  # They travel in the URL, and proxies refuse one of over 8,000 characters.
+FASTEST_KMH = 300
+_EDIT = re.compile(r"(?P<way>-?[0-9]{1,18}):(closed|(?P<kmh>[0-9]{1,3}(\.[0-9]{1,20})?))")
+_NOT_OF_THE_BASE = ("edits", "alternatives")  # What the trip that edits are set against lacks.
 
 Asked = Mapping[str, str]
 """The parameters of a URL."""
@@ -46,7 +52,25 @@ class Explorer:
 
     def compare(self, asked: Asked) -> dict[str, Any]:
         both = self._comparison(asked)
-        return comparison_data(both.route, both.blind, both.alternatives)
+        data = comparison_data(both.route, both.blind, both.alternatives)
+        if asked.get("edits"):
+            unedited = {name: text for name, text in asked.items() if name not in _NOT_OF_THE_BASE}
+            with suppress(NoRouteError):
+                data["change_s"] = both.route.time_s - self._comparison(unedited).route.time_s
+        return data
+
+    def street(self, asked: Asked) -> dict[str, Any]:
+        """The one that is nearest to the point `at`, if it is `within_m`."""
+        router = self._plain.router
+        return streets(
+            router, [way_at(router, _point(asked, "at"), _numbers(asked, "within_m")[0])]
+        )[0]
+
+    def edited(self, asked: Asked) -> list[dict[str, Any]]:
+        return streets(self._plain.router, dict(_edits(asked)))
+
+    def saved_edits(self, asked: Asked) -> bytes:
+        return edits_csv(self._plain.router, _edits(asked))
 
     def junction(self, asked: Asked) -> dict[str, Any]:
         found = self._service(asked).junction(_point(asked, "at"))
@@ -68,7 +92,7 @@ class Explorer:
 
     def _service(self, asked: Asked, *, prepared: bool = False) -> Service:
         seconds = {kind: _seconds(asked, kind) for kind in COUNTED if kind in asked}
-        return self._variants.with_turn_costs(seconds, prepared=prepared)
+        return self._variants.changed(seconds, _edits(asked), prepared=prepared)
 
 
 def _point(asked: Asked, name: str) -> Point:
@@ -76,6 +100,21 @@ def _point(asked: Asked, name: str) -> Point:
     if point is None:
         raise InputError(f"{name} is {asked.get(name, '')!r:.40}: give lat,lon.")
     return point
+
+
+def _edits(asked: Asked) -> Edits:
+    found = {}
+    for text in filter(None, asked.get("edits", "").split(",")):
+        edit = _EDIT.fullmatch(text)
+        if not edit or not 1 <= float(edit["kmh"] or 1) <= FASTEST_KMH:
+            raise InputError(
+                f"An edit is {text!r:.40}: give WAY:closed, "
+                f"or WAY:SPEED from 1 to {FASTEST_KMH} km/h."
+            )
+        found[int(edit["way"])] = float(edit["kmh"] or 0)
+    if len(found) > MOST_EDITS:
+        raise InputError(f"The page takes {MOST_EDITS} edits: save them, and serve with --links.")
+    return tuple(sorted(found.items()))
 
 
 def _seconds(asked: Asked, kind: str) -> float:

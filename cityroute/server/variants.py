@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from cityroute.api.arguments import MAX_SNAP_M
+from cityroute.api.edits import Edits, edits_table
 from cityroute.api.router import Router
 from cityroute.api.service import Service
 
@@ -31,18 +32,25 @@ class Variants:
         """Another process gets the router, and makes its own copies."""
         return self._again
 
-    def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> Service:
-        """For single routes only, unless it is `prepared`."""
+    def changed(
+        self, seconds: Mapping[str, float], edits: Edits = (), *, prepared: bool = False
+    ) -> Service:
+        """With other turn costs and edited streets. For single routes only, unless `prepared`."""
         kept = self._prepared if prepared else self._recosted
-        return kept(frozenset(seconds.items())) if seconds else self.plain
+        return kept(frozenset(seconds.items()), edits) if seconds or edits else self.plain
 
     def excluding(self, text: str) -> Service:
         """With the listed kinds of road closed, on top of those that the served router avoids."""
         kinds = self.plain.not_yet_avoided(text)
         return self._excluding(kinds) if kinds else self.plain
 
-    def _recost(self, seconds: frozenset[tuple[str, float]], prepared: bool = False) -> Service:
-        recost = partial(self.plain.with_turn_costs, dict(seconds), prepared=prepared)
+    def _recost(
+        self, seconds: frozenset[tuple[str, float]], edits: Edits, prepared: bool = False
+    ) -> Service:
+        def recost() -> Service:
+            service = self.plain.with_links(edits_table(edits)) if edits else self.plain
+            return service.with_turn_costs(dict(seconds), prepared=prepared)
+
         return self._pricer.submit(recost).result()
 
     def _exclude(self, kinds: frozenset[str]) -> Service:

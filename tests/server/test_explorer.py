@@ -36,10 +36,10 @@ def test_one_user_s_slider_never_changes_another_s_answer(monaco, sample):
 
 def test_few_recosted_routers_are_kept(sample):
     variants = Variants(sample)
-    made = [weakref.ref(variants.with_turn_costs({"left": s})) for s in range(3 * KEPT_TURN_COSTS)]
+    made = [weakref.ref(variants.changed({"left": s})) for s in range(3 * KEPT_TURN_COSTS)]
     gc.collect()
     assert sum(service() is not None for service in made) == KEPT_TURN_COSTS
-    assert variants.with_turn_costs({"left": len(made) - 1}) is made[-1]()
+    assert variants.changed({"left": len(made) - 1}) is made[-1]()
 
 
 def test_the_served_costs_lie_under_every_request(serve, sample):

@@ -11,6 +11,7 @@
     orig: ["A", "Origin", "Click the map to set the origin"],
     dest: ["B", "Destination", "Click the map to set the destination"],
     at: ["+", "Junction", "Click a junction to see its movements"],
+    edits: ["×", "Street", "Click a street to close it or change its speed"],
   };
 
   const secondsOf = (text) => (text === "ban" ? Infinity : parseFloat(text));

@@ -10,6 +10,7 @@
     #tools = cityroute.toolBar();
     #saves = cityroute.saveLinks();
     #request = cityroute.newestOnly((busy) => (this.#result.ariaBusy = busy));
+    #edits;
     #handles = {};
     #dragged = null;
     #mustFit = true;
@@ -20,11 +21,13 @@
       const change = (changes) => this.#change(changes);
       const leave = () => this.state.values.at && this.#moveTo({ at: undefined });
       const back = el("button", { type: "button", class: "cr-back", click: leave }, "← Routes");
+      this.#edits = new cityroute.Edits(view, change);
       view.panel.append(
         cityroute.costSliders(start.name, start.costs, this.state.values, change),
         cityroute.alternativesSwitch(this.state.values.alternatives, (changes) =>
           this.#moveTo({ ...changes, at: undefined }),
         ),
+        this.#edits.element,
         this.#result,
         el("footer", {}, back, this.#saves.links),
       );
@@ -60,6 +63,7 @@
 
     #click(at) {
       const { tool } = this.#tools.elements;
+      if (tool.value === "edits") return this.#edits.pick(at);
       if (tool.value === "at") return this.#moveTo({ at: pointText(at) });
       this.#handles[tool.value].setLatLng(at);
       this.#change({ [tool.value]: pointText(at), at: undefined });
@@ -75,6 +79,7 @@
     #change(changes) {
       this.state.change(changes);
       const { values } = this.state;
+      this.#edits.follow(values.edits);
       const name = values.at ? "junction" : "compare";
       this.#request(name, values, (reply) => this.#show(values, reply));
     }
@@ -84,6 +89,7 @@
       const showing = values.at ? "junction" : "comparison";
       const options = { panel: this.#result, fit: this.#mustFit };
       view.panel.dataset.about = showing;
+      this.#edits.showEffect(data?.change_s);
       if (!data || !this.#result.querySelector(`.cr-${showing}`)) {
         this.#result.replaceChildren();
         view.clear();

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const NAMES = ["orig", "dest", "straight", "left", "right", "u_turn", "alternatives", "at"];
+  const NAMES = ["orig", "dest", "straight", "left", "right", "u_turn", "alternatives", "edits", "at"];
   const URL_REST_MS = 150; // Safari refuses more than 100 changes of the URL in 10 seconds.
 
   const pointText = ({ lat, lng }) => `${+lat.toFixed(6)},${+lng.toFixed(6)}`;
@@ -13,7 +13,7 @@
     if (point.length === 2 && Math.abs(point[0]) <= 90 && Math.abs(point[1]) <= 180) return point;
   }
 
-  const queryOf = (values) => `${new URLSearchParams(values)}`.replaceAll("%2C", ",");
+  const queryOf = (values) => `${new URLSearchParams(values)}`.replace(/%2C|%3A/g, decodeURIComponent);
 
   /** Texts by name. `at` is the junction on show, and a cost is there only if it was changed. */
   class State {

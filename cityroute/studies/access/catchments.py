@@ -1,4 +1,4 @@
-"""The land that each site is the nearest to."""
+"""The land beside the roads that each site is the nearest to."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.studies.access.areas import FINEST_CELL_M, area_km2, smooth_outline
+from cityroute.routing.street_times import NO_CENTRE
+from cityroute.studies.access.areas import FINEST_CELL_M, OFF_ROAD_M, area_km2, smooth_outline
 from cityroute.studies.access.sites import Sites
 
 MOST_CELLS_ACROSS = 600  # Each cell is routed as an origin is, so this bounds the time.
@@ -22,10 +23,15 @@ def catchments(sites: Sites, origins: Floats) -> Any:
     low, high = extent.min(axis=0), extent.max(axis=0)
     metres = METRES_PER_DEGREE * np.array([1, np.cos(np.radians((low[0] + high[0]) / 2))])
     low, high = low - MARGIN_M / metres, high + MARGIN_M / metres
-    step = max(FINEST_CELL_M, ((high - low) * metres).max() / MOST_CELLS_ACROSS) / metres
+    cell_m = max(FINEST_CELL_M, ((high - low) * metres).max() / MOST_CELLS_ACROSS)
+    step = cell_m / metres
     shape = np.ceil((high - low) / step).astype(int) + 1
-    cells = low + np.indices(shape).reshape(2, -1).T * step
-    site = sites.nearest(np.ascontiguousarray(cells), 1).centre.reshape(shape)
+    cells = low + np.argwhere(np.ones(shape)).copy() * step
+    # A few cells' width of land stays beside each road, however large the cells are.
+    priced, off_road_m = sites.model.at(sites.trips.departure.hours), max(OFF_ROAD_M, 3 * cell_m)
+    near = priced.snap(cells, off_road_m)["edge"] >= 0
+    site = np.full(shape, NO_CENTRE)
+    site[near.reshape(shape)] = sites.nearest(cells[near], 1).centre[:, 0]
 
     shapes = np.full(len(sites.points.ids), smooth_outline(np.zeros((1, 1), np.bool_), low, step))
     for number, box in enumerate(ndimage.find_objects(site + 1)):

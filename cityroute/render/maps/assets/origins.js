@@ -12,6 +12,8 @@
   const figure = (value) =>
     value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
   const minutes = (seconds) => figure(seconds / 60);
+  const clock = (seconds) =>
+    `${Math.floor(Math.round(seconds) / 60)}:${`${Math.round(seconds) % 60}`.padStart(2, "0")}`;
   const swatch = (colour) => el("i", { class: "cr-reach-swatch", style: `background: ${colour}` });
   const tip = (name, ...lines) =>
     el("div", {}, el("strong", {}, name), lines.map((line) => el("div", {}, line)));
@@ -51,7 +53,7 @@
 
   function scale(caption, limits, colours, label, origins) {
     const steps = colours.map((colour, i) =>
-      el("span", { style: `border-color: ${colour}` }, label(i ? limits[i - 1] : 0)),
+      el("span", { style: `border-color: ${colour}` }, label(i ? limits[i - 1] : 0), i === limits.length && i > 0 && "+"),
     );
     const lost = Object.keys(origins.reasons).length > 0;
     return el(
@@ -118,7 +120,7 @@
       key.hidden = choice === 1;
     };
     const key = scale(`Minutes ${way} the nearest site`, limits_s, colours, minutes, origins);
-    const times = (i) => [sites.mean_s[i], sites.longest_s[i]].map((s) => (s === null ? "–" : minutes(s)));
+    const times = (i) => [sites.mean_s[i], sites.longest_s[i]].map((s) => (s === null ? "–" : clock(s)));
     const dots = drawSites(view, sites, (i) => [`The nearest for ${figure(sites.origins[i])} of the origins`]);
     const colourOf = new Map(catchments.map(({ site, colour }) => [site, colour]));
     const rows = [...sites.id.keys()]
@@ -137,7 +139,7 @@
       header(data, el("h1", {}, `${duration(data.mean_s)} ${way} the nearest site, on average`)),
       choices(["Both", "Catchments", "Times"], show),
       key,
-      rows.length ? table([busiest, "Origins", "Mean min", "Longest"], rows) : "",
+      rows.length ? table([busiest, "Origins", "Mean", "Longest"], rows) : "",
     );
     view.fit(data.bounds);
   };
@@ -156,7 +158,7 @@
     drawSites(view, sites, (i) => (unit === "sites" ? [] : [`${figure(sites.weight[i])} ${unit}`]));
     const rows = bands.map((band) => ({
       name: `${band.minutes} min`,
-      cells: [figure(band.mean), figure(band.most), `${figure(100 * band.with_none)}%`],
+      cells: [figure(band.mean), figure(band.most), `${(100 * band.with_none).toFixed(1)}%`],
     }));
     view.panel.replaceChildren(
       header(data, heading),

@@ -59,7 +59,7 @@
 
   /** Black dots, the smaller the more there are. Those with a `tip` function show it on hover. */
   cityroute.drawSites = (view, sites) => {
-    const radius = sites.length < 2 ? 7.5 : sites.length < 50 ? 6 : 3.5;
+    const radius = sites.length < 2 ? 7.5 : sites.length < 50 ? 6 : sites.length < 300 ? 3.5 : 2.2;
     const look = { radius, weight: radius / 2.5, color: "#fff", fillColor: "#1c2530", fillOpacity: 1 };
     const [pane, layer] = [view.pane("sites", 450), view.layer(sites[0].tip ? "Sites" : "Points")];
     return sites.map(({ at, tip }) => {

@@ -1,0 +1,124 @@
+// Closing streets and changing their speeds. In the URL: edits=WAY:closed,WAY:30
+"use strict";
+
+(() => {
+  const { el, duration, distance } = cityroute;
+  const CLOSED = "closed";
+  const FASTEST_KMH = 300;
+  const REACH_PX = 24; // How far from a street a click or a tap may land.
+  const LOOKS = {
+    picked: { color: "#1c2530", weight: 11, opacity: 0.3 },
+    closed: { color: "#a8112b", weight: 6, dashArray: "1 9" },
+    speed: { color: "#7b3fb5", weight: 11, opacity: 0.55 },
+  };
+
+  const nameOf = (street) => street.name || "Unnamed road";
+  const button = (text, click, more) => el("button", { type: "button", click, ...more }, text);
+
+  /** The edits on the map, and as a list in the panel. `change` takes changes of the state. */
+  class Edits {
+    element = el("details", { class: "cr-edits", hidden: "" });
+    #effect = el("span", { class: "cr-quiet" });
+    #listing = cityroute.newestOnly();
+    #picking = cityroute.newestOnly();
+    #text;
+
+    constructor(view, change) {
+      Object.assign(this, { view, change });
+      // Not one of the view's layers, which are cleared for each kind of result.
+      this.layer = L.layerGroup().addTo(view.map);
+      this.look = { pane: view.pane("edits", 300), interactive: false };
+      this.element.open = !view.narrow;
+    }
+
+    /** Show the edits in a text of the state. */
+    follow(text) {
+      if (text === this.#text) return;
+      this.#text = text;
+      this.#listing("edits", text ? { edits: text } : {}, ({ data }) => this.#show(data ?? []));
+    }
+
+    /** Say what the edits do to the trip on show, if they leave it a route. */
+    showEffect(change_s) {
+      const known = typeof change_s === "number";
+      const size = Math.abs(change_s) < 0.5 ? "no" : duration(Math.abs(change_s));
+      this.#effect.textContent = known ? `: trip ${size} ${change_s <= -0.5 ? "quicker" : "slower"}` : "";
+    }
+
+    /** Offer to edit the street at a click. */
+    pick(at) {
+      const { map } = this.view;
+      const within_m = at.distanceTo(map.unproject(map.project(at).add([REACH_PX, 0])));
+      this.#picking("street", { at: cityroute.pointText(at), within_m }, ({ data, message }) => {
+        const popup = L.popup({ className: "cr-edit", minWidth: 230 }).setLatLng(at);
+        popup.setContent(data ? this.#form(data) : el("p", {}, message)).openOn(map);
+        if (!data) return;
+        const picked = L.polyline(data.lines, { ...this.look, ...LOOKS.picked }).addTo(map);
+        popup.on("remove", () => picked.remove());
+      });
+    }
+
+    get #settings() {
+      return new Map(this.#text ? this.#text.split(",").map((edit) => edit.split(":")) : []);
+    }
+
+    #set(way, setting) {
+      const settings = this.#settings;
+      if (setting) settings.set(`${way}`, setting);
+      else settings.delete(`${way}`);
+      this.view.map.closePopup();
+      this.change({ edits: [...settings].map((edit) => edit.join(":")).join() || undefined });
+    }
+
+    #form(street) {
+      const [usual, given] = [Math.round(street.speed_kmh), this.#settings.get(`${street.way}`)];
+      const limits = { type: "number", min: 1, max: FASTEST_KMH, step: "any", required: "" };
+      const speed = el("input", { ...limits, value: +given || usual, "aria-label": "Speed in km/h" });
+      const submit = (event) => {
+        event.preventDefault();
+        this.#set(street.way, `${speed.valueAsNumber}`);
+      };
+      const close = given !== CLOSED && button("Close the street", () => this.#set(street.way, CLOSED));
+      return el(
+        "form",
+        { submit },
+        el("strong", {}, nameOf(street)),
+        el("p", { class: "cr-quiet" }, `${distance(street.length_m)}, usually at ${usual} km/h`),
+        el("div", {}, speed, "km/h", el("button", {}, "Set the speed")),
+        el("div", {}, close, given && button("Undo", () => this.#set(street.way))),
+      );
+    }
+
+    #show(streets) {
+      this.layer.clearLayers();
+      const settings = this.#settings;
+      const items = streets.map((street) => {
+        const setting = settings.get(`${street.way}`);
+        const look = { ...this.look, ...LOOKS[setting === CLOSED ? "closed" : "speed"] };
+        const line = L.polyline(street.lines, look).addTo(this.layer);
+        const name = nameOf(street);
+        return el(
+          "li",
+          {},
+          button(name, () => this.view.fit(line.getBounds(), 17)),
+          el("b", { style: `color: ${look.color}` }, setting === CLOSED ? CLOSED : `${setting} km/h`),
+          button("×", () => this.#set(street.way), { "aria-label": `Undo the edit of ${name}` }),
+        );
+      });
+      const href = cityroute.urlOf("links.csv", { edits: this.#text });
+      this.element.hidden = !this.#text;
+      this.element.replaceChildren(
+        el("summary", {}, `${items.length} edit${items.length === 1 ? "" : "s"}`, this.#effect),
+        el("ul", {}, items),
+        el(
+          "p",
+          {},
+          el("a", { download: "links.csv", href }, "Save as a link table"),
+          button("Undo all", () => this.change({ edits: undefined })),
+        ),
+      );
+    }
+  }
+
+  cityroute.Edits = Edits;
+})();
