@@ -50,7 +50,7 @@ def test_a_damaged_cache_is_rebuilt(damage):
 
 def test_a_cache_from_other_code_is_rebuilt(monkeypatch, caplog):
     answer()
-    monkeypatch.setattr("cityroute.routing.city.code_version", lambda _: "another")
+    monkeypatch.setattr("cityroute.routing.city.code_version", lambda *_: "another")
     with caplog.at_level("INFO"):
         answer()
     assert "Building" in caplog.text
