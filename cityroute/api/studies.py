@@ -97,6 +97,7 @@ def write_matrix(
     depart: datetime | None,
     max_snap_m: float,
     distances: bool,
+    kerb: bool,
     scheduler: str | None,
 ) -> int:
     """Write a row for each pair, and count those with no route."""
@@ -108,5 +109,6 @@ def write_matrix(
         departure=router._model.departure(depart),
         max_snap_m=max_snap_m,
         distances=distances,
+        kerb=kerb,
         scheduler=scheduler,
     )

@@ -20,7 +20,7 @@ def matrix(
         Path,
         typer.Argument(
             metavar="POINTS",
-            help="A table with lat and lon, a vector file in any CRS, or a table of trips.",
+            help="A table with lat, lon and perhaps heading; a vector file; or a table of trips.",
         ),
     ],
     out: Annotated[Path, option("Output", "A .csv, .xlsx or .parquet file.", "FILE")],
@@ -28,6 +28,7 @@ def matrix(
         Path | None, typer.Option(metavar="FILE", help="The destinations, if they differ.")
     ] = None,
     distances: Annotated[bool, options.flag("Output", "Add distance_m.", "--distances")] = False,
+    kerb: options.Kerb = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
@@ -47,6 +48,7 @@ def matrix(
         depart=costs.departure(tables.timezone),
         max_snap_m=snapping.max_snap_m,
         distances=distances,
+        kerb=kerb,
         scheduler=scheduler,
     )
     size = f"{len(sets[0].ids):,} × {len(sets[-1].ids):,} pairs"

@@ -14,7 +14,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
-from cityroute.tables.layouts import MOST_WEIGHT, POINT_COLUMNS
+from cityroute.tables.layouts import HEADING, MOST_WEIGHT, POINT_COLUMNS
 from cityroute.tables.problems import Problems, require_a_good_row
 from cityroute.tables.reader import FRAME_NAME, Chunk, open_table
 
@@ -35,6 +35,8 @@ class Points:
     """What is wrong with each point, with its file and row, or ""."""
     weights: Floats
     """1, unless a column was named for them."""
+    headings: Floats
+    """Degrees clockwise from north. NaN, unless they were asked for and given."""
 
 
 class PointTable:
@@ -44,11 +46,17 @@ class PointTable:
     """
 
     def __init__(
-        self, source: Any, reading: Reading, *, weight: str | None = None, own_ids: bool = False
+        self,
+        source: Any,
+        reading: Reading,
+        *,
+        weight: str | None = None,
+        own_ids: bool = False,
+        headings: bool = False,
     ) -> None:
         if hasattr(source, "to_crs") and not hasattr(source, "columns"):
             source = source.rename("geometry").to_frame().assign(id=source.index)
-        columns: Sequence[Column] = POINT_COLUMNS
+        columns: Sequence[Column] = (*POINT_COLUMNS, HEADING) if headings else POINT_COLUMNS
         if weight is not None:
             columns = (*columns, _WEIGHT)
             reading = reading | Reading(names={**(reading.get("names") or {}), "weight": weight})
@@ -91,7 +99,8 @@ class PointTable:
         else:
             ids = np.arange(before + 1, before + len(chunk) + 1).astype(str).astype(object)
             ids = np.where(chunk.given["id"], chunk["id"], ids) if "id" in chunk else ids
-        return Points(ids, coordinates, problems, chunk.get("weight", 1.0))
+        weights, headings = chunk.get("weight", 1.0), chunk.get("heading", np.nan)
+        return Points(ids, coordinates, problems, weights, headings)
 
 
 def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> Points:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, NoRouteError, Profile, Router
+from tests.support.command import succeeds
 from tests.support.drawing import draw
 from tests.support.junctions import CROSSROADS, dual_crossing
 
@@ -162,3 +163,21 @@ def test_matrix_and_batch_equal_single_routes(kerb, caplog):
     found = table[["time_s", "walk_s", "moved_ends"]].to_numpy(float, na_value=np.nan)
     np.testing.assert_array_equal(found.T, expected)
     assert f"In {(expected[2] > 0).sum()} of the trips" in caplog.text
+
+
+def test_the_commands_take_a_column_of_headings_and_the_kerb(tmp_path):
+    router, out = Router.sample(), tmp_path / "out.csv"
+    rng, nodes = np.random.default_rng(6), router._model.network.nodes
+    points = rng.choice(np.column_stack([nodes.lat, nodes.lon]), 8) + rng.normal(0, 8e-5, (8, 2))
+    written, headings = ["N", "", "sw", "90"] * 2, [0, math.nan, 225, 90] * 2
+    expected = router.matrix(points, heading=headings, kerb=True).ravel()
+    for lacking in ({"heading": headings}, {"kerb": True}):
+        assert np.nansum(router.matrix(points, **lacking)) != np.nansum(expected)
+    trips = [(*a, *b, h) for a, h in zip(points, written, strict=True) for b in points]
+    for command, table in (
+        ("matrix", pd.DataFrame(points, columns=["lat", "lon"]).assign(heading=written)),
+        ("batch", pd.DataFrame(trips, columns=[*ENDS, "heading"])),
+    ):
+        table.to_csv(tmp_path / "in.csv", index=False)
+        succeeds(command, tmp_path / "in.csv", "--kerb", "--out", out)
+        np.testing.assert_array_equal(pd.read_csv(out)["time_s"], expected)

@@ -12,6 +12,7 @@ from cityroute.costs.closures import Hours
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import resumable, staged_table
 from cityroute.jobs.workers import in_order, workers_for
+from cityroute.network.aims import aimed
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
 from cityroute.studies.access.faults import count_faults, faults_of, warn_of_moves, warn_of_unusable
@@ -58,6 +59,7 @@ def write_matrix(
     departure: Departure,
     max_snap_m: float,
     distances: bool = False,
+    kerb: bool = False,
     scheduler: str | None = None,
 ) -> int:
     """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
@@ -65,17 +67,16 @@ def write_matrix(
     priced = model.at(departure.hours)
     for points in [origins] if destinations is origins else [origins, destinations]:
         warn_of_unusable(priced, points, max_snap_m, "has no times")
-    for points, role, name in (
-        (origins, "orig", "origins"),
-        (destinations, "dest", "destinations"),
-    ):
-        warn_of_moves(count_faults(faults_of(priced, points.coordinates, role, max_snap_m)), name)
+    origs = aimed(origins.coordinates, heading=origins.headings)
+    dests = aimed(destinations.coordinates, kerb=kerb)
+    for ends, role, name in ((origs, "orig", "origins"), (dests, "dest", "destinations")):
+        warn_of_moves(count_faults(faults_of(priced, ends, role, max_snap_m)), name)
     from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
     step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
 
     def chunks() -> Iterator[tuple[Int64s, list[Rows]]]:
         for rows in np.split(np.arange(len(from_ids)), range(step, len(from_ids), step)):
-            ends = origins.coordinates[rows], destinations.coordinates
+            ends = origs[rows], dests
             yield rows, [Rows(*ends, departure.hours, departure.start_ms, max_snap_m, distances)]
 
     with (

@@ -11,7 +11,7 @@ from cityroute.base.errors import InputError
 from cityroute.tables.columns import MissingColumnError
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import END_IDS, TRIP_ENDS
-from cityroute.tables.points import Points, read_points
+from cityroute.tables.points import Points, PointTable
 from cityroute.tables.problems import require_a_good_row
 from cityroute.tables.reader import Chunk, Table, open_table
 
@@ -25,7 +25,7 @@ def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[
     found, errors = [], []
     for source in sources:
         try:
-            found.append(read_points(source, **reading))
+            found.append(PointTable(source, reading, headings=True).read())
         except MissingColumnError as error:
             errors.append((len(found), error))
     if not errors:
@@ -33,7 +33,8 @@ def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[
     place, lack = errors[0]
     try:
         if found:  # The user's choice of columns was meant for the other file.
-            found.insert(place, read_points(sources[place], **reading | Reading(names=None)))
+            plain = reading | Reading(names=None)
+            found.insert(place, PointTable(sources[place], plain, headings=True).read())
             return found
         if len(sources) == 1:
             return _ends(open_table(sources[0], (*TRIP_ENDS, *END_IDS), **reading))
@@ -73,6 +74,5 @@ def _points(trips: Table, places: Any) -> Points:
     if not len(places):
         raise InputError(f"{trips.name} names no place at one end: give a table of places.")
     ids, count = places["id"].to_numpy(object), len(places)
-    return Points(
-        ids, places[["lat", "lon"]].to_numpy(), np.full(count, "", object), np.ones(count)
-    )
+    problems, ones = np.full(count, "", object), np.ones(count)
+    return Points(ids, places[["lat", "lon"]].to_numpy(), problems, ones, np.nan * ones)
