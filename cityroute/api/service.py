@@ -32,6 +32,7 @@ from cityroute.routing.model import Model
 from cityroute.routing.opening import opening_trip
 from cityroute.routing.planner import Trip, find_trip
 from cityroute.routing.route import Route
+from cityroute.studies.tours.ordering import quick_order
 from cityroute.turns.kinds import COUNTED
 
 __all__ = [
@@ -155,6 +156,12 @@ class Service:
         """Up to `count` other ways to make a trip that has no via point."""
         others = other_routes(self._model, Route(trip, self._departure), count)
         return [self.follow([other._trip])[0] for other in others]
+
+    def tour(
+        self, points: Floats, max_snap_m: float, first: int | None, last: int | None
+    ) -> list[int]:
+        """The rows in a quick order, from `first` to `last`. An end that is None may be any."""
+        return quick_order(self._priced, points, max_snap_m, first, last)
 
     def matrix(
         self, origins: Floats, destinations: Floats, measures: Collection[str], max_snap_m: float

@@ -150,7 +150,7 @@ def make_tour(
     model.prepare()
     priced, effort = model.at(departure.hours), effort_for(len(jobs.points), seed, time_limit_s)
     plan = plan_tour(
-        priced, jobs, Fleet(start, last, *limits), effort, departure.start_ms, max_snap_m
+        priced, jobs, Fleet(start, last, *limits), effort, max_snap_m, departure.start_ms
     )
     driven = [
         drive_round(trip, jobs, order, departure)

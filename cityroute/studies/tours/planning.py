@@ -56,8 +56,8 @@ def plan_tour(
     jobs: Jobs,
     fleet: Fleet,
     effort: solver.Effort,
-    start_ms: int,
     limit_m: float,
+    start_ms: int = UNTIMED,
 ) -> TourPlan:
     status = np.where(jobs.problems == "", OK, jobs.problems)
     status[(status == OK) & (jobs.demand > fleet.capacity)] = TOO_MUCH
@@ -85,9 +85,10 @@ def plan_tour(
     for stop in set(range(1, problem.stops + 1)) - served:
         status[rows[stop - 1]] = _why_left_out(problem, stop)
 
-    for warning in explain_moves(np.bincount(places.stops["fault"]).tolist(), "stops"):
-        log.warning("%s", warning)
-    warn_if_thin(priced.city.name, priced.city.coverage)
+    if effort.reports:
+        for warning in explain_moves(np.bincount(places.stops["fault"]).tolist(), "stops"):
+            log.warning("%s", warning)
+        warn_if_thin(priced.city.name, priced.city.coverage)
     orders, trips = [rows[problem.stop[one] - 1] for one in rounds], []
     for one, order in zip(rounds, orders, strict=True):
         points = _between(fleet.start, jobs.points[order], fleet.end)
