@@ -19,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from cityroute import NoRouteError, Router
 from scripts.legality.judge import Judge, Offence
 from scripts.legality.raw_map import RawMap
+from scripts.legality.users import USERS
 
 Point = tuple[float, float]
 
@@ -64,7 +65,8 @@ def check(
                 route = router.route(orig, dest, depart=depart)
         except NoRouteError:
             continue
-        found.offences += [(orig, dest, o) for o in judge.offences(route.geometry, route.ways)]
+        offences = judge.offences(route.geometry, route.ways, route.driving_s)
+        found.offences += [(orig, dest, offence) for offence in offences]
         found.routes += 1
         if found.routes == routes:
             break
@@ -76,15 +78,17 @@ def main() -> int:
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--routes", type=int, default=2000)
     parser.add_argument("--depart", type=datetime.fromisoformat)
+    parser.add_argument("--vehicle", choices=USERS, default="car")
     parser.add_argument("--avoid-tolls", action="store_true")
     options = parser.parse_args()
     logging.disable(logging.WARNING)  # Many random points lie on roads that the border cuts off.
     offences = 0
     for path in options.files:
-        raw, router = RawMap(path), Router.from_file(path).prepare()
+        raw = RawMap(path, paths=not USERS[options.vehicle].has_motor)
+        router = Router.from_file(path, vehicle=options.vehicle).prepare()
         found = check(
             router.with_avoid("toll") if options.avoid_tolls else router,
-            Judge(raw, options.depart, avoids_tolls=options.avoid_tolls),
+            Judge(raw, options.depart, vehicle=options.vehicle, avoids_tolls=options.avoid_tolls),
             random_trips(raw),
             routes=options.routes,
             blind_routes=options.routes,

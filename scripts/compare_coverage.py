@@ -18,24 +18,13 @@ import osrm  # type: ignore[import-untyped]
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from cityroute import NoRouteError, Profile, Router
+from cityroute import NoRouteError, Router
 from scripts.legality.raw_map import RawMap
 
 Point = tuple[float, float]
 
 SNAP_M = 1.0  # Both routers must use the very road that was drawn, not a better connected one.
 DETOUR_FACTOR, DETOUR_M = 1.1, 200.0  # More than two ways of measuring one road can differ by.
-
-
-def shortest_distance() -> Profile:
-    """One speed and no delays, so that only a rule can make a route longer than OSRM's."""
-    default = Profile()
-    return Profile(
-        turns=dict.fromkeys(default["turns"], 0),
-        controls=dict.fromkeys(default["controls"], 0),
-        speeds={**dict.fromkeys(default["speeds"], 5), "link_share": 1},
-        speed_limits={"weight": 0},
-    )
 
 
 def prepared_osrm(source: Path, work: Path) -> Any:
@@ -64,7 +53,7 @@ def osrm_distance_m(engine: Any, orig: Point, dest: Point) -> float | None:
 
 def compare(source: Path, work: Path, pairs: int) -> None:
     raw, engine = RawMap(source), prepared_osrm(source, work)
-    router = Router.from_file(source, profile=shortest_distance()).prepare()
+    router = Router.from_file(source).with_objective("distance").prepare()  # Longer only by a rule.
     chance = random.Random(0)
     routed, missed, longer = 0, [], []
     for _ in range(pairs):

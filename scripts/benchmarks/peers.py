@@ -35,7 +35,8 @@ class Peer(ABC):
     module: str
     distribution: str
 
-    def __init__(self, city: Path, folder: Path) -> None:
+    def __init__(self, city: Path, folder: Path, vehicle: str = "car") -> None:
+        self.vehicle = vehicle
         self.api: Any = import_module(self.module)
         self.engine: Any = None
         self.city, self.folder, self._whole = city, folder, folder / "whole"
@@ -76,7 +77,7 @@ class Peer(ABC):
 
 
 class Osrm(Peer):
-    """The car profile, with contraction hierarchies; multi-level Dijkstra for changing costs."""
+    """A stock profile, with contraction hierarchies; multi-level Dijkstra for changing costs."""
 
     title, module, distribution = "OSRM", "osrm", "osrm-bindings"
 
@@ -85,7 +86,7 @@ class Osrm(Peer):
         shutil.copyfile(self.city, self.folder / "ch/city.osm.pbf")
 
     def _build(self) -> Any:
-        profile = Path(self.api.__file__).parent / "share/profiles/car.lua"
+        profile = Path(self.api.__file__).parent / f"share/profiles/{self.vehicle}.lua"
         _run("osrm", "extract", "-p", profile, self.folder / "ch/city.osm.pbf")
         _run("osrm", "contract", self.folder / "ch/city.osrm")
         return self._load()

@@ -1,5 +1,6 @@
 """Finds the offences on a route, given only its line and its way ids."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -12,7 +13,10 @@ import shapely
 
 from scripts.legality.circumstances import Circumstances, Tags
 from scripts.legality.raw_map import UNITS_PER_DEGREE, RawMap, Relation, Spot, Step
-from scripts.legality.signs import SIZE, Signs
+from scripts.legality.signs import Signs
+from scripts.legality.users import USERS
+
+FASTEST_PUSH_KMH, FASTEST_RIDE_KMH = 5.0, 18.5
 
 
 class Offence(NamedTuple):
@@ -34,29 +38,68 @@ class Judge:
     """The law of one map at one moment; with no moment, rules that keep hours do not apply."""
 
     def __init__(
-        self, raw: RawMap, when: datetime | None = None, *, avoids_tolls: bool = False
+        self,
+        raw: RawMap,
+        when: datetime | None = None,
+        *,
+        vehicle: str = "car",
+        avoids_tolls: bool = False,
     ) -> None:
-        self._raw = raw
-        self._signs = signs = Signs(Circumstances(SIZE, when, raw.place), avoids_tolls)
-        self._verdict = cache(lambda way, forward: signs.road_offence(raw.tags[way], forward))
-        self._is_private = cache(
-            lambda way, forward: signs.is_private(
-                raw.tags[way], "forward" if forward else "backward"
-            )
+        self._raw, user = raw, USERS[vehicle]
+        self._signs, self._walker = (
+            Signs(each, Circumstances(each.size, when, raw.place), avoids_tolls)
+            for each in (user, USERS["foot"] if user.pushes else user)
         )
+        self._riding = cache(lambda way, forward: self._signs.road_offence(raw.tags[way], forward))
+        self._verdict, self._is_private = cache(self._find_verdict), cache(self._find_private)
         self._blocked = {
-            place: kind for place, tags in raw.posts.items() if (kind := signs.node_offence(tags))
+            place: kind
+            for place, tags in raw.posts.items()
+            if (kind := self._signs.node_offence(tags))
+            and (tags.get("barrier") in user.barriers or self._walker.node_offence(tags))
         }
         self.rules: dict[Step, list[Rule]] = defaultdict(list)
         for relation in raw.relations:
             for rule in self._read(relation):
                 self.rules[rule.approach[0]].append(rule)
 
-    def offences(self, geometry: shapely.LineString, ways: Sequence[int]) -> list[Offence]:
+    def offences(
+        self, geometry: shapely.LineString, ways: Sequence[int], moving_s: float = math.inf
+    ) -> list[Offence]:
+        """A line does not show where a bicycle is pushed, but its time does."""
         units = np.rint(shapely.get_coordinates(geometry) * UNITS_PER_DEGREE).astype(np.int64)
         line = list(zip(*units.T.tolist(), strict=True))
-        verdicts = (list(self._along(steps)) for steps in self._raw.readings(line, ways))
+        verdicts = (
+            [*self._along(steps), *self._too_fast(steps[1:-1], moving_s)]
+            for steps in self._raw.readings(line, ways)
+        )
         return min(verdicts, key=len, default=[Offence("off the roads", 0, line[0])])
+
+    def _find_verdict(self, way: int, forward: bool) -> str | None:
+        tags, riding = self._raw.tags[way], self._riding(way, forward)
+        if riding and self._signs.user.pushes and "route" not in tags:
+            may_push = tags.get("bicycle") == "dismount" or not self._walker.road_offence(
+                tags, forward
+            )
+            return None if may_push else riding
+        return riding
+
+    def _find_private(self, way: int, forward: bool) -> bool:
+        signs = self._walker if self._riding(way, forward) else self._signs
+        return signs.is_private(self._raw.tags[way], "forward" if forward else "backward")
+
+    def _too_fast(self, steps: list[Step], moving_s: float) -> Iterator[Offence]:
+        if self._signs.user.pushes and (pushed := [s for s in steps if not self._ridden(s)]):
+            on_roads = (step for step in steps if "route" not in self._raw.tags[step.way])
+            least_s = 3.6 * sum(
+                step.metres() / (FASTEST_RIDE_KMH if self._ridden(step) else FASTEST_PUSH_KMH)
+                for step in on_roads
+            )
+            if moving_s < least_s:
+                yield Offence("riding where it must be pushed", pushed[0].way, pushed[0].tail)
+
+    def _ridden(self, step: Step) -> bool:
+        return self._riding(step.way, step.forward) is None
 
     def _along(self, steps: list[Step]) -> Iterator[Offence]:
         for index, step in enumerate(steps):
@@ -68,7 +111,8 @@ class Judge:
                 yield Offence(kind, way, head)
             for rule in self.rules.get(step, ()):
                 onward = _after(rule.approach, steps[index:], may_turn_round=not rule.only)
-                if onward and (onward in rule.exits) != rule.only:
+                gets_off = onward and self._open(onward) and not self._ridden(onward)
+                if onward and (onward in rule.exits) != rule.only and not gets_off:
                     yield Offence("banned turn", rule.relation, onward.tail)
         in_public = [index for index, step in enumerate(steps) if step in self._public]
         for step in steps[in_public[0] : in_public[-1]] if in_public else ():
@@ -146,11 +190,11 @@ class Judge:
         end: Spot,
     ) -> Iterator[Rule]:
         entries = [step.reverse() for step in self._raw.leaving(ways[0], start)]
-        entries = list(filter(self._open, entries))
-        exits = list(filter(self._open, self._raw.leaving(ways[1], end)))
+        entries = list(filter(self._ridden, entries))
+        exits = list(filter(self._ridden, self._raw.leaving(ways[1], end)))
         # A way that runs through the via in both directions does not say which side is meant,
         # and an order to take a road that is closed is not addressed to cars.
-        if len(entries) != 1 or len(exits) != 1 or not all(map(self._open, middle)):
+        if len(entries) != 1 or len(exits) != 1 or not all(map(self._ridden, middle)):
             return
         if kind.startswith("only_"):
             path = [*entries, *middle, *exits]

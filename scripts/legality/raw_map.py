@@ -31,6 +31,13 @@ class Step(NamedTuple):
     def reverse(self) -> "Step":
         return Step(self.way, self.head, self.tail, not self.forward)
 
+    def metres(self) -> float:
+        east, north = (
+            (b - a) / UNITS_PER_DEGREE for a, b in zip(self.tail, self.head, strict=True)
+        )
+        squeeze = math.cos(math.radians(self.tail[1] / UNITS_PER_DEGREE))
+        return 111_195 * math.hypot(east * squeeze, north)
+
 
 class Relation(NamedTuple):
     id: int
@@ -39,7 +46,8 @@ class Relation(NamedTuple):
 
 
 class RawMap:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, paths: bool = False) -> None:
+        """With `paths`, random points lie wherever anyone may walk."""
         self.tags: dict[int, Tags] = {}
         self.steps: dict[int, list[Step]] = {}
         self.posts: dict[tuple[int, Spot], Tags] = {}  # Tagged nodes, by way: they may coincide.
@@ -58,7 +66,7 @@ class RawMap:
                     self._add_way(item)
             elif isinstance(item, osmium.osm.Node):
                 self._node_tags[item.id] = dict(item.tags)
-        self._public = [way for way, tags in self.tags.items() if is_public_street(tags)]
+        self._public = [way for way, tags in self.tags.items() if is_public_street(tags, paths)]
 
     def _add_way(self, way: osmium.osm.Way) -> None:
         spots: list[Spot | None] = []

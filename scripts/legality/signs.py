@@ -1,39 +1,36 @@
-"""What the tags of a way, a node or a restriction tell the driver of a private car."""
+"""What the tags of a way, a node or a restriction tell one road user."""
 
 import re
 from dataclasses import dataclass
 
 from scripts.legality.circumstances import Circumstances, Tags, amount
+from scripts.legality.users import STREETS, USERS, User
 
-VEHICLES = ("motorcar", "motor_vehicle", "vehicle")
-MODES = (*VEHICLES, "access")
-SIZE = {"height": 1.6, "width": 1.8, "length": 4.5, "weight": 1.8, "axleload": 1, "occupants": 1}
-MAIN_ROADS = {"motorway", "trunk", "primary", "secondary", "tertiary"}
-STREETS = {*MAIN_ROADS, *(f"{road}_link" for road in MAIN_ROADS)}
-STREETS |= {"unclassified", "residential", "living_street", "service", "road"}
 NOT_BUILT = {"construction", "proposed", "abandoned", "razed"}
 OPEN = {"yes", "permissive", "designated"}
 LOCAL = {"destination", "private", "customers", "delivery", "permit", "residents"}
 SHUT = {"no", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "foot"}
 SHUT |= {"hov", "share_taxi", "minibus", "emergency_vehicle", "military"}
-SOLID = {"bollard", "block", "wall", "fence", "jersey_barrier", "bus_trap", "cycle_barrier"}
-SOLID |= {"stile", "kissing_gate", "turnstile", "debris", "ditch", "chain"}
+SHUT |= {"use_sidepath", "dismount"}
+RINGS = ("roundabout", "circular")
 LEAST_BELIEVED = 0.5  # Metres or tonnes.
 
 
-def is_public_street(tags: Tags) -> bool:
-    """Whether anyone may drive here at any time, at least one way."""
+def is_public_street(tags: Tags, paths: bool = False) -> bool:
+    """Whether anyone may drive here at any time, at least one way; with `paths`, or walk."""
+    modes = ("access", *(("foot", "bicycle", "vehicle") if paths else USERS["car"].modes))
     return (
-        tags.get("highway") in STREETS
+        tags.get("highway") in (USERS["foot"].roads if paths else STREETS)
         and tags.get("service", "alley") == "alley"
         and tags.get("area") != "yes"
         and tags.get("oneway", "no") in ("yes", "no", "-1")
-        and all(value in OPEN for key, value in tags.items() if key.startswith(MODES))
+        and all(value in OPEN for key, value in tags.items() if key.startswith(modes))
     )
 
 
 @dataclass(frozen=True)
 class Signs:
+    user: User
     now: Circumstances
     avoids_tolls: bool = False
 
@@ -42,23 +39,41 @@ class Signs:
         side = "forward" if forward else "backward"
         access, highway = self._access(tags, side), tags.get("highway")
         welcome = bool(access & (OPEN | LOCAL))
-        if highway in NOT_BUILT or tags.get("area") == "yes" or self.now.is_out_of_hours(tags):
+        user, is_ferry = self.user, tags.get("route") == "ferry"
+        if highway in NOT_BUILT or self.now.is_out_of_hours(tags) or self._is_banned(tags, side):
             return "closed road"
-        if not welcome and (access & SHUT or highway not in STREETS):
+        usual = highway in user.roads or (is_ferry and not user.has_motor)
+        if not welcome and (access & SHUT or not usual):
             return "closed road"
-        if set(tags.get("hov:lanes", "").split("|")) == {"designated"}:
+        if user.has_motor:
+            for_others = set(tags.get("hov:lanes", "").split("|")) == {"designated"}
+            if for_others or tags.get("area") == "yes":
+                return "closed road"
+            if tags.get("smoothness") in ("very_horrible", "impassable"):
+                return "impassable"
+        elif tags.get("motorroad") == "yes" and tags.get(user.modes[0]) not in OPEN:
             return "closed road"
-        if tags.get("smoothness") in ("very_horrible", "impassable"):
-            return "impassable"
         if self._is_too_large(tags, side):
             return "too large"
         if self.avoids_tolls and self._value(tags, "toll", side, "no") != "no":
             return "toll"
-        implied = highway == "motorway" or tags.get("junction") in ("roundabout", "circular")
-        oneway = self._value(tags, "oneway", "", "yes" if implied else "no")
+        oneway = self._oneway(tags)
         if oneway == "reversible":
             return "closed road"
         return "wrong way" if oneway in (("-1",) if forward else ("yes", "true", "1")) else None
+
+    def _oneway(self, tags: Tags) -> str:
+        if "foot" in self.user.modes:
+            return tags.get("oneway:foot", "no")
+        contraflow = tags.get("bicycle:backward") in OPEN or any(
+            value.startswith("opposite") or (key.endswith(":oneway") and value in ("no", "-1"))
+            for key, value in tags.items()
+            if key.startswith("cycleway")
+        )
+        if "bicycle" in self.user.modes and contraflow:
+            return tags.get("oneway:bicycle", "no")
+        implied = tags.get("highway") == "motorway" or tags.get("junction") in RINGS
+        return self._value(tags, "oneway", "", "yes" if implied else "no")
 
     def node_offence(self, tags: Tags) -> str | None:
         """What is wrong with passing a node, if anything."""
@@ -72,23 +87,24 @@ class Signs:
             return None
         if barrier and not charges and self.now.is_out_of_hours(tags):
             return "barrier"
-        stopped = not access & (OPEN | LOCAL) and (access & SHUT or barrier in SOLID)
-        return "barrier" if stopped else None
+        stopped = not access & (OPEN | LOCAL) and (access & SHUT or barrier in self.user.barriers)
+        return "barrier" if stopped or self._is_banned(tags, "") else None
 
     def is_private(self, tags: Tags, side: str = "") -> bool:
         """Whether a way or a gate is only for those who have business there."""
         access = self._access(tags, side)
         return (
             bool(access & LOCAL and not access & OPEN)
-            or tags.get("service") in ("driveway", "parking_aisle")
+            or (self.user.has_motor and tags.get("service") in ("driveway", "parking_aisle"))
             or tags.get("locked") == "yes"
         )
 
     def restriction_kind(self, tags: Tags) -> str | None:
         """The `no_*` or `only_*` that binds at that moment, if any."""
-        if tags.get("type") not in ("restriction", *(f"restriction:{v}" for v in VEHICLES)):
+        modes = self.user.modes
+        if tags.get("type") not in ("restriction", *(f"restriction:{mode}" for mode in modes)):
             return None
-        if _split(tags.get("except", "")) & set(VEHICLES):
+        if "foot" in modes or _split(tags.get("except", "")) & set(modes):
             return None
         if "hour_on" in tags:
             days = f"{tags['day_on'][:2]}-{tags['day_off'][:2]} " if "day_off" in tags else ""
@@ -96,6 +112,11 @@ class Signs:
                 return None
         kind = re.sub("[ -]", "_", self._value(tags, "restriction", "", ""))
         return kind if kind.startswith(("no_", "only_")) and not kind.endswith("_on_red") else None
+
+    def _is_banned(self, tags: Tags, side: str) -> bool:
+        """By a tag for lighter vehicles, where none names this one."""
+        named = self._access(tags, side, self.user.modes[:1])
+        return not named and self._access(tags, side, self.user.banned_with) == {"no"}
 
     def _is_too_large(self, tags: Tags, side: str) -> bool:
         return any(
@@ -108,13 +129,17 @@ class Signs:
         )
 
     def _value(self, tags: Tags, key: str, side: str, usual: str) -> str:
-        forms = [*(f"{key}:{vehicle}" for vehicle in VEHICLES), key]
+        forms = [*(f"{key}:{vehicle}" for vehicle in self.user.modes), key]
         keys = [each for form in forms for each in (f"{form}:{side}", form)]
         return next(self.now.values(tags, keys), usual)
 
-    def _access(self, tags: Tags, side: str) -> set[str]:
-        keys = [key for mode in MODES for key in (f"{mode}:{side}", mode)]
-        known = (_split(value) & (OPEN | LOCAL | SHUT) for value in self.now.values(tags, keys))
+    def _access(self, tags: Tags, side: str, modes: tuple[str, ...] | None = None) -> set[str]:
+        modes = (*self.user.modes, "access") if modes is None else modes
+        keys = [key for mode in modes for key in (f"{mode}:{side}", mode)]
+        known = (
+            {"yes"} if value in self.user.modes else _split(value) & (OPEN | LOCAL | SHUT)
+            for value in self.now.values(tags, keys)
+        )
         return next(filter(None, known), set())
 
 
