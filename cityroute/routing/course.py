@@ -1,6 +1,6 @@
 """One leg of a route, point by point and junction by junction, as navigation software wants it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -134,17 +134,27 @@ def courses(
 
     `waypoints` has, for each trip, the only points at which legs end. They include its own ends.
     """
-    found, fixed_ms = [], trips[0].priced.costs.fixed_ms
+    stretches: list[tuple[Legs, int]] = []
     for number, trip in enumerate(trips):
         snaps, walks_ms = trip.snaps, []
         stops = waypoints[number] if waypoints else range(len(snaps))
         if any(snaps["walk_ms"].tolist()):
             walks_ms = trip.priced.walk_ms(snaps[:-1], snaps[1:]).tolist()
         for legs, (start, stop) in zip(_between(trip, stops), pairwise(stops), strict=True):
-            course = Course(trip.priced, legs, start_ms, fixed_ms, sum(walks_ms[start:stop]))
-            found.append(course)
-            fixed_ms *= not course.moving_ms
-            start_ms += 0 if start_ms == UNTIMED else course.moving_ms
+            stretches.append((legs, sum(walks_ms[start:stop])))
+    return in_a_row(trips[0].priced, stretches, start_ms)
+
+
+def in_a_row(
+    priced: PricedCity, stretches: Iterable[tuple[Legs, int]], start_ms: int
+) -> list[Course]:
+    """Each stretch comes with the milliseconds of its walk, and begins when the last one ends."""
+    found, fixed_ms = [], priced.costs.fixed_ms
+    for legs, walk_ms in stretches:
+        course = Course(priced, legs, start_ms, fixed_ms, walk_ms)
+        found.append(course)
+        fixed_ms *= not course.moving_ms
+        start_ms += 0 if start_ms == UNTIMED else course.moving_ms
     return found
 
 

@@ -75,6 +75,17 @@ def read_radiuses_m(query: Query) -> Floats:
     return radiuses_m.clip(max=MOST_RADIUS_M)
 
 
+def read_stops(query: Query) -> list[int]:
+    """The coordinates at which legs end. The route passes the others without a word."""
+    stops = query.indices("waypoints")
+    if stops[0] != 0 or stops[-1] != len(query.points) - 1 or sorted(set(stops)) != stops:
+        raise RefusalError(
+            "InvalidValue",
+            f"waypoints must rise from 0 to {len(query.points) - 1}, the last coordinate.",
+        )
+    return stops
+
+
 def snaps_within(
     service: Service, points: Floats, radiuses_m: Floats, *, keeps_strays: bool = False
 ) -> Array:

@@ -114,20 +114,26 @@ def _onward(priced: PricedCity) -> Int32s:
 
 def build_lattice(priced: PricedCity, traces: Traces) -> tuple[Lattice, Int64s, Int64s]:
     """The lattice of the *anchors*; which fixes those are; and the anchor that stands for each."""
-    network = priced.network
     anchors, anchor_of, fixes, weights = _anchors(traces, plane_scale(priced))
-    first, candidates = _candidates(
-        priced.city.grid,
-        network.edges,
-        network.points,
-        priced.turns.first_arc,
-        priced.costs.arc_open,
-        traces.points[anchors],
-        traces.accuracy_m[anchors],
-        weights,
-    )
+    first, candidates = _near(priced, traces.points[anchors], traces.accuracy_m[anchors], weights)
     _favour_missing_streets(fixes, first)
     return Lattice(anchors.searchsorted(traces.first), fixes, first, candidates), anchors, anchor_of
+
+
+def edges_near(priced: PricedCity, points: Floats, within_m: Floats) -> Int64s:
+    """How many open edges lie so near to each point, and near enough to be candidates."""
+    _, found = _near(priced, points, within_m, np.ones(len(points)))
+    found = found[found["off_m"] <= within_m[found["fix"]]]
+    pairs = np.unique([found["fix"], edge_of(priced.turns.arc_link[found["arc"]])], axis=1)
+    return np.bincount(pairs[0], minlength=len(points))
+
+
+def _near(
+    priced: PricedCity, points: Floats, accuracy_m: Floats, weights: Floats
+) -> tuple[Int64s, Array]:
+    roads = priced.network.edges, priced.network.points
+    arcs = priced.turns.first_arc, priced.costs.arc_open
+    return _candidates(priced.city.grid, *roads, *arcs, points, accuracy_m, weights)
 
 
 def _favour_missing_streets(fixes: Array, first: Int64s) -> None:

@@ -1,6 +1,8 @@
 """The pieces of a match as the rest of cityroute knows trips: legs between snaps."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,18 +50,25 @@ class Pieces:
     def trip(self, piece: int) -> Trip:
         """Its via points are the places where it halted to turn round."""
         (paths, origs, dests), legs = self.legs, np.arange(*self.first_leg[piece : piece + 2])
-        own = Legs(part_of(paths, legs[0], legs[-1] + 1), origs[legs], dests[legs])
+        own = Legs(paths.part(legs[0], legs[-1] + 1), origs[legs], dests[legs])
         snaps = np.concatenate([own.origs[:1], own.dests], dtype=SNAP)
         asked = np.column_stack([snaps["lat"], snaps["lon"]])
         asked[[0, -1]] = self.traces.points[self.end_fixes[:, piece]]
         snaps["snap_m"] = distance_m(snaps["lat"], snaps["lon"], *asked.T)
         return Trip(self.priced, asked, snaps, own)
 
-    def between(self, fixes: Int64s) -> tuple[Legs, Int64s]:
-        """The way through some fixes of one piece, as legs; and where those after each fix begin.
+    def snaps(self) -> Array:
+        """Where on the road each fix is. One that is not matched has the edge -1."""
+        places, snaps = self.matched.fixes, np.zeros(len(self.matched.fixes), SNAP)
+        arcs = self.matched.paths.arcs[places["step"][self.placed]]
+        snaps["edge"] = -1
+        snaps["edge"][self.placed] = edge_of(self.priced.turns.arc_link[arcs])
+        for name in ("lat", "lon", "snap_m"):
+            snaps[name] = places[name]
+        return snaps
 
-        There is one leg from each fix to the next, and another for each halt on the way.
-        """
+    def between(self, fixes: Int64s) -> Iterator[Legs]:
+        """From each of some fixes of one piece to the next: a leg, and another for each halt."""
         paths, places = self.matched.paths, self.matched.fixes[fixes]
         step, fraction = places["step"], places["fraction"]
         on_leg = paths.first.searchsorted(step, "right") - 1
@@ -74,8 +83,9 @@ class Pieces:
             np.where(opens, fraction[owner], paths.start[leg]),
             np.where(closes, fraction[owner + 1], paths.stop[leg]),
         )
-        legs = self._with_ends(cut, self.matched.turned[leg] & ~opens)
-        return legs, owner.searchsorted(np.arange(len(fixes)))
+        _, origs, dests = self._with_ends(cut, self.matched.turned[leg] & ~opens)
+        for start, stop in pairwise(owner.searchsorted(np.arange(len(fixes))).tolist()):
+            yield Legs(cut.part(start, stop), origs[start:stop], dests[start:stop])
 
     def _with_ends(self, paths: Paths, turned: Array) -> Legs:
         arcs = paths.arcs[np.concatenate([paths.first[:-1], paths.first[1:] - 1])]
@@ -87,10 +97,3 @@ class Pieces:
         origs, dests = snaps[: len(turned)], snaps[len(turned) :]
         origs["turned"] = turned
         return Legs(paths, origs, dests)
-
-
-def part_of(paths: Paths, start: int, stop: int) -> Paths:
-    """Consecutive paths, in a time that does not depend on the number of the others."""
-    first, rows = paths.first[start : stop + 1], slice(start, stop)
-    arcs = paths.arcs[first[0] : first[-1]]
-    return Paths(paths.weight[rows], first - first[0], arcs, paths.start[rows], paths.stop[rows])

@@ -3,13 +3,13 @@
 from itertools import pairwise
 
 from cityroute.api.service import MOST_ROUTES, Service
-from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, whole_number
+from cityroute.server.osrm.query import Json, OsrmService, Query, whole_number
 from cityroute.server.osrm.routes import ROUTE_OPTIONS, Wishes, describe_route
-from cityroute.server.osrm.waypoints import locate, waypoints
+from cityroute.server.osrm.waypoints import locate, read_stops, waypoints
 
 
 def route(service: Service, query: Query) -> Json:
-    wishes, stops, others = Wishes.of(query), _stops(query), _alternatives(query)
+    wishes, stops, others = Wishes.of(query), read_stops(query), _alternatives(query)
     straight = query.choice("continue_straight", "default", "true", "false")
     points, limit_m = locate(service, query)
     if straight == "false":  # Each leg starts afresh.
@@ -25,17 +25,6 @@ def route(service: Service, query: Query) -> Json:
     if not query.flag("skip_waypoints"):
         reply["waypoints"] = waypoints(service, query, query.points.take(stops, 0), snaps)
     return reply
-
-
-def _stops(query: Query) -> list[int]:
-    """The coordinates at which legs end. The route passes the others without a word."""
-    stops = query.indices("waypoints")
-    if stops[0] != 0 or stops[-1] != len(query.points) - 1 or sorted(set(stops)) != stops:
-        raise RefusalError(
-            "InvalidValue",
-            f"waypoints must rise from 0 to {len(query.points) - 1}, the last coordinate.",
-        )
-    return stops
 
 
 def _alternatives(query: Query) -> int:
