@@ -6,9 +6,10 @@
   const CLOSED = "closed";
   const FASTEST_KMH = 300;
   const REACH_PX = 24; // How far from a street a click or a tap may land.
+  const CLEAR_OF_TOOLS = { autoPanPaddingTopLeft: [8, 56], autoPanPaddingBottomRight: [52, 8] };
   const LOOKS = {
     picked: { color: "#1c2530", weight: 11, opacity: 0.3 },
-    closed: { color: "#a8112b", weight: 6, dashArray: "1 9" },
+    closed: { color: "#a8112b", weight: 11, dashArray: "4 3", lineCap: "butt" },
     speed: { color: "#7b3fb5", weight: 11, opacity: 0.55 },
   };
 
@@ -50,7 +51,7 @@
       const { map } = this.view;
       const within_m = at.distanceTo(map.unproject(map.project(at).add([REACH_PX, 0])));
       this.#picking("street", { at: cityroute.pointText(at), within_m }, ({ data, message }) => {
-        const popup = L.popup({ className: "cr-edit", minWidth: 230 }).setLatLng(at);
+        const popup = L.popup({ className: "cr-edit", minWidth: 230, ...CLEAR_OF_TOOLS }).setLatLng(at);
         popup.setContent(data ? this.#form(data) : el("p", {}, message)).openOn(map);
         if (!data) return;
         const picked = L.polyline(data.lines, { ...this.look, ...LOOKS.picked }).addTo(map);
