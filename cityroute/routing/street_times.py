@@ -65,7 +65,7 @@ def label_from(
     _hand_down(labels, far_centre)
     if beside:
         rlda.carry(graph, labels, tallies, far_tally)
-    usable = search.costs.arc_open & (outward | city.turns.arc_fresh)
+    usable = search.costs.arc_open & (search.roads.arc_final if outward else city.turns.arc_fresh)
     far_tally = far_tally if beside else labels.rho
     return LabelledArcs(usable, weights.arc, tallies.arc, labels.rho, far_tally, far_centre, seats)
 
