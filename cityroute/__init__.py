@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cityroute.base.errors import CityRouteError, DownloadError, InputError, NoRouteError
 
 if TYPE_CHECKING:
+    from cityroute.api.calibration import Fitted
     from cityroute.api.comparison import Comparison
     from cityroute.api.match import Match
     from cityroute.api.reach import Reach
@@ -25,6 +26,7 @@ __all__ = [
     "CityRouteError",
     "Comparison",
     "DownloadError",
+    "Fitted",
     "InputError",
     "Match",
     "NoRouteError",
@@ -40,6 +42,7 @@ __all__ = [
 _HOMES = {
     "BlindRoute": "routing.route",
     "Comparison": "api.comparison",
+    "Fitted": "api.calibration",
     "Match": "api.match",
     "Profile": "costs.profile",
     "Reach": "api.reach",

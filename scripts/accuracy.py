@@ -24,7 +24,7 @@ from cityroute import CityRouteError, Profile, Router
 from cityroute.api.router import MAX_SNAP_M
 from cityroute.base.arrays import Floats
 from cityroute.studies.calibration.observed import Observed, Trips, read_observed
-from cityroute.studies.calibration.study import FOLDS, Predictions, calibrate, folds
+from cityroute.studies.calibration.study import Predictions, calibrate, folds
 from cityroute.studies.calibration.traces import NEAR_M, near_shares
 from scripts.benchmarks.peers import PEERS
 
@@ -89,7 +89,7 @@ def rescaled(seconds: Floats, observed_s: Floats) -> Floats:
         return np.asarray(np.polyval(line, seconds[seen]) / observed_s[seen] - 1)
 
     fold_of, result = folds(len(seconds)), np.empty(len(seconds))
-    for unseen in (fold_of == fold for fold in range(FOLDS)):
+    for unseen in (fold_of == fold for fold in range(fold_of.max() + 1)):
         line = least_squares(errors, [1, 0], loss="soft_l1", f_scale=TYPICAL_ERROR, args=[~unseen])
         result[unseen] = np.polyval(line.x, seconds[unseen])
     return result
@@ -108,7 +108,7 @@ def rows(observed: Observed, network: Path, peers: list[str]) -> Iterator[str]:
     router, usual = Router.from_file(network), Profile()
     free = usual.replace(**{part: dict.fromkeys(usual[part], 0) for part in ("turns", "controls")})
     ours, without = (
-        calibrate(router.with_profile(profile)._model, observed, MAX_SNAP_M)
+        calibrate(router.with_profile(profile)._model, observed, MAX_SNAP_M, places=True)
         for profile in (usual, free)
     )
     near = f"Fixes within {NEAR_M:.0f} m"

@@ -1,16 +1,99 @@
-"""What `cityroute calibrate` does: score a router against observed trips, or fit its profile."""
+"""Scoring a router against observed trips, and fitting one to them."""
 
-from cityroute.api.router import Router
+from collections.abc import Mapping
+from datetime import tzinfo
+from functools import cached_property
+from typing import Any, Generic, TypedDict, TypeVar
+
+import pandas as pd
+
+from cityroute.api.arguments import TimeLike, read_moment
+from cityroute.api.tables import AnyRouter, reading_for
+from cityroute.base.files import PathLike
+from cityroute.costs.profile import Profile
 from cityroute.studies.calibration import study
+from cityroute.studies.calibration.errors import checked_target
 from cityroute.studies.calibration.observed import Observed, read_observed
 from cityroute.studies.calibration.study import Calibration, Check
 
-__all__ = ["Calibration", "Check", "calibrate", "check", "read_observed"]
+__all__ = ["Calibration", "Check", "Fitted", "calibrate", "check", "read_observed"]
 
 
-def check(router: Router, observed: Observed, max_snap_m: float) -> Check:
+_Router = TypeVar("_Router")
+
+
+class TripReading(TypedDict, total=False):
+    """How to read the table, as in `Router.batch`."""
+
+    columns: Mapping[str, str] | None
+    datum: str
+    crs: Any
+    zones: Any
+    timezone: str | tzinfo | None
+    time_format: str | None
+    encoding: str | None
+
+
+class Fitted(Generic[_Router]):
+    """What `Router.calibrate` learned from observed trips."""
+
+    def __init__(self, router: _Router, result: Calibration) -> None:
+        self._result = result
+        self.router = router
+        """The router that was calibrated, now with `profile` and `links`."""
+
+    @property
+    def profile(self) -> Profile:
+        return self._result.fit.profile
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """A link table: way, from_node, to_node, time_factor and aversion."""
+        return self._result.link_table()
+
+    @property
+    def delays(self) -> pd.DataFrame:
+        """The measured delay of each kind of turn and control. It is empty without timed traces."""
+        return self._result.delays
+
+    @property
+    def junctions(self) -> pd.DataFrame:
+        """Likewise for each junction that enough trips passed, the slowest first."""
+        return self._result.junctions
+
+    def to_dict(self) -> dict[str, Any]:
+        """The errors before and after, the warnings and the dropped rows, as plain JSON values."""
+        from cityroute.render.calibration_report import to_dict
+
+        return to_dict(self._result)
+
+    def save(self, path: PathLike) -> None:
+        """Write the report, as one HTML file."""
+        from cityroute.render.calibration_report import calibration_report
+
+        calibration_report(self._result).save(path)
+
+    def __repr__(self) -> str:
+        result = self._result
+        before, after = (one.score(result.trips) for one in (result.before, result.after))
+        errors = f"{before.mean_error:.1%} before, {after.mean_error:.1%} after"
+        return f"<Fitted to {len(result.trips):,} trips: error {errors}>"
+
+
+def observed_by(
+    router: AnyRouter, trips: Any, depart: TimeLike | None, reading: TripReading
+) -> Observed:
+    departure = read_moment(depart, "depart", reading.get("timezone"))
+    return read_observed(trips, depart=departure, **reading_for(lambda: router, **reading))
+
+
+def check(router: AnyRouter, observed: Observed, max_snap_m: float) -> Check:
     return study.check(router._model, observed, max_snap_m)
 
 
-def calibrate(router: Router, observed: Observed, max_snap_m: float) -> Calibration:
-    return study.calibrate(router._model, observed, max_snap_m)
+def calibrate(
+    router: AnyRouter, observed: Observed, max_snap_m: float, target: str, *, places: bool
+) -> Calibration:
+    return study.calibrate(
+        router._model, observed, max_snap_m, checked_target(target), places=places
+    )

@@ -44,6 +44,7 @@ from cityroute.sources import download
 
 if TYPE_CHECKING:
     from cityroute.api.access import PlacedTable, SiteReading
+    from cityroute.api.calibration import Fitted, TripReading
     from cityroute.api.match import Match
     from cityroute.api.tour import Tour
 
@@ -467,6 +468,30 @@ class Router:
         departure = read_moment(depart, "depart", reading.get("timezone"))
         how = reading_for(lambda: self, datum=datum, **reading)
         return match_of(self._model, points, seconds, accuracy_m, departure, how)
+
+    def calibrate(
+        self,
+        trips: Any,
+        *,
+        target: Literal["typical", "mean"] = "typical",
+        places: bool = True,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        **reading: "Unpack[TripReading]",
+    ) -> "Fitted[Router]":
+        """Fit this router's costs to observed trips, and to the routes that their traces show.
+
+        `trips` is a DataFrame or a file as for `batch`, with `observed_s` and perhaps a `trace`.
+        `target` aims at the least error for one trip, or with "mean" at unbiased sums. Without
+        `places`, only the profile is fitted. Fewer than 10 usable trips are an `InputError`.
+
+        >>> router.calibrate("trips.csv").router.route(orig, dest).likely_s
+        """
+        from cityroute.api.calibration import Fitted, calibrate, observed_by
+
+        observed = observed_by(self, trips, depart, reading)
+        result = calibrate(self, observed, checked_snap_limit(max_snap_m), target, places=places)
+        return Fitted(type(self)(result.model, self._place), result)
 
     def tour(
         self,

@@ -8,6 +8,13 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
+def time_range(low_s: float, high_s: float) -> str:
+    """In whole minutes, unless it is too short for those."""
+    if high_s < 180:
+        return f"{low_s:.0f} to {high_s:.0f} s"
+    return f"{low_s / 60:.0f} to {high_s / 60:.0f} min"
+
+
 def distance(metres: float) -> str:
     if round(metres) < 1000:
         return f"{metres:.0f} m"

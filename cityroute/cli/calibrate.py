@@ -1,5 +1,6 @@
 """`cityroute calibrate`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,11 @@ from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, Tri
 
 if TYPE_CHECKING:
     from cityroute.api.calibration import Check
+
+
+class Aim(StrEnum):
+    typical = "typical"
+    mean = "mean"
 
 
 @options.grouped
@@ -29,6 +35,16 @@ def calibrate(
     out: Annotated[
         Path | None, options.option("Output", "Where to write the fitted profile.", "FILE.toml")
     ] = None,
+    links_out: Annotated[
+        Path | None,
+        options.option("Output", "Learn places and route choice too, as a link table.", "FILE.csv"),
+    ] = None,
+    target: Annotated[
+        Aim,
+        options.option(
+            None, "The least error for one trip (default), or unbiased sums.", "typical|mean"
+        ),
+    ] = Aim.typical,
     check: Annotated[
         bool, options.flag(None, "Score the profile, and fit nothing.", "--check")
     ] = False,
@@ -40,10 +56,13 @@ def calibrate(
 ) -> None:
     """Fit a profile to observed trips, starting from --profile or the default."""
     _check_outputs(out, report, check=check, open_page=open_page)
+    if links_out:
+        _check_links_out(links_out, [trips, *(costs.links or ())], check=check)
 
     from cityroute.api import calibration
     from cityroute.base.files import write_text
     from cityroute.render import calibration_report as wording
+    from cityroute.tables.writer import write_table
 
     make_router = costs.router_maker(network, tables.timezone)
     observed = calibration.read_observed(
@@ -54,7 +73,11 @@ def calibrate(
     if out is None:
         result = calibration.check(router, observed, points.max_snap_m)
     else:
-        result = calibration.calibrate(router, observed, points.max_snap_m)
+        result = calibration.calibrate(
+            router, observed, points.max_snap_m, target.value, places=links_out is not None
+        )
+        if links_out:
+            write_table(links_out, result.link_table())
         write_text(out, wording.profile_text(result))
     if report:
         wording.calibration_report(result).save(report)
@@ -65,6 +88,8 @@ def calibrate(
         _print(result)
     if out:
         console.announce("Profile", out, as_result=not as_json)
+    if links_out:
+        console.announce("Links", links_out, as_result=not as_json)
     if report:
         console.announce("Report", report, open_it=open_page, as_result=not as_json)
 
@@ -80,13 +105,25 @@ def _check_outputs(out: Path | None, report: Path | None, *, check: bool, open_p
         raise InputError("--open has no page to open: add --report FILE.html.")
 
 
+def _check_links_out(path: Path, inputs: list[Path], *, check: bool) -> None:
+    from cityroute.tables.writer import check_output
+
+    if check:
+        raise InputError("--check fits nothing, so it has nothing for --links-out: give only one.")
+    if any(path.resolve() == one.resolve() for one in inputs):
+        raise InputError(f"--links-out would replace {path}, which is an input: name another file.")
+    check_output(path, spatial=False)
+
+
 def _print(result: "Check") -> None:
     from cityroute.api.calibration import Calibration
     from cityroute.render import calibration_report as wording
+    from cityroute.render.calibration_places import delay_table
 
     tables, notes = [wording.score_table(result)], wording.trip_notes(result)
     if isinstance(result, Calibration):
         tables.append(wording.estimate_table(result))
+        tables += [delay_table(result)] if len(result.delays) else []
         notes = wording.fit_notes(result) + notes
     for table in tables:
         console.print_table(table.columns, table.cells)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.base.errors import InputError
-from cityroute.base.units import distance, duration
+from cityroute.base.units import distance, duration, time_range
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
@@ -130,6 +130,7 @@ def _print_comparison(both: "Comparison") -> None:
     best, blind = both.route, both.blind
     knows_bans = blind.banned_turns or has_restrictions(both)
     pair, constant_s = (best, blind), best.fixed_s - best.walk_s
+    likely = [time_range(*one.likely_s) for one in pair if one.likely_s]
     names = {
         "straight": "Straight on",
         "left": "Left turns",
@@ -145,6 +146,7 @@ def _print_comparison(both: "Comparison") -> None:
             ["  junction delay", *(duration(one.junction_s) for one in pair)],
             *([["  walking", *[duration(best.walk_s)] * 2]] if best.walk_s else []),
             *([["  per trip", *[duration(constant_s)] * 2]] if constant_s else []),
+            *([["Likely", *likely]] if likely else []),
             ["Promised time", duration(best.time_s), duration(blind.promised_s)],
             ["Distance", *(distance(one.distance_m) for one in pair)],
             *([name, *(one.turns[kind] for one in pair)] for kind, name in names.items()),

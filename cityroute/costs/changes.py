@@ -45,6 +45,11 @@ def closing(links: Int64s) -> LinkChanges:
     return LinkChanges([""], 0 * links, links, ones, 0 * ones, 0 * ones, ones, ones)
 
 
+def scaling(links: Int64s, time_factor: Floats, aversion: Floats) -> LinkChanges:
+    zeros = np.zeros(len(links))
+    return LinkChanges([""], 0 * links, links, time_factor, zeros, zeros, aversion, zeros + np.nan)
+
+
 class ChangedLinks(NamedTuple):
     """For every link."""
 

@@ -9,7 +9,7 @@ from cityroute.costs.changes import ChangedLinks
 from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force
 from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
 from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
-from cityroute.costs.profile import MOST_SECONDS, Profile, section_of
+from cityroute.costs.profile import MOST_SECONDS, Profile, likely_shares, section_of
 from cityroute.costs.scenario import Scenario
 from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
@@ -33,6 +33,7 @@ class Costs(NamedTuple):
     restricted: Int32s  # The turns that the map bans, as against the user.
     edge_open: Bools
     fixed_ms: int  # Once for each trip.
+    likely: tuple[float, float] | None  # See `likely_shares`.
 
 
 def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
@@ -79,6 +80,7 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
         restricted=restricted,
         edge_open=(depths[0::2] | depths[1::2]) != 0,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
+        likely=likely_shares(profile),
     )
 
 

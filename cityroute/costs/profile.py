@@ -32,6 +32,7 @@ _RANGES = {
     "aversion.across_traffic": (0, 3600),
     "per_metre": (0, 600),
     "signal_shares": (0, 10),
+    "likely": (0.01, 100),
     "walk_to_road.speed": (0.5, 30),
     "walk_to_road.share": (0, 1),
     "speed_limits.share": (0.05, 2),
@@ -161,6 +162,12 @@ def day_factors(profile: Profile, weekday: int) -> dict[str, float]:
     """The factors of one day, with Monday as 0. A day with none of its own has the usual ones."""
     own = profile[WEEKEND[weekday]] if weekday in WEEKEND else {}
     return own or profile["time_of_day"]
+
+
+def likely_shares(profile: Profile) -> tuple[float, float] | None:
+    """The ends of a trip's likely range as shares of its time, or None if it has no range."""
+    low, high = profile["likely"]["low"], profile["likely"]["high"]
+    return (low, high) if low < high else None
 
 
 def unbanned_turns(profile: Profile) -> dict[str, float]:

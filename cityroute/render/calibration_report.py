@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
+from cityroute.base.units import counted
+from cityroute.costs.profile import WEEKEND
+from cityroute.render.calibration_places import local_sections
 from cityroute.render.charts import AWARE, NEUTRAL, Chart
 from cityroute.render.report import Block, Headline, Report, ReportTable, Section
 from cityroute.studies.calibration.daytime import COVERING_TRIPS
 from cityroute.studies.calibration.fitting import Estimate
 from cityroute.studies.calibration.observed import Dropped, Trips
-from cityroute.studies.calibration.study import FOLDS, Calibration, Check, Predictions, Score
+from cityroute.studies.calibration.study import Calibration, Check, Predictions, Score, folds
 from cityroute.studies.calibration.traces import NEAR_M
 
 if TYPE_CHECKING:
@@ -26,10 +29,18 @@ REASONS_NAMED = 10
 ROWS_LISTED = 500  # On the page.
 MOST_DOTS = 3000  # More only darken a chart and swell the page.
 
+OTHER_ROUTE_BELOW = 0.5  # With a smaller share of its fixes near our route, a trip took another.
+
+_AIMS = {
+    "typical": "Times aim at the least error for one trip. For sums, fit with --target mean.",
+    "mean": "Times aim at unbiased sums.",
+}
 _SCORES = (
     ("mean_error", "Mean absolute percentage error", ".1%"),
     ("median_error", "Median absolute percentage error", ".1%"),
     ("bias", "Median signed error", "+.1%"),
+    ("total_bias", "Error in the sum of all times", "+.1%"),
+    ("likely", "Trips inside their likely range", ".1%"),
     ("near_by_trip", f"GPS fixes within {NEAR_M:.0f} m, mean of trips", ".1%"),
     ("near_by_fix", f"GPS fixes within {NEAR_M:.0f} m, of all fixes", ".1%"),
 )
@@ -56,8 +67,9 @@ def score_table(result: Check) -> ReportTable:
         f"Scored on {len(result.trips):,} of {len(result.trips) + len(result.dropped):,} trips."
     )
     if isinstance(result, Calibration):
+        parts = folds(len(result.trips)).max() + 1
         caption += (
-            f" After is cross-validated in {FOLDS} folds: no trip is scored by a fit that saw it."
+            f" After is cross-validated in {parts} folds: no trip is scored by a fit that saw it."
         )
     return ReportTable(["", *scores], rows, caption)
 
@@ -78,10 +90,14 @@ def estimate_table(result: Calibration) -> ReportTable:
 def fit_notes(result: Calibration) -> list[str]:
     """What the trips could and could not tell."""
     fit = result.fit
+    likely, links = fit.profile["likely"], len(fit.links.link)
     constant_s = fit.profile["trip"]["constant"]
     unused = [one.name for one in fit.estimates if not one.trips]
     loose = [one.name for one in fit.estimates if one.trips and not one.pinned]
     notes = [
+        _AIMS[result.target],
+        f"Eight trips in ten take from {likely['low']:g} to {likely['high']:g} times "
+        "the prediction.",
         f"Per-trip constant: {constant_s:g} s."
         if constant_s
         else "No per-trip constant is needed.",
@@ -89,6 +105,10 @@ def fit_notes(result: Calibration) -> list[str]:
         if fit.hours.any()
         else f"Time of day is not fitted: in no hour do {COVERING_TRIPS} trips depart.",
     ]
+    if fit.days:
+        notes.append(f"Fitted apart from weekdays: {' and '.join(map(str.title, fit.days))}.")
+    if links:
+        notes.append(f"It goes with a table of {counted(links, 'link')}: give that as --links.")
     if loose:
         notes.append(f"Not pinned down, so led by the starting profile: {', '.join(loose)}.")
     if unused:
@@ -101,8 +121,8 @@ def trip_notes(result: Check) -> list[str]:
     notes = _by_reason("Dropped", result.dropped)
     if isinstance(result, Calibration):
         notes += _by_reason("Dropped from the fit but still scored", result.outliers)
-        if others := int((result.fit.other_route & ~result.fit.outlier).sum()):
-            notes.append(f"Given less weight, as the trace shows another route: {_trips(others)}.")
+        if result.traced:
+            notes.append(f"Fitted on the paths that their traces show: {_trips(result.traced)}.")
     return notes or ["No trip was dropped."]
 
 
@@ -121,7 +141,7 @@ def _by_reason(verdict: str, trips: Sequence[Dropped]) -> list[str]:
 
 
 def _trips(count: int) -> str:
-    return f"{count:,} trip{'s' * (count != 1)}"
+    return counted(count, "trip")
 
 
 def _spans(hours: Bools) -> str:
@@ -148,26 +168,34 @@ def to_dict(result: Check) -> dict[str, Any]:
         "trips": len(result.trips),
         "before": result.before.score(result.trips)._asdict(),
         "dropped": [trip._asdict() for trip in result.dropped],
+        "warnings": result.warnings,
     }
     if isinstance(result, Calibration):
         values |= {
             "after": result.after.score(result.trips)._asdict(),
             "outliers": [trip._asdict() for trip in result.outliers],
-            "other_route_rows": result.trips.row[result.fit.other_route].tolist(),
+            "other_route_rows": result.trips.row[result.after.near < OTHER_ROUTE_BELOW].tolist(),
             "parameters": [one._asdict() for one in result.fit.estimates],
             "constant_s": result.fit.profile["trip"]["constant"],
             "hours": np.flatnonzero(result.fit.hours).tolist(),
-            "time_of_day": result.fit.profile["time_of_day"],
+            **{day: result.fit.profile[day] for day in ("time_of_day", *WEEKEND.values())},
+            "target": result.target,
+            "likely": result.fit.profile["likely"],
+            "links": len(result.fit.links.link),
+            "delays": result.delays.to_dict("records"),
+            "junctions": result.junctions.to_dict("records"),
         }
     return values
 
 
 def calibration_report(result: Check) -> Report:
     fitted = isinstance(result, Calibration)
-    sections = [Section("Predicted against observed", [*_charts(result), score_table(result)])]
+    sections = [Section("Warnings", result.warnings)] if result.warnings else []
+    sections.append(Section("Predicted against observed", [*_charts(result), score_table(result)]))
     left_out = list(result.dropped)
     if isinstance(result, Calibration):
         sections.append(Section("The fitted profile", [*fit_notes(result), estimate_table(result)]))
+        sections += local_sections(result)
         left_out += result.outliers
     blocks: list[Block] = [*trip_notes(result)]
     if left_out:
@@ -240,11 +268,16 @@ def _by_hour(
 
 
 def _factors(result: Calibration, axes: "Axes") -> None:
-    steps = sorted(result.fit.profile["time_of_day"].items())
-    starts = [int(clock[:2]) + int(clock[3:]) / 60 for clock, _ in steps]
     for hour in np.flatnonzero(result.fit.hours).tolist():
         axes.axvspan(hour, hour + 1, color=AWARE, alpha=0.1, linewidth=0)
-    axes.stairs([factor for _, factor in steps], [*starts, 24], baseline=None, linewidth=2)
+    for day in ("time_of_day", *result.fit.days):
+        steps = sorted(result.fit.profile[day].items())
+        starts = [int(clock[:2]) + int(clock[3:]) / 60 for clock, _ in steps]
+        label = "Weekdays" if day == "time_of_day" else day.title()
+        factors = [factor for _, factor in steps]
+        axes.stairs(factors, [*starts, 24], baseline=None, linewidth=2, label=label)
+    if result.fit.days:
+        axes.legend()
     _over_a_day(axes, "Factor")
 
 

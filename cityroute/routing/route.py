@@ -46,6 +46,12 @@ class Route:
         return (self._moving_ms + self._fixed_ms) / 1000
 
     @cached_property
+    def likely_s(self) -> tuple[float, float] | None:
+        """The (low, high) times that hold 8 such trips in 10. None unless calibrated."""
+        shares = self._trip.priced.costs.likely
+        return shares and (round(shares[0] * self.time_s, 3), round(shares[1] * self.time_s, 3))
+
+    @cached_property
     def depart(self) -> datetime | None:
         """When the trip begins, or None if it was given no time."""
         return self._departure.moment
@@ -140,6 +146,7 @@ class Route:
             "geometry": {"type": "LineString", "coordinates": coordinates},
             "steps": [asdict(step) for step in self.steps],
             "walk_s": self.walk_s,
+            "likely_s": self.likely_s and list(self.likely_s),
             "nodes": self.nodes,
             "depart": self.depart and self.depart.isoformat(timespec="milliseconds"),
             "arrive": self.arrive and self.arrive.isoformat(timespec="milliseconds"),

@@ -66,7 +66,7 @@ def test_check_scores_a_profile_without_fitting(folder, printed):
         json.loads(calibrate(folder, "--check", "--json", *profile).out)
         for profile in ((), ("--profile", folder / "city.toml"))
     )
-    assert usual.keys() == {"trips", "before", "dropped"}
+    assert usual.keys() == {"trips", "before", "dropped", "warnings"}
     assert fitted["before"]["mean_error"] < 0.12 < 0.25 < usual["before"]["mean_error"]
     assert "Mean absolute" in calibrate(folder, "--check", "--report", folder / "check.html").out
     assert (folder / "check.html").read_text(encoding="utf-8").count("<svg") == 2

@@ -9,6 +9,7 @@ import shapely
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.units import time_range
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.routing.alternatives import own_street
@@ -82,6 +83,7 @@ def _stop(snap: Snap) -> dict[str, Any]:
 def _route(route: Route) -> dict[str, Any]:
     return {
         "time_s": route.time_s,
+        "likely": route.likely_s and time_range(*route.likely_s),
         "driving_s": route.driving_s,
         "junction_s": route.junction_s,
         "fixed_s": route.fixed_s,

@@ -1,80 +1,110 @@
-"""Factors by time of day: one for each half hour of the hours that the trips cover."""
+"""Factors by time of day: one for each half hour that the trips cover, and weekends apart."""
+
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from cityroute.base.arrays import Floats
-from cityroute.costs.clock import DAY_MINUTES, MINUTE_MS, WEEK_MINUTES, clock_of, weeks_ms
-from cityroute.costs.profile import WEEKEND, Profile, allowed_range
+from cityroute.base.arrays import Floats, ranges
+from cityroute.costs.clock import DAY_MINUTES, MINUTE_MS, UNTIMED, clock_of, weeks_ms
+from cityroute.costs.profile import WEEKEND, Profile, allowed_range, day_factors
+from cityroute.studies.calibration.driven import later_ms
 from cityroute.studies.calibration.observed import Trips
+from cityroute.studies.calibration.usage import Usage
 
 STEP_MINUTES = 30  # A peak builds within an hour, and a trip lasts too long for finer steps.
 COVERING_TRIPS = 3  # Fewer in an hour say more about their drivers than about the hour.
-SAMPLES = 60  # Moments of a trip at which the clock is read: every minute of a long one.
+WEEKEND_TRIPS = 30  # With fewer, a Saturday or a Sunday gets no factors of its own.
+SAMPLE_S, MOST_SAMPLES = 10.0, 60  # How often the clock is read during a drive.
+
+# What is expected of the logarithms of the changes, before any trip is seen.
+STEP_SPREAD = 0.5  # Loose: neighbours restrain a step more than this does.
+JUMP_SPREAD = 0.07  # Between neighbouring half hours. A peak builds by some 40% over two hours.
+WEEKEND_JUMP_SPREAD = 0.06  # Likewise, in how a weekend differs from a weekday.
+WEEKEND_GAP_SPREAD = 0.15  # Between Saturday and Sunday.
+CENTRE_SPREAD = 1e-4
 
 _STEPS_PER_HOUR = 60 // STEP_MINUTES
 _STEPS = 24 * _STEPS_PER_HOUR
+_DAYS = {0: "time_of_day", **WEEKEND}
 
 
 class Daytime:
-    """Turns one *shift* for each step, the logarithm of its change, into factors.
+    """Turns *shifts*, the logarithms of changes, into factors.
 
-    Shifts are centred on the trips, so that the profile's other values stay those of a typical one.
-    An hour with too few trips has shifts too, lest it skew that centre, but they are not saved.
-    A day that has factors of its own keeps them.
+    There is one for each step of any day, and then one more for each step of Saturday and of
+    Sunday. They are centred on the trips, so that the profile's other values stay those of a
+    typical one. An hour with too few trips has shifts too, lest it skew that centre, but they are
+    not saved.
     """
 
+    size = len(_DAYS) * _STEPS
+
     def __init__(self, start: Profile, trips: Trips) -> None:
-        self._start, week = start, clock_of(start).factor
-        self._monday = week[:DAY_MINUTES]
-        start_ms = weeks_ms(trips.depart)[:, None]
-        into_ms = 1000 * trips.seconds[:, None] * (np.arange(SAMPLES) + 0.5) / SAMPLES
-        minute = (start_ms + into_ms.astype(np.int64)) // MINUTE_MS % WEEK_MINUTES
-        own_days = [weekday for weekday, name in WEEKEND.items() if start[name]]
-        follows = (start_ms >= 0) & ~np.isin(minute // DAY_MINUTES, own_days)
+        self._start, self._week = start, clock_of(start).factor
+        start_ms = weeks_ms(trips.depart)
+        day, minute = np.divmod(start_ms[start_ms != UNTIMED] // MINUTE_MS, DAY_MINUTES)
+        self._apart = [one for one in WEEKEND if (day == one).sum() >= WEEKEND_TRIPS]
+        self.days = [WEEKEND[one] for one in self._apart]
+        kept = [one for one, name in WEEKEND.items() if start[name] and one not in self._apart]
+        follows = ~np.isin(day, kept)
+        self.hours = np.bincount(minute[follows] // 60, minlength=24) >= COVERING_TRIPS
 
-        hour = start_ms[follows[:, 0], 0] // MINUTE_MS % DAY_MINUTES // 60
-        by_hour = np.bincount(hour, minlength=24)
-        self.hours = by_hour >= COVERING_TRIPS
-        self._steps = np.flatnonzero(np.repeat(by_hour, _STEPS_PER_HOUR))
-        self._before = self._monday[self._steps * STEP_MINUTES]
+        to_week = np.zeros((7, _STEPS, len(_DAYS), _STEPS))
+        to_week[~np.isin(range(7), kept), :, 0] = np.eye(_STEPS)
+        for one in self._apart:
+            to_week[one, :, list(_DAYS).index(one)] = np.eye(_STEPS)
+        self._to_week = csr_array(to_week.reshape(7 * _STEPS, self.size))
+        steps = day * _STEPS + minute // STEP_MINUTES
+        self._centre = np.bincount(steps, minlength=7 * _STEPS) @ self._to_week / max(len(day), 1)
 
-        step = minute % DAY_MINUTES // STEP_MINUTES
-        fitted = follows & np.isin(step, self._steps)
-        places = np.nonzero(fitted)[0], np.searchsorted(self._steps, step[fitted])
-        shares = np.full(len(places[0]), 1 / SAMPLES)
-        self._shares = csr_array((shares, places), shape=(len(trips), len(self._steps)))
-        self._other_pace = (~fitted / np.where(start_ms >= 0, week[minute], 1)).mean(axis=1)
-        self._mass = self._shares.sum(axis=0) / (shares.sum() or 1)
-        self._has_next = np.roll(self._steps, -1) == (self._steps + 1) % _STEPS
+    def shares(self, usage: Usage) -> Any:
+        """Of each drive's time in each step of the week, or lastly in none, over its old factor."""
+        samples = np.ceil(usage.seconds / SAMPLE_S).clip(1, MOST_SAMPLES).astype(np.int64)
+        row, sample = ranges(0 * samples, samples)
+        at_ms = later_ms(usage.start_ms[row], usage.seconds[row] * (sample + 0.5) / samples[row])
+        minute, timed = at_ms // MINUTE_MS, at_ms != UNTIMED
+        values = 1 / samples[row] / np.where(timed, self._week[minute], 1)
+        step = np.where(timed, minute // STEP_MINUTES, 7 * _STEPS)
+        return csr_array((values, (row, step)), (len(samples), 7 * _STEPS + 1))
 
-    def __len__(self) -> int:
-        return len(self._steps)
+    def factors(self, shares: Any, shifts: Floats) -> Floats:
+        """Of each drive as a whole."""
+        return np.asarray(1 / (shares @ np.exp(-np.r_[self._to_week @ shifts, 0])))
 
-    def of_trips(self, shifts: Floats) -> Floats:
-        """The factor of each whole trip, from the shares of its observed time in each step."""
-        return np.asarray(1 / (self._shares @ (1 / self._of_steps(shifts)) + self._other_pace))
+    def slopes(self, shares: Any, shifts: Floats) -> Any:
+        """The derivatives of those factors' logarithms, as a sparse matrix."""
+        by_shift = shares[:, :-1] @ (self._to_week * np.exp(-self._to_week @ shifts)[:, None])
+        return by_shift * self.factors(shares, shifts)[:, None]
 
-    def jumps(self, shifts: Floats) -> Floats:
-        """The differences between neighbouring steps."""
-        return np.asarray((np.roll(shifts, -1) - shifts)[self._has_next])
+    @property
+    def surprises(self) -> Floats:
+        """The matrix that turns shifts into standard deviations from what was expected."""
+        same = np.eye(_STEPS)
+        jumps = np.roll(same, 1, axis=1) - same
+        spreads = np.diag(1 / np.array([JUMP_SPREAD, WEEKEND_JUMP_SPREAD, WEEKEND_JUMP_SPREAD]))
+        gaps = np.kron([[0, 1, -1]], same) / WEEKEND_GAP_SPREAD
+        steps = np.eye(self.size) / STEP_SPREAD
+        return np.vstack([steps, np.kron(spreads, jumps), gaps])
 
-    def section(self, shifts: Floats) -> dict[str, float]:
-        """The profile's `[time_of_day]`, with a key only where the factor changes."""
-        factors = zip(self._steps.tolist(), self._of_steps(shifts).round(2), strict=True)
-        fitted = {_clock(step): one for step, one in factors if self.hours[step // _STEPS_PER_HOUR]}
-        kept = (clock for clock in self._start["time_of_day"] if not self.hours[int(clock[:2])])
+    @property
+    def centring(self) -> Floats:
+        """One more such row, which is a rule and not an expectation."""
+        return np.asarray(self._centre / CENTRE_SPREAD)
+
+    def sections(self, shifts: Floats) -> dict[str, dict[str, float]]:
+        """The profile's days, with a key only where the factor changes."""
+        changes = np.exp(self._to_week @ shifts).reshape(7, _STEPS)
+        return {_DAYS[day]: self._section(day, changes[day]) for day in (0, *self._apart)}
+
+    def _section(self, day: int, changes: Floats) -> dict[str, float]:
+        own = (60 * int(key[:2]) + int(key[3:]) for key in day_factors(self._start, day))
         section, last = {}, None
-        for clock in sorted({*map(_clock, range(_STEPS)), *kept}):
-            factor = float(fitted.get(clock, self._monday[60 * int(clock[:2]) + int(clock[3:])]))
+        for minute in sorted({*range(0, DAY_MINUTES, STEP_MINUTES), *own}):
+            factor = float(self._week[day * DAY_MINUTES + minute])
+            if self.hours[minute // 60]:
+                factor = round(factor * changes[minute // STEP_MINUTES], 2)
+                factor = float(np.clip(factor, *allowed_range("time_of_day", "")))
             if factor != last:
-                section[clock] = last = factor
+                section["{:02}:{:02}".format(*divmod(minute, 60))] = last = factor
         return section
-
-    def _of_steps(self, shifts: Floats) -> Floats:
-        factors = self._before * np.exp(shifts - self._mass @ shifts)
-        return np.asarray(factors.clip(*allowed_range("time_of_day", "")))
-
-
-def _clock(step: int) -> str:
-    return "{:02}:{:02}".format(*divmod(step * STEP_MINUTES, 60))

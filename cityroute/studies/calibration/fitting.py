@@ -1,24 +1,27 @@
-"""Fitting a profile: route, weigh the trips, solve, and again until the values settle."""
+"""One fit: the profile, then places, then drivers' choices, and lastly the level of whole trips."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cityroute.base.arrays import Bools, Floats
+from cityroute.costs.changes import LinkChanges, scaling
 from cityroute.costs.profile import Profile
-from cityroute.studies.calibration.model import CONSTANT, Optimum, TimeModel
+from cityroute.routing.model import Model
+from cityroute.studies.calibration.choice import aversions
+from cityroute.studies.calibration.driven import Tracks
+from cityroute.studies.calibration.errors import Target, outliers
+from cityroute.studies.calibration.model import CONSTANT, Drives, Optimum, TimeModel
 from cityroute.studies.calibration.observed import Trips
-from cityroute.studies.calibration.usage import Surveyor, Usage
+from cityroute.studies.calibration.places import Groups, time_factors
+from cityroute.studies.calibration.usage import Surveyor, stacked
 
-MOST_ROUNDS = 5  # Later rounds only swap routes that are about equally fast.
+MOST_ROUNDS = 4  # Later rounds only swap routes that are about equally fast.
 SETTLED = 0.03  # No value moved by more than this share in a round.
-OUTLIER_RATIO = 3.0  # Traffic seldom trebles a trip's time; an errand or a wrong clock does.
-OUTLIER_SPREADS = 4.0  # Chance alone puts one trip in 15,000 so far out.
-LEAST_SPREAD = 0.05  # Not even simulated trips are trusted more closely than this.
-OTHER_ROUTE_BELOW = 0.5  # With a smaller share of its fixes near our route, a trip took another.
-OTHER_ROUTE_WEIGHT = 0.5  # Its time says less about our route, though still much about the city.
 CONSTANT_ERRORS = 2.5  # Standard errors by which a per-trip constant must stand out.
 PINNED_BELOW = 0.7  # Of the starting spread: the trips have at least halved the variance.
 
@@ -34,69 +37,103 @@ class Estimate(NamedTuple):
 
 class Fit(NamedTuple):
     profile: Profile
+    links: LinkChanges  # With no rows, unless places were asked for.
     estimates: list[Estimate]
+    limited: list[str]  # In words, each physical limit that the trips press against.
     hours: Bools  # For each hour of the day, whether the trips cover it.
-    outlier: Bools  # For each trip: given no weight.
-    other_route: Bools  # For each trip: given less weight.
+    days: list[str]  # Those of the weekend that got factors of their own.
+    outlier: Bools  # For each trip: its whole time was given no weight.
+    as_driven: Profile  # Before it was levelled for whole trips on our own routes.
 
 
-def fit_profile(surveyor: Surveyor, start: Profile, trips: Trips) -> Fit:
-    """Every trip must have a route."""
-    # On systems this small, BLAS threads mostly wait for one another: many times slower if busy.
-    with threadpool_limits(1, "blas"):
-        return _alternate(surveyor, start, trips)
+def under(model: Model, profile: Profile, *links: LinkChanges) -> Model:
+    tables = (*model.scenario.links, *(table for table in links if len(table.link)))
+    return model.under(replace(model.scenario, profile=profile, links=tables))
 
 
-def _alternate(surveyor: Surveyor, start: Profile, trips: Trips) -> Fit:
-    model = TimeModel(surveyor, start, trips)
-    unknowns, usage = np.zeros(model.size), surveyor.survey(start, trips)
-    for done in range(MOST_ROUNDS):
-        model.note_uses(usage)
-        weights = _weights(trips.seconds / model.seconds(unknowns, usage), usage, fitted=done > 0)
-        solution = _solve(model, unknowns, usage, weights)
-        moved = np.abs(model.to_shifts @ (solution.unknowns - unknowns)).max()
-        unknowns = solution.unknowns
-        usage = surveyor.survey(model.profile(unknowns), trips)
-        if done and moved < SETTLED:
-            break
+class Fitter:
+    """Fits any trips in one city, starting from one model. Every trip must have a route."""
 
-    # Routing again found quicker ways. Make up for that with the unknowns that move no route.
-    level = np.ones(model.size, np.bool_)
-    level[model.own], level[CONSTANT] = False, unknowns[CONSTANT] != 0
-    weights = _weights(trips.seconds / model.seconds(unknowns, usage), usage, fitted=True)
-    profile = model.profile(model.solve(unknowns, level, usage, weights).unknowns)
-    estimates = _estimates(model, solution, profile)
-    return Fit(profile, estimates, model.daytime.hours, weights == 0, _other_route(usage))
+    def __init__(self, model: Model, max_snap_m: float, target: Target, *, places: bool) -> None:
+        self.model, self.surveyor = model, Surveyor(model, max_snap_m)
+        self._target, self._places = target, places
+
+    @cached_property
+    def _groups(self) -> Groups:
+        return Groups(self.model.network)
+
+    def fit(self, trips: Trips, tracks: Tracks) -> Fit:
+        # On systems this small, BLAS threads mostly wait for one another: far slower if busy.
+        with threadpool_limits(1, "blas"):
+            times = TimeModel(self.surveyor, self.model.scenario.profile, trips)
+            shape, drives = self._shape(times, trips, tracks)
+            as_driven, links = times.profile(shape.unknowns), _changes(np.ones(0), np.ones(0))
+            if self._places:
+                links = self._links(times, shape.unknowns, drives, trips, tracks)
+
+            # Drivers take detours, wait at the kerb and are not typical: make up for that with
+            # the unknowns that move no route.
+            drives = times.drives(self.surveyor.survey(under(self.model, as_driven, links), trips))
+            outlier = outliers(drives.usage, times.seconds(shape.unknowns, drives), fitted=True)
+            free = np.ones(times.size, np.bool_)
+            free[times.own] = False
+            level = _solve(times, shape.unknowns, free, drives, self._target, ~outlier)
+        profile, limited = times.profile(level.unknowns), sorted({*shape.limited, *level.limited})
+        clock, estimates = times.daytime, _estimates(times, shape, profile)
+        return Fit(profile, links, estimates, limited, clock.hours, clock.days, outlier, as_driven)
+
+    def _shape(self, times: TimeModel, trips: Trips, tracks: Tracks) -> tuple[Optimum, Drives]:
+        """Fit every value. Trips with no known path are routed anew until the values settle."""
+        guessed = np.setdiff1d(np.arange(len(trips)), tracks.usage.trip)
+        unknowns, free, usage = np.zeros(times.size), np.ones(times.size, np.bool_), tracks.usage
+        for done in range(MOST_ROUNDS):
+            if len(guessed):
+                model = under(self.model, times.profile(unknowns))
+                routed = self.surveyor.survey(model, trips.take(guessed))
+                usage = stacked([tracks.usage, routed._replace(trip=guessed)])
+            drives = times.drives(usage)
+            trust = ~outliers(usage, times.seconds(unknowns, drives), fitted=done > 0)
+            best = _solve(times, unknowns, free, drives, "typical", trust)
+            moved = np.abs(times.to_shifts @ (best.unknowns - unknowns)).max()
+            unknowns = best.unknowns
+            if done and moved < SETTLED:
+                break
+        return best, drives
+
+    def _links(
+        self, times: TimeModel, unknowns: Floats, drives: Drives, trips: Trips, tracks: Tracks
+    ) -> LinkChanges:
+        profile, usage, surveyor = times.profile(unknowns), drives.usage, self.surveyor
+        pace, seconds = surveyor.paces(profile)[surveyor.link_type], times.seconds(unknowns, drives)
+        link_s = (usage.link_m * pace * times.factors(unknowns, drives)[:, None]).tocsr()
+        trust = ~outliers(usage, seconds, fitted=True)
+        factor = time_factors(self._groups, usage, link_s, seconds, trust)
+        aversion = 1 / factor  # Routes stay as they were, until traces say otherwise.
+        timed = under(self.model, profile, _changes(factor, aversion))
+        aversion *= aversions(timed, self._groups, trips, tracks.link_m, surveyor.max_snap_m)
+        return _changes(factor, aversion)
 
 
-def _weights(ratios: Floats, usage: Usage, *, fitted: bool) -> Floats:
-    """One over each trip's likely relative error, or zero for an outlier.
-
-    Until there is a fit, a whole rush hour may stand out, so only gross errors count as outliers.
-    """
-    off = np.abs(np.log(ratios) - np.median(np.log(ratios)))
-    spread = max(1.4826 * float(np.median(off)), LEAST_SPREAD)  # A robust standard deviation.
-    limit = min(math.log(OUTLIER_RATIO), OUTLIER_SPREADS * spread if fitted else math.inf)
-    weights = np.where(_other_route(usage), OTHER_ROUTE_WEIGHT, 1.0) / spread
-    return np.where(off > limit, 0.0, weights)
+def _changes(factor: Floats, aversion: Floats) -> LinkChanges:
+    """With the digits that a table of them has."""
+    factor, aversion = factor.round(2), aversion.round(2)
+    link = np.flatnonzero((factor != 1) | (aversion != 1))
+    return scaling(link, factor[link], aversion[link])
 
 
-def _other_route(usage: Usage) -> Bools:
-    return usage.near < OTHER_ROUTE_BELOW
-
-
-def _solve(model: TimeModel, guess: Floats, usage: Usage, weights: Floats) -> Optimum:
+def _solve(
+    times: TimeModel, guess: Floats, free: Bools, drives: Drives, target: Target, trust: Bools
+) -> Optimum:
     """With a change to the per-trip constant only if the trips call for one."""
-    free = np.ones(model.size, np.bool_)
-    unknowns, covariance = solution = model.solve(guess, free, usage, weights)
+    unknowns, covariance, _ = best = times.solve(guess, free, drives, target, trust)
     if abs(unknowns[CONSTANT]) >= CONSTANT_ERRORS * math.sqrt(covariance[CONSTANT, CONSTANT]):
-        return solution
-    free[CONSTANT], unknowns[CONSTANT] = False, 0.0
-    return model.solve(unknowns, free, usage, weights)
+        return best
+    unknowns[CONSTANT] = 0.0
+    return times.solve(unknowns, free & (np.arange(len(free)) != CONSTANT), drives, target, trust)
 
 
-def _estimates(model: TimeModel, solution: Optimum, profile: Profile) -> list[Estimate]:
-    spreads = np.sqrt(np.diag(model.to_shifts @ solution.covariance @ model.to_shifts.T))
+def _estimates(times: TimeModel, best: Optimum, profile: Profile) -> list[Estimate]:
+    spreads = np.sqrt(np.diag(times.to_shifts @ best.covariance @ times.to_shifts.T))
     return [
         Estimate(
             name=parameter.name,
@@ -104,7 +141,7 @@ def _estimates(model: TimeModel, solution: Optimum, profile: Profile) -> list[Es
             value=profile[parameter.section][parameter.key],
             trips=int(uses),
             spread=float(spread),
-            pinned=bool(uses and spread < PINNED_BELOW * parameter.belief.spread),
+            pinned=bool(uses and spread < PINNED_BELOW * parameter.spread),
         )
-        for parameter, uses, spread in zip(model.parameters, model.uses, spreads, strict=True)
+        for parameter, uses, spread in zip(times.parameters, times.uses, spreads, strict=True)
     ]

@@ -1,35 +1,48 @@
-"""Trip times as a function of a vector of unknowns, and its best value while routes stay fixed."""
+"""Drives' times as a function of a vector of unknowns, and its best value for fixed paths."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+from scipy.sparse import csr_array, hstack
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.costs.profile import Profile, allowed_range
 from cityroute.studies.calibration.daytime import Daytime
+from cityroute.studies.calibration.errors import Target, pulls
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.parameters import (
-    WHOLE_CITY,
-    Belief,
+    CITY_SPREAD,
     Parameter,
+    limits_of,
     parameters_of,
     with_values,
 )
-from cityroute.studies.calibration.usage import Surveyor, Usage
+from cityroute.studies.calibration.usage import Surveyor, Usage, indicator
 
-HALF_HOUR = Belief(0.5, float(np.log(4)))  # Loose: neighbours restrain a step more than this does.
-JUMP_SPREAD = 0.07  # Between neighbouring half hours. A peak builds by some 40% over two hours.
-CONSTANT_MINUTES = Belief(1.0, 10.0)  # Pulling out, parking and paying.
+CONSTANT_SPREAD_S = 60.0  # Pulling out, parking and paying.
+MOST_CONSTANT_S = 600.0
+MOST_STEPS, LONGEST_STEP, LAST_STEP = 25, 0.5, 0.003  # The last two in units of the unknowns.
+_HELD = 1e7  # The weight that keeps an unknown where it is, unless a limit leaves no choice.
 _NUDGE = 1e-4  # The step of a numerical derivative.
 
 CITY, CONSTANT = 0, 1
-"""Places in the vector. Each parameter's own shift follows, and then each half hour's."""
+"""Places in the vector. Each parameter's own shift follows, and then those of the `Daytime`."""
+
+
+class Drives(NamedTuple):
+    """A `Usage`, made ready for a `TimeModel`."""
+
+    usage: Usage
+    amounts: Any  # Sparse: metres of each type of road, and then the delays.
+    shares: Any  # See `Daytime.shares`.
 
 
 class Optimum(NamedTuple):
     unknowns: Floats
-    covariance: Floats  # Zero for what was held.
+    covariance: Floats
+    limited: list[str]  # In words, each limit that the trips press against.
 
 
 class TimeModel:
@@ -40,26 +53,29 @@ class TimeModel:
     """
 
     def __init__(self, surveyor: Surveyor, start: Profile, trips: Trips) -> None:
-        self._surveyor, self._start, self._trips = surveyor, start, trips
+        self._surveyor, self._start = surveyor, start
         self.parameters = parameters_of(start, surveyor.drive_on)
         self.daytime = Daytime(start, trips)
         self.own = slice(2, 2 + len(self.parameters))
         self._steps = slice(self.own.stop, None)
+        self.size = self.own.stop + self.daytime.size
         self.uses = np.zeros(len(self.parameters), np.int64)
         """For each parameter, the most trips that have depended on it. Unused ones stay put."""
 
-        own_beliefs = (parameter.belief for parameter in self.parameters)
-        beliefs = [WHOLE_CITY, CONSTANT_MINUTES, *own_beliefs, *[HALF_HOUR] * len(self.daytime)]
-        self._spread, self._high = np.array(beliefs).T
-        self._low = -self._high
-        self._low[CONSTANT] = max(self._low[CONSTANT], -start["trip"]["constant"] / 60)
-        self.size = len(beliefs)
-
-    def note_uses(self, usage: Usage) -> None:
-        prices = self._surveyor.prices(self._start)
+        spreads = np.array([CITY_SPREAD, 1, *(one.spread for one in self.parameters)])
+        of_clock = np.pad(self.daytime.surprises, ((0, 0), (self.own.stop, 0)))
+        self._surprises = np.vstack([np.eye(len(spreads), self.size) / spreads[:, None], of_clock])
+        self._centring = np.pad(self.daytime.centring, (self.own.stop, 0))
         halved = np.log(0.5) * np.eye(len(self.parameters))
-        depends = np.array([self._prices(shifts) != prices for shifts in halved])
-        self.uses = np.maximum(self.uses, (usage.amounts @ depends.T > 0).sum(axis=0))
+        prices = self._prices(0 * spreads[self.own])
+        self._depends = csr_array(np.array([self._prices(row) != prices for row in halved]).T)
+
+    def drives(self, usage: Usage) -> Drives:
+        """Also notes which parameters they use."""
+        amounts = hstack([usage.link_m @ self._surveyor.of_type, usage.delays], "csr")
+        by_trip = indicator(usage.trip, usage.trip.max() + 1).T @ (amounts @ self._depends)
+        self.uses = np.maximum(self.uses, (by_trip > 0).sum(axis=0))
+        return Drives(usage, amounts, self.daytime.shares(usage))
 
     @property
     def to_shifts(self) -> Floats:
@@ -71,82 +87,102 @@ class TimeModel:
 
     def profile(self, unknowns: Floats) -> Profile:
         values = map(Parameter.rounded, self.parameters, self.to_shifts @ unknowns)
-        constant_s = self._constant_s(unknowns)
         return with_values(self._start, self.parameters, values).replace(
-            trip={"constant": round(constant_s) if unknowns[CONSTANT] else constant_s},
-            time_of_day=self.daytime.section(unknowns[self._steps]),
+            trip={"constant": round(self._constant_s(unknowns), 0 if unknowns[CONSTANT] else 9)},
+            **self.daytime.sections(unknowns[self._steps]),
         )
 
-    def seconds(self, unknowns: Floats, usage: Usage) -> Floats:
-        scaled_s, exempt_s = self._split(usage, self._prices(self.to_shifts @ unknowns))
-        factors = self.daytime.of_trips(unknowns[self._steps])
-        return np.asarray(
-            factors * scaled_s + exempt_s + usage.overridden_s + self._constant_s(unknowns)
-        )
+    def factors(self, unknowns: Floats, drives: Drives) -> Floats:
+        return self.daytime.factors(drives.shares, unknowns[self._steps])
 
-    def solve(self, guess: Floats, free: Bools, usage: Usage, weights: Floats) -> Optimum:
-        """Minimize the weighted relative errors and the distance from the start.
+    def seconds(self, unknowns: Floats, drives: Drives) -> Floats:
+        usage = drives.usage
+        usual_s = drives.amounts @ self._prices(self.to_shifts @ unknowns) + usage.held_s
+        fixed_s = usage.exempt_s + usage.whole * self._constant_s(unknowns)
+        return np.asarray(self.factors(unknowns, drives) * usual_s + fixed_s)
 
-        Both count as squares while small and in proportion when large, so that an odd trip has a
-        bounded pull, and clear evidence can overcome the start.
+    def solve(
+        self, guess: Floats, free: Bools, drives: Drives, target: Target, trust: Bools
+    ) -> Optimum:
+        """Minimize the errors and the distance from the start, by Gauss and Newton's method.
 
-        An error is 2 (√ratio - 1). Fitting ratio - 1 would reward predicting short, and fitting its
-        logarithm raises the percentage error; halfway between them, both effects are small.
+        That distance counts as a square while small and in proportion when large, so that clear
+        evidence can overcome the start.
         """
-        scale = weights / np.sqrt(self._trips.seconds)
+        unknowns, (rules, bounds, words) = guess, self._limits()
+        held, centred = _HELD * ~free, np.outer(self._centring, self._centring)
+        for _ in range(MOST_STEPS):
+            short_s, weight = pulls(drives.usage, self.seconds(unknowns, drives), target, trust)
+            curvature, downhill = self._normal_equations(unknowns, drives, short_s, weight)
+            softened = self._surprises.T / np.hypot(1, self._surprises @ unknowns)
+            belief = softened @ self._surprises + centred
+            curvature += belief + np.diag(held)
+            downhill -= belief @ unknowns + held * (unknowns - guess)
+            step, pressed = _limited_step(curvature, downhill, rules, bounds - rules @ unknowns)
+            unknowns = unknowns + step * min(1, LONGEST_STEP / np.abs(step).max(initial=LAST_STEP))
+            if np.abs(step).max() < LAST_STEP:
+                break
+        unknowns[CONSTANT] *= free[CONSTANT]
+        limited = [word for word, tight in zip(words, pressed, strict=True) if tight and word]
+        return Optimum(unknowns, np.asarray(np.linalg.inv(curvature), np.float64), limited)
 
-        def filled(values: Floats) -> Floats:
-            unknowns = guess.copy()
-            unknowns[free] = values
-            return unknowns
+    def _limits(self) -> tuple[Floats, Floats, list[str]]:
+        """Rules that say `rules @ unknowns <= bounds`, and what it means to press against each."""
+        limits, constant = limits_of(self.parameters, self.uses > 0), np.eye(self.size)[CONSTANT]
+        start_s = self._start["trip"]["constant"]
+        rules = [*(one.rule @ self.to_shifts for one in limits), -constant, constant]
+        room = np.array([start_s, max(MOST_CONSTANT_S - start_s, 0)]) / CONSTANT_SPREAD_S
+        most = f"trip.constant is held at {max(MOST_CONSTANT_S, start_s):g}"
+        words = [*(one.words for one in limits), "", most]
+        return np.array(rules), np.r_[[one.bound for one in limits], room], words
 
-        def residuals(values: Floats) -> Floats:
-            errors = 2 * (scale * np.sqrt(self.seconds(filled(values), usage)) - weights)
-            return np.concatenate([errors, self._surprises(filled(values))])
-
-        def jacobian(values: Floats) -> Floats:
-            by_second = scale / np.sqrt(self.seconds(filled(values), usage))
-            errors = by_second[:, None] * self._slopes(filled(values), usage)
-            return np.vstack([errors, surprise_slopes])[:, free]
-
-        surprise_slopes = np.column_stack([self._surprises(unit) for unit in np.eye(self.size)])
-        low, high = self._low[free], self._high[free]
-        # The solver's first step is as long as its guess, and shrinks beside a bound.
-        inside = (guess[free] + 0.01).clip(low + 0.01, high - 0.01)
-        best = least_squares(residuals, inside, jacobian, (low, high), loss="soft_l1", ftol=1e-5)
-        covariance = np.zeros((self.size, self.size))
-        covariance[np.ix_(free, free)] = np.linalg.inv(best.jac.T @ best.jac)
-        return Optimum(filled(best.x), covariance)
-
-    def _surprises(self, unknowns: Floats) -> Floats:
-        jumps = self.daytime.jumps(unknowns[self._steps])
-        return np.concatenate([unknowns / self._spread, jumps / JUMP_SPREAD])
-
-    def _slopes(self, unknowns: Floats, usage: Usage) -> Floats:
-        """The derivative of each trip's time by each unknown."""
-        shifts, steps = self.to_shifts @ unknowns, unknowns[self._steps]
-        prices, factors = self._prices(shifts), self.daytime.of_trips(steps)
-        nudges = _NUDGE * np.eye(len(shifts))[self.uses > 0]
-        changes = np.array([self._prices(shifts + nudge) - prices for nudge in nudges])
-        by_unknown = changes.T @ self.to_shifts[self.uses > 0] / _NUDGE
-        scaled, exempt = self._split(usage, by_unknown)
-        slopes = factors[:, None] * scaled + exempt
-        slopes[:, CONSTANT] = 60
-        scaled_s, _ = self._split(usage, prices)
-        for place, step in enumerate(_NUDGE * np.eye(len(steps)), self.own.stop):
-            slopes[:, place] = scaled_s * (self.daytime.of_trips(steps + step) - factors) / _NUDGE
-        return np.asarray(slopes)
-
-    def _split(self, usage: Usage, prices: Floats) -> tuple[Floats, Floats]:
-        """Each trip's amounts times prices: what the time of day scales, and what it does not."""
-        columns = self._surveyor.exempt
-        exempt = usage.amounts[:, columns] @ prices[columns]
-        return usage.amounts @ prices - exempt, exempt
+    def _normal_equations(
+        self, unknowns: Floats, drives: Drives, short_s: Floats, weight: Floats
+    ) -> tuple[Floats, Floats]:
+        shifts, usage, factors = (
+            self.to_shifts @ unknowns,
+            drives.usage,
+            self.factors(unknowns, drives),
+        )
+        prices, nudges = self._prices(shifts), -_NUDGE * np.eye(len(shifts))
+        by_shift = csr_array(np.array([prices - self._prices(shifts + one) for one in nudges]).T)
+        scaled_s = factors * (drives.amounts @ prices + usage.held_s)
+        slopes = hstack(
+            [
+                csr_array(CONSTANT_SPREAD_S * usage.whole[:, None]),
+                (drives.amounts @ by_shift) * (factors / _NUDGE)[:, None],
+                self.daytime.slopes(drives.shares, unknowns[self._steps]) * scaled_s[:, None],
+            ],
+            "csr",
+        )
+        to_columns = np.eye(self.size)
+        to_columns[self.own] = self.to_shifts
+        to_columns, weighted = to_columns[CONSTANT:], (slopes * weight[:, None]).T.tocsr()
+        curvature = to_columns.T @ (weighted @ slopes).toarray() @ to_columns
+        return curvature, to_columns.T @ (weighted @ short_s)
 
     def _prices(self, shifts: Floats) -> Floats:
         values = map(Parameter.value, self.parameters, shifts)
-        return self._surveyor.prices(with_values(self._start, self.parameters, values))
+        profile = with_values(self._start, self.parameters, values)
+        return np.concatenate([self._surveyor.paces(profile), self._surveyor.delays(profile)])
 
     def _constant_s(self, unknowns: Floats) -> float:
-        seconds = self._start["trip"]["constant"] + 60 * unknowns[CONSTANT]
+        seconds = self._start["trip"]["constant"] + CONSTANT_SPREAD_S * unknowns[CONSTANT]
         return float(np.clip(seconds, *allowed_range("trip", "constant")))
+
+
+def _limited_step(
+    curvature: Floats, downhill: Floats, rules: Floats, room: Floats
+) -> tuple[Floats, Bools]:
+    """The least of a quadratic where `rules @ step <= room`, and which rules bind there.
+
+    Lawson and Hanson's reduction to the nearest point of a polyhedron, and so to `nnls`.
+    """
+    root = np.linalg.cholesky(curvature)
+    free, faces = (solve_triangular(root, side, lower=True) for side in (downhill, rules.T))
+    sizes = np.linalg.norm(faces, axis=0)
+    system = np.vstack([-faces, free @ faces - room]) / sizes
+    last = np.eye(len(system))[-1]
+    force, _ = nnls(system, last)
+    left = system @ force - last
+    return solve_triangular(root.T, free - left[:-1] / left[-1]), force > 0

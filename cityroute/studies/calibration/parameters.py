@@ -3,29 +3,55 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from cityroute.base.arrays import Bools, Floats
 from cityroute.costs.delays import manoeuvre_keys
 from cityroute.costs.profile import Profile, allowed_range
+from cityroute.network.model import RoadClass
 
+# The likely size of the logarithm of a change, before any trip is seen.
+CITY_SPREAD = 0.15  # Every trip bears on it, so a real difference soon shows.
+SPEED_SPREAD = 0.2  # A class with half the usual speed would be a surprise.
+DELAY_SPREAD = 0.5  # A wait twice the usual one would not.
 
-class Belief(NamedTuple):
-    """About the logarithm of a change, before any trip is seen."""
+TOP_KMH = {
+    "motorway": 130,
+    "trunk": 110,
+    "primary": 90,
+    "secondary": 80,
+    "tertiary": 70,
+    "unclassified": 70,
+    "residential": 50,
+    "living_street": 30,
+    "service": 40,
+    "track": 40,
+}
+"""No class of road is quicker than this on average."""
+SLOWEST_KMH = 3.0
+DELAY_RANGE_S = (0.1, 180.0)  # No signal's cycle is longer.
 
-    spread: float  # Its likely size.
-    bound: float  # Its greatest size.
-
-
-WHOLE_CITY = Belief(0.15, math.log(5))  # Every trip bears on it, so a real difference soon shows.
-SPEED = Belief(0.2, math.log(3))  # A class with half the usual speed would be a surprise.
-DELAY = Belief(0.5, math.log(8))  # A wait twice the usual one would not.
+_RANKS = (
+    (
+        "speeds",
+        ("living_street", "residential", "tertiary", "secondary", "primary", "trunk", "motorway"),
+    ),
+    ("speeds", ("service", "tertiary")),
+    ("speeds", ("unclassified", "secondary")),
+    ("turns", ("straight", "with_traffic", "across_traffic", "u_turn")),
+)
+"""Values that do not fall along the row, unless the starting profile has them so."""
 
 
 class Parameter(NamedTuple):
     section: str
     key: str
     start: float
-    belief: Belief
+    spread: float
+    usual: tuple[float, float]  # What is physical. A start outside it widens it.
     with_city: int  # How it follows a slower city: 1 grows, -1 shrinks, 0 stays.
 
     @property
@@ -45,19 +71,51 @@ class Parameter(NamedTuple):
 def parameters_of(start: Profile, drive_on: str) -> list[Parameter]:
     """A ban or a zero is a decision and not an estimate, so it is left alone."""
     turn_keys = [keys[0] for keys in manoeuvre_keys(start, drive_on).values()]
+    classes = (kind.name.lower() for kind in RoadClass if kind is not RoadClass.FERRY)
+    tops = {key: TOP_KMH.get(key, TOP_KMH["track"]) for key in classes if key in start["speeds"]}
     groups = (
-        ("speeds", [key for key in start["speeds"] if key != "link_share"], SPEED, -1),
-        ("speeds", ["link_share"], SPEED, 0),
-        ("speed_limits", ["share"], SPEED, -1),
-        ("turns", turn_keys, DELAY, 1),
-        ("controls", list(start["controls"]), DELAY, 1),
+        *(("speeds", [key], SPEED_SPREAD, (SLOWEST_KMH, top), -1) for key, top in tops.items()),
+        ("speeds", ["link_share"], SPEED_SPREAD, (0.2, 1.0), 0),
+        ("speed_limits", ["share"], SPEED_SPREAD, (0.1, 1.3), -1),
+        ("surfaces", list(start["surfaces"]), SPEED_SPREAD, (0.1, 1.0), 0),
+        ("turns", turn_keys, DELAY_SPREAD, DELAY_RANGE_S, 1),
+        ("controls", list(start["controls"]), DELAY_SPREAD, DELAY_RANGE_S, 1),
+        ("signal_shares", list(start["signal_shares"]), SPEED_SPREAD, (0.2, 4.0), 0),
     )
     return [
-        Parameter(section, key, start[section][key], belief, with_city)
-        for section, keys, belief, with_city in groups
+        Parameter(section, key, start[section][key], spread, usual, with_city)
+        for section, keys, spread, usual, with_city in groups
         for key in keys
         if 0 < start[section][key] < math.inf
     ]
+
+
+class Limit(NamedTuple):
+    """`rule @ shifts <= bound`."""
+
+    rule: Floats
+    bound: float
+    words: str
+
+
+def limits_of(parameters: Sequence[Parameter], used: Bools) -> list[Limit]:
+    """What keeps the used parameters physical: each in its range, and all in their ranks."""
+    units = np.eye(len(parameters))
+    known = {
+        one.name: (one, unit) for one, unit, use in zip(parameters, units, used, strict=True) if use
+    }
+    limits = []
+    for one, unit in known.values():
+        for sign, end in ((-1, min(*one.usual, one.start)), (1, max(*one.usual, one.start))):
+            bound = sign * math.log(end / one.start)
+            limits.append(Limit(sign * unit, bound, f"{one.name} is held at {end:g}"))
+    for section, keys in _RANKS:
+        ranked = [known[name] for key in keys if (name := f"{section}.{key}") in known]
+        for (low, low_unit), (high, high_unit) in pairwise(ranked):
+            if low.start <= high.start:
+                words = f"{low.name} is held down to {high.name}"
+                limits.append(Limit(low_unit - high_unit, math.log(high.start / low.start), words))
+    return limits
 
 
 def with_values(

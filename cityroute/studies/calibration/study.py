@@ -2,54 +2,71 @@
 
 import logging
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
-from cityroute.costs.profile import Profile
+from cityroute.costs.profile import Profile, allowed_range, likely_shares
+from cityroute.network.lookup import link_ids
 from cityroute.routing.bulk import OK
 from cityroute.routing.model import Model
-from cityroute.studies.calibration.fitting import Fit, fit_profile
+from cityroute.studies.calibration.driven import follow
+from cityroute.studies.calibration.errors import Target
+from cityroute.studies.calibration.fitting import Fit, Fitter, under
+from cityroute.studies.calibration.measured import measure_delays, measure_junctions
 from cityroute.studies.calibration.observed import Dropped, Observed, Trips
-from cityroute.studies.calibration.usage import Surveyor, Usage
+from cityroute.studies.calibration.traces import near_shares
+from cityroute.studies.calibration.usage import routes
 
 log = logging.getLogger(__name__)
 
 FOLDS = 5
+MANY_TRIPS, FOLDS_OF_MANY = 5000, 2  # Half of so many fit nearly as well as all, and far sooner.
 FEWEST_TRIPS = 10  # Two for each fold.
 SHORTEST_M = 50.0  # Below this, the error in a trip's ends is as long as the trip.
 SLOWEST_KMH = 1.0  # Slower than this, the car was parked.
+LIKELY = (0.1, 0.9)  # The quantiles that bound a likely range.
+MANY_DROPPED = 0.2  # Of the rows. Those that are left may well be unlike the rest.
+WORSE_ROUTES = 0.01  # A smaller fall in the share of fixes near our routes may be chance.
 
 
 class Score(NamedTuple):
-    """All as shares. The last two are None if no trip has a trace."""
+    """All as shares. Those of fixes are None if no trip has a trace."""
 
     mean_error: float  # The mean absolute percentage error.
     median_error: float
     bias: float  # The median signed error; above zero, predictions are too long.
     near_by_trip: float | None  # GPS fixes near the route: the mean of the trips' shares.
     near_by_fix: float | None  # The share of all fixes, in which long trips count for more.
+    total_bias: float  # The error in the sum of all the times.
+    likely: float | None  # Trips inside their likely range, if the profile has one.
 
 
 class Predictions(NamedTuple):
     """For each trip."""
 
     seconds: Floats
-    near: Floats
+    near: Floats  # The share of its GPS fixes near the route; NaN if it has none.
+    likely: tuple[float, float] | None = None  # The ends of its range, as shares of `seconds`.
 
     def score(self, trips: Trips) -> Score:
         errors = self.seconds / trips.seconds - 1
         fixes = np.array([len(trace) for trace in trips.trace])
         near, fixes = self.near[fixes > 0], fixes[fixes > 0]
+        inside = self.likely and np.digitize(trips.seconds / self.seconds, self.likely) == 1
         return Score(
             mean_error=float(np.abs(errors).mean()),
             median_error=float(np.median(np.abs(errors))),
             bias=float(np.median(errors)),
             near_by_trip=float(near.mean()) if len(near) else None,
             near_by_fix=float(np.average(near, weights=fixes)) if len(near) else None,
+            total_bias=float(self.seconds.sum() / trips.seconds.sum() - 1),
+            likely=None if inside is None else float(inside.mean()),
         )
 
 
@@ -62,6 +79,7 @@ class Check:
     trips: Trips
     dropped: list[Dropped]
     before: Predictions
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,17 @@ class Calibration(Check):
 
     after: Predictions
     fit: Fit
+    target: Target
+    model: Model  # With all that was fitted.
+    traced: int  # How many trips were fitted on the paths that their traces show.
+    delays: pd.DataFrame
+    junctions: pd.DataFrame
+
+    def link_table(self) -> pd.DataFrame:
+        """What was learned of places, as `with_links` reads it."""
+        links = self.fit.links
+        table = link_ids(self.model.network, links.link)
+        return table.assign(time_factor=links.keeps, aversion=links.aversion)
 
     @property
     def outliers(self) -> list[Dropped]:
@@ -82,56 +111,127 @@ class Calibration(Check):
 
 
 def check(model: Model, observed: Observed, max_snap_m: float) -> Check:
-    """Score the model' profile."""
-    return _check(Surveyor(model, max_snap_m), model, observed, fewest=1)
+    """Score a model as it stands."""
+    return _check(model, observed, max_snap_m, fewest=1)
 
 
-def calibrate(model: Model, observed: Observed, max_snap_m: float) -> Calibration:
-    """Fit a profile, starting from the model' own."""
-    surveyor, start = Surveyor(model, max_snap_m), model.scenario.profile
-    checked = _check(surveyor, model, observed, FEWEST_TRIPS)
-    trips = checked.trips
-    log.info("Fitting a profile to %s trips.", f"{len(trips):,}")
-    fit = fit_profile(surveyor, start, trips)
+def calibrate(
+    model: Model, observed: Observed, max_snap_m: float, target: Target = "typical", *, places: bool
+) -> Calibration:
+    """Fit a profile, starting from the model's own, and with `places` a link table."""
+    checked = _check(model, observed, max_snap_m, FEWEST_TRIPS)
+    trips, fitter = checked.trips, Fitter(model, max_snap_m, target, places=places)
+    log.info("Fitting to %s trips.", f"{len(trips):,}")
+    tracks, line = follow(fitter.surveyor, model, trips)
+    fit = fitter.fit(trips, tracks)
+    delays = measure_delays(fitter.surveyor, fit.as_driven, trips, tracks.usage)
+    junctions = measure_junctions(under(model, fit.as_driven), trips, line)
+    del line
+
     after, fold_of = Predictions(*np.zeros((2, len(trips)))), folds(len(trips))
-    for fold in range(FOLDS):
-        log.info("Cross-validating: part %d of %d.", fold + 1, FOLDS)
-        unseen = fold_of == fold
-        profile = fit_profile(surveyor, start, trips.take(~unseen)).profile
-        after.seconds[unseen], after.near[unseen] = _predict(surveyor, profile, trips.take(unseen))
-    if after.score(trips).mean_error >= checked.before.score(trips).mean_error:
-        log.warning("The fit does no better on unseen trips: keep the old profile, or add trips.")
-    return Calibration(**vars(checked), after=after, fit=fit)
+    for fold in range(count := fold_of.max() + 1):
+        log.info("Cross-validating: part %d of %d.", fold + 1, count)
+        seen, unseen = fold_of != fold, fold_of == fold
+        partial = fitter.fit(trips.take(seen), tracks.of(seen))
+        found = _routed(
+            under(model, partial.profile, partial.links), trips.take(unseen), max_snap_m
+        )
+        after.seconds[unseen], after.near[unseen] = found.seconds, found.near
+    fit = fit._replace(profile=_with_range(fit.profile, trips.seconds / after.seconds))
+
+    result = Calibration(
+        **vars(checked),
+        after=after,
+        fit=fit,
+        target=target,
+        model=under(model, fit.profile, fit.links),
+        traced=len(np.unique(tracks.usage.trip)),
+        delays=delays,
+        junctions=junctions,
+    )
+    for warning in _doubts(result, places):
+        log.warning("%s", warning)
+        result.warnings.append(warning)
+    return result
 
 
 def folds(count: int) -> Int64s:
     """Each trip's fold: at random, but the same on every run."""
-    return np.random.default_rng(0).permutation(count) % FOLDS
+    parts = FOLDS if count <= MANY_TRIPS else FOLDS_OF_MANY
+    return np.random.default_rng(0).permutation(count) % parts
 
 
-def _predict(surveyor: Surveyor, profile: Profile, trips: Trips) -> Predictions:
-    usage = surveyor.survey(profile, trips)
-    return Predictions(usage.seconds, usage.near)
+def _with_range(profile: Profile, ratios: Floats) -> Profile:
+    """From the observed times over predictions that had not seen them."""
+    ends = zip(("low", "high"), np.quantile(ratios, LIKELY, method="weibull").round(2), strict=True)
+    return profile.replace(
+        likely={key: np.clip(share, *allowed_range("likely", key)) for key, share in ends}
+    )
 
 
-def _check(surveyor: Surveyor, model: Model, observed: Observed, fewest: int) -> Check:
-    profile, trips = model.scenario.profile, observed.trips
-    usage = surveyor.survey(profile, trips)
-    reasons = _reasons_to_drop(trips, usage)
+def _doubts(result: Calibration, places: bool) -> Iterator[str]:
+    before, after = (one.score(result.trips) for one in (result.before, result.after))
+    if result.fit.limited:
+        yield (
+            f"The trips ask for values beyond what roads allow: {'; '.join(result.fit.limited)}. "
+            "The map may class roads unlike their traffic, or the trips' times may be wrong."
+        )
+    is_closer = result.target == "mean" and abs(after.total_bias) < abs(before.total_bias)
+    if after.mean_error >= before.mean_error and not is_closer:
+        yield "The fit does no better on unseen trips: keep the old profile, or add trips."
+    if (after.near_by_trip or 0) < (before.near_by_trip or 0) - WORSE_ROUTES:
+        cure = "add trips" if places else "add --links-out, to learn which roads drivers choose"
+        yield (
+            f"Routes get worse: {after.near_by_trip:.0%} of the fixes lie near them, "
+            f"against {before.near_by_trip:.0%} before. To mend that, {cure}."
+        )
+
+
+class _Outcomes(NamedTuple):
+    status: Array  # `OK`, or the reason why there is no route.
+    seconds: Floats
+    distance_m: Floats
+    near: Floats
+
+
+def _routed(model: Model, trips: Trips, max_snap_m: float) -> _Outcomes:
+    found = _Outcomes(np.empty(len(trips), object), *np.zeros((3, len(trips))))
+    for members, hours, (status, origs, dests, paths, walk_ms) in routes(model, trips, max_snap_m):
+        priced = model.at(hours)
+        totals = priced.walk(paths, model.starts_ms(trips.depart[members])).totals
+        found.status[members] = status
+        found.seconds[members] = priced.time_ms(totals, walk_ms) / 1000
+        found.distance_m[members] = totals["distance_mm"] / 1000
+        found.near[members] = near_shares(trips.trace[members], *priced.lines(paths, origs, dests))
+    return found
+
+
+def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> Check:
+    model.prepare()
+    trips, found = observed.trips, _routed(model, observed.trips, max_snap_m)
+    reasons = _reasons_to_drop(trips, found)
     usable, dropped = reasons == "", sorted(observed.dropped + trips.listed(reasons))
-    if usable.sum() < fewest:
-        observed = observed._replace(dropped=dropped)
-        raise InputError(_too_few(observed, int(usable.sum()), fewest, set(usage.status)))
-    before = Predictions(usage.seconds[usable], usage.near[usable])
-    return Check(observed.name, model.city.name, trips.take(usable), dropped, before)
+    observed, count = observed._replace(dropped=dropped), int(usable.sum())
+    if count < fewest:
+        raise InputError(_too_few(observed, count, fewest, set(found.status)))
+    warnings = []
+    if len(dropped) > MANY_DROPPED * (rows := count + len(dropped)):
+        warnings.append(
+            f"{len(dropped):,} of the {rows:,} trips in {observed.name} were dropped, so the rest "
+            f"may not stand for them. {_commonest_cause(dropped, set(found.status))}"
+        )
+        log.warning("%s", *warnings)
+    likely = likely_shares(model.scenario.profile)
+    before = Predictions(found.seconds[usable], found.near[usable], likely)
+    return Check(observed.name, model.city.name, trips.take(usable), dropped, before, warnings)
 
 
-def _reasons_to_drop(trips: Trips, usage: Usage) -> Array:
+def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:
     reasons = np.full(len(trips), "", object)
-    parked = 3.6 * usage.distance_m < SLOWEST_KMH * trips.seconds
+    parked = 3.6 * found.distance_m < SLOWEST_KMH * trips.seconds
     reasons[parked] = f"it would be slower than {SLOWEST_KMH:.0f} km/h"
-    reasons[usage.distance_m < SHORTEST_M] = f"its route is shorter than {SHORTEST_M:.0f} m"
-    return np.where(usage.status == OK, reasons, usage.status)
+    reasons[found.distance_m < SHORTEST_M] = f"its route is shorter than {SHORTEST_M:.0f} m"
+    return np.where(found.status == OK, reasons, found.status)
 
 
 def _too_few(observed: Observed, usable: int, fewest: int, unrouted: set[str]) -> str:
@@ -140,10 +240,14 @@ def _too_few(observed: Observed, usable: int, fewest: int, unrouted: set[str]) -
     opening = f"{count} of the trips in {observed.name} can be used{need}"
     if len(observed.dropped) <= usable:
         return f"{opening}: add trips, or score the profile with --check."
+    return f"{opening}. {_commonest_cause(observed.dropped, unrouted)}"
+
+
+def _commonest_cause(dropped: list[Dropped], unrouted: set[str]) -> str:
     # A bad cell's reason quotes the cell after a colon, so rows are grouped by what comes before.
-    causes = [row.reason.partition(":")[0] for row in observed.dropped]
+    causes = [row.reason.partition(":")[0] for row in dropped]
     [(cause, rows)] = Counter(causes).most_common(1)
-    first = observed.dropped[causes.index(cause)]
+    first = dropped[causes.index(cause)]
     more = f" and {rows - 1:,} more like it" if rows > 1 else ""
     network = ", or choose the network that they lie in" if first.reason in unrouted else ""
-    return f"{opening}. In row {first.row}{more}, {first.reason}. Correct the rows{network}."
+    return f"In row {first.row}{more}, {first.reason}. Correct the rows{network}."

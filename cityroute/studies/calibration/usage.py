@@ -1,48 +1,93 @@
-"""What each trip's route uses: metres of each type of road, and turns and waits of each kind.
+"""What each drive uses: metres of each link, and turns and waits of each kind.
 
-While its route stays the same, a trip's time is these amounts times a profile's prices. That lets
+While its path stays the same, a drive's time is these amounts times a profile's prices. That lets
 a fit try a profile in microseconds, and route again only now and then.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, issparse, vstack
 
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.costs.changes import ChangedLinks
+from cityroute.costs.clock import weeks_ms
+from cityroute.costs.closures import Hours
 from cityroute.costs.delays import delay_seconds, passing_type
-from cityroute.costs.prices import pace
+from cityroute.costs.prices import pace, price_links
 from cityroute.costs.profile import Profile
 from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.bulk import plan_trips
+from cityroute.routing.bulk import PlannedTrips, plan_trips
 from cityroute.routing.model import Model
-from cityroute.routing.priced import PricedCity
 from cityroute.routing.walk import Walk
+from cityroute.rules.standing import standing
 from cityroute.studies.calibration.observed import Trips
-from cityroute.studies.calibration.traces import near_shares
 from cityroute.turns.kinds import Holdup, TurnKind, Wait
+
+BLOCK_TRIPS = 2500
+PASSINGS = len(TurnKind) * len(Wait)
 
 
 class Usage(NamedTuple):
-    """For each trip."""
+    """A row for each *drive*: a whole trip, or a stretch of one that its trace has timed."""
 
-    status: Array  # `OK`, or the reason why there is no route.
-    seconds: Floats  # What a router with the surveyed profile reports.
-    amounts: Floats  # A column for each of `Surveyor.prices`.
-    overridden_s: Floats  # Delays that the user has set, which no profile changes.
-    distance_m: Floats
-    near: Floats  # The share of its GPS fixes near the route; NaN if it has none.
+    trip: Int64s
+    whole: Bools
+    start_ms: Int64s  # Of the week, or `UNTIMED`.
+    seconds: Floats  # As observed.
+    link_m: Any  # Sparse. A metre counts for more where a link table slows it.
+    delays: Any  # Sparse: how often it meets each `passing_type`, and then each `Holdup`.
+    held_s: Floats  # Such as at speeds that the user has set. Only the clock changes it…
+    exempt_s: Floats  # …and nothing changes this: set delays, ferries and walks.
+
+    def take(self, rows: Array) -> "Usage":
+        return Usage._make(column[rows] for column in self)
+
+
+def stacked(parts: Sequence[Usage]) -> Usage:
+    return Usage._make(
+        vstack(column, "csr") if issparse(column[0]) else np.concatenate(column)
+        for column in zip(*parts, strict=True)
+    )
+
+
+class Shares(NamedTuple):
+    """Parts of a walk's pieces, and the drive that each belongs to."""
+
+    drive: Int64s
+    piece: Int64s
+    metres: Floats
+    turns: Bools  # Whether it includes the turn into its piece.
+
+
+def whole_paths(walk: Walk, drive: Int64s) -> Shares:
+    return Shares(drive, np.arange(len(walk.link)), walk.length_mm / 1000, walk.turn >= 0)
+
+
+def by_hours(model: Model, trips: Trips) -> Iterator[tuple[Int64s, Hours]]:
+    """The trips that share each set of costs."""
+    group, hours = model.group_by_hours(trips.depart)
+    return ((np.flatnonzero(group == index), own) for index, own in enumerate(hours))
+
+
+def routes(
+    model: Model, trips: Trips, max_snap_m: float
+) -> Iterator[tuple[Int64s, Hours, PlannedTrips]]:
+    """Some trips at a time, which bounds the memory that their paths take."""
+    for members, hours in by_hours(model, trips):
+        for some in np.array_split(members, 1 + len(members) // BLOCK_TRIPS):
+            ends = trips.orig[some], trips.dest[some]
+            yield some, hours, plan_trips(model.at(hours), *ends, max_snap_m)
 
 
 class Surveyor:
-    """Routes trips under any profile, with the rest of a scenario held as it is."""
+    """Sorts a city's roads into the types that a profile prices alike, and adds up drives."""
 
     def __init__(self, model: Model, max_snap_m: float) -> None:
         model.prepare()
-        self._model, self._max_snap_m = model, max_snap_m
-        network, self.drive_on = model.network, model.drive_on
-
-        ways = network.ways
+        self.max_snap_m, self.drive_on = max_snap_m, model.drive_on
+        network, ways = model.network, model.network.ways
         of_both = np.column_stack(
             [ways.road_class, ways.traits & Trait.SLIP_ROAD != 0, ways.surface]
         ).repeat(2, axis=0)
@@ -55,43 +100,76 @@ class Surveyor:
             np.where(limit_kmh, limit_kmh, np.nan),
             surface.astype(np.int8),
         )
-        self._link_type = network.by_link(of_way.reshape(-1, 2))
-        self._first_turn, self._first_holdup = len(types), len(types) + len(TurnKind) * len(Wait)
-        self._columns = self._first_holdup + len(Holdup)
-        self.exempt = np.flatnonzero(road_class == RoadClass.FERRY)
-        """The columns that the time of day leaves alone."""
+        self.link_type = network.by_link(of_way.reshape(-1, 2))
+        self.of_type = indicator(self.link_type, len(types))
+        self.of_class = indicator(2 * self._roads[0] + self._roads[1], 2 * len(RoadClass))
+        """From each type to its class of road, with slip roads apart."""
+        self._is_ferry = network.by_link(ways.road_class == RoadClass.FERRY)
 
-    def prices(self, profile: Profile) -> Floats:
-        """Seconds for a metre of each type of road, for each type of turn and for each holdup."""
-        return np.concatenate([pace(profile, *self._roads), *delay_seconds(profile, self.drive_on)])
+    def paces(self, profile: Profile) -> Floats:
+        """Seconds for a metre of each type of road."""
+        return pace(profile, *self._roads)
 
-    def survey(self, profile: Profile, trips: Trips) -> Usage:
-        model = self._model.under(replace(self._model.scenario, profile=profile))
-        count = len(trips)
-        amounts, status = np.zeros((count, self._columns)), np.empty(count, object)
-        seconds, overridden_s, near = np.zeros((3, count))
-        group, hours = model.group_by_hours(trips.depart)
-        for index, priced in enumerate(map(model.at, hours)):
-            members = np.flatnonzero(group == index)
-            found = plan_trips(priced, trips.orig[members], trips.dest[members], self._max_snap_m)
-            lines = priced.lines(found.paths, found.origs, found.dests)
-            status[members], near[members] = found.status, near_shares(trips.trace[members], *lines)
-            walk = priced.walk(found.paths, model.starts_ms(trips.depart[members]))
-            seconds[members] = priced.time_ms(walk.totals) / 1000
-            amounts[members], overridden_s[members] = self._add_up(priced, walk)
-        distance_m = amounts[:, : self._first_turn].sum(axis=1)
-        return Usage(status, seconds, amounts, overridden_s, distance_m, near)
+    def delays(self, profile: Profile) -> Floats:
+        """Seconds for each column of `Usage.delays`."""
+        return np.concatenate(delay_seconds(profile, self.drive_on))
 
-    def _add_up(self, priced: PricedCity, walk: Walk) -> tuple[Floats, Floats]:
-        turns, count, trip = priced.turns, len(walk.totals), walk.path
-        amounts = np.zeros((count, self._columns))
-        np.add.at(amounts, (trip, self._link_type[walk.link]), walk.length_mm / 1000)
+    def survey(self, model: Model, trips: Trips) -> Usage:
+        """The trips in order, each on the model's own route."""
+        parts = []
+        for members, hours, found in routes(model, trips, self.max_snap_m):
+            walk = model.at(hours).walk(found.paths)
+            link_m, delays, held_s, exempt_s = self.add_up(
+                model, hours, walk, whole_paths(walk, walk.path), len(members)
+            )
+            timing = weeks_ms(trips.depart[members]), trips.seconds[members]
+            whole, exempt_s = np.ones(len(members), np.bool_), exempt_s + found.walk_ms / 1000
+            parts.append(Usage(members, whole, *timing, link_m, delays, held_s, exempt_s))
+        usage = stacked(parts)
+        return usage.take(np.argsort(usage.trip))
 
-        turned = walk.turn >= 0
-        trip, turn = trip[turned], walk.turn[turned]
-        is_set = priced.costs.turn_exempt[turn]
-        passing, holdup = passing_type(turns.kind[turn], turns.wait[turn]), turns.holdup[turn]
-        for first, column in ((self._first_turn, passing), (self._first_holdup, holdup)):
-            np.add.at(amounts, (trip, first + column.astype(np.int64)), ~is_set)
-        set_ms = np.bincount(trip, is_set * walk.delay_ms[turned], count)
-        return amounts, np.asarray(set_ms / 1000, np.float64)
+    def add_up(
+        self, model: Model, hours: Hours, walk: Walk, shares: Shares, drives: int
+    ) -> tuple[Any, Any, Floats, Floats]:
+        """The last four fields of a `Usage`."""
+        turns, costs = model.city.turns, model.at(hours).costs
+        worth, held_pace, exempt_pace = self._link_parts(model, hours)
+        drive, link = shares.drive, walk.link[shares.piece]
+        link_m = csr_array((shares.metres * worth[link], (drive, link)), (drives, len(worth)))
+        held_s, exempt_s = (
+            np.bincount(drive, shares.metres * one[link], drives).astype(np.float64)
+            for one in (held_pace, exempt_pace)
+        )
+
+        drive, turn = drive[shares.turns], walk.turn[shares.piece[shares.turns]]
+        is_set = costs.turn_exempt[turn]
+        exempt_s = exempt_s + np.bincount(drive, is_set * costs.turn_ms[turn], drives) / 1000
+        drive, turn = drive[~is_set], turn[~is_set]
+        passing = passing_type(turns.kind[turn], turns.wait[turn])
+        places = np.tile(drive, 2), np.r_[passing, PASSINGS + turns.holdup[turn]]
+        delays = csr_array((np.ones(2 * len(drive)), places), (drives, PASSINGS + len(Holdup)))
+        # A long vehicle takes longer over a turn than the table of delays says.
+        turning_s = np.bincount(drive, costs.turn_ms[turn], drives) / 1000
+        longer_s = (turning_s - delays @ self.delays(model.scenario.profile)).round(1)
+        return link_m, delays, held_s + longer_s, exempt_s
+
+    def _link_parts(self, model: Model, hours: Hours) -> tuple[Floats, Floats, Floats]:
+        """Each link's pace as a multiple of its type's, a part that is held and an exempt one."""
+        scenario, links = model.scenario, len(self.link_type)
+        actual = link_paces(model, hours)
+        held = ChangedLinks(np.zeros(links), np.ones(links), np.zeros(links, np.bool_))
+        for when in ([""], hours):
+            held.apply(scenario.links, when)
+        worth = (actual - held.pace) / self.paces(scenario.profile)[self.link_type]
+        return worth * ~self._is_ferry, held.pace * ~self._is_ferry, actual * self._is_ferry
+
+
+def link_paces(model: Model, hours: Hours) -> Floats:
+    now = standing(model.network, hours, model.scenario.changed_size)
+    return price_links(model.network, model.scenario, now, hours).pace
+
+
+def indicator(groups: Array, count: int) -> Any:
+    """A sparse matrix with a 1 in each row, in the column of that row's group."""
+    rows = len(groups)
+    return csr_array((np.ones(rows), groups, np.arange(rows + 1)), (rows, count))

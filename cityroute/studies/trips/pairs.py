@@ -11,6 +11,7 @@ import shapely
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, ranges
 from cityroute.base.compiled import thread_count
 from cityroute.costs.closures import Hours
+from cityroute.costs.profile import likely_shares
 from cityroute.routing.bulk import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
 from cityroute.routing.model import Model
 from cityroute.routing.priced import PricedCity
@@ -18,6 +19,7 @@ from cityroute.routing.walk import Walk
 from cityroute.studies.trips.volumes import Counts, Volumes
 from cityroute.turns.kinds import COUNTED
 
+LIKELY = ("likely_low_s", "likely_high_s")  # Only a calibrated profile gives them.
 FIELDS = (
     "time_s",
     "driving_s",
@@ -34,6 +36,7 @@ FIELDS = (
     "dest_snap_m",
     "walk_s",
     "moved_ends",
+    *LIKELY,
 )
 SKIPPED = -1
 _OF_BLIND = ("blind_", "saving_")  # How the fields that need the turn-blind routing begin.
@@ -134,6 +137,7 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
     """The same answers as `Router.compare`, whatever the number of threads."""
     count = len(pairs.group)
     names = [n for n in (*FIELDS, "blind_junction_s") if pairs.blind or not n.startswith(_OF_BLIND)]
+    names = [name for name in names if name not in LIKELY]
     status, numbers = np.full(count, "", object), {name: np.full(count, np.nan) for name in names}
     volumes = [Volumes(model.city) for _ in range(pairs.volumes * (1 + pairs.blind))]
     lines = [Lines(np.empty(0, np.int64), np.empty(0, np.int32), np.empty((0, 2)))]
@@ -145,6 +149,8 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
             lines.append(block.lines)
         for sums, walk in zip(volumes, block.walks, strict=False):
             sums.add_walk(walk, np.where(block.trips.paths.found, pairs.weight[members], 0.0))
+    for name, share in zip(LIKELY, likely_shares(model.scenario.profile) or (), strict=False):
+        numbers[name] = (share * numbers["time_s"]).round(3)
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
     return Routed(status, numbers, joined, [sums.counts() for sums in volumes])
 

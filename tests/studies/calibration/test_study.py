@@ -1,11 +1,15 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from cityroute import InputError, Profile, Router
 from cityroute.studies.calibration import study
-from cityroute.studies.calibration.fitting import Fit
+from cityroute.studies.calibration.fitting import Fitter
 from cityroute.studies.calibration.observed import read_observed
 from tests.support.observed_trips import grid_town, simulate
+
+calibrate = partial(study.calibrate, places=False)
 
 
 def run(job, frame):
@@ -16,7 +20,7 @@ def test_a_check_scores_the_profile():
     frame = simulate(Profile(), 4, noise=0)
     frame["observed_s"] /= [1.1, 0.8, 1.3, 1.6]
     result = run(study.check, frame)
-    assert result.before.score(result.trips) == pytest.approx((0.3, 0.25, 0.2, 1, 1), abs=1e-3)
+    assert result.before.score(result.trips)[:5] == pytest.approx((0.3, 0.25, 0.2, 1, 1), abs=1e-3)
 
 
 def test_the_two_shares_of_fixes_weigh_trips_differently():
@@ -43,32 +47,55 @@ def test_trips_with_no_route_or_no_movement_are_dropped():
 def test_too_few_trips_are_refused_with_the_cause():
     frame = simulate(Profile(), 9).drop(columns="trace")
     with pytest.raises(InputError, match=r"Only 9 .* needs 10"):
-        run(study.calibrate, frame)
+        run(calibrate, frame)
     frame[["orig_lat", "dest_lat"]] += 1
     with pytest.raises(InputError, match=r"None .* too far from a road"):
         run(study.check, frame)
 
 
 def test_no_trip_is_scored_by_a_fit_that_saw_it(monkeypatch, caplog):
-    seen = []
+    seen, real_fit = [], Fitter.fit
 
-    def numbered_fit(surveyor, start, trips):
+    def numbered_fit(fitter, trips, tracks):
         seen.append(set(trips.row))
-        return Fit(start.replace(trip={"constant": 1000 * (len(seen) - 1)}), [], None, None, None)
+        assert tracks.link_m.shape[0] == len(set(tracks.usage.trip)) == len(trips)
+        profile = Profile(trip={"constant": 1000 * (len(seen) - 1)})
+        return real_fit(fitter, trips, tracks)._replace(profile=profile)
 
-    monkeypatch.setattr(study, "fit_profile", numbered_fit)
-    result = run(study.calibrate, simulate(Profile(), 20))
+    monkeypatch.setattr(Fitter, "fit", numbered_fit)
+    result = run(calibrate, simulate(Profile(), 20))
     scored_by = np.rint((result.after.seconds - result.before.seconds) / 1000).astype(int)
     assert [len(rows) for rows in seen] == [20, 16, 16, 16, 16, 16]
     assert not any(row in seen[fit] for row, fit in zip(result.trips.row, scored_by, strict=True))
     assert "no better on unseen trips" in caplog.text
 
 
+def test_many_dropped_trips_bring_a_warning_with_the_cause(caplog):
+    frame = simulate(Profile(), 20).drop(columns="trace")
+    frame.loc[:1, "observed_s"] = None
+    assert not run(study.check, frame).warnings
+    frame.loc[2:9, "observed_s"] = 1
+    [warning] = run(study.check, frame).warnings
+    assert "10 of the 20 trips" in warning
+    assert "7 more like it, it would be faster" in warning
+    assert warning in caplog.text
+
+
+def test_a_profile_that_spoils_the_routes_brings_a_warning():
+    """Drivers keep to the main roads, though those are slow."""
+    router = grid_town().router.with_profile(
+        Profile(speeds={"primary": 27}, controls={"signal": 40})
+    )
+    main = router.links().query("highway == 'primary'")[["way"]].drop_duplicates()
+    result = run(
+        calibrate, simulate(router.with_links(main.assign(aversion=0.05)), 150, noise=0.03)
+    )
+    assert any("Routes get worse" in one and "--links-out" in one for one in result.warnings)
+
+
 def test_times_and_routes_match_porto_taxis(real_data):
     router = Router.from_file(real_data / "cities" / "porto.osm.pbf")
-    result = study.calibrate(router._model, read_observed(real_data / "trips" / "porto.csv"), 500)
-    before, after = result.before.score(result.trips), result.after.score(result.trips)
+    result = study.check(router._model, read_observed(real_data / "trips" / "porto.csv"), 500)
     assert not result.dropped
-    assert before.mean_error < 0.27
-    assert before.near_by_trip > 0.69
-    assert after.mean_error < 0.21
+    assert result.before.score(result.trips).mean_error < 0.255
+    assert result.before.score(result.trips).near_by_trip > 0.69

@@ -66,6 +66,8 @@
         timeRow("Driving", "driving_s", part),
         timeRow("At junctions", "junction_s", part),
         data.route.fixed_s !== 0 && timeRow("Per trip", "fixed_s", part),
+        Boolean(data.route.likely) &&
+          row("Likely", (route) => route.likely, { title: "Eight trips in ten take this long" }),
         row("Promised", (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
           class: "cr-detail",
           title: "What the turn-blind search expected, with every turn free",
