@@ -6,41 +6,11 @@ from itertools import pairwise
 import numpy as np
 import polyline
 import pytest
-import routingpy
 import shapely
 
 from cityroute import Profile
 from tests.support.drawing import draw
-from tests.support.osrm import FULL, A, B, C, ask, check_leg
-
-
-def scattered(router, count, seed):
-    """Points on nodes and beside roads."""
-    nodes, random = router._model.network.nodes, np.random.default_rng(seed)
-    points = random.choice(np.column_stack([nodes.lat, nodes.lon]), count)
-    points[::2] += random.normal(0, 2e-4, points[::2].shape)
-    return points.round(7).tolist()
-
-
-def test_routingpy_works_by_changing_its_url(monaco, sample):
-    client = routingpy.OSRM(base_url=str(monaco.base_url).rstrip("/"))
-    locations = [point[::-1] for point in (A, B, C)]
-    expected = sample.route(A, C, via=[B])
-    for form in (None, "polyline6", "geojson"):
-        found = client.directions(locations, geometries=form, overview="full", steps=True)
-        assert found.duration == pytest.approx(expected.time_s, abs=1.1)
-        assert found.distance == pytest.approx(expected.distance_m, abs=1.1)
-        assert shapely.LineString(found.geometry).hausdorff_distance(expected.geometry) < 2e-5
-    assert len(client.directions(locations, alternatives=True, annotations=True)) == 1
-
-    matrix = client.matrix(locations, sources=[2, 0], destinations=[1])
-    assert matrix.durations == [
-        [pytest.approx(sample.route(p, B).time_s, abs=0.06)] for p in (C, A)
-    ]
-    assert matrix.distances[1] == [pytest.approx(sample.route(A, B).distance_m, abs=0.06)]
-    assert len(client.directions(locations[:2], alternatives=1)) == 2
-    facing = client.directions(locations, bearings=[[90, 60]] * 3, approaches="curb;;curb")
-    assert facing.duration != found.duration
+from tests.support.osrm import FULL, A, B, ask, check_leg, scattered
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,14 @@ A, B, C = (43.7285, 7.4150), (43.7480, 7.4350), (43.7384, 7.4246)
 FULL = "steps=true&annotations=true&geometries=geojson&overview=full"
 
 
+def scattered(router, count, seed):
+    """Points on nodes and beside roads."""
+    nodes, random = router._model.network.nodes, np.random.default_rng(seed)
+    points = random.choice(np.column_stack([nodes.lat, nodes.lon]), count)
+    points[::2] += random.normal(0, 2e-4, points[::2].shape)
+    return points.round(7).tolist()
+
+
 def ask(client, service, points, options=""):
     coordinates = ";".join(f"{lon},{lat}" for lat, lon in points)
     return client.get(f"/{service}/v1/driving/{coordinates}?{options}").json()
