@@ -2,24 +2,41 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import shapely
 
 from cityroute.api.comparison import Comparison
 from cityroute.api.router import Router
-from cityroute.base.errors import NoRouteError, TooFarError
+from cityroute.base.errors import CityRouteError, NoRouteError, TooFarError
 from cityroute.base.geodesy import Point
 from cityroute.routing.city import load_city
 from cityroute.rules.vehicles import vehicle_named
-from cityroute.sources.download import find_place, geocode, trip_areas
+from cityroute.sources.download import find_place, geocode, is_fetched_whole, trip_areas
 
 log = logging.getLogger(__name__)
 
 
 def find_address(address: str, within: str | Router, *, refresh: bool = False) -> Point:
-    """In a named place, or in the area of a router's network."""
-    area = find_place(within) if isinstance(within, str) else within._model.network.bounds
-    return geocode(address, area, refresh=refresh)
+    """Among a router's own names and then in its area, or else in a place that is not loaded."""
+    if not isinstance(within, str):
+        return within._geocode(address, refresh=refresh)
+    try:
+        return geocode(address, find_place(within), refresh=refresh)
+    except CityRouteError as error:
+        hint = "With --whole-place, streets and crossings are found in the map itself."
+        raise type(error)(f"{error} {hint}") from error
+
+
+def places_called(router: Router, text: str) -> list[dict[str, Any]]:
+    from cityroute.api.finding import suggestions
+
+    return [candidate._asdict() for candidate in suggestions(router._model.city, text)]
+
+
+def comes_whole(name: str) -> bool:
+    """Whether even one trip uses all of a place."""
+    return is_fetched_whole(find_place(name))
 
 
 def compare_in_place(

@@ -636,8 +636,11 @@ class Router:
     def _with(self, **changes: Any) -> "Router":
         return type(self)(self._model.under(replace(self._model.scenario, **changes)), self._place)
 
-    def _geocode(self, address: str) -> Point:
-        return download.geocode(address, self._place or self._model.network.bounds)
+    def _geocode(self, text: str, *, refresh: bool = False) -> Point:
+        from cityroute.api.finding import locate
+
+        area = self._place or self._model.network.bounds
+        return locate(self._model.city, text, lambda: download.geocode(text, area, refresh=refresh))
 
 
 def _chosen(vehicle: str | None, profile: Profile | None) -> Vehicle:

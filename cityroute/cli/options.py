@@ -108,16 +108,18 @@ class NetworkOptions:
             raise InputError("--place and --network both name the network: give only one.")
 
     def router(self, drive_on: Any = None) -> "Router":
-        """On the whole of the chosen network, with the default costs."""
+        """On the whole of the chosen network, with the default costs. It is loaded once."""
+        return self._loader(drive_on)
+
+    @functools.cached_property
+    def _loader(self) -> "Callable[[Any], Router]":
         from cityroute.api.router import SAMPLE_CITY, Router
 
         if self.place is None:
-            return Router.from_file(
-                self.network or SAMPLE_CITY, vehicle=self.vehicle, drive_on=drive_on
-            )
-        return Router.from_place(
-            self.place, vehicle=self.vehicle, refresh=self.refresh, drive_on=drive_on
-        )
+            load = functools.partial(Router.from_file, self.network or SAMPLE_CITY)
+        else:
+            load = functools.partial(Router.from_place, self.place, refresh=self.refresh)
+        return functools.cache(lambda side: load(vehicle=self.vehicle, drive_on=side))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -209,13 +211,15 @@ class PointOptions:
         checked_datum(self.datum)
         checked_snap_limit(self.max_snap_m)
 
-    def locate(self, text: str, network: NetworkOptions) -> "Point":
-        """Coordinates as typed, or an address within the network."""
+    def locate(self, text: str, network: NetworkOptions, *, whole: bool = True) -> "Point":
+        """Coordinates, a name or an address. Unless `whole`, it fetches no large place for that."""
         from cityroute.api.arguments import read_point
-        from cityroute.api.places import find_address
+        from cityroute.api.places import comes_whole, find_address
 
         def geocode(address: str) -> "Point":
-            return find_address(address, network.place or network.router(), refresh=network.refresh)
+            if network.place and not (whole or comes_whole(network.place)):
+                return find_address(address, network.place, refresh=network.refresh)
+            return find_address(address, network.router(), refresh=network.refresh)
 
         return read_point(text, "The point", self.datum, geocode)
 

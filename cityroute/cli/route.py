@@ -77,7 +77,7 @@ def route(
     choose, deadline = costs.chooser(), read_moment(arrive, "--arrive")
     if deadline and costs.depart:
         raise InputError("--depart and --arrive both set the time: give only one.")
-    trip = [points.locate(text, network) for text in (orig, *(via or ()), dest)]
+    trip = [points.locate(text, network, whole=whole_place) for text in (orig, *(via or ()), dest)]
     ends = (f"{lat:.4f}_{lon:.4f}" for lat, lon in (trip[0], trip[-1]))
     page = options.map_path(map_file, no_map, "route", *ends)
 

@@ -26,10 +26,12 @@ THREADS = 6
 _OWN_ASSETS = (
     "explorer.css",
     "edits.css",
+    "search.css",
     "state.js",
     "requests.js",
     "controls.js",
     "edits.js",
+    "search.js",
     "explorer.js",
 )
 _LINKED = {
@@ -70,6 +72,7 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
     replies = {
         "start": _as_json(explorer.start),
         "streets": _as_json(explorer.streets),
+        "places": _as_json(explorer.places),
         "compare": _as_json(explorer.compare),
         "junction": _as_json(explorer.junction),
         "street": _as_json(explorer.street),

@@ -8,6 +8,7 @@ from typing import Any
 
 from cityroute.api.comparison import Comparison
 from cityroute.api.edits import Edits, edits_csv, streets, way_at
+from cityroute.api.places import places_called
 from cityroute.api.service import COUNTED, Service
 from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError, NoRouteError
@@ -49,6 +50,10 @@ class Explorer:
             raise InputError("box needs four angles: give west,south,east,north.")
         west, south, east, north = box
         return self._plain.streets((west, south, east, north), _numbers(asked, "classes"))
+
+    def places(self, asked: Asked) -> list[dict[str, Any]]:
+        """The streets, crossings and named places that some `text` may mean."""
+        return places_called(self._plain.router, asked.get("text", ""))
 
     def compare(self, asked: Asked) -> dict[str, Any]:
         both = self._comparison(asked)

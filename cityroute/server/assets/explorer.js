@@ -23,6 +23,7 @@
       const back = el("button", { type: "button", class: "cr-back", click: leave }, "← Routes");
       this.#edits = new cityroute.Edits(view, change);
       view.panel.append(
+        cityroute.searchBox(ENDS, (end, at) => this.#moveTo(this.#put(end, at))),
         cityroute.costSliders(start.name, start.costs, this.state.values, change),
         cityroute.alternativesSwitch(this.state.values.alternatives, (changes) =>
           this.#moveTo({ ...changes, at: undefined }),
@@ -65,9 +66,14 @@
       const { tool } = this.#tools.elements;
       if (tool.value === "edits") return this.#edits.pick(at);
       if (tool.value === "at") return this.#moveTo({ at: pointText(at) });
-      this.#handles[tool.value].setLatLng(at);
-      this.#change({ [tool.value]: pointText(at), at: undefined });
+      this.#change(this.#put(tool.value, at));
       tool.value = "dest";
+    }
+
+    /** Move an end's marker, and give the change of state that goes with it. */
+    #put(end, at) {
+      this.#handles[end].setLatLng(at);
+      return { [end]: pointText(at), at: undefined };
     }
 
     /** Change the state, and bring the result into view. */

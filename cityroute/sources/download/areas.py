@@ -56,6 +56,11 @@ def fetch_place(place: Place, *, refresh: bool = False, paths: bool = False) -> 
     return _obtain(place, None, refresh, paths)
 
 
+def is_fetched_whole(place: Place) -> bool:
+    """Whether even one trip uses all of a place, as it is small or is stored already."""
+    return place.area_km2 <= SMALL_PLACE_KM2 or None in stored_bounds(place)
+
+
 def trip_areas(
     place: Place, points: Sequence[Point], *, refresh: bool = False, paths: bool = False
 ) -> Iterator[Area]:
@@ -85,11 +90,10 @@ def trip_areas(
 
 
 def _choose_bounds(place: Place, points: Sequence[Point]) -> Iterator[Bounds | None]:
-    stored = stored_bounds(place)
-    if place.area_km2 <= SMALL_PLACE_KM2 or None in stored:
+    if is_fetched_whole(place):
         yield None
         return
-    boxes = sorted(filter(None, stored), key=lambda box: shapely.box(*box).area)
+    boxes = sorted(filter(None, stored_bounds(place)), key=lambda box: shapely.box(*box).area)
     trip = bounds_of(points)
     west, south, east, north = np.array(trip)
     margin_m = max(LEAST_MARGIN_M, MARGIN_SHARE * float(distance_m(south, west, north, east)))
