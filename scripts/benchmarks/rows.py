@@ -17,7 +17,7 @@ import pandas as pd
 
 from cityroute import NoRouteError, Router
 from cityroute.base.files import clear_cache
-from scripts.benchmarks import drives
+from scripts.benchmarks import access, drives, scenarios
 from scripts.benchmarks.matchers import MATCHERS
 from scripts.benchmarks.streets import street_points
 from scripts.benchmarks.timing import Job
@@ -227,11 +227,22 @@ AGAINST_PEERS: Rows = {
     "matrix": (f"{PAIRS:,} × {PAIRS:,} matrix", matrix),
     "distances": (f"{PAIRS:,} × {PAIRS:,} times and distances", distances),
     "reach": ("Reach at {}, {} and {} minutes".format(*MINUTES), reach),
+    "nearest": (
+        f"The nearest of {PAIRS:,} sites, for {access.FEW_ORIGINS:,} origins",
+        access.nearest,
+    ),
+    "access": (f"Those within {access.MINUTES} minutes, for {access.ORIGINS:,}", access.access),
     "recost": ("New turn costs, to the first answer", recost),
     "batch": ("Batch, per pair", batch),
     "match": (f"Match one trace, with a fix every {FIX_S} s", match),
 }
 AGAINST_A_FLOOR: Rows = {
     "clock": ("One route, leaving at any time under 48 factors", clock),
+    "links": (f"A link table of {scenarios.LINK_ROWS:,} rows, from CSV", scenarios.links),
+    "export": ("Links and movements to a GeoPackage", scenarios.export),
+    "critical": (
+        f"{scenarios.ROADS} critical roads under {scenarios.TRIPS:,} trips",
+        scenarios.critical,
+    ),
     "command": ("The whole cached command, with its map", command),
 }
