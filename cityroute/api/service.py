@@ -32,6 +32,7 @@ from cityroute.routing.model import Model
 from cityroute.routing.opening import opening_trip
 from cityroute.routing.planner import Trip, find_trip
 from cityroute.routing.route import Route
+from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.ordering import quick_order
 from cityroute.turns.kinds import COUNTED
 
@@ -40,7 +41,9 @@ __all__ = [
     "MANOEUVRES",
     "MOST_ROUTES",
     "Course",
+    "RoadClass",
     "Service",
+    "Vehicle",
     "actions",
     "aimed",
     "towards",
@@ -58,6 +61,7 @@ class Service:
         self._priced = self._model.at(self._departure.hours)
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds
+        self.vehicle = self._model.city.vehicle
 
     def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> "Service":
         """Unless `prepared`, for a route or two: RLDA finds them sooner than a hierarchy adapts."""

@@ -32,6 +32,7 @@ class Costs(NamedTuple):
     turn_closed: Bools  # Banned, and for the turn-blind route too: a shut gate, an avoided toll.
     restricted: Int32s  # The turns that the map bans, as against the user.
     edge_open: Bools
+    pushed: Bools  # As in `Ways`.
     fixed_ms: int  # Once for each trip.
     likely: tuple[float, float] | None  # See `likely_shares`.
 
@@ -79,6 +80,7 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
         turn_closed=closed,
         restricted=restricted,
         edge_open=(depths[0::2] | depths[1::2]) != 0,
+        pushed=now.pushed,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
         likely=likely_shares(profile),
     )

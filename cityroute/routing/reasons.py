@@ -69,7 +69,7 @@ def explain_no_route(priced: PricedCity, snaps: Array) -> str:
     failing = np.flatnonzero(~priced.aware.paths(snaps[:-1], snaps[1:]).found)
     if not len(failing):
         return (
-            "No route: there is no legal way to drive on or turn round after a via point; "
+            "No route: there is no legal way to go on or turn round after a via point; "
             "move it, or lift a ban."
         )
     leg = failing[:1]

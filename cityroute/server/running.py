@@ -82,8 +82,9 @@ def _warm_up(variants: Variants, explorer: Explorer) -> None:
     a, b = (f"{lon},{lat}" for lat, lon in explorer.trip)
     for name, service in SERVICES.items():
         for rest in service.rehearsals:
+            target = f"/{name}/v1/default/{rest.format(a=a, b=b)}"
             with suppress(CityRouteError):
-                answer(variants, parse_url(f"/{name}/v1/car/{rest.format(a=a, b=b)}", SERVICES))
+                answer(variants, parse_url(target, SERVICES, variants.plain.vehicle))
     asked = {"orig": orig, "dest": dest, "at": orig, "left": "1", "box": f"{a},{a}", "classes": "0"}
     for reply in (explorer.compare, explorer.junction, explorer.streets):
         with suppress(CityRouteError):

@@ -25,7 +25,11 @@ REFUSALS = [
     ("/route/v1/driving/", "InvalidUrl", "lon,lat"),
     (f"/tile/v1/driving/{TWO}", "InvalidService", "nearest, route, table"),
     (f"/route/v2/driving/{TWO}", "InvalidVersion", "v1"),
-    (f"/route/v1/cargo-bike/{TWO}", "InvalidValue", "only cars"),
+    (
+        f"/route/v1/cargo-bike/{TWO}",
+        "InvalidValue",
+        "only cars: use driving, or start a server with --vehicle bicycle",
+    ),
     (f"/route/v1/driving/{TWO}.flatbuffers", "InvalidOptions", "json"),
     ("/route/v1/driving/abc", "InvalidQuery", "lon,lat"),
     (f"/route/v1/driving/{ONE};nan,nan", "InvalidQuery", "a number"),

@@ -45,6 +45,7 @@ def comparison_data(
     """The JSON data that `cityroute.showRoutes` draws. Points are [lat, lon]."""
     return {
         "title": title,
+        "travel": route.travel.capitalize(),
         "same": bool(np.array_equal(_line(route), _line(blind))),
         "stops": [_stop(snap) for snap in (route.orig, *route.via, route.dest)],
         "route": _route(route),

@@ -62,7 +62,7 @@ def _vehicle(schedule: Schedule, one: Timetable) -> dict[str, Any]:
 
 
 def _step(step: Step) -> list[Any]:
-    onward = f"Drive on along {step.street}" if step.street else "Drive on"
+    onward = f"Go on along {step.street}" if step.street else "Go on"
     return [onward if step.manoeuvre == "via" else step.instruction, round(step.distance_m)]
 
 

@@ -60,7 +60,7 @@ def _traffic(study: TripStudy) -> list[Section]:
         title, names = "Where traffic shifts", ["turn-aware", "turn-blind"]
         caption = "Blue streets gain trips once turns are priced, and orange streets lose them."
     else:
-        title, names, caption = "Where the trips drive", ["Both ways"], "The busiest streets."
+        title, names, caption = "Where the trips go", ["Both ways"], "The busiest streets."
     layers, scale = shift_layers(link_flows(flows, idle=False), names)
     page = marks_map(
         model.network, title, layers, scale=scale, spots=spots, spots_name="Costliest junctions"

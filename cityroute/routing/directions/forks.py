@@ -33,7 +33,8 @@ def find_forks(layout: Layout, track: Array) -> Array:
         for slot in range(layout.first_link_out[node], layout.first_link_out[node + 1]):
             other = layout.links_out[slot]
             is_driven = other == piece["link"] or other == opposite(before["link"])
-            if is_driven or not layout.link_drivable[other]:
+            is_open = layout.link_drivable[other] and layout.link_pushed[other] <= piece["pushed"]
+            if is_driven or not is_open:  # A rider is not led astray by a footway.
                 continue
             way = layout.edges.way[edge_of(other)]
             angle = swerve(layout.start_bearing, before["link"], other)

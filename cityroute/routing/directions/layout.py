@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.network.model import Edges, ShapePoints, Ways
-from cityroute.routing.city import City
+from cityroute.routing.priced import PricedCity
 
 
 class Layout(NamedTuple):
@@ -18,20 +18,21 @@ class Layout(NamedTuple):
     link_tail: Int32s
     link_access: Int8s
     link_drivable: Bools
+    link_pushed: Bools
     start_bearing: Floats
     turn_kind: Int8s
     turn_entry: Int32s
 
 
-_layouts = WeakKeyDictionary[City, Layout]()
+_layouts = WeakKeyDictionary[PricedCity, Layout]()
 
 
-def layout_of(city: City) -> Layout:
-    return _layouts.get(city) or _layouts.setdefault(city, _gathered(city))
+def layout_of(priced: PricedCity) -> Layout:
+    return _layouts.get(priced) or _layouts.setdefault(priced, _gathered(priced))
 
 
-def _gathered(city: City) -> Layout:
-    network, turns = city.network, city.turns
+def _gathered(priced: PricedCity) -> Layout:
+    network, turns = priced.network, priced.turns
     return Layout(
         network.edges,
         network.points,
@@ -42,6 +43,7 @@ def _gathered(city: City) -> Layout:
         network.link_tail,
         network.link_access,
         network.link_drivable,
+        network.by_link(priced.costs.pushed),
         turns.start_bearing,
         turns.kind,
         turns.entry,

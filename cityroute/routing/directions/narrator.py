@@ -46,7 +46,7 @@ MANOEUVRES = (
     "arrive",
 )
 _DEPART, _VIA, _ARRIVE = range(RAMP + 1, len(MANOEUVRES))
-_FERRY, _TRUNK = int(RoadClass.FERRY), int(RoadClass.TRUNK)
+_FERRY, _TRUNK, _STEPS = int(RoadClass.FERRY), int(RoadClass.TRUNK), int(RoadClass.STEPS)
 _OPEN, _MOTORROAD = int(Access.OPEN), int(Trait.MOTORROAD)
 
 CUE = np.dtype(
@@ -54,7 +54,8 @@ CUE = np.dtype(
         *((name, np.int32) for name in ("piece", "manoeuvre", "action", "detail")),
         # Texts, as indices into the network's names.
         *((name, np.int32) for name in ("name", "ref", "exit_number", "to_roads", "to_places")),
-        ("by_ferry", np.bool_),
+        ("road_class", np.int8),
+        ("pushed", np.bool_),
         ("from_expressway", np.bool_),
         *((name, np.float64) for name in ("angle", "lat", "lon")),
         *((name, np.float64) for name in ("distance_m", "driving_s", "delay_s")),  # To the next.
@@ -104,11 +105,15 @@ def _cues(layout: Layout, walk: Walk, track: Array, stops: Floats, tells_vias: b
                     cue["piece"], cue["manoeuvre"], cue["detail"] = at, manoeuvre, vias
                     cue["lat"], cue["lon"] = stops[vias, 0], stops[vias, 1]
                     _onto(cue, track[at], refs)
-        elif at > told_until and _may_need_a_word(track[at - 1], track[at], forks[at]):
+        elif at > told_until and (
+            _may_need_a_word(track[at - 1], track[at], forks[at])
+            or _changes_gait(cues[count - 1], track[at])
+        ):
             manoeuvre, action, detail, told_until = _manoeuvre(layout, walk, track, forks, at)
             cue, onto = cues[count], track[told_until]
             is_news = onto["name"] and onto["name"] != cues[count - 1]["name"]
-            if action != actions.CONTINUE or (is_news and not onto["inside"]):
+            is_news = (is_news and not onto["inside"]) or _changes_gait(cues[count - 1], onto)
+            if action != actions.CONTINUE or is_news:
                 cue["piece"], cue["manoeuvre"] = at, manoeuvre
                 cue["action"], cue["detail"] = action, detail
                 _onto(cue, onto, refs)
@@ -125,7 +130,14 @@ def _cues(layout: Layout, walk: Walk, track: Array, stops: Floats, tells_vias: b
 @portable
 def _onto(cue: Any, piece: Any, refs: Array) -> None:
     cue["name"], cue["ref"] = piece["name"], refs[piece["way"]]
-    cue["by_ferry"] = piece["road_class"] == _FERRY
+    cue["road_class"], cue["pushed"] = piece["road_class"], piece["pushed"]
+
+
+@portable
+def _changes_gait(told: Any, onto: Any) -> Any:
+    """Whether one gets off a bicycle or back on it, or comes to steps."""
+    comes_to_steps = onto["road_class"] == _STEPS and told["road_class"] != _STEPS
+    return comes_to_steps or onto["pushed"] != told["pushed"]
 
 
 @portable
@@ -225,7 +237,8 @@ def _roundabout(layout: Layout, track: Array, at: int) -> tuple[int, int, int]:
             way = layout.edges.way[edge_of(link)]
             # Every street counts, one for residents too. Nobody counts a private drive.
             counts = ways.road_class[way] < SERVICE or layout.link_access[link] == _OPEN
-            if counts and layout.link_drivable[link] and not ways.traits[way] & RING:
+            is_ridden = layout.link_drivable[link] and not layout.link_pushed[link]
+            if counts and is_ridden and not ways.traits[way] & RING:
                 number += 1
     return actions.ENTER_RING, 0, at
 
@@ -255,7 +268,7 @@ def _without_chatter(cues: Array, along_mm: Array) -> Array:
     kept = 0
     for number in range(1, len(cues)):
         cue, last = cues[number], cues[kept]
-        if cue["action"] == actions.CONTINUE:
+        if cue["action"] == actions.CONTINUE and not _changes_gait(last, cue):
             following, at_mm = cues[number + 1], along_mm[cue["piece"]]
             returns = following["name"] == last["name"]
             brief_m = INTERLUDE_M if returns else FLEETING_M
@@ -264,7 +277,8 @@ def _without_chatter(cues: Array, along_mm: Array) -> Array:
                 following["action"] == actions.CONTINUE and is_brief
             ):
                 continue
-            if kept and at_mm - along_mm[last["piece"]] < 1000 * FLEETING_M:
+            is_soon = at_mm - along_mm[last["piece"]] < 1000 * FLEETING_M
+            if kept and is_soon and last["road_class"] != _STEPS:
                 last["name"], last["ref"] = cue["name"], cue["ref"]
                 continue
         kept += 1

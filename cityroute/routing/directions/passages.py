@@ -40,7 +40,7 @@ class Track(NamedTuple):
 
 def passages(driven: Track) -> list[Passage]:
     priced, walk = driven
-    network, track = priced.network, suited(track_of, priced)(layout_of(priced.city), walk)
+    network, track = priced.network, suited(track_of, priced)(layout_of(priced), walk)
     turned, banned = track["turned"], track["turned"].copy()
     banned[turned] = priced.costs.turn_banned[walk.turn[turned]]
     banned = any_by(track["shown"], banned, len(track))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point
+from cityroute.network.model import RoadClass
 from cityroute.routing.directions import actions
 from cityroute.routing.directions.layout import layout_of
 from cityroute.routing.directions.narrator import MANOEUVRES, narrate
@@ -18,6 +19,8 @@ from cityroute.routing.walk import Walk
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _TURNS = ("go straight", "turn left", "turn right", "make a U-turn")
+_STEPS = int(RoadClass.STEPS)
+_PATHS = {int(kind): f"the {kind.name.lower()}" for kind in RoadClass if kind > RoadClass.FERRY}
 _PLAIN = {
     actions.ARRIVE: "Arrive",
     actions.CONTINUE: "Continue",
@@ -51,23 +54,31 @@ class Step:
 
 
 def cues_of(priced: PricedCity, walk: Walk, stops: Floats, *, tells_vias: bool = True) -> Array:
-    return suited(narrate, priced)(layout_of(priced.city), walk, stops, tells_vias)
+    return suited(narrate, priced)(layout_of(priced), walk, stops, tells_vias)
 
 
 def describe(track: Track, stops: list[Point]) -> list[Step]:
     """`stops` are the places on the road at which the legs begin and end."""
-    names, steps, before = track.priced.network.names, [], 0
+    names, steps, before, was_pushed = track.priced.network.names, [], "", False
     for cue in cues_of(*track, np.array(stops)).tolist():
-        _, manoeuvre, action, detail, name, ref, number, roads, places = cue[:9]
-        lat, lon, distance_m, driving_s, delay_s = cue[12:]
+        _, manoeuvre, action, detail, name, ref, number, roads, places, kind, pushed = cue[:11]
+        lat, lon, distance_m, driving_s, delay_s = cue[13:]
         exit_number = listed(names[number]) if number else ""
         signed = towards(names[roads], names[places]) if roads or places else ""
-        opening, joint = _wording(manoeuvre, action, detail, exit_number, name == before)
-        instruction = f"{opening} {joint} {names[name]}" if name and joint else opening
+        road = names[name] or _PATHS.get(kind, "")
+        if name and kind == _STEPS:
+            road = f"the steps of {road}"
+        instruction, joint = _wording(manoeuvre, action, detail, exit_number, road == before)
+        if joint and (name or (road not in ("", before) and action != actions.ARRIVE)):
+            instruction = f"{instruction} {joint} {road}"
+        if signed:
+            instruction = f"{instruction} towards {signed}"
+        if pushed != was_pushed and action != actions.ARRIVE:
+            instruction += ", pushing the bicycle" if pushed else ", riding again"
         steps.append(
             Step(
                 MANOEUVRES[manoeuvre],
-                f"{instruction} towards {signed}" if signed else instruction,
+                instruction,
                 names[name],
                 distance_m,
                 driving_s,
@@ -80,7 +91,7 @@ def describe(track: Track, stops: list[Point]) -> list[Step]:
                 signed,
             )
         )
-        before = name
+        before, was_pushed = road, pushed
     return steps
 
 
@@ -93,7 +104,7 @@ def _wording(
     if action == actions.PASS_VIA:
         joint = ""
     elif action in (actions.HEAD, actions.TURN_ROUND_AND_HEAD, actions.ARRIVE) or (
-        stays and manoeuvre == STRAIGHT and action == actions.KEEP
+        stays and manoeuvre == STRAIGHT and action in (actions.KEEP, actions.CONTINUE)
     ):
         joint = "on"
     elif stays and manoeuvre in (LEFT, RIGHT):

@@ -30,6 +30,7 @@ PIECE = np.dtype(
         ("name", np.int32),
         ("road_class", np.int8),
         ("traits", np.int8),
+        ("pushed", np.bool_),
         ("kind", np.int8),  # A leg that ends inside a junction keeps `INSIDE`, and pays nothing.
         ("turned", np.bool_),  # Whether a turn leads into it, and not a stop.
         ("inside", np.bool_),
@@ -61,7 +62,7 @@ def track_of(layout: Layout, walk: Walk) -> Array:
     for at in range(len(track)):
         piece, link, turn = track[at], walk.link[at], walk.turn[at]
         piece["link"], piece["way"] = link, layout.edges.way[edge_of(link)]
-        way = piece["way"]
+        way, piece["pushed"] = piece["way"], layout.link_pushed[link]
         piece["name"], piece["traits"] = ways.name[way], ways.traits[way]
         piece["road_class"], piece["delay_ms"] = ways.road_class[way], walk.delay_ms[at]
         piece["swerve"] = swerve(layout.start_bearing, walk.link[max(at - 1, 0)], link)

@@ -21,7 +21,7 @@ def answer(variants: Variants, query: Query) -> Json:
         service = variants.plain if excluded == "none" else variants.excluding(excluded)
     except InputError as error:
         raise RefusalError(
-            "InvalidValue", "exclude holds an unknown class: give any of motorway,toll,ferry."
+            "InvalidValue", "exclude holds an unknown class: give any of motorway,toll,ferry,steps."
         ) from error
     try:
         return {"code": "Ok", **query.service.answer(service, query)}

@@ -34,7 +34,9 @@ class OsrmEndpoint:
 
     async def _reply(self, target: bytes) -> tuple[int, bytes]:
         try:
-            query = parse_url(target.decode("utf-8", "replace"), SERVICES)
+            query = parse_url(
+                target.decode("utf-8", "replace"), SERVICES, self._variants.plain.vehicle
+            )
             if query.is_quick:
                 return 200, self._body(query)
             return 200, await to_thread.run_sync(self._body, query, limiter=self._threads)

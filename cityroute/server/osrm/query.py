@@ -10,14 +10,20 @@ from urllib.parse import unquote
 import numpy as np
 import polyline
 
-from cityroute.api.service import Service
+from cityroute.api.service import Service, Vehicle
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 
 Json = dict[str, Any]
 
 _COMMON = "radiuses hints generate_hints skip_waypoints exclude bearings approaches snapping"
-_CAR = re.compile(r"\b(cars?|driv(e|ing)|auto(mobile)?|motor(car)?|taxi|default)\b", re.IGNORECASE)
+# The words in clients' names for profiles. The first line that fits counts, as for `driving-hgv`.
+_PROFILE_WORDS = {
+    "foot": "foot walk walking pedestrian hiking",
+    "bicycle": "bicycle bike cycle cycling",
+    "truck": "truck hgv lorry",
+    "car": "car cars drive auto automobile motor motorcar taxi",
+}
 
 # A polyline may hold a question mark, which clients do not always escape.
 _URL = re.compile(
@@ -105,8 +111,8 @@ class Query:
         return entries
 
 
-def parse_url(target: str, services: Mapping[str, OsrmService]) -> Query:
-    """Read the path and query of a request, still percent-encoded."""
+def parse_url(target: str, services: Mapping[str, OsrmService], vehicle: Vehicle) -> Query:
+    """Read the path and query of a request, still percent-encoded, to that vehicle's server."""
     url = _URL.fullmatch(unquote(target))
     if url is None:
         raise RefusalError(
@@ -120,16 +126,26 @@ def parse_url(target: str, services: Mapping[str, OsrmService]) -> Query:
         )
     if url["version"] != "v1":
         raise RefusalError("InvalidVersion", f"There is no version {url['version']!r:.40}: use v1.")
-    if not _CAR.search(url["profile"].replace("_", "-")):
-        raise RefusalError(
-            "InvalidValue",
-            f"The profile is {url['profile']!r:.40}, but only cars are routed: use driving.",
-        )
+    if url["profile"] != vehicle.travel:
+        _check_profile(url["profile"], vehicle)
     if url["format"] not in (None, "json"):
         raise RefusalError(
             "InvalidOptions", f"The format {url['format']!r:.40} is not supported: use json."
         )
     return Query(service, _points(url, *service.coordinates), _options(url, service))
+
+
+def _check_profile(profile: str, vehicle: Vehicle) -> None:
+    words = set(re.findall("[a-z]+", profile.lower()))
+    named = next((name for name, own in _PROFILE_WORDS.items() if words & set(own.split())), "")
+    if named == vehicle.name or (not named and words & {vehicle.name, vehicle.travel, "default"}):
+        return
+    other = f", or start a server with --vehicle {named}" if named else ""
+    raise RefusalError(
+        "InvalidValue",
+        f"The profile is {profile!r:.40}, but this server routes only {vehicle.plural}: "
+        f"use {vehicle.travel}{other}.",
+    )
 
 
 def whole_number(name: str, text: str) -> int:

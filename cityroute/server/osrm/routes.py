@@ -58,7 +58,7 @@ def _totals(time_ds: int, distance_dm: int) -> Json:
 def _leg(service: Service, course: Course, wishes: Wishes) -> Json:
     leg: Json = {"summary": "", "steps": []}
     if wishes.steps:
-        steps = describe_steps(course, wishes.form, service.router.drive_on)
+        steps = describe_steps(course, wishes.form, service.router.drive_on, service.vehicle.travel)
         leg = {"summary": summary(steps), "steps": steps}
     if wishes.annotations:
         leg["annotation"] = _annotation(course, wishes.annotations)

@@ -6,7 +6,7 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct, field
 
-from cityroute.api.service import MANOEUVRES, Course, actions, towards
+from cityroute.api.service import MANOEUVRES, Course, RoadClass, actions, towards
 from cityroute.base.arrays import Array, Floats
 from cityroute.server.osrm.lines import DECIMALS, geometries
 from cityroute.server.osrm.query import Json
@@ -14,6 +14,7 @@ from cityroute.server.osrm.query import Json
 # Where a driver would say "straight on", "bear" and "sharp".
 STRAIGHT_BELOW_DEG, SLIGHT_BELOW_DEG, SHARP_ABOVE_DEG = 20, 45, 125
 _OTHER = {"left": "right", "right": "left"}
+_FERRY = int(RoadClass.FERRY)
 
 
 # A route has hundreds of these objects, and a Struct is made and written quicker than a dict.
@@ -49,7 +50,7 @@ class RouteStep(Struct, omit_defaults=True, gc=False):
     exits: str = ""
 
 
-def describe_steps(course: Course, form: str, drive_on: str) -> list[RouteStep]:
+def describe_steps(course: Course, form: str, drive_on: str, travel: str) -> list[RouteStep]:
     """From a "depart" to an "arrive", with geometries in the given form."""
     cues, names, line = course.cues(), course.names, course.line
     pieces = cues["piece"].tolist()
@@ -63,7 +64,7 @@ def describe_steps(course: Course, form: str, drive_on: str) -> list[RouteStep]:
     steps, name_before = [], 0
     for number, cue in enumerate(cues.tolist()):
         piece, manoeuvre, action, detail, name, ref, exit_number, roads, places = cue[:9]
-        (by_ferry, from_expressway, angle), kind = cue[9:12], MANOEUVRES[manoeuvre]
+        (road_class, pushed, from_expressway, angle), kind = cue[9:13], MANOEUVRES[manoeuvre]
         start, stop = firsts[number], firsts[number + 1]
         intersections = crossed[start:stop]
         if start == stop or crossed_at[start] != piece:
@@ -89,7 +90,7 @@ def describe_steps(course: Course, form: str, drive_on: str) -> list[RouteStep]:
                 seconds,
                 (so_far_dm[number + 1] - so_far_dm[number]) / 10,
                 names[name],
-                "ferry" if by_ferry else "driving",
+                "ferry" if road_class == _FERRY else "pushing bike" if pushed else travel,
                 drive_on,
                 shapes[number],
                 maneuver,

@@ -63,7 +63,7 @@
         "tbody",
         {},
         timeRow("Time", "time_s", { class: "cr-total" }),
-        timeRow("Driving", "driving_s", part),
+        timeRow(data.travel, "driving_s", part),
         timeRow("At junctions", "junction_s", part),
         data.route.fixed_s !== 0 && timeRow("Per trip", "fixed_s", part),
         Boolean(data.route.likely) &&

@@ -68,7 +68,7 @@
     });
   };
 
-  cityroute.showReach = (view, { title, points, outward, bands }) => {
+  cityroute.showReach = (view, { title, points, outward, bands, travel }) => {
     const colours = bands.map((_, i) => shade(bands.length > 1 ? i / (bands.length - 1) : ONE_BAND));
     const [heading, note] = [el("h1"), el("span")];
     const choices = [bands, ...(bands.length > 1 ? bands.map((band) => [band]) : [])];
@@ -94,7 +94,7 @@
         {},
         el("p", { class: "cr-title" }, title),
         heading,
-        el("p", { class: "cr-quiet" }, `Driving ${outward ? "from" : "to"} ${place}`),
+        el("p", { class: "cr-quiet" }, `${travel} ${outward ? "from" : "to"} ${place}`),
       ),
       el("div", { class: "cr-reach-choices" }, bands.length > 1 ? buttons : []),
       el("p", { class: "cr-reach-key" }, swatch(BLIND.fillColor, "cr-promised"), note),
