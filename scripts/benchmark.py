@@ -23,13 +23,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from cityroute.base.errors import CityRouteError
 from cityroute.base.files import existing_file
 from cityroute.routing.city import SAMPLE_CITY
-from scripts.benchmarks import growth, speed
+from scripts.benchmarks import growth, served, speed
 from scripts.benchmarks.peers import PEERS
 from scripts.benchmarks.rows import AGAINST_A_FLOOR, AGAINST_PEERS, Bench, first_route
 from scripts.benchmarks.tiling import write_tiled
 from scripts.benchmarks.timing import PATIENCE_S, hardware, timed
 
-ROWS = [*AGAINST_PEERS, *AGAINST_A_FLOOR, "first"]
+ROWS = [*AGAINST_PEERS, *AGAINST_A_FLOOR, *served.ROWS, "first"]
 
 
 def read_options() -> argparse.Namespace:
@@ -75,7 +75,9 @@ def measure_speed(options: argparse.Namespace, scratch: Path) -> None:
             name: peer(city, folder / f"{name}-{version(peer.distribution)}")
             for name, peer in peers.items()
         }
-        speed.report(Bench(city, on_city, scratch), options.rows, options.repeats, options.builds)
+        bench = Bench(city, on_city, scratch)
+        speed.report(bench, options.rows, options.repeats, options.builds)
+        served.report(bench, options.rows, options.repeats)
     if "first" in options.rows:
         took = timed(first_route(scratch), options.repeats)
         print(f"The first route after installing, with its map, takes {took}.")

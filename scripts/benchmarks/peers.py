@@ -107,6 +107,31 @@ class Osrm(Peer):
         with suppress(RuntimeError):  # No route.
             return self.engine.Route(query)["routes"][0][part]
 
+    def alternatives(self, orig: list[float], dest: list[float], count: int) -> list[Any]:
+        """The lines of the best route and of up to `count` others."""
+        ends = [(orig[1], orig[0]), (dest[1], dest[0])]
+        query = self.api.RouteParameters(
+            coordinates=ends, number_of_alternatives=count, overview="full"
+        )
+        with suppress(RuntimeError):  # No route.
+            return [route["geometry"] for route in self.engine.Route(query)["routes"]]
+        return []
+
+    def trip(self, points: Floats) -> list[int]:
+        """The rows in the order of a ring from the first. Empty unless one ring joins them all."""
+        ring = [(lon, lat) for lat, lon in points.tolist()]
+        with suppress(RuntimeError):  # No trip.
+            reply = self.engine.Trip(self.api.TripParameters(coordinates=ring, source="first"))
+            if len(reply["trips"]) == 1:
+                return list(np.argsort([place["waypoint_index"] for place in reply["waypoints"]]))
+        return []
+
+    def serving(self) -> list[str]:
+        """The command that serves the build over HTTP."""
+        self.open()
+        program = Path(self.api.__file__).parent / "bin/osrm-routed"
+        return [str(program), str(self.folder / "ch/city.osrm")]
+
     def matrix(self, origins: Floats, destinations: Floats, *, distances: bool = False) -> Any:
         points = [(lon, lat) for lat, lon in (*origins.tolist(), *destinations.tolist())]
         numbers = list(range(len(points)))

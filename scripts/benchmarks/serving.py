@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 LOOPBACK = "127.0.0.1"
 CLIENTS = 4
@@ -20,13 +19,9 @@ START_WITHIN_S = 120
 _LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
 
 
-class Served(NamedTuple):
-    port: int
-    pid: int
-
-
 @contextmanager
-def cityroute_served(*options: object) -> Iterator[Served]:
+def cityroute_served(*options: object) -> Iterator[int]:
+    """The port of `cityroute serve`."""
     root = str(Path(__file__).resolve().parents[2])
     program = f"import sys; sys.path.insert(0, {root!r}); from cityroute.cli import main; main()"
     words = [sys.executable, "-c", program, "serve", "--port=0", "--no-open", *map(str, options)]
@@ -34,22 +29,22 @@ def cityroute_served(*options: object) -> Iterator[Served]:
         assert server.stdout is not None
         if not (ready := server.stdout.readline()):
             sys.exit(1)  # The server has said why.
-        yield Served(int(ready.rpartition(b":")[2]), server.pid)
+        yield int(ready.rpartition(b":")[2])
 
 
 @contextmanager
-def osrm_served(program: Path, build: Path) -> Iterator[Served]:
+def osrm_served(command: list[str]) -> Iterator[int]:
     """With a thread for each core, and no log of requests."""
     with socket.create_server((LOOPBACK, 0)) as free:
         port = free.getsockname()[1]
-    words = [str(program), str(build), f"--ip={LOOPBACK}", f"--port={port}", "--verbosity=ERROR"]
+    words = [*command, f"--ip={LOOPBACK}", f"--port={port}", "--verbosity=ERROR"]
     with _running(words, stdout=subprocess.DEVNULL) as server:
         until = time.monotonic() + START_WITHIN_S
         while not _listens(port):
             if server.poll() is not None or time.monotonic() > until:
                 sys.exit("Error: osrm-routed did not start.")
             time.sleep(0.1)
-        yield Served(port, server.pid)
+        yield port
 
 
 def ask_all(port: int, paths: Sequence[str]) -> None:
