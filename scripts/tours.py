@@ -117,7 +117,9 @@ def main() -> None:
                 osrm.open()
             print(f"### {city_of(router).name}\n")
             headers = "Saved on OSRM's order", "Saved on the plain order", "Plain order is late by"
-            print_table([f"{STOPS} stops", *headers, "CPU"], tour_rows(router, osrm, options.rounds))
+            print_table(
+                [f"{STOPS} stops", *headers, "CPU"], tour_rows(router, osrm, options.rounds)
+            )
             headers = "With an alternative", "With two", "OSRM: with one"
             print_table(
                 [f"Trips over {LONG_M / 1000:g} km", *headers, "With two"],

@@ -115,6 +115,15 @@ def directions(bench: Bench) -> Jobs:
         yield peer.title, each(partial(peer.route, steps=True), bench.pairs)
 
 
+def alternatives(bench: Bench) -> Jobs:
+    def ask(*ends: list[float]) -> object:
+        return [route.geometry for route in bench.router.alternatives(*ends, count=3)]
+
+    yield OURS, each(ask, bench.pairs)
+    for peer in bench.opened("osrm"):
+        yield peer.title, each(partial(peer.alternatives, count=2), bench.pairs)
+
+
 def small_matrix(bench: Bench) -> Jobs:
     ends = bench.origins[:SMALL_SIDE], bench.destinations[:SMALL_SIDE]
     yield OURS, Job(partial(bench.router.matrix, *ends))
@@ -223,6 +232,7 @@ AGAINST_PEERS: Rows = {
     "prepare": ("File to prepared router", prepare),
     "route": ("One route, with geometry", route),
     "directions": ("One route, with directions", directions),
+    "alternatives": ("A route and up to two alternatives, with geometry", alternatives),
     "small-matrix": (f"{SMALL_SIDE} × {SMALL_SIDE} matrix", small_matrix),
     "matrix": (f"{PAIRS:,} × {PAIRS:,} matrix", matrix),
     "distances": (f"{PAIRS:,} × {PAIRS:,} times and distances", distances),

@@ -24,13 +24,16 @@ def report(bench: Bench, chosen: Collection[str], repeats: int) -> None:
         return
     workers = min(os.cpu_count() or 1, CLIENTS)
     ours = f"{OURS} --workers {workers}"
-    paths = [f"/route/v1/driving/{a[1]:.6f},{a[0]:.6f};{b[1]:.6f},{b[0]:.6f}" for a, b in bench.pairs]
+    paths = [
+        f"/route/v1/driving/{a[1]:.6f},{a[0]:.6f};{b[1]:.6f},{b[0]:.6f}" for a, b in bench.pairs
+    ]
     with ExitStack() as stack:
         starts = {
             name: cityroute_served("--network", bench.city, "--workers", count)
             for name, count in ((ours, workers), (ONE_WORKER, 1))
         }
-        starts |= {THEIRS: osrm_served(peer.serving()) for peer in bench.opened("osrm")}
+        if osrm := bench.peers.get("osrm"):
+            starts[THEIRS] = osrm_served(osrm.serving())
         ports = {name: stack.enter_context(start) for name, start in starts.items()}
 
         def measure(title: str, options: str) -> list[str]:

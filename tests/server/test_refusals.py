@@ -56,8 +56,8 @@ REFUSALS = [
     (f"/table/v1/driving/{TWO}?scale_factor=0", "InvalidOptions", "above 0"),
     (f"/nearest/v1/driving/{ONE}?number=0", "InvalidOptions", "1 to 100"),
     (f"/nearest/v1/driving/{ONE}?number=101", "TooBig", "1 to 100"),
-    (f"/route/v1/driving/{many(501)}", "TooBig", "500 coordinates"),
-    (f"/route/v1/driving/polyline({polyline.encode([(43.7, 7.4)] * 999)})", "TooBig", "500"),
+    (f"/route/v1/driving/{many(1001)}", "TooBig", "1,000 coordinates"),
+    (f"/route/v1/driving/polyline({polyline.encode([(43.7, 7.4)] * 2000)})", "TooBig", "1,000"),
     (f"/table/v1/driving/{repeated(10_001)}?sources=0", "TooBig", "10,000 coordinates"),
     (f"/table/v1/driving/{many(1001)}", "TooBig", "1,000,000"),
     (f"/table/v1/driving/{TWO}?sources=0{';0' * 10_000}", "TooBig", "indices"),
@@ -75,7 +75,7 @@ def test_osrm_refusals(monaco, url, code, words):
 @pytest.mark.parametrize(
     "url",
     [
-        f"/route/v1/driving/{many(500)}",
+        f"/route/v1/driving/{many(1000)}",
         f"/table/v1/driving/{many(1000)}?annotations=duration,distance",
         f"/table/v1/driving/{repeated(10_000)}?sources=0&annotations=distance",
         f"/nearest/v1/driving/{ONE}?number=100",

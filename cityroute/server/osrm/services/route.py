@@ -37,7 +37,7 @@ def _alternatives(query: Query) -> int:
 
 SERVICE = OsrmService(
     route,
-    coordinates=(2, 500),
+    coordinates=(2, 1_000),  # OSRM's 500 is too few for a van with 500 jobs and a depot.
     options=f"{ROUTE_OPTIONS} alternatives continue_straight waypoints",
     rehearsals=("{a};{b};{a}?steps=true&annotations=true", "{a};{b}?alternatives=true"),
     quick_up_to=4,
