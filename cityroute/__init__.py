@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from cityroute.api.comparison import Comparison
     from cityroute.api.match import Match
     from cityroute.api.reach import Reach
+    from cityroute.api.route import BlindRoute, Route
     from cityroute.api.router import Router
     from cityroute.api.study import Study
     from cityroute.api.tour import Tour
     from cityroute.costs.profile import Profile
-    from cityroute.routing.route import BlindRoute, Route
 
 __version__ = "1.0.0"
 __all__ = [
@@ -40,13 +40,13 @@ __all__ = [
 
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
 _HOMES = {
-    "BlindRoute": "routing.route",
+    "BlindRoute": "api.route",
     "Comparison": "api.comparison",
     "Fitted": "api.calibration",
     "Match": "api.match",
     "Profile": "costs.profile",
     "Reach": "api.reach",
-    "Route": "routing.route",
+    "Route": "api.route",
     "Router": "api.router",
     "Study": "api.study",
     "Tour": "api.tour",

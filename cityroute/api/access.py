@@ -12,6 +12,7 @@ import shapely
 
 from cityroute.api.arguments import checked_minutes, checked_snap_limit, read_moment
 from cityroute.api.points import point_table
+from cityroute.api.showing import Plotted
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.errors import InputError
 from cityroute.jobs.resume import resumable, staged_table
@@ -26,6 +27,8 @@ from cityroute.tables.writer import check_output, needs_geometry
 
 if TYPE_CHECKING:
     import folium
+
+    from cityroute.render.plots.sketch import Sketch
 
 MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole matrix does.
 
@@ -153,8 +156,8 @@ class Findings:
         return access_map(self.survey, self.unit, tiles)
 
 
-class PlacedTable(pd.DataFrame):  # type: ignore[misc]
-    """The DataFrame of `nearest` or `access`, which can draw itself. Derived ones cannot."""
+class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
+    """The DataFrame of `nearest` or `access`, which draws itself as a map. Derived ones do not."""
 
     _findings: Findings | None = None
 
@@ -165,6 +168,17 @@ class PlacedTable(pd.DataFrame):  # type: ignore[misc]
     def catchments(self) -> Any:
         """A GeoDataFrame of the land that each site is the nearest to, with `to_id`, `area_km2`."""
         return self._found().catchments
+
+    def _sketch(self) -> "Sketch":
+        """Of `access`, the shortest limit."""
+        from cityroute.render.plots.sketches import survey_sketch
+
+        survey, unit = self._found().survey, self._found().unit
+        if isinstance(survey.question, NearestQuestion):
+            minutes = survey.sample["time_s"][:, 0] / 60
+            return survey_sketch(survey, minutes, "Minutes to the nearest", "YlOrRd")
+        title = f"{unit[:1].upper()}{unit[1:]} within {survey.question.minutes[0]:g} min"
+        return survey_sketch(survey, survey.sample["total"][:, 0], title, "YlGn")
 
     def _found(self) -> Findings:
         if self._findings is None:

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from datetime import tzinfo
 from functools import cached_property
-from typing import Any, Generic, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 
 import pandas as pd
 
 from cityroute.api.arguments import TimeLike, read_moment
+from cityroute.api.showing import Facts, Shown
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.files import PathLike
 from cityroute.costs.profile import Profile
@@ -15,6 +16,11 @@ from cityroute.studies.calibration import study
 from cityroute.studies.calibration.errors import checked_target
 from cityroute.studies.calibration.observed import Observed, read_observed
 from cityroute.studies.calibration.study import Calibration, Check
+
+if TYPE_CHECKING:
+    import folium
+
+    from cityroute.render.plots.sketch import Sketch
 
 __all__ = ["Calibration", "Check", "Fitted", "calibrate", "check", "read_observed"]
 
@@ -34,7 +40,7 @@ class TripReading(TypedDict, total=False):
     encoding: str | None
 
 
-class Fitted(Generic[_Router]):
+class Fitted(Shown, Generic[_Router]):
     """What `Router.calibrate` learned from observed trips."""
 
     def __init__(self, router: _Router, result: Calibration) -> None:
@@ -67,6 +73,12 @@ class Fitted(Generic[_Router]):
 
         return to_dict(self._result)
 
+    def to_map(self) -> "folium.Map":
+        """An offline map of the links that proved slower or quicker than the profile says."""
+        from cityroute.render.calibration_places import place_map
+
+        return place_map(self._result)
+
     def save(self, path: PathLike) -> None:
         """Write the report, as one HTML file."""
         from cityroute.render.calibration_report import calibration_report
@@ -74,10 +86,23 @@ class Fitted(Generic[_Router]):
         calibration_report(self._result).save(path)
 
     def __repr__(self) -> str:
+        trips, before, after = (value for _, value in self._facts())
+        return f"<Fitted to {trips} trips: error {before} before, {after} after>"
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.calibration_places import place_layers
+        from cityroute.render.plots.sketches import marks_sketch
+
+        return marks_sketch(self._result.model.network, place_layers(self._result))
+
+    def _facts(self) -> Facts:
         result = self._result
         before, after = (one.score(result.trips) for one in (result.before, result.after))
-        errors = f"{before.mean_error:.1%} before, {after.mean_error:.1%} after"
-        return f"<Fitted to {len(result.trips):,} trips: error {errors}>"
+        return [
+            ["Trips", f"{len(result.trips):,}"],
+            ["Error before", f"{before.mean_error:.1%}"],
+            ["Error after", f"{after.mean_error:.1%}"],
+        ]
 
 
 def observed_by(

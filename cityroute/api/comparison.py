@@ -3,20 +3,26 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from cityroute.base.errors import InputError
+from cityroute.api.route import BlindRoute, Route, route_facts
+from cityroute.api.showing import Facts, Shown
 from cityroute.routing.alternatives import own_street
-from cityroute.routing.route import BlindRoute, Route
 
 if TYPE_CHECKING:
     import folium
+
+    from cityroute.render.plots.sketch import Sketch
 
 __all__ = ["Comparison", "own_street"]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
+    """The best route beside the one that a router blind to turns would give."""
+
     route: Route
+    """The best legal route."""
     blind: BlindRoute
+    """The turn-blind route, priced with its turns."""
     alternatives: tuple[Route, ...] | None = None
     """Other legal routes than `route`, if any were asked for."""
 
@@ -29,9 +35,7 @@ class Comparison:
         """The routes on an offline map. `tiles` is the URL template of an optional base layer."""
         from cityroute.render.maps.routes import route_map
 
-        if not hasattr(self.route, "_trip"):
-            raise InputError("A pickled comparison has no streets to draw: call compare again.")
-        city = self.route._trip.priced.city
+        city = self.route._city
         title = city.name if title is None else title
         routes = self.route, self.blind, self.alternatives
         return route_map(city.network, *routes, title=title, tiles=tiles)
@@ -47,3 +51,16 @@ class Comparison:
             **({"via": [asdict(snap) for snap in route.via]} if route.via else {}),
             **({} if others is None else {"alternatives": [one.to_dict() for one in others]}),
         }
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import route_sketch
+
+        network = self.route._city.network
+        return route_sketch(network, self.route, self.blind, self.alternatives or ())
+
+    def _facts(self) -> Facts:
+        return [
+            ["", "Turn-aware", "Turn-blind"],
+            *route_facts([self.route, self.blind]),
+            *([["Banned turns", 0, self.blind.banned_turns]] if self.blind.banned_turns else []),
+        ]

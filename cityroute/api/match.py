@@ -13,10 +13,11 @@ import pandas as pd
 import shapely
 
 from cityroute.api.arguments import read_points
+from cityroute.api.route import Route
+from cityroute.api.showing import Facts, Shown
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.routing.model import Model
-from cityroute.routing.route import Route
 from cityroute.studies.traces import results
 from cityroute.studies.traces.streaming import MatchTotals, warn_if_elsewhere
 from cityroute.studies.traces.tracks import Givens, TraceTables, Tracks, lone_track
@@ -27,8 +28,10 @@ from cityroute.tables.conventions import Reading
 if TYPE_CHECKING:
     import folium
 
+    from cityroute.render.plots.sketch import Sketch
 
-class Match:
+
+class Match(Shown):
     """The roads that one or more GPS traces drove, in unbroken *pieces*.
 
     A trace is split where no likely way joins its fixes. One that is near no road has no piece.
@@ -110,6 +113,16 @@ class Match:
     def __repr__(self) -> str:
         matched, fixes = self._counts
         return f"<Match of {matched:,} of {fixes:,} fixes; pieces: {len(self._lines):,}>"
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import match_sketch
+
+        fixes = self.fixes.dropna(subset="piece")[["lat", "lon"]].to_numpy(float)
+        return match_sketch(self._model.network, self.geometry, fixes)
+
+    def _facts(self) -> Facts:
+        matched, fixes = self._counts
+        return [["Fixes matched", f"{matched:,} of {fixes:,}"], ["Pieces", f"{len(self._lines):,}"]]
 
     @cached_property
     def _lines(self) -> Any:

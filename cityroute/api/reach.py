@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from cityroute.api.showing import Facts, Shown
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import Point
 from cityroute.routing.city import City
@@ -18,6 +19,7 @@ from cityroute.routing.model import Departure, Model
 if TYPE_CHECKING:
     import folium
 
+    from cityroute.render.plots.sketch import Sketch
     from cityroute.tables.points import Points
 
 ManyPoints = Iterable[Any] | PathLike[str]
@@ -25,7 +27,7 @@ ManyPoints = Iterable[Any] | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class Reach(Shown):
     """`areas` is a GeoDataFrame with a turn-aware and a turn-blind area for each time."""
 
     areas: Any
@@ -56,6 +58,19 @@ class Reach:
         return reach_map(
             network, self.areas, self.points, outward=self.outward, title=title, tiles=tiles
         )
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import reach_sketch
+
+        return reach_sketch(self._city.network, self.areas, self.points)
+
+    def _facts(self) -> Facts:
+        areas = self.areas.pivot(index="minutes", columns="routing", values="area_km2")
+        rows = areas[["turn-aware", "turn-blind"]].itertuples()
+        return [
+            ["Within", "Turn-aware", "Turn-blind"],
+            *([f"{limit:g} min", *(f"{km2:,.2f} km²" for km2 in both)] for limit, *both in rows),
+        ]
 
 
 def are_many(value: Any) -> bool:

@@ -23,12 +23,14 @@ from cityroute.api.arguments import (
 )
 from cityroute.api.comparison import Comparison
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
+from cityroute.api.route import BlindRoute, Route
 from cityroute.api.study import Study
 from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
 from cityroute.base.geodesy import Point
+from cityroute.base.notebooks import show_progress_in_a_notebook
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
 from cityroute.routing.alternatives import checked_count, other_routes
@@ -36,7 +38,6 @@ from cityroute.routing.arrival import arriving_by
 from cityroute.routing.city import SAMPLE_CITY, City, build_city, load_city
 from cityroute.routing.model import Model
 from cityroute.routing.planner import plan_blind, plan_trip
-from cityroute.routing.route import BlindRoute, Route
 from cityroute.rules.sizes import resized
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles import vehicle_named
@@ -54,6 +55,8 @@ MOST_VIAS = 100  # Each costs several searches.
 
 Measure = Literal["time_s", "distance_m"]
 Side = Literal["left", "right"]
+
+show_progress_in_a_notebook()
 
 
 class Router:
@@ -179,7 +182,9 @@ class Router:
         )
         points = trip_with_directions(points, heading, kerb)
         if deadline is not None:
-            return arriving_by(model, lambda priced: plan_trip(priced, points, limit_m), deadline)
+            return Route._of(
+                arriving_by(model, lambda priced: plan_trip(priced, points, limit_m), deadline)
+            )
         return Route(plan_trip(model.at(departure.hours), points, limit_m), departure)
 
     def compare(
@@ -215,7 +220,7 @@ class Router:
         )
         blind = BlindRoute(plan_blind(route._trip), route._departure)
         others = other_routes(self._model, route, count, read_moment(arrive, "arrive"))
-        return Comparison(route, blind, tuple(others) if count else None)
+        return Comparison(route, blind, tuple(map(Route._of, others)) if count else None)
 
     def alternatives(
         self,
@@ -246,7 +251,8 @@ class Router:
             datum=datum,
             max_snap_m=max_snap_m,
         )
-        return [best, *other_routes(self._model, best, others, read_moment(arrive, "arrive"))]
+        found = other_routes(self._model, best, others, read_moment(arrive, "arrive"))
+        return [best, *map(Route._of, found)]
 
     @overload
     def matrix(

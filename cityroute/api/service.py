@@ -26,12 +26,12 @@ from cityroute.routing.directions import actions
 from cityroute.routing.directions.narrator import MANOEUVRES
 from cityroute.routing.directions.signs import towards
 from cityroute.routing.inspection import Junction, nearest_junction
+from cityroute.routing.journey import Journey
 from cityroute.routing.mainland import directions_of
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Model
 from cityroute.routing.opening import opening_trip
 from cityroute.routing.planner import Trip, find_trip
-from cityroute.routing.route import Route
 from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.ordering import quick_order
 from cityroute.turns.kinds import COUNTED
@@ -158,7 +158,7 @@ class Service:
 
     def alternatives(self, trip: Trip, count: int) -> list[list[Course]]:
         """Up to `count` other ways to make a trip that has no via point."""
-        others = other_routes(self._model, Route(trip, self._departure), count)
+        others = other_routes(self._model, Journey(trip, self._departure), count)
         return [self.follow([other._trip])[0] for other in others]
 
     def tour(

@@ -3,13 +3,17 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from cityroute.api.showing import Facts, Shown
 from cityroute.base.files import PathLike
 
 if TYPE_CHECKING:
+    import folium
+
+    from cityroute.render.plots.sketch import Sketch
     from cityroute.studies.trips.study import TripStudy
 
 
-class Study:
+class Study(Shown):
     """A table of trips under one router, beside another or beside the turn-blind routing.
 
     `trips` has a row for each trip, as `Router.batch` gives it, and the other routing's results
@@ -46,6 +50,14 @@ class Study:
             self._study.critical = critical_roads(self._study, checked_count(n), workers)
         return self._study.critical.copy()
 
+    def to_map(self) -> "folium.Map":
+        """An offline map of the change, and of the streets that gain and lose trips."""
+        from cityroute.render.maps.traffic import marks_map
+        from cityroute.render.study.overview import traffic_layers
+
+        (layers, scale), city = traffic_layers(self._study), self._study.models[0].city
+        return marks_map(city.network, city.name, layers, scale=scale)
+
     def save(self, path: PathLike) -> None:
         """Write the report, as one web page that needs no network."""
         from cityroute.render.study.page import study_report
@@ -56,3 +68,14 @@ class Study:
         summaries = self._study.summaries
         routed = " and ".join(f"{summary.rows['ok']:,}" for summary in summaries)
         return f"<Study of {len(self.trips):,} rows, {routed} routed>"
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import marks_sketch
+        from cityroute.render.study.overview import traffic_layers
+
+        return marks_sketch(self._study.models[0].network, traffic_layers(self._study)[0])
+
+    def _facts(self) -> Facts:
+        from cityroute.render.study.overview import headlines
+
+        return [[headline.value, headline.label] for headline in headlines(self._study)]

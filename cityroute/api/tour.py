@@ -11,14 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cityroute.api.arguments import is_table, read_points, with_directions
+from cityroute.api.route import Route
+from cityroute.api.showing import Facts, Shown
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
+from cityroute.base.units import distance, duration
 from cityroute.network.aims import aimed
 from cityroute.routing.city import City
 from cityroute.routing.model import Departure, Model
-from cityroute.routing.route import Route
 from cityroute.studies.tours.jobs import DEPOT, LONGEST_S, Jobs, jobs_at, read_jobs
 from cityroute.studies.tours.planning import Fleet, effort_for, plan_tour
 from cityroute.studies.tours.timetable import Schedule, drive_round
@@ -28,11 +30,13 @@ if TYPE_CHECKING:
     import folium
     import pandas as pd
 
+    from cityroute.render.plots.sketch import Sketch
+
 _TABLES = (".csv", ".xlsx", ".parquet", ".gpkg")
 _FILES = (*_TABLES, ".geojson", ".gpx", ".html")
 
 
-class Tour:
+class Tour(Shown):
     """Stops in order, for one vehicle or several."""
 
     def __init__(self, schedule: Schedule, city: City) -> None:
@@ -41,7 +45,7 @@ class Tour:
     @cached_property
     def routes(self) -> list[Route]:
         """One for each vehicle that is needed. That of vehicle 1 comes first."""
-        return [one.route for one in self._schedule.vehicles]
+        return [Route._of(one.route) for one in self._schedule.vehicles]
 
     @cached_property
     def time_s(self) -> float:
@@ -86,6 +90,20 @@ class Tour:
     def __repr__(self) -> str:
         served = sum(len(one.order) for one in self._schedule.vehicles)
         return f"Tour(stops={served}, vehicles={len(self.routes)}, time_s={self.time_s:.1f})"
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import tour_sketch
+
+        return tour_sketch(self._city.network, self._schedule)
+
+    def _facts(self) -> Facts:
+        return [
+            ["Vehicle", "Stops", "Time", "Distance"],
+            *(
+                [number, len(order), duration(route.time_s), distance(route.distance_m)]
+                for number, (route, order, *_) in enumerate(self._schedule.vehicles, 1)
+            ),
+        ]
 
 
 def checked_suffix(path: PathLike) -> str:

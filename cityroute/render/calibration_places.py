@@ -1,11 +1,13 @@
 """The parts of a calibration's report that tell of turns, junctions and places."""
 
+import folium
 import numpy as np
 import pandas as pd
 import shapely
 
 from cityroute.network.lookup import link_lines
 from cityroute.render.charts import AWARE, BLIND
+from cityroute.render.maps.traffic import Marks, Spot, marks_map
 from cityroute.render.report import MapView, ReportTable, Section
 from cityroute.studies.calibration.measured import FEWEST_TRIPS
 from cityroute.studies.calibration.study import Calibration
@@ -37,8 +39,9 @@ def local_sections(result: Calibration) -> list[Section]:
         sections.append(Section("Measured delays", [delay_table(result)]))
     if len(result.junctions):
         sections.append(Section("Junctions", [_junction_map(result), _junction_table(result)]))
-    if len(links := _notable_links(result)):
-        sections.append(Section("Places", [_link_map(result, links)]))
+    if len(_notable_links(result)):
+        caption = "The links whose time differs most from the profile's."
+        sections.append(Section("Places", [MapView(caption, place_map(result))]))
     return sections
 
 
@@ -60,8 +63,6 @@ def _junction_table(result: Calibration) -> ReportTable:
 
 
 def _junction_map(result: Calibration) -> MapView:
-    from cityroute.render.maps.traffic import Marks, Spot, marks_map
-
     def size_px(seconds: float) -> float:
         return float(3 + 2.5 * np.sqrt(max(seconds, 0)))
 
@@ -105,10 +106,11 @@ def _notable_links(result: Calibration) -> pd.DataFrame:
     return pd.DataFrame({"geometry": lines, "size": size, "tip": tips, "factor": factor})
 
 
-def _link_map(result: Calibration, links: pd.DataFrame) -> MapView:
-    from cityroute.render.maps.traffic import Marks, marks_map
-
+def place_layers(result: Calibration) -> list[Marks]:
+    links = _notable_links(result)
     slower = links["factor"] > 1
-    layers = [Marks("Quicker", AWARE, links[~slower]), Marks("Slower", BLIND, links[slower])]
-    page = marks_map(result.model.network, "Slow and quick places", layers)
-    return MapView("The links whose time differs most from the profile's.", page)
+    return [Marks("Quicker", AWARE, links[~slower]), Marks("Slower", BLIND, links[slower])]
+
+
+def place_map(result: Calibration) -> folium.Map:
+    return marks_map(result.model.network, "Slow and quick places", place_layers(result))

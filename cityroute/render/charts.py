@@ -45,7 +45,7 @@ class Chart:
 
         style = files("cityroute.render") / "assets" / "charts.mplstyle"
         palette = cycler(color=[AWARE, BLIND, *OTHERS])
-        fonts = ["sans-serif", *([] if kind == "svg" else _installed(CHINESE_FONTS))]
+        fonts = ["sans-serif"] if kind == "svg" else printed_fonts()
         with (
             as_file(style) as style_path,
             matplotlib.rc_context({"axes.prop_cycle": palette, "font.family": fonts}, style_path),
@@ -62,10 +62,10 @@ class Chart:
         return content.getvalue()
 
 
-def _installed(fonts: tuple[str, ...]) -> list[str]:
+def printed_fonts() -> list[str]:
     from matplotlib.font_manager import get_font_names
 
-    return [font for font in fonts if font in get_font_names()]
+    return ["sans-serif", *(font for font in CHINESE_FONTS if font in get_font_names())]
 
 
 def _spell_out_log_ticks(figure: "Figure") -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from cityroute.base.errors import InputError
-from cityroute.routing.route import BlindRoute, Route
+from cityroute.routing.journey import BlindJourney, Journey
 
 _CREDIT = "© OpenStreetMap contributors, ODbL"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -22,7 +22,7 @@ def exporter(path: Path) -> Callable[..., str]:
     return formats[path.suffix.lower()]
 
 
-def to_geojson(route: Route, blind: BlindRoute, alternatives: Sequence[Route] = ()) -> str:
+def to_geojson(route: Journey, blind: BlindJourney, alternatives: Sequence[Journey] = ()) -> str:
     """Features whose `kind` is "route", "blind" and "alternative"."""
     routes = [("route", route), ("blind", blind), *(("alternative", one) for one in alternatives)]
     fields = [(kind, one.to_dict()) for kind, one in routes]
@@ -38,7 +38,7 @@ def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
     return json.dumps(collection, ensure_ascii=False)
 
 
-def to_gpx(route: Route, _blind: BlindRoute, alternatives: Sequence[Route] = ()) -> str:
+def to_gpx(route: Journey, _blind: BlindJourney, alternatives: Sequence[Journey] = ()) -> str:
     """For driving, so legal routes alone: a track for each, and the best one's steps."""
     gpx = gpx_root()
     for step in route.steps:
@@ -65,7 +65,7 @@ def gpx_add(
     return element
 
 
-def gpx_track(gpx: ElementTree.Element, name: str, route: Route) -> None:
+def gpx_track(gpx: ElementTree.Element, name: str, route: Journey) -> None:
     track = gpx_add(gpx, "trk")
     gpx_add(track, "name", name)
     segment = gpx_add(track, "trkseg")

@@ -11,10 +11,10 @@ from cityroute.base.compiled import kernel
 from cityroute.base.errors import InputError
 from cityroute.routing import ends
 from cityroute.routing.arrival import latest_start
+from cityroute.routing.journey import Journey
 from cityroute.routing.model import Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.planner import Trip
-from cityroute.routing.route import Route
 from cityroute.search.alternatives import MOST_STRETCH, Drive, Ground, Stubs, alternatives
 from cityroute.search.graph import Amounts, Ends, TurnGraph, ends_of
 
@@ -34,8 +34,8 @@ def checked_count(count: object, what: str, least: int) -> int:
 
 
 def other_routes(
-    model: Model, best: Route, count: int, deadline: datetime | None = None
-) -> list[Route]:
+    model: Model, best: Journey, count: int, deadline: datetime | None = None
+) -> list[Journey]:
     """Up to `count` beside a route with no via point, on a model that was prepared before it.
 
     They leave with it or, given a deadline, as late as each can.
@@ -45,14 +45,14 @@ def other_routes(
         departure = best._departure
         if deadline is not None:
             departure = model.departure(latest_start(model, trip, deadline))
-        route = Route(trip, departure)
+        route = Journey(trip, departure)
         # The search limits the weight, which the clock or the objective can set apart from time.
         if departure.hours == best._departure.hours and route.time_s <= MOST_STRETCH * best.time_s:
             found.append(route)
     return found
 
 
-def own_street(route: Route, best: Route) -> str:
+def own_street(route: Journey, best: Journey) -> str:
     """The street that tells an alternative apart: it follows it for so much longer than `best`."""
     more_m: defaultdict[str, float] = defaultdict(float)
     for one, sign in ((route, 1), (best, -1)):

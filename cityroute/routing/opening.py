@@ -6,9 +6,9 @@ import numpy as np
 
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.routing.journey import BlindJourney, Journey
 from cityroute.routing.planner import plan_blind, plan_trip
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.route import BlindRoute, Route
 
 TOWN_CELL_DEG = 0.02  # The middle of town is the square of about 2 km with the most nodes.
 AROUND_M = 2000.0  # A trip this short is read turn by turn on one screen.
@@ -30,7 +30,7 @@ def opening_trip(priced: PricedCity, max_snap_m: float) -> tuple[Point, Point]:
     def merit(ends: list[list[float]]) -> tuple[float, float]:
         with suppress(NoRouteError):
             trip = plan_trip(priced, np.array(ends), max_snap_m)
-            route, blind = Route(trip), BlindRoute(plan_blind(trip))
+            route, blind = Journey(trip), BlindJourney(plan_blind(trip))
             return (0 if blind.banned_turns else blind.time_s - route.time_s), route.time_s
         return -1, 0
 

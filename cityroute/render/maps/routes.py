@@ -13,7 +13,7 @@ from cityroute.base.units import time_range
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.routing.alternatives import own_street
-from cityroute.routing.route import BlindRoute, Passage, Route, Snap, Step
+from cityroute.routing.journey import BlindJourney, Journey, Passage, Snap, Step
 
 ROUTE_ASSETS = ("routes.css", "turns.js", "comparison.js", "alternatives.js", "routes.js")
 COSTLY_S = 5.0  # Less is the ordinary slowing at a side street, of which a trip has dozens.
@@ -22,15 +22,15 @@ DECIMALS = 6  # Of a degree: the precision of the streets underneath.
 
 def route_map(
     network: Network,
-    route: Route,
-    blind: BlindRoute,
-    alternatives: Sequence[Route] | None = None,
+    route: Journey,
+    blind: BlindJourney | None,
+    alternatives: Sequence[Journey] | None = None,
     *,
     title: str = "",
     tiles: str | None = None,
 ) -> folium.Map:
     """The routes on their streets, with costly turns, a comparison and directions."""
-    driven = np.concatenate([_line(one) for one in (route, blind, *(alternatives or ()))])
+    driven = np.concatenate([_line(one) for one in (route, blind, *(alternatives or ())) if one])
     page = street_map(
         network, bounds_of(driven), title or "Route comparison", tiles=tiles, focus=driven
     )
@@ -40,16 +40,21 @@ def route_map(
 
 
 def comparison_data(
-    route: Route, blind: BlindRoute, alternatives: Sequence[Route] | None = None, *, title: str = ""
+    route: Journey,
+    blind: BlindJourney | None,
+    alternatives: Sequence[Journey] | None = None,
+    *,
+    title: str = "",
 ) -> dict[str, Any]:
     """The JSON data that `cityroute.showRoutes` draws. Points are [lat, lon]."""
     return {
         "title": title,
         "travel": route.travel.capitalize(),
-        "same": bool(np.array_equal(_line(route), _line(blind))),
+        "same": blind is None or bool(np.array_equal(_line(route), _line(blind))),
         "stops": [_stop(snap) for snap in (route.orig, *route.via, route.dest)],
         "route": _route(route),
-        "blind": {
+        "blind": blind
+        and {
             **_route(blind),
             "promised_s": blind.promised_s,
             "banned_turns": blind.banned_turns,
@@ -58,7 +63,7 @@ def comparison_data(
     }
 
 
-def _alternatives(best: Route, others: Sequence[Route]) -> list[dict[str, Any]]:
+def _alternatives(best: Journey, others: Sequence[Journey]) -> list[dict[str, Any]]:
     """Each is labelled where it lies farthest from the rest."""
     found = []
     for route in others:
@@ -69,7 +74,7 @@ def _alternatives(best: Route, others: Sequence[Route]) -> list[dict[str, Any]]:
     return found
 
 
-def _line(route: Route) -> Floats:
+def _line(route: Journey) -> Floats:
     return np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS)
 
 
@@ -81,7 +86,7 @@ def _stop(snap: Snap) -> dict[str, Any]:
     return {"at": _at(snap), "asked": list(snap.asked), "snap_m": snap.snap_m}
 
 
-def _route(route: Route) -> dict[str, Any]:
+def _route(route: Journey) -> dict[str, Any]:
     return {
         "time_s": route.time_s,
         "likely": route.likely_s and time_range(*route.likely_s),

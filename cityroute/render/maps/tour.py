@@ -12,7 +12,7 @@ from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.routes import DECIMALS
 from cityroute.routing.bulk import OK
-from cityroute.routing.route import Step
+from cityroute.routing.journey import Step
 from cityroute.studies.tours.jobs import DEPOT
 from cityroute.studies.tours.timetable import Schedule, Timetable
 

@@ -11,6 +11,7 @@ from cityroute.render.study import blind, comparison
 from cityroute.render.study.figures import brief, count, signed, street
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
 from cityroute.render.study.layers import shift_layers
+from cityroute.render.study.overview import headlines
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
 from cityroute.studies.trips.junctions import costliest_junctions
 from cityroute.studies.trips.study import TripStudy
@@ -20,12 +21,10 @@ from cityroute.studies.trips.summary import Summary
 def study_report(study: TripStudy) -> Report:
     first, *others = study.summaries
     city = first.model.city.name or "the city"
-    title, headlines, sections = f"What turns cost in {city}", [], []
+    title, sections = f"What turns cost in {city}", []
     if others:
         title = f"{city[0].upper()}{city[1:]}: {first.name} against {others[0].name}"
-        headlines, sections = comparison.headlines(study.change), comparison.sections(study)
-    elif first.trips:
-        headlines = blind.headlines(first)
+        sections = comparison.sections(study)
     if study.critical is not None and len(study.critical):
         sections.append(_critical(first, study.critical))
     if first.trips:
@@ -42,7 +41,7 @@ def study_report(study: TripStudy) -> Report:
     return Report(
         title,
         " · ".join(facts),
-        headlines,
+        headlines(study),
         [*sections, _coverage(study)],
         "Times are modelled, with no congestion or live traffic. "
         "Map data © OpenStreetMap contributors.",

@@ -9,9 +9,9 @@ import pandas as pd
 from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import UNTIMED
+from cityroute.routing.journey import Journey, Step
 from cityroute.routing.model import Departure
 from cityroute.routing.planner import Trip, moves_on
-from cityroute.routing.route import Route, Step
 from cityroute.routing.walk import FOLLOWS
 from cityroute.studies.tours.jobs import Jobs
 
@@ -23,7 +23,7 @@ class Timetable(NamedTuple):
     stops, and then any end. Times are from the start of the tour.
     """
 
-    route: Route
+    route: Journey
     order: Int64s  # The rows of its stops.
     moves: Bools  # Whether a leg leads there.
     arrive_ms: Int64s
@@ -93,5 +93,5 @@ def drive_round(trip: Trip, jobs: Jobs, order: Int64s, departure: Departure) -> 
         rows.append((now_ms, wait_ms, now_ms + wait_ms + service_ms[point], leg_mm))
         now_ms, paused_ms = rows[-1][2], paused_ms + wait_ms + service_ms[point]
     return Timetable(
-        Route(trip, departure, starts_ms), order, moves_on(snaps), *np.array(rows, np.int64).T
+        Journey(trip, departure, starts_ms), order, moves_on(snaps), *np.array(rows, np.int64).T
     )

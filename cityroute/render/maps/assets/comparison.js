@@ -4,10 +4,10 @@
 (() => {
   const { el, icon, duration, distance } = cityroute;
   const ROUTE_NAMES = { route: "Turn-aware", blind: "Turn-blind" };
-  const SIDES = Object.keys(ROUTE_NAMES);
   const STEP_ZOOM = 17;
 
   function verdict({ route, blind, same }) {
+    if (!blind) return [duration(route.time_s), distance(route.distance_m)];
     const saved_s = Math.round(blind.time_s) - Math.round(route.time_s);
     const share = Math.round((100 * saved_s) / blind.time_s);
     const saving = `Saves ${duration(saved_s)}${share ? ` (${share}%)` : ""}`;
@@ -32,12 +32,13 @@
   }
 
   function figures(data) {
+    const sides = Object.keys(ROUTE_NAMES).filter((side) => data[side]);
     const row = (name, value, attributes = {}) =>
       el(
         "tr",
         attributes,
         el("th", { scope: "row" }, name),
-        SIDES.map((side) => el("td", {}, value(data[side]))),
+        sides.map((side) => el("td", {}, value(data[side]))),
       );
     const timeRow = (name, key, attributes) =>
       row(name, (route) => duration(route[key]), attributes);
@@ -58,7 +59,7 @@
     return el(
       "table",
       { class: "cr-figures" },
-      el("thead", {}, el("tr", {}, el("td"), SIDES.map(heading))),
+      data.blind && el("thead", {}, el("tr", {}, el("td"), sides.map(heading))),
       el(
         "tbody",
         {},
@@ -68,15 +69,16 @@
         data.route.fixed_s !== 0 && timeRow("Per trip", "fixed_s", part),
         Boolean(data.route.likely) &&
           row("Likely", (route) => route.likely, { title: "Eight trips in ten take this long" }),
-        row("Promised", (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
-          class: "cr-detail",
-          title: "What the turn-blind search expected, with every turn free",
-        }),
+        data.blind &&
+          row("Promised", (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
+            class: "cr-detail",
+            title: "What the turn-blind search expected, with every turn free",
+          }),
         row("Distance", (route) => distance(route.distance_m)),
         Object.entries(turns).map(([kind, name]) =>
           row(name, (route) => route.turns[kind], { class: "cr-detail" }),
         ),
-        data.blind.banned_turns > 0 &&
+        data.blind?.banned_turns > 0 &&
           row("Illegal turns", (route) => route.banned_turns ?? 0, { class: "cr-banned" }),
       ),
     );

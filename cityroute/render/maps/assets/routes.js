@@ -46,12 +46,13 @@
 
   function drawTurns(view, { route, blind }) {
     const key = ({ at, kind, delay_s, banned }) => [at, kind, delay_s, banned].join();
-    const [ours, theirs] = [route, blind].map(({ marks }) => new Set(marks.map(key)));
+    const blindMarks = blind?.marks ?? [];
+    const [ours, theirs] = [route.marks, blindMarks].map((marks) => new Set(marks.map(key)));
     const turns = [
       ...route.marks.map((mark) =>
         turnMarker(mark, "route", theirs.has(key(mark)) ? "Both routes" : ROUTE_NAMES.route),
       ),
-      ...blind.marks
+      ...blindMarks
         .filter((mark) => !ours.has(key(mark)))
         .map((mark) => turnMarker(mark, "blind", ROUTE_NAMES.blind)),
     ];
@@ -78,12 +79,13 @@
    */
   cityroute.showRoutes = (view, data, options = {}) => {
     const { fit = true, stops = true, panel = view.panel, onTurn } = options;
-    const lines = [data.route, data.blind, ...(data.alternatives ?? [])].map(({ line }) => line);
+    const routes = [data.route, data.blind, ...(data.alternatives ?? [])];
+    const lines = routes.filter(Boolean).map(({ line }) => line);
     view.spot?.remove();
     fillPanel(view, data, panel);
     if (fit) view.fit([...lines.flat(), ...data.stops.map(({ asked }) => asked)]);
     drawLine(view, "route", data.route.line);
-    drawLine(view, "blind", data.blind.line);
+    if (data.blind) drawLine(view, "blind", data.blind.line);
     if (stops) drawStops(view, data.stops);
     const turns = drawTurns(view, data);
     if (onTurn) for (const { layer, at } of turns) layer.on("click", () => onTurn(at));

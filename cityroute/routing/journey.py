@@ -1,4 +1,4 @@
-"""A route, as users see it. Each field is worked out when first asked for."""
+"""A trip at a time of day: all the fields of a route, each worked out when first asked for."""
 
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
@@ -19,7 +19,7 @@ from cityroute.routing.shapes import nodes_passed, without_repeats
 from cityroute.routing.walk import FOLLOWS, Walk
 from cityroute.turns.kinds import COUNTED
 
-__all__ = ["BlindRoute", "Passage", "Route", "Snap", "Step"]
+__all__ = ["BlindJourney", "Journey", "Passage", "Snap", "Step"]
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,7 @@ class Snap:
     snap_m: float
 
 
-class Route:
-    """The best legal route. `time_s` is the sum of `driving_s`, `junction_s` and `fixed_s`."""
-
+class Journey:
     def __init__(
         self, trip: Trip, departure: Departure = ANY_TIME, starts_ms: Int64s | None = None
     ) -> None:
@@ -43,6 +41,7 @@ class Route:
 
     @cached_property
     def time_s(self) -> float:
+        """The whole trip: `driving_s`, `junction_s` and `fixed_s`."""
         return (self._moving_ms + self._fixed_ms) / 1000
 
     @cached_property
@@ -88,6 +87,7 @@ class Route:
 
     @cached_property
     def distance_m(self) -> float:
+        """The length along the roads."""
         return self._total("distance_mm") / 1000
 
     @cached_property
@@ -109,7 +109,7 @@ class Route:
 
     @cached_property
     def geometry(self) -> shapely.LineString:
-        """In lon, lat."""
+        """Its line, in lon, lat."""
         line, first = self._trip.priced.lines(*self._trip.legs)
         return shapely.linestrings(np.delete(line, first[1:-1], axis=0) if len(first) > 2 else line)
 
@@ -127,14 +127,17 @@ class Route:
 
     @cached_property
     def orig(self) -> Snap:
+        """Where the origin met the road."""
         return self._snap(0)
 
     @cached_property
     def dest(self) -> Snap:
+        """Where the destination met the road."""
         return self._snap(-1)
 
     @cached_property
     def via(self) -> list[Snap]:
+        """Where each via point met the road."""
         return [self._snap(index) for index in range(1, len(self._trip.snaps) - 1)]
 
     def to_dict(self) -> dict[str, Any]:
@@ -155,7 +158,7 @@ class Route:
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the fields, and leave the network behind."""
         names = (name for name in dir(type(self)) if not name.startswith("_"))
-        return {name: getattr(self, name) for name in names if name != "to_dict"}
+        return {name: getattr(self, name) for name in names if not callable(getattr(self, name))}
 
     def __repr__(self) -> str:
         return (
@@ -202,12 +205,7 @@ class Route:
         return Snap(lat, lon, tuple(asked[index, :2].tolist()), snap_m)
 
 
-class BlindRoute(Route):
-    """The route of a router that knows no turns.
-
-    `time_s` is what it really takes, with a banned turn priced as if it were allowed.
-    """
-
+class BlindJourney(Journey):
     @cached_property
     def promised_s(self) -> float:
         """The time that such a router reports: L alone."""
@@ -216,6 +214,7 @@ class BlindRoute(Route):
 
     @cached_property
     def banned_turns(self) -> int:
+        """How many of its turns a restriction, or a ban of your own, forbids."""
         return self._total("banned_turns")
 
     def to_dict(self) -> dict[str, Any]:

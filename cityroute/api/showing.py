@@ -1,0 +1,65 @@
+"""What every result that has a place can do: plot itself, and show itself in a notebook."""
+
+import base64
+import html
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cityroute.base.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from cityroute.render.plots.sketch import Sketch
+
+PICTURE_IN, PICTURE_DPI = 4.6, 144
+
+Facts = Sequence[Sequence[object]]
+"""Rows of a small table, each of which begins with its name."""
+
+
+class Plotted:
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw this on its streets, with a key, a scale and OpenStreetMap's credit.
+
+        Args:
+            ax: Matplotlib axes to draw on, beside what they hold. Their units are degrees of
+                longitude and latitude. By default, those of a new figure.
+
+        Returns:
+            The figure, whose `savefig` writes PDF, SVG or PNG.
+
+        Raises:
+            InputError: If this was pickled, which leaves its streets behind.
+        """
+        from cityroute.render.plots.drawing import plot
+
+        return plot(self._sketch(), ax)
+
+    def _sketch(self) -> "Sketch":
+        raise NotImplementedError
+
+
+class Shown(Plotted):
+    def _repr_html_(self) -> str:
+        """A small picture beside the main figures."""
+        from cityroute.render.plots.drawing import png
+
+        try:
+            content = base64.b64encode(png(self._sketch(), PICTURE_IN, PICTURE_DPI)).decode()
+            source = f"data:image/png;base64,{content}"
+            picture = f'<img alt="Map" style="max-width:100%;max-height:440px" src="{source}">'
+        except InputError:  # It was pickled.
+            picture = ""
+        rows = "".join(
+            f'<tr><th style="text-align:left">{html.escape(str(name))}</th>'
+            + "".join(f"<td>{html.escape(str(cell))}</td>" for cell in cells)
+            + "</tr>"
+            for name, *cells in self._facts()
+        )
+        layout = "display:flex;flex-wrap:wrap;gap:16px;align-items:start"
+        return f'<div style="{layout}">{picture}<table style="margin:0">{rows}</table></div>'
+
+    def _facts(self) -> Facts:
+        raise NotImplementedError

@@ -1,0 +1,46 @@
+"""Progress in a notebook, where nobody has set up logging."""
+
+import logging
+import sys
+from typing import Any
+
+
+class _StatusLine(logging.Handler):
+    """One line that each notice replaces, and that goes when the cell is done. Warnings stay."""
+
+    def __init__(self, display: Any) -> None:
+        super().__init__()
+        self._display = display
+        self._line: Any = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if logging.root.handlers:
+            return
+        if record.levelno >= logging.WARNING:
+            print(record.getMessage(), file=sys.stderr)
+        elif self._line is None:
+            self._line = self._display(
+                {"text/plain": record.getMessage()}, raw=True, display_id=True
+            )
+        else:
+            self._line.update({"text/plain": record.getMessage()}, raw=True)
+
+    def end_of_cell(self, *_: object) -> None:
+        if self._line is not None:
+            self._line.update({"text/plain": ""}, raw=True)
+            self._line = None
+
+
+def show_progress_in_a_notebook() -> None:
+    ipython, logger = sys.modules.get("IPython"), logging.getLogger("cityroute")
+    shell = ipython and ipython.get_ipython()
+    if (
+        ipython
+        and shell
+        and hasattr(shell, "kernel")
+        and not (logger.hasHandlers() or logger.level)
+    ):
+        handler = _StatusLine(ipython.display.display)
+        shell.events.register("post_run_cell", handler.end_of_cell)
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
