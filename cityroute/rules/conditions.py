@@ -8,6 +8,7 @@ that hold, and every rule is a function of the tags and that set.
 
 import operator
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import lru_cache
@@ -137,6 +138,7 @@ def holding(
 
 def during(opening_hours: str) -> str | None:
     """The hours that a user's text names, or None if it is no time."""
+    opening_hours = " ".join(unicodedata.normalize("NFKC", opening_hours).split())
     if opening_hours in ("", "24/7"):
         return ""
     schedule = _respelt(opening_hours.title() if opening_hours.isupper() else opening_hours)

@@ -91,8 +91,9 @@ def test_a_row_can_undo_a_closure_of_the_users_but_none_of_the_maps():
         town.route("b", "a", router=router)
 
 
-def test_hours_hold_only_for_a_departure_within_them():
-    router = with_rows({"way": HIGH, "closed": True, "hours": "Mo-Fr 07:00-09:00"})
+@pytest.mark.parametrize("hours", ["Mo-Fr 07:00-09:00", "Mo-Fr\xa0 07：00－09：00"])
+def test_hours_hold_only_for_a_departure_within_them(hours):
+    router = with_rows({"way": HIGH, "closed": True, "hours": hours})
     departs = {"2026-03-02T08:00": ROUND, "2026-03-02T09:30": DIRECT, "2026-03-07T08:00": DIRECT}
     for depart, path in {**departs, None: DIRECT}.items():
         assert TOWN.path("a", "d", router=router, depart=depart) == path
