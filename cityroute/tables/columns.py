@@ -15,7 +15,7 @@ HEADER_SEARCH_ROWS = 200  # Far more than any title block, and still instant.
 MOST_COLUMNS = 16_384  # As many as a spreadsheet has.
 _HEADERS_SHOWN = 8  # Keeps a message to about one line.
 _UNIT = re.compile(r"[(\[] ?(?:deg|degrees?|decimal degrees|dd|wgs.?84|度) ?[)\]]")
-_NUMBER = re.compile(r" *-?\d+([.,]\d*)? *")
+_NUMBER = re.compile(r" *-?\d[\d., ]*")
 _MEASURED = re.compile(r"\d[.,]\d|\d{6}")  # Any table of places has these, and few headers do.
 
 
@@ -125,13 +125,9 @@ class Matcher:
         Failing any match, the header is the first of the fullest rows. If that is data too, the
         columns are numbered from 1.
         """
-        bare = {c.bare_place: c.role for c in self.columns if c.bare_place is not None}
         top = next((index for index, row in enumerate(rows) if "".join(row).strip()), 0)
-        numbers = (
-            [cell for cell in rows[top][: len(bare)] if _NUMBER.fullmatch(cell)] if rows else []
-        )
-        if bare and len(numbers) == len(bare):
-            return top, [bare.get(p, str(p + 1)) for p in range(max(map(len, rows)))]
+        if bare := self._bare_headers(rows[top:]):
+            return top, bare
         # Among data, a 4 is not the column that the user calls 4.
         scores = [self.score([c for c in row if not c.strip().isdigit()]) for row in rows]
         best = scores.index(max(scores))
@@ -142,7 +138,15 @@ class Matcher:
         best = max(range(data), key=sizes.__getitem__, default=0)
         if data == len(rows) or (best < data and 2 * sizes[best] > sizes[data]):
             return best + 1, list(rows[best])
-        return data, numbered(max(map(len, rows[data:])))
+        return data, self._bare_headers(rows[data:]) or numbered(max(map(len, rows[data:])))
+
+    def _bare_headers(self, rows: Sequence[Sequence[str]]) -> list[str]:
+        """The roles by their `bare_place`, if the first row begins with two numbers."""
+        bare = {c.bare_place: c.role for c in self.columns if c.bare_place is not None}
+        first = rows[0] if rows else ()
+        if not (0 < len(bare) <= len(first) and all(map(_NUMBER.fullmatch, first[:2]))):
+            return []
+        return [bare.get(place, str(place + 1)) for place in range(max(map(len, rows)))]
 
     def positions(self, headers: Sequence[str], table: str, first: Sequence[str]) -> dict[str, int]:
         """Place each role, or refuse a table in which one is missing or ambiguous.

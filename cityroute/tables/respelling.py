@@ -78,7 +78,9 @@ def _comma_columns(source: Source, places: list[int]) -> list[int]:
 def _as_read(cells: pd.Series, numbers: Floats) -> pd.arrays.ArrowStringArray:
     """Keep a cell's digits if a point for its comma gives the number that was read from it."""
     text = column_text(cells)
-    pointed = pc.replace_substring(trimmed_text(cells), ",", ".")
+    trimmed = trimmed_text(cells)
+    ungrouped = pc.replace_substring_regex(trimmed, _GROUPING, "")
+    pointed = pc.replace_substring(pc.if_else(matching(text, ","), ungrouped, trimmed), ",", ".")
     plain = matching(pointed, _PLAIN)
     same = plain.copy()
     same[plain] = np.asarray(pointed.filter(plain).cast(pa.float64())) == numbers[plain]

@@ -108,6 +108,7 @@ def vector_source(
     """The layer of shapes with most of the columns. None for a file that is not for maps."""
     import geopandas
     import pyogrio
+    from shapely.errors import ShapelyError
 
     # GDAL finds what lies at the top of a zip file, but not in a folder there.
     place = f"/vsizip/{{{path}}}/{member}" if "/" in member and ".gdb/" not in member else path
@@ -123,7 +124,7 @@ def vector_source(
             log.log(level, "%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
         frames = (geopandas.read_file(place, layer=name, encoding=encoding) for name in layers)
         return next(map(FrameSource, frames), None)
-    except (RuntimeError, ValueError, LookupError) as error:
+    except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
         if not parquet and path.suffix.lower() not in _VECTOR_SUFFIXES:
             return None
         raise InputError(

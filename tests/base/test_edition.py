@@ -13,8 +13,9 @@ from cityroute.base.edition import PACKAGE, without_prose
 LOAD = """
 import logging
 logging.basicConfig(level="INFO", format="%(message)s")
-from cityroute.routing.city import SAMPLE_CITY, load_city
-load_city(SAMPLE_CITY)
+import numpy
+from cityroute import Router
+Router.sample()._model.at().snap(numpy.array([[43.73, 7.42]]), 500.0)
 """
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from cityroute import InputError, NoRouteError
+from cityroute import InputError, NoRouteError, Router
 from tests.support.command import refusal, succeeds
 from tests.support.drawing import draw
 
@@ -128,6 +128,23 @@ def test_osrms_speed_file_sets_each_step_of_a_link(tmp_path):
     assert seconds(router, "c x b") == pytest.approx(
         20 + seconds(TOWN.router, "c x b") / 2, abs=0.05
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["{},{},1.8E+01", "Speeds,,\n,,\n{},{},18", "sep=,\n{},{},18", '"{:,}","{:,}",１８']
+)
+def test_osrms_speed_file_as_a_spreadsheet_saves_it(tmp_path, text):
+    router, path = Router.sample(), tmp_path / "speeds.csv"
+    link = router.links().iloc[0]
+    path.write_text(text.format(link.from_node, link.to_node), encoding="utf-8")
+    assert router.with_links(path).links().speed_kmh[0] == pytest.approx(18, abs=0.05)
+
+
+def test_a_polygon_that_is_not_closed_is_refused(tmp_path):
+    ring = "[[9, 45], [9.1, 45], [9.1, 44.9], [9, 44.9]]"
+    (tmp_path / "zone.geojson").write_text(f'{{"type": "Polygon", "coordinates": [{ring}]}}')
+    with pytest.raises(InputError, match=r"Cannot read zone.geojson .*closed"):
+        TOWN.router.with_links(tmp_path / "zone.geojson")
 
 
 def test_what_matched_is_said_once_and_what_did_not_is_summed_up(caplog):

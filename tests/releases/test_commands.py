@@ -74,7 +74,8 @@ def test_a_route_and_its_files(folder, opened):
         "--left 2.5",
         "--left ban",
         "--right 1",
-        f"--u-turn 1 --via {typed(MILL)} --via {typed(TOWN_HALL)} --via {typed(HOME)}",
+        # The release could not turn round at a stop, so only with a ban are its results the same.
+        f"--u-turn ban --via {typed(MILL)} --via {typed(TOWN_HALL)} --via {typed(HOME)}",
         "--drive-on left",
         "--depart 2026-03-02T08:10",
         "--avoid toll",

@@ -152,6 +152,7 @@ def test_points_come_in_any_form(monaco, tmp_path):
 def test_catchments_hold_the_origins_of_their_sites(monaco, scattered):
     sites = [CASINO, PALACE, (43.7300, 7.4110), CASINO]
     homes = scattered[["orig_lat", "orig_lon"]].to_numpy()
+    homes = homes[monaco._model.at().snap(homes, 150.0)["edge"] >= 0]
     table = monaco.nearest(homes, sites)
     areas, served = table.catchments(), table[table.status == "ok"]
     shapes = areas.geometry.to_numpy()[served.to_id.to_numpy(int)]

@@ -21,6 +21,7 @@ LADDER = """
         f---g---h
 """
 ROUND_THE_BLOCK = ("d b e f c b a", "d b c f e b a")
+TOO_BUSY = {"highway": "secondary"}  # To turn round at a stop.
 NO_LEFT = {"restriction": "no_left_turn"}
 
 
@@ -42,7 +43,7 @@ def test_a_banned_left_turn_goes_round_the_block_and_the_blind_route_takes_it():
 
 
 def test_only_bans_every_other_exit_and_the_u_turn():
-    town = draw(CROSS, relations=[("d b e", {"restriction": "only_straight_on"})])
+    town = draw(CROSS, relations=[("d b e", {"restriction": "only_straight_on"})], tags=TOO_BUSY)
     assert path(town, "d", "a") == "d b e f c b a"
     assert town.path("d", "c").startswith("d b e")
     assert path(town, "a", "c") == "a b c"
@@ -130,7 +131,8 @@ def test_no_entry_has_several_from_members_and_no_exit_several_to():
 def test_no_u_turn_may_name_one_way_twice():
     members = [("from", "d b"), ("via", "b"), ("to", "d b")]
     free, banned = (
-        draw(CROSS, relations=[(members, {"restriction": "no_u_turn"})] * count) for count in (0, 1)
+        draw(CROSS, relations=[(members, {"restriction": "no_u_turn"})] * count, tags=TOO_BUSY)
+        for count in (0, 1)
     )
     for town, turns_at_b in ((free, True), (banned, False)):
         router = town.router.with_turn_costs(u_turn=0)

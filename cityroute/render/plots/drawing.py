@@ -100,7 +100,15 @@ def _draw_ink(ink: Ink, ax: Axes) -> None:
     ax.update_datalim(points)
     if kind == 0:
         edge = np.minimum(size / 8, 1)
-        ax.scatter(*points.T, s=size**2, c=colour, edgecolors="white", linewidths=edge, zorder=4)
+        ax.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=size**2,
+            c=colour,
+            edgecolors="white",
+            linewidths=edge,
+            zorder=4,
+        )
         _add_to_key(ax, ink, color=colour, linestyle="", marker="o", markersize=_DOT_PT)
         for (lon, lat), text, side in zip(points, ink.texts, size, strict=False):
             ax.text(lon, lat, str(text), _IN_A_DOT, size=0.55 * side, zorder=5)

@@ -35,18 +35,18 @@ class Timeline(NamedTuple):
         return np.asarray(np.interp(metres, self.fix_m, self.fix_s) if metres.size else metres)
 
 
-class Tracks(NamedTuple):
+class Followed(NamedTuple):
     usage: Usage  # The stretches of timed trips, and the whole of others with an unbroken path.
     link_m: Any  # Sparse: how far each trip drove on each link. Nothing, if that is unknown.
 
-    def of(self, trips: Bools) -> "Tracks":
+    def of(self, trips: Bools) -> "Followed":
         """For some of the trips, which are numbered anew."""
         usage = self.usage.take(np.flatnonzero(trips[self.usage.trip]))
         number = np.cumsum(trips) - 1
-        return Tracks(usage._replace(trip=number[usage.trip]), self.link_m[np.flatnonzero(trips)])
+        return Followed(usage._replace(trip=number[usage.trip]), self.link_m[np.flatnonzero(trips)])
 
 
-def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Tracks, Timeline]:
+def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Followed, Timeline]:
     """Match the trips' traces, of which there may be none."""
     sizes = np.array([len(trace) for trace in trips.trace])
     timed = _evenly_timed(sizes, trips.seconds)
@@ -74,7 +74,7 @@ def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Tracks, Time
             _wholes(line, trips, chosen & unbroken & ~timed),
         ):
             parts.append(Usage(*rows, *surveyor.add_up(model, hours, walk, shares, len(rows[0]))))
-    return Tracks(stacked(parts), link_m), line
+    return Followed(stacked(parts), link_m), line
 
 
 def _evenly_timed(sizes: Int64s, seconds: Floats) -> Bools:

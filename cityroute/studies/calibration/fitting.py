@@ -13,7 +13,7 @@ from cityroute.costs.changes import LinkChanges, scaling
 from cityroute.costs.profile import Profile
 from cityroute.routing.model import Model
 from cityroute.studies.calibration.choice import aversions
-from cityroute.studies.calibration.driven import Tracks
+from cityroute.studies.calibration.driven import Followed
 from cityroute.studies.calibration.errors import Target, outliers
 from cityroute.studies.calibration.model import CONSTANT, Drives, Optimum, TimeModel
 from cityroute.studies.calibration.observed import Trips
@@ -62,7 +62,7 @@ class Fitter:
     def _groups(self) -> Groups:
         return Groups(self.model.network)
 
-    def fit(self, trips: Trips, tracks: Tracks) -> Fit:
+    def fit(self, trips: Trips, tracks: Followed) -> Fit:
         # On systems this small, BLAS threads mostly wait for one another: far slower if busy.
         with threadpool_limits(1, "blas"):
             times = TimeModel(self.surveyor, self.model.scenario.profile, trips)
@@ -82,7 +82,7 @@ class Fitter:
         clock, estimates = times.daytime, _estimates(times, shape, profile)
         return Fit(profile, links, estimates, limited, clock.hours, clock.days, outlier, as_driven)
 
-    def _shape(self, times: TimeModel, trips: Trips, tracks: Tracks) -> tuple[Optimum, Drives]:
+    def _shape(self, times: TimeModel, trips: Trips, tracks: Followed) -> tuple[Optimum, Drives]:
         """Fit every value. Trips with no known path are routed anew until the values settle."""
         guessed = np.setdiff1d(np.arange(len(trips)), tracks.usage.trip)
         unknowns, free, usage = np.zeros(times.size), np.ones(times.size, np.bool_), tracks.usage
@@ -101,7 +101,7 @@ class Fitter:
         return best, drives
 
     def _links(
-        self, times: TimeModel, unknowns: Floats, drives: Drives, trips: Trips, tracks: Tracks
+        self, times: TimeModel, unknowns: Floats, drives: Drives, trips: Trips, tracks: Followed
     ) -> LinkChanges:
         profile, usage, surveyor = times.profile(unknowns), drives.usage, self.surveyor
         pace, seconds = surveyor.paces(profile)[surveyor.link_type], times.seconds(unknowns, drives)

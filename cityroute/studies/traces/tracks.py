@@ -198,7 +198,8 @@ def _fixes_of(chunk: Chunk, numbers: dict[str, int]) -> Array:
     keys = [keys[0] + " " + keys[1]] if keys[1:] else keys or [np.full(len(chunk), "1", object)]
     codes, distinct = pd.factorize(keys[0])
     fixes = _blank(len(chunk))
-    fixes["trace"] = np.array([numbers.setdefault(key, len(numbers)) for key in distinct])[codes]
+    names = (" ".join(key.split()) for key in distinct)
+    fixes["trace"] = np.array([numbers.setdefault(name, len(numbers)) for name in names])[codes]
     fixes["row"] = chunk.rows
     fixes["point"] = np.where(chunk.ok[:, None], chunk.points("lat", "lon"), np.nan)
     for role, name in (("time", "moment"), ("seconds", "seconds"), ("accuracy_m", "accuracy_m")):

@@ -4,6 +4,7 @@ import _thread
 import json
 import logging
 import os
+import signal
 import time
 
 import pytest
@@ -19,6 +20,14 @@ MONACO = (7.40, 43.72, 7.45, 43.76)
 
 def queries(services):
     return [request.params["data"] for request in services.requests if request.kind != "search"]
+
+
+@pytest.fixture(autouse=True)
+def _heeds_ctrl_c():
+    """A run in the background begins with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def press_ctrl_c(_):

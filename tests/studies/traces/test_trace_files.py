@@ -270,3 +270,9 @@ def test_the_map_picks_a_trace_and_keeps_its_name_as_text(town, log, tmp_path):
         page.get_by_role("button", name=name).click()
         assert page.inner_text("h1") == "560 m in 1 piece"
         assert "10 of 10 fixes matched" in page.inner_text(".cr-panel")
+
+
+def test_the_kind_of_space_in_an_id_splits_no_trace(town):
+    fixes = pd.DataFrame([town.at(*ends) for ends in ("ab", "bc", "cd")], columns=["lat", "lon"])
+    match = town.router.match(fixes.assign(id=["van a", "van\xa0a", "van  a"]))
+    assert match.fixes["id"].tolist() == ["van a"] * 3
