@@ -77,6 +77,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Judge random routes by raw OSM data.")
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--routes", type=int, default=2000)
+    parser.add_argument("--blind", type=int, default=2000, help="how many are also turn-blind")
     parser.add_argument("--depart", type=datetime.fromisoformat)
     parser.add_argument("--vehicle", choices=USERS, default="car")
     parser.add_argument("--avoid-tolls", action="store_true")
@@ -91,7 +92,7 @@ def main() -> int:
             Judge(raw, options.depart, vehicle=options.vehicle, avoids_tolls=options.avoid_tolls),
             random_trips(raw),
             routes=options.routes,
-            blind_routes=options.routes,
+            blind_routes=max(options.blind, 1),
             depart=options.depart,
         )
         print(

@@ -27,23 +27,23 @@ SNAP_M = 1.0  # Both routers must use the very road that was drawn, not a better
 DETOUR_FACTOR, DETOUR_M = 1.1, 200.0  # More than two ways of measuring one road can differ by.
 
 
-def prepared_osrm(source: Path, work: Path) -> Any:
-    """OSRM with its stock car profile."""
-    folder = work / source.name.partition(".")[0]
+def prepared_osrm(source: Path, work: Path, vehicle: str = "car") -> Any:
+    """OSRM with one of its stock profiles."""
+    folder = work / source.name.partition(".")[0] / vehicle
     base, copy = folder / "city.osrm", folder / "city.osm.pbf"
     if not (folder / "city.osrm.mldgr").exists():
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, copy)
-        car = Path(osrm.__file__).parent / "share" / "profiles" / "car.lua"
-        for stage in (["extract", "-p", car, copy], ["partition", base], ["customize", base]):
+        profile = Path(osrm.__file__).parent / "share" / "profiles" / f"{vehicle}.lua"
+        for stage in (["extract", "-p", profile, copy], ["partition", base], ["customize", base]):
             command = [sys.executable, "-m", "osrm", *map(str, stage)]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return osrm.OSRM(storage_config=str(base), algorithm="MLD", use_shared_memory=False)
 
 
-def osrm_distance_m(engine: Any, orig: Point, dest: Point) -> float | None:
+def osrm_distance_m(engine: Any, orig: Point, dest: Point, snap_m: float = SNAP_M) -> float | None:
     asked = osrm.RouteParameters(
-        coordinates=[orig[::-1], dest[::-1]], radiuses=[SNAP_M, SNAP_M], overview="false"
+        coordinates=[orig[::-1], dest[::-1]], radiuses=[snap_m, snap_m], overview="false"
     )
     try:
         return float(engine.Route(asked)["routes"][0]["distance"])

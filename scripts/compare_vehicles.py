@@ -1,4 +1,4 @@
-"""Sets routes on foot and by bicycle beside OSRM's and Valhalla's: coverage, length and speed.
+"""Sets routes on foot and by bicycle beside OSRM's and Valhalla's: coverage and length.
 
     python scripts/compare_vehicles.py milan.osm.pbf --work peer-files
 
@@ -17,18 +17,19 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute import NoRouteError, Router
-from scripts.benchmarks.peers import Osrm, Valhalla
-from scripts.benchmarks.timing import Job, alternated, figures, print_table
+from cityroute.api.arguments import MAX_SNAP_M
+from scripts.benchmarks.peers import Valhalla
+from scripts.benchmarks.timing import print_table
+from scripts.compare_coverage import osrm_distance_m, prepared_osrm
 from scripts.legality.raw_map import RawMap
 
 Point = tuple[float, float]
 
 COSTINGS = {"foot": "pedestrian", "bicycle": "bicycle"}
 FAR_LONGER = 1.3
-TIMED_ROUTES, MATRIX_SIDE, REPEATS = 200, 300, 5
 HEADERS = (
     *("City", "Vehicle", "OSRM routes", "We route of those", "Length over Valhalla's, median"),
-    *(f"Under {FAR_LONGER} times", "Route, times as fast", "Matrix, times as fast"),
+    f"Under {FAR_LONGER} times",
 )
 
 
@@ -46,48 +47,28 @@ def valhalla_metres(peer: Valhalla, vehicle: str, orig: Point, dest: Point) -> f
     return np.nan
 
 
-def speedups(router: Router, osrm: Osrm, trips: list[tuple[Point, Point]]) -> list[str]:
-    """For a route with its geometry, and for a square matrix of times."""
-    few, ends = trips[:TIMED_ROUTES], np.array(trips[:MATRIX_SIDE]).swapaxes(0, 1)
-    contests = (
-        (
-            lambda: [router.route(orig, dest).geometry for orig, dest in few],
-            lambda: [osrm.route(list(orig), list(dest)) for orig, dest in few],
-        ),
-        (lambda: router.matrix(*ends), lambda: osrm.matrix(*ends)),
-    )
-    timings = (
-        alternated({"ours": Job(ours), "theirs": Job(theirs)}, REPEATS, REPEATS)
-        for ours, theirs in contests
-    )
-    return [figures(each["theirs"].over(each["ours"])) for each in timings]
-
-
 def compare(path: Path, vehicle: str, work: Path, pairs: int, outliers: list[str]) -> list[str]:
     city, raw, chance = path.name.partition(".")[0], RawMap(path, paths=True), random.Random(0)
-    osrm = Osrm(path, work / city / f"osrm-{vehicle}", vehicle)
+    osrm = prepared_osrm(path, work, vehicle)
     valhalla = Valhalla(path, work / city / "valhalla")
-    osrm.open()
     valhalla.open()
     router = Router.from_file(path, vehicle=vehicle).prepare()
 
     trips = [(raw.random_point(chance), raw.random_point(chance)) for _ in range(pairs)]
     ours = np.array([our_metres(router, *trip) for trip in trips])
-    routed = np.array([osrm.duration(list(a), list(b)) is not None for a, b in trips])
+    routed = np.array([osrm_distance_m(osrm, *trip, MAX_SNAP_M) is not None for trip in trips])
     ratios = ours / [valhalla_metres(valhalla, vehicle, *trip) for trip in trips]
     for index in np.flatnonzero((routed & np.isnan(ours)) | (ratios >= FAR_LONGER)):
         trip = "{:.7f},{:.7f} to {:.7f},{:.7f}".format(*trips[index][0], *trips[index][1])
         outliers.append(f"{city} {vehicle} {trip}: {ours[index]:.0f} m, {ratios[index]:.2f} times")
     ratios = ratios[np.isfinite(ratios)]
     return [
-        *(
-            city,
-            vehicle,
-            f"{routed.sum():,} of {pairs:,}",
-            f"{np.isfinite(ours[routed]).mean():.1%}",
-        ),
-        *(f"{np.median(ratios):.3f}", f"{(ratios < FAR_LONGER).mean():.1%}"),
-        *speedups(router, osrm, [trip for trip, m in zip(trips, ours, strict=True) if m >= 0]),
+        city,
+        vehicle,
+        f"{routed.sum():,} of {pairs:,}",
+        f"{np.isfinite(ours[routed]).mean():.1%}",
+        f"{np.median(ratios):.3f}",
+        f"{(ratios < FAR_LONGER).mean():.1%}",
     ]
 
 

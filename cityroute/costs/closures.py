@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from cityroute.base.arrays import Bools
+from cityroute.base.components import components
 from cityroute.base.geodesy import Point
 from cityroute.costs.scenario import Scenario
 from cityroute.network.links import opposite
@@ -51,3 +52,17 @@ def in_force(network: Network, hours: Hours) -> Bools:
         for rule in network.restrictions
     ]
     return np.array([*binding, True])
+
+
+def needless_copies(turns: Turns, arc_open: Bools, turn_barred: Bools) -> Bools:
+    """The arcs that let private roads serve a pocket of streets which is none at this size.
+
+    Streets beyond a low bridge are a pocket only to a tall truck. See `turns.local_access`.
+    """
+    public = arc_open & (turns.arc_phase == 0)
+    usable = public[turns.turn_from] & public[turns.turn_to] & ~turn_barred
+    part = components(len(public), turns.turn_from[usable], turns.turn_to[usable], strong=True)
+    core = public & (part == np.bincount(part, public).argmax())
+    # An arc's copies are numbered in the order of their phases.
+    same = (turns.arc_link[:-1] == turns.arc_link[1:]) & (np.diff(turns.arc_phase) == 1)
+    return np.asarray(np.r_[same & core[1:], False] | np.r_[False, same & core[:-1]])

@@ -6,7 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.costs.changes import ChangedLinks
-from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force
+from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force, needless_copies
 from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
 from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
 from cityroute.costs.profile import MOST_SECONDS, Profile, likely_shares, section_of
@@ -14,6 +14,7 @@ from cityroute.costs.scenario import Scenario
 from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
 from cityroute.rules.standing import Standing, standing
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
 
 
@@ -67,6 +68,8 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     restricted = turns.ban_turn[in_force(network, now.hours)[turns.ban_rule]]
     banned[restricted] = True
     closed = closed_turns(network, turns, scenario, now)
+    if vehicle_named(network.vehicle).resizable:
+        arc_open &= ~needless_copies(turns, arc_open, banned | closed)
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
@@ -91,9 +94,7 @@ def price_links(network: Network, scenario: Scenario, now: Standing, hours: Hour
 
     def paces(state: Standing) -> Floats:
         own = seconds_per_metre(network, scenario.profile, state.limit_kmh)
-        if pushing_kmh := scenario.profile["speeds"].get("pushing"):
-            own = np.where(state.pushed, own.clip(min=3.6 / pushing_kmh), own)
-        return network.by_link(own)
+        return network.by_link(with_pushing(scenario.profile, own, state.pushed))
 
     pace_now = paces(now)
     links = ChangedLinks(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
@@ -139,6 +140,12 @@ def pace(
     mapped = np.where(road_class == RoadClass.FERRY, at_limit, np.maximum(blend, at_limit))
     shares = np.array([profile["surfaces"].get(kind.name.lower(), 1.0) for kind in Surface])
     return np.asarray(np.where(np.isnan(at_limit), by_class, mapped) / shares[surface])
+
+
+def with_pushing(profile: Profile, riding: Floats, pushed: Bools) -> Floats:
+    """Paces, slowed to a walk where a bicycle is pushed."""
+    kmh = profile["speeds"].get("pushing")
+    return np.where(pushed, riding.clip(min=3.6 / kmh), riding) if kmh else riding
 
 
 def _milliseconds(seconds: Floats) -> Int32s:

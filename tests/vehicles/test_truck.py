@@ -79,6 +79,23 @@ def test_a_limit_with_an_exception_for_deliveries_is_only_no_shortcut():
     assert truck.route(town.at("a"), town.at("x")).dest.snap_m < 0.1
 
 
+def test_a_private_road_serves_the_streets_beyond_a_low_bridge_only_for_a_tall_truck():
+    picture = """
+        g-------a---x---d---h
+        |       |       |
+        |       b---c---e
+        |       |
+        i-------f
+    """
+    ways = {"a x d": {"access": "destination"}, "b c e": {"maxheight": "4"}}
+    town = draw(picture, ways=ways)
+    truck, ends = town.load(vehicle="truck"), (town.at("g"), town.at("h"))
+    for height_m, letters in ((4, "g a b c e d h"), (4.2, "g a x d h")):
+        router = truck.with_size(height_m=height_m)
+        assert town.letters(router.route(*ends)) == letters
+        assert town.letters(router.route(*ends[::-1])) == letters[::-1]
+
+
 @pytest.mark.parametrize(
     ("tags", "heavy", "light", "car"),
     [

@@ -31,7 +31,7 @@ TOP_KMH = {
     "track": 40,
 }
 """No class of road is quicker than this on average."""
-SLOWEST_KMH = 3.0
+SLOWEST_KMH = 3.0  # Or half the starting speed, for those who walk.
 DELAY_RANGE_S = (0.1, 180.0)  # No signal's cycle is longer.
 
 _RANKS = (
@@ -71,10 +71,13 @@ class Parameter(NamedTuple):
 def parameters_of(start: Profile, drive_on: str) -> list[Parameter]:
     """A ban or a zero is a decision and not an estimate, so it is left alone."""
     turn_keys = [keys[0] for keys in manoeuvre_keys(start, drive_on).values()]
-    classes = (kind.name.lower() for kind in RoadClass if kind is not RoadClass.FERRY)
+    classes = [*(kind.name.lower() for kind in RoadClass if kind is not RoadClass.FERRY), "pushing"]
     tops = {key: TOP_KMH.get(key, TOP_KMH["track"]) for key in classes if key in start["speeds"]}
     groups = (
-        *(("speeds", [key], SPEED_SPREAD, (SLOWEST_KMH, top), -1) for key, top in tops.items()),
+        *(
+            ("speeds", [key], SPEED_SPREAD, (min(SLOWEST_KMH, start["speeds"][key] / 2), top), -1)
+            for key, top in tops.items()
+        ),
         ("speeds", ["link_share"], SPEED_SPREAD, (0.2, 1.0), 0),
         ("speed_limits", ["share"], SPEED_SPREAD, (0.1, 1.3), -1),
         ("surfaces", list(start["surfaces"]), SPEED_SPREAD, (0.1, 1.0), 0),

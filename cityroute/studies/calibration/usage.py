@@ -15,7 +15,7 @@ from cityroute.costs.changes import ChangedLinks
 from cityroute.costs.clock import weeks_ms
 from cityroute.costs.closures import Hours
 from cityroute.costs.delays import delay_seconds, passing_type
-from cityroute.costs.prices import pace, price_links
+from cityroute.costs.prices import pace, price_links, with_pushing
 from cityroute.costs.profile import Profile
 from cityroute.network.model import RoadClass, Trait
 from cityroute.routing.bulk import PlannedTrips, plan_trips
@@ -91,9 +91,10 @@ class Surveyor:
         of_both = np.column_stack(
             [ways.road_class, ways.traits & Trait.SLIP_ROAD != 0, ways.surface]
         ).repeat(2, axis=0)
-        facts = np.column_stack([of_both, np.nan_to_num(ways.limit_kmh).ravel()])
+        facts = np.column_stack([of_both, np.nan_to_num(ways.limit_kmh).ravel(), ways.pushed.ravel()])
         types, of_way = np.unique(facts, axis=0, return_inverse=True)
-        road_class, is_slip_road, surface, limit_kmh = types.T
+        road_class, is_slip_road, surface, limit_kmh, pushed = types.T
+        self._pushed = pushed > 0
         self._roads = (
             road_class.astype(np.int8),
             is_slip_road > 0,
@@ -108,7 +109,7 @@ class Surveyor:
 
     def paces(self, profile: Profile) -> Floats:
         """Seconds for a metre of each type of road."""
-        return pace(profile, *self._roads)
+        return with_pushing(profile, pace(profile, *self._roads), self._pushed)
 
     def delays(self, profile: Profile) -> Floats:
         """Seconds for each column of `Usage.delays`."""
