@@ -3,14 +3,16 @@
     pip install ".[benchmark]"      # OSRM and Valhalla need Python 3.12 or later
     python scripts/accuracy.py trips.csv porto.osm.pbf
 
-A peer that is not installed is left out.
+Every third row is scored, and whatever is fitted sees only the others. A peer that is not installed
+is left out.
 """
 
 import argparse
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -23,15 +25,19 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from cityroute import CityRouteError, Profile, Router
 from cityroute.api.router import MAX_SNAP_M
 from cityroute.base.arrays import Floats
+from cityroute.routing.model import Model
+from cityroute.studies.calibration.errors import Target
 from cityroute.studies.calibration.observed import Observed, Trips, read_observed
-from cityroute.studies.calibration.study import Predictions, calibrate, folds
+from cityroute.studies.calibration.study import Predictions, Score, calibrate, check
 from cityroute.studies.calibration.traces import NEAR_M, near_shares
 from scripts.benchmarks.peers import PEERS
 
 TYPICAL_ERROR = 0.25  # Where the loss of a·t + b turns from square to linear, as in calibration.
+FEW_TRIPS = 50
 
 Answer = tuple[float, Any]
 """Seconds, and the route's (lon, lat) points."""
+Predictor = Callable[[Trips], tuple[Trips, Predictions]]
 
 
 def _ask_osrm(peer: Any, orig: Floats, dest: Floats) -> Answer:
@@ -65,15 +71,12 @@ ASKERS: dict[str, Callable[[Any, Floats, Floats], Answer]] = {
 }
 
 
-def peer_predictions(name: str, network: Path, trips: Trips) -> tuple[Trips, Predictions]:
+def peer_predictions(name: str, peer: Any, trips: Trips) -> tuple[Trips, Predictions]:
     """For the trips that the peer can route."""
     answers = {}
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        peer = PEERS[name.lower()](network, Path(folder))
-        peer.open()
-        for trip in range(len(trips)):
-            with suppress(RuntimeError):  # No route.
-                answers[trip] = ASKERS[name](peer, trips.orig[trip], trips.dest[trip])
+    for trip in range(len(trips)):
+        with suppress(RuntimeError):  # No route.
+            answers[trip] = ASKERS[name](peer, trips.orig[trip], trips.dest[trip])
     routed = trips.take(np.array(list(answers)))
     seconds, lines = zip(*answers.values(), strict=True)
     first = np.cumsum([0, *map(len, lines)], dtype=np.int32)
@@ -82,45 +85,83 @@ def peer_predictions(name: str, network: Path, trips: Trips) -> tuple[Trips, Pre
     )
 
 
-def rescaled(seconds: Floats, observed_s: Floats) -> Floats:
-    """a·t + b, with each trip's a and b fitted to the other folds."""
-
-    def errors(line: Floats, seen: Any) -> Floats:
-        return np.asarray(np.polyval(line, seconds[seen]) / observed_s[seen] - 1)
-
-    fold_of, result = folds(len(seconds)), np.empty(len(seconds))
-    for unseen in (fold_of == fold for fold in range(fold_of.max() + 1)):
-        line = least_squares(errors, [1, 0], loss="soft_l1", f_scale=TYPICAL_ERROR, args=[~unseen])
-        result[unseen] = np.polyval(line.x, seconds[unseen])
-    return result
+def predictions(model: Model, trips: Trips) -> tuple[Trips, Predictions]:
+    checked = check(model, Observed("the table", trips, []), MAX_SNAP_M)
+    return checked.trips, checked.before
 
 
-def row(name: str, trips: Trips, given: Predictions, fitted: Predictions | None = None) -> str:
-    score = given.score(trips)
-    scaled = given._replace(seconds=rescaled(given.seconds, trips.seconds)).score(trips)
-    calibrated = fitted.score(trips).mean_error if fitted else None
-    shares = score.mean_error, scaled.mean_error, calibrated, score.near_by_trip, score.near_by_fix
-    cells = ("–" if share is None else f"{share:.1%}" for share in shares)
-    return f"| {name} | {len(trips):,} | {' | '.join(cells)} |"
+def split(observed: Observed) -> tuple[Trips, Trips]:
+    """The trips to fit on, and those of every third row."""
+    trips = observed.trips
+    every_row = np.sort([*trips.row, *(dropped.row for dropped in observed.dropped)])
+    is_held = np.isin(trips.row, every_row[2::3])
+    return trips.take(~is_held), trips.take(is_held)
 
 
-def rows(observed: Observed, network: Path, peers: list[str]) -> Iterator[str]:
+def row(name: str, trips: int, scores: Sequence[Score], rescaled: float | None = None) -> str:
+    """The mean of the scores."""
+
+    def cell(field: str, style: str = ".1%") -> str:
+        values = [getattr(score, field) for score in scores]
+        return "–" if None in values else format(np.mean(values), style)
+
+    errors = cell("mean_error"), "–" if rescaled is None else f"{rescaled:.1%}"
+    shares = map(cell, ("likely", "near_by_trip", "near_by_fix"))
+    return f"| {' | '.join([name, f'{trips:,}', *errors, cell('total_bias', '+z.1%'), *shares])} |"
+
+
+def unfitted_row(name: str, predict: Predictor, seen: Trips, held: Trips) -> str:
+    """With the error after the simplest of calibrations: a·t + b, fitted to the `seen` trips."""
+    (seen, known), (held, given) = predict(seen), predict(held)
+
+    def errors(line: Floats) -> Floats:
+        return np.asarray(np.polyval(line, known.seconds) / seen.seconds - 1)
+
+    line = least_squares(errors, [1, 0], loss="soft_l1", f_scale=TYPICAL_ERROR).x
+    scaled = given._replace(seconds=np.polyval(line, given.seconds))
+    return row(name, len(held), [given.score(held)], scaled.score(held).mean_error)
+
+
+def fitted_row(
+    name: str, model: Model, samples: Sequence[Trips], held: Trips, target: Target, places: bool
+) -> str:
+    scores = []
+    for seen in samples:
+        fitted = calibrate(model, Observed(name, seen, []), MAX_SNAP_M, target, places=places)
+        held, given = predictions(fitted.model, held)
+        scores.append(given.score(held))
+    return row(name, len(held), scores)
+
+
+def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Iterator[str]:
     router, usual = Router.from_file(network), Profile()
-    free = usual.replace(**{part: dict.fromkeys(usual[part], 0) for part in ("turns", "controls")})
-    ours, without = (
-        calibrate(router.with_profile(profile)._model, observed, MAX_SNAP_M, places=True)
-        for profile in (usual, free)
+    model = router._model
+    seen, held = (predictions(model, trips)[0] for trips in split(observed))
+    yield (
+        "| | Trips | Error | After a·t + b | Sum of times | In the likely range "
+        f"| Fixes within {NEAR_M:.0f} m, by trip | By fix |"
     )
-    near = f"Fixes within {NEAR_M:.0f} m"
-    yield f"| | Trips | Error | After a·t + b | Calibrated | {near}, by trip | {near}, by fix |"
-    yield "|---" * 7 + "|"
+    yield "|---" * 8 + "|"
     for name in peers:
-        if find_spec(PEERS[name.lower()].module):
-            yield row(name, *peer_predictions(name, network, ours.trips))
-        else:
+        if not find_spec(PEERS[name.lower()].module):
             print(f"{name} is not installed, so it is left out.", file=sys.stderr)
-    yield row("cityroute, no junction delays", without.trips, without.before, without.after)
-    yield row("**cityroute**", ours.trips, ours.before, ours.after)
+            continue
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            peer = PEERS[name.lower()](network, Path(folder))
+            peer.open()
+            yield unfitted_row(name, partial(peer_predictions, name, peer), seen, held)
+
+    free = usual.replace(**{part: dict.fromkeys(usual[part], 0) for part in ("turns", "controls")})
+    for name, profile in (("cityroute, no junction delays", free), ("cityroute", usual)):
+        predict = partial(predictions, router.with_profile(profile)._model)
+        yield unfitted_row(name, predict, seen, held)
+    yield fitted_row("Calibrated, the profile alone", model, [seen], held, "typical", False)
+    yield fitted_row("Calibrated", model, [seen], held, "typical", True)
+    yield fitted_row("Calibrated, `--target mean`", model, [seen], held, "mean", True)
+    if draws:
+        random = np.random.default_rng(0)
+        few = [seen.take(np.sort(random.permutation(len(seen))[:FEW_TRIPS])) for _ in range(draws)]
+        yield fitted_row(f"Calibrated on {FEW_TRIPS} trips", model, few, held, "typical", True)
 
 
 def main() -> None:
@@ -130,9 +171,13 @@ def main() -> None:
     parser.add_argument("trips", type=Path, help="a table as for `cityroute calibrate`")
     parser.add_argument("network", type=Path, help="an .osm.pbf file")
     parser.add_argument("--peers", nargs="*", choices=list(ASKERS), default=list(ASKERS))
+    parser.add_argument(
+        "--draws", type=int, default=10, help=f"how many fits to {FEW_TRIPS} trips are averaged"
+    )
     options = parser.parse_args()
     try:
-        for line in rows(read_observed(options.trips), options.network, options.peers):
+        observed = read_observed(options.trips)
+        for line in rows(observed, options.network, options.peers, options.draws):
             print(line, flush=True)
     except CityRouteError as error:
         sys.exit(f"Error: {error}")

@@ -106,10 +106,20 @@ def test_wrong_options_are_refused(arguments, cure):
     assert cure in refusal("calibrate", "missing.csv", *arguments)
 
 
-def test_the_accuracy_script_shows_what_junction_delays_add(folder):
-    simulate(Profile(), 15, noise=0).to_csv(folder / "exact.csv", index=False)
-    command = sys.executable, SCRIPT, folder / "exact.csv", folder / "town.osm", "--peers"
+def test_the_accuracy_script_scores_every_third_row_and_fits_on_the_others(folder):
+    trips = simulate(Profile(), 18, noise=0)
+    trips.loc[2::3, "observed_s"] *= 2
+    trips.to_csv(folder / "exact.csv", index=False)
+    command = (
+        sys.executable,
+        SCRIPT,
+        folder / "exact.csv",
+        folder / "town.osm",
+        "--draws=0",
+        "--peers",
+    )
     table = subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace")
-    without, ours = (line.split(" | ") for line in table.splitlines()[2:])
-    assert ours[1:3] == ["15", "0.0%"]
-    assert float(without[2].rstrip("%")) > 10
+    without, ours, *fitted = (line.split(" | ") for line in table.splitlines()[2:])
+    assert ours[1:5] == ["6", "50.0%", "50.0%", "-50.0%"]
+    assert float(without[2].rstrip("%")) > 55
+    assert [float(one[2].rstrip("%")) for one in fitted] == pytest.approx([50] * 3, abs=1)
