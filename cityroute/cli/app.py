@@ -3,7 +3,7 @@
 import atexit
 import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, NoReturn
 
 import typer
@@ -27,30 +27,28 @@ from cityroute.cli import (
     sites,
     tour,
 )
+from cityroute.cli.help import Command, Group
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
 
 app = typer.Typer(
     name="cityroute",
+    cls=Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(route.route)
-app.command()(batch.batch)
-app.command()(matrix.matrix)
-app.command()(reach.reach)
-app.command()(sites.nearest)
-app.command()(sites.access)
-app.command()(match.match)
-app.command()(tour.tour)
-app.command()(calibrate.calibrate)
-app.command()(inspect.inspect)
-app.command()(export.export)
-app.command()(serve.serve)
-app.add_typer(paper.app, name="paper")
-app.command()(cache.cache)
+_JOBS: dict[str, list[Callable[..., None]]] = {
+    "Plan trips": [route.route, tour.tour, serve.serve],
+    "Study a city": [batch.batch, matrix.matrix, reach.reach, sites.nearest, sites.access],
+    "Learn from GPS and observed trips": [match.match, calibrate.calibrate],
+    "Look into the model": [inspect.inspect, export.export, cache.cache],
+}
+for job, commands in _JOBS.items():
+    for command in commands:
+        app.command(cls=Command, rich_help_panel=job)(command)
+app.add_typer(paper.app, name="paper", rich_help_panel="Look into the model")
 
 
 @app.callback(invoke_without_command=True)

@@ -3,7 +3,7 @@
 import functools
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -62,6 +62,7 @@ def batch(
         int | None, option("Study", "Close each of the N busiest roads, and rank them.", "N")
     ] = None,
     no_blind: Annotated[bool, flag("Study", "Skip the turn-blind routing.", "--no-blind")] = False,
+    as_json: options.AsJson = False,
     open_report: options.Open = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -118,7 +119,11 @@ def batch(
         critical=roads,
         scheduler=scheduler,
     )
-    _print_summary(study)
+    _warn_of_failures(study)
+    if as_json:
+        console.print_json(_to_dict(study))
+    else:
+        _print_summary(study)
     if out:
         console.announce("Table", out)
     for path in written:
@@ -127,7 +132,7 @@ def batch(
         console.announce("Report", report, open_it=open_report)
 
 
-def _print_summary(study: "TripStudy") -> None:
+def _warn_of_failures(study: "TripStudy") -> None:
     from cityroute.api.studies import BAD_CELL, ORIG_TOO_FAR
 
     summaries, first = study.summaries, study.summaries[0]
@@ -136,7 +141,6 @@ def _print_summary(study: "TripStudy") -> None:
         for reason, rows in summary.failures:
             if reason != BAD_CELL:  # Those have been told, each with its cause.
                 log.warning("No route for %s of the rows%s: %s.", f"{rows:,}", where, reason)
-    console.say(f"Routed {first.rows['ok']:,} of {first.rows.total():,} rows.")
     if first.rows[ORIG_TOO_FAR] > first.rows.total() / 2:
         west, south, east, north = first.model.network.bounds
         log.warning(
@@ -144,6 +148,18 @@ def _print_summary(study: "TripStudy") -> None:
             "Choose another with --place or --network, or see if the columns are swapped.",
             *(first.model.city.name, south, north, west, east),
         )
+
+
+def _to_dict(study: "TripStudy") -> dict[str, Any]:
+    first, *others = (summary.to_dict() for summary in study.summaries)
+    compared = {"compare": others[0], "change": study.change.to_dict()} if others else {}
+    critical = {} if study.critical is None else {"critical": console.records(study.critical)}
+    return first | compared | critical
+
+
+def _print_summary(study: "TripStudy") -> None:
+    summaries, first = study.summaries, study.summaries[0]
+    console.say(f"Routed {first.rows['ok']:,} of {first.rows.total():,} rows.")
     if not first.trips:
         return
     figures = [

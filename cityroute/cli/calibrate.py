@@ -87,11 +87,11 @@ def calibrate(
     else:
         _print(result)
     if out:
-        console.announce("Profile", out, as_result=not as_json)
+        console.announce("Profile", out)
     if links_out:
-        console.announce("Links", links_out, as_result=not as_json)
+        console.announce("Links", links_out)
     if report:
-        console.announce("Report", report, open_it=open_page, as_result=not as_json)
+        console.announce("Report", report, open_it=open_page)
 
 
 def _check_outputs(out: Path | None, report: Path | None, *, check: bool, open_page: bool) -> None:

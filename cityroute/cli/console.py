@@ -7,12 +7,17 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from cityroute.base.files import user_path
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_only_json = ContextVar("only_json", default=False)
 
 
 def plain(text: object) -> str:
@@ -43,6 +48,16 @@ def reporting() -> Iterator[None]:
         logger.setLevel(level)
 
 
+@contextmanager
+def only_json(wanted: bool) -> Iterator[None]:
+    """Keep the names of written files off standard output, where a program reads JSON."""
+    token = _only_json.set(wanted)
+    try:
+        yield
+    finally:
+        _only_json.reset(token)
+
+
 def fail(message: str, status: int) -> NoReturn:
     print(f"Error: {plain(message)}", file=sys.stderr)
     sys.exit(status)
@@ -55,6 +70,12 @@ def say(text: object = "") -> None:
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, ensure_ascii=False, allow_nan=False))
+
+
+def records(frame: "pd.DataFrame") -> Any:
+    """A table's rows as JSON objects, less any geometry. An empty cell is None."""
+    cells = frame.drop(columns="geometry", errors="ignore")
+    return json.loads(cells.to_json(orient="records", date_format="iso", default_handler=str))
 
 
 def print_table(
@@ -79,9 +100,9 @@ def print_table(
     console.print(table)
 
 
-def announce(what: str, path: Path, *, open_it: bool = False, as_result: bool = True) -> None:
+def announce(what: str, path: Path, *, open_it: bool = False) -> None:
     """Say where a file was written, and open it in the browser if asked."""
-    print(plain(f"{what}: {path}"), file=sys.stdout if as_result else sys.stderr)
+    print(plain(f"{what}: {path}"), file=sys.stderr if _only_json.get() else sys.stdout)
     if open_it:
         open_page(user_path(path).resolve().as_uri())
 

@@ -15,6 +15,7 @@ def export(
     network: NetworkOptions,
     costs: CostOptions,
     out: Annotated[Path, option("Output", LAYERS_HELP, "FILE")],
+    as_json: options.AsJson = False,
 ) -> None:
     """Write every link and every movement, with its price, for QGIS or GeoPandas."""
     from cityroute.tables.layers import layer_paths, write_layers
@@ -24,6 +25,9 @@ def export(
     router, depart = make_router(), costs.departure()
     links, movements = router.links(depart=depart), router.movements(depart=depart)
     written = write_layers(out, {"links": links, "movements": movements})
-    console.say(f"Exported {len(links):,} links and {len(movements):,} movements.")
+    if as_json:
+        console.print_json({"links": len(links), "movements": len(movements)})
+    else:
+        console.say(f"Exported {len(links):,} links and {len(movements):,} movements.")
     for path in written:
         console.announce("Table", path)

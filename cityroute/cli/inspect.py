@@ -49,7 +49,7 @@ def inspect(
         from cityroute.render.maps.page import save_map
 
         save_map(map_of_junction(router, junction, tiles=tiles), page)
-        console.announce("Map", page, open_it=open_map, as_result=not as_json)
+        console.announce("Map", page, open_it=open_map)
 
 
 def _print_network(facts: dict[str, Any]) -> None:

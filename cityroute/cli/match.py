@@ -1,14 +1,20 @@
 """`cityroute match`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.units import distance
 from cityroute.cli import console, options
 from cityroute.cli.batch import Scheduler
 from cityroute.cli.options import CostOptions, NetworkOptions, TimedOptions, option
+
+if TYPE_CHECKING:
+    from cityroute.api.matching import MatchTotals
+
+_FIGURES = ("traces", "matched_traces", "fixes", "matched_fixes", "pieces", "distance_m")
 
 
 @options.grouped
@@ -19,7 +25,7 @@ def match(
     traces: Annotated[
         list[Path],
         typer.Argument(
-            metavar="TRACES...",
+            metavar="TRACES",
             help="GPX, or a table with id, time, lat and lon, or with a line in the column trace.",
         ),
     ],
@@ -40,6 +46,7 @@ def match(
     flows: Annotated[
         Path | None, option("Output", "The trips on each link and movement.", "FILE.gpkg")
     ] = None,
+    as_json: options.AsJson = False,
     map_file: options.MapFile = None,
     no_map: options.NoMap = False,
     tiles: options.Tiles = None,
@@ -78,17 +85,24 @@ def match(
         tiles=tiles,
         scheduler=scheduler,
     )
+    if as_json:
+        console.print_json({name: getattr(totals, name) for name in _FIGURES})
+    else:
+        _print_totals(totals)
+    for what, file in (("Pieces", out), ("Fixes", fixes), *(("Flows", one) for one in layers)):
+        if file:
+            console.announce(what, file)
+    if page:
+        console.announce("Map", page, open_it=open_map)
+
+
+def _print_totals(totals: "MatchTotals") -> None:
     console.print_table(
         ["", ""],
         [
             ["Traces matched", f"{totals.matched_traces:,} of {totals.traces:,}"],
             ["Fixes matched", f"{totals.matched_fixes:,} of {totals.fixes:,}"],
             ["Unbroken pieces", f"{totals.pieces:,}"],
-            ["Distance", f"{totals.distance_m / 1000:,.1f} km"],
+            ["Distance", distance(totals.distance_m)],
         ],
     )
-    for what, file in (("Pieces", out), ("Fixes", fixes), *(("Flows", one) for one in layers)):
-        if file:
-            console.announce(what, file)
-    if page:
-        console.announce("Map", page, open_it=open_map)

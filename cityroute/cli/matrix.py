@@ -29,6 +29,7 @@ def matrix(
     ] = None,
     distances: Annotated[bool, options.flag("Output", "Add distance_m.", "--distances")] = False,
     kerb: options.Kerb = False,
+    as_json: options.AsJson = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
@@ -51,6 +52,10 @@ def matrix(
         kerb=kerb,
         scheduler=scheduler,
     )
-    size = f"{len(sets[0].ids):,} × {len(sets[-1].ids):,} pairs"
-    console.say(f"{size}, {missing:,} with no route." if missing else f"{size}, all routed.")
+    origins, destinations = len(sets[0].ids), len(sets[-1].ids)
+    if as_json:
+        console.print_json({"origins": origins, "destinations": destinations, "no_route": missing})
+    else:
+        size = f"{origins:,} × {destinations:,} pairs"
+        console.say(f"{size}, {missing:,} with no route." if missing else f"{size}, all routed.")
     console.announce("Matrix", out)

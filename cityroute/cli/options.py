@@ -16,6 +16,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import check_writable, user_path
+from cityroute.cli import console
 
 if TYPE_CHECKING:
     from cityroute.api.router import Router
@@ -288,9 +289,11 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     def run(**values: Any) -> None:
         _check_files(values)
         _settle_vehicle(values)
+        as_json = values.get("as_json", False)
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        command(**values)
+        with console.only_json(as_json):
+            command(**values)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.cli import console, options
+from cityroute.cli.help import Command, Group
 from cityroute.cli.options import NetworkOptions, PointOptions, option
 
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork
     from cityroute.render.report import ReportTable
 
-app = typer.Typer(help="Reproduce the paper behind cityroute (Zhu and Sun, 2021).")
+app = typer.Typer(cls=Group, help="Reproduce the paper behind cityroute (Zhu and Sun, 2021).")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +48,7 @@ def _group(context: typer.Context) -> None:
         print(context.get_help())
 
 
-@app.command()
+@app.command(cls=Command)
 @options.grouped
 def solve(
     trip: PaperTripOptions,
@@ -71,37 +72,49 @@ def solve(
         lines = describe(solution.route, solution.blind)
         _show(label_table(solution) if labels else None, lines)
     if draw:
-        console.announce("Drawing", solution.draw(draw), as_result=not as_json)
+        console.announce("Drawing", solution.draw(draw))
 
 
-@app.command()
+@app.command(cls=Command)
 @options.grouped
-def trace(trip: PaperTripOptions) -> None:
+def trace(trip: PaperTripOptions, as_json: options.AsJson = False) -> None:
     """Follow the procedure as printed, with its queue, stack, green arcs and black arcs."""
     from cityroute.paper import wording
+    from cityroute.paper.tracing import trace_procedure
 
-    _show(*wording.trace(*trip.read()))
+    traced = trace_procedure(*trip.read())
+    if as_json:
+        console.print_json(traced.to_dict())
+    else:
+        _show(*wording.trace(traced))
 
 
-@app.command()
+@app.command(cls=Command)
 def exactness(
     networks: Annotated[
         int, typer.Option(min=1, max=10_000, metavar="N", help="Of each kind.")
     ] = 100,
     seed: options.Seed = 0,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show where the procedure as printed is exact, and where it is not."""
     from cityroute.paper import wording
     from cityroute.paper.exactness import counter_example, measure_rates
+    from cityroute.paper.tracing import trace_procedure
 
+    traced, rates = trace_procedure(counter_example(), "S", "D"), measure_rates(networks, seed)
+    if as_json:
+        each = [rate._asdict() for rate in rates]
+        console.print_json({"counter_example": traced.to_dict(), "rates": each})
+        return
     console.say("The smallest counter-example is S ⇄ A ⇄ D, here with every L and Λ at 1.")
     console.say()
-    _show(*wording.trace(counter_example(), "S", "D"))
+    _show(*wording.trace(traced))
     console.say()
-    _show(wording.rate_table(measure_rates(networks, seed)))
+    _show(wording.rate_table(rates))
 
 
-@app.command()
+@app.command(cls=Command)
 @options.grouped
 def experiment(
     network: NetworkOptions,
@@ -133,10 +146,10 @@ def experiment(
         _show(None, result.lines())
     if page:
         result.report().save(page)
-        console.announce("Map", page, open_it=open_map, as_result=not as_json)
+        console.announce("Map", page, open_it=open_map)
 
 
-@app.command()
+@app.command(cls=Command)
 @options.grouped
 def compare(
     out: Annotated[
@@ -147,6 +160,7 @@ def compare(
     ] = None,
     quick: Annotated[bool, options.flag(None, "A small run, in seconds.", "--quick")] = False,
     seed: options.Seed = 0,
+    as_json: options.AsJson = False,
     open_report: options.Open = False,
 ) -> None:
     """Run RLDA against PSO, ACO, GA, NNA, OPABRL and random search."""
@@ -157,7 +171,10 @@ def compare(
     check_output(out, spatial=False)
     page = report or out.with_suffix(".html")
     result = comparison.compare(comparison.QUICK if quick else comparison.FULL, seed)
-    _show(summary_table(result))
+    if as_json:
+        console.print_json({"runs": console.records(result.runs)})
+    else:
+        _show(summary_table(result))
     write_table(out, result.runs)
     console.announce("Table", out)
     comparison_report(result).save(page)

@@ -43,6 +43,7 @@ def reach(
     links_out: Annotated[
         Path | None, option("Output", "Each link's time, as .gpkg, .geojson or a table.", "FILE")
     ] = None,
+    as_json: options.AsJson = False,
     map_file: options.MapFile = None,
     no_map: options.NoMap = False,
     tiles: options.Tiles = None,
@@ -84,20 +85,27 @@ def reach(
         write_table(out, found.areas)
     if links_out:
         write_table(links_out, found.links)
-    cells = {
-        (row.minutes, row.routing): (f"{row.area_km2:,.2f} km²", f"{row.road_km:,.1f} km")
-        for row in found.areas.itertuples()
-    }
-    console.print_table(
-        ["Within", "Turn-aware area", "Roads", "Turn-blind area", "Roads"],
-        ([f"{m:g} min", *cells[m, "turn-aware"], *cells[m, "turn-blind"]] for m in limits),
-    )
+    if as_json:
+        console.print_json({"areas": console.records(found.areas)})
+    else:
+        _print_areas(found.areas, limits)
     if out:
         console.announce("Areas", out)
     if links_out:
         console.announce("Links", links_out)
     if page:
         console.announce("Map", page, open_it=open_map)
+
+
+def _print_areas(areas: Any, limits: list[float]) -> None:
+    cells = {
+        (row.minutes, row.routing): (f"{row.area_km2:,.2f} km²", f"{row.road_km:,.1f} km")
+        for row in areas.itertuples()
+    }
+    console.print_table(
+        ["Within", "Turn-aware area", "Roads", "Turn-blind area", "Roads"],
+        ([f"{m:g} min", *cells[m, "turn-aware"], *cells[m, "turn-blind"]] for m in limits),
+    )
 
 
 def _file_among(texts: list[str]) -> Path | None:

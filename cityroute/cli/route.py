@@ -119,9 +119,9 @@ def route(
         if steps:
             _print_steps(both.route)
     for path in exporters:
-        console.announce("Route", path, as_result=not as_json)
+        console.announce("Route", path)
     if page:
-        console.announce("Map", page, open_it=open_map, as_result=not as_json)
+        console.announce("Map", page, open_it=open_map)
 
 
 def _print_comparison(both: "Comparison") -> None:
@@ -157,7 +157,7 @@ def _print_comparison(both: "Comparison") -> None:
     if blind.banned_turns:
         turns = "a banned turn" if blind.banned_turns == 1 else f"{blind.banned_turns} banned turns"
         console.say(f"The turn-blind route is illegal: it makes {turns}.")
-    if both.saving_s:
+    if round(both.saving_s):
         console.say(f"Time saved: {duration(both.saving_s)} ({both.saving_s / blind.time_s:.1%}).")
     elif not blind.banned_turns:
         console.say("No time saved: the turn-blind route is as good here.")

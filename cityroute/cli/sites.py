@@ -1,6 +1,7 @@
 """`cityroute nearest` and `cityroute access`."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,6 +39,7 @@ class SiteOptions:
     site_column: Annotated[
         list[str] | None, option("Tables", "As --column, for the sites.", "ROLE=HEADER")
     ] = None
+    as_json: options.AsJson = False
     map_file: options.MapFile = None
     no_map: options.NoMap = False
     tiles: options.Tiles = None
@@ -65,15 +67,7 @@ def nearest(
         check_output(catchments)
     run = _Run("nearest", own)
     found = run.write(nearest_question(k), network, costs, points, tables)
-    busiest = found.summary.sort_values("origins", ascending=False, kind="stable")
-    console.print_table(
-        ["Site" if len(busiest) <= MOST_PRINTED else "Busiest sites", "Origins", "Mean", "Longest"],
-        (
-            [site, f"{count:,}", *(duration(seconds) if count else "" for seconds in times)]
-            for site, count, *times in busiest.head(MOST_PRINTED).itertuples(index=False)
-        ),
-    )
-    run.finish(found)
+    run.finish(found, "sites", _print_sites)
     if catchments:
         write_table(catchments, found.catchments)
         console.announce("Catchments", catchments)
@@ -97,6 +91,21 @@ def access(
 
     run = _Run("access", own)
     found = run.write(access_question(limits_of(minutes)), network, costs, points, tables, weight)
+    run.finish(found, "limits", _print_limits)
+
+
+def _print_sites(found: "Findings") -> None:
+    busiest = found.summary.sort_values("origins", ascending=False, kind="stable")
+    console.print_table(
+        ["Site" if len(busiest) <= MOST_PRINTED else "Busiest sites", "Origins", "Mean", "Longest"],
+        (
+            [site, f"{count:,}", *(duration(seconds) if count else "" for seconds in times)]
+            for site, count, *times in busiest.head(MOST_PRINTED).itertuples(index=False)
+        ),
+    )
+
+
+def _print_limits(found: "Findings") -> None:
     console.print_table(
         ["Within", f"Mean {found.unit}", "Most", "Origins with none"],
         (
@@ -104,7 +113,6 @@ def access(
             for limit, mean, most, share in found.summary.itertuples(index=False)
         ),
     )
-    run.finish(found)
 
 
 class _Run:
@@ -144,7 +152,7 @@ class _Run:
             question, own.origins, own.sites, reading, site_columns=names, weight=weight
         )
         inquiry.check_output(self._out)
-        found = inquiry.write(
+        return inquiry.write(
             make_router(),
             self._out,
             own.scheduler,
@@ -152,12 +160,18 @@ class _Run:
             max_snap_m=points.max_snap_m,
             from_sites=own.from_sites,
         )
-        console.say(f"Answered for {found.survey.answered:,} of {found.survey.count:,} origins.")
-        return found
 
-    def finish(self, found: "Findings") -> None:
+    def finish(self, found: "Findings", key: str, show: "Callable[[Findings], None]") -> None:
+        """The summary stands under `key` in JSON, and else `show` prints it."""
         from cityroute.render.maps.page import save_map
 
+        count, answered = found.survey.count, found.survey.answered
+        if self._own.as_json:
+            summary = console.records(found.summary)
+            console.print_json({"origins": count, "answered": answered, key: summary})
+        else:
+            console.say(f"Answered for {answered:,} of {count:,} origins.")
+            show(found)
         console.announce("Table", self._out)
         if self._page:
             save_map(found.to_map(tiles=self._own.tiles), self._page)

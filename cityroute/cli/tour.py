@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -55,6 +55,7 @@ def tour(
         list[Path] | None,
         option("Output", ".csv, .xlsx, .parquet, .gpkg, .geojson or .gpx; repeatable.", "FILE"),
     ] = None,
+    as_json: options.AsJson = False,
     map_file: options.MapFile = None,
     no_map: options.NoMap = False,
     tiles: options.Tiles = None,
@@ -86,7 +87,11 @@ def tour(
         datum=points.datum,
         max_snap_m=points.max_snap_m,
     )
-    _print_summary(found, vehicles)
+    _check(found, vehicles)
+    if as_json:
+        console.print_json(_to_dict(found))
+    else:
+        _print_summary(found)
     for path in out or ():
         found.save(path)
         console.announce("Tour", path)
@@ -97,7 +102,8 @@ def tour(
         console.announce("Map", page, open_it=open_map)
 
 
-def _print_summary(found: "Tour", vehicles: int) -> None:
+def _check(found: "Tour", vehicles: int) -> None:
+    """Tell of the stops and the vehicles that are left out."""
     status = found.stops["status"][found.stops["status"] != "depot"]
     reasons = status[status != "ok"].value_counts()
     if not found.routes:
@@ -111,6 +117,19 @@ def _print_summary(found: "Tour", vehicles: int) -> None:
         log.info(
             "The tour leaves %s idle. --shift-minutes spreads the work.", counted(spare, "vehicle")
         )
+
+
+def _to_dict(found: "Tour") -> dict[str, Any]:
+    vehicles = [
+        {"vehicle": n, "time_s": route.time_s, "distance_m": route.distance_m, "finish_s": end_s}
+        for n, (route, end_s) in enumerate(zip(found.routes, found.finish_s, strict=True), 1)
+    ]
+    totals = {"time_s": found.time_s, "distance_m": found.distance_m}
+    return {**totals, "vehicles": vehicles, "stops": console.records(found.stops)}
+
+
+def _print_summary(found: "Tour") -> None:
+    asked = (found.stops["status"] != "depot").sum()
     served = found.stops["vehicle"].value_counts()
     rows = [
         [
@@ -127,4 +146,4 @@ def _print_summary(found: "Tour", vehicles: int) -> None:
         rows.append(["All", *totals, duration(max(found.finish_s))])
     console.print_table(["Vehicle", "Stops", "On the road", "Distance", "Done after"], rows)
     console.say()
-    console.say(f"Served {served.sum():,} of {counted(len(status), 'stop')}.")
+    console.say(f"Served {served.sum():,} of {counted(asked, 'stop')}.")

@@ -8,6 +8,7 @@ from cityroute.paper.network import TableNetwork, every_turn
 from cityroute.paper.printed import PrintedRun
 from cityroute.paper.reading import Tables
 from cityroute.paper.solver import solve_network
+from cityroute.paper.tracing import trace_procedure
 from cityroute.paper.wording import trace
 
 
@@ -21,14 +22,14 @@ def test_it_gives_the_exact_labels_of_the_example():
 
 
 def test_the_trace_shows_the_queue_and_both_colours():
-    table, answers = trace(Tables().read(), "S", "D")
+    table, answers = trace(trace_procedure(Tables().read(), "S", "D"))
     assert table.rows[0] == [1, "D", None, "(F,D)=6 (C,D)=7 (J,D)=6", "F C J"]
     assert table.rows[1][1:4] == ["F", "(F,J) (J,C)", "(J,C)=14 (F,J)=15 (E,F)=16"]
     assert answers[0] == "As printed: S → A → B → C → D takes 23"
 
 
 def test_it_finds_no_route_along_one_two_way_street():
-    _, answers = trace(counter_example(), "S", "D")
+    _, answers = trace(trace_procedure(counter_example(), "S", "D"))
     assert answers == ["As printed: no route", "Exact:      S → A → D takes 3"]
 
 

@@ -1,15 +1,19 @@
 import base64
 import html
 import math
+import re
 
 import folium
 import pytest
 
 from cityroute import Router
 from cityroute.base.errors import InputError
+from cityroute.base.units import distance, duration
+from cityroute.cli.route import SAMPLE_TRIP
 from cityroute.render.maps.page import save_map
 from cityroute.render.maps.routes import comparison_data, route_map
 from tests.support.browser import DESKTOP, PHONE, chromium, visit
+from tests.support.command import succeeds
 from tests.support.drawing import draw
 
 AWKWARD = ["<b>x</b>", "{{ 1+1 }} {%", "${x}`\\", "</script><!--", "南京路"]
@@ -100,6 +104,45 @@ def test_the_verdict_fits_each_case_and_redrawing_leaves_nothing_behind(show, tr
         assert page.locator(".cr-illegal").count() == 0
         assert page.locator(".cr-line").count() == lines
         assert page.locator(".cr-comparison").count() == 1
+
+
+def test_figures_are_rounded_as_in_the_terminal(show, trip):
+    values = [0, 0.5, 1.5, 2.675, 59.5, 410.5, 999.5, 1005, 1125, 2675, 3599.5, 3725.2, 1234567.5]
+    shares = [0.146, 0.00125, 0.0625, 1]
+    with show(route_map(*trip)) as page:
+        for name, words, numbers in [
+            ("duration", duration, values),
+            ("distance", distance, values),
+            ("percent", "{:.1%}".format, shares),
+        ]:
+            shown = page.evaluate(f"all => all.map((one) => cityroute.{name}(one))", numbers)
+            assert shown == [words(number) for number in numbers]
+
+
+def test_the_saving_is_the_terminals(show, tmp_path):
+    printed = succeeds("route", "--map", tmp_path / "map.html").out
+    saving = re.search(r"Time saved: (.*)\.", printed)[1]
+    with show(Router.sample().compare(*SAMPLE_TRIP).to_map()) as page:
+        assert page.inner_text("h1") == f"Saves {saving}"
+
+
+def test_an_illegal_turn_at_a_stop_shows_round_it(show, trip):
+    data = comparison_data(*trip[1:])
+    for mark in data["blind"]["marks"]:
+        mark["at"] = data["stops"][-1]["at"]
+    on_top = """([node, across]) => {
+        const { x, y, width, height } = node.getBoundingClientRect();
+        return node.contains(document.elementFromPoint(x + width * across, y + height / 2));
+    }"""
+    with show(route_map(*trip)) as page:
+        page.evaluate(f"data => cityroute.showRoutes({VIEW}, data)", data)
+        parts = {
+            ".cr-illegal .cr-dot": 0.05,
+            ".cr-illegal .cr-label": 0.5,
+            ".cr-stop:text('B')": 0.5,
+        }
+        for part, across in parts.items():
+            assert page.evaluate(on_top, [page.query_selector(part), across]), part
 
 
 def test_a_trip_that_goes_nowhere_has_a_map(show):

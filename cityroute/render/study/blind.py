@@ -10,7 +10,7 @@ from cityroute.studies.trips.summary import Summary
 def headlines(summary: Summary) -> list[Headline]:
     of_all = [
         Headline(
-            brief(summary.mean("time_s")),
+            duration(summary.mean("time_s")),
             f"is the mean trip, over {distance(summary.mean('distance_m'))}",
         ),
         Headline(f"{summary.ratio('junction_s', 'time_s'):.0%}", "of that is spent at junctions"),
@@ -21,13 +21,13 @@ def headlines(summary: Summary) -> list[Headline]:
     return [
         *of_all,
         Headline(
-            brief(summary.mean("saving_s")),
+            duration(summary.mean("saving_s")),
             f"saved per trip by turn-aware routing: {saved}, or "
             f"{brief(summary.sums['saving_s'])} in all",
             "aware",
         ),
         Headline(
-            f"{summary.underestimate:.0%}",
+            f"{summary.underestimate:.1%}",
             "of the real time is missing from turn-blind estimates",
             "blind",
         ),

@@ -85,3 +85,8 @@ class Change:
     @property
     def quicker_share(self) -> float:
         return self.time_s.share(self.time_s.values < 0)
+
+    def to_dict(self) -> dict[str, float]:
+        shares = ("share", "slower_share", "quicker_share")
+        names = ("total_s", "mean_s", *shares, "lost_trips", "gained_trips")
+        return {name: getattr(self, name) for name in names}

@@ -1,6 +1,7 @@
 """What a study adds up to, gathered chunk by chunk in a fixed amount of memory."""
 
 from collections import Counter, defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -90,3 +91,17 @@ class Summary:
     @property
     def failures(self) -> list[tuple[str, int]]:
         return [(status, rows) for status, rows in self.rows.most_common() if status != OK]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `batch --json` prints of a scenario. With no trip routed, a figure is None."""
+        figures = {f"mean_{one}": self.mean(one) for one in ("time_s", "junction_s", "distance_m")}
+        if self.blind:
+            figures["mean_saving_s"] = self.mean("saving_s")
+            figures |= {"underestimate": self.underestimate, "illegal_share": self.illegal_share}
+        return {
+            "name": self.name,
+            "rows": self.rows.total(),
+            "routed": self.rows[OK],
+            "failures": dict(self.failures),
+            **(figures if self.trips else dict.fromkeys(figures)),
+        }

@@ -2,15 +2,15 @@
 "use strict";
 
 (() => {
-  const { el, icon, duration, distance } = cityroute;
+  const { el, icon, round, percent, duration, distance } = cityroute;
   const ROUTE_NAMES = { route: "Turn-aware", blind: "Turn-blind" };
   const STEP_ZOOM = 17;
 
   function verdict({ route, blind, same }) {
     if (!blind) return [duration(route.time_s), distance(route.distance_m)];
-    const saved_s = Math.round(blind.time_s) - Math.round(route.time_s);
-    const share = Math.round((100 * saved_s) / blind.time_s);
-    const saving = `Saves ${duration(saved_s)}${share ? ` (${share}%)` : ""}`;
+    const exact_s = Math.round(1000 * (blind.time_s - route.time_s)) / 1000;
+    const saved_s = round(exact_s);
+    const saving = `Saves ${duration(saved_s)} (${percent(exact_s / blind.time_s)})`;
     if (blind.banned_turns) {
       const turns =
         blind.banned_turns === 1 ? "a banned turn" : `${blind.banned_turns} banned turns`;

@@ -47,17 +47,33 @@ window.cityroute ??= {};
       ...options,
     });
 
+  // Figures are rounded and worded as in base/units.py, so that a page agrees with the terminal.
+
+  /** To a whole number, with a half going to the even one as in Python. */
+  function round(value) {
+    const up = Math.round(value);
+    return up - value === 0.5 && up % 2 ? up - 1 : up;
+  }
+
+  /** As Python's `f"{value:,.2f}"`. */
+  function fixed(value, decimals = 0) {
+    const mayTie = Number.isInteger(value * 2 ** (decimals + 1));
+    const text = (mayTie ? round(value * 10 ** decimals) / 10 ** decimals : value).toFixed(decimals);
+    return text.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
+  }
+
+  const percent = (share, decimals = 1) => `${fixed(100 * share, decimals)}%`;
+
   function duration(seconds) {
-    const whole = Math.round(seconds);
+    const whole = round(seconds);
     const two = (number) => String(number).padStart(2, "0");
-    if (whole < 60) return `${whole} s`;
-    if (whole < 3600) return `${Math.floor(whole / 60)} min ${two(whole % 60)} s`;
-    const minutes = Math.round(whole / 60);
-    return `${Math.floor(minutes / 60)} h ${two(minutes % 60)} min`;
+    const [h, min, s] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
+    if (h) return `${h} h ${two(min)} min ${two(s)} s`;
+    return min ? `${min} min ${two(s)} s` : `${s} s`;
   }
 
   const distance = (metres) =>
-    metres < 999.5 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`;
+    round(metres) < 1000 ? `${fixed(metres)} m` : `${fixed(metres / 1000, metres < 1e5 ? 2 : 0)} km`;
 
   const KINDS = {
     straight: "Straight on",
@@ -91,5 +107,6 @@ window.cityroute ??= {};
     return control === "priority" ? HOLDUPS[holdup] : `${CONTROLS[control]}, ${HOLDUPS[holdup]}`;
   }
 
-  Object.assign(cityroute, { el, svg, icon, marker, duration, distance, KINDS, controlName });
+  Object.assign(cityroute, { el, svg, icon, marker, KINDS, controlName });
+  Object.assign(cityroute, { round, fixed, percent, duration, distance });
 })();

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, duration } = cityroute;
+  const { el, round, fixed, percent, duration } = cityroute;
   const SLOW = ["#ffffcc", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026", "#67001f"];
   const RICH = ["#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154"];
   const NO_ANSWER = "#9aa1a9";
@@ -11,9 +11,10 @@
 
   const figure = (value) =>
     value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
+  const most = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
   const minutes = (seconds) => figure(seconds / 60);
   const clock = (seconds) =>
-    `${Math.floor(Math.round(seconds) / 60)}:${`${Math.round(seconds) % 60}`.padStart(2, "0")}`;
+    `${Math.floor(round(seconds) / 60)}:${`${round(seconds) % 60}`.padStart(2, "0")}`;
   const swatch = (colour) => el("i", { class: "cr-reach-swatch", style: `background: ${colour}` });
   const tip = (name, ...lines) =>
     el("div", {}, el("strong", {}, name), lines.map((line) => el("div", {}, line)));
@@ -152,13 +153,13 @@
       const [within, colours] = [`within ${bands[choice].minutes} min`, shades(RICH, limits)];
       const short = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
       drawOrigins(view, origins, totals, limits, colours, (i) => `${figure(totals[i])} ${unit} ${within}`);
-      heading.textContent = `${figure(mean)} ${unit} ${within}, on average`;
+      heading.textContent = `${fixed(mean, 1)} ${unit} ${within}, on average`;
       key.replaceChildren(scale(`Each origin's ${unit} ${within}`, limits, colours, short, origins));
     };
     drawSites(view, sites, (i) => (unit === "sites" ? [] : [`${figure(sites.weight[i])} ${unit}`]));
     const rows = bands.map((band) => ({
       name: `${band.minutes} min`,
-      cells: [figure(band.mean), figure(band.most), `${(100 * band.with_none).toFixed(1)}%`],
+      cells: [fixed(band.mean, 1), most(band.most), percent(band.with_none)],
     }));
     view.panel.replaceChildren(
       header(data, heading),

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el } = cityroute;
+  const { el, fixed } = cityroute;
   const [NEAR, FAR] = [
     [62, 143, 202],
     [200, 225, 243],
@@ -11,7 +11,6 @@
   const BLIND = { fillColor: "#fbdcb4", color: "#d9770a", weight: 1.1, dashArray: "4 3" };
 
   const shade = (far) => `rgb(${NEAR.map((c, i) => Math.round(c + far * (FAR[i] - c))).join(" ")})`;
-  const figure = (value) => value.toFixed(value < 1 ? 2 : value < 100 ? 1 : 0);
   const swatch = (fill, kind = "") =>
     el("i", { class: `cr-reach-swatch ${kind}`, style: `background: ${fill}` });
 
@@ -37,7 +36,7 @@
   function table(bands, colours) {
     const head = ["Within", "Turn-aware", "Turn-blind", "Excess"];
     const cell = ({ km2, road_km }) =>
-      el("td", { title: `${figure(road_km)} km of road` }, `${figure(km2)} km²`);
+      el("td", { title: `${fixed(road_km, 1)} km of road` }, `${fixed(km2, 2)} km²`);
     const rows = bands.map((band, i) =>
       el(
         "tr",
@@ -80,7 +79,7 @@
       const last = choices[choice].at(-1);
       const bounds = draw(view, choices[choice], choice ? [colours[choice - 1]] : colours);
       buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === choice));
-      heading.textContent = `${figure(last.aware.km2)} km² within ${last.minutes} min`;
+      heading.textContent = `${fixed(last.aware.km2, 2)} km² within ${last.minutes} min`;
       note.textContent = `Promised within ${last.minutes} min by a turn-blind router, but really farther`;
       if (bounds.isValid()) view.fit(bounds.extend(points));
     }

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, icon, marker, duration, KINDS, controlName } = cityroute;
+  const { el, icon, marker, fixed, duration, KINDS, controlName } = cityroute;
   const AREA_PER_LABEL_PX = 60000; // About a dozen labels on a laptop, three on a phone.
   const WAIT_LABEL_COST = 4; // Waits straight through signals are all alike, so a few labels will do.
   const DOT_SPACING_PX = 16;
@@ -10,6 +10,7 @@
   const CORNERS = { ne: [1, -1], nw: [-1, -1], se: [1, 1], sw: [-1, 1] };
   const Z = { dot: 0, label: 500, illegal: 2000 }; // The stops lie between the last two.
   const STOP_RADIUS_PX = 16;
+  const RING = { within: 22, gap: 17 }; // So near a stop, an illegal turn is a ring wider than it.
   const BUTTONS = { width: 46, height: 122 }; // The zoom and the layer switch, at the top right.
   const SCALE = [120, 42]; // Its width and height, with the credit, at the bottom right.
 
@@ -29,7 +30,7 @@
     const waiting = mark.control === "signal" && ["straight", "none"].includes(mark.kind);
     const label = mark.banned
       ? [icon("banned"), "Illegal"]
-      : [icon(waiting ? "signal" : mark.kind), `${Math.round(mark.delay_s)} s`];
+      : [icon(waiting ? "signal" : mark.kind), `${fixed(mark.delay_s)} s`];
     const element = el(
       "div",
       { class: `cr-turn cr-${mark.banned ? "illegal" : side}` },
@@ -43,9 +44,9 @@
 
   const square = (at, radius) => L.bounds(at.subtract([radius, radius]), at.add([radius, radius]));
 
-  function labelBox(at, corner, width) {
+  function labelBox(at, corner, width, gap) {
     const [x, y] = CORNERS[corner];
-    const near = at.add([x * LABEL.gap, y * LABEL.gap]);
+    const near = at.add([x * gap, y * gap]);
     return L.bounds(near, near.add([x * width, y * LABEL.height]));
   }
 
@@ -79,17 +80,18 @@
       turn.element.dataset.show = crowded ? "nothing" : "dot";
       if (crowded) continue;
       dots.push(at);
-      turn.layer.setZIndexOffset(turn.banned ? Z.illegal : Z.dot);
-      if (labels < 1 || !free.contains(at)) continue;
-      const width = turn.banned ? LABEL.bannedWidth : LABEL.width;
+      const ringed = turn.banned && stops.some((stop) => toPixel(stop).distanceTo(at) < RING.within);
+      turn.element.classList.toggle("cr-ringed", ringed);
+      turn.layer.setZIndexOffset(turn.banned && !ringed ? Z.illegal : Z.dot);
+      if ((labels < 1 && !turn.banned) || !free.contains(at)) continue;
+      const [width, gap] = [turn.banned ? LABEL.bannedWidth : LABEL.width, (ringed ? RING : LABEL).gap];
+      const fits = (box) =>
+        free.contains(box) &&
+        ![buttons, scale, ...discs, ...taken].some((other) => other.intersects(box));
       const [best] = Object.keys(CORNERS)
-        .map((corner) => ({ corner, box: labelBox(at, corner, width) }))
-        .filter(
-          ({ box }) =>
-            free.contains(box) &&
-            ![buttons, scale, ...discs, ...taken].some((other) => other.intersects(box)),
-        )
-        .sort((a, b) => hides(a.box) - hides(b.box));
+        .map((corner) => ({ corner, box: labelBox(at, corner, width, gap) }))
+        .filter(({ box }) => fits(box) || (ringed && free.contains(box)))
+        .sort((a, b) => fits(b.box) - fits(a.box) || hides(a.box) - hides(b.box));
       if (!best) continue;
       turn.element.dataset.show = best.corner;
       if (!turn.banned) turn.layer.setZIndexOffset(Z.label);
