@@ -32,12 +32,15 @@ def route(
     costs: CostOptions,
     points: PointOptions,
     orig: Annotated[
-        str | None, typer.Option(metavar="POINT", help="The start, as lat,lon or an address.")
+        str | None, typer.Option(metavar="POINT", help="The start, as lat,lon or a name.")
     ] = None,
     dest: Annotated[str | None, typer.Option(metavar="POINT", help="The end.")] = None,
     via: Annotated[
         list[str] | None, typer.Option(metavar="POINT", help="A point on the way; repeatable.")
     ] = None,
+    alternatives: Annotated[
+        int, typer.Option(metavar="N", help="Also find up to N other routes.", show_default=False)
+    ] = 0,
     arrive: Annotated[
         str | None, options.option("Costs", "Or the local time by which to arrive.", "TIME")
     ] = None,
@@ -86,6 +89,7 @@ def route(
             trip[0],
             trip[-1],
             via=trip[1:-1],
+            alternatives=alternatives,
             depart=costs.departure(),
             arrive=deadline,
             heading=heading,
@@ -110,14 +114,18 @@ def route(
 
         save_map(both.to_map(tiles=tiles), page)
     for path, text_of in exporters.items():
-        write_text(path, text_of(both.route, both.blind))
+        write_text(path, text_of(both.route, both.blind, both.alternatives or ()))
 
     if as_json:
         console.print_json(both.to_dict())
     else:
         _print_comparison(both)
+        if both.alternatives is not None:
+            _print_alternatives(both.route, both.alternatives)
         if steps:
-            _print_steps(both.route)
+            _print_steps(both.route, "Directions")
+            for number, other in enumerate(both.alternatives or (), 1):
+                _print_steps(other, f"Alternative {number}")
     for path in exporters:
         console.announce("Route", path)
     if page:
@@ -163,6 +171,21 @@ def _print_comparison(both: "Comparison") -> None:
         console.say("No time saved: the turn-blind route is as good here.")
 
 
+def _print_alternatives(best: "Route", others: "tuple[Route, ...]") -> None:
+    from cityroute.api.comparison import own_street
+
+    console.say()
+    if not others:
+        console.say("This trip has no good alternative.")
+        return
+    rows = []
+    for number, one in enumerate(others, 1):
+        more_s = round(one.time_s) - round(best.time_s)
+        figures = duration(one.time_s), "+-"[more_s < 0] + duration(abs(more_s))
+        rows.append([number, own_street(one, best), *figures, distance(one.distance_m)])
+    console.print_table(["", "Alternative by", "Time", "Extra", "Distance"], rows, align="rl")
+
+
 def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
     rows = {"Depart": [one.depart for one in pair], "Arrive": [one.arrive for one in pair]}
     return [
@@ -172,10 +195,10 @@ def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
     ]
 
 
-def _print_steps(best: "Route") -> None:
+def _print_steps(best: "Route", title: str) -> None:
     console.say()
     console.print_table(
-        ["", "Directions", "Then", "Delay"],
+        ["", title, "Then", "Delay"],
         (
             [number, step.instruction, distance(step.distance_m), duration(step.delay_s)]
             if step.manoeuvre != "arrive"

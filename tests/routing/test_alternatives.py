@@ -1,5 +1,6 @@
 """Alternative routes: each promise, measured on the routes themselves."""
 
+import json
 import pickle
 from collections import Counter
 from datetime import datetime, timedelta
@@ -10,9 +11,11 @@ import pytest
 
 from cityroute import InputError, NoRouteError, Profile, Router
 from scripts.benchmarks.streets import street_points
+from tests.support.command import refusal, succeeds
 from tests.support.drawing import draw
 
 TRIP = (43.7285, 7.4150), (43.7480, 7.4350)
+OPTIONS = "--orig=43.7285,7.4150", "--dest=43.7480,7.4350", "--no-map"
 
 # The straight road is 3 km long. By the north it is 3.4 km, and by the south 3.6 km.
 THREE_WAYS = """
@@ -149,6 +152,20 @@ def test_preparing_changes_nothing():
     fresh, prepared = Router.sample(), Router.sample().prepare()
     one, other = ([r.to_dict() for r in each.alternatives(*TRIP)] for each in (fresh, prepared))
     assert one == other and len(one) > 1
+
+
+def test_the_command(tmp_path):
+    expected = Router.sample().alternatives(*TRIP, 2)[1]
+    files = [f"--out={tmp_path / name}" for name in ("a.geojson", "a.gpx")]
+    printed = json.loads(succeeds("route", *OPTIONS, "--alternatives=1", "--json", *files).out)
+    assert [route["nodes"] for route in printed["alternatives"]] == [expected.nodes]
+    features = json.loads((tmp_path / "a.geojson").read_text(encoding="utf-8"))["features"]
+    assert [f["properties"]["kind"] for f in features] == ["route", "blind", "alternative"]
+    assert (tmp_path / "a.gpx").read_text(encoding="utf-8").count("<trk>") == 2
+    text = succeeds("route", *OPTIONS, "--alternatives=1", "--steps").out
+    assert "Alternative by" in text and "Alternative 1" in text
+    assert "via point" in refusal("route", *OPTIONS, "--alternatives=1", "--via=43.7384,7.4246")
+    assert "from 0 to 9" in refusal("route", *OPTIONS, "--alternatives=10")
 
 
 def test_a_comparison_keeps_its_alternatives_when_pickled():
