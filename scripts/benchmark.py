@@ -3,6 +3,7 @@
     pip install ".[benchmark]"      # OSRM and Valhalla need Python 3.12 or later
     python scripts/benchmark.py porto.osm.pbf milan.osm.pbf --keep builds
     python scripts/benchmark.py porto.osm.pbf --keep builds --rows reach directions
+    python scripts/benchmark.py milan.osm.pbf --keep builds --vehicle foot --rows route matrix
     python scripts/benchmark.py --growth monaco.osm.pbf milan.osm.pbf --tile porto.osm.pbf
 
 A peer that is not installed is left out. With no files, the sample city is measured.
@@ -24,12 +25,14 @@ from cityroute.base.errors import CityRouteError
 from cityroute.base.files import existing_file
 from cityroute.routing.city import SAMPLE_CITY
 from scripts.benchmarks import growth, served, speed
-from scripts.benchmarks.peers import PEERS
+from scripts.benchmarks.access import Pandarm
+from scripts.benchmarks.peers import PEERS as ROUTERS
 from scripts.benchmarks.rows import AGAINST_A_FLOOR, AGAINST_PEERS, Bench, first_route
 from scripts.benchmarks.tiling import write_tiled
 from scripts.benchmarks.timing import PATIENCE_S, hardware, timed
 
 ROWS = [*AGAINST_PEERS, *AGAINST_A_FLOOR, *served.ROWS, "first"]
+PEERS = ROUTERS | {"pandarm": Pandarm}
 
 
 def read_options() -> argparse.Namespace:
@@ -40,6 +43,7 @@ def read_options() -> argparse.Namespace:
     add("cities", nargs="*", metavar="CITY.osm.pbf")
     add("--rows", nargs="+", choices=ROWS, default=ROWS, metavar="ROW", help=", ".join(ROWS))
     add("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
+    add("--vehicle", choices=["car", "bicycle", "foot"], default="car", help="beside OSRM alone")
     add("--repeats", type=int, default=5, help="runs of each measurement (5)")
     add("--builds", type=int, default=1, help=f"runs of a peer's work of over {PATIENCE_S:g} s (1)")
     add("--keep", type=Path, metavar="FOLDER", help="reuse the peers' builds and the tiled city")
@@ -51,6 +55,9 @@ def read_options() -> argparse.Namespace:
         parser.error("--repeats, --builds and --tiles must be at least 1")
     if options.tile and not options.growth:
         parser.error("--tile goes with --growth")
+    if options.vehicle != "car":
+        options.peers = [name for name in options.peers if name == "osrm"]
+        options.rows = [name for name in options.rows if name in AGAINST_PEERS]
     if options.keep and options.keep.exists() and not options.keep.is_dir():
         parser.error(f"{options.keep} is a file: give --keep a folder")
     names = options.cities or ([] if options.tile else [SAMPLE_CITY])
@@ -70,12 +77,12 @@ def measure_speed(options: argparse.Namespace, scratch: Path) -> None:
     for name in sorted(set(options.peers) - set(peers)):
         print(f"{name} is not installed, so it is left out.", file=sys.stderr)
     for city in options.cities if set(options.rows) != {"first"} else []:
-        folder = kept_folder(options.keep or scratch, city)
+        folder = kept_folder(options.keep or scratch, city) / options.vehicle
         on_city = {
-            name: peer(city, folder / f"{name}-{version(peer.distribution)}")
+            name: peer(city, folder / f"{name}-{version(peer.distribution)}", options.vehicle)
             for name, peer in peers.items()
         }
-        bench = Bench(city, on_city, scratch)
+        bench = Bench(city, on_city, scratch, options.vehicle)
         speed.report(bench, options.rows, options.repeats, options.builds)
         served.report(bench, options.rows, options.repeats)
     if "first" in options.rows:

@@ -112,7 +112,7 @@ def main() -> None:
         for city in [existing_file(name, "network file").resolve() for name in options.cities]:
             router, osrm = Router.from_file(city).prepare(), None
             if find_spec(Osrm.module):
-                folder = kept_folder(options.keep or Path(scratch), city)
+                folder = kept_folder(options.keep or Path(scratch), city) / "car"
                 osrm = Osrm(city, folder / f"osrm-{version(Osrm.distribution)}")
                 osrm.open()
             print(f"### {city_of(router).name}\n")

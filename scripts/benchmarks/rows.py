@@ -39,9 +39,10 @@ Jobs = Iterator[tuple[str, Job]]
 class Bench:
     """One city, with the points and the routers that its rows share."""
 
-    def __init__(self, city: Path, peers: dict[str, Any], scratch: Path) -> None:
+    def __init__(self, city: Path, peers: dict[str, Any], scratch: Path, vehicle: str) -> None:
         self.city, self.peers, self.scratch = city, peers, scratch
-        self.unprepared = Router.from_file(city)
+        self.load = partial(Router.from_file, city, vehicle=vehicle)
+        self.unprepared = self.load()
         self.origins, self.destinations = (
             street_points(self.unprepared, PAIRS, seed) for seed in (1, 2)
         )
@@ -49,7 +50,7 @@ class Bench:
 
     @cached_property
     def router(self) -> Router:
-        return Router.from_file(self.city).prepare()
+        return self.load().prepare()
 
     def opened(self, *names: str) -> Iterator[Any]:
         """Those of the peers that take part, ready to answer."""
@@ -80,7 +81,7 @@ def forget() -> None:
 
 
 def load(bench: Bench) -> Jobs:
-    yield OURS, Job(lambda: Router.from_file(bench.city), before=forget)
+    yield OURS, Job(bench.load, before=forget)
     yield from bench.builds("osmnx")
 
 
@@ -91,7 +92,7 @@ def unprepared(bench: Bench) -> Jobs:
 
 
 def prepare(bench: Bench) -> Jobs:
-    yield OURS, Job(lambda: Router.from_file(bench.city).prepare(), before=forget)
+    yield OURS, Job(lambda: bench.load().prepare(), before=forget)
     yield from bench.builds("osrm", "valhalla")
 
 
