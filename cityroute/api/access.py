@@ -27,6 +27,7 @@ from cityroute.tables.writer import check_output, needs_geometry
 
 if TYPE_CHECKING:
     import folium
+    from geopandas import GeoDataFrame
 
     from cityroute.render.plots.sketch import Sketch
 
@@ -137,7 +138,7 @@ class Findings:
     unit: str  # What `access` adds up.
 
     @cached_property
-    def catchments(self) -> Any:
+    def catchments(self) -> "GeoDataFrame":
         from cityroute.studies.access.catchments import catchments
 
         sample = self.survey.sample
@@ -165,7 +166,7 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
         """An offline map of the shaded origins and, from `nearest`, of the sites' catchments."""
         return self._found().to_map(tiles=tiles)
 
-    def catchments(self) -> Any:
+    def catchments(self) -> "GeoDataFrame":
         """A GeoDataFrame of the land that each site is the nearest to, with `to_id`, `area_km2`."""
         return self._found().catchments
 

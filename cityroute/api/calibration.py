@@ -50,6 +50,7 @@ class Fitted(Shown, Generic[_Router]):
 
     @property
     def profile(self) -> Profile:
+        """The fitted speeds, delays and times of day."""
         return self._result.fit.profile
 
     @cached_property

@@ -32,7 +32,12 @@ class Comparison(Shown):
         return max(0.0, round(self.blind.time_s - self.route.time_s, 3))
 
     def to_map(self, *, title: str | None = None, tiles: str | None = None) -> "folium.Map":
-        """The routes on an offline map. `tiles` is the URL template of an optional base layer."""
+        """The routes on an offline map, with a panel that compares them.
+
+        Args:
+            title: In place of the city's name.
+            tiles: The URL template of an optional base layer.
+        """
         from cityroute.render.maps.routes import route_map
 
         city = self.route._city

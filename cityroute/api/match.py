@@ -1,12 +1,12 @@
 """The result of `Router.match`, and the reading of its arguments."""
 
 import math
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from datetime import datetime, tzinfo
 from functools import cached_property
 from numbers import Real
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,19 @@ from cityroute.tables.conventions import Reading
 
 if TYPE_CHECKING:
     import folium
+    from geopandas import GeoDataFrame
 
     from cityroute.render.plots.sketch import Sketch
+
+
+class TraceReading(TypedDict, total=False):
+    """How to read a table of traces, as in `Router.batch`."""
+
+    columns: Mapping[str, str] | None
+    crs: Any
+    timezone: str | tzinfo | None
+    time_format: str | None
+    encoding: str | None
 
 
 class Match(Shown):
@@ -68,7 +79,7 @@ class Match(Shown):
         return shapely.multilinestrings(lines) if len(lines) else shapely.MultiLineString()
 
     @cached_property
-    def pieces(self) -> Any:
+    def pieces(self) -> "GeoDataFrame":
         """A GeoDataFrame with a row for each of `routes`, as `cityroute match --out` writes it."""
         import geopandas
 
@@ -92,17 +103,21 @@ class Match(Shown):
         return table
 
     @cached_property
-    def links(self) -> Any:
+    def links(self) -> "GeoDataFrame":
         """`Router.links()`, with the `trips` that drive any part of each."""
         return link_flows([self._flow], self._depart)
 
     @cached_property
-    def movements(self) -> Any:
+    def movements(self) -> "GeoDataFrame":
         """`Router.movements()`, with the `trips` that make each."""
         return movement_flows([self._flow], self._depart)
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
-        """The first traces beside their matches. `tiles` is the URL template of a base layer."""
+        """The first traces beside their matches, on an offline map.
+
+        Args:
+            tiles: The URL template of an optional base layer.
+        """
         from cityroute.render.maps.matches import match_map
 
         totals = MatchTotals()

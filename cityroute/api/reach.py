@@ -18,19 +18,21 @@ from cityroute.routing.model import Departure, Model
 
 if TYPE_CHECKING:
     import folium
+    from geopandas import GeoDataFrame
 
     from cityroute.render.plots.sketch import Sketch
     from cityroute.tables.points import Points
 
-ManyPoints = Iterable[Any] | PathLike[str]
+ManyPoints = Iterable[Any] | PathLike[str] | str
 """A list of points, a (Geo)DataFrame or a file."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reach(Shown):
-    """`areas` is a GeoDataFrame with a turn-aware and a turn-blind area for each time."""
+    """The land within some minutes of a place, as `Router.reach` finds it."""
 
-    areas: Any
+    areas: "GeoDataFrame"
+    """For each of the `minutes`, the turn-aware area and then the turn-blind one."""
     points: Floats
     """Rows of (lat, lon). A place counts the time of the one that is nearest to it."""
     outward: bool
@@ -44,14 +46,18 @@ class Reach(Shown):
         return float(self.points[0, 0]), float(self.points[0, 1])
 
     @cached_property
-    def links(self) -> Any:
+    def links(self) -> "GeoDataFrame":
         """A GeoDataFrame of every link, with the turn-aware `time_s` of its middle, however long,
         and the `point_id` of the nearest point. Both are missing where there is no route.
         """
         return self._links()
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
-        """The areas on an offline map. `tiles` is the URL template of an optional base layer."""
+        """The areas on an offline map.
+
+        Args:
+            tiles: The URL template of an optional base layer.
+        """
         from cityroute.render.maps.reach import reach_map
 
         network, title = self._city.network, self._city.name

@@ -1,5 +1,7 @@
 """`Router`: a thin public face over the layers below."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -44,10 +46,19 @@ from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources import download
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from networkx import MultiDiGraph
+    from pandas import DataFrame
+    from pyproj import CRS
+    from shapely import LineString
+
     from cityroute.api.access import PlacedTable, SiteReading
     from cityroute.api.calibration import Fitted, TripReading
-    from cityroute.api.match import Match
+    from cityroute.api.match import Match, TraceReading
     from cityroute.api.tour import Tour
+    from cityroute.tables.reader import TableLike
+
+    CrsLike = CRS | str | int
 
 __all__ = ["SAMPLE_CITY", "Profile", "Router", "checked_avoid"]
 
@@ -63,11 +74,14 @@ class Router:
     """Routes on one network with one set of costs. Safe to share between threads.
 
     Make one with `from_file`, `from_place`, `from_osmnx` or `sample`. The `with_…` methods return a
-    new router that shares the network, and leave this one unchanged. A `vehicle` is "car",
-    "truck", "bicycle" or "foot"; by default the profile's, and with no profile a car.
+    new router that shares the network, and leave this one unchanged.
 
-    A point is (lat, lon), a Shapely point, or text as the command line takes it; `datum` names a
-    Chinese map's system. A time is the city's local one, as a datetime or as text.
+    A point is (lat, lon), a Shapely point, or text as the command line takes it. A single one may
+    be a name or an address. A time is the city's local one, as a datetime or as text.
+
+    Examples:
+        >>> router = Router.sample()
+        >>> route = router.route((43.7323, 7.4229), (43.7425, 7.4284))
     """
 
     def __init__(self, model: Model, place: download.Place | None = None) -> None:
@@ -83,8 +97,18 @@ class Router:
         vehicle: str | None = None,
         profile: Profile | None = None,
         drive_on: Side | None = None,
-    ) -> "Router":
-        """From an `.osm.pbf`, `.osm` or OSMnx GraphML file, compressed or not."""
+    ) -> Router:
+        """Read a network from a file. What is built from it is cached.
+
+        Args:
+            path: An `.osm.pbf`, `.osm` or OSMnx GraphML file, compressed or not.
+            vehicle: "car", "truck", "bicycle" or "foot". By default the profile's, or else a car.
+            profile: Speeds and delays, in place of the vehicle's default ones.
+            drive_on: "left" or "right", if the side found from the map is wrong.
+
+        Raises:
+            InputError: If the file is missing or damaged, or has no roads for the vehicle.
+        """
         return cls._of(load_city(path, vehicle=_chosen(vehicle, profile)), profile, drive_on)
 
     @classmethod
@@ -96,8 +120,20 @@ class Router:
         refresh: bool = False,
         profile: Profile | None = None,
         drive_on: Side | None = None,
-    ) -> "Router":
-        """From the whole of a named place, downloaded through OSMnx once and then cached."""
+    ) -> Router:
+        """Download the whole of a named place through OSMnx, once.
+
+        Args:
+            name: A city or district, such as "Porto, Portugal".
+            vehicle: "car", "truck", "bicycle" or "foot". By default the profile's, or else a car.
+            refresh: Whether to download it again.
+            profile: Speeds and delays, in place of the vehicle's default ones.
+            drive_on: "left" or "right", if the side found from the map is wrong.
+
+        Raises:
+            InputError: If Nominatim knows no such area.
+            DownloadError: If Nominatim or Overpass gives no complete answer.
+        """
         kind, place = _chosen(vehicle, profile), download.find_place(name, refresh=refresh)
         path = download.fetch_place(place, refresh=refresh, paths=not kind.has_motor)
         return cls._of(load_city(path, name, kind), profile, drive_on, place)
@@ -105,20 +141,38 @@ class Router:
     @classmethod
     def from_osmnx(
         cls,
-        graph: Any,
+        graph: MultiDiGraph,
         *,
         vehicle: str | None = None,
         profile: Profile | None = None,
         drive_on: Side | None = None,
-    ) -> "Router":
-        """From an OSMnx graph, simplified or projected or neither. It has no turn restrictions."""
+    ) -> Router:
+        """Use an OSMnx graph. It has no turn restrictions, so prefer a file or a place.
+
+        Args:
+            graph: A directed graph, simplified or projected or neither. It is left unchanged.
+            vehicle: "car", "truck", "bicycle" or "foot". By default the profile's, or else a car.
+            profile: Speeds and delays, in place of the vehicle's default ones.
+            drive_on: "left" or "right", if the side found from the map is wrong.
+
+        Raises:
+            InputError: If it is no such graph, or has no roads for the vehicle.
+        """
         from cityroute.sources.osmnx_graph import read_graph
 
         return cls._of(build_city(read_graph(graph, _chosen(vehicle, profile))), profile, drive_on)
 
     @classmethod
-    def sample(cls, *, vehicle: str = "car") -> "Router":
-        """From the packaged sample city, Monaco."""
+    def sample(cls, *, vehicle: str = "car") -> Router:
+        """Use the packaged sample city, Monaco.
+
+        Args:
+            vehicle: "car", "truck", "bicycle" or "foot".
+
+        Examples:
+            >>> Router.sample(vehicle="bicycle").vehicle
+            'bicycle'
+        """
         return cls.from_file(SAMPLE_CITY, vehicle=vehicle)
 
     @classmethod
@@ -128,7 +182,7 @@ class Router:
         profile: Profile | None = None,
         drive_on: str | None = None,
         place: download.Place | None = None,
-    ) -> "Router":
+    ) -> Router:
         if drive_on not in (None, "left", "right"):
             raise InputError(f"drive_on is {drive_on!r}: give 'left' or 'right'.")
         router = cls(Model(city, Scenario(Profile(vehicle=city.vehicle.name), drive_on)), place)
@@ -136,10 +190,12 @@ class Router:
 
     @property
     def vehicle(self) -> str:
+        """What is routed: "car", "truck", "bicycle" or "foot"."""
         return self.profile.vehicle
 
     @property
     def profile(self) -> Profile:
+        """The speeds and delays in use."""
         return self._model.scenario.profile
 
     @property
@@ -160,10 +216,27 @@ class Router:
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Route:
-        """The best legal route, or `NoRouteError`. With `arrive`, it leaves as late as it can.
+        """Find the best legal route.
 
-        `heading` is the way the vehicle faces at the start, in degrees clockwise from north. With
-        `kerb`, it reaches each via point and the destination on that point's side of the road.
+        Args:
+            orig: The start.
+            dest: The end.
+            via: Up to 100 points to pass, in order.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            arrive: In place of `depart`, a deadline. The route leaves as late as it can.
+            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            kerb: Whether to reach each stop on that point's side of the road.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            max_snap_m: How far from a road a point may lie.
+
+        Raises:
+            NoRouteError: If there is no legal route, or no road near a point.
+            InputError: If a point, a time or a choice cannot be used.
+
+        Examples:
+            >>> route = router.route("Stade Louis II", (43.7393, 7.4275), depart="2026-03-02 08:30")
+            >>> route.arrive > route.depart
+            True
         """
         stops = listed_points(via)
         if len(stops) > MOST_VIAS:
@@ -201,9 +274,28 @@ class Router:
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> Comparison:
-        """The route, and beside it that of a router blind to turns, which leaves with it.
+        """Find the best route, and beside it that of a router blind to turns.
 
-        `alternatives` asks for up to so many other legal routes.
+        Args:
+            orig: The start.
+            dest: The end.
+            via: Up to 100 points to pass, in order.
+            alternatives: How many other legal routes to look for.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            arrive: In place of `depart`, a deadline. The route leaves as late as it can.
+            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            kerb: Whether to reach each stop on that point's side of the road.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            max_snap_m: How far from a road a point may lie.
+
+        Raises:
+            NoRouteError: If there is no legal route, or no road near a point.
+            InputError: If a point, a time or a choice cannot be used.
+
+        Examples:
+            >>> both = router.compare((43.7323, 7.4229), (43.7425, 7.4284))
+            >>> both.blind.promised_s < both.route.time_s <= both.blind.time_s
+            True
         """
         if count := checked_count(alternatives, "alternatives", 0):
             self._model.prepare()
@@ -235,9 +327,30 @@ class Router:
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
     ) -> list[Route]:
-        """Up to `count` routes that a driver would tell apart, the best first. It prepares.
+        """Find routes that a driver would tell apart. It prepares the router.
 
         Each is at most 30% slower than the best, and shares at most 80% of its length with another.
+
+        Args:
+            orig: The start.
+            dest: The end.
+            count: The most routes to give, the best one included.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            arrive: In place of `depart`, a deadline. The route leaves as late as it can.
+            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            kerb: Whether to reach each stop on that point's side of the road.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            max_snap_m: How far from a road a point may lie.
+
+        Returns:
+            The best route, and then any others.
+
+        Raises:
+            NoRouteError: If there is no legal route, or no road near a point.
+            InputError: If a point, a time or a choice cannot be used.
+
+        Examples:
+            >>> best, *others = router.alternatives((43.7323, 7.4229), (43.7490, 7.4370))
         """
         others = checked_count(count, "count", 1) - 1
         self._model.prepare()
@@ -265,7 +378,7 @@ class Router:
         heading: ArrayLike | None = ...,
         kerb: bool = ...,
         datum: str = ...,
-        crs: Any = ...,
+        crs: CrsLike | None = ...,
         max_snap_m: float = ...,
     ) -> Floats: ...
     @overload
@@ -279,7 +392,7 @@ class Router:
         heading: ArrayLike | None = ...,
         kerb: bool = ...,
         datum: str = ...,
-        crs: Any = ...,
+        crs: CrsLike | None = ...,
         max_snap_m: float = ...,
     ) -> tuple[Floats, ...]: ...
     def matrix(
@@ -292,15 +405,31 @@ class Router:
         heading: ArrayLike | None = None,
         kerb: bool = False,
         datum: str = "wgs84",
-        crs: Any = None,
+        crs: CrsLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Floats | tuple[Floats, ...]:
-        """A row for each origin and a column for each destination, NaN where there is no route.
+        """Time the trip from each origin to each destination. It prepares the router.
 
-        The destinations default to the origins. Several measures give an array each, of the same
-        routes. Points may also be a DataFrame with such headers, a GeoDataFrame or a GeoSeries.
-        `heading` is one for all the origins, or one or NaN for each.
-        `crs` names the system of a DataFrame's x and y.
+        Args:
+            origins: Points, a GeoSeries, or a (Geo)DataFrame of them.
+            destinations: Likewise. By default, the origins.
+            measure: "time_s", "distance_m", or a tuple of both, which are of the same routes.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            heading: One for all the origins, or one or NaN for each.
+            kerb: Whether to reach each stop on that point's side of the road.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            crs: The system of a table's projected coordinates, if it names none.
+            max_snap_m: How far from a road a point may lie.
+
+        Returns:
+            An array for each measure, with a row for each origin, and NaN where there is no route.
+
+        Raises:
+            InputError: If a point cannot be read, or the result would not fit in memory.
+
+        Examples:
+            >>> router.matrix([(43.7323, 7.4229), (43.7425, 7.4284)]).diagonal()
+            array([0., 0.])
         """
         from cityroute.routing.matrix import MEASURES, travel_matrix
         from cityroute.studies.access.matrix import check_fits
@@ -325,29 +454,49 @@ class Router:
 
     def batch(
         self,
-        frame: Any,
+        frame: TableLike,
         *,
         geometry: bool = True,
         blind: bool = True,
         kerb: bool = False,
         columns: Mapping[str, str] | None = None,
         datum: str = "wgs84",
-        crs: Any = None,
-        zones: Any = None,
+        crs: CrsLike | None = None,
+        zones: TableLike | None = None,
         depart: TimeLike | None = None,
         timezone: str | tzinfo | None = None,
         time_format: str | None = None,
         encoding: str | None = None,
         max_snap_m: float = MAX_SNAP_M,
-    ) -> Any:
-        """`compare` for each row of a DataFrame or a file, read as `cityroute batch` reads it.
+    ) -> GeoDataFrame | DataFrame:
+        """Do as `compare` does for each row of a table. It prepares the router.
 
-        The ends are in orig_lat, orig_lon, dest_lat and dest_lon, or as points in orig and dest.
+        Args:
+            frame: A DataFrame or a file with `orig_lat`, `orig_lon`, `dest_lat` and `dest_lon`, or
+                with points in `orig` and `dest`.
+            geometry: Whether to give each route's line. A plain DataFrame is quicker to make.
+            blind: Whether to find the turn-blind routes too.
+            kerb: Whether to reach each stop on that point's side of the road.
+            columns: The header for each role, such as `{"lat": "Y1"}`, if it is not recognised.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            crs: The system of a table's projected coordinates, if it names none.
+            zones: The points or polygons whose ids are the trips' ends.
+            depart: The departure of the rows that have none of their own.
+            timezone: The city's zone, to which UTC and Unix times are converted.
+            time_format: "dmy" or "mdy"; for numbers, "hhmm", "seconds", "minutes", "hours" or
+                "days".
+            encoding: A file's encoding, if the detected one is wrong.
+            max_snap_m: How far from a road a point may lie.
 
-        Returns a GeoDataFrame with the frame's index and columns, then `status` ("ok" or the
-        reason) and the results. Without `geometry` it is a plain DataFrame, and quicker to make.
-        `columns` maps roles to other headers. `depart` serves rows with no time of their own.
-        Without `blind`, the turn-blind routing and its columns are skipped.
+        Returns:
+            The table's index and columns, then `status` ("ok" or the reason) and the results.
+
+        Raises:
+            InputError: If a table lacks a column that it needs, or no row can be read.
+
+        Examples:
+            >>> router.batch("data/trips.csv").status.unique().tolist()
+            ['ok']
         """
         _, rows = studied(
             [self],
@@ -369,12 +518,21 @@ class Router:
         return rows
 
     def study(
-        self, trips: Any, *, against: "Router | None" = None, **choices: Unpack[TripChoices]
+        self, trips: TableLike, *, against: Router | None = None, **choices: Unpack[TripChoices]
     ) -> Study:
         """Route a table of trips here and under another router, and count them on every road.
 
-        With no `against`, the comparison is with the turn-blind routing. The table and the other
-        keywords are those of `batch`.
+        Args:
+            trips: A table, as for `batch`.
+            against: The other router. By default, the turn-blind routing.
+            **choices: The keywords of `batch`.
+
+        Raises:
+            InputError: If a table lacks a column that it needs, or no row can be read.
+
+        Examples:
+            >>> study = router.study("data/trips.csv", against=router.with_links("data/works.csv"))
+            >>> worst = study.trips.nlargest(3, "compare_change_s")
         """
         if not isinstance(against, Router | None):
             raise InputError(f"against is {against!r:.60}: give a Router, as `with_links` makes.")
@@ -388,12 +546,27 @@ class Router:
         minutes: float | Iterable[float] = (5, 10, 15),
         depart: TimeLike | None = None,
         datum: str = "wgs84",
-        crs: Any = None,
+        crs: CrsLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
     ) -> Reach:
-        """What can be reached from `orig`, or can reach `dest`, within each of the times.
+        """Find the area within some minutes of a place.
 
-        Either may be many points, as a list, a (Geo)DataFrame or a `Path`. The nearest then counts.
+        Args:
+            orig: Where trips begin: a point, or many as a list, a (Geo)DataFrame or a `Path`. Of
+                many, the nearest counts.
+            dest: In place of `orig`, where trips end.
+            minutes: Up to 12 limits.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            crs: The system of a table's projected coordinates, if it names none.
+            max_snap_m: How far from a road a point may lie.
+
+        Raises:
+            NoRouteError: If no road is near the point.
+            InputError: If a point, a time or a choice cannot be used.
+
+        Examples:
+            >>> areas = router.reach(dest=(43.7393, 7.4275), minutes=[2, 4]).areas
         """
         if (orig is None) == (dest is None):
             raise InputError("reach takes one side of the trips: give either orig or dest.")
@@ -419,12 +592,30 @@ class Router:
         from_sites: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: "Unpack[SiteReading]",
-    ) -> "PlacedTable":
-        """Each origin's k nearest sites: from_id, to_id, rank, time_s, distance_m and status.
+        **reading: Unpack[SiteReading],
+    ) -> PlacedTable:
+        """Find each origin's nearest sites by road.
 
-        Both are lists of points, (Geo)DataFrames or files. Trips run to the sites, or with
-        `from_sites` from them; `from_id` is the origin's either way. The table has `to_map()`.
+        Args:
+            origins: Points, a (Geo)DataFrame or a file.
+            sites: Likewise.
+            k: How many for each origin.
+            from_sites: Whether trips begin at the sites, as an ambulance's do.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            max_snap_m: How far from a road a point may lie.
+            **reading: How to read the tables: `columns`, `site_columns`, `datum`, `crs` and
+                `encoding`.
+
+        Returns:
+            A DataFrame of `from_id`, `to_id`, `rank`, `time_s`, `distance_m` and `status`.
+            `from_id` is the origin's, whichever way trips run.
+
+        Raises:
+            InputError: If a table lacks a column that it needs, or no row can be read.
+
+        Examples:
+            >>> router.nearest([(43.7390, 7.4270)], "data/sites.csv").to_id[0]
+            'Casino'
         """
         from cityroute.api.access import inquire, nearest_question
 
@@ -441,11 +632,28 @@ class Router:
         from_sites: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: "Unpack[SiteReading]",
-    ) -> "PlacedTable":
-        """The sites' weight within each time of each origin: from_id, minutes, total and status.
+        **reading: Unpack[SiteReading],
+    ) -> PlacedTable:
+        """Add up the sites, or their jobs or beds, within some minutes of each origin.
 
-        `weight` names a column of the sites; without it, each counts 1. The rest is as `nearest`.
+        Args:
+            origins: Points, a (Geo)DataFrame or a file.
+            sites: Likewise.
+            minutes: Up to 12 limits.
+            weight: A column of the sites, or a number for each. By default each counts 1.
+            from_sites: Whether trips begin at the sites, as an ambulance's do.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            max_snap_m: How far from a road a point may lie.
+            **reading: How to read the tables, as for `nearest`.
+
+        Returns:
+            A DataFrame of `from_id`, `minutes`, `total` and `status`.
+
+        Raises:
+            InputError: If a table lacks a column that it needs, or no row can be read.
+
+        Examples:
+            >>> jobs = router.access("data/homes.csv", "data/workplaces.csv", 3, weight="jobs")
         """
         from cityroute.api.access import access_question, inquire
 
@@ -454,19 +662,32 @@ class Router:
 
     def match(
         self,
-        points: Any,
-        seconds: Any = None,
+        points: ManyPoints | LineString,
+        seconds: ArrayLike | None = None,
         *,
         accuracy_m: float | None = None,
         depart: TimeLike | None = None,
         datum: str = "wgs84",
-        **reading: Any,
-    ) -> "Match":
-        """The roads that a GPS trace drove, from its (lat, lon) rows or its Shapely line.
+        **reading: Unpack[TraceReading],
+    ) -> Match:
+        """Find the roads that GPS traces drove.
 
-        `seconds` has each fix's time, or is the time between fixes. `points` may also be a
-        DataFrame, a file or a list of files with any number of traces, read as `cityroute match`
-        reads them and with `batch`'s `columns`, `crs`, `timezone`, `time_format` and `encoding`.
+        Args:
+            points: One trace, as (lat, lon) rows or a Shapely line. Or any number of them, in a
+                DataFrame, a file or a list of files.
+            seconds: Each fix's time, or the time between fixes.
+            accuracy_m: The usual error of a fix. By default it is judged from each trace.
+            depart: When the traces that have no dates begin.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            **reading: How to read a table: `columns`, `crs`, `timezone`, `time_format` and
+                `encoding`, as for `batch`.
+
+        Raises:
+            InputError: If the trace is empty, its times fall, or a table cannot be read.
+
+        Examples:
+            >>> len(router.match("data/simulated_drive.gpx").routes)
+            1
         """
         from cityroute.api.match import match_of
         from cityroute.api.tables import reading_for
@@ -477,21 +698,30 @@ class Router:
 
     def calibrate(
         self,
-        trips: Any,
+        trips: TableLike,
         *,
         target: Literal["typical", "mean"] = "typical",
         places: bool = True,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: "Unpack[TripReading]",
-    ) -> "Fitted[Router]":
+        **reading: Unpack[TripReading],
+    ) -> Fitted[Router]:
         """Fit this router's costs to observed trips, and to the routes that their traces show.
 
-        `trips` is a DataFrame or a file as for `batch`, with `observed_s` and perhaps a `trace`.
-        `target` aims at the least error for one trip, or with "mean" at unbiased sums. Without
-        `places`, only the profile is fitted. Fewer than 10 usable trips are an `InputError`.
+        Args:
+            trips: A table as for `batch`, with `observed_s` and perhaps a `trace`.
+            target: "typical" aims at the least error for one trip, and "mean" at unbiased sums.
+            places: Whether to learn about places too, and not only the profile.
+            depart: The departure of the rows that have none of their own.
+            max_snap_m: How far from a road a point may lie.
+            **reading: How to read the table, as for `batch`.
 
-        >>> router.calibrate("trips.csv").router.route(orig, dest).likely_s
+        Raises:
+            InputError: If fewer than 10 trips can be used.
+
+        Examples:
+            >>> fitted = router.calibrate("data/simulated_trips.csv")
+            >>> low_s, high_s = fitted.router.route((43.7323, 7.4229), (43.7425, 7.4284)).likely_s
         """
         from cityroute.api.calibration import Fitted, calibrate, observed_by
 
@@ -501,7 +731,7 @@ class Router:
 
     def tour(
         self,
-        stops: Any,
+        stops: ManyPoints,
         *,
         depot: PointLike | None = None,
         end: PointLike | None = None,
@@ -516,14 +746,39 @@ class Router:
         time_limit_s: float = 60.0,
         columns: Mapping[str, str] | None = None,
         encoding: str | None = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
-    ) -> "Tour":
-        """Order the stops for up to so many vehicles, from the depot and back, in the least time.
+    ) -> Tour:
+        """Order stops for one vehicle or several, so that they drive for the least time.
 
-        `stops` are points, or a table or file that may also have `demand`, `service_s`, `earliest`
-        and `latest`. With no `depot`, the first of them is it. Over 8 need the `fleet` extra.
+        Args:
+            stops: Points, or a table or file that may also have `demand`, `service_s`, `earliest`
+                and `latest`. More than 8 need the `fleet` extra.
+            depot: Where the vehicles begin and end. By default, the first of the stops.
+            end: Where they end instead.
+            open_ended: Whether each ends at its last stop.
+            vehicles: The most that may be used.
+            capacity: The most `demand` that each can take.
+            shift_minutes: The longest that each may be out.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            kerb: Whether to reach each stop on that point's side of the road.
+            seed: The same seed gives the same tour.
+            time_limit_s: The longest that the search may take.
+            columns: The header for each role, such as `{"lat": "Y1"}`, if it is not recognised.
+            encoding: A file's encoding, if the detected one is wrong.
+            crs: The system of a table's projected coordinates, if it names none.
+            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
+            max_snap_m: How far from a road a point may lie.
+
+        Raises:
+            InputError: If the stops cannot be read, or a choice cannot be used.
+
+        Examples:
+            >>> tour = router.tour([(43.7425, 7.4284), (43.7393, 7.4275)], depot=(43.7323, 7.4229))
+            >>> sorted(tour.stops["order"].tolist())
+            [1, 2]
         """
         from cityroute.api.tables import reading_for
         from cityroute.api.tour import make_tour
@@ -547,13 +802,30 @@ class Router:
             max_snap_m=checked_snap_limit(max_snap_m),
         )
 
-    def prepare(self) -> "Router":
-        """Build or load the hierarchy, after which queries take microseconds. Returns self."""
+    def prepare(self) -> Router:
+        """Build or load the hierarchy, after which a route takes microseconds.
+
+        Routers derived from a prepared one are prepared too. No result changes.
+
+        Returns:
+            This router.
+        """
         self._model.prepare()
         self._model.at().aware.customize()
         return self
 
-    def with_profile(self, profile: Profile) -> "Router":
+    def with_profile(self, profile: Profile) -> Router:
+        """Replace all speeds and delays.
+
+        Args:
+            profile: One for this router's vehicle.
+
+        Raises:
+            InputError: If it is for another vehicle.
+
+        Examples:
+            >>> rush = router.with_profile(Profile(controls={"signal": 25}))
+        """
         if not isinstance(profile, Profile):
             raise InputError(f"{profile!r} is no Profile: read a file with Profile.load(path).")
         _chosen(self.vehicle, profile)
@@ -566,17 +838,34 @@ class Router:
         width_m: float | None = None,
         length_m: float | None = None,
         weight_t: float | None = None,
-    ) -> "Router":
-        """Change a truck's size, which is 4 by 2.5 by 12 m and 18 t at first. Rebuilds nothing."""
+    ) -> Router:
+        """Change a truck's size. Nothing is rebuilt.
+
+        Args:
+            height_m: 4 at first.
+            width_m: 2.5 at first.
+            length_m: 12 at first.
+            weight_t: Laden; 18 at first.
+
+        Raises:
+            InputError: If the vehicle is no truck, or a size is impossible.
+
+        Examples:
+            >>> van = Router.sample(vehicle="truck").with_size(height_m=2.6, weight_t=3.5)
+        """
         given = {"height": height_m, "width": width_m, "length": length_m, "weight": weight_t}
         changes = {name: amount for name, amount in given.items() if amount is not None}
         model = self._model
         return self._with(changed_size=resized(model.city.vehicle, model.scenario.size, changes))
 
-    def with_objective(self, objective: Literal["time", "distance"]) -> "Router":
+    def with_objective(self, objective: Literal["time", "distance"]) -> Router:
         """Find the quickest routes, or the shortest. Their times are the true ones either way.
 
-        A bicycle then no longer prefers calm streets.
+        Args:
+            objective: "time" or "distance". With either, a bicycle no longer prefers calm streets.
+
+        Examples:
+            >>> shortest = router.with_objective("distance")
         """
         return self._with(objective=checked_objective(objective), calm=False)
 
@@ -587,46 +876,113 @@ class Router:
         left: float | None = None,
         right: float | None = None,
         u_turn: float | None = None,
-    ) -> "Router":
-        """Change penalties, in seconds; `math.inf` bans. Left is left on either driving side."""
+    ) -> Router:
+        """Change the price of some manoeuvres, in seconds. `math.inf` bans one.
+
+        Args:
+            straight: Going straight on at a junction.
+            left: Turning left, on either driving side.
+            right: Turning right.
+            u_turn: Turning back.
+
+        Raises:
+            InputError: If a price is negative, or over a day.
+
+        Examples:
+            >>> router.with_turn_costs(left=40).profile["turns"]["left"]
+            40.0
+        """
         given = {"straight": straight, "left": left, "right": right, "u_turn": u_turn}
         changes = {kind: seconds for kind, seconds in given.items() if seconds is not None}
         return self._with(profile=self.profile.replace(turns=changes))
 
-    def with_avoid(self, *kinds: str) -> "Router":
-        """Close every "motorway", "toll" road, "ferry" or "steps". Adds to any earlier choice."""
+    def with_avoid(self, *kinds: str) -> Router:
+        """Close every road of some kinds, as well as those closed before.
+
+        Args:
+            *kinds: Any of "motorway", "toll", "ferry" and "steps".
+
+        Raises:
+            InputError: If a kind is none of those.
+
+        Examples:
+            >>> free = router.with_avoid("toll", "ferry")
+        """
         return self._with(avoid=self._model.scenario.avoid | checked_avoid(kinds))
 
-    def with_links(self, table: Any, *, crs: Any = None, encoding: str | None = None) -> "Router":
-        """Change the speed of links, steer routes off them or close them. Adds to earlier tables.
+    def with_links(
+        self, table: TableLike, *, crs: CrsLike | None = None, encoding: str | None = None
+    ) -> Router:
+        """Change the speed of links, steer routes off them or close them.
 
-        `table` is a file or a (Geo)DataFrame, such as an edited part of `links()`. Its rows choose
-        links by id or by shape, and set speed_kmh, time_factor, aversion or closed, at some
-        `hours` or at all. `crs` names the system of shapes that name none.
+        Args:
+            table: A file or a (Geo)DataFrame, such as an edited part of `links()`. Its rows choose
+                links by id or by shape, and set `speed_kmh`, `max_speed_kmh`, `time_factor`,
+                `aversion` or `closed`, at some `hours` or at all. It applies after any earlier
+                table.
+            crs: The system of a table's projected coordinates, if it names none.
+            encoding: A file's encoding, if the detected one is wrong.
+
+        Raises:
+            InputError: If a row cannot be read, or the table sets nothing.
+
+        Examples:
+            >>> slower = router.with_links(router.links().assign(time_factor=1.2))
         """
         from cityroute.costs.link_table import read_link_table
 
         more = read_link_table(table, self._model.network, crs=crs, encoding=encoding)
         return self._with(links=(*self._model.scenario.links, more))
 
-    def with_overrides(self, table: Any, *, encoding: str | None = None) -> "Router":
-        """Set or ban movements and close ways. Adds to earlier overrides.
+    def with_overrides(self, table: TableLike, *, encoding: str | None = None) -> Router:
+        """Set the delay of single movements, ban them, or close ways.
 
-        `table` is a file or a DataFrame, such as an edited part of `movements()`.
+        Args:
+            table: A file or a DataFrame, such as an edited part of `movements()`. It applies after
+                any earlier table.
+            encoding: A file's encoding, if the detected one is wrong.
+
+        Raises:
+            InputError: If a row cannot be read.
+
+        Examples:
+            >>> worse = router.with_overrides(router.movements().iloc[[7]].assign(delay_s=40))
         """
         from cityroute.routing.overriding import overridden
 
         return type(self)(overridden(self._model, table, encoding), self._place)
 
-    def links(self, *, depart: TimeLike | None = None) -> Any:
-        """A GeoDataFrame with a row for each direction of each stretch of road, as priced here."""
+    def links(self, *, depart: TimeLike | None = None) -> GeoDataFrame:
+        """List each direction of each stretch of road, as it is priced here.
+
+        Args:
+            depart: The time at which to take timed rules and factors.
+
+        Returns:
+            `way`, `from_node`, `to_node`, `name`, `highway`, `length_m`, `time_s`, `speed_kmh`,
+            `closed` and a line.
+
+        Examples:
+            >>> main_roads = router.links().query("highway == 'primary'")
+        """
         from cityroute.routing.model_tables import link_table
 
         departure = self._model.departure(read_moment(depart, "depart"))
         return link_table(self._model, departure, self._model.city.listed_links[0])
 
-    def movements(self, *, depart: TimeLike | None = None) -> Any:
-        """A GeoDataFrame with a row for each way through each junction, as priced here."""
+    def movements(self, *, depart: TimeLike | None = None) -> GeoDataFrame:
+        """List each way through each junction, as it is priced here.
+
+        Args:
+            depart: The time at which to take timed rules and factors.
+
+        Returns:
+            `from_way`, `from_node`, `via_node`, `to_way`, `to_node`, `kind`, `control`, `angle`,
+            `delay_s`, `banned` and a line.
+
+        Examples:
+            >>> banned = router.movements().query("banned")
+        """
         from cityroute.routing.model_tables import movement_table
 
         departure = self._model.departure(read_moment(depart, "depart"))
@@ -639,7 +995,7 @@ class Router:
         city = self._model.city
         return f"<Router {city.name!r} with {len(city.turns.arc_link):,} arcs>"
 
-    def _with(self, **changes: Any) -> "Router":
+    def _with(self, **changes: Any) -> Router:
         return type(self)(self._model.under(replace(self._model.scenario, **changes)), self._place)
 
     def _geocode(self, text: str, *, refresh: bool = False) -> Point:

@@ -1,13 +1,14 @@
 """The result of `Router.study`."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cityroute.api.showing import Facts, Shown
 from cityroute.base.files import PathLike
 
 if TYPE_CHECKING:
     import folium
+    from geopandas import GeoDataFrame
 
     from cityroute.render.plots.sketch import Sketch
     from cityroute.studies.trips.study import TripStudy
@@ -16,32 +17,42 @@ if TYPE_CHECKING:
 class Study(Shown):
     """A table of trips under one router, beside another or beside the turn-blind routing.
 
-    `trips` has a row for each trip, as `Router.batch` gives it, and the other routing's results
-    under the prefix `compare_`. There is no congestion: a road's time does not depend on its trips.
+    There is no congestion: a road's time does not depend on its trips.
     """
 
-    def __init__(self, study: "TripStudy", trips: Any) -> None:
-        self._study, self.trips = study, trips
+    def __init__(self, study: "TripStudy", trips: "GeoDataFrame") -> None:
+        self._study = study
+        self.trips = trips
+        """A row for each trip, as `Router.batch` gives it, and the `compare_` columns."""
 
     @cached_property
-    def links(self) -> Any:
+    def links(self) -> "GeoDataFrame":
         """`Router.links()`, with the `trips` and `compare_trips` that drive any part of each."""
         from cityroute.studies.trips.flows import compared_flows, link_flows
 
         return link_flows(compared_flows(self._study.summaries), self._study.settings.depart)
 
     @cached_property
-    def movements(self) -> Any:
+    def movements(self) -> "GeoDataFrame":
         """`Router.movements()`, with the `trips` and `compare_trips` that make each."""
         from cityroute.studies.trips.flows import compared_flows, movement_flows
 
         return movement_flows(compared_flows(self._study.summaries), self._study.settings.depart)
 
-    def critical(self, n: int = 20) -> Any:
-        """Close each of the `n` busiest roads in turn, and rank them by the hours that trips lose.
+    def critical(self, n: int = 20) -> "GeoDataFrame":
+        """Close each of the busiest roads in turn, and rank them by the hours that trips lose.
 
-        Returns a GeoDataFrame with way, name, highway, trips, hours_lost and trips_cut_off. The
-        report that `save` writes shows the latest ranking.
+        The report that `save` writes shows the latest ranking.
+
+        Args:
+            n: How many roads, up to 1,000.
+
+        Returns:
+            `way`, `name`, `highway`, `trips`, `hours_lost`, `trips_cut_off` and a line.
+
+        Examples:
+            >>> len(router.study("data/trips.csv").critical(3))
+            3
         """
         from cityroute.jobs.workers import workers_for
         from cityroute.studies.trips.critical import checked_count, critical_roads

@@ -54,6 +54,7 @@ class Tour(Shown):
 
     @cached_property
     def distance_m(self) -> float:
+        """The sum of the routes' lengths."""
         return round(sum((route.distance_m for route in self.routes), 0.0), 3)
 
     @cached_property
@@ -67,13 +68,25 @@ class Tour(Shown):
         return self._schedule.table()
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
-        """An offline map with numbered stops, which prints as a sheet for each driver."""
+        """An offline map with numbered stops, which prints as a sheet for each driver.
+
+        Args:
+            tiles: The URL template of an optional base layer.
+        """
         from cityroute.render.maps.tour import tour_map
 
         return tour_map(self._city.network, self._schedule, title=self._city.name, tiles=tiles)
 
     def save(self, path: PathLike) -> None:
-        """As a table with the input's own columns, or as GeoJSON, GPX or the map in HTML."""
+        """Write the tour to a file, whole or not at all.
+
+        Args:
+            path: Its suffix chooses: `.csv`, `.xlsx`, `.parquet` or `.gpkg` for the stops with the
+                input's own columns, `.geojson` or `.gpx` for the routes, `.html` for the map.
+
+        Raises:
+            InputError: If the suffix is none of those, or the file cannot be written.
+        """
         from cityroute.render import tour_files
 
         suffix = checked_suffix(path)

@@ -66,11 +66,19 @@ class Profile:
 
     @property
     def vehicle(self) -> str:
+        """The vehicle whose routers it serves."""
         return self._vehicle
 
     @classmethod
     def load(cls, path: PathLike) -> "Profile":
-        """Read a TOML profile. What it leaves out keeps its default."""
+        """Read a profile. What it leaves out keeps its default.
+
+        Args:
+            path: A TOML file, of this or any earlier format.
+
+        Raises:
+            InputError: If it has an unknown key, or a value out of range.
+        """
         source = existing_file(path, "profile")
         if source.stat().st_size > _MOST_BYTES:
             raise InputError(f"{source} is over 1 MB, so it is no profile: give a TOML profile.")
@@ -103,6 +111,7 @@ class Profile:
         write_text(path, self.to_toml())
 
     def to_toml(self) -> str:
+        """The text that `save` writes."""
         lines, section = [], ""
         for line in default_text(self.vehicle).splitlines():
             if heading := re.fullmatch(r"\[(\w+)\]", line):
@@ -119,7 +128,18 @@ class Profile:
         return "\n".join(lines) + "\n"
 
     def replace(self, **sections: Mapping[str, float | str]) -> "Profile":
-        """A copy with the given keys changed. A day's factors are replaced whole."""
+        """Make a copy with some keys changed. A day's factors are replaced whole.
+
+        Args:
+            **sections: The new values of each section.
+
+        Raises:
+            InputError: If a key is unknown, or a value out of range.
+
+        Examples:
+            >>> Profile().replace(controls={"signal": 25})["controls"]["signal"]
+            25.0
+        """
         return self._changed(sections)
 
     def _changed(self, sections: Sections) -> "Profile":

@@ -91,7 +91,9 @@ class Surveyor:
         of_both = np.column_stack(
             [ways.road_class, ways.traits & Trait.SLIP_ROAD != 0, ways.surface]
         ).repeat(2, axis=0)
-        facts = np.column_stack([of_both, np.nan_to_num(ways.limit_kmh).ravel(), ways.pushed.ravel()])
+        facts = np.column_stack(
+            [of_both, np.nan_to_num(ways.limit_kmh).ravel(), ways.pushed.ravel()]
+        )
         types, of_way = np.unique(facts, axis=0, return_inverse=True)
         road_class, is_slip_road, surface, limit_kmh, pushed = types.T
         self._pushed = pushed > 0
