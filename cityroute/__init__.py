@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cityroute.api.tour import Tour
     from cityroute.costs.profile import Profile
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "BlindRoute",
     "CityRouteError",

@@ -170,7 +170,7 @@ def main() -> None:
     )
     parser.add_argument("trips", type=Path, help="a table as for `cityroute calibrate`")
     parser.add_argument("network", type=Path, help="an .osm.pbf file")
-    parser.add_argument("--peers", nargs="*", choices=list(ASKERS), default=list(ASKERS))
+    parser.add_argument("--peers", nargs="*", choices=list(ASKERS), default=["OSRM", "Valhalla"])
     parser.add_argument(
         "--draws", type=int, default=10, help=f"how many fits to {FEW_TRIPS} trips are averaged"
     )

@@ -12,9 +12,10 @@ import shapely
 
 from cityroute.api.arguments import checked_minutes, checked_snap_limit, read_moment
 from cityroute.api.points import point_table
-from cityroute.api.showing import Plotted
+from cityroute.api.showing import Plotted, spoken
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.errors import InputError
+from cityroute.base.language import noted, tr
 from cityroute.jobs.resume import resumable, staged_table
 from cityroute.routing.model import Model
 from cityroute.studies.access.faults import NO_ROAD, usable_points
@@ -91,7 +92,7 @@ class Inquiry:
         if isinstance(question, NearestQuestion):
             question = NearestQuestion(min(question.k, len(self._sites.ids)))
         self._question, self._unit = question, weight if isinstance(weight, str) else ""
-        self._unit = self._unit or ("sites" if weight is None else "weight")
+        self._unit = self._unit or (noted("sites") if weight is None else noted("weight"))
 
     def table(self, router: AnyRouter, **trips: Any) -> "PlacedTable":
         survey = self._survey(router._model, **trips)
@@ -162,6 +163,7 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
 
     _findings: Findings | None = None
 
+    @spoken
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """An offline map of the shaded origins and, from `nearest`, of the sites' catchments."""
         return self._found().to_map(tiles=tiles)
@@ -170,6 +172,10 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
         """A GeoDataFrame of the land that each site is the nearest to, with `to_id`, `area_km2`."""
         return self._found().catchments
 
+    @property
+    def _language(self) -> str:
+        return self._found().survey.sites.model.city.language
+
     def _sketch(self) -> "Sketch":
         """Of `access`, the shortest limit."""
         from cityroute.render.plots.sketches import survey_sketch
@@ -177,8 +183,9 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
         survey, unit = self._found().survey, self._found().unit
         if isinstance(survey.question, NearestQuestion):
             minutes = survey.sample["time_s"][:, 0] / 60
-            return survey_sketch(survey, minutes, "Minutes to the nearest", "YlOrRd")
-        title = f"{unit[:1].upper()}{unit[1:]} within {survey.question.minutes[0]:g} min"
+            return survey_sketch(survey, minutes, tr("Minutes to the nearest"), "YlOrRd")
+        title = tr("{unit} within {min} min", unit=tr(unit), min=f"{survey.question.minutes[0]:g}")
+        title = title[:1].upper() + title[1:]
         return survey_sketch(survey, survey.sample["total"][:, 0], title, "YlGn")
 
     def _found(self) -> Findings:

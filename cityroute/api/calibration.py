@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 import pandas as pd
 
 from cityroute.api.arguments import TimeLike, read_moment
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.files import PathLike
+from cityroute.base.language import tr
 from cityroute.costs.profile import Profile
 from cityroute.studies.calibration import study
 from cityroute.studies.calibration.errors import checked_target
@@ -74,12 +75,14 @@ class Fitted(Shown, Generic[_Router]):
 
         return to_dict(self._result)
 
+    @spoken
     def to_map(self) -> "folium.Map":
         """An offline map of the links that proved slower or quicker than the profile says."""
         from cityroute.render.calibration_places import place_map
 
         return place_map(self._result)
 
+    @spoken
     def save(self, path: PathLike) -> None:
         """Write the report, as one HTML file."""
         from cityroute.render.calibration_report import calibration_report
@@ -89,6 +92,10 @@ class Fitted(Shown, Generic[_Router]):
     def __repr__(self) -> str:
         trips, before, after = (value for _, value in self._facts())
         return f"<Fitted to {trips} trips: error {before} before, {after} after>"
+
+    @property
+    def _language(self) -> str:
+        return self._result.model.city.language
 
     def _sketch(self) -> "Sketch":
         from cityroute.render.calibration_places import place_layers
@@ -100,9 +107,9 @@ class Fitted(Shown, Generic[_Router]):
         result = self._result
         before, after = (one.score(result.trips) for one in (result.before, result.after))
         return [
-            ["Trips", f"{len(result.trips):,}"],
-            ["Error before", f"{before.mean_error:.1%}"],
-            ["Error after", f"{after.mean_error:.1%}"],
+            [tr("Trips"), f"{len(result.trips):,}"],
+            [tr("Error before"), f"{before.mean_error:.1%}"],
+            [tr("Error after"), f"{after.mean_error:.1%}"],
         ]
 
 

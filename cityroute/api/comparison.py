@@ -4,7 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from cityroute.api.route import BlindRoute, Route, route_facts
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
+from cityroute.base.language import tr
 from cityroute.routing.alternatives import own_street
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Comparison(Shown):
         """How much sooner `route` arrives. Zero if only breaking a ban makes `blind` quicker."""
         return max(0.0, round(self.blind.time_s - self.route.time_s, 3))
 
+    @spoken
     def to_map(self, *, title: str | None = None, tiles: str | None = None) -> "folium.Map":
         """The routes on an offline map, with a panel that compares them.
 
@@ -57,6 +59,10 @@ class Comparison(Shown):
             **({} if others is None else {"alternatives": [one.to_dict() for one in others]}),
         }
 
+    @property
+    def _language(self) -> str:
+        return self.route._language
+
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import route_sketch
 
@@ -65,7 +71,11 @@ class Comparison(Shown):
 
     def _facts(self) -> Facts:
         return [
-            ["", "Turn-aware", "Turn-blind"],
+            ["", tr("Turn-aware"), tr("Turn-blind")],
             *route_facts([self.route, self.blind]),
-            *([["Banned turns", 0, self.blind.banned_turns]] if self.blind.banned_turns else []),
+            *(
+                [[tr("Banned turns"), 0, self.blind.banned_turns]]
+                if self.blind.banned_turns
+                else []
+            ),
         ]

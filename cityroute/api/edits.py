@@ -14,6 +14,7 @@ import pandas as pd
 from cityroute.api.router import Router
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import METRES_PER_DEGREE, Point
+from cityroute.base.language import tr
 from cityroute.network.links import edge_of
 from cityroute.routing.model import ANY_TIME
 from cityroute.routing.model_tables import link_table
@@ -54,7 +55,7 @@ def way_at(router: Router, point: Point, within_m: float) -> int:
     is_road = np.asarray(network.link_drivable.reshape(-1, 2).any(axis=1))[point_edge[:-1]]
     off_m[~is_road | (point_edge[:-1] != point_edge[1:])] = np.inf
     if not off_m.min() <= within_m:
-        raise InputError("There is no street here: click on one.")
+        raise InputError(tr("There is no street here: click on one."))
     return int(network.ways.id[network.edges.way[point_edge[off_m.argmin()]]])
 
 

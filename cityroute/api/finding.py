@@ -11,6 +11,7 @@ from cityroute.base.digest import file_digest
 from cityroute.base.edition import code_version
 from cityroute.base.errors import CityRouteError, InputError
 from cityroute.base.geodesy import Point
+from cityroute.base.language import tr
 from cityroute.routing.city import City
 from cityroute.routing.gazetteer import Candidate, Gazetteer
 from cityroute.sources.names import Named, read_names
@@ -33,7 +34,7 @@ def locate(city: City, text: str, elsewhere: Callable[[], Point]) -> Point:
     gazetteer = _gazetteer(city)
     found = list(islice(gazetteer.exact(text), LISTED + 1))
     if len(found) == 1:
-        log.info('"%s" is %s', text, _listed(found))
+        log.info(tr('"{text}" is {place}', text=text, place=_listed(found)))
         return found[0].lat, found[0].lon
     if found:
         count = f"over {LISTED}" if found[LISTED:] else len(found)
@@ -58,6 +59,7 @@ def _listed(candidates: Sequence[Candidate]) -> str:
 
 
 def _gazetteer(city: City) -> Gazetteer:
+    city = city.untranslated or city
     with _building:
         if city not in _gazetteers:
             _gazetteers[city] = Gazetteer(city.network, _named(city))
@@ -74,7 +76,7 @@ def _named(city: City) -> list[Named]:
     if not path.is_file() or file_digest(path) != key:
         log.warning("%s has moved or changed, so only its streets can be found by name.", path)
         return []
-    log.info("Reading the names in %s.", city.name)
+    log.info(tr("Reading the names in {city}.", city=city.name))
     named = read_names(path)
     store.save(key, "names", version, {}, named)
     return named

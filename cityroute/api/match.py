@@ -14,9 +14,11 @@ import shapely
 
 from cityroute.api.arguments import read_points
 from cityroute.api.route import Route
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
+from cityroute.base.units import part_of
 from cityroute.routing.model import Model
 from cityroute.studies.traces import results
 from cityroute.studies.traces.streaming import MatchTotals, warn_if_elsewhere
@@ -112,6 +114,7 @@ class Match(Shown):
         """`Router.movements()`, with the `trips` that make each."""
         return movement_flows([self._flow], self._depart)
 
+    @spoken
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The first traces beside their matches, on an offline map.
 
@@ -129,6 +132,10 @@ class Match(Shown):
         matched, fixes = self._counts
         return f"<Match of {matched:,} of {fixes:,} fixes; pieces: {len(self._lines):,}>"
 
+    @property
+    def _language(self) -> str:
+        return self._model.city.language
+
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import match_sketch
 
@@ -137,7 +144,10 @@ class Match(Shown):
 
     def _facts(self) -> Facts:
         matched, fixes = self._counts
-        return [["Fixes matched", f"{matched:,} of {fixes:,}"], ["Pieces", f"{len(self._lines):,}"]]
+        return [
+            [tr("Fixes matched"), part_of(matched, fixes)],
+            [tr("Pieces"), f"{len(self._lines):,}"],
+        ]
 
     @cached_property
     def _lines(self) -> Any:

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import Point
+from cityroute.base.language import tr
 from cityroute.routing.city import City
 from cityroute.routing.model import Departure, Model
 
@@ -52,6 +53,7 @@ class Reach(Shown):
         """
         return self._links()
 
+    @spoken
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The areas on an offline map.
 
@@ -65,6 +67,10 @@ class Reach(Shown):
             network, self.areas, self.points, outward=self.outward, title=title, tiles=tiles
         )
 
+    @property
+    def _language(self) -> str:
+        return self._city.language
+
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import reach_sketch
 
@@ -74,8 +80,14 @@ class Reach(Shown):
         areas = self.areas.pivot(index="minutes", columns="routing", values="area_km2")
         rows = areas[["turn-aware", "turn-blind"]].itertuples()
         return [
-            ["Within", "Turn-aware", "Turn-blind"],
-            *([f"{limit:g} min", *(f"{km2:,.2f} km²" for km2 in both)] for limit, *both in rows),
+            [tr("Within"), tr("Turn-aware"), tr("Turn-blind")],
+            *(
+                [
+                    tr("{min} min", min=f"{limit:g}"),
+                    *(tr("{km2} km²", km2=f"{km2:,.2f}") for km2 in both),
+                ]
+                for limit, *both in rows
+            ),
         ]
 
 

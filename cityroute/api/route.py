@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.base.units import distance, duration, time_range
 from cityroute.routing.city import City
 from cityroute.routing.journey import BlindJourney, Journey
@@ -27,6 +28,7 @@ class Route(Journey, Shown):
         'arrive'
     """
 
+    @spoken
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The route on an offline map, with its costly turns and its directions.
 
@@ -46,6 +48,10 @@ class Route(Journey, Shown):
         if not hasattr(self, "_trip"):
             raise InputError("A pickled route has no streets to draw: ask the router again.")
         return self._trip.priced.city
+
+    @property
+    def _language(self) -> str:
+        return self._city.language if hasattr(self, "_trip") else ""
 
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import route_sketch
@@ -67,13 +73,13 @@ def route_facts(routes: Sequence[Route]) -> Facts:
     """A column for each route."""
     columns = [
         {
-            "Time": duration(route.time_s),
-            **({"Likely": time_range(*route.likely_s)} if route.likely_s else {}),
-            "At junctions": duration(route.junction_s),
-            "Distance": distance(route.distance_m),
-            "Left turns": route.turns["left"],
-            "Right turns": route.turns["right"],
-            "U-turns": route.turns["u_turn"],
+            tr("Time"): duration(route.time_s),
+            **({tr("Likely"): time_range(*route.likely_s)} if route.likely_s else {}),
+            tr("At junctions"): duration(route.junction_s),
+            tr("Distance"): distance(route.distance_m),
+            tr("Left turns"): route.turns["left"],
+            tr("Right turns"): route.turns["right"],
+            tr("U-turns"): route.turns["u_turn"],
         }
         for route in routes
     ]

@@ -26,12 +26,14 @@ from cityroute.api.arguments import (
 from cityroute.api.comparison import Comparison
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
 from cityroute.api.route import BlindRoute, Route
+from cityroute.api.showing import spoken
 from cityroute.api.study import Study
 from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
 from cityroute.base.geodesy import Point
+from cityroute.base.language import checked_language
 from cityroute.base.notebooks import show_progress_in_a_notebook
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
@@ -517,6 +519,7 @@ class Router:
         )
         return rows
 
+    @spoken
     def study(
         self, trips: TableLike, *, against: Router | None = None, **choices: Unpack[TripChoices]
     ) -> Study:
@@ -696,6 +699,7 @@ class Router:
         how = reading_for(lambda: self, datum=datum, **reading)
         return match_of(self._model, points, seconds, accuracy_m, departure, how)
 
+    @spoken
     def calibrate(
         self,
         trips: TableLike,
@@ -729,6 +733,7 @@ class Router:
         result = calibrate(self, observed, checked_snap_limit(max_snap_m), target, places=places)
         return Fitted(type(self)(result.model, self._place), result)
 
+    @spoken
     def tour(
         self,
         stops: ManyPoints,
@@ -910,6 +915,27 @@ class Router:
         """
         return self._with(avoid=self._model.scenario.avoid | checked_avoid(kinds))
 
+    def with_language(self, language: str) -> Router:
+        """Change the language of directions, maps, plots and reports.
+
+        Streets take their names in that language, where the map has them. Columns, keys and each
+        row's `status` never change.
+
+        Args:
+            language: "en" or "zh". The Chinese is model-made.
+
+        Raises:
+            InputError: If there is no such language.
+
+        Examples:
+            >>> chinese = router.with_language("zh")
+            >>> chinese.route((43.7323, 7.4229), (43.7425, 7.4284)).steps[-1].instruction[:2]
+            '到达'
+        """
+        model = self._model
+        city = model.city.in_language(checked_language(language))
+        return type(self)(Model(city, model.scenario, model.hierarchy), self._place)
+
     def with_links(
         self, table: TableLike, *, crs: CrsLike | None = None, encoding: str | None = None
     ) -> Router:
@@ -994,6 +1020,10 @@ class Router:
     def __repr__(self) -> str:
         city = self._model.city
         return f"<Router {city.name!r} with {len(city.turns.arc_link):,} arcs>"
+
+    @property
+    def _language(self) -> str:
+        return self._model.city.language
 
     def _with(self, **changes: Any) -> Router:
         return type(self)(self._model.under(replace(self._model.scenario, **changes)), self._place)

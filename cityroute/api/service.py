@@ -61,7 +61,7 @@ class Service:
         self._priced = self._model.at(self._departure.hours)
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds
-        self.vehicle = self._model.city.vehicle
+        self.vehicle, self.language = self._model.city.vehicle, self._model.city.language
 
     def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> "Service":
         """Unless `prepared`, for a route or two: RLDA finds them sooner than a hierarchy adapts."""

@@ -2,10 +2,12 @@
 
 import base64
 import html
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import speaking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +21,22 @@ Facts = Sequence[Sequence[object]]
 """Rows of a small table, each of which begins with its name."""
 
 
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def spoken(method: _Method) -> _Method:
+    """Run a method in the `_language` of its object, which is that of the router that made it."""
+
+    @wraps(method)
+    def speak(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        with speaking(self._language):
+            return method(self, *arguments, **keywords)
+
+    return cast(_Method, speak)
+
+
 class Plotted:
+    @spoken
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw this on its streets, with a key, a scale and OpenStreetMap's credit.
 
@@ -37,11 +54,16 @@ class Plotted:
 
         return plot(self._sketch(), ax)
 
+    @property
+    def _language(self) -> str:
+        raise NotImplementedError
+
     def _sketch(self) -> "Sketch":
         raise NotImplementedError
 
 
 class Shown(Plotted):
+    @spoken
     def _repr_html_(self) -> str:
         """A small picture beside the main figures."""
         from cityroute.render.plots.drawing import png

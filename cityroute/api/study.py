@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.files import PathLike
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Study(Shown):
             self._study.critical = critical_roads(self._study, checked_count(n), workers)
         return self._study.critical.copy()
 
+    @spoken
     def to_map(self) -> "folium.Map":
         """An offline map of the change, and of the streets that gain and lose trips."""
         from cityroute.render.maps.traffic import marks_map
@@ -69,6 +70,7 @@ class Study(Shown):
         (layers, scale), city = traffic_layers(self._study), self._study.models[0].city
         return marks_map(city.network, city.name, layers, scale=scale)
 
+    @spoken
     def save(self, path: PathLike) -> None:
         """Write the report, as one web page that needs no network."""
         from cityroute.render.study.page import study_report
@@ -79,6 +81,10 @@ class Study(Shown):
         summaries = self._study.summaries
         routed = " and ".join(f"{summary.rows['ok']:,}" for summary in summaries)
         return f"<Study of {len(self.trips):,} rows, {routed} routed>"
+
+    @property
+    def _language(self) -> str:
+        return self._study.models[0].city.language
 
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import marks_sketch

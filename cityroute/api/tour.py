@@ -12,11 +12,12 @@ import numpy as np
 
 from cityroute.api.arguments import is_table, read_points, with_directions
 from cityroute.api.route import Route
-from cityroute.api.showing import Facts, Shown
+from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
+from cityroute.base.language import tr
 from cityroute.base.units import distance, duration
 from cityroute.network.aims import aimed
 from cityroute.routing.city import City
@@ -67,6 +68,7 @@ class Tour(Shown):
         """The input's index with `vehicle`, `order`, `arrive_s`, `status` and more."""
         return self._schedule.table()
 
+    @spoken
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """An offline map with numbered stops, which prints as a sheet for each driver.
 
@@ -77,6 +79,7 @@ class Tour(Shown):
 
         return tour_map(self._city.network, self._schedule, title=self._city.name, tiles=tiles)
 
+    @spoken
     def save(self, path: PathLike) -> None:
         """Write the tour to a file, whole or not at all.
 
@@ -104,6 +107,10 @@ class Tour(Shown):
         served = sum(len(one.order) for one in self._schedule.vehicles)
         return f"Tour(stops={served}, vehicles={len(self.routes)}, time_s={self.time_s:.1f})"
 
+    @property
+    def _language(self) -> str:
+        return self._city.language
+
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import tour_sketch
 
@@ -111,7 +118,7 @@ class Tour(Shown):
 
     def _facts(self) -> Facts:
         return [
-            ["Vehicle", "Stops", "Time", "Distance"],
+            [tr("Vehicle"), tr("Stops"), tr("Time"), tr("Distance")],
             *(
                 [number, len(order), duration(route.time_s), distance(route.distance_m)]
                 for number, (route, order, *_) in enumerate(self._schedule.vehicles, 1)

@@ -5,6 +5,7 @@ from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from cityroute.api.arguments import MAX_SNAP_M, TimeLike, checked_snap_limit, read_moment
+from cityroute.base.language import tr
 
 if TYPE_CHECKING:
     from cityroute.studies.trips.study import TripStudy
@@ -50,6 +51,8 @@ def studied(
     settings = Settings(checked_snap_limit(max_snap_m), departure, geometry, volumes, blind, kerb)
     table = open_table(trips, TRIP_COLUMNS, **reading_for(lambda: routers[0], **reading))
     models = [router._model for router in routers]
-    study = TripStudy(table, list(zip(("Base", "Scenario"), models, strict=False)), settings)
+    study = TripStudy(
+        table, list(zip((tr("Base"), tr("Scenario")), models, strict=False)), settings
+    )
     against_blind = volumes and blind and len(routers) == 1
     return study, study.frame(as_given=hasattr(trips, "iloc"), against_blind=against_blind)

@@ -15,6 +15,7 @@ from numba.extending import register_jitable
 
 from cityroute.base.errors import InputError
 from cityroute.base.kernel_cache import KernelCache
+from cityroute.base.language import tr
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +84,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("cityroute"):
             self.said = True
-            log.info("Compiling the kernels that this job needs. This happens once.")
+            log.info(tr("Compiling the kernels that this job needs. This happens once."))
 
     def on_end(self, ended: Any) -> None:
         """Numba requires this method; the end of a compilation needs no notice."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import noted, retold, tr
 from cityroute.base.units import duration
 from cityroute.cli import console, options
 from cityroute.cli.options import (
@@ -96,7 +97,7 @@ def batch(
         check_output(out, rows=table.estimate_rows())
 
     router = make_router().prepare()
-    routers = [(costs.profile.stem if costs.profile else "Base", router)]
+    routers = [(costs.profile.stem if costs.profile else tr("Base"), router)]
     if compare:
         name = " + ".join(path.stem for path in compare)
         other = functools.reduce(lambda so_far, change: change(so_far), changes, router)
@@ -125,11 +126,11 @@ def batch(
     else:
         _print_summary(study)
     if out:
-        console.announce("Table", out)
+        console.announce(tr("Table"), out)
     for path in written:
-        console.announce("Flows", path)
+        console.announce(tr("Flows"), path)
     if report:
-        console.announce("Report", report, open_it=open_report)
+        console.announce(tr("Report"), report, open_it=open_report)
 
 
 def _warn_of_failures(study: "TripStudy") -> None:
@@ -137,10 +138,11 @@ def _warn_of_failures(study: "TripStudy") -> None:
 
     summaries, first = study.summaries, study.summaries[0]
     for summary in summaries:
-        where = "" if summary is first else f" under {summary.name}"
+        where = "" if summary is first else tr(" under {name}", name=summary.name)
         for reason, rows in summary.failures:
             if reason != BAD_CELL:  # Those have been told, each with its cause.
-                log.warning("No route for %s of the rows%s: %s.", f"{rows:,}", where, reason)
+                told = noted("No route for {rows:,} of the rows{where}: {reason}.")
+                log.warning(tr(told, rows=rows, where=where, reason=retold(reason)))
     if first.rows[ORIG_TOO_FAR] > first.rows.total() / 2:
         west, south, east, north = first.model.network.bounds
         log.warning(
@@ -159,31 +161,46 @@ def _to_dict(study: "TripStudy") -> dict[str, Any]:
 
 def _print_summary(study: "TripStudy") -> None:
     summaries, first = study.summaries, study.summaries[0]
-    console.say(f"Routed {first.rows['ok']:,} of {first.rows.total():,} rows.")
+    console.say(
+        tr("Routed {ok:,} of {total:,} rows.", ok=first.rows["ok"], total=first.rows.total())
+    )
     if not first.trips:
         return
     figures = [
-        ["Mean trip", *(duration(one.mean("time_s")) for one in summaries)],
-        ["  at junctions", *(duration(one.mean("junction_s")) for one in summaries)],
-        ["Saved on turn-blind", *(duration(one.mean("saving_s")) for one in summaries)],
-        ["Turn-blind underestimate", *(f"{one.underestimate:.1%}" for one in summaries)],
-        ["Illegal turn-blind routes", *(f"{one.illegal_share:.1%}" for one in summaries)],
+        [tr("Mean trip"), *(duration(one.mean("time_s")) for one in summaries)],
+        ["  " + tr("at junctions"), *(duration(one.mean("junction_s")) for one in summaries)],
+        [tr("Saved on turn-blind"), *(duration(one.mean("saving_s")) for one in summaries)],
+        [tr("Turn-blind underestimate"), *(f"{one.underestimate:.1%}" for one in summaries)],
+        [tr("Illegal turn-blind routes"), *(f"{one.illegal_share:.1%}" for one in summaries)],
     ]
     names = [one.name if len(summaries) > 1 else "" for one in summaries]
     console.print_table(["", *names], figures if first.blind else figures[:2])
     if len(summaries) > 1:
         change = study.change
         console.say(
-            f"Of the trips that both route, {change.slower_share:.1%} are slower and "
-            f"{change.quicker_share:.1%} quicker: {change.total_s / 3600:+,.1f} h in all "
-            f"({change.share:+.1%}). Trips that lose their route: {change.lost_trips:,.0f}. "
-            "Congestion is not modelled."
+            tr(
+                "Of the trips that both route, {slower_share:.1%} are slower and "
+                "{quicker_share:.1%} quicker: {hours:+,.1f} h in all ({share:+.1%}). "
+                "Trips that lose their route: {lost_trips:,.0f}. Congestion is not "
+                "modelled.",
+                slower_share=change.slower_share,
+                quicker_share=change.quicker_share,
+                hours=change.total_s / 3600,
+                share=change.share,
+                lost_trips=change.lost_trips,
+            )
         )
     if study.critical is not None:
         console.print_table(
-            ["Road closed", "Way", "Trips", "Hours lost", "Cut off"],
+            [tr("Road closed"), tr("Way"), tr("Trips"), tr("Hours lost"), tr("Cut off")],
             [
-                [name or "Unnamed road", str(way), f"{trips:,.0f}", f"{hours:,.2f}", f"{cut:,.0f}"]
+                [
+                    name or tr("Unnamed road"),
+                    str(way),
+                    f"{trips:,.0f}",
+                    f"{hours:,.2f}",
+                    f"{cut:,.0f}",
+                ]
                 for way, name, _, trips, hours, cut, _ in study.critical.itertuples(index=False)
             ],
         )

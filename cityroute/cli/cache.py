@@ -3,9 +3,11 @@
 from typing import Annotated
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 
 
+@options.grouped
 def cache(
     clear: Annotated[
         bool, options.flag(None, "Delete the built networks and hierarchies.", "--clear")
@@ -31,10 +33,10 @@ def cache(
         parts = {part: {"files": len(each), "bytes": sum(each)} for part, each in sizes.items()}
         console.print_json({"folder": str(cache_folder()), **parts})
         return
-    console.say(f"Cache: {cache_folder()}")
-    labels = {"built": "Built networks and hierarchies", "places": "Downloaded places"}
+    console.say(tr("Cache: {folder}", folder=cache_folder()))
+    labels = {"built": tr("Built networks and hierarchies"), "places": tr("Downloaded places")}
     console.print_table(
-        ["", "Files", "Size", "To clear"],
+        ["", tr("Files"), tr("Size"), tr("To clear")],
         (
             [
                 labels[part],

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TripOptions
 
@@ -87,11 +88,11 @@ def calibrate(
     else:
         _print(result)
     if out:
-        console.announce("Profile", out)
+        console.announce(tr("Profile"), out)
     if links_out:
-        console.announce("Links", links_out)
+        console.announce(tr("Links"), links_out)
     if report:
-        console.announce("Report", report, open_it=open_page)
+        console.announce(tr("Report"), report, open_it=open_page)
 
 
 def _check_outputs(out: Path | None, report: Path | None, *, check: bool, open_page: bool) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from cityroute.base.files import user_path
+from cityroute.base.language import tr
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ def plain(text: object) -> str:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        prefix = tr("Warning: ") if record.levelno >= logging.WARNING else ""
         print(prefix + plain(record.getMessage()), file=sys.stderr)
 
 
@@ -102,7 +103,10 @@ def print_table(
 
 def announce(what: str, path: Path, *, open_it: bool = False) -> None:
     """Say where a file was written, and open it in the browser if asked."""
-    print(plain(f"{what}: {path}"), file=sys.stderr if _only_json.get() else sys.stdout)
+    print(
+        plain(tr("{name}: {value}", name=what, value=path)),
+        file=sys.stderr if _only_json.get() else sys.stdout,
+    )
     if open_it:
         open_page(user_path(path).resolve().as_uri())
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, option
 
@@ -28,6 +29,12 @@ def export(
     if as_json:
         console.print_json({"links": len(links), "movements": len(movements)})
     else:
-        console.say(f"Exported {len(links):,} links and {len(movements):,} movements.")
+        console.say(
+            tr(
+                "Exported {links:,} links and {movements:,} movements.",
+                links=len(links),
+                movements=len(movements),
+            )
+        )
     for path in written:
-        console.announce("Table", path)
+        console.announce(tr("Table"), path)

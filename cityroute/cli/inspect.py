@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cityroute.base.language import noted, retold, tr
 from cityroute.base.units import distance
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
@@ -35,7 +36,10 @@ def inspect(
     if point is None:
         facts = network_facts(router)
         if costs.drive_on:
-            facts |= {"drive_on": costs.drive_on.value, "drive_on_evidence": "set by --drive-on"}
+            facts |= {
+                "drive_on": costs.drive_on.value,
+                "drive_on_evidence": noted("set by --drive-on"),
+            }
         (console.print_json if as_json else _print_network)(facts)
         return
 
@@ -49,32 +53,39 @@ def inspect(
         from cityroute.render.maps.page import save_map
 
         save_map(map_of_junction(router, junction, tiles=tiles), page)
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 def _print_network(facts: dict[str, Any]) -> None:
     counts = {
-        "Junctions": "junctions",
-        "Arcs": "arcs",
-        "Turns": "turns",
-        "Signals": "signals",
-        "Stop signs": "stop_signs",
-        "Give-way signs": "give_way_signs",
-        "Ways with access by time": "ways_with_timed_access",
-        "Restrictions used": "restrictions",
-        "  via ways": "restrictions_via_ways",
-        "  by time": "restrictions_by_time",
+        tr("Junctions"): "junctions",
+        tr("Arcs"): "arcs",
+        tr("Turns"): "turns",
+        tr("Signals"): "signals",
+        tr("Stop signs"): "stop_signs",
+        tr("Give-way signs"): "give_way_signs",
+        tr("Ways with access by time"): "ways_with_timed_access",
+        tr("Restrictions used"): "restrictions",
+        "  " + tr("via ways"): "restrictions_via_ways",
+        "  " + tr("by time"): "restrictions_by_time",
     }
     west, south, east, north = facts["bounds"]
     console.print_table(
         ["", ""],
         [
-            ["Extent", f"{south:.4f},{west:.4f} to {north:.4f},{east:.4f}"],
-            ["Roads", distance(facts["road_m"])],
-            ["Driving side", f"{facts['drive_on']} ({facts['drive_on_evidence']})"],
+            [
+                tr("Extent"),
+                tr(
+                    "{start} to {end}",
+                    start=f"{south:.4f},{west:.4f}",
+                    end=f"{north:.4f},{east:.4f}",
+                ),
+            ],
+            [tr("Roads"), distance(facts["road_m"])],
+            [tr("Driving side"), f"{tr(facts['drive_on'])} ({retold(facts['drive_on_evidence'])})"],
             *([label, f"{facts[key]:,}"] for label, key in counts.items()),
-            ["Restrictions and conditions skipped", f"{sum(facts['skipped'].values()):,}"],
-            *([f"  {reason}", f"{count:,}"] for reason, count in facts["skipped"].items()),
+            [tr("Restrictions and conditions skipped"), f"{sum(facts['skipped'].values()):,}"],
+            *(["  " + tr(reason), f"{count:,}"] for reason, count in facts["skipped"].items()),
         ],
         align="ll",
         title=facts["name"],
@@ -84,29 +95,29 @@ def _print_network(facts: dict[str, Any]) -> None:
 
 def _print_coverage(coverage: dict[str, Any]) -> None:
     measures = {
-        "restrictions": ("Restrictions", 100, "{:.1f} for every 100 junctions"),
-        "signals": ("Signals", 1, "at {:.0%} of the crossings of main roads"),
-        "speed_limits": ("Speed limits", 1, "on {:.0%} of the main roads' length"),
+        "restrictions": (tr("Restrictions"), 100, tr("{:.1f} for every 100 junctions")),
+        "signals": (tr("Signals"), 1, tr("at {:.0%} of the crossings of main roads")),
+        "speed_limits": (tr("Speed limits"), 1, tr("on {:.0%} of the main roads' length")),
     }
     rows = []
     for name, (label, scale, measure) in measures.items():
         share, verdict = coverage[name]["share"], coverage[name]["verdict"]
-        rows.append([label, verdict, "" if share is None else measure.format(scale * share)])
+        rows.append([label, tr(verdict), "" if share is None else measure.format(scale * share)])
     console.say()
-    console.print_table(["On this map", "", ""], rows, align="lll")
+    console.print_table([tr("On this map"), "", ""], rows, align="lll")
 
 
 def _print_junction(junction: "Junction") -> None:
     console.print_table(
         [
-            "From way",
-            "From node",
-            "Via node",
-            "To way",
-            "To node",
-            "Class",
-            "Control",
-            "Angle",
+            tr("From way"),
+            tr("From node"),
+            tr("Via node"),
+            tr("To way"),
+            tr("To node"),
+            tr("Class"),
+            tr("Control"),
+            tr("Angle"),
             "Λ",
         ],
         (
@@ -116,14 +127,14 @@ def _print_junction(junction: "Junction") -> None:
                 move.via_node,
                 f"{move.to_way} {move.to_street}",
                 move.to_node,
-                move.kind,
-                f"{move.control}, {move.holdup}" if move.holdup else move.control,
+                tr(move.kind),
+                ", ".join(map(tr, filter(None, (move.control, move.holdup)))),
                 f"{move.angle:+z.0f}°",
-                "banned" if move.banned else f"{move.delay_s:.1f} s",
+                tr("banned") if move.banned else tr("{s} s", s=f"{move.delay_s:.1f}"),
             ]
             for move in junction.movements
         ),
         align="lllllll",
-        title=f"Junction at {junction.lat:.6f},{junction.lon:.6f}",
+        title=tr("Junction at {point}", point=f"{junction.lat:.6f},{junction.lon:.6f}"),
     )
     console.say()

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.base.errors import InputError
-from cityroute.base.units import distance
+from cityroute.base.language import tr
+from cityroute.base.units import distance, part_of
 from cityroute.cli import console, options
 from cityroute.cli.batch import Scheduler
 from cityroute.cli.options import CostOptions, NetworkOptions, TimedOptions, option
@@ -89,20 +90,24 @@ def match(
         console.print_json({name: getattr(totals, name) for name in _FIGURES})
     else:
         _print_totals(totals)
-    for what, file in (("Pieces", out), ("Fixes", fixes), *(("Flows", one) for one in layers)):
+    for what, file in (
+        (tr("Pieces"), out),
+        (tr("Fixes"), fixes),
+        *((tr("Flows"), one) for one in layers),
+    ):
         if file:
             console.announce(what, file)
     if page:
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 def _print_totals(totals: "MatchTotals") -> None:
     console.print_table(
         ["", ""],
         [
-            ["Traces matched", f"{totals.matched_traces:,} of {totals.traces:,}"],
-            ["Fixes matched", f"{totals.matched_fixes:,} of {totals.fixes:,}"],
-            ["Unbroken pieces", f"{totals.pieces:,}"],
-            ["Distance", distance(totals.distance_m)],
+            [tr("Traces matched"), part_of(totals.matched_traces, totals.traces)],
+            [tr("Fixes matched"), part_of(totals.matched_fixes, totals.fixes)],
+            [tr("Unbroken pieces"), f"{totals.pieces:,}"],
+            [tr("Distance"), distance(totals.distance_m)],
         ],
     )

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.batch import Scheduler
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
@@ -56,6 +57,10 @@ def matrix(
     if as_json:
         console.print_json({"origins": origins, "destinations": destinations, "no_route": missing})
     else:
-        size = f"{origins:,} × {destinations:,} pairs"
-        console.say(f"{size}, {missing:,} with no route." if missing else f"{size}, all routed.")
-    console.announce("Matrix", out)
+        size = f"{origins:,} × {destinations:,}"
+        console.say(
+            tr("{size} pairs, {missing:,} with no route.", size=size, missing=missing)
+            if missing
+            else tr("{size} pairs, all routed.", size=size)
+        )
+    console.announce(tr("Matrix"), out)

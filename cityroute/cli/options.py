@@ -16,6 +16,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import check_writable, user_path
+from cityroute.base.language import checked_language, chosen_language, languages, speaking
 from cityroute.cli import console
 
 if TYPE_CHECKING:
@@ -88,6 +89,14 @@ Encoding = Annotated[
 ColumnNames = Annotated[
     list[str] | None, option("Tables", "Name a column; repeatable.", "ROLE=HEADER", "--column")
 ]
+_LANGUAGE = inspect.Parameter(
+    "lang",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        str | None, option("Output", "The language of results and streets.", "|".join(languages()))
+    ],
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -180,8 +189,10 @@ class CostOptions:
         size |= {"length_m": self.length, "weight_t": self.weight_t}
         avoid = checked_avoid(self.avoid or ())
         self.departure(timezone)
+        language = chosen_language()
 
         def choose(router: "Router") -> "Router":
+            router = router.with_language(language) if language else router
             router = router.with_profile((loaded or router.profile).replace(turns=penalties))
             router = router.with_avoid(*avoid).with_size(**size)
             if self.minimize:
@@ -267,7 +278,10 @@ class TripOptions(TimedOptions):
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take a group of options as one parameter, annotated with the group's class."""
+    """Let a command take a group of options as one parameter, annotated with the group's class.
+
+    Each such command also takes `--lang`, and runs in that language.
+    """
     parameters = inspect.signature(command, eval_str=True).parameters
     groups: dict[str, Any] = {
         name: p.annotation
@@ -281,6 +295,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
         )
     ]
+    flat.append(_LANGUAGE)
     if "weight" in parameters:  # The command's own option keeps the name.
         other: Any = Annotated[str | None, _tonnes("--weight-t")]
         flat = [one.replace(annotation=other) if one.name == "weight_t" else one for one in flat]
@@ -289,10 +304,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     def run(**values: Any) -> None:
         _check_files(values)
         _settle_vehicle(values)
-        as_json = values.get("as_json", False)
+        as_json, lang = values.get("as_json", False), values.pop("lang")
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        with console.only_json(as_json):
+        with console.only_json(as_json), speaking("" if lang is None else checked_language(lang)):
             command(**values)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.help import Command, Group
 from cityroute.cli.options import NetworkOptions, PointOptions, option
@@ -72,7 +73,7 @@ def solve(
         lines = describe(solution.route, solution.blind)
         _show(label_table(solution) if labels else None, lines)
     if draw:
-        console.announce("Drawing", solution.draw(draw))
+        console.announce(tr("Drawing"), solution.draw(draw))
 
 
 @app.command(cls=Command)
@@ -90,6 +91,7 @@ def trace(trip: PaperTripOptions, as_json: options.AsJson = False) -> None:
 
 
 @app.command(cls=Command)
+@options.grouped
 def exactness(
     networks: Annotated[
         int, typer.Option(min=1, max=10_000, metavar="N", help="Of each kind.")
@@ -107,7 +109,7 @@ def exactness(
         each = [rate._asdict() for rate in rates]
         console.print_json({"counter_example": traced.to_dict(), "rates": each})
         return
-    console.say("The smallest counter-example is S ⇄ A ⇄ D, here with every L and Λ at 1.")
+    console.say(tr("The smallest counter-example is S ⇄ A ⇄ D, here with every L and Λ at 1."))
     console.say()
     _show(*wording.trace(traced))
     console.say()
@@ -146,7 +148,7 @@ def experiment(
         _show(None, result.lines())
     if page:
         result.report().save(page)
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 @app.command(cls=Command)
@@ -176,9 +178,9 @@ def compare(
     else:
         _show(summary_table(result))
     write_table(out, result.runs)
-    console.announce("Table", out)
+    console.announce(tr("Table"), out)
     comparison_report(result).save(page)
-    console.announce("Report", page, open_it=open_report)
+    console.announce(tr("Report"), page, open_it=open_report)
 
 
 def _show(table: "ReportTable | None", lines: Iterable[str] = ()) -> None:

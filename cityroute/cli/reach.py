@@ -8,6 +8,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import user_path
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 
@@ -90,21 +91,27 @@ def reach(
     else:
         _print_areas(found.areas, limits)
     if out:
-        console.announce("Areas", out)
+        console.announce(tr("Areas"), out)
     if links_out:
-        console.announce("Links", links_out)
+        console.announce(tr("Links"), links_out)
     if page:
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 def _print_areas(areas: Any, limits: list[float]) -> None:
     cells = {
-        (row.minutes, row.routing): (f"{row.area_km2:,.2f} km²", f"{row.road_km:,.1f} km")
+        (row.minutes, row.routing): (
+            tr("{km2} km²", km2=f"{row.area_km2:,.2f}"),
+            tr("{km} km", km=f"{row.road_km:,.1f}"),
+        )
         for row in areas.itertuples()
     }
     console.print_table(
-        ["Within", "Turn-aware area", "Roads", "Turn-blind area", "Roads"],
-        ([f"{m:g} min", *cells[m, "turn-aware"], *cells[m, "turn-blind"]] for m in limits),
+        [tr("Within"), tr("Turn-aware area"), tr("Roads"), tr("Turn-blind area"), tr("Roads")],
+        (
+            [tr("{min} min", min=f"{m:g}"), *cells[m, "turn-aware"], *cells[m, "turn-blind"]]
+            for m in limits
+        ),
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr, trn
 from cityroute.base.units import distance, duration, time_range
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
@@ -70,7 +71,9 @@ def route(
     from cityroute.render.exports import exporter
 
     if orig is None and dest is None and network == NetworkOptions(vehicle=network.vehicle):
-        log.info("No points given: showing a sample trip in Monaco. See --help to choose your own.")
+        log.info(
+            tr("No points given: showing a sample trip in Monaco. See --help to choose your own.")
+        )
         orig, dest = SAMPLE_TRIP
     if orig is None or dest is None:
         missing = " and ".join(f for f, v in (("--orig", orig), ("--dest", dest)) if v is None)
@@ -123,13 +126,13 @@ def route(
         if both.alternatives is not None:
             _print_alternatives(both.route, both.alternatives)
         if steps:
-            _print_steps(both.route, "Directions")
+            _print_steps(both.route, tr("Directions"))
             for number, other in enumerate(both.alternatives or (), 1):
-                _print_steps(other, f"Alternative {number}")
+                _print_steps(other, tr("Alternative {number}", number=number))
     for path in exporters:
-        console.announce("Route", path)
+        console.announce(tr("Route"), path)
     if page:
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 def _print_comparison(both: "Comparison") -> None:
@@ -140,35 +143,41 @@ def _print_comparison(both: "Comparison") -> None:
     pair, constant_s = (best, blind), best.fixed_s - best.walk_s
     likely = [time_range(*one.likely_s) for one in pair if one.likely_s]
     names = {
-        "straight": "Straight on",
-        "left": "Left turns",
-        "right": "Right turns",
-        "u_turn": "U-turns",
+        "straight": tr("Straight on"),
+        "left": tr("Left turns"),
+        "right": tr("Right turns"),
+        "u_turn": tr("U-turns"),
     }
     console.print_table(
-        ["", "Turn-aware (RLDA)", "Turn-blind (Dijkstra)"],
+        ["", tr("Turn-aware (RLDA)"), tr("Turn-blind (Dijkstra)")],
         [
             *_clock_rows(pair),
-            ["Time", *(duration(one.time_s) for one in pair)],
-            [f"  {best.travel}", *(duration(one.driving_s) for one in pair)],
-            ["  junction delay", *(duration(one.junction_s) for one in pair)],
-            *([["  walking", *[duration(best.walk_s)] * 2]] if best.walk_s else []),
-            *([["  per trip", *[duration(constant_s)] * 2]] if constant_s else []),
-            *([["Likely", *likely]] if likely else []),
-            ["Promised time", duration(best.time_s), duration(blind.promised_s)],
-            ["Distance", *(distance(one.distance_m) for one in pair)],
+            [tr("Time"), *(duration(one.time_s) for one in pair)],
+            ["  " + tr(best.travel), *(duration(one.driving_s) for one in pair)],
+            ["  " + tr("junction delay"), *(duration(one.junction_s) for one in pair)],
+            *([["  " + tr("walking"), *[duration(best.walk_s)] * 2]] if best.walk_s else []),
+            *([["  " + tr("per trip"), *[duration(constant_s)] * 2]] if constant_s else []),
+            *([[tr("Likely"), *likely]] if likely else []),
+            [tr("Promised time"), duration(best.time_s), duration(blind.promised_s)],
+            [tr("Distance"), *(distance(one.distance_m) for one in pair)],
             *([name, *(one.turns[kind] for one in pair)] for kind, name in names.items()),
-            *([["Banned turns", 0, blind.banned_turns]] if knows_bans else []),
+            *([[tr("Banned turns"), 0, blind.banned_turns]] if knows_bans else []),
         ],
     )
     console.say()
     if blind.banned_turns:
-        turns = "a banned turn" if blind.banned_turns == 1 else f"{blind.banned_turns} banned turns"
-        console.say(f"The turn-blind route is illegal: it makes {turns}.")
+        turns = trn("a banned turn", "{count} banned turns", blind.banned_turns)
+        console.say(tr("The turn-blind route is illegal: it makes {turns}.", turns=turns))
     if round(both.saving_s):
-        console.say(f"Time saved: {duration(both.saving_s)} ({both.saving_s / blind.time_s:.1%}).")
+        console.say(
+            tr(
+                "Time saved: {time} ({share:.1%}).",
+                time=duration(both.saving_s),
+                share=both.saving_s / blind.time_s,
+            )
+        )
     elif not blind.banned_turns:
-        console.say("No time saved: the turn-blind route is as good here.")
+        console.say(tr("No time saved: the turn-blind route is as good here."))
 
 
 def _print_alternatives(best: "Route", others: "tuple[Route, ...]") -> None:
@@ -176,20 +185,22 @@ def _print_alternatives(best: "Route", others: "tuple[Route, ...]") -> None:
 
     console.say()
     if not others:
-        console.say("This trip has no good alternative.")
+        console.say(tr("This trip has no good alternative."))
         return
     rows = []
     for number, one in enumerate(others, 1):
         more_s = round(one.time_s) - round(best.time_s)
         figures = duration(one.time_s), "+-"[more_s < 0] + duration(abs(more_s))
         rows.append([number, own_street(one, best), *figures, distance(one.distance_m)])
-    console.print_table(["", "Alternative by", "Time", "Extra", "Distance"], rows, align="rl")
+    console.print_table(
+        ["", tr("Alternative by"), tr("Time"), tr("Extra"), tr("Distance")], rows, align="rl"
+    )
 
 
 def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
-    rows = {"Depart": [one.depart for one in pair], "Arrive": [one.arrive for one in pair]}
+    rows = {tr("Depart"): [one.depart for one in pair], tr("Arrive"): [one.arrive for one in pair]}
     return [
-        [name, *(f"{moment:%a %Y-%m-%d %H:%M:%S}" for moment in moments)]
+        [name, *(f"{tr(f'{moment:%a}')} {moment:%Y-%m-%d %H:%M:%S}" for moment in moments)]
         for name, moments in rows.items()
         if all(moments)
     ]
@@ -198,7 +209,7 @@ def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
 def _print_steps(best: "Route", title: str) -> None:
     console.say()
     console.print_table(
-        ["", title, "Then", "Delay"],
+        ["", title, tr("Then"), tr("Delay")],
         (
             [number, step.instruction, distance(step.distance_m), duration(step.delay_s)]
             if step.manoeuvre != "arrive"

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from cityroute.base.language import tr
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions
 
@@ -49,7 +50,7 @@ def serve(
 
     def ready(url: str) -> None:
         print(f"Ready at {url}", flush=True)
-        log.info("OSRM clients take the same URL. Press Ctrl-C to stop.")
+        log.info(tr("OSRM clients take the same URL. Press Ctrl-C to stop."))
         if not no_open:
             # A browser that runs in the foreground would otherwise hold the server up.
             threading.Thread(target=console.open_page, args=(url,), daemon=True).start()
@@ -59,4 +60,4 @@ def serve(
         router = make_router()
         variants = Variants(router, depart=costs.departure(), max_snap_m=limit_m)
         running.serve(variants, listener, ready, workers)
-    log.info("Stopped.")
+    log.info(tr("Stopped."))

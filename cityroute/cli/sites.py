@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.base.units import duration
 from cityroute.cli import console, options
 from cityroute.cli.batch import Scheduler
@@ -70,7 +71,7 @@ def nearest(
     run.finish(found, "sites", _print_sites)
     if catchments:
         write_table(catchments, found.catchments)
-        console.announce("Catchments", catchments)
+        console.announce(tr("Catchments"), catchments)
 
 
 @options.grouped
@@ -97,7 +98,12 @@ def access(
 def _print_sites(found: "Findings") -> None:
     busiest = found.summary.sort_values("origins", ascending=False, kind="stable")
     console.print_table(
-        ["Site" if len(busiest) <= MOST_PRINTED else "Busiest sites", "Origins", "Mean", "Longest"],
+        [
+            tr("Site") if len(busiest) <= MOST_PRINTED else tr("Busiest sites"),
+            tr("Origins"),
+            tr("Mean"),
+            tr("Longest"),
+        ],
         (
             [site, f"{count:,}", *(duration(seconds) if count else "" for seconds in times)]
             for site, count, *times in busiest.head(MOST_PRINTED).itertuples(index=False)
@@ -107,9 +113,9 @@ def _print_sites(found: "Findings") -> None:
 
 def _print_limits(found: "Findings") -> None:
     console.print_table(
-        ["Within", f"Mean {found.unit}", "Most", "Origins with none"],
+        [tr("Within"), tr("Mean {unit}", unit=tr(found.unit)), tr("Most"), tr("Origins with none")],
         (
-            [f"{limit:g} min", f"{mean:,.1f}", f"{most:,.10g}", f"{share:.1%}"]
+            [tr("{min} min", min=f"{limit:g}"), f"{mean:,.1f}", f"{most:,.10g}", f"{share:.1%}"]
             for limit, mean, most, share in found.summary.itertuples(index=False)
         ),
     )
@@ -170,9 +176,15 @@ class _Run:
             summary = console.records(found.summary)
             console.print_json({"origins": count, "answered": answered, key: summary})
         else:
-            console.say(f"Answered for {answered:,} of {count:,} origins.")
+            console.say(
+                tr(
+                    "Answered for {answered:,} of {count:,} origins.",
+                    answered=answered,
+                    count=count,
+                )
+            )
             show(found)
-        console.announce("Table", self._out)
+        console.announce(tr("Table"), self._out)
         if self._page:
             save_map(found.to_map(tiles=self._own.tiles), self._page)
-            console.announce("Map", self._page, open_it=self._own.open_map)
+            console.announce(tr("Map"), self._page, open_it=self._own.open_map)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import NoRouteError
-from cityroute.base.units import counted, distance, duration
+from cityroute.base.language import retold, tr, trn
+from cityroute.base.units import distance, duration
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 from cityroute.cli.route import Heading
@@ -94,12 +95,12 @@ def tour(
         _print_summary(found)
     for path in out or ():
         found.save(path)
-        console.announce("Tour", path)
+        console.announce(tr("Tour"), path)
     if page:
         from cityroute.render.maps.page import save_map
 
         save_map(found.to_map(tiles=tiles), page)
-        console.announce("Map", page, open_it=open_map)
+        console.announce(tr("Map"), page, open_it=open_map)
 
 
 def _check(found: "Tour", vehicles: int) -> None:
@@ -112,11 +113,14 @@ def _check(found: "Tour", vehicles: int) -> None:
             "check the stops, the depot and the network."
         )
     for reason, count in reasons.head(MOST_REASONS).items():
-        log.warning("Left out %s: %s.", counted(count, "stop"), reason)
+        log.warning(tr("Left out {stops}: {reason}.", stops=_stops(count), reason=retold(reason)))
     if spare := vehicles - len(found.routes):
-        log.info(
-            "The tour leaves %s idle. --shift-minutes spreads the work.", counted(spare, "vehicle")
-        )
+        idle = trn("{count} vehicle", "{count} vehicles", spare)
+        log.info(tr("The tour leaves {idle} idle. --shift-minutes spreads the work.", idle=idle))
+
+
+def _stops(count: int) -> str:
+    return trn("{count} stop", "{count} stops", count)
 
 
 def _to_dict(found: "Tour") -> dict[str, Any]:
@@ -143,7 +147,9 @@ def _print_summary(found: "Tour") -> None:
     ]
     if len(rows) > 1:
         totals = served.sum(), duration(found.time_s), distance(found.distance_m)
-        rows.append(["All", *totals, duration(max(found.finish_s))])
-    console.print_table(["Vehicle", "Stops", "On the road", "Distance", "Done after"], rows)
+        rows.append([tr("All"), *totals, duration(max(found.finish_s))])
+    console.print_table(
+        [tr("Vehicle"), tr("Stops"), tr("On the road"), tr("Distance"), tr("Done after")], rows
+    )
     console.say()
-    console.say(f"Served {served.sum():,} of {counted(asked, 'stop')}.")
+    console.say(tr("Served {count:,} of {stops}.", count=served.sum(), stops=_stops(asked)))

@@ -9,6 +9,7 @@ import shapely
 
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr, trn
 from cityroute.base.units import counted, distance
 from cityroute.costs.changes import LinkChanges
 from cityroute.network.links import edge_of
@@ -181,14 +182,15 @@ def _report(
     links = np.flatnonzero(np.bincount(matches["link"]))
     matched = any_by(matches["row"].to_numpy(), np.ones(len(matches), np.bool_), len(rows))
     timed_rows = int((matched & timed).sum())
-    log.info(
-        "%s: %s matched %s (%s, each direction counted).%s",
-        rows.table,
-        counted(matched.sum(), "row"),
-        counted(len(links), "link"),
-        distance(network.edges.length_m[edge_of(links)].sum()),
-        f" Hours, given in {timed_rows:,}, hold only with a departure time." * bool(timed_rows),
+    told = tr(
+        "{table}: {rows} matched {links} ({length}, each direction counted).",
+        table=rows.table,
+        rows=trn("{count} row", "{count} rows", matched.sum()),
+        links=trn("{count} link", "{count} links", len(links)),
+        length=distance(network.edges.length_m[edge_of(links)].sum()),
     )
+    hours = tr("Hours, given in {count:,}, hold only with a departure time.", count=timed_rows)
+    log.info(f"{told} {hours}" if timed_rows else told)
     zones = (shapely.get_dimensions(rows.get("geometry", None)) == 2) & ~rows.has("way")
     if (zones & (rows.get("speed_kmh", 0) > 0)).any():
         log.info("speed_kmh also quickens a zone's slower streets. For a limit, use max_speed_kmh.")

@@ -3,6 +3,7 @@
 import logging
 import time
 
+from cityroute.base.language import tr
 from cityroute.base.units import duration
 
 log = logging.getLogger(__name__)
@@ -21,5 +22,9 @@ class Progress:
         if now - self._said >= EVERY_S and 0 < share < 1:
             self._said = now
             left = duration((now - self._started) * (1 / share - 1))
-            done = f"{self._done:,} of {self._total:,} {self._unit} ({share:.0%})"
-            log.info("%s, about %s to go.", done, left)
+            done = tr(
+                "{done:,} of {total:,} {unit}", done=self._done, total=self._total, unit=self._unit
+            )
+            log.info(
+                tr("{done} ({share:.0%}), about {left} to go.", done=done, share=share, left=left)
+            )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cityroute.base.language import tr
 from cityroute.paper.comparison import EXACT, METHODS, Contest
 from cityroute.paper.published import SIZES, TABLE_6
 from cityroute.paper.rivals import FLOOR
@@ -23,13 +24,20 @@ def convergence_charts(comparison: Contest) -> list[Chart]:
     rivals = [method for method in METHODS if method not in (EXACT, FLOOR)]
     return [
         Chart(
-            f"Figure {FIRST_CURVE_FIGURE}. RLDA settles one arc to an iteration, in order of ρ. "
-            "Its first route is the optimum.",
+            tr(
+                "Figure {first_curve_figure}. RLDA settles one arc to an iteration, in "
+                "order of ρ. Its first route is the optimum.",
+                first_curve_figure=FIRST_CURVE_FIGURE,
+            ),
             partial(_settling, comparison),
         ),
         *(
             Chart(
-                f"Figure {figure}. {method}: the best path so far; mean and range of the runs.",
+                tr(
+                    "Figure {figure}. {method}: the best path so far; mean and range of the runs.",
+                    figure=figure,
+                    method=method,
+                ),
                 partial(_convergence, comparison, method),
             )
             for figure, method in enumerate(rivals, FIRST_CURVE_FIGURE + 1)
@@ -42,13 +50,13 @@ def running_time_charts(comparison: Contest) -> list[Chart]:
         return {method: row.tolist() for method, row in comparison.means(column).iterrows()}
 
     return [
-        Chart("Figure 17, ours: a whole run.", partial(_by_size, ours("running_ms"))),
+        Chart(tr("Figure 17, ours: a whole run."), partial(_by_size, ours("running_ms"))),
         Chart(
-            "Figure 17, the paper's, redrawn from its Table 6.",
+            tr("Figure 17, the paper's, redrawn from its Table 6."),
             partial(_by_size, TABLE_6["running_ms"]),
         ),
         Chart(
-            "Ours, had each run stopped the moment it found its best path.",
+            tr("Ours, had each run stopped the moment it found its best path."),
             partial(_by_size, ours("to_best_ms")),
         ),
     ]
@@ -56,9 +64,9 @@ def running_time_charts(comparison: Contest) -> list[Chart]:
 
 def _settling(comparison: Contest, axes: "Axes") -> None:
     labels = comparison.curves[EXACT][0]
-    axes.plot(range(1, len(labels) + 1), labels, color=AWARE, label="ρ of the arc settled")
-    axes.axhline(labels[-1], color=AWARE, linestyle=":", linewidth=1.2, label="Optimum")
-    axes.set(title=EXACT, xlabel="Iteration", ylabel="Time to the destination")
+    axes.plot(range(1, len(labels) + 1), labels, color=AWARE, label=tr("ρ of the arc settled"))
+    axes.axhline(labels[-1], color=AWARE, linestyle=":", linewidth=1.2, label=tr("Optimum"))
+    axes.set(title=EXACT, xlabel=tr("Iteration"), ylabel=tr("Time to the destination"))
     axes.legend(loc="lower right")
 
 
@@ -68,12 +76,14 @@ def _convergence(comparison: Contest, method: str, axes: "Axes") -> None:
     axes.fill_between(steps, runs.min(axis=0), runs.max(axis=0), color=colour, alpha=0.15, lw=0)
     axes.plot(steps, runs.mean(axis=0), color=colour, label=method)
     floor_steps = np.arange(1, floor.shape[1] + 1)
-    axes.plot(floor_steps, floor.mean(axis=0), "--", color=NEUTRAL, lw=1.2, label="Random search")
+    axes.plot(
+        floor_steps, floor.mean(axis=0), "--", color=NEUTRAL, lw=1.2, label=tr("Random search")
+    )
     optimum = comparison.curves[EXACT][0][-1]
-    axes.axhline(optimum, color=AWARE, linestyle=":", linewidth=1.2, label="Optimum")
+    axes.axhline(optimum, color=AWARE, linestyle=":", linewidth=1.2, label=tr("Optimum"))
     firsts = [run[0] for runs in comparison.curves.values() for run in runs if run[0] < np.inf]
     span = max(max(firsts) - optimum, 1)
-    axes.set(title=method, xlabel="Iteration", ylabel="Path time", xscale="log")
+    axes.set(title=method, xlabel=tr("Iteration"), ylabel=tr("Path time"), xscale="log")
     axes.set_ylim(optimum - 0.06 * span, optimum + 1.05 * span)
     axes.legend(loc="upper right")
 
@@ -82,5 +92,5 @@ def _by_size(times_ms: Mapping[str, Sequence[float]], axes: "Axes") -> None:
     for method, values in times_ms.items():
         nodes = [count for count, _ in SIZES[: len(values)]]
         axes.plot(nodes, values, marker=MARKERS[method], color=COLOURS[method], label=method)
-    axes.set(xlabel="Nodes", ylabel="Running time (ms)", yscale="log")
+    axes.set(xlabel=tr("Nodes"), ylabel=tr("Running time (ms)"), yscale="log")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1, handlelength=1.5)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from cityroute.base.language import tr
+from cityroute.base.units import part_of
 from cityroute.paper.comparison import CURVE_NODES, EXACT, METHODS, Contest
 from cityroute.paper.comparison_charts import convergence_charts, running_time_charts
 from cityroute.paper.published import CITATION, TABLE_6
@@ -24,16 +26,24 @@ _PUBLISHED: dict[str, Mapping[str, Sequence[float]]] = {
 def comparison_report(comparison: Contest) -> Report:
     plan = comparison.plan
     return Report(
-        "RLDA against its five rivals",
-        f"The comparison of Zhu and Sun (2021), run again: {plan.sets} random networks, "
-        f"{plan.runs} runs of each method, seed {comparison.seed}.",
+        tr("RLDA against its five rivals"),
+        tr(
+            "The comparison of Zhu and Sun (2021), run again: {sets} random networks, "
+            "{runs} runs of each method, seed {seed}.",
+            sets=plan.sets,
+            runs=plan.runs,
+            seed=comparison.seed,
+        ),
         _headlines(comparison),
         [
-            Section("Summary", [summary_table(comparison), _claims(comparison)]),
-            Section("Table 6, ours and the paper's", _table_6(comparison)),
-            Section(f"Convergence at {CURVE_NODES} nodes", convergence_charts(comparison)),
-            Section("Running time against size", running_time_charts(comparison)),
-            Section("Method", _method(comparison)),
+            Section(tr("Summary"), [summary_table(comparison), _claims(comparison)]),
+            Section(tr("Table 6, ours and the paper's"), _table_6(comparison)),
+            Section(
+                tr("Convergence at {curve_nodes} nodes", curve_nodes=CURVE_NODES),
+                convergence_charts(comparison),
+            ),
+            Section(tr("Running time against size"), running_time_charts(comparison)),
+            Section(tr("Method"), _method(comparison)),
         ],
         CITATION,
     )
@@ -55,15 +65,17 @@ def summary_table(comparison: Contest) -> ReportTable:
             ]
         )
     columns = [
-        "Method",
-        "Optimal",
-        "Failed",
-        "Mean gap %",
-        "Worst gap %",
-        "MazePaths to best",
-        "Run ms",
+        tr("Method"),
+        tr("Optimal"),
+        tr("Failed"),
+        tr("Mean gap %"),
+        tr("Worst gap %"),
+        tr("Paths to best"),
+        tr("Run ms"),
     ]
-    return ReportTable(columns, rows, "Over all networks. Failed runs are left out of the gaps.")
+    return ReportTable(
+        columns, rows, tr("Over all networks. Failed runs are left out of the gaps.")
+    )
 
 
 def _headlines(comparison: Contest) -> list[Headline]:
@@ -72,36 +84,57 @@ def _headlines(comparison: Contest) -> list[Headline]:
     closest, quickest = (means.drop([EXACT, FLOOR]).idxmin() for means in (gaps, times))
     beaten = (rivals["path_time"] < rivals["optimum"]).sum()
     return [
-        Headline(f"{beaten} of {len(rivals)}", "runs of a rival beat RLDA", "aware"),
-        Headline(f"{gaps[closest]:.2f}%", f"mean gap of the closest rival, {closest}"),
-        Headline(f"{gaps[FLOOR]:.2f}%", "mean gap of random search"),
+        Headline(part_of(beaten, len(rivals)), tr("runs of a rival beat RLDA"), "aware"),
+        Headline(
+            f"{gaps[closest]:.2f}%", tr("mean gap of the closest rival, {closest}", closest=closest)
+        ),
+        Headline(f"{gaps[FLOOR]:.2f}%", tr("mean gap of random search")),
         Headline(
             f"{times[quickest] / times[EXACT]:,.0f}×",
-            f"as long as RLDA, for the quickest rival ({quickest}) to reach its best path",
+            tr(
+                "as long as RLDA, for the quickest rival ({quickest}) to reach its best path",
+                quickest=quickest,
+            ),
         ),
     ]
 
 
 def _claims(comparison: Contest) -> ReportTable:
     def on(holds: Sequence[bool]) -> str:
-        return f"True on {sum(holds)} of {len(holds)} networks" if len(holds) else "Not run"
+        return (
+            tr("True on {count} of {networks} networks", count=sum(holds), networks=len(holds))
+            if len(holds)
+            else tr("Not run")
+        )
 
     paths, steps, times = map(comparison.means, ("gap_percent", "iterations", "to_best_ms"))
     quickest, large = times.drop(FLOOR).idxmin(), times.columns >= OVERTAKEN_NODES
     rows = [
-        ["No rival finds a quicker path than RLDA", on(paths.min() >= paths.loc[EXACT])],
-        [f"RLDA runs quickest below {OVERTAKEN_NODES} nodes", on(quickest[~large] == EXACT)],
-        [f"OPABRL runs quickest from {OVERTAKEN_NODES} nodes up", on(quickest[large] == "OPABRL")],
+        [tr("No rival finds a quicker path than RLDA"), on(paths.min() >= paths.loc[EXACT])],
         [
-            "RLDA needs fewer iterations than ACO, GA and NNA",
+            tr("RLDA runs quickest below {overtaken_nodes} nodes", overtaken_nodes=OVERTAKEN_NODES),
+            on(quickest[~large] == EXACT),
+        ],
+        [
+            tr(
+                "OPABRL runs quickest from {overtaken_nodes} nodes up",
+                overtaken_nodes=OVERTAKEN_NODES,
+            ),
+            on(quickest[large] == "OPABRL"),
+        ],
+        [
+            tr("RLDA needs fewer iterations than ACO, GA and NNA"),
             on(steps.loc[EXACT] < steps.loc[["ACO", "GA", "NNA"]].min()),
         ],
     ]
     return ReportTable(
-        ["The paper's finding", "Here"],
+        [tr("The paper's finding"), tr("Here")],
         rows,
-        "Rivals are timed here only up to their best path. Iterations do not compare: one of "
-        "RLDA settles one arc, and one of a rival builds about 100 whole paths.",
+        tr(
+            "Rivals are timed here only up to their best path. Iterations do not "
+            "compare: one of RLDA settles one arc, and one of a rival builds about "
+            "100 whole paths."
+        ),
     )
 
 
@@ -110,21 +143,25 @@ def _table_6(comparison: Contest) -> list[str | ReportTable]:
         means = comparison.means(column)
         rows = _rows({m: row.tolist() for m, row in means.iterrows()}, style, "")
         theirs = {m: row[: means.shape[1]] for m, row in _PUBLISHED.get(column, {}).items()}
-        rows += _rows(
-            theirs, style if column == "gap_percent" else ",.0f", ",\N{NO-BREAK SPACE}paper"
-        )
+        suffix = ",\N{NO-BREAK SPACE}" + tr("paper")
+        rows += _rows(theirs, style if column == "gap_percent" else ",.0f", suffix)
         rows.sort(key=lambda row: METHODS.index(str(row[0]).partition(",")[0]))
-        return ReportTable([caption, *(f"{nodes} nodes" for nodes in means.columns)], rows)
+        return ReportTable(
+            [caption, *(tr("{count} nodes", count=nodes) for nodes in means.columns)], rows
+        )
 
     return [
-        "Each cell is the mean of the runs. The paper's networks are unpublished, and its path "
-        "times would need routes of over 200 arcs, so compare rankings and trends, not values. "
-        "Its two negative gaps cannot happen against an exact method.",
-        table("path_time", ",.1f", "Path time"),
-        table("gap_percent", ".2f", "Gap to RLDA (%)"),
-        table("iterations", ",.0f", "Iterations to best"),
-        table("evaluations_to_best", ",.0f", "Path evaluations to best"),
-        table("running_ms", ",.2f", "Running time (ms)"),
+        tr(
+            "Each cell is the mean of the runs. The paper's networks are unpublished, "
+            "and its path times would need routes of over 200 arcs, so compare "
+            "rankings and trends, not values. Its two negative gaps cannot happen "
+            "against an exact method."
+        ),
+        table("path_time", ",.1f", tr("Path time")),
+        table("gap_percent", ".2f", tr("Gap to RLDA (%)")),
+        table("iterations", ",.0f", tr("Iterations to best")),
+        table("evaluations_to_best", ",.0f", tr("Path evaluations to best")),
+        table("running_ms", ",.2f", tr("Running time (ms)")),
     ]
 
 
@@ -137,24 +174,38 @@ def _cell(value: float, style: str) -> str | None:
 
 
 def _method(comparison: Contest) -> list[str | ReportTable]:
-    rows = [[name, rival.encoding, rival.compiled] for name, rival in RIVALS.items()]
+    rows = [[name, tr(rival.encoding), tr(rival.compiled)] for name, rival in RIVALS.items()]
     return [
-        "The networks have the sizes of the paper's Table 5. Their streets lie on a triangular "
-        "lattice, so a node has at most six neighbours, and half of them are two-way. Every L and "
-        "Λ is drawn from U[1, 5]. The destination is the node most arcs away from a random origin.",
-        "Every rival, and random search, stops when another iteration would take it past "
-        f"{comparison.plan.budget:,} path evaluations. Its result is the best path that it "
-        "offered, checked and priced by one shared function. None sees RLDA's labels or route.",
-        "The paper gives only the rivals' parameters, so the encodings are ours. Paths are built "
-        "by one walk that visits no node twice and backs out of dead ends. Every rival knows where "
-        "the nodes lie: a random step follows a compass, which weighs a turn by e to the cosine of "
-        "its angle with the line to the destination.",
+        tr(
+            "The networks have the sizes of the paper's Table 5. Their streets lie on "
+            "a triangular lattice, so a node has at most six neighbours, and half of "
+            "them are two-way. Every L and Λ is drawn from U[1, 5]. The destination "
+            "is the node most arcs away from a random origin."
+        ),
+        tr(
+            "Every rival, and random search, stops when another iteration would take "
+            "it past {budget:,} path evaluations. Its result is the best path that it "
+            "offered, checked and priced by one shared function. None sees RLDA's "
+            "labels or route.",
+            budget=comparison.plan.budget,
+        ),
+        tr(
+            "The paper gives only the rivals' parameters, so the encodings are ours. "
+            "Paths are built by one walk that visits no node twice and backs out of "
+            "dead ends. Every rival knows where the nodes lie: a random step follows "
+            "a compass, which weighs a turn by e to the cosine of its angle with the "
+            "line to the destination."
+        ),
         ReportTable(
-            ["Method", "Encoding", "Compiled with Numba"],
+            [tr("Method"), tr("Encoding"), tr("Compiled with Numba")],
             [
-                [EXACT, "Labels on arcs. Stops when the origin's label is settled.", "All of it"],
+                [
+                    EXACT,
+                    tr("Labels on arcs. Stops when the origin's label is settled."),
+                    tr("All of it"),
+                ],
                 *rows,
             ],
-            "Running times are wall-clock, and leave out compiling and building the network.",
+            tr("Running times are wall-clock, and leave out compiling and building the network."),
         ),
     ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, atomic_path
+from cityroute.base.language import tr
 from cityroute.paper.network import TableNetwork
 from cityroute.paper.routes import BlindTableRoute, TableRoute, describe, number
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, Chart
@@ -42,11 +43,13 @@ def draw(network: TableNetwork, route: TableRoute, blind: BlindTableRoute, path:
             f"{len(network.nodes):,} and {len(network.arcs):,}: solve it without one."
         )
     width_in = max(INCHES_PER_ROOT_NODE * math.sqrt(len(network.nodes)), 6)
-    caption = "Each arc shows its time L. The routes' times include their turns."
+    caption = tr("Each arc shows its time L. The routes' times include their turns.")
     chart = Chart(caption, partial(_paint, network, route, blind), (width_in, 0.75 * width_in))
     if kind == "html":
-        title = f"From {route.nodes[0]} to {route.nodes[-1]}"
-        Report(title, sections=[Section("Routes", [*describe(route, blind), chart])]).save(final)
+        title = tr("From {start} to {end}", start=route.nodes[0], end=route.nodes[-1])
+        Report(title, sections=[Section(tr("Routes"), [*describe(route, blind), chart])]).save(
+            final
+        )
     else:
         with atomic_path(final) as scratch:
             scratch.write_bytes(chart.image(kind))
@@ -85,10 +88,13 @@ def _paint(network: TableNetwork, route: TableRoute, blind: BlindTableRoute, axe
             axes.text(
                 middle.real, middle.imag, time, ha="center", va="center", size=9, bbox=box, zorder=5
             )
-    cost = "illegal" if blind.banned_turns else f"takes {number(blind.time_s)}"
-    axes.plot([], [], **AWARE_STROKE, label=f"Turn-aware: {number(route.time_s)}")
+    cost = tr("illegal") if blind.banned_turns else tr("takes {time}", time=number(blind.time_s))
+    axes.plot([], [], **AWARE_STROKE, label=tr("Turn-aware: {route}", route=number(route.time_s)))
     axes.plot(
-        [], [], **BLIND_STROKE, label=f"Turn-blind: promises {number(blind.promised_s)}, {cost}"
+        [],
+        [],
+        **BLIND_STROKE,
+        label=tr("Turn-blind: promises {time}, {cost}", time=number(blind.promised_s), cost=cost),
     )
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     axes.update_datalim(list(positions.values()))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cityroute.base.language import noted
 from cityroute.paper.generate import with_random_times
 from cityroute.paper.network import Arc, TableNetwork, every_turn
 from cityroute.paper.printed import PrintedRun
@@ -53,10 +54,12 @@ def _acyclic(rng: np.random.Generator) -> list[Arc]:
 def _families(rng: np.random.Generator) -> dict[str, list[Arc]]:
     two_way = _grid((1, 0), (0, 1), (-1, 0), (0, -1))
     return {
-        "One-way grid": _grid((1, 0), (0, 1)),
-        "Random acyclic network": _acyclic(rng),
-        "Two-way grid": two_way,
-        "Two-way grid, no arc out of the destination": [a for a in two_way if a[0] != CORNER],
+        noted("One-way grid"): _grid((1, 0), (0, 1)),
+        noted("Random acyclic network"): _acyclic(rng),
+        noted("Two-way grid"): two_way,
+        noted("Two-way grid, no arc out of the destination"): [
+            a for a in two_way if a[0] != CORNER
+        ],
     }
 
 

@@ -9,6 +9,7 @@ import folium
 import numpy as np
 
 from cityroute.base.geodesy import Point, bounds_of
+from cityroute.base.language import tr
 from cityroute.network.model import Network
 from cityroute.paper import published
 from cityroute.paper.district import District, find_district
@@ -50,7 +51,11 @@ class Experiment:
 
     def lines(self) -> list[str]:
         return [
-            f"{len(self.district.junctions)} junctions and {len(self.times.arcs)} arcs. "
+            tr(
+                "{count} junctions and {arcs} arcs. ",
+                count=len(self.district.junctions),
+                arcs=len(self.times.arcs),
+            )
             + self._which_draw(),
             *describe(self.solution.route, self.solution.blind),
             self._over_draws(),
@@ -71,59 +76,78 @@ class Experiment:
         lat, lon = np.mean(list(self.district.junctions.values()), axis=0)
         sections = len({frozenset(arc) for arc in self.times.arcs})
         beside: list[list[object]] = [
-            ["Junctions", size, published.TIANJIN_JUNCTIONS],
-            ["Road sections", sections, published.TIANJIN_SECTIONS],
-            ["Turn-aware time", number(route.time_s), published.TIANJIN_TIME],
-            ["Turn-blind promise", number(blind.promised_s), published.TIANJIN_PROMISED],
-            ["Turn-blind time", number(blind.time_s), None],
+            [tr("Junctions"), size, published.TIANJIN_JUNCTIONS],
+            [tr("Road sections"), sections, published.TIANJIN_SECTIONS],
+            [tr("Turn-aware time"), number(route.time_s), published.TIANJIN_TIME],
+            [tr("Turn-blind promise"), number(blind.promised_s), published.TIANJIN_PROMISED],
+            [tr("Turn-blind time"), number(blind.time_s), None],
         ]
-        caveat = "The paper's network and times are unpublished, so only the method is the same."
+        caveat = tr(
+            "The paper's network and times are unpublished, so only the method is the same."
+        )
         return Report(
-            "The Tianjin experiment",
-            f"Run on {size} real junctions near {lat:.3f}, {lon:.3f}, with every time drawn from "
-            f"U[{LOW}, {HIGH}]. {self._which_draw()}",
+            tr("The Tianjin experiment"),
+            tr(
+                "Run on {size} real junctions near {lat:.3f}, {lon:.3f}, with every time "
+                "drawn from U[{low}, {high}]. {which_draw}",
+                size=size,
+                lat=lat,
+                lon=lon,
+                low=LOW,
+                high=HIGH,
+                which_draw=self._which_draw(),
+            ),
             [
-                Headline(number(route.time_s), "turn-aware time", "aware"),
-                Headline(number(blind.time_s), "turn-blind time", "blind"),
-                Headline(number(blind.promised_s), "promised by the turn-blind route"),
-                Headline(f"{self.savings[self.shown]:.1f}%", "saved in this draw"),
+                Headline(number(route.time_s), tr("turn-aware time"), "aware"),
+                Headline(number(blind.time_s), tr("turn-blind time"), "blind"),
+                Headline(number(blind.promised_s), tr("promised by the turn-blind route")),
+                Headline(f"{self.savings[self.shown]:.1f}%", tr("saved in this draw")),
             ],
             [
                 Section(
-                    "Both routes",
+                    tr("Both routes"),
                     [
                         *describe(route, blind),
                         MapView(
-                            "One-way streets are obeyed, and every turn is allowed.", self._map()
+                            tr("One-way streets are obeyed, and every turn is allowed."),
+                            self._map(),
                         ),
                     ],
                 ),
                 Section(
-                    "All draws",
+                    tr("All draws"),
                     [
                         self._over_draws(),
-                        Chart("The same trip, with new times in each draw.", self._histogram),
+                        Chart(tr("The same trip, with new times in each draw."), self._histogram),
                     ],
                 ),
-                Section("Beside the paper", [ReportTable(["", "Here", "Paper"], beside, caveat)]),
-                Section("Labels", [label_table(self.solution)]),
+                Section(
+                    tr("Beside the paper"),
+                    [ReportTable(["", tr("Here"), tr("Paper")], beside, caveat)],
+                ),
+                Section(tr("Labels"), [label_table(self.solution)]),
             ],
-            f"{published.CITATION} Map data © OpenStreetMap contributors.",
+            f"{published.CITATION} " + tr("Map data © OpenStreetMap contributors."),
         )
 
     def _which_draw(self) -> str:
-        why = ", the first in which the routes differ" if self.savings[self.shown] else ""
-        return f"Draw {self.shown + 1} of seed {self.seed}{why}."
+        why = tr(", the first in which the routes differ") if self.savings[self.shown] else ""
+        return tr(
+            "Draw {shown} of seed {seed}{why}.", shown=self.shown + 1, seed=self.seed, why=why
+        )
 
     def _over_draws(self) -> str:
-        return (
-            f"In {len(self.savings)} draws, the turn-aware route is quicker in "
-            f"{self.share_quicker:.0%}, and the mean saving is {np.mean(self.savings):.1f}%."
+        return tr(
+            "In {count} draws, the turn-aware route is quicker in "
+            "{share_quicker:.0%}, and the mean saving is {mean:.1f}%.",
+            count=len(self.savings),
+            share_quicker=self.share_quicker,
+            mean=np.mean(self.savings),
         )
 
     def _histogram(self, axes: "Axes") -> None:
         axes.hist(self.savings, bins=20, range=(0, max(*self.savings, 1)), color=AWARE, rwidth=0.9)
-        axes.set(xlabel="Saving over the turn-blind route (%)", ylabel="Draws")
+        axes.set(xlabel=tr("Saving over the turn-blind route (%)"), ylabel=tr("Draws"))
 
     def _map(self) -> folium.Map:
         junctions, shapes = self.district
@@ -139,8 +163,8 @@ class Experiment:
                 {"line": lines[a, b], "text": f"L({a},{b}) = {number(self.times.time(ticks))}"}
                 for (a, b), ticks in zip(self.times.arcs, self.times.arc_ticks, strict=True)
             ],
-            "aware": route("Turn-aware", self.solution.route.nodes, AWARE),
-            "blind": route("Turn-blind", self.solution.blind.nodes, BLIND),
+            "aware": route(tr("Turn-aware"), self.solution.route.nodes, AWARE),
+            "blind": route(tr("Turn-blind"), self.solution.blind.nodes, BLIND),
         }
         page = street_map(self.city, bounds_of(np.concatenate(list(lines.values()))))
         add_script(page, "cityroute.showDistrict", data, assets=MAP_ASSETS)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cityroute.base.language import tr, trn
+
 
 @dataclass(frozen=True)
 class TableRoute:
@@ -28,13 +30,23 @@ def arrows(nodes: Sequence[str]) -> str:
 
 
 def describe(route: TableRoute, blind: BlindTableRoute) -> list[str]:
-    promise = f"promises {number(blind.promised_s)}"
-    if blind.banned_turns:
-        turns = "a banned turn" if blind.banned_turns == 1 else f"{blind.banned_turns} banned turns"
-        outcome = f"{promise}, but is illegal: it takes {turns}"
+    promised, turns = number(blind.promised_s), blind.banned_turns
+    if turns:
+        banned = trn("a banned turn", "{count} banned turns", turns)
+        outcome = tr(
+            "promises {promised}, but is illegal: it takes {banned}",
+            promised=promised,
+            banned=banned,
+        )
     else:
-        outcome = f"{promise} and takes {number(blind.time_s)}"
+        outcome = tr(
+            "promises {promised} and takes {time}", promised=promised, time=number(blind.time_s)
+        )
     return [
-        f"Turn-aware: {arrows(route.nodes)} takes {number(route.time_s)}",
-        f"Turn-blind: {arrows(blind.nodes)} {outcome}",
+        tr("Turn-aware: {route}", route=takes(route)),
+        tr("Turn-blind: {route}", route=f"{arrows(blind.nodes)} {outcome}"),
     ]
+
+
+def takes(route: TableRoute) -> str:
+    return tr("{nodes} takes {time}", nodes=arrows(route.nodes), time=number(route.time_s))

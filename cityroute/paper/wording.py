@@ -3,12 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from cityroute.base.language import tr
 from cityroute.paper.exactness import Rate
 from cityroute.paper.network import Arc
-from cityroute.paper.routes import TableRoute, arrows, number
-from cityroute.paper.solver import (
-    Solution,
-)
+from cityroute.paper.routes import number, takes
+from cityroute.paper.solver import Solution
 from cityroute.paper.tracing import Trace
 from cityroute.render.report import ReportTable
 
@@ -20,7 +19,7 @@ def label_table(solution: Solution) -> ReportTable:
         [_pair(arc), number(rho), _pair(gamma or (dest, dest)) if rho < math.inf else None]
         for arc, (rho, gamma) in solution.labels().items()
     ]
-    return ReportTable(["Arc", "ρ", "γ"], rows)
+    return ReportTable([tr("Arc"), "ρ", "γ"], rows)
 
 
 def trace(traced: Trace) -> tuple[ReportTable, list[str]]:
@@ -35,18 +34,21 @@ def trace(traced: Trace) -> tuple[ReportTable, list[str]]:
         ]
         for count, step in enumerate(traced.steps, 1)
     ]
-    found = _takes(traced.printed) if traced.printed else "no route"
-    table = ReportTable(["n", "Node", "Green, as stacked", "Black, with ρ", "Queue"], rows)
-    return table, [f"As printed: {found}", f"Exact:      {_takes(traced.exact)}"]
+    found = takes(traced.printed) if traced.printed else tr("no route")
+    table = ReportTable(
+        ["n", tr("Node"), tr("Green, as stacked"), tr("Black, with ρ"), tr("Queue")], rows
+    )
+    return table, [
+        tr("As printed: {found}", found=found),
+        tr("Exact:      {route}", route=takes(traced.exact)),
+    ]
 
 
 def rate_table(rates: Sequence[Rate]) -> ReportTable:
-    rows = [[family, *(f"{n:,}" for n in (sum(counts), *counts))] for family, *counts in rates]
-    return ReportTable(["Networks", "Origins", "Exact", "Slower", "No route"], rows)
-
-
-def _takes(route: TableRoute) -> str:
-    return f"{arrows(route.nodes)} takes {number(route.time_s)}"
+    rows = [[tr(family), *(f"{n:,}" for n in (sum(counts), *counts))] for family, *counts in rates]
+    return ReportTable(
+        [tr("Networks"), tr("Origins"), tr("Exact"), tr("Slower"), tr("No route")], rows
+    )
 
 
 def _pair(arc: Arc) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from cityroute.base.language import tr
 from cityroute.network.lookup import link_lines
 from cityroute.render.charts import AWARE, BLIND
 from cityroute.render.maps.traffic import Marks, Spot, marks_map
@@ -19,29 +20,39 @@ NOTABLE = 1.15  # A factor nearer to 1 than this is not drawn.
 
 def delay_table(result: Calibration) -> ReportTable:
     return ReportTable(
-        ["Turn", "Control", "Passes", "Measured", "Standard error", "In the profile"],
+        [
+            tr("Turn"),
+            tr("Control"),
+            tr("Passes"),
+            tr("Measured"),
+            tr("Standard error"),
+            tr("In the profile"),
+        ],
         [
             [
-                *(name.replace("_", " ") for name in (row["kind"], row["control"])),
+                *(tr(name).replace("_", " ") for name in (row["kind"], row["control"])),
                 f"{row['passes']:,}",
                 *_figures(row),
             ]
             for row in result.delays.to_dict("records")
         ],
-        f"Mean delays in seconds, from the times between fixes, for each kind that {FEWEST_TRIPS} "
-        "trips met. Those of any turn come on top of the others.",
+        tr(
+            "Mean delays in seconds, from the times between fixes, for each kind that "
+            "{fewest_trips} trips met. Those of any turn come on top of the others.",
+            fewest_trips=FEWEST_TRIPS,
+        ),
     )
 
 
 def local_sections(result: Calibration) -> list[Section]:
     sections = []
     if len(result.delays):
-        sections.append(Section("Measured delays", [delay_table(result)]))
+        sections.append(Section(tr("Measured delays"), [delay_table(result)]))
     if len(result.junctions):
-        sections.append(Section("Junctions", [_junction_map(result), _junction_table(result)]))
+        sections.append(Section(tr("Junctions"), [_junction_map(result), _junction_table(result)]))
     if len(_notable_links(result)):
-        caption = "The links whose time differs most from the profile's."
-        sections.append(Section("Places", [MapView(caption, place_map(result))]))
+        caption = tr("The links whose time differs most from the profile's.")
+        sections.append(Section(tr("Places"), [MapView(caption, place_map(result))]))
     return sections
 
 
@@ -52,13 +63,25 @@ def _figures(row: dict[str, float]) -> list[str]:
 def _junction_table(result: Calibration) -> ReportTable:
     rows = result.junctions.head(JUNCTIONS_LISTED).to_dict("records")
     return ReportTable(
-        ["", "Streets", "Node", "Trips", "Measured", "Standard error", "In the profile"],
+        [
+            "",
+            tr("Streets"),
+            tr("Node"),
+            tr("Trips"),
+            tr("Measured"),
+            tr("Standard error"),
+            tr("In the profile"),
+        ],
         [
             [number, row["streets"], row["node"], f"{row['trips']:,}", *_figures(row)]
             for number, row in enumerate(rows, 1)
         ],
-        f"Mean seconds lost, at the slowest of the {len(result.junctions):,} junctions that "
-        f"{FEWEST_TRIPS} trips passed. The JSON has them all.",
+        tr(
+            "Mean seconds lost, at the slowest of the {count:,} junctions that "
+            "{fewest_trips} trips passed. The JSON has them all.",
+            count=len(result.junctions),
+            fewest_trips=FEWEST_TRIPS,
+        ),
     )
 
 
@@ -68,8 +91,14 @@ def _junction_map(result: Calibration) -> MapView:
 
     table, rows = result.junctions, result.junctions.to_dict("records")
     tips = [
-        f"{row['streets'] or 'Unnamed streets'}\n"
-        f"{row['delay_s']:z.0f} ± {row['error_s']:.0f} s, over {row['trips']:,} trips"
+        (row["streets"] or tr("Unnamed streets"))
+        + "\n"
+        + tr(
+            "{delay_s:z.0f} ± {error_s:.0f} s, over {trips:,} trips",
+            delay_s=row["delay_s"],
+            error_s=row["error_s"],
+            trips=row["trips"],
+        )
         for row in rows
     ]
     dots = pd.DataFrame(
@@ -82,13 +111,13 @@ def _junction_map(result: Calibration) -> MapView:
     slowest = zip(rows[:JUNCTIONS_LISTED], tips, strict=False)
     page = marks_map(
         result.model.network,
-        "Time lost at junctions",
-        [Marks("Time lost", BLIND, dots)],
-        scale=[(size_px(seconds), f"{seconds} s") for seconds in (5, 30)],
+        tr("Time lost at junctions"),
+        [Marks(tr("Time lost"), BLIND, dots)],
+        scale=[(size_px(seconds), tr("{s} s", s=seconds)) for seconds in (5, 30)],
         spots=[Spot(row["lat"], row["lon"], tip.replace("\n", ": ")) for row, tip in slowest],
-        spots_name="The slowest",
+        spots_name=tr("The slowest"),
     )
-    return MapView("The mean time lost at each junction that enough trips passed.", page)
+    return MapView(tr("The mean time lost at each junction that enough trips passed."), page)
 
 
 def _notable_links(result: Calibration) -> pd.DataFrame:
@@ -98,7 +127,9 @@ def _notable_links(result: Calibration) -> pd.DataFrame:
     rows = rows[strength[rows] >= np.log(NOTABLE)]
     link, factor = links.link[rows], links.keeps[rows].round(1)
     tips = [
-        f"{network.street(one) or 'Unnamed street'}\n{times:g} times the profile's time"
+        (network.street(one) or tr("Unnamed road"))
+        + "\n"
+        + tr("{times:g} times the profile's time", times=times)
         for one, times in zip(link.tolist(), factor.tolist(), strict=True)
     ]
     lines = link_lines(network, link) if len(link) else []
@@ -109,8 +140,8 @@ def _notable_links(result: Calibration) -> pd.DataFrame:
 def place_layers(result: Calibration) -> list[Marks]:
     links = _notable_links(result)
     slower = links["factor"] > 1
-    return [Marks("Quicker", AWARE, links[~slower]), Marks("Slower", BLIND, links[slower])]
+    return [Marks(tr("Quicker"), AWARE, links[~slower]), Marks(tr("Slower"), BLIND, links[slower])]
 
 
 def place_map(result: Calibration) -> folium.Map:
-    return marks_map(result.model.network, "Slow and quick places", place_layers(result))
+    return marks_map(result.model.network, tr("Slow and quick places"), place_layers(result))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
-from cityroute.base.units import counted
+from cityroute.base.language import noted, retold, tr, trn
 from cityroute.costs.profile import WEEKEND
 from cityroute.render.calibration_places import local_sections
 from cityroute.render.charts import AWARE, NEUTRAL, Chart
@@ -32,24 +32,26 @@ MOST_DOTS = 3000  # More only darken a chart and swell the page.
 OTHER_ROUTE_BELOW = 0.5  # With a smaller share of its fixes near our route, a trip took another.
 
 _AIMS = {
-    "typical": "Times aim at the least error for one trip. For sums, fit with --target mean.",
-    "mean": "Times aim at unbiased sums.",
+    "typical": noted(
+        "Times aim at the least error for one trip. For sums, fit with --target mean."
+    ),
+    "mean": noted("Times aim at unbiased sums."),
 }
 _SCORES = (
-    ("mean_error", "Mean absolute percentage error", ".1%"),
-    ("median_error", "Median absolute percentage error", ".1%"),
-    ("bias", "Median signed error", "+.1%"),
-    ("total_bias", "Error in the sum of all times", "+.1%"),
-    ("likely", "Trips inside their likely range", ".1%"),
-    ("near_by_trip", f"GPS fixes within {NEAR_M:.0f} m, mean of trips", ".1%"),
-    ("near_by_fix", f"GPS fixes within {NEAR_M:.0f} m, of all fixes", ".1%"),
+    ("mean_error", noted("Mean absolute percentage error"), ".1%"),
+    ("median_error", noted("Median absolute percentage error"), ".1%"),
+    ("bias", noted("Median signed error"), "+.1%"),
+    ("total_bias", noted("Error in the sum of all times"), "+.1%"),
+    ("likely", noted("Trips inside their likely range"), ".1%"),
+    ("near_by_trip", noted("GPS fixes within {m:.0f} m, mean of trips"), ".1%"),
+    ("near_by_fix", noted("GPS fixes within {m:.0f} m, of all fixes"), ".1%"),
 )
 
 
 def _stages(result: Check) -> dict[str, Predictions]:
     if isinstance(result, Calibration):
-        return {"Before": result.before, "After": result.after}
-    return {"Profile": result.before}
+        return {tr("Before"): result.before, tr("After"): result.after}
+    return {tr("Profile"): result.before}
 
 
 def _scores(result: Check) -> dict[str, Score]:
@@ -59,17 +61,19 @@ def _scores(result: Check) -> dict[str, Score]:
 def score_table(result: Check) -> ReportTable:
     scores = _scores(result)
     rows = [
-        [label, *(format(getattr(score, field), style) for score in scores.values())]
+        [tr(label, m=NEAR_M), *(format(getattr(score, field), style) for score in scores.values())]
         for field, label, style in _SCORES
         if all(getattr(score, field) is not None for score in scores.values())
     ]
-    caption = (
-        f"Scored on {len(result.trips):,} of {len(result.trips) + len(result.dropped):,} trips."
+    scored = len(result.trips)
+    caption = tr(
+        "Scored on {scored:,} of {all:,} trips.", scored=scored, all=scored + len(result.dropped)
     )
     if isinstance(result, Calibration):
         parts = folds(len(result.trips)).max() + 1
-        caption += (
-            f" After is cross-validated in {parts} folds: no trip is scored by a fit that saw it."
+        caption += tr(
+            " After is cross-validated in {parts} folds: no trip is scored by a fit that saw it.",
+            parts=parts,
         )
     return ReportTable(["", *scores], rows, caption)
 
@@ -77,13 +81,20 @@ def score_table(result: Check) -> ReportTable:
 def estimate_table(result: Calibration) -> ReportTable:
     def row(one: Estimate) -> list[object]:
         error = f"±{one.spread:.0%}" if one.trips else None
-        pinned = "yes" if one.pinned else "no"
+        pinned = tr("yes") if one.pinned else tr("no")
         return [one.name, f"{one.start:g}", f"{one.value:g}", error, f"{one.trips:,}", pinned]
 
     return ReportTable(
-        ["Parameter", "Before", "After", "Standard error", "Trips", "Pinned down"],
+        [
+            tr("Parameter"),
+            tr("Before"),
+            tr("After"),
+            tr("Standard error"),
+            tr("Trips"),
+            tr("Pinned down"),
+        ],
         [row(one) for one in result.fit.estimates],
-        "Speeds are in km/h and delays in seconds.",
+        tr("Speeds are in km/h and delays in seconds."),
     )
 
 
@@ -95,35 +106,53 @@ def fit_notes(result: Calibration) -> list[str]:
     unused = [one.name for one in fit.estimates if not one.trips]
     loose = [one.name for one in fit.estimates if one.trips and not one.pinned]
     notes = [
-        _AIMS[result.target],
-        f"Eight trips in ten take from {likely['low']:g} to {likely['high']:g} times "
-        "the prediction.",
-        f"Per-trip constant: {constant_s:g} s."
+        tr(_AIMS[result.target]),
+        tr(
+            "Eight trips in ten take from {low:g} to {high:g} times the prediction.",
+            low=likely["low"],
+            high=likely["high"],
+        ),
+        tr("Per-trip constant: {constant_s:g} s.", constant_s=constant_s)
         if constant_s
-        else "No per-trip constant is needed.",
-        f"Time of day is fitted for {_spans(fit.hours)}. Any other hours keep their factors."
+        else tr("No per-trip constant is needed."),
+        tr(
+            "Time of day is fitted for {hours}. Any other hours keep their factors.",
+            hours=_spans(fit.hours),
+        )
         if fit.hours.any()
-        else f"Time of day is not fitted: in no hour do {COVERING_TRIPS} trips depart.",
+        else tr(
+            "Time of day is not fitted: in no hour do {covering_trips} trips depart.",
+            covering_trips=COVERING_TRIPS,
+        ),
     ]
     if fit.days:
-        notes.append(f"Fitted apart from weekdays: {' and '.join(map(str.title, fit.days))}.")
+        days = tr(" and ").join(tr(day.title()) for day in fit.days)
+        notes.append(tr("Fitted apart from weekdays: {days}.", days=days))
     if links:
-        notes.append(f"It goes with a table of {counted(links, 'link')}: give that as --links.")
+        size = trn("{count} link", "{count} links", links)
+        notes.append(tr("It goes with a table of {size}: give that as --links.", size=size))
     if loose:
-        notes.append(f"Not pinned down, so led by the starting profile: {', '.join(loose)}.")
+        notes.append(
+            tr("Not pinned down, so led by the starting profile: {names}.", names=", ".join(loose))
+        )
     if unused:
-        notes.append(f"Met by no trip, so unchanged: {', '.join(unused)}.")
+        notes.append(tr("Met by no trip, so unchanged: {names}.", names=", ".join(unused)))
     return notes
 
 
 def trip_notes(result: Check) -> list[str]:
     """Which trips did not count in full, and why."""
-    notes = _by_reason("Dropped", result.dropped)
+    notes = _by_reason(tr("Dropped"), result.dropped)
     if isinstance(result, Calibration):
-        notes += _by_reason("Dropped from the fit but still scored", result.outliers)
+        notes += _by_reason(tr("Dropped from the fit but still scored"), result.outliers)
         if result.traced:
-            notes.append(f"Fitted on the paths that their traces show: {_trips(result.traced)}.")
-    return notes or ["No trip was dropped."]
+            notes.append(
+                tr(
+                    "Fitted on the paths that their traces show: {trips}.",
+                    trips=_trips(result.traced),
+                )
+            )
+    return notes or [tr("No trip was dropped.")]
 
 
 def _by_reason(verdict: str, trips: Sequence[Dropped]) -> list[str]:
@@ -132,16 +161,26 @@ def _by_reason(verdict: str, trips: Sequence[Dropped]) -> list[str]:
         rows[trip.reason].append(str(trip.row))
     ranked = sorted(rows.items(), key=lambda item: -len(item[1]))
     notes = [
-        f"{verdict}, as {reason}: {_trips(len(own))} (row{'s' * (len(own) > 1)} "
-        f"{', '.join(own[:ROWS_NAMED])}{', …' * (len(own) > ROWS_NAMED)})."
+        trn(
+            "{verdict}, as {reason}: {count} trip (row {rows}).",
+            "{verdict}, as {reason}: {count} trips (rows {rows}).",
+            len(own),
+            verdict=verdict,
+            reason=retold(reason),
+            rows=", ".join(own[:ROWS_NAMED]) + ", …" * (len(own) > ROWS_NAMED),
+        )
         for reason, own in ranked[:REASONS_NAMED]
     ]
     rest = sum(len(own) for _, own in ranked[REASONS_NAMED:])
-    return notes + ([f"{verdict} for other reasons: {_trips(rest)}."] if rest else [])
+    return notes + (
+        [tr("{verdict} for other reasons: {trips}.", verdict=verdict, trips=_trips(rest))]
+        if rest
+        else []
+    )
 
 
 def _trips(count: int) -> str:
-    return counted(count, "trip")
+    return trn("{count} trip", "{count} trips", count)
 
 
 def _spans(hours: Bools) -> str:
@@ -152,10 +191,14 @@ def _spans(hours: Bools) -> str:
 def profile_text(result: Calibration) -> str:
     """The fitted profile, under a comment that says where it came from."""
     before, after = _scores(result).values()
-    origin = (
-        f"Fitted by cityroute calibrate to {_trips(len(result.trips))} in {result.table}. "
-        f"Mean absolute percentage error: {before.mean_error:.1%} before, "
-        f"{after.mean_error:.1%} after (cross-validated)."
+    origin = tr(
+        "Fitted by cityroute calibrate to {trips} in {table}. Mean absolute "
+        "percentage error: {before:.1%} before, {after:.1%} after "
+        "(cross-validated).",
+        trips=_trips(len(result.trips)),
+        table=result.table,
+        before=before.mean_error,
+        after=after.mean_error,
     )
     printable = "".join(c if c.isprintable() else " " for c in origin)
     lines = [line for note in (printable, *fit_notes(result)) for line in textwrap.wrap(note, 96)]
@@ -190,33 +233,42 @@ def to_dict(result: Check) -> dict[str, Any]:
 
 def calibration_report(result: Check) -> Report:
     fitted = isinstance(result, Calibration)
-    sections = [Section("Warnings", result.warnings)] if result.warnings else []
-    sections.append(Section("Predicted against observed", [*_charts(result), score_table(result)]))
+    sections = [Section(tr("Warnings"), result.warnings)] if result.warnings else []
+    sections.append(
+        Section(tr("Predicted against observed"), [*_charts(result), score_table(result)])
+    )
     left_out = list(result.dropped)
     if isinstance(result, Calibration):
-        sections.append(Section("The fitted profile", [*fit_notes(result), estimate_table(result)]))
+        sections.append(
+            Section(tr("The fitted profile"), [*fit_notes(result), estimate_table(result)])
+        )
         sections += local_sections(result)
         left_out += result.outliers
     blocks: list[Block] = [*trip_notes(result)]
     if left_out:
-        caption = f"The first {ROWS_LISTED}." if len(left_out) > ROWS_LISTED else ""
-        blocks.append(ReportTable(["Row", "Id", "Reason"], sorted(left_out)[:ROWS_LISTED], caption))
+        caption = (
+            tr("The first {rows_listed}.", rows_listed=ROWS_LISTED)
+            if len(left_out) > ROWS_LISTED
+            else ""
+        )
+        rows = [(row, name, retold(why)) for row, name, why in sorted(left_out)[:ROWS_LISTED]]
+        blocks.append(ReportTable([tr("Row"), tr("Id"), tr("Reason")], rows, caption))
     return Report(
-        title="Calibration" if fitted else "Profile check",
+        title=tr("Calibration") if fitted else tr("Profile check"),
         subtitle=" · ".join(filter(None, (result.table, result.city))),
         headlines=_headlines(result),
-        sections=[*sections, Section("Trips left out", blocks)],
-        footer="Map data © OpenStreetMap contributors.",
+        sections=[*sections, Section(tr("Trips left out"), blocks)],
+        footer=tr("Map data © OpenStreetMap contributors."),
     )
 
 
 def _headlines(result: Check) -> list[Headline]:
     first, *rest = (f"{score.mean_error:.1%}" for score in _scores(result).values())
     return [
-        Headline(first, "mean error before" if rest else "mean error"),
-        *(Headline(error, "mean error after, on unseen trips", "aware") for error in rest),
-        Headline(f"{len(result.trips):,}", "trips scored"),
-        Headline(f"{len(result.dropped):,}", "rows unusable"),
+        Headline(first, tr("mean error before") if rest else tr("mean error")),
+        *(Headline(error, tr("mean error after, on unseen trips"), "aware") for error in rest),
+        Headline(f"{len(result.trips):,}", tr("trips scored")),
+        Headline(f"{len(result.dropped):,}", tr("rows unusable")),
     ]
 
 
@@ -226,16 +278,19 @@ def _charts(result: Check) -> list[Chart]:
     minutes = np.concatenate([trips.seconds, *(stage.seconds for stage in stages.values())]) / 60
     limits = (0.9 * minutes.min(), 1.1 * minutes.max())
     drawings: dict[str, Callable[[Axes], object]] = {
-        f"{name}: each dot is a trip. Those below the line took longer than predicted.": partial(
-            _scatter, trips.seconds, stage.seconds, colour, limits
-        )
+        tr(
+            "{name}: each dot is a trip. Those below the line took longer than predicted.",
+            name=name,
+        ): partial(_scatter, trips.seconds, stage.seconds, colour, limits)
         for (name, stage), colour in zip(stages.items(), colours, strict=True)
     }
     if (trips.minute >= 0).any():
-        caption = "The median error by hour of departure. Below zero, predictions are too short."
+        caption = tr(
+            "The median error by hour of departure. Below zero, predictions are too short."
+        )
         drawings[caption] = partial(_by_hour, trips, stages, colours)
     if isinstance(result, Calibration) and result.fit.hours.any():
-        caption = "The factor on driving times and delays. The trips cover the shaded hours."
+        caption = tr("The factor on driving times and delays. The trips cover the shaded hours.")
         drawings[caption] = partial(_factors, result)
     return [Chart(caption, draw) for caption, draw in drawings.items()]
 
@@ -249,7 +304,7 @@ def _scatter(
     axes.plot(observed_s[shown] / 60, predicted_s[shown] / 60, ".", color=colour, alpha=0.4, mew=0)
     axes.plot(limits, limits, color="black", linewidth=0.8)
     axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
-    axes.set(xlabel="Observed (minutes)", ylabel="Predicted (minutes)")
+    axes.set(xlabel=tr("Observed (minutes)"), ylabel=tr("Predicted (minutes)"))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
@@ -264,7 +319,7 @@ def _by_hour(
         axes.plot(np.arange(24) + 0.5, medians, "o-", color=colour, label=name, markersize=4)
     axes.axhline(0, color="black", linewidth=0.8)
     axes.legend()
-    _over_a_day(axes, "Error (%)")
+    _over_a_day(axes, tr("Error (%)"))
 
 
 def _factors(result: Calibration, axes: "Axes") -> None:
@@ -273,13 +328,13 @@ def _factors(result: Calibration, axes: "Axes") -> None:
     for day in ("time_of_day", *result.fit.days):
         steps = sorted(result.fit.profile[day].items())
         starts = [int(clock[:2]) + int(clock[3:]) / 60 for clock, _ in steps]
-        label = "Weekdays" if day == "time_of_day" else day.title()
+        label = tr("Weekdays") if day == "time_of_day" else tr(day.title())
         factors = [factor for _, factor in steps]
         axes.stairs(factors, [*starts, 24], baseline=None, linewidth=2, label=label)
     if result.fit.days:
         axes.legend()
-    _over_a_day(axes, "Factor")
+    _over_a_day(axes, tr("Factor"))
 
 
 def _over_a_day(axes: "Axes", label: str) -> None:
-    axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel="Hour of departure", ylabel=label)
+    axes.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel=tr("Hour of departure"), ylabel=label)

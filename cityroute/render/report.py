@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Literal
 
 from cityroute.base.files import PathLike, write_text
+from cityroute.base.language import ENGLISH, chosen_language, tr
 from cityroute.render.charts import Chart
 
 if TYPE_CHECKING:
@@ -96,7 +97,9 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        return templates.get_template("report.html").render(report=self)
+        return templates.get_template("report.html").render(
+            report=self, language=chosen_language() or ENGLISH, credit=tr("Made with cityroute.")
+        )
 
     def save(self, path: PathLike) -> None:
         write_text(path, self.html())

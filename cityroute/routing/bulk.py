@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.language import noted
 from cityroute.network.snapping import CLOSED, CUT_OFF
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.reasons import unreachable_reasons
 
 OK = "ok"
-ORIG_TOO_FAR = "the origin is too far from a road"
-DEST_TOO_FAR = "the destination is too far from a road"
+ORIG_TOO_FAR = noted("the origin is too far from a road")
+DEST_TOO_FAR = noted("the destination is too far from a road")
 
 BLOCK_PAIRS = 1000  # One thread's share at a time: enough to hide Python's part of a call.
 

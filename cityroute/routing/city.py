@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
@@ -18,6 +19,7 @@ from cityroute.base.components import components
 from cityroute.base.digest import digest, file_digest
 from cityroute.base.edition import code_version
 from cityroute.base.files import PathLike, existing_file
+from cityroute.base.language import speaking, tr
 from cityroute.costs.weights import draw_lots
 from cityroute.network.grid import Grid, build_grid
 from cityroute.network.links import edge_of
@@ -77,10 +79,23 @@ class City:
     grid: Grid
     name: str = ""
     source: tuple[Path, str] | None = None  # Its file, and the digest of what was in it.
+    language: str = ""  # Of directions, maps and the streets' names.
+    untranslated: "City | None" = None
 
     def __post_init__(self) -> None:
         for warning in self.network.warnings:
             log.warning("%s", warning)
+
+    def in_language(self, language: str) -> "City":
+        """The same arrays, with each street's name in a language, where the map has it."""
+        own = self.untranslated or self
+        with speaking(language):
+            # A catalogue gives the OSM keys of a name in its language, the best first.
+            tags = tr("name:en").replace("name:", "").split()
+        city, network = copy(own), copy(own.network)
+        vars(network)["names"] = own.network.names_in(*tags)
+        vars(city).update(network=network, language=language, untranslated=own)
+        return city
 
     @property
     def vehicle(self) -> Vehicle:
@@ -158,7 +173,7 @@ def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> City:
     kind = "network" if vehicle is CAR else f"{vehicle.name}.network"
     if stored := store.load(key, kind, version := code_version(__name__, vehicle_module(vehicle))):
         return _unpacked(*stored, name, origin)
-    log.info("Building the network of %s.", name)
+    log.info(tr("Building the network of {city}.", city=name))
     with _no_garbage_collection():
         city = build_city(read_osm_file(source, vehicle), name, origin)
     store.save(key, kind, version, *_packed(city))
@@ -173,7 +188,7 @@ def load_hierarchy(city: City) -> cch.Hierarchy:
     key = digest([city.graph.turn_from, city.graph.turn_to, *shape])
     if stored := store.load(key, "hierarchy", version := code_version(cch.__name__)):
         return cch.Hierarchy(**stored[0])
-    log.info("Preparing %s for fast queries.", city.name or "the network")
+    log.info(tr("Preparing {city} for fast queries.", city=city.name or tr("the network")))
     hierarchy = cch.build_hierarchy(city.graph, *shape)
     store.save(key, "hierarchy", version, hierarchy._asdict())
     return hierarchy

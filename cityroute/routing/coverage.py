@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cityroute.base.language import noted, tr
 from cityroute.network.model import Network
 from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
@@ -22,15 +23,15 @@ class Scale(NamedTuple):
 
     absent_below: float
     thin_below: float
-    result: str  # Of its absence.
+    lack: str  # What is absent, and what follows.
 
 
 SCALES = {
-    "restrictions": Scale(0.001, 0.02, "a route may make an illegal turn"),
-    "signals": Scale(0.05, 0.5, "waits at junctions are estimated"),
-    "speed_limits": Scale(0.05, 0.5, "speeds go by the class of road"),
+    "restrictions": Scale(0.001, 0.02, noted("restrictions, so a route may make an illegal turn")),
+    "signals": Scale(0.05, 0.5, noted("signals, so waits at junctions are estimated")),
+    "speed_limits": Scale(0.05, 0.5, noted("speed limits, so speeds go by the class of road")),
 }
-ABSENT = "all but absent"
+ABSENT = noted("all but absent")
 
 
 class Coverage(NamedTuple):
@@ -64,14 +65,14 @@ def warn_if_thin(city: str, coverage: dict[str, Coverage]) -> None:
 
 @cache
 def _warn_once(city: str, absent: tuple[str, ...]) -> None:
-    lacks = (f"{name.replace('_', ' ')}, so {SCALES[name].result}" for name in absent)
-    subject = f"The map of {city}" if city else "The map"
-    log.warning("%s has few or no %s.", subject, "; and few or no ".join(lacks))
+    lacks = tr("; and few or no ").join(tr(SCALES[name].lack) for name in absent)
+    subject = tr("The map of {city}", city=city) if city else tr("The map")
+    log.warning(tr("{map} has few or no {lacks}.", map=subject, lacks=lacks))
 
 
 def _verdict(share: float | None, scale: Scale) -> str:
     if share is None:
-        return "too small to tell"
+        return noted("too small to tell")
     if share < scale.absent_below:
         return ABSENT
-    return "thin" if share < scale.thin_below else "well mapped"
+    return noted("thin") if share < scale.thin_below else noted("well mapped")

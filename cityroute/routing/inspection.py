@@ -8,13 +8,14 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.base.language import tr
 from cityroute.costs.clock import UNTIMED
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import JUNCTION_ARMS, Control, Network, RoadClass, Trait
 from cityroute.routing.city import City
 from cityroute.routing.crossings import ARM_M, describe
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import too_far
+from cityroute.routing.reasons import told_too_far
 from cityroute.turns.kinds import Holdup, TurnKind
 
 SERVICE_JUNCTION_M = 20.0  # A driveway's mouth counts as this much farther than a street junction.
@@ -83,7 +84,7 @@ def nearest_junction(
     """The junction nearest a point, with all the nodes that its movements cross."""
     network, nodes = priced.network, priced.network.nodes
     if priced.snap(np.array([point]), max_snap_m)["edge"][0] < 0:
-        raise NoRouteError(f"The point {too_far(priced, point, max_snap_m)}.")
+        raise NoRouteError(tr("The point {fault}.", fault=told_too_far(priced, point, max_snap_m)))
     ring = network.links_with(Trait.ROUNDABOUT)
     members = _junction_nodes(priced, ring, _nearest_node(network, point))
     frame, paths, last = describe(priced, _movements_at(priced, members), start_ms)

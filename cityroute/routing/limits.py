@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cityroute.base.arrays import Array
+from cityroute.base.language import noted, tr
 from cityroute.costs.closures import Hours
 from cityroute.costs.prices import Costs, price
 from cityroute.costs.scenario import Scenario
@@ -18,6 +19,13 @@ from cityroute.search.hierarchy import Hierarchy
 
 _BREACH_MS = 3_600_000  # So that the route found breaks as few limits as it can.
 _HEAVY = ("weight", 3.5)  # The condition on every `hgv` tag, even one that forbids nothing.
+_LIMITS = {
+    "height": noted("the height limit of {amount} m"),
+    "width": noted("the width limit of {amount} m"),
+    "length": noted("the length limit of {amount} m"),
+    "weight": noted("the weight limit of {amount} t"),
+    "axleload": noted("the axle load limit of {amount} t"),
+}
 
 
 class Limits:
@@ -52,15 +60,27 @@ class Limits:
         for arc in arcs[np.isin(arcs, turns.turn_to[taken])].tolist():
             link = turns.arc_link.item(arc)
             node, way = network.link_tail.item(link), network.edges.way.item(edge_of(link))
-            on = f"on {network.street(link) or 'an unnamed road'}"
+            road = network.street(link) or tr("an unnamed road")
             if limit := self._broken(network.timed_gates, node):
-                return f"{limit} {on} (node {network.nodes.id[node]})"
+                return tr(
+                    "{limit} on {road} (node {id})",
+                    limit=limit,
+                    road=road,
+                    id=network.nodes.id[node],
+                )
             if not self._costs.arc_open[arc] and (limit := self._broken(network.timed_ways, way)):
-                return f"{limit} {on} (way {network.way_id(link)})"
+                return tr(
+                    "{limit} on {road} (way {id})", limit=limit, road=road, id=network.way_id(link)
+                )
             for rule in network.restrictions:
                 ends_here = any(sequence[-1] == link for sequence in rule.sequences)
                 if ends_here and (limit := self._exceeded([rule.hours])):
-                    return f"{limit} for turning {on} (relation {rule.id})"
+                    return tr(
+                        "{limit} for turning on {road} (relation {id})",
+                        limit=limit,
+                        road=road,
+                        id=rule.id,
+                    )
         return ""
 
     def _broken(self, rules: list[Timed], member: int) -> str:
@@ -74,8 +94,7 @@ class Limits:
             for size, sign, amount in comparisons(each)
             if sign.startswith(">")
         }
-        return " and ".join(
-            f"the {size.replace('axleload', 'axle load')} limit of {amount:.3g} "
-            + ("t" if size in ("weight", "axleload") else "m")
+        return tr(" and ").join(
+            tr(_LIMITS[size], amount=f"{amount:.3g}")
             for size, amount in sorted(limits - {_HEAVY} or limits)
         )

@@ -7,12 +7,13 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import NoRouteError, TooFarError
+from cityroute.base.language import tr
 from cityroute.network.snapping import CUT_OFF
 from cityroute.routing.coverage import warn_if_thin
 from cityroute.routing.ends import face_apart
 from cityroute.routing.paths import Paths, pick
 from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import explain_move, explain_no_route, point_name, too_far
+from cityroute.routing.reasons import explain_move, explain_no_route, point_name, told_too_far
 from cityroute.routing.searching import Search
 from cityroute.routing.stops import calls_at
 from cityroute.search.graph import NEVER
@@ -77,8 +78,10 @@ def _from_connected_roads(
 ) -> tuple[Array, Legs]:
     """Try again with each point that lies on an island or in a trap moved to a connected road."""
     for index in np.flatnonzero(snaps["edge"] < 0).tolist():
-        fault = too_far(priced, tuple(points[index]), max_snap_m)
-        raise TooFarError(f"No route: {point_name(index, len(points))} {fault}.")
+        fault = told_too_far(priced, tuple(points[index]), max_snap_m)
+        raise TooFarError(
+            tr("No route: {point} {fault}.", point=point_name(index, len(points)), fault=fault)
+        )
     roles = ["orig", *["via"] * (len(points) - 2), "dest"]
     second = np.concatenate(
         [

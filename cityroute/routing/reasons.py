@@ -7,25 +7,30 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.geodesy import Point, distance_m
+from cityroute.base.language import ENGLISH, noted, speaking, tr
 from cityroute.network.snapping import ASKEW, CLOSED, CUT_OFF
 from cityroute.routing.priced import PricedCity
 
-SEPARATE = "the roads at the two ends are separate networks"
-BANS = "cut off by turn bans"
-ONE_WAYS = "cut off by one-way streets, barriers or closed roads"
-LIMITS = "cut off by a limit of size or weight"
+SEPARATE = noted("the roads at the two ends are separate networks")
+BANS = noted("cut off by turn bans")
+ONE_WAYS = noted("cut off by one-way streets, barriers or closed roads")
+LIMITS = noted("cut off by a limit of size or weight")
 
 _CURES = {
-    LIMITS: "give a smaller size, or move a point",
-    SEPARATE: "move a point, or use a network that includes the road or ferry between them",
-    BANS: "lift a ban, or move a point",
-    ONE_WAYS: "move a point, or avoid and close fewer roads",
+    LIMITS: noted("give a smaller size, or move a point"),
+    SEPARATE: noted("move a point, or use a network that includes the road or ferry between them"),
+    BANS: noted("lift a ban, or move a point"),
+    ONE_WAYS: noted("move a point, or avoid and close fewer roads"),
 }
 
 _MOVES = {
-    CLOSED: "The road nearest {} is closed, so the route uses an open one {:.0f} m away",
-    CUT_OFF: "The road nearest {} is cut off, so the route uses a connected one {:.0f} m away",
-    ASKEW: "No road near {} runs with its heading, so the heading is ignored",
+    CLOSED: noted(
+        "The road nearest {point} is closed, so the route uses an open one {m:.0f} m away"
+    ),
+    CUT_OFF: noted(
+        "The road nearest {point} is cut off, so the route uses a connected one {m:.0f} m away"
+    ),
+    ASKEW: noted("No road near {point} runs with its heading, so the heading is ignored"),
 }
 _MANY_MOVES = {
     CLOSED: "The nearest road is closed for {:,} of the {}, so an open one is used",
@@ -35,14 +40,17 @@ _MANY_MOVES = {
 
 
 def point_name(index: int, count: int) -> str:
-    return {0: "the origin", count - 1: "the destination"}.get(index, f"via point {index}")
+    ends = {0: tr("the origin"), count - 1: tr("the destination")}
+    return ends.get(index) or tr("via point {number}", number=index)
 
 
 def explain_move(snaps: Array, index: int) -> str:
     """A warning about one of a route's snaps, which has a `fault`."""
     snap = snaps[index]
-    walk = f", and counts {snap['walk_ms'] / 1000:.0f} s of walking" if snap["walk_ms"] else ""
-    return _MOVES[snap["fault"]].format(point_name(index, len(snaps)), snap["snap_m"]) + walk + "."
+    move = tr(_MOVES[snap["fault"]], point=point_name(index, len(snaps)), m=snap["snap_m"])
+    if snap["walk_ms"]:
+        return tr("{move}, and counts {s:.0f} s of walking.", move=move, s=snap["walk_ms"] / 1000)
+    return tr("{move}.", move=move)
 
 
 def explain_moves(counts: Sequence[int], name: str) -> list[str]:
@@ -68,37 +76,60 @@ def unreachable_reasons(priced: PricedCity, origs: Array, dests: Array) -> Array
 def explain_no_route(priced: PricedCity, snaps: Array) -> str:
     failing = np.flatnonzero(~priced.aware.paths(snaps[:-1], snaps[1:]).found)
     if not len(failing):
-        return (
+        return tr(
             "No route: there is no legal way to go on or turn round after a via point; "
             "move it, or lift a ban."
         )
     leg = failing[:1]
     reason = unreachable_reasons(priced, snaps[leg], snaps[leg + 1])[0]
     start, stop = (point_name(int(leg[0]) + step, len(snaps)) for step in (0, 1))
-    cure = _CURES[reason]
+    cause, cure = tr(reason), tr(_CURES[reason])
     if reason == LIMITS and priced.limits:
         limit = priced.limits.first_between(snaps[leg], snaps[leg + 1])
-        reason = f"cut off by {limit}" if limit else reason
-    return f"No route from {start} to {stop}: {reason}; {cure}."
+        cause = tr("cut off by {limit}", limit=limit) if limit else cause
+    return tr(
+        "No route from {start} to {stop}: {cause}; {cure}.",
+        start=start,
+        stop=stop,
+        cause=cause,
+        cure=cure,
+    )
 
 
 def too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
-    """The rest of a sentence about a point that has no road within reach."""
+    """The rest of an English sentence about a point that has no road within reach."""
+    with speaking(ENGLISH):
+        return told_too_far(priced, point, max_snap_m)
+
+
+def told_too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
+    """Likewise, in the chosen language."""
     lat, lon = point[:2]
     where = f"({lat:.8g}, {lon:.8g})"
     if not priced.costs.edge_open.any():
-        return f"{where} has no open road to use; avoid and close fewer roads"
+        return tr("{where} has no open road to use; avoid and close fewer roads", where=where)
     nearest = priced.snap(np.array([[lat, lon]]), math.inf)
     off_m = distance_m(np.array(lat), np.array(lon), nearest["lat"], nearest["lon"])[0]
-    distance = f"{off_m:,.0f} m" if off_m < 10_000 else f"{off_m / 1000:,.0f} km"
+    distance = tr("{m} m", m=f"{off_m:,.0f}")
+    if off_m >= 10_000:
+        distance = tr("{km} km", km=f"{off_m / 1000:,.0f}")
     west, south, east, north = priced.network.bounds
     if abs(lon) <= 90 and priced.snap(np.array([[lon, lat]]), max_snap_m)["edge"][0] >= 0:
-        cure = f"latitude comes first, so swap them to {lon:.8g},{lat:.8g}"
+        cure = tr("latitude comes first, so swap them to {lon:.8g},{lat:.8g}", lon=lon, lat=lat)
     elif off_m < 10 * max_snap_m or (south <= lat <= north and west <= lon <= east):
-        cure = f"move it, or raise the snap limit of {max_snap_m:g} m"
+        cure = tr("move it, or raise the snap limit of {max_snap_m:g} m", max_snap_m=max_snap_m)
     else:
-        cure = (
-            f"the network covers latitudes {south:.3f} to {north:.3f} and longitudes "
-            f"{west:.3f} to {east:.3f}, so move it or choose another place or network"
+        cure = tr(
+            "the network covers latitudes {south:.3f} to {north:.3f} and longitudes "
+            "{west:.3f} to {east:.3f}, so move it or choose another place or network",
+            south=south,
+            north=north,
+            west=west,
+            east=east,
         )
-    return f"{where} is too far from a road, {distance} from the nearest; {cure}"
+    return tr(
+        "{where} is too far from a road, {distance} from the nearest; {cure}",
+        where=where,
+        distance=distance,
+        cure=cure,
+    )

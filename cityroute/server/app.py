@@ -11,6 +11,7 @@ from jinja2 import Template
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cityroute.base.errors import CityRouteError
+from cityroute.base.language import speaking, tr
 from cityroute.render.maps import page
 from cityroute.render.maps.junction import JUNCTION_ASSETS
 from cityroute.render.maps.routes import ROUTE_ASSETS
@@ -60,10 +61,16 @@ def create_app(variants: Variants, explorer: Explorer) -> ASGIApp:
 def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
     app = FastAPI(openapi_url=None)  # Without a schema there are no docs pages, which need a CDN.
 
+    def spoken(reply: Callable[[Asked], Response], asked: Asked) -> Response:
+        with speaking(explorer.language):
+            return reply(asked)
+
     def for_page(reply: Callable[[Asked], Response]) -> Endpoint:
         async def endpoint(request: Request) -> Response:
             try:
-                return await to_thread.run_sync(reply, request.query_params, limiter=threads)
+                return await to_thread.run_sync(
+                    spoken, reply, request.query_params, limiter=threads
+                )
             except CityRouteError as error:
                 return JSONResponse({"message": str(error)}, 400)
 
@@ -81,7 +88,7 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
         "route.html": _as_download(explorer.saved_map, "text/html"),
         "route.geojson": _as_download(explorer.saved_geojson, "application/geo+json"),
     }
-    app.add_route("/", lambda _: HTMLResponse(_index(), headers=_FRESH))
+    app.add_route("/", lambda _: HTMLResponse(_index(explorer.language), headers=_FRESH))
     app.add_route("/assets/{name:path}", _asset)
     for name, reply in replies.items():
         app.add_route(f"/page/{name}", for_page(reply))
@@ -101,9 +108,13 @@ def _as_download(
 
 
 @cache
-def _index() -> str:
+def _index(language: str) -> str:
     template = Template((ASSETS / "index.html").read_text(encoding="utf-8"), autoescape=True)
-    return str(template.render(assets=list(_LINKED)))
+    with speaking(language):
+        noscript = tr("This page needs JavaScript.")
+    return str(
+        template.render(assets=list(_LINKED), words=page.words_script(language), noscript=noscript)
+    )
 
 
 def _asset(request: Request) -> Response:

@@ -31,7 +31,7 @@ Asked = Mapping[str, str]
 class Explorer:
     def __init__(self, variants: Variants) -> None:
         self._variants, self._plain = variants, variants.plain
-        self.trip = variants.plain.opening_trip()
+        self.trip, self.language = variants.plain.opening_trip(), variants.plain.language
 
     def start(self, _asked: Asked) -> dict[str, Any]:
         """The city, and the state that the page takes wherever its URL is silent."""

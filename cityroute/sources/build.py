@@ -11,6 +11,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
+from cityroute.base.language import noted
 from cityroute.network.model import (
     Access,
     Edges,
@@ -78,10 +79,10 @@ def build_network(extract: Extract) -> Network:
     on_roads = np.zeros(len(extract.node_id), np.bool_)
     on_roads[segments[1]] = on_roads[segments[2]] = True
     unknown = {
-        "way tag under a condition that is no time": roads.unknown_conditions(vehicle),
-        "node tag under a condition that is no time": posts.take(on_roads).unknown_conditions(
-            vehicle
-        ),
+        noted("way tag under a condition that is no time"): roads.unknown_conditions(vehicle),
+        noted("node tag under a condition that is no time"): posts.take(
+            on_roads
+        ).unknown_conditions(vehicle),
     }
     posts = posts.take(used)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import ranges
 from cityroute.base.components import components
+from cityroute.base.language import noted
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Access, Network
 from cityroute.rules import Tags
@@ -23,14 +24,14 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
     left, right = tagged["left"], tagged["right"]
     clockwise, anticlockwise = _roundabout_senses(network, way_tags)
     if clockwise != anticlockwise and 2 * (left + right) <= len(way_tags):
-        side, sense = (
-            ("left", "clockwise") if clockwise > anticlockwise else ("right", "anticlockwise")
-        )
-        agreeing = max(clockwise, anticlockwise)
-        return side, f"{agreeing} of {clockwise + anticlockwise} roundabouts run {sense}"
+        side, evidence = "right", noted("{} of {} roundabouts run anticlockwise")
+        if clockwise > anticlockwise:
+            side, evidence = "left", noted("{} of {} roundabouts run clockwise")
+        return side, evidence.format(max(clockwise, anticlockwise), clockwise + anticlockwise)
     if left != right:
-        return "left" if left > right else "right", f"driving_side on {max(left, right)} ways"
-    return "right", "assumed: the data does not tell"
+        evidence = noted("driving_side on {} ways").format(max(left, right))
+        return "left" if left > right else "right", evidence
+    return "right", noted("assumed: the data does not tell")
 
 
 def _roundabout_senses(network: Network, way_tags: list[Tags]) -> tuple[int, int]:

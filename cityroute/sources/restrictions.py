@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cityroute.base.arrays import Int64s, group_starts
+from cityroute.base.language import noted
 from cityroute.network.links import edge_of, is_backward, link_along, opposite
 from cityroute.network.model import Network, Restriction
 from cityroute.rules import Tags
@@ -15,9 +16,9 @@ from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.extract import Extract, Relation
 
 # The reasons may have a place for the vehicle's name.
-_MISSING = "a member is missing or closed to {}"
-_EXCEPTED = "{} are excepted"
-_APART = "members do not join end to end"
+MISSING = "a member is missing or closed to {}"
+EXCEPTED = "{} are excepted"
+_APART = noted("members do not join end to end")
 
 
 class _Skipped(Exception):
@@ -50,7 +51,7 @@ def _rules(tags: Tags, vehicle: Vehicle) -> list[tuple[str, str, list[str]]]:
     named = re.findall(r"\w+", tags.get("except", "").lower())
     excepted = [only for mode, only in vehicle.modes.items() if mode in named]
     if "" in excepted:
-        raise _Skipped(_EXCEPTED)
+        raise _Skipped(EXCEPTED)
     addressed = tags.get("type", "").partition(":")[2]
     addressees = {**dict.fromkeys(("", *vehicle.closed_with), ""), **vehicle.modes}
     *own, general = for_vehicle("restriction", vehicle)
@@ -77,18 +78,18 @@ def _rules(tags: Tags, vehicle: Vehicle) -> list[tuple[str, str, list[str]]]:
     if rules:
         return rules
     if any(kind.endswith("_on_red") for kind, _ in values):
-        raise _Skipped("applies only on red")
+        raise _Skipped(noted("applies only on red"))
     if any(kind == "none" for kind, _ in values):
-        raise _Skipped(_EXCEPTED)
+        raise _Skipped(EXCEPTED)
     if values and addressed in addressees:
-        raise _Skipped("unknown kind of restriction")
+        raise _Skipped(noted("unknown kind of restriction"))
     conditional = [tags[key] for key in (f"{key}:conditional" for key, _ in keys) if key in tags]
     conditional += [tags[key] for key, _ in keys if "@" in tags.get(key, "")]
     if any(has_other_conditions(text, vehicle) for text in conditional):
-        raise _Skipped("its condition is no time")
+        raise _Skipped(noted("its condition is no time"))
     if conditional or addressed or any(key.startswith("restriction:") for key in tags):
-        raise _Skipped("for other vehicles")
-    raise _Skipped("unknown kind of restriction")
+        raise _Skipped(noted("for other vehicles"))
+    raise _Skipped(noted("unknown kind of restriction"))
 
 
 def _legacy_hours(tags: Tags) -> str:
@@ -122,7 +123,7 @@ class _Roads:
         if not paths:
             raise _Skipped(_APART)
         if not drivable:
-            raise _Skipped("a one-way already rules the turn out")
+            raise _Skipped(noted("a one-way already rules the turn out"))
         if kind.startswith("no_"):
             return drivable
         allowed = {tuple(path[:size]) for path in drivable for size in range(2, len(path) + 1)}
@@ -141,9 +142,9 @@ class _Roads:
             for role in ("from", "via", "to")
         )
         if not (sources and vias and targets) or any(m.kind != "w" for m in sources + targets):
-            raise _Skipped(_MISSING)
+            raise _Skipped(MISSING)
         if (len(sources) > 1 and kind != "no_entry") or (len(targets) > 1 and kind != "no_exit"):
-            raise _Skipped("several from or to members")
+            raise _Skipped(noted("several from or to members"))
         via_node = len(vias) == 1 and vias[0].kind == "n"
         if not via_node and any(member.kind != "w" for member in vias):
             raise _Skipped(_APART)
@@ -189,7 +190,7 @@ class _Roads:
                         if edge_of(other) in unused and is_backward(other) == is_backward(link)
                     ]
                     if not onward:
-                        raise _Skipped(_MISSING)
+                        raise _Skipped(MISSING)
                     links.append(onward[0])
                     unused.remove(edge_of(onward[0]))
                 return links
@@ -199,7 +200,7 @@ class _Roads:
         """The end links of those ways that are there. One clipped road does not void the rest."""
         present = [way for way_id in way_ids if (way := self._find(way_id)) is not None]
         if not present:
-            raise _Skipped(_MISSING)
+            raise _Skipped(MISSING)
         return [link for way in present for link in self._end_links(way)]
 
     def _end_links(self, way: int) -> list[int]:
@@ -224,5 +225,5 @@ class _Roads:
     def _way(self, way_id: int) -> int:
         way = self._find(way_id)
         if way is None:
-            raise _Skipped(_MISSING)
+            raise _Skipped(MISSING)
         return way

@@ -10,6 +10,7 @@ import sysconfig
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -236,9 +237,13 @@ class Osmnx(Peer):
         return pickle.loads((self.folder / "graph.pickle").read_bytes())
 
     def nodes(self, points: Floats) -> list[int]:
-        ids = list(self.engine)
-        at = np.array([(node["y"], node["x"]) for node in self.engine.nodes.values()])
+        ids, at = self._places
         return [ids[np.square(at - point).sum(axis=1).argmin()] for point in points]
+
+    @cached_property
+    def _places(self) -> tuple[list[int], Floats]:
+        at = np.array([(node["y"], node["x"]) for node in self.engine.nodes.values()])
+        return list(self.engine), at
 
     def route(self, orig: int, dest: int) -> Any:
         return self.api.shortest_path(self.engine, orig, dest, weight="travel_time")

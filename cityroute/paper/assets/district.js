@@ -2,9 +2,9 @@
 "use strict";
 
 cityroute.showDistrict = (view, { junctions, arcs, aware, blind }) => {
-  const { el, marker } = cityroute;
+  const { el, marker, tr } = cityroute;
 
-  const streets = view.layer("Arcs");
+  const streets = view.layer(tr("Arcs"));
   for (const { line, text } of arcs) {
     L.polyline(line, { color: "#56616c", weight: 3, pane: view.pane("arcs", 380) })
       .bindTooltip(el("span", {}, text), { sticky: true })
@@ -22,7 +22,7 @@ cityroute.showDistrict = (view, { junctions, arcs, aware, blind }) => {
   }
   Object.assign(L.control({ position: "topleft" }), { onAdd: () => key }).addTo(view.map);
 
-  const labels = view.layer("Junctions");
+  const labels = view.layer(tr("Junctions"));
   Object.entries(junctions).forEach(([name, at], i, all) => {
     const isEnd = i === 0 || i === all.length - 1;
     const label = el("div", { class: `cr-district-node${isEnd ? " cr-end" : ""}` }, name);

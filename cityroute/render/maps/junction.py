@@ -8,6 +8,7 @@ import folium
 import numpy as np
 
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.language import tr
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.routing.inspection import Junction, Movement
@@ -19,7 +20,7 @@ def junction_map(network: Network, junction: Junction, *, tiles: str | None = No
     """Each movement as an arrow, beside a table of its class, angle, control, Λ and OSM ids."""
     shapes = [point for movement in junction.movements for point in movement.shape]
     bounds = bounds_of(np.array([(junction.lat, junction.lon), *shapes]))
-    title = f"Junction at {junction.lat:.5f}, {junction.lon:.5f}"
+    title = tr("Junction at {point}", point=f"{junction.lat:.5f}, {junction.lon:.5f}")
     page = street_map(network, bounds, title, tiles=tiles)
     data = junction_data(junction, network.drive_on)
     add_script(page, "cityroute.showJunction", data, assets=JUNCTION_ASSETS)

@@ -9,6 +9,7 @@ import shapely
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.language import retold
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.reach import rings_of
 from cityroute.render.shades import class_limits, distinct_colours
@@ -59,7 +60,9 @@ def _base(survey: Survey, tiles: str | None) -> tuple[folium.Map, dict[str, Any]
     sample, sites, city = survey.sample, survey.sites.points, survey.sites.model.city
     bounds = bounds_of(np.vstack([sites.coordinates, sample["at"][sample["fault"] != NO_ROAD]]))
     origins = _places(sample["id"], sample["at"])
-    origins["reasons"] = {i: text for i, text in enumerate(sample["status"]) if text != "ok"}
+    origins["reasons"] = {
+        i: retold(text) for i, text in enumerate(sample["status"]) if text != "ok"
+    }
     return street_map(city.network, bounds, city.name, tiles=tiles), {
         "title": city.name,
         "bounds": [bounds[1::-1], bounds[:1:-1]],

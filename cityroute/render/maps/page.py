@@ -14,6 +14,7 @@ from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, write_text
 from cityroute.base.geodesy import Bounds
+from cityroute.base.language import ENGLISH, catalogue, chosen_language
 from cityroute.network.model import Network
 from cityroute.render.maps.streets import encode_streets
 
@@ -22,6 +23,7 @@ BASE_ASSETS = (
     "vendor/leaflet.css",
     "map.css",
     "vendor/leaflet.js",
+    "words.js",
     "elements.js",
     "labels.js",
     "streets.js",
@@ -46,7 +48,7 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
 
     def __init__(self, title: str, **options: Any) -> None:
         super().__init__(tiles=None, **options)
-        self.title = title
+        self.title, self.language = title, chosen_language()
         self.default_js: list[tuple[str, str]] = []
         self.default_css: list[tuple[str, str]] = []
 
@@ -54,6 +56,7 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
         # Before Folium's part, so that the plugins a user adds find Leaflet loaded.
         header = self.get_root().header
         header.add_child(_Verbatim(f"<title>{html.escape(self.title)}</title>"), name="title")
+        header.add_child(_Verbatim(f"<script>{words_script(self.language)}</script>"), name="words")
         _inline(header, [*BASE_ASSETS, "folium.js"])
         super().render(**kwargs)
 
@@ -119,6 +122,13 @@ def script_json(data: Any) -> str:
     """JSON that is safe inside a script element, whatever its strings hold."""
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return text.replace("<", "\\u003c")
+
+
+def words_script(language: str) -> str:
+    """What gives `assets/words.js` a language. It must run first."""
+    forms, rule, _ = catalogue(language)
+    tag, words = script_json(language or ENGLISH), script_json(forms)
+    return f"window.cityroute = {{language: {tag}, words: {words}, plural: (n) => +({rule})}};"
 
 
 def check_tiles(url: str) -> None:

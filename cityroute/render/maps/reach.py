@@ -8,6 +8,7 @@ import shapely
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.language import tr
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.rules.vehicles import vehicle_named
@@ -36,7 +37,7 @@ def reach_map(
         for minutes, rows in areas.groupby("minutes")
     ]
     data = {"title": title, "points": points.tolist(), "outward": outward, "bands": bands}
-    data["travel"] = vehicle_named(network.vehicle).travel.capitalize()
+    data["travel"] = tr(vehicle_named(network.vehicle).travel).capitalize()
     add_script(page, "cityroute.showReach", data, assets=("reach.css", "reach.js"))
     return page
 

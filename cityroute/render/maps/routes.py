@@ -9,6 +9,7 @@ import shapely
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.language import tr
 from cityroute.base.units import time_range
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
@@ -32,7 +33,7 @@ def route_map(
     """The routes on their streets, with costly turns, a comparison and directions."""
     driven = np.concatenate([_line(one) for one in (route, blind, *(alternatives or ())) if one])
     page = street_map(
-        network, bounds_of(driven), title or "Route comparison", tiles=tiles, focus=driven
+        network, bounds_of(driven), title or tr("Route comparison"), tiles=tiles, focus=driven
     )
     data = comparison_data(route, blind, alternatives, title=title)
     add_script(page, "cityroute.showRoutes", data, assets=ROUTE_ASSETS)
@@ -49,7 +50,7 @@ def comparison_data(
     """The JSON data that `cityroute.showRoutes` draws. Points are [lat, lon]."""
     return {
         "title": title,
-        "travel": route.travel.capitalize(),
+        "travel": tr(route.travel).capitalize(),
         "same": blind is None or bool(np.array_equal(_line(route), _line(blind))),
         "stops": [_stop(snap) for snap in (route.orig, *route.via, route.dest)],
         "route": _route(route),

@@ -8,6 +8,7 @@ import folium
 import numpy as np
 
 from cityroute.base.geodesy import bounds_of
+from cityroute.base.language import retold, tr
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.routes import DECIMALS
@@ -21,7 +22,7 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
     jobs, vehicles = schedule.jobs, [_vehicle(schedule, one) for one in schedule.vehicles]
     driven = np.array([schedule.depot, *(at for one in vehicles for at in one["line"])])
     left_out = [
-        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": status}
+        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": retold(status)}
         for row, status in enumerate(schedule.status)
         if status not in (OK, DEPOT)
     ]
@@ -32,7 +33,7 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
         "vehicles": vehicles,
         "left_out": left_out,
     }
-    page = street_map(network, bounds_of(driven), title or "Tour", tiles=tiles, focus=driven)
+    page = street_map(network, bounds_of(driven), title or tr("Tour"), tiles=tiles, focus=driven)
     add_script(page, "cityroute.showTour", data, assets=("tour.css", "sheets.js", "tour.js"))
     return page
 
@@ -49,7 +50,7 @@ def _vehicle(schedule: Schedule, one: Timetable) -> dict[str, Any]:
         call["demand"], call["wait_s"] = jobs.demand[row], wait_ms / 1000
     has_end = len(calls) > len(one.order)
     returns = has_end and route.dest.asked == route.orig.asked
-    end = {"name": "Depot" if returns else "End", "at": route.dest.asked}
+    end = {"name": tr("Depot") if returns else tr("End"), "at": route.dest.asked}
     return {
         "line": np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS).tolist(),
         "time_s": route.time_s,
@@ -62,7 +63,7 @@ def _vehicle(schedule: Schedule, one: Timetable) -> dict[str, Any]:
 
 
 def _step(step: Step) -> list[Any]:
-    onward = f"Go on along {step.street}" if step.street else "Go on"
+    onward = tr("Go on along {street}", street=step.street) if step.street else tr("Go on")
     return [onward if step.manoeuvre == "via" else step.instruction, round(step.distance_m)]
 
 
@@ -79,6 +80,6 @@ def _clock(schedule: Schedule, after_s: float) -> str:
 
 def _window(schedule: Schedule, row: int) -> str:
     earliest_s, latest_s = schedule.jobs.earliest_s[row], schedule.jobs.latest_s[row]
-    opens = f"from {_clock(schedule, earliest_s)}" if earliest_s > 0 else ""
-    closes = f"by {_clock(schedule, latest_s)}" if math.isfinite(latest_s) else ""
+    opens = tr("from {time}", time=_clock(schedule, earliest_s)) if earliest_s > 0 else ""
+    closes = tr("by {time}", time=_clock(schedule, latest_s)) if math.isfinite(latest_s) else ""
     return ", ".join(filter(None, (opens, closes)))

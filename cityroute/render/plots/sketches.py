@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from cityroute.base.arrays import Floats
+from cityroute.base.language import tr
 from cityroute.base.units import duration
 from cityroute.network.model import Network
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, OTHERS
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from cityroute.studies.access.survey import Survey
     from cityroute.studies.tours.timetable import Schedule
 
+_BLUES = "Blues"
 DARK = "#1c2530"
 MOST_NUMBERED = 60  # Stops. More would hide one another.
 POINTS_PER_PIXEL = 0.55
@@ -34,11 +36,21 @@ def route_sketch(
     if blind is not None:
         inks = [
             *(
-                Ink(f"Alternative, {duration(other.time_s)}", colour, [other.geometry])
+                Ink(
+                    tr("Alternative, {time}", time=duration(other.time_s)), colour, [other.geometry]
+                )
                 for other, colour in zip(others, cycle(OTHERS))
             ),
-            Ink(f"Turn-aware, {duration(route.time_s)}", AWARE, [route.geometry], 3.6),
-            Ink(f"Turn-blind, {duration(blind.time_s)}", BLIND, [blind.geometry], 1.8, dashed=True),
+            Ink(
+                tr("Turn-aware, {time}", time=duration(route.time_s)), AWARE, [route.geometry], 3.6
+            ),
+            Ink(
+                tr("Turn-blind, {time}", time=duration(blind.time_s)),
+                BLIND,
+                [blind.geometry],
+                1.8,
+                dashed=True,
+            ),
         ]
     stops = [(snap.lat, snap.lon) for snap in (route.orig, *route.via, route.dest)]
     names = ["A", *range(1, len(stops) - 1), "B"]
@@ -47,12 +59,12 @@ def route_sketch(
 
 def reach_sketch(network: Network, areas: Any, points: Floats) -> Sketch:
     aware = areas[areas["routing"] == "turn-aware"].sort_values("minutes", ascending=False)
-    shades = _shades("Blues", len(aware), 0.2, 0.65)
+    shades = _shades(_BLUES, len(aware), 0.2, 0.65)
     inks = [
-        Ink(f"{row.minutes:g} min", shade, [row.geometry])
+        Ink(tr("{min} min", min=f"{row.minutes:g}"), shade, [row.geometry])
         for row, shade in zip(aware.itertuples(), shades, strict=True)
     ]
-    return Sketch(network, [*inks, Ink("", DARK, _dots(points), 7)], "Within")
+    return Sketch(network, [*inks, Ink("", DARK, _dots(points), 7)], tr("Within"))
 
 
 def marks_sketch(network: Network, layers: Iterable["Marks"], key_title: str = "") -> Sketch:
@@ -72,25 +84,29 @@ def survey_sketch(survey: "Survey", values: Floats, key_title: str, shading: str
     dots, size = _dots(sample["at"]), float(np.clip(150 / np.sqrt(len(values) or 1), 1.8, 6))
     whole = not np.nansum(values % 1)
     labels = [
-        f"{low:,.10g}" if whole and high == low + 1 else f"{low:,.10g} to {high - whole:,.10g}"
+        f"{low:,.10g}"
+        if whole and high == low + 1
+        else tr("{start} to {end}", start=f"{low:,.10g}", end=f"{high - whole:,.10g}")
         for low, high in pairwise([0, *limits])
     ]
-    labels.append(f"{max(limits, default=0):,.10g} or more")
+    labels.append(tr("{least:,.10g} or more", least=max(limits, default=0)))
     band, known = limits.searchsorted(values, "right"), ~np.isnan(values)
     shades = _shades(shading, len(labels), 0.2, 1)
     inks = [
         Ink(label, shades[number], dots[known & (band == number)], size)
         for number, label in enumerate(labels)
     ]
-    inks.append(Ink("No route", NEUTRAL, dots[~known & (sample["fault"] != NO_ROAD)], size))
+    inks.append(Ink(tr("No route"), NEUTRAL, dots[~known & (sample["fault"] != NO_ROAD)], size))
     sites = survey.sites.points.coordinates
-    inks.append(Ink("Site", AWARE, _dots(sites), 9 if len(sites) <= MOST_NUMBERED else 3))
+    inks.append(Ink(tr("Site"), AWARE, _dots(sites), 9 if len(sites) <= MOST_NUMBERED else 3))
     return Sketch(survey.sites.model.network, inks, key_title)
 
 
 def match_sketch(network: Network, lines: shapely.Geometry, fixes: Floats) -> Sketch:
     """`fixes` are those to show, as rows of (lat, lon)."""
-    return Sketch(network, [Ink("Match", AWARE, [lines]), Ink("Fix", BLIND, _dots(fixes), 3.5)])
+    return Sketch(
+        network, [Ink(tr("Match"), AWARE, [lines]), Ink(tr("Fix"), BLIND, _dots(fixes), 3.5)]
+    )
 
 
 def tour_sketch(network: Network, schedule: "Schedule") -> Sketch:
@@ -99,10 +115,10 @@ def tour_sketch(network: Network, schedule: "Schedule") -> Sketch:
     for number, (one, colour) in enumerate(zip(schedule.vehicles, colours, strict=False), 1):
         stops = _dots(schedule.jobs.points[one.order, :2])
         order = range(1, len(stops) + 1) if numbered else ()
-        label = f"Vehicle {number}, {duration(one.route.time_s)}"
+        label = tr("Vehicle {number}, {time}", number=number, time=duration(one.route.time_s))
         inks.append(Ink(label, colour, [one.route.geometry], 1.8))
         inks.append(Ink("", colour, stops, 12 if numbered else 3.5, texts=order))
-    return Sketch(network, [*inks, Ink("Depot", DARK, _dots([schedule.depot]), 11)])
+    return Sketch(network, [*inks, Ink(tr("Depot"), DARK, _dots([schedule.depot]), 11)])
 
 
 def _dots(points: Any) -> Any:

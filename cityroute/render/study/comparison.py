@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from cityroute.base.units import counted, distance, duration
+from cityroute.base.language import noted, retold, tr, trn
+from cityroute.base.units import distance, duration
 from cityroute.render.charts import NEUTRAL
 from cityroute.render.maps.traffic import Marks, marks_map
 from cityroute.render.report import Block, Headline, MapView, ReportTable, Section
@@ -17,20 +18,21 @@ from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.summary import Spread, Summary
 
 MOST_SETTINGS = 6  # To name. A calibrated profile differs in every value.
-NO_CONGESTION = (
-    "There is no congestion in this model: a road is as quick however many trips move onto it, "
-    "and nobody changes their destination or stays at home. Expect a busy detour to be slower."
+NO_CONGESTION = noted(
+    "There is no congestion in this model: a road is as quick however many "
+    "trips move onto it, and nobody changes their destination or stays at "
+    "home. Expect a busy detour to be slower."
 )
 
 
 def headlines(change: Change) -> list[Headline]:
     found = [
-        Headline(signed(change.mean_s), f"on the mean trip ({change.share:+.1%})"),
-        Headline(signed(change.total_s), "over all trips"),
-        Headline(f"{change.slower_share:.1%}", "of trips are slower"),
-        Headline(f"{change.quicker_share:.1%}", "of trips are quicker"),
+        Headline(signed(change.mean_s), tr("on the mean trip ({share:+.1%})", share=change.share)),
+        Headline(signed(change.total_s), tr("over all trips")),
+        Headline(f"{change.slower_share:.1%}", tr("of trips are slower")),
+        Headline(f"{change.quicker_share:.1%}", tr("of trips are quicker")),
     ]
-    lost = Headline(count(change.lost_trips), "trips lose their route")
+    lost = Headline(count(change.lost_trips), tr("trips lose their route"))
     return [*(found if change.time_s.total else []), lost]
 
 
@@ -42,7 +44,7 @@ def sections(study: TripStudy) -> list[Section]:
     outcome = _outcome(first, other, study.change)
     return [
         Section(
-            f"{first.name} against {other.name}",
+            tr("{one} against {other}", one=first.name, other=other.name),
             [_what_differs(first, other, links, turns), *outcome],
         ),
         _who(study, changes),
@@ -52,57 +54,79 @@ def sections(study: TripStudy) -> list[Section]:
 
 def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd.DataFrame) -> str:
     settings = [
-        f"{key} is {'unset' if new is None else new}" + f" instead of {old}" * (old is not None)
+        tr("{key} is {new}", key=key, new=tr("unset") if new is None else new)
+        + tr(" instead of {old}", old=old) * (old is not None)
         for key, (old, new) in differences.changed_settings(first.model, other.model).items()
     ]
     if len(settings) > MOST_SETTINGS:
-        settings[MOST_SETTINGS:] = [f"{len(settings) - MOST_SETTINGS} more settings"]
+        settings[MOST_SETTINGS:] = [
+            tr("{count} more settings", count=len(settings) - MOST_SETTINGS)
+        ]
     on_map = [
-        f"{counted(len(some), 'link')} ({distance(some.sum())}) {what.lower()}"
+        f"{trn('{count} link', '{count} links', len(some))} ({distance(some.sum())}) "
+        + tr(what).lower()
         for what, some in links["length_m"].groupby(link_changes(links))
     ]
-    found = [*on_map, *[f"{counted(len(turns), 'movement')} changed"] * bool(len(turns)), *settings]
+    movements = trn("{count} movement changed", "{count} movements changed", len(turns))
+    found = [*on_map, *[movements] * bool(len(turns)), *settings]
     if not found:
-        return "The two scenarios are the same."
-    return f"What differs in {other.name}: {'; '.join(found)}."
+        return tr("The two scenarios are the same.")
+    return tr("What differs in {name}: {changes}.", name=other.name, changes="; ".join(found))
 
 
 def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
-    text = (
-        f"Under {other.name}, the mean trip takes {duration(abs(change.mean_s))} "
-        f"{'less' if change.mean_s < 0 else 'longer'} ({change.share:+.1%}). Of the trips that "
-        f"both can route, {_fate(change.slower_share, 'slower', change.lost_s)}, "
-        f"and {_fate(change.quicker_share, 'quicker', change.saved_s)}."
-        if change.time_s.total
-        else "No trip has a route under both."
+    time = duration(abs(change.mean_s))
+    text = tr(
+        "Under {name}, the mean trip takes {change} ({share:+.1%}). "
+        "Of the trips that both can route, {slower}, and {quicker}.",
+        name=other.name,
+        change=tr("{time} less", time=time)
+        if change.mean_s < 0
+        else tr("{time} longer", time=time),
+        share=change.share,
+        slower=_fate(change.slower_share, tr("slower"), change.lost_s),
+        quicker=_fate(change.quicker_share, tr("quicker"), change.saved_s),
     )
-    for trips, fate in ((change.lost_trips, "lose their route"), (change.gained_trips, "gain one")):
-        text += f" Trips that {fate}: {count(trips)}." if trips else ""
+    if not change.time_s.total:
+        text = tr("No trip has a route under both.")
+    if change.lost_trips:
+        text += tr(" Trips that lose their route: {count}.", count=count(change.lost_trips))
+    if change.gained_trips:
+        text += tr(" Trips that gain one: {count}.", count=count(change.gained_trips))
     figures = _figures(first), _figures(other)
     rows = [(name, value, figures[1][name]) for name, value in figures[0].items()]
     table = ReportTable(
-        ["", first.name, other.name], rows, "Means over the trips that each routes."
+        ["", first.name, other.name], rows, tr("Means over the trips that each routes.")
     )
-    return [text, NO_CONGESTION, table]
+    return [text, tr(NO_CONGESTION), table]
 
 
-def _fate(share: float, word: str, seconds: float) -> str:
-    return f"{share:.1%} are {word}, by {brief(seconds)} in all" if share else f"none is {word}"
+def _fate(share: float, changed: str, seconds: float) -> str:
+    return (
+        tr(
+            "{share:.1%} are {changed}, by {time} in all",
+            share=share,
+            changed=changed,
+            time=brief(seconds),
+        )
+        if share
+        else tr("none is {changed}", changed=changed)
+    )
 
 
 def _figures(summary: Summary) -> dict[str, str]:
-    turns = {"Left turns": "left", "Right turns": "right", "U-turns": "u_turn"}
+    turns = {tr("Left turns"): "left", tr("Right turns"): "right", tr("U-turns"): "u_turn"}
     figures = {
-        "Trips routed": count(summary.trips),
-        "Time": duration(summary.mean("time_s")),
-        "Time at junctions": duration(summary.mean("junction_s")),
-        "Walk to and from the road": duration(summary.mean("walk_s")),
-        "Distance": distance(summary.mean("distance_m")),
+        tr("Trips routed"): count(summary.trips),
+        tr("Time"): duration(summary.mean("time_s")),
+        tr("Time at junctions"): duration(summary.mean("junction_s")),
+        tr("Walk to and from the road"): duration(summary.mean("walk_s")),
+        tr("Distance"): distance(summary.mean("distance_m")),
         **{name: f"{summary.mean(f'turns_{kind}'):.1f}" for name, kind in turns.items()},
     }
     if summary.blind:
-        figures["Saved on turn-blind"] = duration(summary.mean("saving_s"))
-        figures["Illegal turn-blind routes"] = f"{summary.illegal_share:.1%}"
+        figures[tr("Saved on turn-blind")] = duration(summary.mean("saving_s"))
+        figures[tr("Illegal turn-blind routes")] = f"{summary.illegal_share:.1%}"
     return figures
 
 
@@ -111,7 +135,7 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
     flows, names, title = (
         compared_flows(study.summaries),
         [first.name, other.name],
-        "Where the traffic goes",
+        tr("Where the traffic goes"),
     )
     shifts, scale = shift_layers(link_flows(flows, idle=False), names)
     movements = movement_flows(flows, study.settings.depart, idle=False)
@@ -125,43 +149,53 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
         [*changes, *shifts],
         scale=scale,
         spots=spots,
-        spots_name="Junctions where turning changes most",
+        spots_name=tr("Junctions where turning changes most"),
     )
-    caption = (
-        f"Orange streets gain trips under {other.name}, and blue ones lose them. Both directions "
-        "count together, and small shifts are left out. Point at a street for figures."
+    caption = tr(
+        "Orange streets gain trips under {name}, and blue ones lose them. Both "
+        "directions count together, and small shifts are left out. Point at a "
+        "street for figures.",
+        name=other.name,
     )
-    text = (
-        "These junctions, numbered on the map, gain or lose the most turning trips. In a diagram, "
-        f"a pale band is {first.name}, a strong one is {other.name}, and a number is the change."
+    text = tr(
+        "These junctions, numbered on the map, gain or lose the most turning "
+        "trips. In a diagram, a pale band is {name}, a strong one is {other}, and "
+        "a number is the change.",
+        name=first.name,
+        other=other.name,
     )
     listed: list[Block] = [text, table] if junctions else []
     return Section(title, [MapView(caption, page), *listed])
 
 
 def _who(study: TripStudy, changes: list[Marks]) -> Section:
-    (first, other), change, title = study.summaries, study.change, "Who gains and who loses"
+    (first, other), change, title = study.summaries, study.change, tr("Who gains and who loses")
     if not len(change.extremes) + len(change.cut_off):
-        return Section(title, ["No trip's time changes by as much as a second."])
+        return Section(title, [tr("No trip's time changes by as much as a second.")])
     areas, scale = area_layers(change.areas)
     page = marks_map(first.model.network, title, [*changes, *areas], scale=scale)
-    caption = f"The mean change of the trips that begin in each square of {change.cell_m:.0f} m."
+    caption = tr(
+        "The mean change of the trips that begin in each square of {cell_m:.0f} m.",
+        cell_m=change.cell_m,
+    )
     blocks: list[Block] = [MapView(caption, page)]
     affected = Spread(change.time_s.values[0], change.time_s.values[-1])
     affected.weights = change.time_s.weights * (affected.values != 0)
     if affected.total:
-        caption = f"The change under {other.name}, among the trips whose time changes."
-        blocks.append(histogram(affected, "Change, seconds", NEUTRAL, caption))
+        caption = tr(
+            "The change under {name}, among the trips whose time changes.", name=other.name
+        )
+        blocks.append(histogram(affected, tr("Change, seconds"), NEUTRAL, caption))
     rows = [
         [row, *map(duration, (before_s, before_s + change_s)), signed(change_s)]
         for row, before_s, change_s, _ in change.extremes.itertuples(index=False)
     ] + [
-        [row, duration(before_s), "no route", status]
+        [row, duration(before_s), tr("no route"), retold(status)]
         for row, before_s, _, status in change.cut_off.itertuples(index=False)
     ]
-    caption = (
-        "The rows that lose or gain the most, and the first to lose their "
-        "route. The output table has every row."
+    caption = tr(
+        "The rows that lose or gain the most, and the first to lose their route. "
+        "The output table has every row."
     )
-    blocks.append(ReportTable(["Row", first.name, other.name, "Change"], rows, caption))
+    blocks.append(ReportTable([tr("Row"), first.name, other.name, tr("Change")], rows, caption))
     return Section(title, blocks)

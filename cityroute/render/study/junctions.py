@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from cityroute.base.language import tr
 from cityroute.render.maps.traffic import Spot
 from cityroute.render.report import Detail, ReportTable
 from cityroute.render.study.figures import brief, count
@@ -12,7 +13,6 @@ from cityroute.routing.model import Model
 from cityroute.studies.trips.junctions import StudiedJunction
 
 JUNCTIONS_SHOWN = 15
-_STREETS = "Streets\xa0that\xa0meet"  # Unbroken, to hold its column open on a phone.
 
 
 def junction_views(
@@ -29,22 +29,29 @@ def junction_views(
             here[f"{end}_street"] = here[f"{end}_way"].map(streets).fillna("")
         trips = [here[column].sum() for column in ("trips", "compare_trips")[: len(names)]]
         detail = turning_diagram(here, names, model.drive_on) if any(trips) else None
-        name = " × ".join(junction.streets[:2]) or "Unnamed roads"
+        name = " × ".join(junction.streets[:2]) or tr("Unnamed roads")
         if len(names) > 1:
             figures = [*map(count, trips)]
         else:
-            per_trip = f"{junction.delay_s / junction.trips:.0f} s" if junction.trips else None
+            per_trip = junction.trips and tr("{s} s", s=f"{junction.delay_s / junction.trips:.0f}")
             figures = [brief(junction.delay_s), count(junction.trips), per_trip or "–"]
         place = f"{junction.lat:.5f},{junction.lon:.5f}"
-        rows.append((rank, name, *figures, "yes" if junction.signals else "no", place))
+        rows.append((rank, name, *figures, tr("yes") if junction.signals else tr("no"), place))
         details.append(detail)
-        text = f"{name}: {' → '.join(figures)} trips" if names[1:] else f"{name}: {figures[0]}"
+        text = f"{name}: " + (
+            tr("{count} trips", count=" → ".join(figures)) if names[1:] else figures[0]
+        )
         spots.append(Spot(junction.lat, junction.lon, text, detail.drawing if detail else ""))
-    columns = [f"Trips: {name}" for name in names] if names[1:] else ["Delay", "Trips", "Per trip"]
-    caption = (
-        "Click a junction for its turning diagram. To see all its movements and their prices: "
-        "cityroute inspect --at LOCATION"
+    columns = (
+        [tr("Trips: {name}", name=name) for name in names]
+        if names[1:]
+        else [tr("Delay"), tr("Trips"), tr("Per trip")]
     )
+    caption = tr(
+        "Click a junction for its turning diagram. To see all its movements and "
+        "their prices: cityroute inspect --at LOCATION"
+    )
+    unbroken = tr("Streets that meet").replace(" ", "\xa0")  # To hold its column open on a phone.
     return ReportTable(
-        ["", _STREETS, *columns, "Signals", "Location"], rows, caption, details
+        ["", unbroken, *columns, tr("Signals"), tr("Location")], rows, caption, details
     ), spots

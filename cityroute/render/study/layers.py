@@ -5,8 +5,9 @@ import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array
+from cityroute.base.language import noted, tr
 from cityroute.render.maps.traffic import Marks
-from cityroute.render.study.figures import brief, count, signed, street
+from cityroute.render.study.figures import brief, count, signed, street, trips_counted
 
 Scale = list[tuple[float, str]]
 
@@ -16,13 +17,14 @@ FEW_LINKS = 200  # A change of no more is drawn boldly, over all else. A wider o
 FAINTEST = 0.04  # Of the largest shift. Smaller ones are noise at the scale of a city.
 _LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)
 _CHANGES = {
-    "Slower": "#8e44ad",
-    "Quicker": "#009e73",
-    "Less attractive": "#8c564b",
-    "More attractive": "#17a2b8",
-    "Opened": "#00843d",
-    "Closed": "#d1001f",
+    noted("Slower"): (noted("Slower road"), "#8e44ad"),
+    noted("Quicker"): (noted("Quicker road"), "#009e73"),
+    noted("Less attractive"): (noted("Less attractive road"), "#8c564b"),
+    noted("More attractive"): (noted("More attractive road"), "#17a2b8"),
+    noted("Opened"): (noted("Opened road"), "#00843d"),
+    noted("Closed"): (noted("Closed road"), "#d1001f"),
 }
+"""By what happens to a link: the name of its layer, and its colour."""
 
 
 def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[Marks], Scale]:
@@ -40,17 +42,18 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[Marks], Sc
     edges["size"] = np.interp(edges["shift"].abs(), [0, largest], _LINE_PX)
     edges["tip"] = edges["name"].map(street)
     for name, column in zip(names, columns, strict=True):
-        edges["tip"] += f"\n{name}: " + edges[column].map(count) + " trips"
+        edges["tip"] += f"\n{name}: " + edges[column].map(trips_counted)
     sample = float(f"{largest:.1g}")
     scale = [
-        (float(np.interp(trips, [0, largest], _LINE_PX)), f"{count(trips)} trips")
+        (float(np.interp(trips, [0, largest], _LINE_PX)), trips_counted(trips))
         for trips in (sample / 5, sample)
     ]
     if len(names) == 1:
-        return [Marks("Trips", BLUE, edges)], scale
+        return [Marks(tr("Trips"), BLUE, edges)], scale
     sides = zip(names, (BLUE, ORANGE), (edges["shift"] > 0, edges["shift"] < 0), strict=True)
     return [
-        Marks(f"More trips: {name}", colour, edges[side]) for name, colour, side in sides
+        Marks(tr("More trips: {name}", name=name), colour, edges[side])
+        for name, colour, side in sides
     ], scale
 
 
@@ -79,16 +82,17 @@ def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[Marks]:
     links["tip"] = [_link_tip(link) for link in links.to_dict("records")]
     turns = turns.head(MOST_LINES).assign(size=11.0)
     turns["tip"] = [
-        f"{street(turn.from_street)} to {street(turn.to_street)}\n"
-        f"{_delay(turn.new_s).capitalize()} instead of {_delay(turn.old_s)}"
+        tr("{start} to {end}", start=street(turn.from_street), end=street(turn.to_street))
+        + "\n"
+        + _instead(_delay(turn.new_s).capitalize(), _delay(turn.old_s))
         for turn in turns.itertuples()
     ]
     return [
         *(
-            Marks(f"{what} road", colour, links[links["what"] == what], cased=few)
-            for what, colour in _CHANGES.items()
+            Marks(tr(name), colour, links[links["what"] == what], cased=few)
+            for what, (name, colour) in _CHANGES.items()
         ),
-        Marks("Changed movement", "#d1001f", turns, cased=True),
+        Marks(tr("Changed movement"), "#d1001f", turns, cased=True),
     ]
 
 
@@ -104,15 +108,22 @@ def area_layers(areas: pd.DataFrame) -> tuple[list[Marks], Scale]:
 
     changed["size"] = size_px(changed["mean_s"].to_numpy())
     changed["tip"] = [
-        f"{signed(area.mean_s)} a trip\n{count(area.trips)} trips begin here"
+        tr(
+            "{time} a trip\n{count} trips begin here",
+            time=signed(area.mean_s),
+            count=count(area.trips),
+        )
         for area in changed.itertuples()
     ]
     lost = areas[areas["lost_trips"] > 0].assign(size=6.0)
-    lost["tip"] = [f"Trips from here that lose their route: {count(n)}" for n in lost["lost_trips"]]
+    lost["tip"] = [
+        tr("Trips from here that lose their route: {count}", count=count(n))
+        for n in lost["lost_trips"]
+    ]
     layers = [
-        Marks("Trips from here are quicker", BLUE, changed[changed["mean_s"] < 0]),
-        Marks("Trips from here are slower", ORANGE, changed[changed["mean_s"] > 0]),
-        Marks("Trips from here lose their route", INK, lost),
+        Marks(tr("Trips from here are quicker"), BLUE, changed[changed["mean_s"] < 0]),
+        Marks(tr("Trips from here are slower"), ORANGE, changed[changed["mean_s"] > 0]),
+        Marks(tr("Trips from here lose their route"), INK, lost),
     ]
     samples = (largest_s / 5, largest_s) if len(changed) else ()
     return layers, [(float(size_px(seconds)), brief(seconds)) for seconds in samples]
@@ -124,11 +135,17 @@ def _edge_ids(links: pd.DataFrame) -> list[Array]:
 
 
 def _link_tip(link: dict[str, float | str]) -> str:
-    lines = [street(str(link["name"])), f"{link['what']}{' at some hours' * bool(link['timed'])}"]
+    what = tr(str(link["what"]))
+    lines = [street(str(link["name"])), what + tr(" at some hours") * bool(link["timed"])]
     if link["what"] in ("Slower", "Quicker"):
-        lines.append(f"{link['new_speed_kmh']:.0f} km/h instead of {link['old_speed_kmh']:.0f}")
+        speed = tr("{kmh} km/h", kmh=f"{link['new_speed_kmh']:.0f}")
+        lines.append(_instead(speed, f"{link['old_speed_kmh']:.0f}"))
     return "\n".join(lines)
 
 
+def _instead(new: str, old: str) -> str:
+    return new + tr(" instead of {old}", old=old)
+
+
 def _delay(seconds: float) -> str:
-    return "banned" if np.isinf(seconds) else f"{seconds:g} s"
+    return tr("banned") if np.isinf(seconds) else tr("{s} s", s=f"{seconds:g}")

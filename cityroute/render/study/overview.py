@@ -1,5 +1,6 @@
 """A study at a glance: the figures that head its report, and one map."""
 
+from cityroute.base.language import tr
 from cityroute.render.maps.traffic import Marks
 from cityroute.render.report import Headline
 from cityroute.render.study import blind, comparison
@@ -21,7 +22,9 @@ def traffic_layers(study: TripStudy) -> tuple[list[Marks], Scale]:
     first, *others = study.summaries
     links = link_flows(compared_flows(study.summaries), idle=False)
     if not others:
-        return shift_layers(links, ["turn-aware", "turn-blind"] if first.blind else ["Both ways"])
+        return shift_layers(
+            links, [tr("turn-aware"), tr("turn-blind")] if first.blind else [tr("Both ways")]
+        )
     shifts, scale = shift_layers(links, [first.name, others[0].name])
     models = first.model, others[0].model
     return [*change_layers(changed_links(*models), changed_turns(*models)), *shifts], scale

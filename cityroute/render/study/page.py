@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from cityroute.base.language import retold, tr
 from cityroute.render.maps.traffic import Marks, Spot, marks_map
 from cityroute.render.report import MapView, Report, ReportTable, Section
 from cityroute.render.study import blind, comparison
@@ -20,10 +21,11 @@ from cityroute.studies.trips.summary import Summary
 
 def study_report(study: TripStudy) -> Report:
     first, *others = study.summaries
-    city = first.model.city.name or "the city"
-    title, sections = f"What turns cost in {city}", []
+    city = first.model.city.name or tr("the city")
+    title, sections = tr("What turns cost in {city}", city=city), []
     if others:
-        title = f"{city[0].upper()}{city[1:]}: {first.name} against {others[0].name}"
+        title = f"{city[0].upper()}{city[1:]}: "
+        title += tr("{one} against {other}", one=first.name, other=others[0].name)
         sections = comparison.sections(study)
     if study.critical is not None and len(study.critical):
         sections.append(_critical(first, study.critical))
@@ -34,17 +36,23 @@ def study_report(study: TripStudy) -> Report:
     depart = study.settings.depart
     facts = [
         study.table.name,
-        f"{first.rows['ok']:,} of {first.rows.total():,} rows routed",
-        *([f"weighted to {count(first.trips)} trips"] if "weight" in study.table.found else []),
-        *([f"departing {depart:%Y-%m-%d %H:%M}"] if depart else []),
+        tr("{routed:,} of {rows:,} rows routed", routed=first.rows["ok"], rows=first.rows.total()),
+        *(
+            [tr("weighted to {count} trips", count=count(first.trips))]
+            if "weight" in study.table.found
+            else []
+        ),
+        *([tr("departing {time}", time=f"{depart:%Y-%m-%d %H:%M}")] if depart else []),
     ]
     return Report(
         title,
         " · ".join(facts),
         headlines(study),
         [*sections, _coverage(study)],
-        "Times are modelled, with no congestion or live traffic. "
-        "Map data © OpenStreetMap contributors.",
+        tr(
+            "Times are modelled, with no congestion or live traffic. Map data © "
+            "OpenStreetMap contributors."
+        ),
     )
 
 
@@ -54,55 +62,79 @@ def _traffic(study: TripStudy) -> list[Section]:
     model, flows = summary.model, compared_flows([summary])
     junctions = costliest_junctions(model.city, flows[0].volumes, JUNCTIONS_SHOWN)
     movements = movement_flows(flows[:1], study.settings.depart, idle=False)
-    table, spots = junction_views(junctions, movements, ["Trips"], model)
+    table, spots = junction_views(junctions, movements, [tr("Trips")], model)
     if summary.blind:
-        title, names = "Where traffic shifts", ["turn-aware", "turn-blind"]
-        caption = "Blue streets gain trips once turns are priced, and orange streets lose them."
+        title, names = tr("Where traffic shifts"), [tr("turn-aware"), tr("turn-blind")]
+        caption = tr("Blue streets gain trips once turns are priced, and orange streets lose them.")
     else:
-        title, names, caption = "Where the trips go", ["Both ways"], "The busiest streets."
+        title, names, caption = (
+            tr("Where the trips go"),
+            [tr("Both ways")],
+            tr("The busiest streets."),
+        )
     layers, scale = shift_layers(link_flows(flows, idle=False), names)
     page = marks_map(
-        model.network, title, layers, scale=scale, spots=spots, spots_name="Costliest junctions"
+        model.network, title, layers, scale=scale, spots=spots, spots_name=tr("Costliest junctions")
     )
-    caption += " Both directions count together, and the faintest lines are left out."
+    caption += tr(" Both directions count together, and the faintest lines are left out.")
     whole_s = summary.sums["junction_s"]
-    text = (
-        f"The turn-aware routes spend {brief(whole_s)} at junctions, "
-        f"{sum(one.delay_s for one in junctions) / (whole_s or 1):.1%} of it "
-        f"at these {len(junctions)}, which are numbered on the map above."
+    text = tr(
+        "The turn-aware routes spend {time} at junctions, {share:.1%} of it at these {count}, "
+        "which are numbered on the map above.",
+        time=brief(whole_s),
+        share=sum(one.delay_s for one in junctions) / (whole_s or 1),
+        count=len(junctions),
     )
     return [
-        Section(title, [MapView(f"{caption} Point at a street for figures.", page)]),
+        Section(title, [MapView(caption + tr(" Point at a street for figures."), page)]),
         Section(
-            "The junctions that cost the most",
-            [text, table] if junctions else ["No trip is delayed at a junction."],
+            tr("The junctions that cost the most"),
+            [text, table] if junctions else [tr("No trip is delayed at a junction.")],
         ),
     ]
 
 
 def _critical(summary: Summary, roads: Any) -> Section:
-    title, rows, spots = "The roads that would be missed the most", [], []
+    title, rows, spots = tr("The roads that would be missed the most"), [], []
     for rank, road in enumerate(roads.itertuples(), 1):
         lost_s, rerouted = 3600 * road.hours_lost, road.trips - road.trips_cut_off
         per_trip = signed(lost_s / rerouted) if rerouted > 0 else None
         figures = brief(lost_s), count(road.trips), per_trip, count(road.trips_cut_off)
         rows.append((rank, street(road.name), *figures, road.way))
         middle = shapely.line_interpolate_point(road.geometry, 0.5, normalized=True)
-        spots.append(Spot(middle.y, middle.x, f"{street(road.name)}: {brief(lost_s)} lost"))
+        spots.append(
+            Spot(
+                middle.y,
+                middle.x,
+                tr("{road}: {time} lost", road=street(road.name), time=brief(lost_s)),
+            )
+        )
     sizes = np.interp(roads["hours_lost"], [0, max(roads["hours_lost"].max(), 1e-9)], [2.5, 8])
     lines = roads.assign(size=sizes, tip=[f"{i}. {spot.text}" for i, spot in enumerate(spots, 1)])
-    layers = [Marks("Closed in turn", "#d1001f", lines, cased=True)]
-    page = marks_map(summary.model.network, title, layers, spots=spots, spots_name="Rank")
+    layers = [Marks(tr("Closed in turn"), "#d1001f", lines, cased=True)]
+    page = marks_map(summary.model.network, title, layers, spots=spots, spots_name=tr("Rank"))
     return Section(
         title,
         [
-            f"Each of the {len(roads)} busiest roads was closed alone, and the trips that used it "
-            f"were routed again. {comparison.NO_CONGESTION}",
-            MapView("The thicker a road, the more time its closure costs.", page),
+            tr(
+                "Each of the {count} busiest roads was closed alone, and the trips that "
+                "used it were routed again. ",
+                count=len(roads),
+            )
+            + tr(comparison.NO_CONGESTION),
+            MapView(tr("The thicker a road, the more time its closure costs."), page),
             ReportTable(
-                ["", "Road", "Time lost", "Trips", "Per trip", "Cut off", "OSM way"],
+                [
+                    "",
+                    tr("Road"),
+                    tr("Time lost"),
+                    tr("Trips"),
+                    tr("Per trip"),
+                    tr("Cut off"),
+                    tr("OSM way"),
+                ],
                 rows,
-                "Trips that are cut off have no route left, and add nothing to the time lost.",
+                tr("Trips that are cut off have no route left, and add nothing to the time lost."),
             ),
         ],
     )
@@ -112,10 +144,10 @@ def _coverage(study: TripStudy) -> Section:
     summaries = study.summaries
     statuses = dict.fromkeys(["ok", *(status for one in summaries for status, _ in one.failures)])
     rows = [
-        ["Routed" if status == "ok" else status.capitalize()]
+        [tr("Routed") if status == "ok" else retold(status).capitalize()]
         + [f"{one.rows[status]:,}" for one in summaries]
         for status in statuses
     ]
-    names = [one.name for one in summaries] if len(summaries) > 1 else ["Rows"]
-    caption = "Only routed rows count in this report. The output table gives each row's status."
-    return Section("What was routed", [ReportTable(["Outcome", *names], rows, caption)])
+    names = [one.name for one in summaries] if len(summaries) > 1 else [tr("Rows")]
+    caption = tr("Only routed rows count in this report. The output table gives each row's status.")
+    return Section(tr("What was routed"), [ReportTable([tr("Outcome"), *names], rows, caption)])

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Floats, Int64s
+from cityroute.base.language import noted, tr
 from cityroute.render.charts import AWARE, BLIND, OTHERS
 from cityroute.render.report import Detail, ReportTable
 from cityroute.render.study.figures import count, street
@@ -21,7 +22,7 @@ _HALF_PX, _ARM_PX, _LETTER_PX = (
 )  # From the middle: to the edge, a band's end, a label.
 _LANE_PX, _WIDEST_PX = 17, 15
 _COLOURS = (AWARE, BLIND, OTHERS[0], OTHERS[2], OTHERS[1], OTHERS[3])
-_KINDS = {"u_turn": "U-turn", "none": "No turn"}
+_KINDS = {"u_turn": noted("U-turn"), "none": noted("No turn")}
 
 
 def turning_diagram(movements: pd.DataFrame, names: list[str], drive_on: str) -> Detail:
@@ -42,14 +43,18 @@ def turning_diagram(movements: pd.DataFrame, names: list[str], drive_on: str) ->
     rows = [
         [
             *(labels[flow[end]] for end in ("entry", "exit")),
-            _KINDS.get(flow["kind"], flow["kind"].capitalize()),
+            _kind(flow["kind"]),
             *(count(flow[column]) for column in columns),
-            f"{flow['delay_s']:.0f} s",
+            tr("{s} s", s=f"{flow['delay_s']:.0f}"),
         ]
         for flow in flows.to_dict("records")
     ]
-    table = ReportTable(["From", "To", "Turn", *names, "Delay"], rows)
+    table = ReportTable([tr("From"), tr("To"), tr("Turn"), *names, tr("Delay")], rows)
     return Detail(_drawing(flows, columns, bearing, drive_on), table)
+
+
+def _kind(kind: str) -> str:
+    return tr(_KINDS[kind]) if kind in _KINDS else tr(kind).capitalize()
 
 
 def _bearings(lines: Floats) -> Floats:
@@ -82,7 +87,7 @@ def _drawing(flows: pd.DataFrame, columns: list[str], bearing: Floats, drive_on:
     kerb = outward * (1j if drive_on == "right" else -1j)  # For a driver who is leaving.
     box = f"{-_HALF_PX} {-_HALF_PX} {2 * _HALF_PX} {2 * _HALF_PX}"
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=box, role="img")
-    SubElement(svg, "title").text = "Turning diagram, with north at the top"
+    SubElement(svg, "title").text = tr("Turning diagram, with north at the top")
     for arm, way in enumerate(outward):
         _path(svg, f"M0 0L{_xy((_ARM_PX + 10) * way)}", "#eceff2", 4 * _LANE_PX)
         _text(svg, _LETTER_PX * way, _letter(arm), "#1c2530", 15)

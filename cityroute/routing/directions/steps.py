@@ -7,6 +7,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point
+from cityroute.base.language import noted, speaking, tr
 from cityroute.network.model import RoadClass
 from cityroute.routing.directions import actions
 from cityroute.routing.directions.layout import layout_of
@@ -17,18 +18,21 @@ from cityroute.routing.directions.track import LEFT, RIGHT, STRAIGHT, suited
 from cityroute.routing.priced import PricedCity
 from cityroute.routing.walk import Walk
 
-_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
-_TURNS = ("go straight", "turn left", "turn right", "make a U-turn")
+_COMPASS = (
+    *(noted("north"), noted("northeast"), noted("east"), noted("southeast")),
+    *(noted("south"), noted("southwest"), noted("west"), noted("northwest")),
+)
+_TURNS = noted("go straight"), noted("turn left"), noted("turn right"), noted("make a U-turn")
 _STEPS = int(RoadClass.STEPS)
 _PATHS = {int(kind): f"the {kind.name.lower()}" for kind in RoadClass if kind > RoadClass.FERRY}
 _PLAIN = {
-    actions.ARRIVE: "Arrive",
-    actions.CONTINUE: "Continue",
-    actions.CONTINUE_STRAIGHT: "Continue straight",
-    actions.MERGE: "Merge",
-    actions.BOARD: "Board the ferry",
-    actions.ENTER_RING: "Enter the roundabout",
-    actions.LEAVE_RING: "Leave the roundabout",
+    actions.ARRIVE: noted("Arrive"),
+    actions.CONTINUE: noted("Continue"),
+    actions.CONTINUE_STRAIGHT: noted("Continue straight"),
+    actions.MERGE: noted("Merge"),
+    actions.BOARD: noted("Board the ferry"),
+    actions.ENTER_RING: noted("Enter the roundabout"),
+    actions.LEAVE_RING: noted("Leave the roundabout"),
 }
 
 
@@ -59,22 +63,29 @@ def cues_of(priced: PricedCity, walk: Walk, stops: Floats, *, tells_vias: bool =
 
 def describe(track: Track, stops: list[Point]) -> list[Step]:
     """`stops` are the places on the road at which the legs begin and end."""
+    with speaking(track.priced.city.language):
+        return _steps(track, stops)
+
+
+def _steps(track: Track, stops: list[Point]) -> list[Step]:
     names, steps, before, was_pushed = track.priced.network.names, [], "", False
     for cue in cues_of(*track, np.array(stops)).tolist():
         _, manoeuvre, action, detail, name, ref, number, roads, places, kind, pushed = cue[:11]
         lat, lon, distance_m, driving_s, delay_s = cue[13:]
         exit_number = listed(names[number]) if number else ""
         signed = towards(names[roads], names[places]) if roads or places else ""
-        road = names[name] or _PATHS.get(kind, "")
+        road = names[name] or tr(_PATHS.get(kind, ""))
         if name and kind == _STEPS:
-            road = f"the steps of {road}"
-        instruction, joint = _wording(manoeuvre, action, detail, exit_number, road == before)
+            road = tr("the steps of {road}", road=road)
+        instruction, joint = _wording(
+            track.priced.city.language, manoeuvre, action, detail, exit_number, road == before
+        )
         if joint and (name or (road not in ("", before) and action != actions.ARRIVE)):
-            instruction = f"{instruction} {joint} {road}"
+            instruction = joint.format(action=instruction, road=road)
         if signed:
-            instruction = f"{instruction} towards {signed}"
+            instruction = tr("{action} towards {signs}", action=instruction, signs=signed)
         if pushed != was_pushed and action != actions.ARRIVE:
-            instruction += ", pushing the bicycle" if pushed else ", riding again"
+            instruction += tr(", pushing the bicycle") if pushed else tr(", riding again")
         steps.append(
             Step(
                 MANOEUVRES[manoeuvre],
@@ -97,40 +108,48 @@ def describe(track: Track, stops: list[Point]) -> list[Step]:
 
 @lru_cache(4096)
 def _wording(
-    manoeuvre: int, action: int, detail: int, exit_number: str, stays: bool
+    _language: str, manoeuvre: int, action: int, detail: int, exit_number: str, stays: bool
 ) -> tuple[str, str]:
-    """What to do, and the word that joins it to the street, if that is to be named."""
-    joint = "onto"
+    """What to do, and the template that joins it to the street, if that is to be named."""
+    joint = tr("{action} onto {road}")
     if action == actions.PASS_VIA:
         joint = ""
-    elif action in (actions.HEAD, actions.TURN_ROUND_AND_HEAD, actions.ARRIVE) or (
+    elif action == actions.ARRIVE:
+        joint = tr("Arrive on {road}")
+    elif action in (actions.HEAD, actions.TURN_ROUND_AND_HEAD) or (
         stays and manoeuvre == STRAIGHT and action in (actions.KEEP, actions.CONTINUE)
     ):
-        joint = "on"
+        joint = tr("{action} on {road}")
     elif stays and manoeuvre in (LEFT, RIGHT):
-        joint = "to stay on"
-    return _opening(manoeuvre, action, detail, exit_number), joint
+        joint = tr("{action} to stay on {road}")
+    opening = _opening(manoeuvre, action, detail, exit_number)
+    return opening[0].upper() + opening[1:], joint
 
 
 def _opening(manoeuvre: int, action: int, detail: int, exit_number: str) -> str:
     match action:
         case actions.HEAD:
-            return f"Head {_COMPASS[detail]}" if detail >= 0 else "Depart"
+            return tr("Head {way}", way=tr(_COMPASS[detail])) if detail >= 0 else tr("Depart")
         case actions.TURN_ROUND_AND_HEAD:
-            return f"Turn round and head {_COMPASS[detail]}"
+            return tr("Turn round and head {way}", way=tr(_COMPASS[detail]))
         case actions.PASS_VIA:
-            return f"Pass via point {detail}"
+            return tr("Pass via point {number}", number=detail)
         case actions.TURN:
-            return _TURNS[manoeuvre][0].upper() + _TURNS[manoeuvre][1:]
+            return tr(_TURNS[manoeuvre])
         case actions.KEEP:
-            return f"Keep {MANOEUVRES[detail]}"
+            return tr("Keep {side}", side=tr(MANOEUVRES[detail]))
         case actions.KEEP_THEN_TURN:
-            return f"Keep {MANOEUVRES[detail]}, then {_TURNS[manoeuvre]}"
+            side, turn = tr(MANOEUVRES[detail]), tr(_TURNS[manoeuvre])
+            return tr("Keep {side}, then {turn}", side=side, turn=turn)
         case actions.TAKE_RAMP:
-            ramp = f"Take exit {exit_number}" if exit_number else "Take the ramp"
-            return f"{ramp} on the {MANOEUVRES[detail]}" if detail else ramp
+            ramp = tr("Take the ramp")
+            if exit_number:
+                ramp = tr("Take exit {number}", number=exit_number)
+            side = tr(MANOEUVRES[detail])
+            return tr("{action} on the {side}", action=ramp, side=side) if detail else ramp
         case actions.TAKE_EXIT:
-            return f"At the roundabout, take exit {detail}"
+            return tr("At the roundabout, take exit {number}", number=detail)
         case actions.CROSS_RING:
-            return f"At the roundabout, {_TURNS[detail] if detail <= RIGHT else 'turn back'}"
-    return _PLAIN[action]
+            turn = tr(_TURNS[detail]) if detail <= RIGHT else tr("turn back")
+            return tr("At the roundabout, {turn}", turn=turn)
+    return tr(_PLAIN[action])

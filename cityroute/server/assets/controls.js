@@ -2,16 +2,16 @@
 "use strict";
 
 (() => {
-  const { el, icon, KINDS } = cityroute;
+  const { el, icon, KINDS, tr } = cityroute;
   // A slider's notches, in seconds: fine where real delays lie, then coarse, and lastly a ban.
   const COARSE = [25, 30, 35, 40, 45, 50, 60, 75, 90, 120, 180, 300];
   const NOTCHES = [...Array(21).keys(), ...COARSE, Infinity];
   const ALTERNATIVES = "2"; // More would crowd the map. A URL may ask for them.
   const TOOLS = {
-    orig: ["A", "Origin", "Click the map to set the origin"],
-    dest: ["B", "Destination", "Click the map to set the destination"],
-    at: ["+", "Junction", "Click a junction to see its movements"],
-    edits: ["×", "Street", "Click a street to close it or change its speed"],
+    orig: ["A", tr("Origin"), tr("Click the map to set the origin")],
+    dest: ["B", tr("Destination"), tr("Click the map to set the destination")],
+    at: ["+", tr("Junction"), tr("Click a junction to see its movements")],
+    edits: ["×", tr("Street"), tr("Click a street to close it or change its speed")],
   };
 
   const secondsOf = (text) => (text === "ban" ? Infinity : parseFloat(text));
@@ -27,7 +27,7 @@
 
     function show(seconds) {
       input.value = notches.indexOf(seconds);
-      output.value = seconds === Infinity ? "ban" : `${+seconds.toFixed(1)} s`;
+      output.value = seconds === Infinity ? tr("ban") : tr("{s} s", { s: +seconds.toFixed(1) });
       input.setAttribute("aria-valuetext", output.value);
       element.classList.toggle("cr-changed", seconds !== usual);
       element.classList.toggle("cr-forbidden", seconds === Infinity);
@@ -58,8 +58,8 @@
       el(
         "div",
         { class: "cr-costs-title" },
-        el("p", { class: "cr-title" }, title && `${title} · `, "Turn costs"),
-        el("button", { type: "button", class: "cr-reset", click: reset }, "Reset"),
+        el("p", { class: "cr-title" }, title && `${title} · `, tr("Turn costs")),
+        el("button", { type: "button", class: "cr-reset", click: reset }, tr("Reset")),
       ),
       sliders.map(({ element }) => element),
     );
@@ -71,7 +71,7 @@
     input.addEventListener("change", () =>
       change({ alternatives: input.checked ? ALTERNATIVES : undefined }),
     );
-    return el("label", { class: "cr-switch" }, input, "Show alternative routes");
+    return el("label", { class: "cr-switch" }, input, tr("Show alternative routes"));
   }
 
   /** A form whose `elements.tool.value` names the part of the state that a click sets. */
@@ -86,8 +86,8 @@
       );
     const bar = el(
       "form",
-      { class: "cr-tools", "aria-label": "What a click on the map does" },
-      el("span", { class: "cr-quiet" }, "Click the map for"),
+      { class: "cr-tools", "aria-label": tr("What a click on the map does") },
+      el("span", { class: "cr-quiet" }, tr("Click the map for")),
       Object.entries(TOOLS).map(tool),
     );
     bar.elements.tool.value = "orig";
@@ -97,7 +97,7 @@
 
   /** `offer(values)` points the links at a trip. */
   function saveLinks() {
-    const files = { "route.html": "Save map", "route.geojson": "Save GeoJSON" };
+    const files = { "route.html": tr("Save map"), "route.geojson": tr("Save GeoJSON") };
     const links = Object.entries(files).map(([download, text]) => el("a", { download }, text));
     const offer = (values) =>
       links.forEach((link) => (link.href = cityroute.urlOf(link.download, values)));

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, duration, distance } = cityroute;
+  const { el, duration, distance, tr, trn } = cityroute;
   const CLOSED = "closed";
   const FASTEST_KMH = 300;
   const REACH_PX = 24; // How far from a street a click or a tap may land.
@@ -13,7 +13,7 @@
     speed: { color: "#7b3fb5", weight: 11, opacity: 0.55 },
   };
 
-  const nameOf = (street) => street.name || "Unnamed road";
+  const nameOf = (street) => street.name || tr("Unnamed road");
   const button = (text, click, more) => el("button", { type: "button", click, ...more }, text);
 
   /** The edits on the map, and as a list in the panel. `change` takes changes of the state. */
@@ -42,8 +42,10 @@
     /** Say what the edits do to the trip on show, if they leave it a route. */
     showEffect(change_s) {
       const known = typeof change_s === "number";
-      const size = Math.abs(change_s) < 0.5 ? "no" : duration(Math.abs(change_s));
-      this.#effect.textContent = known ? `: trip ${size} ${change_s <= -0.5 ? "quicker" : "slower"}` : "";
+      const time = duration(Math.abs(change_s));
+      const effect = change_s < 0 ? tr("trip {time} quicker", { time }) : tr("trip {time} slower", { time });
+      const told = Math.abs(change_s) < 0.5 ? tr("trip no slower") : effect;
+      this.#effect.textContent = known ? `: ${told}` : "";
     }
 
     /** Offer to edit the street at a click. */
@@ -74,19 +76,20 @@
     #form(street) {
       const [usual, given] = [Math.round(street.speed_kmh), this.#settings.get(`${street.way}`)];
       const limits = { type: "number", min: 1, max: FASTEST_KMH, step: "any", required: "" };
-      const speed = el("input", { ...limits, value: +given || usual, "aria-label": "Speed in km/h" });
+      const speed = el("input", { ...limits, value: +given || usual, "aria-label": tr("Speed in km/h") });
       const submit = (event) => {
         event.preventDefault();
         this.#set(street.way, `${speed.valueAsNumber}`);
       };
-      const close = given !== CLOSED && button("Close the street", () => this.#set(street.way, CLOSED));
+      const length = distance(street.length_m);
+      const close = given !== CLOSED && button(tr("Close the street"), () => this.#set(street.way, CLOSED));
       return el(
         "form",
         { submit },
         el("strong", {}, nameOf(street)),
-        el("p", { class: "cr-quiet" }, `${distance(street.length_m)}, usually at ${usual} km/h`),
-        el("div", {}, speed, "km/h", el("button", {}, "Set the speed")),
-        el("div", {}, close, given && button("Undo", () => this.#set(street.way))),
+        el("p", { class: "cr-quiet" }, tr("{length}, usually at {kmh} km/h", { length, kmh: usual })),
+        el("div", {}, speed, tr("km/h"), el("button", {}, tr("Set the speed"))),
+        el("div", {}, close, given && button(tr("Undo"), () => this.#set(street.way))),
       );
     }
 
@@ -98,24 +101,25 @@
         const look = { ...this.look, ...LOOKS[setting === CLOSED ? "closed" : "speed"] };
         const line = L.polyline(street.lines, look).addTo(this.layer);
         const name = nameOf(street);
+        const told = setting === CLOSED ? tr("closed") : tr("{kmh} km/h", { kmh: setting });
         return el(
           "li",
           {},
           button(name, () => this.view.fit(line.getBounds(), 17)),
-          el("b", { style: `color: ${look.color}` }, setting === CLOSED ? CLOSED : `${setting} km/h`),
-          button("×", () => this.#set(street.way), { "aria-label": `Undo the edit of ${name}` }),
+          el("b", { style: `color: ${look.color}` }, told),
+          button("×", () => this.#set(street.way), { "aria-label": tr("Undo the edit of {name}", { name }) }),
         );
       });
       const href = cityroute.urlOf("links.csv", { edits: this.#text });
       this.element.hidden = !this.#text;
       this.element.replaceChildren(
-        el("summary", {}, `${items.length} edit${items.length === 1 ? "" : "s"}`, this.#effect),
+        el("summary", {}, trn("{count} edit", "{count} edits", items.length), this.#effect),
         el("ul", {}, items),
         el(
           "p",
           {},
-          el("a", { download: "links.csv", href }, "Save as a link table"),
-          button("Undo all", () => this.change({ edits: undefined })),
+          el("a", { download: "links.csv", href }, tr("Save as a link table")),
+          button(tr("Undo all"), () => this.change({ edits: undefined })),
         ),
       );
     }

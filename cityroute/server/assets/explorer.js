@@ -2,8 +2,8 @@
 "use strict";
 
 (() => {
-  const { el, marker, pointText, readPoint } = cityroute;
-  const ENDS = { orig: ["A", "Origin"], dest: ["B", "Destination"] };
+  const { el, marker, pointText, readPoint, tr } = cityroute;
+  const ENDS = { orig: ["A", tr("Origin")], dest: ["B", tr("Destination")] };
 
   class Explorer {
     #result = el("div", { class: "cr-result" });
@@ -20,7 +20,7 @@
       this.state = new cityroute.State(start);
       const change = (changes) => this.#change(changes);
       const leave = () => this.state.values.at && this.#moveTo({ at: undefined });
-      const back = el("button", { type: "button", class: "cr-back", click: leave }, "← Routes");
+      const back = el("button", { type: "button", class: "cr-back", click: leave }, tr("← Routes"));
       this.#edits = new cityroute.Edits(view, change);
       view.panel.append(
         cityroute.searchBox(ENDS, (end, at) => this.#moveTo(this.#put(end, at))),
@@ -48,7 +48,7 @@
     #addHandle(end, at) {
       const [letter, title] = ENDS[end];
       const options = { draggable: true, autoPan: true, zIndexOffset: 3000 };
-      const element = el("div", { class: "cr-stop", title: `${title}: drag to move` }, letter);
+      const element = el("div", { class: "cr-stop", title: tr("{end}: drag to move", { end: title }) }, letter);
       const handle = marker(at, element, options).addTo(this.view.map);
       const moved = () => this.#change({ [end]: pointText(handle.getLatLng()), at: undefined });
       handle.on("drag", () => {
@@ -118,12 +118,13 @@
   }
 
   function trouble(message) {
-    const [, start, rest] = message.match(/^(No route)(?::| (?=from))\s*(.*)/s) ?? [];
+    const start = message.startsWith(tr("No route")) ? tr("No route") : null;
+    const rest = message.slice(start?.length).replace(/^[:：\s]+/, "");
     const detail = start ? rest[0].toUpperCase() + rest.slice(1) : message;
     return el(
       "header",
       { class: "cr-trouble", role: "alert" },
-      el("h1", {}, start ?? "Nothing to show"),
+      el("h1", {}, start ?? tr("Nothing to show")),
       el("p", {}, detail),
     );
   }

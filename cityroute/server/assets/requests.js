@@ -2,7 +2,8 @@
 "use strict";
 
 (() => {
-  const SILENT = "The server does not answer: check that cityroute serve is still running.";
+  const { tr } = cityroute;
+  const SILENT = tr("The server does not answer: check that cityroute serve is still running.");
   const MOVING_MS = 100; // A hand that drags sends changes closer together than this.
   const SPARE_VIEWS = 0.5; // Streets are fetched this far past each edge, so a short pan is free.
 

@@ -2,8 +2,8 @@
 "use strict";
 
 (() => {
-  const { el } = cityroute;
-  const HINT = "Find a street, a crossing (A & B) or a place";
+  const { el, tr } = cityroute;
+  const HINT = tr("Find a street, a crossing (A & B) or a place");
 
   /** `ends` has the letter and the title of each end, and `choose(end, latLng)` sets one. */
   function searchBox(ends, choose) {
@@ -17,7 +17,7 @@
       if (!text) return list.replaceChildren();
       request("places", { text }, ({ data, message }) => {
         if (!input.value.trim()) return;
-        const nothing = el("li", { class: "cr-quiet" }, message ?? "The map has no such name.");
+        const nothing = el("li", { class: "cr-quiet" }, message ?? tr("The map has no such name."));
         list.replaceChildren(...(data?.length ? data.map(row) : [nothing]));
       });
     }
@@ -31,7 +31,7 @@
         };
         return el("button", { type: "button", title, "aria-label": `${title}: ${name}`, click }, letter);
       };
-      const detail = el("small", { class: "cr-quiet" }, [kind, near].filter(Boolean).join(" · "));
+      const detail = el("small", { class: "cr-quiet" }, [tr(kind), near].filter(Boolean).join(" · "));
       return el("li", {}, el("span", {}, name, detail), Object.entries(ends).map(button));
     }
 

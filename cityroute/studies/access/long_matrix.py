@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.language import tr
 from cityroute.costs.closures import Hours
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import resumable, staged_table
@@ -84,7 +85,7 @@ def write_matrix(
         workers_for([model], scheduler) as workers,
         staged_table(out) as writer,
     ):
-        progress = Progress(len(from_ids) * len(to_ids), "pairs")
+        progress = Progress(len(from_ids) * len(to_ids), tr("pairs"))
         # Times alone are quicker to work out again than to store.
         for rows, (cells,) in in_order(workers, chunks(), checkpoints if distances else None):
             columns = {

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Bools, Floats
+from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints
 from cityroute.jobs.workers import in_order, workers_for
@@ -67,7 +68,7 @@ class Survey:
         total, rng = self._origins.estimate_rows(), np.random.default_rng(0)
         jobs = ((p, [Origins(p.coordinates, self.question)]) for p in self._origins.chunks(size))
         with workers_for([self.sites], scheduler) as workers:
-            progress = Progress(total, "origins")
+            progress = Progress(total, tr("origins"))
             for points, (answers,) in in_order(workers, jobs, checkpoints):
                 status = self._statuses(points, answers)
                 self._add(points, answers, status, rng.random(len(status)) < MOST_SHOWN / total)

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from scipy.sparse import csr_array, hstack
 
 from cityroute.base.arrays import Bools, Floats
+from cityroute.base.language import tr
 from cityroute.costs.profile import Profile, allowed_range
 from cityroute.studies.calibration.daytime import Daytime
 from cityroute.studies.calibration.errors import Target, pulls
@@ -132,7 +133,9 @@ class TimeModel:
         start_s = self._start["trip"]["constant"]
         rules = [*(one.rule @ self.to_shifts for one in limits), -constant, constant]
         room = np.array([start_s, max(MOST_CONSTANT_S - start_s, 0)]) / CONSTANT_SPREAD_S
-        most = f"trip.constant is held at {max(MOST_CONSTANT_S, start_s):g}"
+        most = tr(
+            "{key} is held at {value:g}", key="trip.constant", value=max(MOST_CONSTANT_S, start_s)
+        )
         words = [*(one.words for one in limits), "", most]
         return np.array(rules), np.r_[[one.bound for one in limits], room], words
 

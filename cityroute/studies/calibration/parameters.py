@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
+from cityroute.base.language import tr
 from cityroute.costs.delays import manoeuvre_keys
 from cityroute.costs.profile import Profile, allowed_range
 from cityroute.network.model import RoadClass
@@ -111,12 +112,14 @@ def limits_of(parameters: Sequence[Parameter], used: Bools) -> list[Limit]:
     for one, unit in known.values():
         for sign, end in ((-1, min(*one.usual, one.start)), (1, max(*one.usual, one.start))):
             bound = sign * math.log(end / one.start)
-            limits.append(Limit(sign * unit, bound, f"{one.name} is held at {end:g}"))
+            limits.append(
+                Limit(sign * unit, bound, tr("{key} is held at {value:g}", key=one.name, value=end))
+            )
     for section, keys in _RANKS:
         ranked = [known[name] for key in keys if (name := f"{section}.{key}") in known]
         for (low, low_unit), (high, high_unit) in pairwise(ranked):
             if low.start <= high.start:
-                words = f"{low.name} is held down to {high.name}"
+                words = tr("{key} is held down to {other}", key=low.name, other=high.name)
                 limits.append(Limit(low_unit - high_unit, math.log(high.start / low.start), words))
     return limits
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
+from cityroute.base.language import noted, retold, tr
 from cityroute.costs.profile import Profile, allowed_range, likely_shares
 from cityroute.network.lookup import link_ids
 from cityroute.routing.bulk import OK
@@ -33,6 +34,8 @@ SLOWEST_KMH = 1.0  # Slower than this, the car was parked.
 LIKELY = (0.1, 0.9)  # The quantiles that bound a likely range.
 MANY_DROPPED = 0.2  # Of the rows. Those that are left may well be unlike the rest.
 WORSE_ROUTES = 0.01  # A smaller fall in the share of fixes near our routes may be chance.
+_TOOK_MORE = noted("it took far more time than similar trips")
+_TOOK_LESS = noted("it took far less time than similar trips")
 
 
 class Score(NamedTuple):
@@ -105,8 +108,7 @@ class Calibration(Check):
         """Left out of the fit, but scored: leaving them out there too would flatter it."""
         reasons = np.full(len(self.trips), "", object)
         for i in np.flatnonzero(self.fit.outlier):
-            way = "more" if self.trips.seconds[i] > self.after.seconds[i] else "less"
-            reasons[i] = f"it took far {way} time than similar trips"
+            reasons[i] = _TOOK_MORE if self.trips.seconds[i] > self.after.seconds[i] else _TOOK_LESS
         return self.trips.listed(reasons)
 
 
@@ -121,7 +123,7 @@ def calibrate(
     """Fit a profile, starting from the model's own, and with `places` a link table."""
     checked = _check(model, observed, max_snap_m, FEWEST_TRIPS)
     trips, fitter = checked.trips, Fitter(model, max_snap_m, target, places=places)
-    log.info("Fitting to %s trips.", f"{len(trips):,}")
+    log.info(tr("Fitting to {count:,} trips.", count=len(trips)))
     tracks, line = follow(fitter.surveyor, model, trips)
     fit = fitter.fit(trips, tracks)
     delays = measure_delays(fitter.surveyor, fit.as_driven, trips, tracks.usage)
@@ -130,7 +132,7 @@ def calibrate(
 
     after, fold_of = Predictions(*np.zeros((2, len(trips)))), folds(len(trips))
     for fold in range(count := fold_of.max() + 1):
-        log.info("Cross-validating: part %d of %d.", fold + 1, count)
+        log.info(tr("Cross-validating: part {part} of {count}.", part=fold + 1, count=count))
         seen, unseen = fold_of != fold, fold_of == fold
         partial = fitter.fit(trips.take(seen), tracks.of(seen))
         found = _routed(
@@ -172,18 +174,22 @@ def _with_range(profile: Profile, ratios: Floats) -> Profile:
 def _doubts(result: Calibration, places: bool) -> Iterator[str]:
     before, after = (one.score(result.trips) for one in (result.before, result.after))
     if result.fit.limited:
-        yield (
-            f"The trips ask for values beyond what roads allow: {'; '.join(result.fit.limited)}. "
-            "The map may class roads unlike their traffic, or the trips' times may be wrong."
+        yield tr(
+            "The trips ask for values beyond what roads allow: {limits}. "
+            "The map may class roads unlike their traffic, or the trips' times may be wrong.",
+            limits="; ".join(result.fit.limited),
         )
     is_closer = result.target == "mean" and abs(after.total_bias) < abs(before.total_bias)
     if after.mean_error >= before.mean_error and not is_closer:
-        yield "The fit does no better on unseen trips: keep the old profile, or add trips."
+        yield tr("The fit does no better on unseen trips: keep the old profile, or add trips.")
     if (after.near_by_trip or 0) < (before.near_by_trip or 0) - WORSE_ROUTES:
-        cure = "add trips" if places else "add --links-out, to learn which roads drivers choose"
-        yield (
-            f"Routes get worse: {after.near_by_trip:.0%} of the fixes lie near them, "
-            f"against {before.near_by_trip:.0%} before. To mend that, {cure}."
+        learn = tr("add --links-out, to learn which roads drivers choose")
+        yield tr(
+            "Routes get worse: {after:.0%} of the fixes lie near them, "
+            "against {before:.0%} before. To mend that, {cure}.",
+            after=after.near_by_trip,
+            before=before.near_by_trip,
+            cure=tr("add trips") if places else learn,
         )
 
 
@@ -216,10 +222,14 @@ def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> 
         raise InputError(_too_few(observed, count, fewest, set(found.status)))
     warnings = []
     if len(dropped) > MANY_DROPPED * (rows := count + len(dropped)):
-        warnings.append(
-            f"{len(dropped):,} of the {rows:,} trips in {observed.name} were dropped, so the rest "
-            f"may not stand for them. {_commonest_cause(dropped, set(found.status))}"
+        told = tr(
+            "{dropped:,} of the {rows:,} trips in {table} were dropped, so the rest may not stand "
+            "for them.",
+            dropped=len(dropped),
+            rows=rows,
+            table=observed.name,
         )
+        warnings.append(f"{told} {_commonest_cause(dropped, set(found.status))}")
         log.warning("%s", *warnings)
     likely = likely_shares(model.scenario.profile)
     before = Predictions(found.seconds[usable], found.near[usable], likely)
@@ -229,8 +239,9 @@ def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> 
 def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:
     reasons = np.full(len(trips), "", object)
     parked = 3.6 * found.distance_m < SLOWEST_KMH * trips.seconds
-    reasons[parked] = f"it would be slower than {SLOWEST_KMH:.0f} km/h"
-    reasons[found.distance_m < SHORTEST_M] = f"its route is shorter than {SHORTEST_M:.0f} m"
+    reasons[parked] = noted("it would be slower than {} km/h").format(round(SLOWEST_KMH))
+    short = found.distance_m < SHORTEST_M
+    reasons[short] = noted("its route is shorter than {} m").format(round(SHORTEST_M))
     return np.where(found.status == OK, reasons, found.status)
 
 
@@ -248,6 +259,12 @@ def _commonest_cause(dropped: list[Dropped], unrouted: set[str]) -> str:
     causes = [row.reason.partition(":")[0] for row in dropped]
     [(cause, rows)] = Counter(causes).most_common(1)
     first = dropped[causes.index(cause)]
-    more = f" and {rows - 1:,} more like it" if rows > 1 else ""
-    network = ", or choose the network that they lie in" if first.reason in unrouted else ""
-    return f"In row {first.row}{more}, {first.reason}. Correct the rows{network}."
+    more = tr(" and {count:,} more like it", count=rows - 1) if rows > 1 else ""
+    network = tr(", or choose the network that they lie in") if first.reason in unrouted else ""
+    return tr(
+        "In row {row}{more}, {reason}. Correct the rows{network}.",
+        row=first.row,
+        more=more,
+        reason=retold(first.reason),
+        network=network,
+    )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import InputError
+from cityroute.base.language import noted, tr
 from cityroute.base.moments import parse_moment
 from cityroute.tables.cells import NO_VALUE
 from cityroute.tables.columns import Column, Kind
@@ -74,7 +75,7 @@ def jobs_at(points: Floats, index: Any = None) -> Jobs:
     _check_count(count := len(points))
     own = pd.DataFrame(points[:, :2], index, ["lat", "lon"])
     blank, zeros = np.full(count, "", object), np.zeros(count)
-    labels = np.array([f"Stop {number + 1}" for number in range(count)], object)
+    labels = np.array([tr("Stop {number}", number=number + 1) for number in range(count)], object)
     return Jobs(own, points, blank, labels, blank, zeros, zeros, zeros, zeros + np.inf)
 
 
@@ -89,7 +90,7 @@ def read_jobs(source: Any, reading: Reading, depart: datetime | None) -> Jobs:
             )
     earliest_s = _moments_s(chunk, "earliest", depart, 0.0)
     latest_s = _moments_s(chunk, "latest", depart, np.inf)
-    chunk.problems[chunk.ok & (latest_s < earliest_s)] = "its window closes before it opens"
+    chunk.problems[chunk.ok & (latest_s < earliest_s)] = noted("its window closes before it opens")
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()

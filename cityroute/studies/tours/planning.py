@@ -9,6 +9,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import TooFarError
+from cityroute.base.language import noted
 from cityroute.costs.clock import MINUTE_MS, UNTIMED, WEEK_MINUTES
 from cityroute.network.snapping import EITHER
 from cityroute.routing.bulk import OK
@@ -23,13 +24,13 @@ from cityroute.studies.tours.problem import NO_WAY, Problem, Round
 
 log = logging.getLogger(__name__)
 
-TOO_FAR = "it is too far from a road"
-UNREACHED = "no legal route leads to it"
-NO_RETURN = "no legal route leads from it to the end of the tour"
-TOO_MUCH = "its demand is more than a vehicle holds"
-TOO_LATE = "no vehicle can reach it before its window closes"
-TOO_LONG = "no vehicle can serve it within the shift"
-NO_ROOM = "no vehicle has room or time left for it"
+TOO_FAR = noted("it is too far from a road")
+UNREACHED = noted("no legal route leads to it")
+NO_RETURN = noted("no legal route leads from it to the end of the tour")
+TOO_MUCH = noted("its demand is more than a vehicle holds")
+TOO_LATE = noted("no vehicle can reach it before its window closes")
+TOO_LONG = noted("no vehicle can serve it within the shift")
+NO_ROOM = noted("no vehicle has room or time left for it")
 
 _TRACING_S = 0.001  # For each stop: what the search leaves for finding the routes themselves.
 _LOAD_DIGITS = 6  # Demands are whole numbers to the solver, and keep this many of the capacity's.
@@ -174,7 +175,7 @@ def _why_left_out(problem: Problem, stop: int) -> str:
     if all(problem.first_fault([visit]) is not None for visit in visits):
         return TOO_LONG
     is_bound = problem.has_deadlines or problem.demand.any()
-    return NO_ROOM if is_bound else "no legal route joins it to the other stops"
+    return NO_ROOM if is_bound else noted("no legal route joins it to the other stops")
 
 
 def _held(priced: PricedCity, visits: Visits, one: Round) -> Array:

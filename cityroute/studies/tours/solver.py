@@ -8,6 +8,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.extras import require
+from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.studies.tours.patching import first_rounds
 from cityroute.studies.tours.problem import NO_WAY, Problem, Round
@@ -31,7 +32,7 @@ class Solved(NamedTuple):
 
 def solve(problem: Problem, plain: Problem, effort: Effort) -> Solved:
     """`plain` has one visit for each stop, after which the vehicle may leave either way."""
-    progress = Progress(effort.steps if effort.reports else 0, "steps of the search")
+    progress = Progress(effort.steps if effort.reports else 0, tr("steps of the search"))
     now, steps = time.monotonic(), round(PLAIN_SHARE * effort.steps)
     early = effort._replace(steps=steps, deadline=now + PLAIN_SHARE * (effort.deadline - now))
     has_windows = (plain.latest_ms[1:] < NO_WAY).any()  # Which a first tour would ignore.

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Array
+from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints, staged_table
 from cityroute.jobs.workers import Workers, in_order
@@ -64,7 +65,7 @@ def stream(
     """Write a row for each piece to `out`, and one for each fix to `fixes`."""
     (model,) = workers.contexts
     totals = MatchTotals(volumes=Volumes(model.city) if volumes else None)
-    progress = Progress(tables.estimate_rows(), "rows")
+    progress = Progress(tables.estimate_rows(), tr("rows"))
     jobs = (
         ((tracks, rows), [Matching.of(model, tracks, volumes=volumes)])
         for tracks, rows in tables.batches()

@@ -12,6 +12,7 @@ import shapely
 from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int64s
 from cityroute.base.components import components
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.costs.changes import closing
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints
@@ -46,7 +47,7 @@ def critical_roads(
     model = study.models[0]
     ways = busiest_ways(model.city, study.summaries[0].volumes[0], count)
     sums = np.zeros((len(SUMS), len(ways)))
-    progress = Progress(study.table.estimate_rows() * len(ways), "trips under a closure")
+    progress = Progress(study.table.estimate_rows() * len(ways), tr("trips under a closure"))
     jobs = (
         ((at, len(pairs.group)), [Closures(pairs, ways[at : at + _ROADS_AT_ONCE])])
         for pairs in study.pairs()

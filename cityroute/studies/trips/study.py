@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints, staged_table
 from cityroute.jobs.workers import Workers, in_order
@@ -47,7 +48,7 @@ class TripStudy:
     def stream(self, out: Path | None, workers: Workers, checkpoints: Checkpoints | None) -> None:
         """Write a row to `out` for each row of the table, to the millisecond and millimetre."""
         lines, typed = self.settings.lines, out is not None and out.suffix.lower() != ".csv"
-        progress = Progress(self.table.estimate_rows(), "rows")
+        progress = Progress(self.table.estimate_rows(), tr("rows"))
         with nullcontext() if out is None else staged_table(out, "LineString") as writer:
             for (chunk, jobs), results in in_order(workers, self._chunks(), checkpoints):
                 routed = [Routed.unpacked(arrays) for arrays in results]

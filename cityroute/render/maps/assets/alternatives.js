@@ -2,13 +2,13 @@
 "use strict";
 
 (() => {
-  const { el, marker, duration, distance } = cityroute;
+  const { el, marker, round, duration, distance, tr } = cityroute;
 
   function summary(route, number, best) {
-    const more_s = Math.round(route.time_s) - Math.round(best.time_s);
+    const more_s = round(route.time_s) - round(best.time_s);
     return [
       el("span", { class: "cr-number" }, number),
-      el("span", { class: "cr-instruction" }, route.by ? `By ${route.by}` : "Alternative"),
+      el("span", { class: "cr-instruction" }, route.by ? tr("By {road}", { road: route.by }) : tr("Alternative")),
       el(
         "span",
         { class: "cr-quiet" },
@@ -26,7 +26,7 @@
     const line = L.polyline(route.line, { ...style, className: "cr-line cr-alternative", weight: 6 });
     const badge = el("div", { class: "cr-number cr-alternative" }, number);
     L.featureGroup([casing, line, marker(route.at, badge, { zIndexOffset: 900 })])
-      .bindTooltip(el("span", {}, `Alternative ${number}: ${duration(route.time_s)}`), {
+      .bindTooltip(el("span", {}, `${tr("Alternative {number}", { number })}: ${duration(route.time_s)}`), {
         sticky: true,
       })
       .on("click", () => (part.open = !part.open))
@@ -43,8 +43,8 @@
     view.alternatives?.clearLayers();
     if (!alternatives) return [];
     if (!alternatives.length)
-      return [el("p", { class: "cr-quiet cr-none" }, "This trip has no good alternative.")];
-    view.alternatives = view.layer("Alternatives");
+      return [el("p", { class: "cr-quiet cr-none" }, tr("This trip has no good alternative."))];
+    view.alternatives = view.layer(tr("Alternatives"));
     return alternatives.map((route, i) => show(view, view.alternatives, route, i + 1, best));
   };
 })();

@@ -2,33 +2,35 @@
 "use strict";
 
 (() => {
-  const { el, icon, round, percent, duration, distance } = cityroute;
-  const ROUTE_NAMES = { route: "Turn-aware", blind: "Turn-blind" };
+  const { el, icon, round, percent, duration, distance, tr, trn } = cityroute;
+  const ROUTE_NAMES = { route: tr("Turn-aware"), blind: tr("Turn-blind") };
   const STEP_ZOOM = 17;
 
   function verdict({ route, blind, same }) {
     if (!blind) return [duration(route.time_s), distance(route.distance_m)];
     const exact_s = Math.round(1000 * (blind.time_s - route.time_s)) / 1000;
     const saved_s = round(exact_s);
-    const saving = `Saves ${duration(saved_s)} (${percent(exact_s / blind.time_s)})`;
+    const saving = tr("Saves {time} ({share})", {
+      time: duration(saved_s),
+      share: percent(exact_s / blind.time_s),
+    });
     if (blind.banned_turns) {
-      const turns =
-        blind.banned_turns === 1 ? "a banned turn" : `${blind.banned_turns} banned turns`;
+      const turns = trn("a banned turn", "{count} banned turns", blind.banned_turns);
       return saved_s > 0
-        ? [saving, `The turn-blind route is also illegal: it makes ${turns}.`]
+        ? [saving, tr("The turn-blind route is also illegal: it makes {turns}.", { turns })]
         : [
-            "The turn-blind route is illegal",
-            `It makes ${turns}. The turn-aware route is the quickest legal one.`,
+            tr("The turn-blind route is illegal"),
+            tr("It makes {turns}. The turn-aware route is the quickest legal one.", { turns }),
           ];
     }
     if (same)
       return [
-        "Both routes are the same",
-        "Counting the turns does not change the way on this trip.",
+        tr("Both routes are the same"),
+        tr("Counting the turns does not change the way on this trip."),
       ];
     if (saved_s <= 0)
-      return ["Both routes take the same time", "They differ, but neither is quicker."];
-    return [saving, "against the turn-blind route."];
+      return [tr("Both routes take the same time"), tr("They differ, but neither is quicker.")];
+    return [saving, tr("against the turn-blind route.")];
   }
 
   function figures(data) {
@@ -51,10 +53,10 @@
       );
     const part = { class: "cr-part" };
     const turns = {
-      straight: "Straight on",
-      left: "Left turns",
-      right: "Right turns",
-      u_turn: "U-turns",
+      straight: tr("Straight on"),
+      left: tr("Left turns"),
+      right: tr("Right turns"),
+      u_turn: tr("U-turns"),
     };
     return el(
       "table",
@@ -63,23 +65,23 @@
       el(
         "tbody",
         {},
-        timeRow("Time", "time_s", { class: "cr-total" }),
+        timeRow(tr("Time"), "time_s", { class: "cr-total" }),
         timeRow(data.travel, "driving_s", part),
-        timeRow("At junctions", "junction_s", part),
-        data.route.fixed_s !== 0 && timeRow("Per trip", "fixed_s", part),
+        timeRow(tr("At junctions"), "junction_s", part),
+        data.route.fixed_s !== 0 && timeRow(tr("Per trip"), "fixed_s", part),
         Boolean(data.route.likely) &&
-          row("Likely", (route) => route.likely, { title: "Eight trips in ten take this long" }),
+          row(tr("Likely"), (route) => route.likely, { title: tr("Eight trips in ten take this long") }),
         data.blind &&
-          row("Promised", (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
+          row(tr("Promised"), (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
             class: "cr-detail",
-            title: "What the turn-blind search expected, with every turn free",
+            title: tr("What the turn-blind search expected, with every turn free"),
           }),
-        row("Distance", (route) => distance(route.distance_m)),
+        row(tr("Distance"), (route) => distance(route.distance_m)),
         Object.entries(turns).map(([kind, name]) =>
           row(name, (route) => route.turns[kind], { class: "cr-detail" }),
         ),
         data.blind?.banned_turns > 0 &&
-          row("Illegal turns", (route) => route.banned_turns ?? 0, { class: "cr-banned" }),
+          row(tr("Illegal turns"), (route) => route.banned_turns ?? 0, { class: "cr-banned" }),
       ),
     );
   }
@@ -104,7 +106,7 @@
           "span",
           { class: "cr-quiet" },
           step.distance_m >= 0.5 && el("span", {}, distance(step.distance_m)),
-          step.delay_s >= 0.5 && el("span", { title: "Delay" }, `+${duration(step.delay_s)}`),
+          step.delay_s >= 0.5 && el("span", { title: tr("Delay") }, `+${duration(step.delay_s)}`),
         ),
       ),
     );
@@ -138,8 +140,8 @@
       ),
       figures(data),
       alternatives,
-      directions(view, data.route, "route", "Directions"),
-      !data.same && directions(view, data.blind, "blind", "Turn-blind directions"),
+      directions(view, data.route, "route", tr("Directions")),
+      !data.same && directions(view, data.blind, "blind", tr("Turn-blind directions")),
     );
   }
 

@@ -1,8 +1,8 @@
 // Elements, icons and wording that every map shares. Strings always become text, never markup.
 "use strict";
-window.cityroute ??= {};
 
 (() => {
+  const { tr } = cityroute;
   function filled(node, attributes, children) {
     for (const [name, value] of Object.entries(attributes)) {
       if (typeof value === "function") node.addEventListener(name, value);
@@ -68,37 +68,39 @@ window.cityroute ??= {};
     const whole = round(seconds);
     const two = (number) => String(number).padStart(2, "0");
     const [h, min, s] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
-    if (h) return `${h} h ${two(min)} min ${two(s)} s`;
-    return min ? `${min} min ${two(s)} s` : `${s} s`;
+    if (h) return tr("{h} h {min} min {s} s", { h, min: two(min), s: two(s) });
+    return min ? tr("{min} min {s} s", { min, s: two(s) }) : tr("{s} s", { s });
   }
 
   const distance = (metres) =>
-    round(metres) < 1000 ? `${fixed(metres)} m` : `${fixed(metres / 1000, metres < 1e5 ? 2 : 0)} km`;
+    round(metres) < 1000
+      ? tr("{m} m", { m: fixed(metres) })
+      : tr("{km} km", { km: fixed(metres / 1000, metres < 1e5 ? 2 : 0) });
 
   const KINDS = {
-    straight: "Straight on",
-    left: "Left turn",
-    right: "Right turn",
-    u_turn: "U-turn",
-    roundabout: "Roundabout",
-    ramp: "Ramp",
-    none: "No turn",
+    straight: tr("Straight on"),
+    left: tr("Left turn"),
+    right: tr("Right turn"),
+    u_turn: tr("U-turn"),
+    roundabout: tr("Roundabout"),
+    ramp: tr("Ramp"),
+    none: tr("No turn"),
   };
   const CONTROLS = {
-    none: "no control",
-    priority: "priority",
-    minor: "minor road",
-    give_way: "give way",
-    stop: "stop sign",
-    signal: "signal",
+    none: tr("no control"),
+    priority: tr("priority"),
+    minor: tr("minor road"),
+    give_way: tr("give way"),
+    stop: tr("stop sign"),
+    signal: tr("signal"),
   };
 
   const HOLDUPS = {
-    speed_bump: "speed bump",
-    pedestrian_signal: "pedestrian signal",
-    unmarked_crossing: "likely signal",
-    level_crossing: "level crossing",
-    toll_booth: "toll booth",
+    speed_bump: tr("speed bump"),
+    pedestrian_signal: tr("pedestrian signal"),
+    unmarked_crossing: tr("likely signal"),
+    level_crossing: tr("level crossing"),
+    toll_booth: tr("toll booth"),
   };
 
   /** What holds a driver up. Having priority is worth a word only where nothing does. */

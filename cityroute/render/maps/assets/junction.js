@@ -2,18 +2,18 @@
 "use strict";
 
 (() => {
-  const { el, svg, marker, localPlane, arrowLine, arrowHead, KINDS, controlName } = cityroute;
+  const { el, svg, marker, localPlane, arrowLine, arrowHead, KINDS, controlName, tr, trn } = cityroute;
   // From Okabe and Ito's palette for colour-blind readers, darkened to carry white letters.
   const COLOURS = ["#0072b2", "#d55e00", "#00875f", "#b8569a", "#3b4452", "#a87400", "#3d9bd1"];
   const COMPASS = [
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
+    tr("north"),
+    tr("north-east"),
+    tr("east"),
+    tr("south-east"),
+    tr("south"),
+    tr("south-west"),
+    tr("west"),
+    tr("north-west"),
   ];
   const LANE_M = 0.85; // Four lanes of arrows fit on one side of a street.
   const HEAD_M = 1.6;
@@ -62,7 +62,7 @@
   }
 
   const tinted = (colour, name) => ({ class: name, style: `--cr-colour: ${colour}` });
-  const price = ({ banned, delay_s }) => (banned ? "banned" : `${+delay_s.toFixed(1)} s`);
+  const price = ({ banned, delay_s }) => (banned ? tr("banned") : tr("{s} s", { s: +delay_s.toFixed(1) }));
 
   function drawArrow(group, plane, movement, colour) {
     const line = movement.line.map(plane.toDegrees);
@@ -136,9 +136,10 @@
   }
 
   function approachSection(approach, approaches, single) {
-    const columns = ["", "Class", "Angle", "Control", "Λ", "To way", "To node", "Onto"];
+    const columns = ["", tr("Class"), tr("Angle"), tr("Control"), "Λ", tr("To way"), tr("To node"), tr("Onto")];
+    const from = { way: COMPASS[Math.floor(approach.from / 45)], road: approach.street };
     const heading = (name) =>
-      el("th", { scope: "col", class: ["Angle", "Λ"].includes(name) ? "cr-number" : "" }, name);
+      el("th", { scope: "col", class: [tr("Angle"), "Λ"].includes(name) ? "cr-number" : "" }, name);
     return el(
       "section",
       tinted(approach.colour, "cr-approach"),
@@ -150,13 +151,12 @@
           "h2",
           single(approach.movements),
           el("b", {}, `${approach.letter} `),
-          `From the ${COMPASS[Math.floor(approach.from / 45)]}`,
-          approach.street && ` on ${approach.street}`,
+          approach.street ? tr("From the {way} on {road}", from) : tr("From the {way}", from),
         ),
         el(
           "p",
           { class: "cr-id" },
-          `From way ${approach.way}, from node ${approach.from_node}, via node ${approach.via_node}`,
+          tr("From way {way}, from node {from_node}, via node {via_node}", approach),
         ),
         el(
           "table",
@@ -175,23 +175,24 @@
   function header({ at, node_ids, drive_on }, approaches, movements) {
     const streets = [...new Set(approaches.map(({ street }) => street).filter(Boolean))];
     const banned = movements.filter((movement) => movement.banned).length;
-    const count = `${movements.length} movement${movements.length === 1 ? "" : "s"}`;
+    const count = trn("{count} movement", "{count} movements", movements.length);
+    const dotted = banned ? tr(", {banned} banned (dotted)", { banned }) : "";
     return el(
       "header",
       {},
       el(
         "p",
         { class: "cr-title" },
-        `Junction at ${at.map((degrees) => degrees.toFixed(5)).join(", ")}`,
+        tr("Junction at {point}", { point: at.map((degrees) => degrees.toFixed(5)).join(", ") }),
       ),
-      el("h1", {}, streets.join(" × ") || "Unnamed streets"),
+      el("h1", {}, streets.join(" × ") || tr("Unnamed streets")),
       el(
         "p",
         { class: "cr-quiet" },
-        `${count}${banned ? `, ${banned} banned (dotted)` : ""}. Traffic keeps ${drive_on}. `,
-        "Λ is the delay; angles to the right are positive.",
+        tr("{movements}. Traffic keeps {side}. ", { movements: count + dotted, side: tr(drive_on) }),
+        tr("Λ is the delay; angles to the right are positive."),
       ),
-      el("p", { class: "cr-id" }, `Node${node_ids.length === 1 ? "" : "s"} ${node_ids.join(", ")}`),
+      el("p", { class: "cr-id" }, trn("Node {ids}", "Nodes {ids}", node_ids.length, { ids: node_ids.join(", ") })),
     );
   }
 
@@ -219,7 +220,7 @@
     );
     if (fit) view.fit([data.at, ...movements.flatMap(({ shape }) => shape)], MAX_ZOOM);
 
-    const group = view.layer("Movements");
+    const group = view.layer(tr("Movements"));
     for (const { movements: own, colour, letter } of approaches) {
       for (const movement of own) arrows.set(movement, drawArrow(group, plane, movement, colour));
       const start = L.bounds(own.map(({ line }) => line[0])).getCenter();

@@ -2,19 +2,19 @@
 "use strict";
 
 (() => {
-  const { el, marker, distance, duration } = cityroute;
+  const { el, marker, distance, duration, tr, trn } = cityroute;
   const [ROUTE, FIX, LOST] = ["#0072b2", "#d9770a", "#a8112b"];
-  const count = (n, one, many) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
 
   function story(trace, i) {
     const [seconds, road] = [trace.seconds[i], trace.roads[i]];
-    const off = road && `${distance(L.latLng(road).distanceTo(trace.fixes[i]))} from the road`;
-    const when = seconds === null ? "" : `After ${duration(seconds)}: `;
-    return el("span", {}, when + (off || "not matched"));
+    const off_m = road && L.latLng(road).distanceTo(trace.fixes[i]);
+    const off = road && tr("{distance} from the road", { distance: distance(off_m) });
+    const when = seconds === null ? "" : tr("After {time}: ", { time: duration(seconds) });
+    return el("span", {}, when + (off || tr("not matched")));
   }
 
   function draw(view, renderer, traces) {
-    const [matches, fixes] = [view.layer("Match"), view.layer("Trace")];
+    const [matches, fixes] = [view.layer(tr("Match")), view.layer(tr("Trace"))];
     const line = (points, style) => L.polyline(points, { renderer, interactive: false, ...style });
     const alone = traces.length === 1;
     for (const { lines } of traces) {
@@ -58,9 +58,12 @@
     const sum = (shown, of) => shown.reduce((so_far, trace) => so_far + of(trace), 0);
     const share = (shown) => {
       const [matched, all] = [sum(shown, (t) => t.matched), sum(shown, (t) => t.count)];
-      return `${matched.toLocaleString("en")} of ${count(all, "fix", "fixes")}`;
+      return trn("{part} of {count} fix matched", "{part} of {count} fixes matched", all, {
+        part: matched.toLocaleString("en"),
+      });
     };
-    const all = total > traces.length ? `${traces.length} of ${count(total, "trace", "traces")}` : "All";
+    const some = tr("{part} of {count} traces", { part: traces.length, count: total.toLocaleString("en") });
+    const all = total > traces.length ? some : tr("All");
     const buttons = choices.map((shown, i) =>
       el(
         "button",
@@ -75,9 +78,11 @@
       const pieces = sum(shown, (t) => t.lines.length);
       buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === choice));
       heading.textContent = pieces
-        ? `${distance(sum(shown, (t) => t.metres))} in ${count(pieces, "piece", "pieces")}`
-        : "No match";
-      detail.textContent = `${share(shown)} matched`;
+        ? trn("{distance} in {count} piece", "{distance} in {count} pieces", pieces, {
+            distance: distance(sum(shown, (t) => t.metres)),
+          })
+        : tr("No match");
+      detail.textContent = share(shown);
       draw(view, renderer, shown);
     }
 
@@ -87,10 +92,10 @@
       el(
         "p",
         { class: "cr-match-key" },
-        key("cr-match-line", "Match"),
-        key("cr-match-fix", "Fix"),
-        key("cr-match-lost", "Not matched"),
-        key("cr-match-end cr-first", "Start"),
+        key("cr-match-line", tr("Match")),
+        key("cr-match-fix", tr("Fix")),
+        key("cr-match-lost", tr("Not matched")),
+        key("cr-match-end cr-first", tr("Start")),
       ),
       el("div", { class: "cr-match-choices" }, total > 1 ? buttons : []),
     );

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, round, fixed, percent, duration } = cityroute;
+  const { el, round, fixed, percent, duration, tr, trn } = cityroute;
   const SLOW = ["#ffffcc", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026", "#67001f"];
   const RICH = ["#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154"];
   const NO_ANSWER = "#9aa1a9";
@@ -15,6 +15,7 @@
   const minutes = (seconds) => figure(seconds / 60);
   const clock = (seconds) =>
     `${Math.floor(round(seconds) / 60)}:${`${round(seconds) % 60}`.padStart(2, "0")}`;
+  const onAverage = (what) => tr("{what}, on average", { what });
   const swatch = (colour) => el("i", { class: "cr-reach-swatch", style: `background: ${colour}` });
   const tip = (name, ...lines) =>
     el("div", {}, el("strong", {}, name), lines.map((line) => el("div", {}, line)));
@@ -36,14 +37,14 @@
     });
     const text = ({ options: { index } }) =>
       tip(origins.id[index], origins.reasons[index] ?? describe(index));
-    L.featureGroup(dots).bindTooltip(text, { sticky: true }).addTo(view.layer("Origins"));
+    L.featureGroup(dots).bindTooltip(text, { sticky: true }).addTo(view.layer(tr("Origins")));
   }
 
   function drawSites(view, sites, describe) {
     if (!sites.at.length) return [];
     const text = (i) => () => tip(sites.id[i], ...describe(i));
     if (sites.at.length <= MOST_NAMED) {
-      const names = view.layer("Names of the sites");
+      const names = view.layer(tr("Names of the sites"));
       sites.at.forEach((at, i) => {
         const name = el("div", { class: "cr-site-name" }, sites.id[i]);
         cityroute.marker(at, name, { interactive: false }).addTo(names);
@@ -62,21 +63,25 @@
       { class: "cr-scale" },
       el("p", {}, caption),
       el("div", {}, steps),
-      lost && el("p", {}, swatch(NO_ANSWER), "No answer: point at one to see why"),
+      lost && el("p", {}, swatch(NO_ANSWER), tr("No answer: point at one to see why")),
     );
   }
 
   function header({ title, counts, origins, from_sites }, heading) {
-    const counted = (name) => `${figure(counts[`${name}s`])} ${name}${counts[`${name}s`] > 1 ? "s" : ""}`;
-    const ends = from_sites ? ["site", "origin"] : ["origin", "site"];
+    const ends = [
+      trn("{count} origin", "{count} origins", counts.origins),
+      trn("{count} site", "{count} sites", counts.sites),
+    ];
+    const [start, end] = from_sites ? ends.reverse() : ends;
+    const shown = tr("The map shows {count} of the origins.", { count: figure(origins.at.length) });
     const sampled = origins.at.length < 0.9 * counts.origins;
     return el(
       "header",
       {},
       el("p", { class: "cr-title" }, title),
       heading,
-      el("p", { class: "cr-quiet" }, `From ${ends.map(counted).join(" to ")}`),
-      sampled && el("p", { class: "cr-quiet" }, `The map shows ${figure(origins.at.length)} of the origins.`),
+      el("p", { class: "cr-quiet" }, tr("From {start} to {end}", { start, end })),
+      sampled && el("p", { class: "cr-quiet" }, shown),
     );
   }
 
@@ -107,22 +112,26 @@
 
   cityroute.showNearest = (view, data) => {
     const { origins, sites, catchments, limits_s, from_sites } = data;
-    const [way, colours] = [from_sites ? "from" : "to", shades(SLOW, limits_s)];
+    const [nearest, colours] = [tr("the nearest site"), shades(SLOW, limits_s)];
+    const away = (time, site) =>
+      from_sites ? tr("{time} from {site}", { time, site }) : tr("{time} to {site}", { time, site });
     const pane = view.pane("reach", 240);
     const show = (choice) => {
-      const layer = view.layer("Catchments");
+      const layer = view.layer(tr("Catchments"));
       for (const { rings, colour } of catchments) {
         const look = { fillColor: colour, fillOpacity: 0.75, color: "#5d6773", weight: 0.7 };
         if (choice === 2) look.fill = false;
         L.polygon(rings, { ...look, pane, interactive: false, smoothFactor: 0.6 }).addTo(layer);
       }
-      const trip = (i) => `${duration(origins.time_s[i])} ${way} ${origins.site[i]}`;
+      const trip = (i) => away(duration(origins.time_s[i]), origins.site[i]);
       drawOrigins(view, origins, choice === 1 ? [] : origins.time_s, limits_s, colours, trip);
       key.hidden = choice === 1;
     };
-    const key = scale(`Minutes ${way} the nearest site`, limits_s, colours, minutes, origins);
+    const key = scale(away(tr("Minutes"), nearest), limits_s, colours, minutes, origins);
     const times = (i) => [sites.mean_s[i], sites.longest_s[i]].map((s) => (s === null ? "–" : clock(s)));
-    const dots = drawSites(view, sites, (i) => [`The nearest for ${figure(sites.origins[i])} of the origins`]);
+    const dots = drawSites(view, sites, (i) => [
+      tr("The nearest for {count} of the origins", { count: figure(sites.origins[i]) }),
+    ]);
     const colourOf = new Map(catchments.map(({ site, colour }) => [site, colour]));
     const rows = [...sites.id.keys()]
       .sort((a, b) => sites.origins[b] - sites.origins[a])
@@ -135,37 +144,40 @@
           dots.forEach((dot, other) => (other === i ? dot.openTooltip() : dot.closeTooltip()));
         },
       }));
-    const busiest = sites.id.length > MOST_ROWS ? `Busiest ${MOST_ROWS}` : "Site";
+    const busiest = sites.id.length > MOST_ROWS ? tr("Busiest {count}", { count: MOST_ROWS }) : tr("Site");
     view.panel.replaceChildren(
-      header(data, el("h1", {}, `${duration(data.mean_s)} ${way} the nearest site, on average`)),
-      choices(["Both", "Catchments", "Times"], show),
+      header(data, el("h1", {}, onAverage(away(duration(data.mean_s), nearest)))),
+      choices([tr("Both"), tr("Catchments"), tr("Times")], show),
       key,
-      rows.length ? table([busiest, "Origins", "Mean", "Longest"], rows) : "",
+      rows.length ? table([busiest, tr("Origins"), tr("Mean"), tr("Longest")], rows) : "",
     );
     view.fit(data.bounds);
   };
 
   cityroute.showAccess = (view, data) => {
-    const { origins, sites, bands, unit } = data;
+    const { origins, sites, bands } = data;
+    const unit = tr(data.unit);
     const [heading, key] = [el("h1"), el("div")];
     const show = (choice) => {
       const { totals, limits, mean } = bands[choice];
-      const [within, colours] = [`within ${bands[choice].minutes} min`, shades(RICH, limits)];
+      const [min, colours] = [bands[choice].minutes, shades(RICH, limits)];
+      const within = (what) => tr("{unit} within {min} min", { unit: what, min });
       const short = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
-      drawOrigins(view, origins, totals, limits, colours, (i) => `${figure(totals[i])} ${unit} ${within}`);
-      heading.textContent = `${fixed(mean, 1)} ${unit} ${within}, on average`;
-      key.replaceChildren(scale(`Each origin's ${unit} ${within}`, limits, colours, short, origins));
+      drawOrigins(view, origins, totals, limits, colours, (i) => within(`${figure(totals[i])} ${unit}`));
+      heading.textContent = onAverage(within(`${fixed(mean, 1)} ${unit}`));
+      const caption = tr("Each origin's {amount}", { amount: within(unit) });
+      key.replaceChildren(scale(caption, limits, colours, short, origins));
     };
-    drawSites(view, sites, (i) => (unit === "sites" ? [] : [`${figure(sites.weight[i])} ${unit}`]));
+    drawSites(view, sites, (i) => (data.unit === "sites" ? [] : [`${figure(sites.weight[i])} ${unit}`]));
     const rows = bands.map((band) => ({
-      name: `${band.minutes} min`,
+      name: tr("{min} min", { min: band.minutes }),
       cells: [fixed(band.mean, 1), most(band.most), percent(band.with_none)],
     }));
     view.panel.replaceChildren(
       header(data, heading),
-      choices(bands.map((band) => `${band.minutes} min`), show),
+      choices(bands.map((band) => tr("{min} min", { min: band.minutes })), show),
       key,
-      table(["Within", "Mean", "Most", "With none"], rows),
+      table([tr("Within"), tr("Mean"), tr("Most"), tr("With none")], rows),
     );
     view.fit(data.bounds);
   };

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, fixed } = cityroute;
+  const { el, fixed, tr } = cityroute;
   const [NEAR, FAR] = [
     [62, 143, 202],
     [200, 225, 243],
@@ -10,6 +10,8 @@
   const ONE_BAND = 0.6; // The shade of a time that is shown alone.
   const BLIND = { fillColor: "#fbdcb4", color: "#d9770a", weight: 1.1, dashArray: "4 3" };
 
+  const area = (km2) => tr("{km2} km²", { km2: fixed(km2, 2) });
+  const limit = (band) => tr("{min} min", { min: band.minutes });
   const shade = (far) => `rgb(${NEAR.map((c, i) => Math.round(c + far * (FAR[i] - c))).join(" ")})`;
   const swatch = (fill, kind = "") =>
     el("i", { class: `cr-reach-swatch ${kind}`, style: `background: ${fill}` });
@@ -21,27 +23,27 @@
   function draw(view, bands, colours) {
     // Under the streets. The pane is translucent as a whole, so bands do not tint one another.
     const pane = view.pane("reach", 240);
-    const [blindLayer, awareLayer] = [view.layer("Turn-blind"), view.layer("Turn-aware")];
-    const area = ({ rings }, style) =>
+    const [blindLayer, awareLayer] = [view.layer(tr("Turn-blind")), view.layer(tr("Turn-aware"))];
+    const polygon = ({ rings }, style) =>
       L.polygon(rings, { pane, fillOpacity: 1, interactive: false, smoothFactor: 0.6, ...style });
-    const widest = area(bands.at(-1).blind, BLIND).addTo(blindLayer);
+    const widest = polygon(bands.at(-1).blind, BLIND).addTo(blindLayer);
     widest.on("add", () => widest.bringToBack());
     for (let i = bands.length - 1; i >= 0; i--) {
       const style = { fillColor: colours[i], color: "#0b5f96", weight: 0.9 };
-      area(bands[i].aware, style).addTo(awareLayer);
+      polygon(bands[i].aware, style).addTo(awareLayer);
     }
     return widest.getBounds();
   }
 
   function table(bands, colours) {
-    const head = ["Within", "Turn-aware", "Turn-blind", "Excess"];
+    const head = [tr("Within"), tr("Turn-aware"), tr("Turn-blind"), tr("Excess")];
     const cell = ({ km2, road_km }) =>
-      el("td", { title: `${fixed(road_km, 1)} km of road` }, `${fixed(km2, 2)} km²`);
+      el("td", { title: tr("{km} km of road", { km: fixed(road_km, 1) }) }, area(km2));
     const rows = bands.map((band, i) =>
       el(
         "tr",
         {},
-        el("th", { scope: "row" }, swatch(colours[i]), `${band.minutes} min`),
+        el("th", { scope: "row" }, swatch(colours[i]), limit(band)),
         cell(band.aware),
         cell(band.blind),
         el("td", {}, excess(band)),
@@ -60,7 +62,7 @@
   cityroute.drawSites = (view, sites) => {
     const radius = sites.length < 2 ? 7.5 : sites.length < 50 ? 6 : sites.length < 300 ? 3.5 : 2.2;
     const look = { radius, weight: radius / 2.5, color: "#fff", fillColor: "#1c2530", fillOpacity: 1 };
-    const [pane, layer] = [view.pane("sites", 450), view.layer(sites[0].tip ? "Sites" : "Points")];
+    const [pane, layer] = [view.pane("sites", 450), view.layer(sites[0].tip ? tr("Sites") : tr("Points"))];
     return sites.map(({ at, tip }) => {
       const dot = L.circleMarker(at, { ...look, pane, interactive: Boolean(tip) }).addTo(layer);
       return tip ? dot.bindTooltip(tip, { direction: "top", offset: [0, -radius] }) : dot;
@@ -72,28 +74,32 @@
     const [heading, note] = [el("h1"), el("span")];
     const choices = [bands, ...(bands.length > 1 ? bands.map((band) => [band]) : [])];
     const buttons = choices.map((shown, i) =>
-      el("button", { type: "button", click: () => show(i) }, i ? `${shown[0].minutes} min` : "All"),
+      el("button", { type: "button", click: () => show(i) }, i ? limit(shown[0]) : tr("All")),
     );
 
     function show(choice) {
       const last = choices[choice].at(-1);
+      const min = last.minutes;
       const bounds = draw(view, choices[choice], choice ? [colours[choice - 1]] : colours);
       buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === choice));
-      heading.textContent = `${fixed(last.aware.km2, 2)} km² within ${last.minutes} min`;
-      note.textContent = `Promised within ${last.minutes} min by a turn-blind router, but really farther`;
+      heading.textContent = tr("{unit} within {min} min", { unit: area(last.aware.km2), min });
+      note.textContent = tr("Promised within {min} min by a turn-blind router, but really farther", { min });
       if (bounds.isValid()) view.fit(bounds.extend(points));
     }
 
     const place = points[1]
-      ? `the nearest of ${points.length.toLocaleString("en")} points`
+      ? tr("the nearest of {count} points", { count: points.length.toLocaleString("en") })
       : points[0].map((degrees) => degrees.toFixed(5)).join(", ");
+    const trips = outward
+      ? tr("{travel} from {place}", { travel, place })
+      : tr("{travel} to {place}", { travel, place });
     view.panel.replaceChildren(
       el(
         "header",
         {},
         el("p", { class: "cr-title" }, title),
         heading,
-        el("p", { class: "cr-quiet" }, `${travel} ${outward ? "from" : "to"} ${place}`),
+        el("p", { class: "cr-quiet" }, trips),
       ),
       el("div", { class: "cr-reach-choices" }, bands.length > 1 ? buttons : []),
       el("p", { class: "cr-reach-key" }, swatch(BLIND.fillColor, "cr-promised"), note),

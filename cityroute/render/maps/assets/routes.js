@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, marker, distance, turnMarker, ROUTE_NAMES } = cityroute;
+  const { el, marker, distance, turnMarker, ROUTE_NAMES, tr } = cityroute;
   const FAR_SNAP_M = 10; // From here a reader would wonder why the route starts elsewhere.
 
   // The dashes lie on the wider solid line, so both show where they overlap, even printed in grey.
@@ -19,7 +19,7 @@
   };
 
   function drawLine(view, side, line) {
-    const group = view.layer(`${ROUTE_NAMES[side]} route`);
+    const group = view.layer(tr("{kind} route", { kind: ROUTE_NAMES[side] }));
     for (const { z, ...style } of STROKES[side]) {
       L.polyline(line, { ...style, pane: view.pane(`line${z}`, z), interactive: false }).addTo(
         group,
@@ -28,10 +28,11 @@
   }
 
   function drawStops(view, stops) {
-    const group = view.layer("Stops");
+    const group = view.layer(tr("Stops"));
     stops.forEach(({ at, asked, snap_m }, i) => {
-      const [letter, name] =
-        i === 0 ? ["A", "Origin"] : i === stops.length - 1 ? ["B", "Destination"] : [i, `Via ${i}`];
+      const ends = { [stops.length - 1]: ["B", tr("Destination")], 0: ["A", tr("Origin")] };
+      const [letter, name] = ends[i] ?? [i, tr("Via {number}", { number: i })];
+      const away = tr(", {distance} from the point given", { distance: distance(snap_m) });
       const far = snap_m >= FAR_SNAP_M;
       if (far) {
         const style = { color: "#1c2530", weight: 1.5, interactive: false };
@@ -39,7 +40,7 @@
         L.circleMarker(asked, { ...style, radius: 2, fillOpacity: 1 }).addTo(group);
       }
       marker(at, el("div", { class: "cr-stop" }, letter), { zIndexOffset: 1000 })
-        .bindTooltip(el("span", {}, name, far && `, ${distance(snap_m)} from the point given`))
+        .bindTooltip(el("span", {}, name, far && away))
         .addTo(group);
     });
   }
@@ -50,13 +51,13 @@
     const [ours, theirs] = [route.marks, blindMarks].map((marks) => new Set(marks.map(key)));
     const turns = [
       ...route.marks.map((mark) =>
-        turnMarker(mark, "route", theirs.has(key(mark)) ? "Both routes" : ROUTE_NAMES.route),
+        turnMarker(mark, "route", theirs.has(key(mark)) ? tr("Both routes") : ROUTE_NAMES.route),
       ),
       ...blindMarks
         .filter((mark) => !ours.has(key(mark)))
         .map((mark) => turnMarker(mark, "blind", ROUTE_NAMES.blind)),
     ];
-    const [costly, illegal] = [view.layer("Costly turns"), view.layer("Illegal turns")];
+    const [costly, illegal] = [view.layer(tr("Costly turns")), view.layer(tr("Illegal turns"))];
     for (const turn of turns) turn.layer.addTo(turn.banned ? illegal : costly);
     return turns;
   }

@@ -2,11 +2,12 @@
 "use strict";
 
 (() => {
-  const { el, svg, duration, distance } = cityroute;
+  const { el, svg, duration, distance, tr, trn } = cityroute;
   const SKETCH = { width: 680, height: 260, margin: 14 };
   const MOST_SKETCHED = 60; // More numbers than this cannot be read at that size.
 
-  const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  const stopsCounted = (count) => trn("{count} stop", "{count} stops", count);
+  const vehicleName = (index) => tr("Vehicle {number}", { number: index + 1 });
   const amount = (number) => String(Number(number.toPrecision(10)));
 
   function sketch(depot, { line, stops }) {
@@ -33,7 +34,8 @@
 
   function call({ name, time, steps, remark, window, demand, wait_s }, sign) {
     const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
-    const asks = [remark, window, wait_s >= 30 && `wait ${duration(wait_s)}`].filter(Boolean);
+    const wait = wait_s >= 30 && tr("wait {time}", { time: duration(wait_s) });
+    const asks = [remark, window, wait].filter(Boolean);
     return el(
       "tbody",
       {},
@@ -53,17 +55,17 @@
   function sheet({ title, depart, depot }, vehicle, index) {
     const { stops, end, time_s, distance_m, load, finish } = vehicle;
     const facts = [
-      counted(stops.length, "stop"),
-      load > 0 && `load ${amount(load)}`,
-      `${duration(time_s)} on the road`,
+      stopsCounted(stops.length),
+      load > 0 && tr("load {amount}", { amount: amount(load) }),
+      tr("{time} on the road", { time: duration(time_s) }),
       distance(distance_m),
-      `done at ${finish}`,
+      tr("done at {time}", { time: finish }),
     ];
-    const headings = ["", "Arrive", "Stop", load > 0 ? "Load" : "", "Done"];
+    const headings = ["", tr("Arrive"), tr("Stop"), load > 0 ? tr("Load") : "", tr("Done")];
     return el(
       "section",
       { class: "cr-sheet" },
-      el("h1", {}, [`Vehicle ${index + 1}`, title, depart].filter(Boolean).join(" · ")),
+      el("h1", {}, [vehicleName(index), title, depart].filter(Boolean).join(" · ")),
       el("p", {}, facts.filter(Boolean).join(" · ")),
       sketch(depot, vehicle),
       el(
@@ -73,7 +75,7 @@
         stops.map((stop, place) => call(stop, place + 1)),
         end && call(end, ""),
       ),
-      el("small", {}, "Map data © OpenStreetMap contributors"),
+      el("small", {}, tr("Map data © OpenStreetMap contributors")),
     );
   }
 
@@ -88,5 +90,5 @@
     print();
   }
 
-  Object.assign(cityroute, { counted, sheets, printSheet });
+  Object.assign(cityroute, { stopsCounted, vehicleName, sheets, printSheet });
 })();

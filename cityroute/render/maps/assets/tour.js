@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, marker, duration, distance, counted } = cityroute;
+  const { el, marker, duration, distance, stopsCounted, vehicleName, tr, trn } = cityroute;
   // Told apart under colour blindness, and dark enough for white numbers.
   const COLOURS = ["#0072b2", "#c25400", "#00805e", "#a8457f", "#5b4bb7", "#8a6a00", "#3d4b5c"];
   const STOP_ZOOM = 17;
@@ -16,7 +16,7 @@
   }
 
   function drawVehicle(view, { line, stops }, index) {
-    const group = view.layer(`Vehicle ${index + 1}`);
+    const group = view.layer(vehicleName(index));
     const stroke = (z, style) =>
       L.polyline(line, { ...style, pane: view.pane(`line${z}`, z), interactive: false });
     stroke(380, { color: "#fff", weight: 7 }).addTo(group);
@@ -46,14 +46,14 @@
   function vehiclePart(view, vehicle, index, open) {
     const { stops, end, time_s, distance_m } = vehicle;
     const time = (call) => el("span", { class: "cr-quiet" }, call.time);
-    const facts = [counted(stops.length, "stop"), duration(time_s), distance(distance_m)];
+    const facts = [stopsCounted(stops.length), duration(time_s), distance(distance_m)];
     return el(
       "details",
       { style: tinted(index), ...(open && { open: "" }) },
       el(
         "summary",
         {},
-        el("b", {}, `Vehicle ${index + 1}`),
+        el("b", {}, vehicleName(index)),
         el("span", { class: "cr-quiet" }, facts.join(" · ")),
       ),
       el(
@@ -65,7 +65,7 @@
       el(
         "button",
         { type: "button", class: "cr-print", click: () => cityroute.printSheet(index) },
-        "Print the driver's sheet",
+        tr("Print the driver's sheet"),
       ),
     );
   }
@@ -75,7 +75,7 @@
     return el(
       "details",
       { class: "cr-left-out", open: "" },
-      el("summary", {}, el("b", {}, `${counted(stops.length, "stop")} left out`)),
+      el("summary", {}, el("b", {}, tr("{stops} left out", { stops: stopsCounted(stops.length) }))),
       el(
         "ol",
         {},
@@ -88,6 +88,7 @@
     const sum = (amount) => vehicles.reduce((total, one) => total + amount(one), 0);
     const stops = sum((one) => one.stops.length);
     const [time, length] = [duration(sum((v) => v.time_s)), distance(sum((v) => v.distance_m))];
+    const fleet = trn("{count} vehicle", "{count} vehicles", vehicles.length);
     const open = vehicles.length === 1 && !view.narrow;
     return el(
       "div",
@@ -96,8 +97,8 @@
         "header",
         {},
         el("p", { class: "cr-title" }, [title, depart].filter(Boolean).join(" · ")),
-        el("h1", {}, `${counted(stops, "stop")}, ${counted(vehicles.length, "vehicle")}`),
-        el("p", { class: "cr-quiet" }, `${time} on the road, over ${length}.`),
+        el("h1", {}, `${stopsCounted(stops)}, ${fleet}`),
+        el("p", { class: "cr-quiet" }, tr("{time} on the road, over {length}.", { time, length })),
       ),
       left_out.length > 0 && leftOutPart(view, left_out),
       vehicles.map((one, index) => vehiclePart(view, one, index, open)),
@@ -108,11 +109,11 @@
     const { depot, vehicles, left_out } = data;
     view.panel.append(panel(view, data));
     const pins = vehicles.flatMap((one, index) => drawVehicle(view, one, index));
-    const [bases, end] = [view.layer("Depot"), vehicles[0]?.end];
-    pin(depot, "D", "Depot", { class: "cr-pin cr-depot" }, 2000).addTo(bases);
-    if (end?.name === "End") pin(end.at, "E", "End", { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    const [bases, end] = [view.layer(tr("Depot")), vehicles[0]?.end];
+    pin(depot, "D", tr("Depot"), { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    if (end?.name === tr("End")) pin(end.at, "E", tr("End"), { class: "cr-pin cr-depot" }, 2000).addTo(bases);
     const placed = left_out.filter(({ at }) => at);
-    const group = placed.length > 0 && view.layer("Left out");
+    const group = placed.length > 0 && view.layer(tr("Left out"));
     for (const { at, name, reason } of placed) {
       pin(at, "!", `${name}: ${reason}`, { class: "cr-pin cr-left-out" }, 1000).addTo(group);
     }

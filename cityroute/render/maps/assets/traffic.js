@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, marker } = cityroute;
+  const { el, marker, tr } = cityroute;
   const SPOT_PX = 20; // A number nearer than this to an earlier one shrinks to a dot.
   const CASING_PX = 3;
   const NARROW_SHARE = 0.65; // Of every size, on a phone.
@@ -74,7 +74,7 @@
     return el(
       "div",
       { class: "cr-traffic-key" },
-      entries.length ? entries : "Nothing changes.",
+      entries.length ? entries : tr("Nothing changes."),
       sizes.length > 0 && el("div", { class: "cr-quiet" }, sizes),
       spots.length > 0 && el("div", {}, el("b", { class: "cr-traffic-spot" }, 1), spotsName),
     );

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const { el, icon, marker, fixed, duration, KINDS, controlName } = cityroute;
+  const { el, icon, marker, fixed, duration, KINDS, controlName, tr } = cityroute;
   const AREA_PER_LABEL_PX = 60000; // About a dozen labels on a laptop, three on a phone.
   const WAIT_LABEL_COST = 4; // Waits straight through signals are all alike, so a few labels will do.
   const DOT_SPACING_PX = 16;
@@ -15,11 +15,11 @@
   const SCALE = [120, 42]; // Its width and height, with the credit, at the bottom right.
 
   function describe({ kind, control, street, delay_s, banned }, who) {
-    const what = kind === "none" ? "Wait" : KINDS[kind];
+    const what = kind === "none" ? tr("Wait") : KINDS[kind];
     return el(
       "div",
       {},
-      el("strong", {}, banned ? `${what}: illegal` : `${what}: ${duration(delay_s)}`),
+      el("strong", {}, `${what}: ${banned ? tr("illegal") : duration(delay_s)}`),
       street && el("div", {}, street),
       el("div", { class: "cr-quiet" }, `${who} · ${controlName({ control })}`),
     );
@@ -29,8 +29,8 @@
   function turnMarker(mark, side, who) {
     const waiting = mark.control === "signal" && ["straight", "none"].includes(mark.kind);
     const label = mark.banned
-      ? [icon("banned"), "Illegal"]
-      : [icon(waiting ? "signal" : mark.kind), `${fixed(mark.delay_s)} s`];
+      ? [icon("banned"), tr("Illegal")]
+      : [icon(waiting ? "signal" : mark.kind), tr("{s} s", { s: fixed(mark.delay_s) })];
     const element = el(
       "div",
       { class: `cr-turn cr-${mark.banned ? "illegal" : side}` },

@@ -2,9 +2,9 @@
 "use strict";
 
 (() => {
-  const { el } = cityroute;
+  const { el, tr } = cityroute;
   const CREDIT =
-    '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
+    tr("© {osm} contributors", { osm: '<a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>' });
   const MAX_ZOOM = 22; // One junction fills the screen.
   const MAX_TILE_ZOOM = 18; // Nearly every tile server has this level; beyond it tiles are enlarged.
   const NARROW_PX = 680; // Below this the panel lies under the map instead of beside it.
@@ -23,10 +23,12 @@
       map.createPane("streets").classList.add("cr-streets");
       map.attributionControl.setPrefix(false).addAttribution(CREDIT);
       L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
-      if (!map.zoomControl) L.control.zoom({ position: "topright" }).addTo(map);
+      const titles = { zoomInTitle: tr("Zoom in"), zoomOutTitle: tr("Zoom out") };
+      if (!map.zoomControl) L.control.zoom({ position: "topright", ...titles }).addTo(map);
       this.layerSwitch = L.control.layers({}, {}, { autoZIndex: false }).addTo(map);
+      this.layerSwitch.getContainer().querySelector("a").title = tr("Layers");
       this.streets = new cityroute.StreetLayer().addTo(map);
-      this.layerSwitch.addOverlay(this.streets, "Streets");
+      this.layerSwitch.addOverlay(this.streets, tr("Streets"));
 
       this.panel = el("aside", { class: "cr-panel" });
       L.DomEvent.disableClickPropagation(this.panel).disableScrollPropagation(this.panel);
@@ -137,7 +139,7 @@
     if (tiles) {
       const options = { maxZoom: MAX_ZOOM, maxNativeZoom: MAX_TILE_ZOOM };
       const layer = L.tileLayer(tiles, options).addTo(view.map);
-      view.layerSwitch.addOverlay(layer, "Tiles");
+      view.layerSwitch.addOverlay(layer, tr("Tiles"));
       // The drawn streets stay until a tile arrives, so that the page is never blank offline.
       layer.once("tileload", () => view.streets.remove());
     }
