@@ -103,6 +103,7 @@ def plotted(figure: Figure) -> bytes:
 def main(names: list[str]) -> None:
     if unknown := set(names) - {*PAGES, *PLOTS}:
         sys.exit(f"There is no picture {unknown.pop()}: choose from {', '.join([*PAGES, *PLOTS])}.")
+    (ROOT / "docs/pictures").mkdir(exist_ok=True)
     for name in names or [*PAGES, *PLOTS]:
         content = screenshot(PAGES[name]) if name in PAGES else plotted(PLOTS[name]())
         image = Image.open(io.BytesIO(content)).convert("RGB")
