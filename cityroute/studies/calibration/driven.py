@@ -1,8 +1,9 @@
 """What traces tell: the path that each trip took, and how long each stretch of it lasted."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.costs.clock import UNTIMED, WEEK_MS, weeks_ms
@@ -36,14 +37,13 @@ class Timeline(NamedTuple):
 
 class Followed(NamedTuple):
     usage: Usage  # The stretches of timed trips, and the whole of others with an unbroken path.
-    walk: Walk
-    pieces: Int64s  # Two columns: where each trip's begin and end. Alike, if its path is unknown.
+    link_m: Any  # Sparse: how far each trip drove on each link. Nothing, if that is unknown.
 
     def of(self, trips: Bools) -> "Followed":
         """For some of the trips, which are numbered anew."""
         usage = self.usage.take(np.flatnonzero(trips[self.usage.trip]))
         number = np.cumsum(trips) - 1
-        return Followed(usage._replace(trip=number[usage.trip]), self.walk, self.pieces[trips])
+        return Followed(usage._replace(trip=number[usage.trip]), self.link_m[np.flatnonzero(trips)])
 
 
 def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Followed, Timeline]:
@@ -61,8 +61,10 @@ def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Followed, Ti
     known = np.bincount(of_fix, placed, len(trips)) >= LEAST_MATCHED * sizes.clip(min=2)
     line = _timeline(model, matched, traces.seconds, timed & known)
 
-    walk, first = line.walk, line.trip.searchsorted(np.arange(len(trips) + 1))
-    pieces = np.column_stack([first[:-1], np.where(known, first[1:], first[:-1])])
+    walk, on_path = line.walk, known[line.trip]
+    places = line.trip[on_path], walk.link[on_path]
+    shape = len(trips), len(surveyor.link_type)
+    link_m = csr_array((walk.length_mm[on_path] / 1000, places), shape)
     unbroken = known & (np.bincount(matched.piece_trace, minlength=len(trips)) == 1)
     parts = []
     for members, hours in by_hours(model, trips):
@@ -72,7 +74,7 @@ def follow(surveyor: Surveyor, model: Model, trips: Trips) -> tuple[Followed, Ti
             _wholes(line, trips, chosen & unbroken & ~timed),
         ):
             parts.append(Usage(*rows, *surveyor.add_up(model, hours, walk, shares, len(rows[0]))))
-    return Followed(stacked(parts), walk, pieces), line
+    return Followed(stacked(parts), link_m), line
 
 
 def _evenly_timed(sizes: Int64s, seconds: Floats) -> Bools:

@@ -110,7 +110,7 @@ class Fitter:
         factor = time_factors(self._groups, usage, link_s, seconds, trust)
         aversion = 1 / factor  # Routes stay as they were, until traces say otherwise.
         timed = under(self.model, profile, _changes(factor, aversion))
-        aversion *= aversions(timed, self._groups, trips, tracks, surveyor.max_snap_m)
+        aversion *= aversions(timed, self._groups, trips, tracks.link_m, surveyor.max_snap_m)
         return _changes(factor, aversion)
 
 

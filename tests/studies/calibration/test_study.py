@@ -58,7 +58,7 @@ def test_no_trip_is_scored_by_a_fit_that_saw_it(monkeypatch, caplog):
 
     def numbered_fit(fitter, trips, tracks):
         seen.append(set(trips.row))
-        assert len(tracks.pieces) == len(set(tracks.usage.trip)) == len(trips)
+        assert tracks.link_m.shape[0] == len(set(tracks.usage.trip)) == len(trips)
         profile = Profile(trip={"constant": 1000 * (len(seen) - 1)})
         return real_fit(fitter, trips, tracks)._replace(profile=profile)
 
