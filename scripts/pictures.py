@@ -27,7 +27,7 @@ TRIP = (43.7323, 7.4229), (43.7425, 7.4284)
 PAGES = {
     "route": "route --map",
     "route-zh": "route --lang zh --map",
-    "junction": "inspect --at 43.73727,7.42117 --map",
+    "junction": "inspect --at 43.72893,7.41449 --map",
     "what-if": "batch data/trips.csv --compare data/works.csv --out {scratch}/both.csv --report",
     "nearest": "nearest data/homes.csv data/sites.csv --map",
     "tour": "tour data/stops.csv --vehicles 3 --capacity 30 --kerb --depart 2026-03-02T08:00 --map",
@@ -107,7 +107,7 @@ def main(names: list[str]) -> None:
     for name in names or [*PAGES, *PLOTS]:
         content = screenshot(PAGES[name]) if name in PAGES else plotted(PLOTS[name]())
         image = Image.open(io.BytesIO(content)).convert("RGB")
-        few_colours = image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        few_colours = image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1000)
         few_colours.save(ROOT / "docs/pictures" / f"{name}.png", optimize=True)
 
 

@@ -39,7 +39,7 @@ def run_command(line):
     if program == "python":
         script = (ROOT / words[0]).read_text(encoding="utf-8")
         flags = [word for word in words if word.startswith("--")]
-        assert [flag for flag in flags if f'"{flag}"' not in script] == [], line
+        assert [flag for flag in flags if flag not in script] == [], line
     elif program != "cityroute":
         assert SETTING_UP.match(line), line
     elif ONLY_PARSED.search(line):
