@@ -96,7 +96,7 @@ def main() -> None:
     with atomic_path(CATALOGUES / f"{language}.po") as scratch:
         scratch.write_bytes(written(catalog))
     for message in catalog:
-        if message.id and not (all(message.string) and message.string):
+        if message.id and not (message.string and all(message.string)):
             print(f"Untranslated: {message.id!r}")
 
 

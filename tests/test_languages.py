@@ -126,7 +126,7 @@ def browser():
         "route --steps --alternatives 2 --depart 2026-03-02T08:00 --left ban --map page.html",
         "route --steps --vehicle foot --map page.html",
         "route --steps --vehicle bicycle --map page.html",
-        "batch trips.csv --critical 2 --report page.html",
+        "batch --random 30 --critical 2 --report page.html",
         "batch trips.csv --compare works.csv --compare turns.csv --report page.html",
         "matrix sites.csv --out times.csv",
         "reach --from 43.7384,7.4246 --minutes 2,4 --map page.html",

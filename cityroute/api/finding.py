@@ -34,8 +34,10 @@ def locate(city: City, text: str, elsewhere: Callable[[], Point]) -> Point:
     gazetteer = _gazetteer(city)
     found = list(islice(gazetteer.exact(text), LISTED + 1))
     if len(found) == 1:
-        log.info(tr('"{text}" is {place}', text=text, place=_listed(found)))
-        return found[0].lat, found[0].lon
+        name, kind, _, lat, lon = found[0]
+        place = f"{name} ({tr(kind)}), {lat:.5f},{lon:.5f}"
+        log.info(tr('"{text}" is {place}', text=text, place=place))
+        return lat, lon
     if found:
         count = f"over {LISTED}" if found[LISTED:] else len(found)
         raise InputError(

@@ -76,7 +76,7 @@ def wrong_m(true: Route, lines: list[Floats]) -> float:
     """The length driven and not matched, plus that matched and not driven, of (lon, lat) lines."""
     scale = METRES_PER_DEGREE * np.cos(np.radians([true.orig.lat, 0]))
     driven, matched = (
-        shapely.MultiLineString([line * scale for line in some if len(line) > 1])
+        shapely.MultiLineString([line * scale for line in some if np.diff(line, axis=0).any()])
         for some in ([shapely.get_coordinates(true.geometry)], lines)
     )
     return _apart_m(driven, matched) + _apart_m(matched, driven)

@@ -77,7 +77,7 @@ class Judge:
 
     def _find_verdict(self, way: int, forward: bool) -> str | None:
         tags, riding = self._raw.tags[way], self._riding(way, forward)
-        if riding and self._signs.user.pushes and "route" not in tags:
+        if riding and self._signs.user.pushes and "highway" in tags:
             may_push = tags.get("bicycle") == "dismount" or not self._walker.road_offence(
                 tags, forward
             )
@@ -90,7 +90,7 @@ class Judge:
 
     def _too_fast(self, steps: list[Step], moving_s: float) -> Iterator[Offence]:
         if self._signs.user.pushes and (pushed := [s for s in steps if not self._ridden(s)]):
-            on_roads = (step for step in steps if "route" not in self._raw.tags[step.way])
+            on_roads = (step for step in steps if "highway" in self._raw.tags[step.way])
             least_s = 3.6 * sum(
                 step.metres() / (FASTEST_RIDE_KMH if self._ridden(step) else FASTEST_PUSH_KMH)
                 for step in on_roads

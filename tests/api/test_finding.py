@@ -103,5 +103,5 @@ def test_streets_are_found_when_the_file_is_gone(caplog):
 def test_commands_take_names(file):
     trip = "--network", file, "--no-map", "--orig", "泉旺路 & 光明道"
     result = succeeds("route", *trip, "--dest", "St Mary's")
-    assert "is St Mary's (hospital near " in result.err
+    assert "is St Mary's (hospital), 44.99" in result.err
     assert "names 2 places" in refusal("route", *trip, "--dest", "Via Moisè Loria")

@@ -7,7 +7,7 @@ from pathlib import Path
 from cityroute import Router
 
 DATA = Path(__file__).parents[2] / "data"
-NAMES = """cityroute calibrate inspect OpenStreetMap OSM GPS JSON GeoJSON RLDA Dijkstra Monaco MB
+NAMES = """cityroute calibrate inspect OpenStreetMap OSM GPS JSON GeoJSON RLDA Dijkstra Monaco MB km
 PSO ACO GA NNA OPABRL Random Numba NumPy Python Zhu Sun driving_side Leaflet"""
 # Flags, files and the keys of a profile are the same in every language.
 _CODE = re.compile(r"--[\w-]+( mean)?|\S*[\w/]\.[a-z]\w+")

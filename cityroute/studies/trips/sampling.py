@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.errors import InputError
+from cityroute.base.language import tr
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario
 from cityroute.network.along import along
@@ -58,4 +59,4 @@ def random_trips(city: City, count: int, seed: int) -> Table:
     """A table of `count` trips. With the same seed, a longer one begins with a shorter one."""
     if not 0 < count <= MOST_TRIPS:
         raise InputError(f"A sample has from 1 to {MOST_TRIPS:,} random trips: ask for fewer.")
-    return Table(_RandomTrips(city, count, seed), "Random trips", Matcher(TRIP_COLUMNS))
+    return Table(_RandomTrips(city, count, seed), tr("Random trips"), Matcher(TRIP_COLUMNS))
