@@ -78,6 +78,7 @@ def test_the_judge_sees_each_offence(tmp_path, run, when, expected):
         ({"access:conditional": "no @ (sunset-sunrise)"}, {}, set()),
         ({"access:conditional": "no @ (sunrise-sunset AND Jan-Jun)"}, {}, {"closed road"}),
         ({"opening_hours": "10:00-18:00"}, {}, {"closed road"}),
+        ({"access": "no", "motorcar": "official"}, {}, set()),
         ({"access": "hov"}, {}, {"closed road"}),
         ({"hov:lanes": "designated|designated"}, {}, {"closed road"}),
         ({"smoothness": "very_horrible"}, {}, {"impassable"}),

@@ -3,9 +3,8 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import groupby, islice, pairwise, product
-from operator import attrgetter
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,7 +100,7 @@ class RawMap:
         lon, lat = (a + share * (b - a) for a, b in zip(step.tail, step.head, strict=True))
         return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
 
-    def readings(self, line: Sequence[Spot], ways: Sequence[int]) -> Iterator[list[Step]]:
+    def readings(self, line: Sequence[Spot], ways: Sequence[int]) -> list[list[Step]]:
         """Each way to follow `line` along `ways`. There are several only where ways overlap."""
         driven = set(ways)
         for way in driven - self._indexed:
@@ -112,10 +111,16 @@ class RawMap:
         options = [self._between.get(move, []) for move in moves]
         for end in (0, -1) if moves else ():
             options[end] = options[end] or self._around(ways[end], *moves[end])
-        options = [o if len(o) == 1 else [s for s in o if s.way in driven] for o in options]
-        for steps in islice(product(*options), MOST_READINGS):
-            if [way for way, _ in groupby(steps, attrgetter("way"))] == list(ways):
-                yield list(steps)
+        found: list[tuple[list[Step], int]] = [([], 0)]  # With how many of the ways each has begun.
+        for option in options:
+            found = [
+                ([*steps, step], begun + is_new)
+                for steps, begun in found[:MOST_READINGS]
+                for step in option
+                for is_new in [not steps or steps[-1].way != step.way]
+                if not is_new or step.way in ways[begun : begun + 1]
+            ]
+        return [steps for steps, begun in found if begun == len(ways)]
 
     def _around(self, way: int, tail: Spot, head: Spot) -> list[Step]:
         """The steps of which a move is a part, as at either end of a trip."""

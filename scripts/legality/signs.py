@@ -7,7 +7,7 @@ from scripts.legality.circumstances import Circumstances, Tags, amount
 from scripts.legality.users import STREETS, USERS, User
 
 NOT_BUILT = {"construction", "proposed", "abandoned", "razed"}
-OPEN = {"yes", "permissive", "designated"}
+OPEN = {"yes", "permissive", "designated", "official"}
 LOCAL = {"destination", "private", "customers", "delivery", "permit", "residents"}
 SHUT = {"no", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "foot"}
 SHUT |= {"hov", "share_taxi", "minibus", "emergency_vehicle", "military"}
