@@ -166,7 +166,7 @@ class Journey:
             f"turns={self.turns})"
         )
 
-    @property
+    @cached_property
     def _moving_ms(self) -> int:
         return self._total("driving_ms") + self._total("junction_ms")
 
