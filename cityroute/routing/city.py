@@ -159,6 +159,7 @@ class City:
 
 def build_city(extract: Extract, name: str = "", source: tuple[Path, str] | None = None) -> City:
     network = build_network(extract)
+    del extract  # Memory is at its peak while the turns are built.
     turns = build_turns(network)
     graph, _ = turn_graph(len(turns.arc_link), turns.turn_from, turns.turn_to)  # Already in order.
     return City(network, turns, graph, build_grid(network), name, source)

@@ -57,10 +57,11 @@ def build_turns(network: Network) -> Turns:
     banned[ban_turn] = True
 
     depths = link_depths(links, before, after, banned)
+    del before, after, parent  # Memory is at its peak.
     draft, arc_parent, arc_phase, parent = add_phases(draft, depths)
     order = np.argsort(draft.turn_to.astype(np.int64) << 32 | draft.turn_from)
     parent = parent[order]
-    first_copy = group_starts(parent, len(before))
+    first_copy = group_starts(parent, len(banned))
     ban, slot = ranges(first_copy[ban_turn], first_copy[ban_turn + 1])
     kind, wait, holdup, entry = movements.take(parent)
     return Turns(

@@ -65,6 +65,7 @@ def remember(
         for turn in out_turn[first_out.item(arc) : first_out.item(arc + 1)].tolist():
             added.append((turn, copy, take(memory, turn, len(turn_to) + len(added))))
 
+    del first_out, out_turn
     parent, added_from, added_to = np.array(added, np.int64).reshape(-1, 3).T
     copied = np.array([arc for arc, _ in pending], np.int64)
     return Expansion(

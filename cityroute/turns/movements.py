@@ -237,7 +237,6 @@ def _wait_once(
 ) -> tuple[Draft, Movements]:
     """Remember the set of signals last waited at, for as long as another of them lies ahead."""
     inside, turns = movements.kind == TurnKind.INSIDE, movements.kind != TurnKind.NONE
-    leads_to = draft.arc_link[draft.turn_to]
 
     def step(waited: int | None, turn: int) -> tuple[int | None, bool | None]:
         if inside[turn]:
@@ -245,9 +244,10 @@ def _wait_once(
         here = int(signal_set[turn])
         covered = here == waited if here >= 0 else bool(turns[turn])
         waited = here if here >= 0 else waited
-        return (waited if (int(leads_to[turn]), waited) in between else None), covered or None
+        leads_to = draft.arc_link.item(draft.turn_to.item(turn))
+        return (waited if (leads_to, waited) in between else None), covered or None
 
-    goes_between = np.isin(leads_to, [link for link, _ in between])
+    goes_between = np.isin(draft.arc_link, [link for link, _ in between])[draft.turn_to]
     triggers = np.flatnonzero((signal_set >= 0) & goes_between)
     expanded, parent, covered, _ = remember(draft, triggers, step)
     movements = movements.take(parent)

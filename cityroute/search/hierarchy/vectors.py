@@ -4,6 +4,7 @@ Which offer wins cannot be predicted, yet the compiler turns a plain `if` into a
 LLVM vectors, these become whatever instructions the machine has.
 """
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ by what each of those carries.
 CACHE_LINE = 64
 """Bytes. A vector that straddles two lines takes two loads."""
 
+_REGISTER_BYTES = 256  # Half of what AVX2 or NEON has, which leaves room for the sums.
 _INDEX = ir.IntType(32)
 
 
@@ -70,9 +72,9 @@ def relax(typing: Any, labels: Any, row: Any, offers: Any, at: Any, values: Any,
     """For each origin, `labels[row]` becomes `offers[at] + values[edge]` if that weighs less."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        code = _Labels(context, builder, signature, args)
-        label = code.planes(0, args[1])
-        code.relax(label, code.planes(2, args[3]), code.planes(4, args[5], code.number))
+        code = _Labels(context, builder, signature, args, 8 * BLOCK)
+        label, offered = code.planes(0, args[1]), code.planes(2, args[3])
+        code.relax(label, offered, code.values(4, args[5]), seldom=code.count > 1)
 
     return types.void(labels, types.intp, offers, types.intp, values, types.intp), emit
 
@@ -85,15 +87,16 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        code = _Labels(context, builder, signature, args)
+        code = _Labels(context, builder, signature, args, _REGISTER_BYTES)
         never = _repeated(builder, code.number(NEVER >> 64 - code.number.width), code.vector.count)
-        label = [cgutils.alloca_once_value(builder, never) for _ in range(code.count)]
         rows = _data(context, builder, signature, args, 2, context.get_value_type(at.dtype))
-        with cgutils.for_range(builder, args[5], start=args[4]) as loop:
-            above = builder.zext(builder.load(builder.gep(rows, [loop.index])), args[1].type)
-            code.relax(label, code.planes(0, above), code.planes(3, loop.index, code.number))
-        for plane, address in zip(label, code.planes(0, args[1]), strict=True):
-            builder.store(builder.load(plane), address, align=4)
+        for piece in range(code.pieces):
+            label = [cgutils.alloca_once_value(builder, never) for _ in range(code.count)]
+            with cgutils.for_range(builder, args[5], start=args[4]) as loop:
+                above = builder.zext(builder.load(builder.gep(rows, [loop.index])), args[1].type)
+                code.relax(label, code.planes(0, above, piece), code.values(3, loop.index))
+            for plane, address in zip(label, code.planes(0, args[1], piece), strict=True):
+                builder.store(builder.load(plane), address, align=4)
 
     return types.void(labels, types.intp, at, values, types.intp, types.intp), emit
 
@@ -101,27 +104,39 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
 class _Labels:
     """Writes the code for a call whose first argument is an array of labels."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any, most: int) -> None:
+        """A label is worked on in pieces of at `most` so many bytes."""
         self._call, self._builder = (context, builder, signature, args), builder
         self.number = ir.IntType(signature.args[0].dtype.bitwidth)
         self.count = self.number.width // 32  # Of planes: the weights, and what they carry.
-        self.vector = ir.VectorType(self.number, BLOCK // self.count)
+        self.pieces = max(1, BLOCK * self.number.width // 8 // most)
+        self.vector = ir.VectorType(self.number, BLOCK // self.count // self.pieces)
 
-    def planes(self, position: int, row: Any, unit: Any = None) -> list[Any]:
-        """The address of each plane in a row of an argument."""
-        data = _data(*self._call, position, ir.ArrayType(unit or self.vector, self.count))
+    def planes(self, position: int, row: Any, piece: int = 0) -> list[Any]:
+        """The address of a piece of each plane, in a row of an argument."""
+        unit = ir.ArrayType(ir.ArrayType(self.vector, self.pieces), self.count)
+        data, gep = _data(*self._call, position, unit), self._builder.gep
+        return [gep(data, [row, _INDEX(plane), _INDEX(piece)]) for plane in range(self.count)]
+
+    def values(self, position: int, row: Any) -> list[Any]:
+        """The address of the number for each plane, in a row of an argument."""
+        data = _data(*self._call, position, ir.ArrayType(self.number, self.count))
         return [self._builder.gep(data, [row, _INDEX(plane)]) for plane in range(self.count)]
 
-    def relax(self, label: list[Any], offered: list[Any], values: list[Any]) -> None:
+    def relax(
+        self, label: list[Any], offered: list[Any], values: list[Any], *, seldom: bool = False
+    ) -> None:
+        """If offers `seldom` win for any origin, it pays to test that before reading the rest."""
         builder = self._builder
-        olds, offers, extras = (
-            [builder.load(address, align=4) for address in addresses]
-            for addresses in (label, offered, values)
-        )
-        news = [
-            builder.add(offer, _repeated(builder, extra, self.vector.count))
-            for offer, extra in zip(offers, extras, strict=True)
-        ]
-        better = builder.icmp_signed("<", news[0], olds[0])
-        for address, new, old in zip(label, news, olds, strict=True):
-            builder.store(builder.select(better, new, old), address, align=4)
+
+        def offer_of(plane: int) -> Any:
+            extra = _repeated(builder, builder.load(values[plane], align=4), self.vector.count)
+            return builder.add(builder.load(offered[plane], align=4), extra)
+
+        weights = offer_of(0)
+        better = builder.icmp_signed("<", weights, builder.load(label[0], align=4))
+        wins = builder.bitcast(better, ir.IntType(self.vector.count))
+        with builder.if_then(cgutils.is_true(builder, wins)) if seldom else nullcontext():
+            for plane, address in enumerate(label):
+                new, old = offer_of(plane) if plane else weights, builder.load(address, align=4)
+                builder.store(builder.select(better, new, old), address, align=4)
