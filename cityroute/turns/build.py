@@ -46,6 +46,7 @@ def build_turns(network: Network) -> Turns:
     draft, movements, crossing_signalled = through(links, possible_turns(links))
     draft, parent, noted, notes = mark_bans(draft, network.restrictions)
     movements = movements.take(parent)
+    del parent
     before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
     side = sides(links, before, after, movements)
 
@@ -57,7 +58,7 @@ def build_turns(network: Network) -> Turns:
     banned[ban_turn] = True
 
     depths = link_depths(links, before, after, banned)
-    del before, after, parent  # Memory is at its peak.
+    del before, after  # Memory is at its peak.
     draft, arc_parent, arc_phase, parent = add_phases(draft, depths)
     order = np.argsort(draft.turn_to.astype(np.int64) << 32 | draft.turn_from)
     parent = parent[order]

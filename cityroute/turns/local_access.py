@@ -58,6 +58,7 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     pair = before << 32 | after
     may_shut = network.node_may_be(Access.CLOSED)[network.link_head[before]]
     unsure = np.isin(pair, pair[banned]) | (may_shut & (after != opposite(before)))
+    del pair
     part, always_core = strong_parts(~unsure, always_public)
 
     within = private[before] & private[after]
