@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"\d+")
 _chosen = ContextVar("language", default="")
 
 
-class Catalogue(NamedTuple):
+class Translation(NamedTuple):
     forms: dict[str, tuple[str, ...]]  # By the English text: one form, or each of its plurals.
     plural_rule: str  # Which form a count n takes, as an expression in C and JavaScript alike.
     plural: Callable[[int], int]
@@ -78,16 +78,16 @@ def retold(text: str) -> str:
 
 
 @cache
-def catalogue(language: str) -> Catalogue:
+def catalogue(language: str) -> Translation:
     if language in ("", ENGLISH):
-        return Catalogue({}, "n != 1", lambda count: int(count != 1))
+        return Translation({}, "n != 1", lambda count: int(count != 1))
     from babel.messages.pofile import read_po
 
     with (CATALOGUES / f"{language}.po").open("rb") as file:
         messages = read_po(file)
     pairs = ((_each(one.id), _each(one.string or "")) for one in messages if one.id)
     forms = {english[0]: own for english, own in pairs if all(own)}
-    return Catalogue(forms, messages.plural_expr, gettext.c2py(messages.plural_expr))
+    return Translation(forms, messages.plural_expr, gettext.c2py(messages.plural_expr))
 
 
 def _each(texts: str | tuple[str, ...] | list[str]) -> tuple[str, ...]:

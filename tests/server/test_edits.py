@@ -34,6 +34,7 @@ def test_edits_change_the_route_and_save_as_a_link_table(browser, town, size, tm
         assert settle(page)["edits"] == f"{way('b', 'c')}:closed"
         assert figure(page, "Distance")[0] == "600 m"
 
+        page.locator(".cr-edit").wait_for(state="detached")  # It fades out.
         page.mouse.click(*pixel(page, TOWN.at("a", "b")))
         assert page.inner_text(".cr-edit strong") == HOSTILE
         page.get_by_label("Speed in km/h").fill("7.2")
