@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Array, Int64s, any_by
-from cityroute.costs.clock import UNTIMED, factor_at
+from cityroute.costs.clock import factor_at
 from cityroute.routing.directions.passages import angle_between
-from cityroute.routing.model import Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.priced import PricedCity
 from cityroute.search import rlda
@@ -82,7 +81,3 @@ def describe(priced: PricedCity, movements: Array, start_ms: int) -> tuple[Any, 
         **prices_along(priced, paths, start_ms),
     )
     return frame, paths, last
-
-
-def present_prices(model: Model, movements: Array) -> dict[str, Array]:
-    return prices_along(model.at(), crossings(model.at(), movements)[0], UNTIMED)

@@ -111,7 +111,8 @@ class Fitter:
         aversion = 1 / factor  # Routes stay as they were, until traces say otherwise.
         timed = under(self.model, profile, _changes(factor, aversion))
         aversion *= aversions(timed, self._groups, trips, tracks.link_m, surveyor.max_snap_m)
-        return _changes(factor, aversion)
+        drivable = self.model.network.link_drivable  # Not the wrong way along a one-way street.
+        return _changes(np.where(drivable, factor, 1), np.where(drivable, aversion, 1))
 
 
 def _changes(factor: Floats, aversion: Floats) -> LinkChanges:

@@ -1,6 +1,7 @@
 """`Router.calibrate`: places, route choice, measured delays and likely ranges."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 import shapely
 from pytest import approx
 
-from cityroute import InputError, Profile
+from cityroute import InputError, Profile, Router
 from tests.support.browser import chromium, visit
 from tests.support.observed_trips import grid_town, simulate, with_fixes
 
@@ -62,6 +63,12 @@ def test_the_saved_profile_and_links_give_the_fitted_router(fitted, unseen, tmp_
     again = grid_town().router.with_profile(Profile.load(tmp_path / "city.toml"))
     routers = fitted.router, again.with_links(tmp_path / "links.csv")
     pd.testing.assert_frame_equal(*(one.batch(unseen, geometry=False) for one in routers))
+
+
+def test_the_links_are_all_ones_that_can_be_driven():
+    router, ids = Router.sample(), ["way", "from_node", "to_node"]
+    links = router.calibrate(Path(__file__).parents[3] / "data" / "simulated_trips.csv").links
+    assert len(links.merge(router.links()[ids])) == len(links) > 1000
 
 
 def test_eight_unseen_trips_in_ten_lie_in_their_likely_range(fitted, unseen):
