@@ -19,11 +19,11 @@ from playwright.sync_api import sync_playwright
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute import Profile, Router
+from cityroute.cli.route import SAMPLE_TRIP
 from cityroute.render.charts import AWARE
 
 ROOT = Path(__file__).resolve().parent.parent
 WINDOW = {"width": 1100, "height": 700}
-TRIP = (43.7323, 7.4229), (43.7425, 7.4284)
 PAGES = {
     "route": "route --map",
     "route-zh": "route --lang zh --map",
@@ -72,7 +72,7 @@ def junction_classes() -> Figure:
 
 PLOTS: dict[str, Callable[[], Figure]] = {
     "classes": junction_classes,
-    "plot": lambda: Router.sample().compare(*TRIP).plot(),
+    "plot": lambda: Router.sample().compare(*SAMPLE_TRIP).plot(),
     "reach": lambda: Router.sample().reach(dest=(43.7393, 7.4275), minutes=[2, 4, 6]).plot(),
     "traffic": lambda: (
         (router := Router.sample())

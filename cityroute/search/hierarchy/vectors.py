@@ -1,4 +1,4 @@
-"""Relaxing labels without a branch, in the CPU's vector registers.
+"""Relaxing labels without a branch for each origin, in the CPU's vector registers.
 
 Which offer wins cannot be predicted, yet the compiler turns a plain `if` into a jump. Written as
 LLVM vectors, these become whatever instructions the machine has.
@@ -27,7 +27,6 @@ by what each of those carries.
 CACHE_LINE = 64
 """Bytes. A vector that straddles two lines takes two loads."""
 
-_REGISTER_BYTES = 256  # Half of what AVX2 or NEON has, which leaves room for the sums.
 _INDEX = ir.IntType(32)
 
 
@@ -72,7 +71,7 @@ def relax(typing: Any, labels: Any, row: Any, offers: Any, at: Any, values: Any,
     """For each origin, `labels[row]` becomes `offers[at] + values[edge]` if that weighs less."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        code = _Labels(context, builder, signature, args, 8 * BLOCK)
+        code = _Labels(context, builder, signature, args)
         label, offered = code.planes(0, args[1]), code.planes(2, args[3])
         code.relax(label, offered, code.values(4, args[5]), seldom=code.count > 1)
 
@@ -87,7 +86,7 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        code = _Labels(context, builder, signature, args, _REGISTER_BYTES)
+        code = _Labels(context, builder, signature, args, in_pieces=True)
         never = _repeated(builder, code.number(NEVER >> 64 - code.number.width), code.vector.count)
         rows = _data(context, builder, signature, args, 2, context.get_value_type(at.dtype))
         for piece in range(code.pieces):
@@ -104,12 +103,14 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
 class _Labels:
     """Writes the code for a call whose first argument is an array of labels."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, args: Any, most: int) -> None:
-        """A label is worked on in pieces of at `most` so many bytes."""
+    def __init__(
+        self, context: Any, builder: Any, signature: Any, args: Any, *, in_pieces: bool = False
+    ) -> None:
+        """A label of two planes fills AVX2's or NEON's registers, unless it goes `in_pieces`."""
         self._call, self._builder = (context, builder, signature, args), builder
         self.number = ir.IntType(signature.args[0].dtype.bitwidth)
         self.count = self.number.width // 32  # Of planes: the weights, and what they carry.
-        self.pieces = max(1, BLOCK * self.number.width // 8 // most)
+        self.pieces = self.count if in_pieces else 1
         self.vector = ir.VectorType(self.number, BLOCK // self.count // self.pieces)
 
     def planes(self, position: int, row: Any, piece: int = 0) -> list[Any]:
