@@ -7,10 +7,10 @@ from pathlib import Path
 from cityroute import Router
 
 DATA = Path(__file__).parents[2] / "data"
-NAMES = """cityroute calibrate inspect OpenStreetMap OSM GPS JSON GeoJSON RLDA Dijkstra Monaco MB km
+NAMES = """cityroute calibrate inspect OpenStreetMap OSM GPS JSON GeoJSON RLDA Dijkstra Monaco MB
 PSO ACO GA NNA OPABRL Random Numba NumPy Python Zhu Sun driving_side Leaflet"""
-# Flags, files and the keys of a profile are the same in every language.
-_CODE = re.compile(r"--[\w-]+( mean)?|\S*[\w/]\.[a-z]\w+")
+# Flags, files, the keys of a profile and the sign km² are the same in every language.
+_CODE = re.compile(r"km²|--[\w-]+( mean)?|\S*[\w/]\.[a-z]\w+")
 _WORD = re.compile(r"[A-Za-z][A-Za-z_]+")
 # Text that is hidden or folded away counts, as does that of tool tips.
 _ALL_TEXT = """() => {
