@@ -11,10 +11,9 @@ from cityroute.base.errors import CityRouteError, DownloadError, InputError, NoR
 
 if TYPE_CHECKING:
     from cityroute.api.calibration import Fitted
-    from cityroute.api.comparison import Comparison
     from cityroute.api.match import Match
     from cityroute.api.reach import Reach
-    from cityroute.api.route import BlindRoute, Route
+    from cityroute.api.route import BlindRoute, Comparison, Route
     from cityroute.api.router import Router
     from cityroute.api.study import Study
     from cityroute.api.tour import Tour

@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute.base.errors import CityRouteError
 from cityroute.base.files import existing_file
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.routing.city_graph import SAMPLE_CITY
 from scripts.benchmarks import growth, served, speed
 from scripts.benchmarks.access import Pandarm
 from scripts.benchmarks.peers import PEERS as ROUTERS

@@ -15,13 +15,13 @@ from babel.messages import Catalog, extract, pofile
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from cityroute.base.edition import PACKAGE
+from cityroute.base.digest import PACKAGE
 from cityroute.base.files import atomic_path
 from cityroute.base.language import CATALOGUES
 from cityroute.network.model import RoadClass
 from cityroute.rules.vehicles import vehicle_named, vehicle_names
 from cityroute.sources.restrictions import EXCEPTED, MISSING
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 KEYWORDS = {"tr": (1,), "noted": (1,), "trn": (1, 2)}
 
@@ -53,7 +53,9 @@ def _in_python(path: Path) -> Iterator[English]:
 
 def _names() -> Iterator[str]:
     """The words that the code takes from its own tables, where no search would find them."""
-    yield from (member.name.lower() for kinds in (TurnKind, Wait, Holdup) for member in kinds)
+    yield from (
+        member.name.lower() for kinds in (TurnKind, ControlType, Obstacle) for member in kinds
+    )
     yield from (f"the {kind.name.lower()}" for kind in RoadClass if kind > RoadClass.FERRY)
     yield from ("any", "Saturday", "Sunday", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
     for vehicle in map(vehicle_named, vehicle_names()):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cityroute import Router
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.routing.city_graph import SAMPLE_CITY
 from scripts.benchmarks import timing
 from scripts.benchmarks.streets import city_of, street_points
 from scripts.benchmarks.tiling import write_tiled

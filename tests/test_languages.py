@@ -58,7 +58,7 @@ def test_a_third_language_is_one_more_file(tmp_path, monkeypatch):
     town = draw(CORNER)
     steps = town.router.with_language("pl").route(town.at("a"), town.at("d")).steps
     assert [step.instruction for step in steps] == ["Head east", "Skręć w prawo", "Arrive"]
-    with language.speaking("pl"):
+    with language.use_language("pl"):
         counts = [language.trn("{count} row", "rows", count) for count in (1, 3, 5)]
     assert counts == ["1 wiersz", "3 wiersze", "5 wierszy"]
 

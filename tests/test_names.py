@@ -1,7 +1,7 @@
 import ast
 from collections import Counter
 
-from cityroute.base.edition import PACKAGE
+from cityroute.base.digest import PACKAGE
 
 
 def test_no_class_name_stands_for_two_things():

@@ -11,11 +11,10 @@ import pandas as pd
 import shapely
 
 from cityroute.api.arguments import checked_minutes, checked_snap_limit, read_moment
-from cityroute.api.points import point_table
-from cityroute.api.showing import Plotted, spoken
-from cityroute.api.tables import AnyRouter, reading_for
+from cityroute.api.display import Plotted, localized
+from cityroute.api.tables import AnyRouter, point_table, reading_for
 from cityroute.base.errors import InputError
-from cityroute.base.language import noted, tr
+from cityroute.base.language import gettext_noop, tr
 from cityroute.jobs.resume import resumable, staged_table
 from cityroute.routing.model import Model
 from cityroute.studies.access.faults import NO_ROAD, usable_points
@@ -92,7 +91,9 @@ class Inquiry:
         if isinstance(question, NearestQuestion):
             question = NearestQuestion(min(question.k, len(self._sites.ids)))
         self._question, self._unit = question, weight if isinstance(weight, str) else ""
-        self._unit = self._unit or (noted("sites") if weight is None else noted("weight"))
+        self._unit = self._unit or (
+            gettext_noop("sites") if weight is None else gettext_noop("weight")
+        )
 
     def table(self, router: AnyRouter, **trips: Any) -> "PlacedTable":
         survey = self._survey(router._model, **trips)
@@ -126,7 +127,7 @@ class Inquiry:
         trips = SiteTrips(departure, checked_snap_limit(max_snap_m), bool(from_sites))
         role = "orig" if from_sites else "dest"
         points = usable_points(
-            model.at(departure.hours), self._sites, role, trips.max_snap_m, "sites"
+            model.at(departure.conditions), self._sites, role, trips.max_snap_m, "sites"
         )
         return Survey(Sites(model, points, trips), self._origins, self._question)
 
@@ -163,7 +164,7 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
 
     _findings: Findings | None = None
 
-    @spoken
+    @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """An offline map of the shaded origins and, from `nearest`, of the sites' catchments."""
         return self._found().to_map(tiles=tiles)

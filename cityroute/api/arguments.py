@@ -10,12 +10,12 @@ import shapely
 
 from cityroute.base.arrays import Floats
 from cityroute.base.coordinates import checked_point, checked_points, parse_point
+from cityroute.base.datetimes import parse_moment
 from cityroute.base.datum import to_wgs84
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point
-from cityroute.base.moments import parse_moment
 from cityroute.base.timezones import checked_zone, on_clock
-from cityroute.network.aims import aimed
+from cityroute.network.snap_constraints import with_constraints
 
 MAX_SNAP_M = 500.0
 MOST_MINUTES = 600  # Far beyond any city.
@@ -129,14 +129,14 @@ def with_directions(points: Floats, heading: Any = None, kerb: Any = False) -> F
         raise InputError(
             f"The heading is {heading!r:.60}: give degrees clockwise from north, 0 to 360{each}."
         )
-    return aimed(points, heading=degrees, kerb=int(kerb))
+    return with_constraints(points, heading=degrees, kerb=int(kerb))
 
 
 def trip_with_directions(points: Floats, heading: Any, kerb: Any) -> Floats:
     """The heading is that of the first point, and the kerb is for all the others."""
     if heading is None and kerb is False:
         return points
-    points = aimed(points)
+    points = with_constraints(points)
     return np.vstack([with_directions(points[:1], heading), with_directions(points[1:], kerb=kerb)])
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
 import pandas as pd
 
 from cityroute.api.arguments import TimeLike, read_moment
-from cityroute.api.showing import Facts, Shown, spoken
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.files import PathLike
 from cityroute.base.language import tr
@@ -75,14 +75,14 @@ class Fitted(Shown, Generic[_Router]):
 
         return to_dict(self._result)
 
-    @spoken
+    @localized
     def to_map(self) -> "folium.Map":
         """An offline map of the links that proved slower or quicker than the profile says."""
         from cityroute.render.calibration_places import place_map
 
         return place_map(self._result)
 
-    @spoken
+    @localized
     def save(self, path: PathLike) -> None:
         """Write the report, as one HTML file."""
         from cityroute.render.calibration_report import calibration_report

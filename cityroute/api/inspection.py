@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from cityroute.api.comparison import Comparison
+from cityroute.api.route import Comparison
 from cityroute.api.router import Router
 from cityroute.base.geodesy import Point
 from cityroute.network.model import Network
@@ -32,7 +32,7 @@ def network_facts(router: Router) -> dict[str, Any]:
 
 def has_restrictions(both: Comparison) -> bool:
     """Whether the routes' map has any. If not, that they break none says nothing."""
-    return bool(both.route._trip.priced.network.restrictions)
+    return bool(both.route._trip.weighted.network.restrictions)
 
 
 def junction_at(

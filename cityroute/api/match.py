@@ -13,8 +13,8 @@ import pandas as pd
 import shapely
 
 from cityroute.api.arguments import read_points
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.api.route import Route
-from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
@@ -114,7 +114,7 @@ class Match(Shown):
         """`Router.movements()`, with the `trips` that make each."""
         return movement_flows([self._flow], self._depart)
 
-    @spoken
+    @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The first traces beside their matches, on an offline map.
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from cityroute.api.showing import Facts, Shown, spoken
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Reach(Shown):
     """Rows of (lat, lon). A place counts the time of the one that is nearest to it."""
     outward: bool
     """Whether trips begin at the points."""
-    _city: City = field(repr=False)
+    _city: CityGraph = field(repr=False)
     _links: Callable[[], Any] = field(repr=False)
 
     @property
@@ -53,7 +53,7 @@ class Reach(Shown):
         """
         return self._links()
 
-    @spoken
+    @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The areas on an offline map.
 
@@ -113,17 +113,19 @@ def find_reach(
     """Of several points, those with no road are left out with a warning."""
     from cityroute.studies.access import reach
 
-    priced, role = model.at(departure.hours), "orig" if outward else "dest"
+    weighted, role = model.at(departure.conditions), "orig" if outward else "dest"
     if isinstance(around, tuple):
         points, ids = np.array([around]), np.zeros(1, np.int64)
-        centres = reach.snap_centre(priced, around, role, max_snap_m)
+        centres = reach.snap_centre(weighted, around, role, max_snap_m)
     else:
         from cityroute.studies.access.faults import usable_points
 
-        around = usable_points(priced, around, role, max_snap_m, "points")
+        around = usable_points(weighted, around, role, max_snap_m, "points")
         points, ids = around.coordinates, around.ids
-        centres = reach.snap_centres(priced, points, role, max_snap_m)
-    areas = reach.reach_areas(priced, centres, limits, outward=outward, start_ms=departure.start_ms)
+        centres = reach.snap_centres(weighted, points, role, max_snap_m)
+    areas = reach.reach_areas(
+        weighted, centres, limits, outward=outward, start_ms=departure.start_ms
+    )
     links = partial(reach.link_times, model, departure, centres, ids, outward=outward)
     return Reach(areas, points, outward, model.city, links)
 

@@ -1,14 +1,21 @@
 """A route as users get it: a journey's fields, and the means to draw it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Self
 
-from cityroute.api.showing import Facts, Shown, spoken
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.base.units import distance, duration, time_range
-from cityroute.routing.city import City
-from cityroute.routing.journey import BlindJourney, Journey
+from cityroute.routing.alternatives import own_street
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
+
+if TYPE_CHECKING:
+    import folium
+
+    from cityroute.render.plots.sketch import Sketch
 
 if TYPE_CHECKING:
     import folium
@@ -16,7 +23,7 @@ if TYPE_CHECKING:
     from cityroute.render.plots.sketch import Sketch
 
 
-class Route(Journey, Shown):
+class Route(TimedRoute, Shown):
     """The best legal route. `time_s` is the sum of `driving_s`, `junction_s` and `fixed_s`.
 
     Each field is worked out when first asked for, so a route keeps its network in memory. A
@@ -28,7 +35,7 @@ class Route(Journey, Shown):
         'arrive'
     """
 
-    @spoken
+    @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The route on an offline map, with its costly turns and its directions.
 
@@ -40,14 +47,14 @@ class Route(Journey, Shown):
         return route_map(self._city.network, self, None, title=self._city.name, tiles=tiles)
 
     @classmethod
-    def _of(cls, journey: Journey) -> Self:
+    def _of(cls, journey: TimedRoute) -> Self:
         return cls(journey._trip, journey._departure, journey._starts_ms)
 
     @property
-    def _city(self) -> City:
+    def _city(self) -> CityGraph:
         if not hasattr(self, "_trip"):
             raise InputError("A pickled route has no streets to draw: ask the router again.")
-        return self._trip.priced.city
+        return self._trip.weighted.city
 
     @property
     def _language(self) -> str:
@@ -62,7 +69,7 @@ class Route(Journey, Shown):
         return route_facts([self])
 
 
-class BlindRoute(Route, BlindJourney):
+class BlindRoute(Route, BlindTimedRoute):
     """The route of a router that knows no turns.
 
     `time_s` is what it really takes, with a banned turn priced as if it were allowed.
@@ -84,3 +91,71 @@ def route_facts(routes: Sequence[Route]) -> Facts:
         for route in routes
     ]
     return [[name, *(column[name] for column in columns)] for name in columns[0]]
+
+
+__all__ = ["Comparison", "own_street"]
+
+
+@dataclass(frozen=True)
+class Comparison(Shown):
+    """The best route beside the one that a router blind to turns would give."""
+
+    route: Route
+    """The best legal route."""
+    blind: BlindRoute
+    """The turn-blind route, priced with its turns."""
+    alternatives: tuple[Route, ...] | None = None
+    """Other legal routes than `route`, if any were asked for."""
+
+    @property
+    def saving_s(self) -> float:
+        """How much sooner `route` arrives. Zero if only breaking a ban makes `blind` quicker."""
+        return max(0.0, round(self.blind.time_s - self.route.time_s, 3))
+
+    @localized
+    def to_map(self, *, title: str | None = None, tiles: str | None = None) -> "folium.Map":
+        """The routes on an offline map, with a panel that compares them.
+
+        Args:
+            title: In place of the city's name.
+            tiles: The URL template of an optional base layer.
+        """
+        from cityroute.render.maps.routes import route_map
+
+        city = self.route._city
+        title = city.name if title is None else title
+        routes = self.route, self.blind, self.alternatives
+        return route_map(city.network, *routes, title=title, tiles=tiles)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `cityroute route --json` prints."""
+        route, others = self.route, self.alternatives
+        return {
+            "route": {"saving_s": self.saving_s, **route.to_dict()},
+            "blind": self.blind.to_dict(),
+            "orig": asdict(route.orig),
+            "dest": asdict(route.dest),
+            **({"via": [asdict(snap) for snap in route.via]} if route.via else {}),
+            **({} if others is None else {"alternatives": [one.to_dict() for one in others]}),
+        }
+
+    @property
+    def _language(self) -> str:
+        return self.route._language
+
+    def _sketch(self) -> "Sketch":
+        from cityroute.render.plots.sketches import route_sketch
+
+        network = self.route._city.network
+        return route_sketch(network, self.route, self.blind, self.alternatives or ())
+
+    def _facts(self) -> Facts:
+        return [
+            ["", tr("Turn-aware"), tr("Turn-blind")],
+            *route_facts([self.route, self.blind]),
+            *(
+                [[tr("Banned turns"), 0, self.blind.banned_turns]]
+                if self.blind.banned_turns
+                else []
+            ),
+        ]

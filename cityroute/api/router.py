@@ -23,10 +23,9 @@ from cityroute.api.arguments import (
     trip_with_directions,
     with_directions,
 )
-from cityroute.api.comparison import Comparison
+from cityroute.api.display import localized
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
-from cityroute.api.route import BlindRoute, Route
-from cityroute.api.showing import spoken
+from cityroute.api.route import BlindRoute, Comparison, Route
 from cityroute.api.study import Study
 from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
@@ -38,10 +37,10 @@ from cityroute.base.notebooks import show_progress_in_a_notebook
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
 from cityroute.routing.alternatives import checked_count, other_routes
-from cityroute.routing.arrival import arriving_by
-from cityroute.routing.city import SAMPLE_CITY, City, build_city, load_city
+from cityroute.routing.city_graph import SAMPLE_CITY, CityGraph, build_city, load_city
 from cityroute.routing.model import Model
 from cityroute.routing.planner import plan_blind, plan_trip
+from cityroute.routing.timed_route import arriving_by
 from cityroute.rules.sizes import resized
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles import vehicle_named
@@ -180,7 +179,7 @@ class Router:
     @classmethod
     def _of(
         cls,
-        city: City,
+        city: CityGraph,
         profile: Profile | None = None,
         drive_on: str | None = None,
         place: download.Place | None = None,
@@ -258,9 +257,9 @@ class Router:
         points = trip_with_directions(points, heading, kerb)
         if deadline is not None:
             return Route._of(
-                arriving_by(model, lambda priced: plan_trip(priced, points, limit_m), deadline)
+                arriving_by(model, lambda weighted: plan_trip(weighted, points, limit_m), deadline)
             )
-        return Route(plan_trip(model.at(departure.hours), points, limit_m), departure)
+        return Route(plan_trip(model.at(departure.conditions), points, limit_m), departure)
 
     def compare(
         self,
@@ -448,9 +447,9 @@ class Router:
         rows, columns = with_directions(rows, heading), with_directions(columns, kerb=kerb)
         check_fits(len(rows), len(columns), names)
         self._model.prepare()
-        priced = self._model.at(hours)
+        weighted = self._model.at(hours)
         found = travel_matrix(
-            priced, rows, columns, names, max_snap_m=limit_m, start_ms=start_ms, warn=True
+            weighted, rows, columns, names, max_snap_m=limit_m, start_ms=start_ms, warn=True
         )
         return tuple(found[name] for name in names) if several else found[names[0]]
 
@@ -519,7 +518,7 @@ class Router:
         )
         return rows
 
-    @spoken
+    @localized
     def study(
         self, trips: TableLike, *, against: Router | None = None, **choices: Unpack[TripChoices]
     ) -> Study:
@@ -577,8 +576,7 @@ class Router:
         outward, departure = dest is None, self._model.departure(read_moment(depart, "depart"))
         around: Any = orig if outward else dest
         if are_many(around):
-            from cityroute.api.points import point_table
-            from cityroute.api.tables import reading_for
+            from cityroute.api.tables import point_table, reading_for
 
             reading = reading_for(lambda: self, datum=datum, crs=crs)
             around = point_table(around, "points", reading).read()
@@ -699,7 +697,7 @@ class Router:
         how = reading_for(lambda: self, datum=datum, **reading)
         return match_of(self._model, points, seconds, accuracy_m, departure, how)
 
-    @spoken
+    @localized
     def calibrate(
         self,
         trips: TableLike,
@@ -733,7 +731,7 @@ class Router:
         result = calibrate(self, observed, checked_snap_limit(max_snap_m), target, places=places)
         return Fitted(type(self)(result.model, self._place), result)
 
-    @spoken
+    @localized
     def tour(
         self,
         stops: ManyPoints,
@@ -974,9 +972,9 @@ class Router:
         Examples:
             >>> worse = router.with_overrides(router.movements().iloc[[7]].assign(delay_s=40))
         """
-        from cityroute.routing.overriding import overridden
+        from cityroute.routing.model_tables import apply_overrides
 
-        return type(self)(overridden(self._model, table, encoding), self._place)
+        return type(self)(apply_overrides(self._model, table, encoding), self._place)
 
     def links(self, *, depart: TimeLike | None = None) -> GeoDataFrame:
         """List each direction of each stretch of road, as it is priced here.
@@ -1012,7 +1010,7 @@ class Router:
         from cityroute.routing.model_tables import movement_table
 
         departure = self._model.departure(read_moment(depart, "depart"))
-        listed = self._model.city.catalogue
+        listed = self._model.city.movement_index
         return movement_table(
             self._model, departure, np.flatnonzero(listed.at_junction & listed.whole)
         )
@@ -1029,7 +1027,7 @@ class Router:
         return type(self)(self._model.under(replace(self._model.scenario, **changes)), self._place)
 
     def _geocode(self, text: str, *, refresh: bool = False) -> Point:
-        from cityroute.api.finding import locate
+        from cityroute.api.geocoding import locate
 
         area = self._place or self._model.network.bounds
         return locate(self._model.city, text, lambda: download.geocode(text, area, refresh=refresh))

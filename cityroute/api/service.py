@@ -9,44 +9,43 @@ from typing import Any
 import numpy as np
 
 from cityroute.api.arguments import MAX_SNAP_M, checked_snap_limit
-from cityroute.api.comparison import Comparison
+from cityroute.api.route import Comparison
 from cityroute.api.router import Router
 from cityroute.base.arrays import Array, Floats, Int8s
 from cityroute.base.geodesy import Bounds, Point
 from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
-from cityroute.network.aims import aimed
 from cityroute.network.links import link_along
-from cityroute.network.model import INVENTED_BELOW, RoadClass
+from cityroute.network.model import SYNTHETIC_IDS_BELOW, RoadClass
+from cityroute.network.snap_constraints import with_constraints
 from cityroute.network.snapping import FORWARD
 from cityroute.render.maps.streets import encode_streets
 from cityroute.routing.alternatives import MOST_ROUTES, other_routes
-from cityroute.routing.course import Course, courses
 from cityroute.routing.directions import actions
 from cityroute.routing.directions.narrator import MANOEUVRES
 from cityroute.routing.directions.signs import towards
-from cityroute.routing.inspection import Junction, nearest_junction
-from cityroute.routing.journey import Journey
-from cityroute.routing.mainland import directions_of
+from cityroute.routing.inspection import Junction, nearest_junction, opening_trip
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Model
-from cityroute.routing.opening import opening_trip
 from cityroute.routing.planner import Trip, find_trip
+from cityroute.routing.route_leg import RouteLeg, route_legs
+from cityroute.routing.snapper import edge_directions
+from cityroute.routing.timed_route import TimedRoute
 from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.ordering import quick_order
-from cityroute.turns.kinds import COUNTED
+from cityroute.turns.kinds import COUNTED_TURNS
 
 __all__ = [
-    "COUNTED",
+    "COUNTED_TURNS",
     "MANOEUVRES",
     "MOST_ROUTES",
-    "Course",
     "RoadClass",
+    "RouteLeg",
     "Service",
     "Vehicle",
     "actions",
-    "aimed",
     "towards",
+    "with_constraints",
 ]
 
 
@@ -58,7 +57,7 @@ class Service:
     ) -> None:
         self.router, self.max_snap_m = router, checked_snap_limit(max_snap_m)
         self._model, self._departure = router._model, router._model.departure(depart)
-        self._priced = self._model.at(self._departure.hours)
+        self._weighted = self._model.at(self._departure.conditions)
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds
         self.vehicle, self.language = self._model.city.vehicle, self._model.city.language
@@ -80,12 +79,12 @@ class Service:
         return checked_avoid([text]) - self._model.scenario.avoid
 
     def turn_costs(self) -> dict[str, float]:
-        """The price of each of the `COUNTED` manoeuvres; infinite if it is banned."""
+        """The price of each of the `COUNTED_TURNS` manoeuvres; infinite if it is banned."""
         seconds, banned = manoeuvre_seconds(self.router.profile, self.router.drive_on)
-        return dict(zip(COUNTED, np.where(banned, np.inf, seconds).tolist(), strict=False))
+        return dict(zip(COUNTED_TURNS, np.where(banned, np.inf, seconds).tolist(), strict=False))
 
     def opening_trip(self) -> tuple[Point, Point]:
-        return opening_trip(self._priced, self.max_snap_m)
+        return opening_trip(self._weighted, self.max_snap_m)
 
     def streets(self, box: Bounds, classes: Collection[float]) -> dict[str, Any]:
         """The data from which a map draws the roads of some classes."""
@@ -99,19 +98,19 @@ class Service:
         )
 
     def junction(self, point: Point) -> Junction:
-        return nearest_junction(self._priced, point, self.max_snap_m, self._departure.start_ms)
+        return nearest_junction(self._weighted, point, self.max_snap_m, self._departure.start_ms)
 
     def snap(self, points: Floats, max_snap_m: float, role: str | None = None) -> Array:
         """Records with `lat`, `lon`, `snap_m` and an `edge`, which is -1 if no road is near.
 
         With the role "orig" or "dest", a point on a road that is cut off moves to a connected one.
         """
-        snaps = self._priced.snap(points, max_snap_m)
-        return self._priced.snap_connected(points, snaps, role, max_snap_m) if role else snaps
+        snaps = self._weighted.snap(points, max_snap_m)
+        return self._weighted.snap_connected(points, snaps, role, max_snap_m) if role else snaps
 
     def nearest(self, point: Floats, count: int, max_snap_m: float) -> Array:
         """A snap on each of the nearest edges, as far as there are that many."""
-        snapper, usable = self._priced.snapper, self._open.copy()
+        snapper, usable = self._weighted.snapper, self._open.copy()
         found = [snapper.first(point[None], max_snap_m)]
         while len(found) < count and found[-1]["edge"][0] >= 0:
             usable[found[-1]["edge"]] = 0
@@ -129,17 +128,18 @@ class Service:
         at_m = snap["fraction"] * edges.length_m[edge]
         after = bisect_left(points.along_m.data, at_m, low + 1, high - 1)
         ids = [
-            node * (node >= INVENTED_BELOW) for node in points.id[after - 1 : after + 1].tolist()
+            node * (node >= SYNTHETIC_IDS_BELOW)
+            for node in points.id[after - 1 : after + 1].tolist()
         ]
         return ids[::-1] if FORWARD & (snap["barred"] | ~self._open[edge]) else ids
 
     def plan(self, points: Floats, max_snap_m: float, *, turns_round: bool = True) -> Trip:
         """Unless it `turns_round`, the trip leaves each via point the way it was going."""
-        return find_trip(self._priced, points, max_snap_m, turns_round=turns_round)
+        return find_trip(self._weighted, points, max_snap_m, turns_round=turns_round)
 
     def follow(
         self, trips: list[Trip], waypoints: Sequence[Sequence[int]] | None = None
-    ) -> tuple[list[Course], Array]:
+    ) -> tuple[list[RouteLeg], Array]:
         """The legs of trips that follow one another, and the snaps at which those end.
 
         `waypoints` has, for each trip, the only points at which legs end. They include its ends.
@@ -150,34 +150,39 @@ class Service:
         )
         if later:
             snaps = np.concatenate([snaps, *(more[1:] for more in later)], dtype=snaps.dtype)
-        return courses(trips, self._departure.start_ms, waypoints), snaps
+        return route_legs(trips, self._departure.start_ms, waypoints), snaps
 
-    def courses(self, trips: list[Floats], max_snap_m: float) -> tuple[list[Course], Array]:
+    def legs_through(self, trips: list[Floats], max_snap_m: float) -> tuple[list[RouteLeg], Array]:
         """Plan trips through some points, and `follow` them."""
         return self.follow([self.plan(points, max_snap_m) for points in trips])
 
-    def alternatives(self, trip: Trip, count: int) -> list[list[Course]]:
+    def alternatives(self, trip: Trip, count: int) -> list[list[RouteLeg]]:
         """Up to `count` other ways to make a trip that has no via point."""
-        others = other_routes(self._model, Journey(trip, self._departure), count)
+        others = other_routes(self._model, TimedRoute(trip, self._departure), count)
         return [self.follow([other._trip])[0] for other in others]
 
     def tour(
         self, points: Floats, max_snap_m: float, first: int | None, last: int | None
     ) -> list[int]:
         """The rows in a quick order, from `first` to `last`. An end that is None may be any."""
-        return quick_order(self._priced, points, max_snap_m, first, last)
+        return quick_order(self._weighted, points, max_snap_m, first, last)
 
     def matrix(
         self, origins: Floats, destinations: Floats, measures: Collection[str], max_snap_m: float
     ) -> dict[str, Floats]:
         start_ms = self._departure.start_ms
         return travel_matrix(
-            self._priced, origins, destinations, measures, max_snap_m=max_snap_m, start_ms=start_ms
+            self._weighted,
+            origins,
+            destinations,
+            measures,
+            max_snap_m=max_snap_m,
+            start_ms=start_ms,
         )
 
     @cached_property
     def _open(self) -> Int8s:
-        return directions_of(self._model.city, self._priced.costs.arc_open)
+        return edge_directions(self._model.city, self._weighted.costs.arc_open)
 
     def _for(self, router: Router) -> "Service":
         return Service(router, depart=self._departure.moment, max_snap_m=self.max_snap_m)

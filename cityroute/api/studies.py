@@ -12,7 +12,7 @@ from cityroute.base.errors import InputError
 from cityroute.costs.profile import Profile
 from cityroute.jobs.resume import resumable
 from cityroute.jobs.workers import workers_for
-from cityroute.routing.bulk import ORIG_TOO_FAR
+from cityroute.routing.planner import ORIG_TOO_FAR
 from cityroute.studies.access import long_matrix
 from cityroute.studies.trips import sampling
 from cityroute.studies.trips.batch import Settings

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from cityroute.api.showing import Facts, Shown, spoken
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.base.files import PathLike
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Study(Shown):
             self._study.critical = critical_roads(self._study, checked_count(n), workers)
         return self._study.critical.copy()
 
-    @spoken
+    @localized
     def to_map(self) -> "folium.Map":
         """An offline map of the change, and of the streets that gain and lose trips."""
         from cityroute.render.maps.traffic import marks_map
@@ -70,7 +70,7 @@ class Study(Shown):
         (layers, scale), city = traffic_layers(self._study), self._study.models[0].city
         return marks_map(city.network, city.name, layers, scale=scale)
 
-    @spoken
+    @localized
     def save(self, path: PathLike) -> None:
         """Write the report, as one web page that needs no network."""
         from cityroute.render.study.page import study_report

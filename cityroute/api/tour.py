@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cityroute.api.arguments import is_table, read_points, with_directions
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.api.route import Route
-from cityroute.api.showing import Facts, Shown, spoken
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
 from cityroute.base.units import distance, duration
-from cityroute.network.aims import aimed
-from cityroute.routing.city import City
+from cityroute.network.snap_constraints import with_constraints
+from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
 from cityroute.studies.tours.jobs import DEPOT, LONGEST_S, Jobs, jobs_at, read_jobs
 from cityroute.studies.tours.planning import Fleet, effort_for, plan_tour
@@ -40,7 +40,7 @@ _FILES = (*_TABLES, ".geojson", ".gpx", ".html")
 class Tour(Shown):
     """Stops in order, for one vehicle or several."""
 
-    def __init__(self, schedule: Schedule, city: City) -> None:
+    def __init__(self, schedule: Schedule, city: CityGraph) -> None:
         self._schedule, self._city = schedule, city
 
     @cached_property
@@ -68,7 +68,7 @@ class Tour(Shown):
         """The input's index with `vehicle`, `order`, `arrive_s`, `status` and more."""
         return self._schedule.table()
 
-    @spoken
+    @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """An offline map with numbered stops, which prints as a sheet for each driver.
 
@@ -79,7 +79,7 @@ class Tour(Shown):
 
         return tour_map(self._city.network, self._schedule, title=self._city.name, tiles=tiles)
 
-    @spoken
+    @localized
     def save(self, path: PathLike) -> None:
         """Write the tour to a file, whole or not at all.
 
@@ -176,9 +176,9 @@ def make_tour(
         home = locate(depot, "The depot")
 
     def arrivals(points: Floats) -> Floats:
-        return with_directions(aimed(points), kerb=kerb)
+        return with_directions(with_constraints(points), kerb=kerb)
 
-    start = with_directions(aimed(np.array([home])), heading)
+    start = with_directions(with_constraints(np.array([home])), heading)
     last = (
         None
         if open_ended
@@ -186,9 +186,12 @@ def make_tour(
     )
     jobs = jobs._replace(points=arrivals(jobs.points))
     model.prepare()
-    priced, effort = model.at(departure.hours), effort_for(len(jobs.points), seed, time_limit_s)
+    weighted, effort = (
+        model.at(departure.conditions),
+        effort_for(len(jobs.points), seed, time_limit_s),
+    )
     plan = plan_tour(
-        priced, jobs, Fleet(start, last, *limits), effort, max_snap_m, departure.start_ms
+        weighted, jobs, Fleet(start, last, *limits), effort, max_snap_m, departure.start_ms
     )
     driven = [
         drive_round(trip, jobs, order, departure)

@@ -14,7 +14,6 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from cityroute.base.errors import InputError
-from cityroute.base.kernel_cache import KernelCache
 from cityroute.base.language import tr
 
 log = logging.getLogger(__name__)
@@ -27,11 +26,19 @@ Result = TypeVar("Result")
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the machine code on disk, and release the GIL while running."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    compiled._cache = KernelCache(function)
+    try:
+        from cityroute.base.kernel_cache import KernelCache
+
+        cache = KernelCache(compiled)
+        del compiled._cache  # Fails if Numba now keeps its cache under another name.
+        compiled._cache = cache
+    except (ImportError, AttributeError, TypeError):  # Numba's private classes have changed.
+        with suppress(RuntimeError):  # It has nowhere to write.
+            compiled.enable_caching()
     return cast(Function, compiled)
 
 
-def portable(function: Function) -> Function:
+def jitable(function: Function) -> Function:
     """Leave a function as it is for Python, and let kernels call it too."""
     return cast(Function, register_jitable(error_model="numpy")(function))
 

@@ -1,5 +1,7 @@
 """The errors a user can cause. Each message is one line that names the cause and the cure."""
 
+from importlib.util import find_spec
+
 
 class CityRouteError(Exception):
     """Something the user can put right. The command line prints it without a traceback."""
@@ -19,3 +21,12 @@ class NoRouteError(CityRouteError):
 
 class TooFarError(NoRouteError):
     """No road is near a point, which a larger network would not change."""
+
+
+def require(module: str, extra: str) -> None:
+    """Say how to install an extra, unless its top-level `module` is there."""
+    if find_spec(module) is None:
+        raise InputError(
+            f"This needs {module}, which comes with the {extra} extra: "
+            f'run pip install ".[{extra}]" in your clone of cityroute.'
+        )

@@ -1,10 +1,12 @@
 """Distances and bearings between nearby points, on a sphere."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cityroute.base.arrays import Floats
+from cityroute.base.compiled import jitable
 
 Point = tuple[float, float]
 """(lat, lon) in WGS-84."""
@@ -39,3 +41,14 @@ def bearing(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
 def turn_angle(before: Floats, after: Floats) -> Floats:
     """The change between two bearings, from -180 to 180 degrees. Right is positive."""
     return np.asarray((after - before + 180) % 360 - 180)
+
+
+@jitable
+def project_on_segment(x: Any, y: Any, dx: Any, dy: Any) -> tuple[Any, Any]:
+    """Project a point on a segment of a plane, in Python or in a kernel, for one or for arrays.
+
+    Seen from the point, the segment starts at (x, y) and ends at (x + dx, y + dy). Returns the
+    share of the way along it, from 0 to 1, that is nearest to the point, and the squared distance.
+    """
+    share = np.minimum(1.0, np.maximum(0.0, -(y * dy + x * dx) / (dy * dy + dx * dx + 1e-30)))
+    return share, (y + share * dy) ** 2 + (x + share * dx) ** 2

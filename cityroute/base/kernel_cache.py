@@ -1,8 +1,11 @@
-"""Where compiled kernels are kept, and for how long.
+"""The on-disk cache of compiled kernels, which replaces Numba's own.
 
-Numba's own cache goes by the date of a kernel's file. It would drop a kernel when a comment is
-edited, and go on running the old code of a kernel that this one calls in another file. It also
-trusts its files, so that a damaged one ends or crashes every run until it is deleted.
+Numba's cache goes by the date of a kernel's file. It would drop a kernel when a comment is edited,
+and go on running the old code of a kernel that this one calls in another file. It also trusts its
+files, so that a damaged one ends or crashes every run until it is deleted. This cache files each
+kernel under its `kernel_version`, with a checksum.
+
+It extends private classes of Numba. If those change, `compiled.kernel` uses Numba's cache instead.
 """
 
 import hashlib
@@ -12,16 +15,17 @@ import shutil
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, serialize
 
-from cityroute.base.edition import PACKAGE, code_version
+from cityroute.base.digest import PACKAGE, digest
 from cityroute.base.errors import InputError
 from cityroute.base.files import atomic_path, cache_folder
+from cityroute.base.kernel_version import field_names, kernel_version
 
 LONGEST_HOME = 170  # Characters. Our own names add under 90, and Windows' paths end at 260.
 CHECKSUM_BYTES = 32
@@ -29,7 +33,7 @@ CHECKSUM_BYTES = 32
 
 @cache
 def _home() -> Path:
-    """With the package, so that they go when it does, unless they cannot be written there."""
+    """The package's `__pycache__`, which is uninstalled with it, or else the user's cache."""
     beside = PACKAGE / "__pycache__"
     if len(str(beside)) <= LONGEST_HOME:
         with suppress(OSError):  # Only trying tells: on Windows, `os.access` always says yes.
@@ -40,27 +44,32 @@ def _home() -> Path:
     return cache_folder()
 
 
-@cache
-def _folder(module: str) -> Path:
-    """A folder for this version of a module's kernels, in place of those of other versions."""
-    home = Path(numba.config.CACHE_DIR or _home()) / "kernels"
-    parts = module.split(".")
-    name = f"{parts[1]}.{parts[-1]}"
-    folder = home / f"{name}-{code_version(module)[:10]}"
-    with suppress(OSError):
-        if not folder.exists():
-            for stale in set(home.glob(f"{name}-*")) - {folder}:
-                shutil.rmtree(stale, ignore_errors=True)
-    return folder
+def _kernels_folder() -> Path:
+    return Path(numba.config.CACHE_DIR or _home()) / "kernels"
 
 
 class _Files:
     """A file for each signature of one kernel. Whatever cannot be read back is compiled again."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__qualname__
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = kernel
 
-    def load(self, key: object) -> Any:
+    @cached_property
+    def _folder(self) -> Path:
+        """The folder for this version of the kernel. Those of its other versions are deleted.
+
+        It is named on first use, when all the globals that the kernel reads have been defined.
+        """
+        home, function = _kernels_folder(), self._kernel.py_func
+        name = f"{function.__name__[:24]}.{digest(function.__module__)[:6]}"
+        folder = home / f"{name}-{kernel_version(self._kernel)[:10]}"
+        with suppress(OSError):
+            if not folder.exists():
+                for stale in set(home.glob(f"{name}-*")) - {folder}:
+                    shutil.rmtree(stale, ignore_errors=True)
+        return folder
+
+    def load(self, key: Any) -> Any:
         # Unpickling fails in many ways if a class that it names has moved.
         with suppress(Exception):
             stored = self._path(key).read_bytes()
@@ -70,29 +79,29 @@ class _Files:
                 return code if its_key == key else None
         return None
 
-    def save(self, key: object, code: Any) -> None:
+    def save(self, key: Any, code: Any) -> None:
         """On a full or read-only disk the kernel still runs, and is compiled again next time."""
         pickled = serialize.dumps((key, code))
         with suppress(InputError), atomic_path(self._path(key)) as scratch:
             scratch.write_bytes(hashlib.sha256(pickled).digest() + pickled)
 
-    def _path(self, key: object) -> Path:
-        identity = repr((self._name, key, numba.__version__, sys.implementation.cache_tag))
-        return _folder(self._module) / f"{hashlib.sha256(identity.encode()).hexdigest()[:16]}.nbc"
+    def _path(self, key: Any) -> Path:
+        versions = numba.__version__, sys.implementation.cache_tag
+        return self._folder / f"{digest(repr((key, field_names(key[0]), versions)))[:16]}.nbc"
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """The folder's name says all, so neither a file's date nor a line number plays a part."""
+    """Numba requires a locator. `_Files` chooses every path, so this one has nothing to decide."""
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
-        self._module, self._py_file = function.__module__, source
+        self._py_file = source
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
         return cls(function, source)
 
     def get_cache_path(self) -> str:
-        return str(_folder(self._module))
+        return str(_kernels_folder())
 
     def ensure_cache_path(self) -> None:
         """Saving makes the folder, if it can."""
@@ -109,8 +118,11 @@ class _Implementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """The cache of one kernel. Making it fails if Numba no longer has the parts that it replaces."""
+
     _impl_class = _Implementation
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(function)
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel.py_func)
+        delattr(self, "_cache_file")
+        self._cache_file = _Files(kernel)

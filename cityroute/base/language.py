@@ -42,7 +42,7 @@ def chosen_language() -> str:
 
 
 @contextmanager
-def speaking(language: str) -> Iterator[None]:
+def use_language(language: str) -> Iterator[None]:
     """Choose the language of this thread's messages."""
     token = _chosen.set(language)
     try:
@@ -66,13 +66,13 @@ def trn(one: str, many: str, count: float, /, **values: object) -> str:
     return text.format(count=f"{whole:,}", **values)
 
 
-def noted(text: str) -> str:
+def gettext_noop(text: str) -> str:
     """Put a text in the catalogue, to be translated later: a constant, or a value in a table."""
     return text
 
 
-def retold(text: str) -> str:
-    """Translate what is kept in English, as data. It was `noted` with `{}` for each number."""
+def translate_status(text: str) -> str:
+    """Translate what is kept in English, as data. It was `gettext_noop` with `{}` for each number."""
     forms = catalogue(_chosen.get()).forms.get(_NUMBER.sub("{}", text))
     return forms[0].format(*_NUMBER.findall(text)) if forms and "{" not in text else text
 

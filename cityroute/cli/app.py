@@ -10,6 +10,7 @@ import typer
 
 import cityroute
 from cityroute.base.errors import CityRouteError
+from cityroute.base.options import on_command_line
 from cityroute.cli import (
     batch,
     cache,
@@ -69,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Importing makes many objects that never die: do not keep searching them for garbage.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     atexit.register(gc.freeze)
-    with console.reporting():
+    with console.reporting(), on_command_line():
         try:
             sys.exit(app(arguments, prog_name="cityroute", standalone_mode=False) or 0)
         except CityRouteError as error:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import InputError
-from cityroute.base.language import noted, retold, tr
+from cityroute.base.language import gettext_noop, tr, translate_status
 from cityroute.base.units import duration
 from cityroute.cli import console, options
 from cityroute.cli.options import (
@@ -141,8 +141,8 @@ def _warn_of_failures(study: "TripStudy") -> None:
         where = "" if summary is first else tr(" under {name}", name=summary.name)
         for reason, rows in summary.failures:
             if reason != BAD_CELL:  # Those have been told, each with its cause.
-                told = noted("No route for {rows:,} of the rows{where}: {reason}.")
-                log.warning(tr(told, rows=rows, where=where, reason=retold(reason)))
+                told = gettext_noop("No route for {rows:,} of the rows{where}: {reason}.")
+                log.warning(tr(told, rows=rows, where=where, reason=translate_status(reason)))
     if first.rows[ORIG_TOO_FAR] > first.rows.total() / 2:
         west, south, east, north = first.model.network.bounds
         log.warning(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cityroute.base.language import noted, retold, tr
+from cityroute.base.language import gettext_noop, tr, translate_status
 from cityroute.base.units import distance
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
@@ -38,7 +38,7 @@ def inspect(
         if costs.drive_on:
             facts |= {
                 "drive_on": costs.drive_on.value,
-                "drive_on_evidence": noted("set by --drive-on"),
+                "drive_on_evidence": gettext_noop("set by --drive-on"),
             }
         (console.print_json if as_json else _print_network)(facts)
         return
@@ -82,7 +82,10 @@ def _print_network(facts: dict[str, Any]) -> None:
                 ),
             ],
             [tr("Roads"), distance(facts["road_m"])],
-            [tr("Driving side"), f"{tr(facts['drive_on'])} ({retold(facts['drive_on_evidence'])})"],
+            [
+                tr("Driving side"),
+                f"{tr(facts['drive_on'])} ({translate_status(facts['drive_on_evidence'])})",
+            ],
             *([label, f"{facts[key]:,}"] for label, key in counts.items()),
             [tr("Restrictions and conditions skipped"), f"{sum(facts['skipped'].values()):,}"],
             *(["  " + tr(reason), f"{count:,}"] for reason, count in facts["skipped"].items()),

@@ -16,7 +16,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import check_writable, user_path
-from cityroute.base.language import checked_language, chosen_language, languages, speaking
+from cityroute.base.language import checked_language, chosen_language, languages, use_language
 from cityroute.cli import console
 
 if TYPE_CHECKING:
@@ -226,7 +226,7 @@ class PointOptions:
     def locate(self, text: str, network: NetworkOptions, *, whole: bool = True) -> "Point":
         """Coordinates, a name or an address. Unless `whole`, it fetches no large place for that."""
         from cityroute.api.arguments import read_point
-        from cityroute.api.places import comes_whole, find_address
+        from cityroute.api.place_routing import comes_whole, find_address
 
         def geocode(address: str) -> "Point":
             if network.place and not (whole or comes_whole(network.place)):
@@ -307,7 +307,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         as_json, lang = values.get("as_json", False), values.pop("lang")
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        with console.only_json(as_json), speaking("" if lang is None else checked_language(lang)):
+        with (
+            console.only_json(as_json),
+            use_language("" if lang is None else checked_language(lang)),
+        ):
             command(**values)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

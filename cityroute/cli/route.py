@@ -65,7 +65,7 @@ def route(
 ) -> None:
     """Find the best route and set it beside the turn-blind one. With no points, a sample trip."""
     from cityroute.api.arguments import read_moment
-    from cityroute.api.places import compare_in_place
+    from cityroute.api.place_routing import compare_in_place
     from cityroute.base.compiled import load_without_blas
     from cityroute.base.files import write_text
     from cityroute.render.exports import exporter
@@ -181,7 +181,7 @@ def _print_comparison(both: "Comparison") -> None:
 
 
 def _print_alternatives(best: "Route", others: "tuple[Route, ...]") -> None:
-    from cityroute.api.comparison import own_street
+    from cityroute.api.route import own_street
 
     console.say()
     if not others:

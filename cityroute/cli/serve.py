@@ -39,7 +39,7 @@ def serve(
     max_snap_m: options.MaxSnap = 500.0,
 ) -> None:
     """Explore routes in the browser, and answer OSRM's clients."""
-    from cityroute.base.extras import require
+    from cityroute.base.errors import require
 
     for module in ("fastapi", "uvicorn", "httptools", "msgspec", "polyline"):
         require(module, "server")

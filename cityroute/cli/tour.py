@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cityroute.base.errors import NoRouteError
-from cityroute.base.language import retold, tr, trn
+from cityroute.base.language import tr, translate_status, trn
 from cityroute.base.units import distance, duration
 from cityroute.cli import console, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
@@ -113,7 +113,9 @@ def _check(found: "Tour", vehicles: int) -> None:
             "check the stops, the depot and the network."
         )
     for reason, count in reasons.head(MOST_REASONS).items():
-        log.warning(tr("Left out {stops}: {reason}.", stops=_stops(count), reason=retold(reason)))
+        log.warning(
+            tr("Left out {stops}: {reason}.", stops=_stops(count), reason=translate_status(reason))
+        )
     if spare := vehicles - len(found.routes):
         idle = trn("{count} vehicle", "{count} vehicles", spare)
         log.info(tr("The tour leaves {idle} idle. --shift-minutes spreads the work.", idle=idle))

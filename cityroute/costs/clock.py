@@ -5,12 +5,12 @@ clock during the trip: whoever leaves later is always behind, and cannot arrive 
 """
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 from cityroute.costs.profile import Profile, day_factors
 
 MINUTE_MS = 60_000
@@ -57,7 +57,7 @@ def factor_at(clock: Clock, start_ms: int) -> float:
     return 1.0 if start_ms == UNTIMED else float(clock.factor[start_ms // MINUTE_MS % WEEK_MINUTES])
 
 
-@portable
+@jitable
 def elapsed_ms(factor: Floats, lasts: Int64s, start_ms: int, usual_ms: int) -> int:
     """How long it takes, from a time of the week, to drive what usually takes `usual_ms`."""
     if start_ms == UNTIMED:
@@ -69,3 +69,13 @@ def elapsed_ms(factor: Floats, lasts: Int64s, start_ms: int, usual_ms: int) -> i
         if left_ms * factor[minute] <= room_ms:
             return now_ms - start_ms + int(left_ms * factor[minute] + 0.5)
         now_ms, left_ms = now_ms + room_ms, left_ms - room_ms / factor[minute]
+
+
+@jitable
+def trip_time_ms(moving_ms: Any, constant_ms: Any, walk_ms: Any) -> Any:
+    """The whole time of a trip, or of an array of trips, in Python or in a kernel.
+
+    It is the time on the road with its junction delays, the walks between the road and the trip's
+    points, and the profile's per-trip constant, which a trip that never moves does not pay.
+    """
+    return moving_ms + constant_ms * (moving_ms > 0) + walk_ms

@@ -11,21 +11,21 @@ from cityroute.base.geodesy import Point
 from cityroute.costs.scenario import Scenario
 from cityroute.network.links import opposite
 from cityroute.network.model import Feature, Network, RoadClass, Trait
+from cityroute.rules.access_state import AccessState
 from cityroute.rules.conditions import holds
-from cityroute.rules.standing import Standing
 from cityroute.turns.build import Turns
 
-Hours = frozenset[str]
+ActiveConditions = frozenset[str]
 """Those of a network's conditions that hold. Departures with equal hours share their costs."""
 
-NO_HOURS: Hours = frozenset()
+NO_CONDITIONS: ActiveConditions = frozenset()
 
 
-def hours_at(moment: datetime, spans: Iterable[str], place: Point) -> Hours:
+def conditions_at(moment: datetime, spans: Iterable[str], place: Point) -> ActiveConditions:
     return frozenset(span for span in spans if holds(span, moment, place))
 
 
-def avoided_links(network: Network, scenario: Scenario, now: Standing) -> Bools:
+def avoided_links(network: Network, scenario: Scenario, now: AccessState) -> Bools:
     closed = now.link_toll & ("toll" in scenario.avoid)
     for kind in (RoadClass.MOTORWAY, RoadClass.FERRY):
         if kind.name.lower() in scenario.avoid:
@@ -33,7 +33,7 @@ def avoided_links(network: Network, scenario: Scenario, now: Standing) -> Bools:
     return closed | network.links_with(Trait.STEPS) if "steps" in scenario.avoid else closed
 
 
-def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: Standing) -> Bools:
+def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: AccessState) -> Bools:
     """Those through a shut gate or what is avoided. The road on either side stays open."""
     shut = now.node_shut
     for kind, feature in (("toll", Feature.TOLL), ("steps", Feature.STEP)):
@@ -45,7 +45,7 @@ def closed_turns(network: Network, turns: Turns, scenario: Scenario, now: Standi
     return closed
 
 
-def in_force(network: Network, hours: Hours) -> Bools:
+def in_force(network: Network, hours: ActiveConditions) -> Bools:
     """For each restriction, and lastly for the rule `ALWAYS`, whether it binds."""
     binding = [
         (not rule.hours or rule.hours in hours) and hours.isdisjoint(rule.unless)

@@ -1,28 +1,31 @@
 """A profile's price for each kind of turn: Λ = the manoeuvre + the wait + any holdup."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s
 from cityroute.costs.profile import Profile, unbanned_turns
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 
 def passing_type(kind: Int8s, wait: Int8s) -> Int8s:
-    """One number for each pair of a `TurnKind` and a `Wait`."""
-    return kind * np.int8(len(Wait)) + wait
+    """One number for each pair of a `TurnKind` and a `ControlType`."""
+    return kind * np.int8(len(ControlType)) + wait
 
 
 def delay_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Floats]:
-    """The price of each `passing_type`, and of each `Holdup`."""
+    """The price of each `passing_type`, and of each `Obstacle`."""
     controls, shares = profile["controls"], profile["signal_shares"]
-    wait_s = [0.0 if wait is Wait.SAME_SIGNAL else controls[wait.label] for wait in Wait]
+    wait_s = [
+        0.0 if wait is ControlType.SAME_SIGNAL else controls[wait.label] for wait in ControlType
+    ]
     seconds = np.tile(wait_s, (len(TurnKind), 1))
     for kind, key in (_sides(drive_on) | {TurnKind.U_TURN: "across_traffic"}).items():
-        seconds[kind, Wait.SIGNAL] *= shares[key]
+        seconds[kind, ControlType.SIGNAL] *= shares[key]
     seconds += manoeuvre_seconds(profile, drive_on)[0][:, None]
-    return seconds.ravel(), np.array([controls[one.label] if one else 0.0 for one in Holdup])
+    return seconds.ravel(), np.array([controls[one.label] if one else 0.0 for one in Obstacle])
 
 
 def manoeuvre_keys(profile: Profile, drive_on: str) -> dict[TurnKind, list[str]]:
@@ -50,3 +53,22 @@ def _sides(drive_on: str) -> dict[TurnKind, str]:
         (TurnKind.RIGHT, TurnKind.LEFT) if drive_on == "right" else (TurnKind.LEFT, TurnKind.RIGHT)
     )
     return {near: "with_traffic", far: "across_traffic"}
+
+
+class EndpointCosts(NamedTuple):
+    kerb_side: int  # 1 where traffic keeps right, and -1 where it keeps left.
+    u_turn_ms: int  # Of turning round in the street, after a stop.
+    u_turn_banned: bool
+    walk_ms_per_m: float
+    walk_share: float  # Of the walk that a point has even with nothing closed.
+
+
+def endpoint_costs(profile: Profile, drive_on: str) -> EndpointCosts:
+    seconds, banned = manoeuvre_seconds(profile, drive_on)
+    return EndpointCosts(
+        kerb_side=1 if drive_on == "right" else -1,
+        u_turn_ms=round(1000 * seconds.item(TurnKind.U_TURN)),
+        u_turn_banned=banned.item(TurnKind.U_TURN),
+        walk_ms_per_m=3600 / profile["walk_to_road"]["speed"],
+        walk_share=profile["walk_to_road"]["share"],
+    )

@@ -21,8 +21,8 @@ from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import flag
 from cityroute.tables.reader import Chunk, TableLike, open_table
 from cityroute.turns.build import ALWAYS, Turns
-from cityroute.turns.catalogue import Catalogue
 from cityroute.turns.kinds import TurnKind
+from cityroute.turns.movement_index import MovementIndex
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ def read_overrides(
     source: TableLike,
     network: Network,
     turns: Turns,
-    listed: Catalogue,
+    listed: MovementIndex,
     prices: Prices,
     **reading: Unpack[Reading],
 ) -> tuple[TurnChanges, Int64s]:
@@ -126,7 +126,7 @@ def _kinds(rows: Chunk, needed: Bools) -> Array:
     return kinds
 
 
-def _names(network: Network, turns: Turns, listed: Catalogue, vias: pd.Series) -> pd.DataFrame:
+def _names(network: Network, turns: Turns, listed: MovementIndex, vias: pd.Series) -> pd.DataFrame:
     """Every name of the turns at some nodes. The lower its `rank`, the more exact a name is.
 
     In a junction of several nodes, a turn goes by its movement's own id, by the node at which the

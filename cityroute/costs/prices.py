@@ -6,14 +6,20 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.costs.changes import ChangedLinks
-from cityroute.costs.closures import Hours, avoided_links, closed_turns, in_force, needless_copies
+from cityroute.costs.closures import (
+    ActiveConditions,
+    avoided_links,
+    closed_turns,
+    in_force,
+    needless_copies,
+)
 from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
 from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
 from cityroute.costs.profile import MOST_SECONDS, Profile, likely_shares, section_of
 from cityroute.costs.scenario import Scenario
 from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
-from cityroute.rules.standing import Standing, standing
+from cityroute.rules.access_state import AccessState, access_state
 from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
 
@@ -38,9 +44,9 @@ class Costs(NamedTuple):
     likely: tuple[float, float] | None  # See `likely_shares`.
 
 
-def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> Costs:
+def price(network: Network, turns: Turns, scenario: Scenario, hours: ActiveConditions) -> Costs:
     profile, overrides = scenario.profile, scenario.overrides
-    now = standing(network, hours, scenario.changed_size)
+    now = access_state(network, hours, scenario.changed_size)
     links = price_links(network, scenario, now, hours)
     link_ms = link_milliseconds(network, links.pace)
 
@@ -50,7 +56,9 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
 
     drive_on = scenario.drive_on or network.drive_on
     passing_ms, holdup_ms = map(_milliseconds, delay_seconds(profile, drive_on))
-    turn_ms = passing_ms.take(passing_type(turns.kind, turns.wait)) + holdup_ms.take(turns.holdup)
+    turn_ms = passing_ms.take(passing_type(turns.kind, turns.control)) + holdup_ms.take(
+        turns.obstacle
+    )
     if section_of(profile, "per_metre"):
         turn_ms += _milliseconds(length_delay_s(network, turns, profile, scenario.size["length"]))
     aversion, turn_aversion_ms = links.aversion, None
@@ -89,10 +97,12 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: Hours) -> C
     )
 
 
-def price_links(network: Network, scenario: Scenario, now: Standing, hours: Hours) -> ChangedLinks:
+def price_links(
+    network: Network, scenario: Scenario, now: AccessState, hours: ActiveConditions
+) -> ChangedLinks:
     """Every link as the profile and the user's choices leave it. `closed` is by those alone."""
 
-    def paces(state: Standing) -> Floats:
+    def paces(state: AccessState) -> Floats:
         own = seconds_per_metre(network, scenario.profile, state.limit_kmh)
         return network.by_link(with_pushing(scenario.profile, own, state.pushed))
 
@@ -100,7 +110,7 @@ def price_links(network: Network, scenario: Scenario, now: Standing, hours: Hour
     links = ChangedLinks(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
     if scenario.links:
         # A row with no hours speaks of the usual speed, which a limit for some hours still changes.
-        usual = paces(standing(network, (), scenario.changed_size)) if hours else pace_now
+        usual = paces(access_state(network, (), scenario.changed_size)) if hours else pace_now
         links = links._replace(pace=usual.copy())
         links.apply(scenario.links, [""])
         links.pace[:] *= pace_now / usual

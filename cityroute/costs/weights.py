@@ -15,72 +15,74 @@ from typing import Any, Literal
 import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 from cityroute.costs.prices import Costs
-from cityroute.search.graph import NEVER, Amounts
+from cityroute.search.graph import UNREACHABLE, Amounts
 
-Beside = Literal["distance", "exempt"]
+SecondaryMetric = Literal["distance", "exempt"]
 """What a tally has in its lower half."""
 
-HALF = 32
-LOT_BITS = 17  # The lots of 32,768 arcs stay within the lower half.
+HALF_BITS = 32
+TIE_BREAKER_BITS = 17  # The lots of 32,768 arcs stay within the lower half.
 
 # In the weight of the shortest route, a millimetre counts for more than an hour, and a second for
 # more than a few lots. So of two routes of one length, the quicker wins.
 _PER_MM, _PER_MS = 1 << 30, 1 << 8
-# No aversion takes an arc past an eighth of `NEVER`, so a trip that needs it still has a route.
-_MOST_MS, _MOST_MM = (NEVER >> 3 >> HALF), (NEVER >> 3) // _PER_MM
+# No aversion takes an arc past an eighth of `UNREACHABLE`, so a trip that needs it still has a route.
+_MOST_MS, _MOST_MM = (UNREACHABLE >> 3 >> HALF_BITS), (UNREACHABLE >> 3) // _PER_MM
 
 
-@portable
-def upper(number: Any) -> Any:
-    return number >> HALF
+@jitable
+def upper_half(number: Any) -> Any:
+    return number >> HALF_BITS
 
 
-@portable
-def lower(number: Any) -> Any:
-    return number & (1 << HALF) - 1
+@jitable
+def lower_half(number: Any) -> Any:
+    return number & (1 << HALF_BITS) - 1
 
 
-@portable
-def part(whole: Any, fraction: float) -> int:
+@jitable
+def partial_amount(whole: Any, fraction: float) -> int:
     """The amount from the start of an arc to a place on it, rounded in each half.
 
     Every partial arc is a difference of these, so the parts of an arc add up to it exactly.
     """
     whole = np.int64(whole)
-    return (int(upper(whole) * fraction + 0.5) << HALF) + int(lower(whole) * fraction + 0.5)
+    return (int(upper_half(whole) * fraction + 0.5) << HALF_BITS) + int(
+        lower_half(whole) * fraction + 0.5
+    )
 
 
-def draw_lots(arcs: int) -> Int32s:
+def tie_breakers(arcs: int) -> Int32s:
     """The arcs' numbers, scrambled as in SplitMix64 so that equal sums do not stay equal."""
     bits = np.arange(1, arcs + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
-    return (bits >> np.uint64(64 - LOT_BITS)).astype(np.int32)
+    return (bits >> np.uint64(64 - TIE_BREAKER_BITS)).astype(np.int32)
 
 
-def weigh(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts:
+def search_weights(costs: Costs, objective: str, arc_mm: Int64s, lots: Int32s) -> Amounts:
     arc_ms = costs.arc_ms
     if costs.arc_aversion is not None:
         arc_ms = np.rint(costs.arc_aversion * arc_ms).clip(1, _MOST_MS).astype(np.int32)
         arc_mm = np.rint(costs.arc_aversion * arc_mm).clip(max=_MOST_MM).astype(np.int64)
-    arc, turn = (of_time(ms, objective) for ms in (arc_ms, costs.turn_ms))
+    arc, turn = (time_weights(ms, objective) for ms in (arc_ms, costs.turn_ms))
     arc += lots
     if costs.turn_aversion_ms is not None:
-        turn += of_time(costs.turn_aversion_ms, objective)
+        turn += time_weights(costs.turn_aversion_ms, objective)
     if objective == "distance":
         arc += _PER_MM * arc_mm
-    arc[~costs.arc_open] = turn[costs.turn_banned | costs.turn_closed] = NEVER
+    arc[~costs.arc_open] = turn[costs.turn_banned | costs.turn_closed] = UNREACHABLE
     return Amounts(arc, turn)
 
 
-def tally(costs: Costs, beside: Beside, arc_mm: Int64s) -> Amounts:
-    arc, turn = of_time(costs.arc_ms), of_time(costs.turn_ms)
+def packed_metrics(costs: Costs, beside: SecondaryMetric, arc_mm: Int64s) -> Amounts:
+    arc, turn = time_weights(costs.arc_ms), time_weights(costs.turn_ms)
     if beside == "distance":
         return Amounts(arc + arc_mm, turn)
     return Amounts(arc + costs.arc_ms * costs.arc_exempt, turn + costs.turn_ms * costs.turn_exempt)
 
 
-def of_time(ms: Array, objective: str = "time") -> Int64s:
-    return np.multiply(ms, 1 << HALF if objective == "time" else _PER_MS, dtype=np.int64)
+def time_weights(ms: Array, objective: str = "time") -> Int64s:
+    return np.multiply(ms, 1 << HALF_BITS if objective == "time" else _PER_MS, dtype=np.int64)

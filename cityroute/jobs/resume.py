@@ -14,8 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cityroute.base.arrays import Array
-from cityroute.base.digest import digest
-from cityroute.base.edition import code_version
+from cityroute.base.digest import code_version, digest
 from cityroute.base.files import PathLike, atomic_path, hidden_beside, sole_writer
 from cityroute.tables.writer import TableWriter, table_writer
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from cityroute.base.arrays import Array
-from cityroute.base.extras import require
+from cityroute.base.errors import require
 from cityroute.jobs.resume import Checkpoints, Job
 
 Label = TypeVar("Label")

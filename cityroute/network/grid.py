@@ -14,8 +14,8 @@ CELL_DEG = 0.001  # About 100 m: a point on a street is settled by the few cells
 MOST_CELLS = 4_000_000  # Cells grow beyond this, so that a vast extent costs 16 MB.
 LONG_TUNNEL_M = 100.0  # A shorter one is an underpass, with its street in sight at both ends.
 
-STREET, ALOOF, MOTORWAY, LONG_TUNNEL = range(4)
-"""Settings. Bridges, underpasses and ferries are `ALOOF`. No door opens onto the last two."""
+STREET, GRADE_SEPARATED, MOTORWAY, LONG_TUNNEL = range(4)
+"""Settings. Bridges, underpasses and ferries are `GRADE_SEPARATED`. No door opens onto the last two."""
 
 
 class Grid(NamedTuple):
@@ -47,7 +47,9 @@ def _settings(network: Network) -> Int8s:
     bore = components(len(network.nodes.id), edges.tail[tunnel], edges.head[tunnel])
     bore = bore[edges.tail[tunnel]]
     setting = np.full(len(traits), STREET, np.int8)
-    setting[(traits & (Trait.BRIDGE | Trait.TUNNEL) != 0) | (road_class == RoadClass.FERRY)] = ALOOF
+    setting[(traits & (Trait.BRIDGE | Trait.TUNNEL) != 0) | (road_class == RoadClass.FERRY)] = (
+        GRADE_SEPARATED
+    )
     setting[(traits & Trait.MOTORROAD != 0) | (road_class == RoadClass.MOTORWAY)] = MOTORWAY
     setting[tunnel[np.bincount(bore, edges.length_m[tunnel])[bore] >= LONG_TUNNEL_M]] = LONG_TUNNEL
     return setting

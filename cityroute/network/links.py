@@ -5,25 +5,25 @@ Each function takes one number or an array of them, in Python or in a kernel.
 
 from typing import Any
 
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 
 
-@portable
+@jitable
 def link_along(edge: Any, backward: Any) -> Any:
     return 2 * edge + backward
 
 
-@portable
+@jitable
 def edge_of(link: Any) -> Any:
     return link >> 1
 
 
-@portable
+@jitable
 def opposite(link: Any) -> Any:
     return link ^ 1
 
 
-@portable
+@jitable
 def is_backward(link: Any) -> Any:
     """Whether a link runs against the direction in which its way is drawn."""
     return link & 1 == 1

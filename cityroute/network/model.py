@@ -117,7 +117,7 @@ class Edges(NamedTuple):
 
 JUNCTION_ARMS = 3  # Where fewer edges meet, a road only goes on or ends.
 
-INVENTED_BELOW = -(10**14)
+SYNTHETIC_IDS_BELOW = -(10**14)
 """The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above.
 
 They have 15 digits, which is as many as a spreadsheet keeps.
@@ -162,7 +162,7 @@ class Restriction(NamedTuple):
     unless: list[str]  # Hours during which another value of the relation takes over.
 
 
-class Timed(NamedTuple):
+class ConditionalRule(NamedTuple):
     """Ways or nodes whose rules depend on the time, with the tags that decide them."""
 
     members: list[int]
@@ -181,8 +181,8 @@ class Network:
     names: list[str]
     translations: dict[str, dict[str, str]]  # By language, what some of `names` are in it.
     restrictions: list[Restriction]
-    timed_ways: list[Timed]
-    timed_gates: list[Timed]
+    timed_ways: list[ConditionalRule]
+    timed_gates: list[ConditionalRule]
     skipped: dict[str, int]  # Restrictions and conditions that are not used, counted by reason.
     warnings: list[str]  # What its source had lost. They are repeated at every load.
     drive_on: str  # "left" or "right"
@@ -278,7 +278,7 @@ class Network:
         return int(self.ways.id[self.edges.way[edge_of(link)]])
 
 
-def _may_be(usual: Int8s, timed: list[Timed], access: Access, always: bool) -> Bools:
+def _may_be(usual: Int8s, timed: list[ConditionalRule], access: Access, always: bool) -> Bools:
     has: Bools = usual == access
     for rule in timed:
         has[rule.members] = [

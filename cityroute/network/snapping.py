@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int8s
-from cityroute.base.compiled import kernel, portable
+from cityroute.base.compiled import jitable, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.network.aims import ANY_ROAD, HEADING, KERB, SEEK, TOLERANCE
-from cityroute.network.grid import ALOOF, MOTORWAY, STREET, Grid
+from cityroute.network.grid import GRADE_SEPARATED, MOTORWAY, STREET, Grid
 from cityroute.network.model import Edges, ShapePoints
+from cityroute.network.snap_constraints import ANY_ROAD, HEADING, KERB, SEEK, TOLERANCE
 
 ON_NODE_M = 0.5  # A point this near a node is on it, and may use any of its roads.
 ON_LINE_M = 1.0  # Covers coordinates rounded to five decimals. Such a point is on neither side.
@@ -24,7 +24,7 @@ SHORT_WALK_M = 250.0  # Three minutes. A motorway or long tunnel counts as this 
 FORWARD, BACKWARD, EITHER = 1, 2, 3
 """Directions along an edge, as bits: its link l is bit `l & 1`."""
 
-CLOSED, CUT_OFF, ASKEW = 1, 2, 3
+CLOSED, CUT_OFF, HEADING_MISMATCH = 1, 2, 3
 """Why a snap is not what was asked for: the nearest road is closed or cut off, or no road nearby
 runs with the heading.
 """
@@ -63,19 +63,21 @@ def directions(links: Bools) -> Int8s:
     return np.asarray(links[0::2].view(np.int8) | links[1::2].view(np.int8) << 1)
 
 
-@portable
+@jitable
 def counts_as_m(off_m: float, setting: int, has_heading: bool) -> float:
     """How far away a road counts as. A point with a heading is a vehicle, which can be anywhere."""
     if setting == STREET:
         return off_m
-    if setting != ALOOF and off_m <= ON_LINE_M:
+    if setting != GRADE_SEPARATED and off_m <= ON_LINE_M:
         return off_m + ON_NODE_M  # So that a street on the very same line still wins.
-    if setting == ALOOF or (setting == MOTORWAY and off_m <= CARRIAGEWAY_M and not has_heading):
+    if setting == GRADE_SEPARATED or (
+        setting == MOTORWAY and off_m <= CARRIAGEWAY_M and not has_heading
+    ):
         return off_m * ALOOF_FACTOR + ALOOF_M
     return off_m + (ON_NODE_M if has_heading else SHORT_WALK_M)
 
 
-@portable
+@jitable
 def _facing(heading: _Heading, usable: int, dy: float, dx: float) -> tuple[int, float]:
     """The usable direction of a segment that lies closest to a heading, and their cosine."""
     cosine = (dy * heading.north + dx * heading.east) / math.sqrt(dy * dy + dx * dx + 1e-30)
@@ -83,7 +85,7 @@ def _facing(heading: _Heading, usable: int, dy: float, dx: float) -> tuple[int, 
     return direction, cosine if direction == FORWARD else -cosine
 
 
-@portable
+@jitable
 def _misfit_m(heading: _Heading, usable: int, dy: float, dx: float, share: float) -> float:
     """What a heading adds to a segment's distance. At a junction, the road straight ahead wins."""
     direction, cosine = _facing(heading, usable, dy, dx)
@@ -193,7 +195,7 @@ def snap_points(
     return snaps
 
 
-@portable
+@jitable
 def _face(
     snap: Any, points: ShapePoints, s: int, usable: int, heading: _Heading, side: float
 ) -> None:
@@ -202,7 +204,7 @@ def _face(
     dy, dx = points.lat[s + 1] - points.lat[s], (points.lon[s + 1] - points.lon[s]) * squeeze
     if not math.isnan(heading.north):
         direction, cosine = _facing(heading, usable, dy, dx)
-        snap["fault"] = ASKEW * (cosine < heading.least)
+        snap["fault"] = HEADING_MISMATCH * (cosine < heading.least)
         if -cosine < heading.least <= cosine:  # A wide tolerance may admit both.
             snap["barred"] = EITHER - direction
     if side and not snap["barred"] and usable == EITHER:  # A one-way has a kerb on both sides.

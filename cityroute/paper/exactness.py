@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.paper.generate import with_random_times
 from cityroute.paper.network import Arc, TableNetwork, every_turn
 from cityroute.paper.printed import PrintedRun
-from cityroute.search.graph import NEVER
+from cityroute.search.graph import UNREACHABLE
 from cityroute.search.rlda import label_arcs
 
 SIDE = 6  # Nodes along each side of a grid: about the size of the paper's piece of Tianjin.
@@ -54,10 +54,10 @@ def _acyclic(rng: np.random.Generator) -> list[Arc]:
 def _families(rng: np.random.Generator) -> dict[str, list[Arc]]:
     two_way = _grid((1, 0), (0, 1), (-1, 0), (0, -1))
     return {
-        noted("One-way grid"): _grid((1, 0), (0, 1)),
-        noted("Random acyclic network"): _acyclic(rng),
-        noted("Two-way grid"): two_way,
-        noted("Two-way grid, no arc out of the destination"): [
+        gettext_noop("One-way grid"): _grid((1, 0), (0, 1)),
+        gettext_noop("Random acyclic network"): _acyclic(rng),
+        gettext_noop("Two-way grid"): two_way,
+        gettext_noop("Two-way grid, no arc out of the destination"): [
             a for a in two_way if a[0] != CORNER
         ],
     }
@@ -80,8 +80,8 @@ def outcomes(network: TableNetwork, dest: str) -> tuple[int, int, int]:
     rho = label_arcs(*network.searchable, network.arrivals(dest)).rho
     exact = slower = no_route = 0
     for origin, arcs in network.leaving.items():
-        best = rho[arcs].min(initial=NEVER)
-        if origin != dest and best < NEVER:
+        best = rho[arcs].min(initial=UNREACHABLE)
+        if origin != dest and best < UNREACHABLE:
             found = min(map(run.label, arcs))
             exact += bool(found == best)
             slower += bool(best < found < math.inf)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from cityroute.base.arrays import Int64s
-from cityroute.search.graph import NEVER, Amounts, Ends, TurnGraph, turn_graph
+from cityroute.search.graph import UNREACHABLE, Amounts, Ends, TurnGraph, turn_graph
 
 Arc = tuple[str, str]
 
@@ -80,7 +80,7 @@ def every_turn(arcs: Sequence[Arc]) -> list[tuple[int, int]]:
 
 def capped(ticks: Sequence[int]) -> Int64s:
     """Times for the kernel. One too long for it matters only if the answer depends on it."""
-    return np.array([min(count, NEVER) for count in ticks], np.int64)
+    return np.array([min(count, UNREACHABLE) for count in ticks], np.int64)
 
 
 def at_no_cost(arcs: Sequence[int]) -> Ends:

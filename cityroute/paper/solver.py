@@ -14,7 +14,7 @@ from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.files import PathLike
 from cityroute.paper.network import Arc, TableNetwork, at_no_cost, capped, node_name
 from cityroute.paper.routes import BlindTableRoute, TableRoute
-from cityroute.search.graph import NEVER, Amounts, turn_graph
+from cityroute.search.graph import UNREACHABLE, Amounts, turn_graph
 from cityroute.search.rlda import ARRIVED, best_path, label_arcs
 
 NODES_NAMED = 8  # In the message for an unknown node: enough to show how names are spelled.
@@ -37,11 +37,11 @@ class Solution:
         """ρ and γ of every arc, like the paper's Table 3."""
         network, dest = self._network, self.route.nodes[-1]
         rho, gamma, _ = label_arcs(*network.searchable, network.arrivals(dest))
-        if (_reaches(network, dest) & (rho == NEVER)).any():
+        if (_reaches(network, dest) & (rho == UNREACHABLE)).any():
             raise _too_long(network, "A label")
         return {
             arc: Label(
-                math.inf if ticks == NEVER else network.time(ticks),
+                math.inf if ticks == UNREACHABLE else network.time(ticks),
                 None if after == ARRIVED else network.arcs[after],
             )
             for arc, ticks, after in zip(network.arcs, rho.tolist(), gamma.tolist(), strict=True)
@@ -119,7 +119,7 @@ def nodes_along(network: TableNetwork, path: Sequence[int]) -> list[str]:
 def best_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
     first = at_no_cost(first_arcs(network, start))
     ticks, path = best_path(*network.searchable, first, network.arrivals(dest))
-    if ticks < NEVER:
+    if ticks < UNREACHABLE:
         return list(path.tolist())
     if _reaches(network, dest)[first.arc].any():
         raise _too_long(network, "The best route")
@@ -140,7 +140,7 @@ def blind_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
     times = Amounts(np.zeros(len(nodes), np.int64), capped(network.arc_ticks)[order])
     source = start if isinstance(start, str) else start[1]
     ticks, visited = best_path(graph, times, at_no_cost([nodes[source]]), at_no_cost([nodes[dest]]))
-    if ticks == NEVER:
+    if ticks == UNREACHABLE:
         return []
     names, index = list(nodes), {arc: i for i, arc in enumerate(network.arcs)}
     lead = [] if isinstance(start, str) else [index[start]]
@@ -151,11 +151,11 @@ def _reaches(network: TableNetwork, dest: str) -> Bools:
     """Whether each arc has a legal way to the destination, however long."""
     graph, times = network.searchable
     free = Amounts(np.zeros_like(times.arc), np.zeros_like(times.turn))
-    return label_arcs(graph, free, at_no_cost(network.entering[dest])).rho < NEVER
+    return label_arcs(graph, free, at_no_cost(network.entering[dest])).rho < UNREACHABLE
 
 
 def _too_long(network: TableNetwork, what: str) -> InputError:
     return InputError(
-        f"{what} is longer than {NEVER - 1:,} steps of {float(network.tick):g}, the most that "
+        f"{what} is longer than {UNREACHABLE - 1:,} steps of {float(network.tick):g}, the most that "
         "stays exact: round the times to fewer digits."
     )

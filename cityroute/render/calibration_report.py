@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
-from cityroute.base.language import noted, retold, tr, trn
+from cityroute.base.language import gettext_noop, tr, translate_status, trn
 from cityroute.costs.profile import WEEKEND
 from cityroute.render.calibration_places import local_sections
 from cityroute.render.charts import AWARE, NEUTRAL, Chart
@@ -32,19 +32,19 @@ MOST_DOTS = 3000  # More only darken a chart and swell the page.
 OTHER_ROUTE_BELOW = 0.5  # With a smaller share of its fixes near our route, a trip took another.
 
 _AIMS = {
-    "typical": noted(
+    "typical": gettext_noop(
         "Times aim at the least error for one trip. For sums, fit with --target mean."
     ),
-    "mean": noted("Times aim at unbiased sums."),
+    "mean": gettext_noop("Times aim at unbiased sums."),
 }
 _SCORES = (
-    ("mean_error", noted("Mean absolute percentage error"), ".1%"),
-    ("median_error", noted("Median absolute percentage error"), ".1%"),
-    ("bias", noted("Median signed error"), "+.1%"),
-    ("total_bias", noted("Error in the sum of all times"), "+.1%"),
-    ("likely", noted("Trips inside their likely range"), ".1%"),
-    ("near_by_trip", noted("GPS fixes within {m:.0f} m, mean of trips"), ".1%"),
-    ("near_by_fix", noted("GPS fixes within {m:.0f} m, of all fixes"), ".1%"),
+    ("mean_error", gettext_noop("Mean absolute percentage error"), ".1%"),
+    ("median_error", gettext_noop("Median absolute percentage error"), ".1%"),
+    ("bias", gettext_noop("Median signed error"), "+.1%"),
+    ("total_bias", gettext_noop("Error in the sum of all times"), "+.1%"),
+    ("likely", gettext_noop("Trips inside their likely range"), ".1%"),
+    ("near_by_trip", gettext_noop("GPS fixes within {m:.0f} m, mean of trips"), ".1%"),
+    ("near_by_fix", gettext_noop("GPS fixes within {m:.0f} m, of all fixes"), ".1%"),
 )
 
 
@@ -166,7 +166,7 @@ def _by_reason(verdict: str, trips: Sequence[Dropped]) -> list[str]:
             "{verdict}, as {reason}: {count} trips (rows {rows}).",
             len(own),
             verdict=verdict,
-            reason=retold(reason),
+            reason=translate_status(reason),
             rows=", ".join(own[:ROWS_NAMED]) + ", …" * (len(own) > ROWS_NAMED),
         )
         for reason, own in ranked[:REASONS_NAMED]
@@ -251,7 +251,9 @@ def calibration_report(result: Check) -> Report:
             if len(left_out) > ROWS_LISTED
             else ""
         )
-        rows = [(row, name, retold(why)) for row, name, why in sorted(left_out)[:ROWS_LISTED]]
+        rows = [
+            (row, name, translate_status(why)) for row, name, why in sorted(left_out)[:ROWS_LISTED]
+        ]
         blocks.append(ReportTable([tr("Row"), tr("Id"), tr("Reason")], rows, caption))
     return Report(
         title=tr("Calibration") if fitted else tr("Profile check"),

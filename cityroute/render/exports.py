@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from cityroute.base.errors import InputError
-from cityroute.routing.journey import BlindJourney, Journey
+from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
 
 _CREDIT = "© OpenStreetMap contributors, ODbL"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -22,7 +22,9 @@ def exporter(path: Path) -> Callable[..., str]:
     return formats[path.suffix.lower()]
 
 
-def to_geojson(route: Journey, blind: BlindJourney, alternatives: Sequence[Journey] = ()) -> str:
+def to_geojson(
+    route: TimedRoute, blind: BlindTimedRoute, alternatives: Sequence[TimedRoute] = ()
+) -> str:
     """Features whose `kind` is "route", "blind" and "alternative"."""
     routes = [("route", route), ("blind", blind), *(("alternative", one) for one in alternatives)]
     fields = [(kind, one.to_dict()) for kind, one in routes]
@@ -38,7 +40,9 @@ def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
     return json.dumps(collection, ensure_ascii=False)
 
 
-def to_gpx(route: Journey, _blind: BlindJourney, alternatives: Sequence[Journey] = ()) -> str:
+def to_gpx(
+    route: TimedRoute, _blind: BlindTimedRoute, alternatives: Sequence[TimedRoute] = ()
+) -> str:
     """For driving, so legal routes alone: a track for each, and the best one's steps."""
     gpx = gpx_root()
     for step in route.steps:
@@ -65,7 +69,7 @@ def gpx_add(
     return element
 
 
-def gpx_track(gpx: ElementTree.Element, name: str, route: Journey) -> None:
+def gpx_track(gpx: ElementTree.Element, name: str, route: TimedRoute) -> None:
     track = gpx_add(gpx, "trk")
     gpx_add(track, "name", name)
     segment = gpx_add(track, "trkseg")

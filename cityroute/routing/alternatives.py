@@ -9,12 +9,11 @@ import numpy as np
 from cityroute.base.arrays import Array
 from cityroute.base.compiled import kernel
 from cityroute.base.errors import InputError
-from cityroute.routing import ends
-from cityroute.routing.arrival import latest_start
-from cityroute.routing.journey import Journey
+from cityroute.routing import endpoints
 from cityroute.routing.model import Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.planner import Trip
+from cityroute.routing.timed_route import TimedRoute, latest_start
 from cityroute.search.alternatives import MOST_STRETCH, Drive, Ground, Stubs, alternatives
 from cityroute.search.graph import Amounts, Ends, TurnGraph, ends_of
 
@@ -34,8 +33,8 @@ def checked_count(count: object, what: str, least: int) -> int:
 
 
 def other_routes(
-    model: Model, best: Journey, count: int, deadline: datetime | None = None
-) -> list[Journey]:
+    model: Model, best: TimedRoute, count: int, deadline: datetime | None = None
+) -> list[TimedRoute]:
     """Up to `count` beside a route with no via point, on a model that was prepared before it.
 
     They leave with it or, given a deadline, as late as each can.
@@ -45,14 +44,17 @@ def other_routes(
         departure = best._departure
         if deadline is not None:
             departure = model.departure(latest_start(model, trip, deadline))
-        route = Journey(trip, departure)
+        route = TimedRoute(trip, departure)
         # The search limits the weight, which the clock or the objective can set apart from time.
-        if departure.hours == best._departure.hours and route.time_s <= MOST_STRETCH * best.time_s:
+        if (
+            departure.conditions == best._departure.conditions
+            and route.time_s <= MOST_STRETCH * best.time_s
+        ):
             found.append(route)
     return found
 
 
-def own_street(route: Journey, best: Journey) -> str:
+def own_street(route: TimedRoute, best: TimedRoute) -> str:
     """The street that tells an alternative apart: it follows it for so much longer than `best`."""
     more_m: defaultdict[str, float] = defaultdict(float)
     for one, sign in ((route, 1), (best, -1)):
@@ -65,14 +67,14 @@ def own_street(route: Journey, best: Journey) -> str:
 def other_trips(trip: Trip, count: int) -> list[Trip]:
     if count and len(trip.snaps) > 2:
         raise InputError("A trip with a via point has no alternatives: ask for each leg's apart.")
-    priced, legs = trip.priced, trip.legs
+    weighted, legs = trip.weighted, trip.legs
     if not count or len(legs.paths.arcs) < 2:  # A trip along one arc has no turn to take otherwise.
         return []
-    city, network, search = priced.city, priced.network, priced.aware
+    city, network, search = weighted.city, weighted.network, weighted.aware
     ground = Ground(
         city.turns.arc_link, city.arc_mm, network.link_head, network.nodes.lat, network.nodes.lon
     )
-    trip_ends = _ends(search.roads, city.graph, search.weights, legs.origs, legs.dests)
+    trip_ends = _ends(search.arc_index, city.graph, search.weights, legs.origs, legs.dests)
     drives = alternatives(search.customize(), ground, *trip_ends, count + 1)
     return [trip._replace(legs=legs._replace(paths=_as_paths(drive))) for drive in drives[1:]]
 
@@ -85,13 +87,13 @@ def _as_paths(drive: Drive) -> Paths:
 
 @kernel
 def _ends(
-    roads: ends.Roads, graph: TurnGraph, weights: Amounts, orig: Array, dest: Array
+    roads: endpoints.ArcIndex, graph: TurnGraph, weights: Amounts, orig: Array, dest: Array
 ) -> tuple[Ends, Ends, Stubs]:
-    leaving = ends.positions(roads, weights.arc, orig, ends.LEAVING)
-    arriving = ends.positions(roads, weights.arc, dest, ends.ARRIVING)
-    starts, sources = ends.departures(graph, weights, weights, leaving)
+    leaving = endpoints.positions(roads, weights.arc, orig, endpoints.LEAVING)
+    arriving = endpoints.positions(roads, weights.arc, dest, endpoints.ARRIVING)
+    starts, sources = endpoints.departures(graph, weights, weights, leaving)
     first_arc, start = np.empty(len(starts.arc), np.int32), np.empty(len(starts.arc))
     for i in range(len(start)):
         first_arc[i], start[i] = leaving.arc[sources[i]], leaving.fraction[sources[i]]
-    stops = ends.arrivals(weights, arriving)
+    stops = endpoints.arrivals(weights, arriving)
     return ends_of(starts, 0), ends_of(stops, 0), Stubs(first_arc, start, arriving.fraction)

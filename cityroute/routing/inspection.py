@@ -1,5 +1,6 @@
 """Showing the model: a network's vital figures, and one junction's movements."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +13,13 @@ from cityroute.base.language import tr
 from cityroute.costs.clock import UNTIMED
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import JUNCTION_ARMS, Control, Network, RoadClass, Trait
-from cityroute.routing.city import City
-from cityroute.routing.crossings import ARM_M, describe
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import told_too_far
-from cityroute.turns.kinds import Holdup, TurnKind
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.movement_prices import ARM_M, describe_movements
+from cityroute.routing.no_route import explain_too_far
+from cityroute.routing.planner import plan_blind, plan_trip
+from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.turns.kinds import Obstacle, TurnKind
 
 SERVICE_JUNCTION_M = 20.0  # A driveway's mouth counts as this much farther than a street junction.
 MOST_NODES = 60  # Enough for a large roundabout, and as much as one drawing can hold.
@@ -51,7 +54,7 @@ class Junction:
     movements: list[Movement]
 
 
-def summarize(city: City) -> dict[str, Any]:
+def summarize(city: CityGraph) -> dict[str, Any]:
     network = city.network
     controls = np.bincount(network.nodes.control, minlength=len(Control))
     rules = network.restrictions
@@ -79,23 +82,25 @@ def summarize(city: City) -> dict[str, Any]:
 
 
 def nearest_junction(
-    priced: PricedCity, point: Point, max_snap_m: float, start_ms: int = UNTIMED
+    weighted: WeightedGraph, point: Point, max_snap_m: float, start_ms: int = UNTIMED
 ) -> Junction:
     """The junction nearest a point, with all the nodes that its movements cross."""
-    network, nodes = priced.network, priced.network.nodes
-    if priced.snap(np.array([point]), max_snap_m)["edge"][0] < 0:
-        raise NoRouteError(tr("The point {fault}.", fault=told_too_far(priced, point, max_snap_m)))
+    network, nodes = weighted.network, weighted.network.nodes
+    if weighted.snap(np.array([point]), max_snap_m)["edge"][0] < 0:
+        raise NoRouteError(
+            tr("The point {fault}.", fault=explain_too_far(weighted, point, max_snap_m))
+        )
     ring = network.links_with(Trait.ROUNDABOUT)
-    members = _junction_nodes(priced, ring, _nearest_node(network, point))
-    frame, paths, last = describe(priced, _movements_at(priced, members), start_ms)
-    each_links = np.split(priced.turns.arc_link[paths.arcs], paths.first[1:-1])
+    members = _junction_nodes(weighted, ring, _nearest_node(network, point))
+    frame, paths, last = describe_movements(weighted, _movements_at(weighted, members), start_ms)
+    each_links = np.split(weighted.turns.arc_link[paths.arcs], paths.first[1:-1])
     movements = [
         Movement(
             **row,
             from_street=network.street(links[0]),
             to_street=network.street(links[-1]),
             shape=_shape_through(network, links),
-            holdup=Holdup(priced.turns.holdup[turn]).label,
+            holdup=Obstacle(weighted.turns.obstacle[turn]).label,
         )
         for row, links, turn in zip(frame.to_dict("records"), each_links, last, strict=False)
         if row["delay_s"] or row["banned"] or not ring[links].all()  # Not mere circling.
@@ -117,9 +122,9 @@ def _nearest_node(network: Network, point: Point) -> int:
     return int(np.argmin(np.where(is_junction | ~is_junction.any(), off_m, np.inf)))
 
 
-def _junction_nodes(priced: PricedCity, ring: Bools, centre: int) -> list[int]:
+def _junction_nodes(weighted: WeightedGraph, ring: Bools, centre: int) -> list[int]:
     """The nodes that inner links join to a node, the nearest first, up to a drawing's worth."""
-    network, turns = priced.network, priced.turns
+    network, turns = weighted.network, weighted.turns
     inner = ring | any_by(turns.arc_link[turns.turn_to], turns.kind == TurnKind.INSIDE, len(ring))
     members = [centre]
     for node in members:  # `members` grows as we go.
@@ -130,10 +135,10 @@ def _junction_nodes(priced: PricedCity, ring: Bools, centre: int) -> list[int]:
     return members
 
 
-def _movements_at(priced: PricedCity, nodes: list[int]) -> Array:
+def _movements_at(weighted: WeightedGraph, nodes: list[int]) -> Array:
     """The whole movements that enter the junction at one of the nodes, between open roads."""
-    listed, head = priced.city.catalogue, priced.network.link_head
-    is_open = any_by(priced.turns.arc_link, priced.costs.arc_open, len(head))
+    listed, head = weighted.city.movement_index, weighted.network.link_head
+    is_open = any_by(weighted.turns.arc_link, weighted.costs.arc_open, len(head))
     here = listed.whole & np.isin(head[listed.entry], nodes)
     return np.flatnonzero(here & is_open[listed.entry] & is_open[listed.exit])
 
@@ -162,3 +167,32 @@ def _shape(network: Network, link: int, limit_m: float) -> list[Point]:
     if along_m[-1] < limit_m < np.inf and len(onward) == 1:
         shape += _shape(network, onward[0], limit_m - max(along_m[-1], SHORTEST_PIECE_M))[1:]
     return shape
+
+
+TOWN_CELL_DEG = 0.02  # The middle of town is the square of about 2 km with the most nodes.
+AROUND_M = 2000.0  # A trip this short is read turn by turn on one screen.
+TRIES = 40  # About one trip in four differs much from its turn-blind route.
+
+
+def opening_trip(weighted: WeightedGraph, max_snap_m: float) -> tuple[Point, Point]:
+    """The same trip every time, for one network and one set of costs."""
+    nodes, edges = weighted.network.nodes, weighted.network.edges
+    connected = weighted.connected["via"]
+    usable = np.unique(edges.tail[connected] if connected.any() else edges.tail)
+    places = np.column_stack([nodes.lat[usable], nodes.lon[usable]]).round(6)
+    row, column = (places // TOWN_CELL_DEG).T
+    _, cell, sizes = np.unique(row + 1j * column, return_inverse=True, return_counts=True)
+    lat, lon = places[cell == sizes.argmax()].mean(axis=0)
+    off_m = distance_m(places[:, 0], places[:, 1], lat, lon)
+    near = places[off_m <= off_m.min() + AROUND_M]
+
+    def merit(ends: list[list[float]]) -> tuple[float, float]:
+        with suppress(NoRouteError):
+            trip = plan_trip(weighted, np.array(ends), max_snap_m)
+            route, blind = TimedRoute(trip), BlindTimedRoute(plan_blind(trip))
+            return (0 if blind.banned_turns else blind.time_s - route.time_s), route.time_s
+        return -1, 0
+
+    trips = np.random.default_rng(0).choice(near, (TRIES, 2)).tolist()
+    orig, dest = max(trips, key=merit)
+    return tuple(orig), tuple(dest)

@@ -10,19 +10,18 @@ import numpy as np
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, group_starts
 from cityroute.base.compiled import in_threads, kernel
 from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms
-from cityroute.costs.weights import Beside, lower, part, upper
+from cityroute.costs.weights import SecondaryMetric, lower_half, partial_amount, upper_half
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
 from cityroute.network.snapping import CUT_OFF
-from cityroute.routing import ends
-from cityroute.routing.bulk import BLOCK_PAIRS, plan_trips
-from cityroute.routing.ends import Positions
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import explain_moves, too_far
-from cityroute.routing.searching import Search
-from cityroute.routing.walking import walk_between_ms
+from cityroute.routing import endpoints
+from cityroute.routing.endpoints import Positions, access_walk_ms
+from cityroute.routing.no_route import explain_moves, too_far_status
+from cityroute.routing.path_search import Search
+from cityroute.routing.planner import BLOCK_PAIRS, plan_trips
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search import hierarchy as cch
-from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
+from cityroute.search.graph import UNREACHABLE, Amounts, ManyEnds, TurnGraph
 from cityroute.turns.links import links_leaving
 
 log = logging.getLogger(__name__)
@@ -32,7 +31,7 @@ _CELLS_PER_JOB = 1 << 18  # Large enough to hide a call's overhead, small enough
 
 
 def travel_matrix(
-    priced: PricedCity,
+    weighted: WeightedGraph,
     origins: Floats,
     destinations: Floats,
     measures: Collection[str],
@@ -42,40 +41,45 @@ def travel_matrix(
     warn: bool = False,
 ) -> dict[str, Floats]:
     """An array for each of the `MEASURES` asked for, with NaN where there is no route."""
-    origs, second_row = both_snaps(priced, origins, "orig", max_snap_m, warn)
-    dests, second_column = both_snaps(priced, destinations, "dest", max_snap_m, warn)
-    search, sides = priced.aware, _Sides(origs, dests, second_row, second_column)
+    origs, second_row = snaps_with_fallbacks(weighted, origins, "orig", max_snap_m, warn)
+    dests, second_column = snaps_with_fallbacks(weighted, destinations, "dest", max_snap_m, warn)
+    search, sides = weighted.aware, _Sides(origs, dests, second_row, second_column)
     walks = bool(origs["walk_ms"].any() or dests["walk_ms"].any())
-    timing = priced.clock, start_ms, priced.costs.fixed_ms, walks * priced.at_ends.walk_ms_per_m
+    timing = (
+        weighted.clock,
+        start_ms,
+        weighted.costs.fixed_ms,
+        walks * weighted.endpoint_costs.walk_ms_per_m,
+    )
     time_alone = search.weighs_time and "distance_m" not in measures
     cells = sums_between(search, None if time_alone else "distance", origs, dests)
     found = {name: _read(cells, sides, timing, name) for name in measures}
-    if start_ms != UNTIMED and "time_s" in found and priced.has_exemptions:
+    if start_ms != UNTIMED and "time_s" in found and weighted.has_exemptions:
         # The clock needs to know when in the trip a ferry comes, so such cells go by their paths.
         cells = sums_between(search, "exempt", origs, dests)
         rows, columns = np.nonzero(_read(cells, sides, timing, "distance_m") > 0)
 
         def by_path(first: int) -> None:
             cell = rows[first : first + BLOCK_PAIRS], columns[first : first + BLOCK_PAIRS]
-            trips = plan_trips(priced, origins[cell[0]], destinations[cell[1]], max_snap_m)
-            totals = priced.walk(trips.paths, np.full(len(cell[0]), start_ms)).totals
-            found["time_s"][cell] = priced.time_ms(totals, trips.walk_ms) / 1000
+            trips = plan_trips(weighted, origins[cell[0]], destinations[cell[1]], max_snap_m)
+            totals = weighted.evaluate(trips.paths, np.full(len(cell[0]), start_ms)).totals
+            found["time_s"][cell] = weighted.time_ms(totals, trips.walk_ms) / 1000
 
         in_threads(by_path, range(0, len(rows), BLOCK_PAIRS))
     return found
 
 
-def both_snaps(
-    priced: PricedCity, points: Floats, role: str, limit_m: float, warn: bool
+def snaps_with_fallbacks(
+    weighted: WeightedGraph, points: Floats, role: str, limit_m: float, warn: bool
 ) -> tuple[Array, Int32s]:
     """The points' snaps and then those second snaps that differ; and where each second one is."""
-    first = priced.snap(points, limit_m)
-    second = priced.snap_connected(points, first, role, limit_m)
+    first = weighted.snap(points, limit_m)
+    second = weighted.snap_connected(points, first, role, limit_m)
     moved = np.flatnonzero(second["fault"] == CUT_OFF)
     if warn:
         name = {"orig": "origins", "dest": "destinations"}[role]
         if len(far := np.flatnonzero(first["edge"] < 0)):
-            fault = too_far(priced, tuple(points[far[0]]), limit_m)
+            fault = too_far_status(weighted, tuple(points[far[0]]), limit_m)
             log.warning("No road is near %d of the %s. The first %s.", len(far), name, fault)
         for warning in explain_moves(np.bincount(second["fault"]).tolist(), name):
             log.warning("%s", warning)
@@ -84,12 +88,14 @@ def both_snaps(
     return np.concatenate([first, second[moved]], dtype=first.dtype), where
 
 
-def sums_between(search: Search, beside: Beside | None, origs: Array, dests: Array) -> Array:
+def sums_between(
+    search: Search, beside: SecondaryMetric | None, origs: Array, dests: Array
+) -> Array:
     """The tally of each best path or, with nothing `beside`, the upper half of its weight."""
     city, weights = search.city, search.weights
-    amounts = search.tallies(beside) if beside else weights
+    amounts = search.packed_metrics(beside) if beside else weights
     leaving, arriving, starts, stops = _ends(
-        search.roads, city.graph, weights, amounts, origs, dests
+        search.arc_index, city.graph, weights, amounts, origs, dests
     )
 
     def values(weighed: ManyEnds, summed: ManyEnds) -> ManyEnds:
@@ -136,7 +142,7 @@ def _edges_at(network: Network, snaps: Array) -> tuple[Int64s, Int64s]:
 
 @kernel
 def _ends(
-    roads: ends.Roads,
+    roads: endpoints.ArcIndex,
     graph: TurnGraph,
     weights: Amounts,
     amounts: Amounts,
@@ -144,13 +150,13 @@ def _ends(
     dests: Array,
 ) -> tuple[Positions, Positions, tuple[ManyEnds, ManyEnds], tuple[ManyEnds, ManyEnds]]:
     """The positions of both sides; and their ends, by weight and by the amounts."""
-    leaving = ends.positions(roads, weights.arc, origs, ends.LEAVING)
-    arriving = ends.positions(roads, weights.arc, dests, ends.ARRIVING)
+    leaving = endpoints.positions(roads, weights.arc, origs, endpoints.LEAVING)
+    arriving = endpoints.positions(roads, weights.arc, dests, endpoints.ARRIVING)
     starts = (
-        ends.departures(graph, weights, weights, leaving)[0],
-        ends.departures(graph, weights, amounts, leaving)[0],
+        endpoints.departures(graph, weights, weights, leaving)[0],
+        endpoints.departures(graph, weights, amounts, leaving)[0],
     )
-    stops = ends.arrivals(weights, arriving), ends.arrivals(amounts, arriving)
+    stops = endpoints.arrivals(weights, arriving), endpoints.arrivals(amounts, arriving)
     return leaving, arriving, starts, stops
 
 
@@ -170,18 +176,20 @@ def _without_turns(
         row = first_row + i
         for k in range(neighbours.first[row], neighbours.first[row + 1]):
             for column in neighbours.columns[neighbours.start[k] : neighbours.stop[k]]:
-                weight, arc, start, stop = ends.along_one_arc(arc_weight, origs, row, dests, column)
-                if ends.same_place(origs.snaps[row], dests.snaps[column]):
+                weight, arc, start, stop = endpoints.along_one_arc(
+                    arc_weight, origs, row, dests, column
+                )
+                if endpoints.same_place(origs.snaps[row], dests.snaps[column]):
                     block[0, i, column] = block[-1, i, column] = 0
                 elif weight >> drop < block[0, i, column]:
-                    block[-1, i, column] = part(arc_amount[arc], stop) - part(
+                    block[-1, i, column] = partial_amount(arc_amount[arc], stop) - partial_amount(
                         arc_amount[arc], start
                     )
                     block[0, i, column] = weight >> drop
 
 
 class _Sides(NamedTuple):
-    """What `both_snaps` gives for the rows and for the columns."""
+    """What `snaps_with_fallbacks` gives for the rows and for the columns."""
 
     origs: Array
     dests: Array
@@ -215,18 +223,18 @@ def _fill(
     for row in range(first_row, min(first_row + rows, len(result))):
         for column in range(result.shape[1]):
             orig, dest, cell = row, column, cells[row, column]
-            if cell == NEVER >> drop:
+            if cell == UNREACHABLE >> drop:
                 orig, dest = second_row[row], second_column[column]
                 cell = cells[orig, dest]
-            if cell == NEVER >> drop:
+            if cell == UNREACHABLE >> drop:
                 result[row, column] = np.nan
             elif is_time:
-                time_ms = upper(np.int64(cell) << drop)
+                time_ms = upper_half(np.int64(cell) << drop)
                 if start_ms != UNTIMED:
                     time_ms = elapsed_ms(factor, lasts, start_ms, time_ms)
                 time_ms += fixed_ms * (time_ms > 0)
                 if walk_ms_per_m:
-                    time_ms += walk_between_ms(origs[orig], dests[dest], walk_ms_per_m)
+                    time_ms += access_walk_ms(origs[orig], dests[dest], walk_ms_per_m)
                 result[row, column] = time_ms / 1000
             else:
-                result[row, column] = lower(cell) / 1000
+                result[row, column] = lower_half(cell) / 1000

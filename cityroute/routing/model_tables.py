@@ -1,5 +1,6 @@
 """The model as tables: every link and every movement, as one router prices it."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas
@@ -7,27 +8,30 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Array
-from cityroute.costs.clock import factor_at
+from cityroute.costs.changes import closing
+from cityroute.costs.clock import UNTIMED, factor_at
+from cityroute.costs.overrides import read_overrides
 from cityroute.costs.prices import link_milliseconds, price_links
 from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.lookup import link_ids, link_lines, texts
 from cityroute.network.model import Access, Network, RoadClass, Trait
 from cityroute.network.snapping import SNAP
-from cityroute.routing.crossings import describe
 from cityroute.routing.model import Departure, Model
+from cityroute.routing.movement_prices import describe_movements, movement_paths, prices_along
 from cityroute.routing.paths import Paths
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.rules.access_state import access_state
 from cityroute.rules.conditions import is_timeless
-from cityroute.rules.standing import standing
+from cityroute.tables.reader import TableLike
 
 _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays 27.
 
 
 def link_table(model: Model, departure: Departure, links: Array) -> Any:
     """With no departure, a link that the map opens at some hours does not count as closed."""
-    network, hours = model.network, departure.hours
-    now = standing(network, hours, model.scenario.changed_size)
+    network, hours = model.network, departure.conditions
+    now = access_state(network, hours, model.scenario.changed_size)
     pace, _, closed = price_links(network, model.scenario, now, hours)
     if departure.moment is not None:
         closed |= now.link_access == Access.CLOSED
@@ -52,20 +56,20 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
 
 def movement_table(model: Model, departure: Departure, movements: Array) -> Any:
     """Some movements of the catalogue. A banned one keeps its usual delay."""
-    priced = model.at(departure.hours)
-    frame, paths, _ = describe(priced, movements, departure.start_ms)
-    return geopandas.GeoDataFrame(frame, geometry=_lines(priced, paths), crs=4326)
+    weighted = model.at(departure.conditions)
+    frame, paths, _ = describe_movements(weighted, movements, departure.start_ms)
+    return geopandas.GeoDataFrame(frame, geometry=_lines(weighted, paths), crs=4326)
 
 
-def _lines(priced: PricedCity, paths: Paths) -> Any:
+def _lines(weighted: WeightedGraph, paths: Paths) -> Any:
     ends = np.zeros((2, len(paths.weight)), SNAP)
     for snaps, piece, fraction in zip(
         ends, (paths.first[:-1], paths.first[1:] - 1), (paths.start, paths.stop), strict=True
     ):
-        link = priced.turns.arc_link[paths.arcs[piece]]
+        link = weighted.turns.arc_link[paths.arcs[piece]]
         on_edge = np.where(is_backward(link), 1 - fraction, fraction)
-        snaps["lat"], snaps["lon"] = along(priced.network, edge_of(link), on_edge).T
-    points, first = priced.lines(paths, *ends)
+        snaps["lat"], snaps["lon"] = along(weighted.network, edge_of(link), on_edge).T
+    points, first = weighted.lines(paths, *ends)
     return shapely.linestrings(points, indices=np.repeat(np.arange(len(first) - 1), np.diff(first)))
 
 
@@ -74,3 +78,15 @@ def _highways(network: Network) -> Any:
     names = [kind.name.lower() + end for kind in RoadClass for end in ("", "_link")]
     is_slip_road = network.ways.traits & Trait.SLIP_ROAD != 0
     return texts(names, 2 * network.ways.road_class + is_slip_road)
+
+
+def apply_overrides(model: Model, table: TableLike, encoding: str | None) -> Model:
+    def prices(movements: Array) -> dict[str, Array]:
+        return prices_along(model.at(), movement_paths(model.at(), movements)[0], UNTIMED)
+
+    city, scenario = model.city, model.scenario
+    changes, closed = read_overrides(
+        table, city.network, city.turns, city.movement_index, prices, encoding=encoding
+    )
+    links = (*scenario.links, closing(closed)) if len(closed) else scenario.links
+    return model.under(replace(scenario, overrides=scenario.overrides.then(changes), links=links))

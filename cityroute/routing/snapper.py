@@ -9,13 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int8s
+from cityroute.base.arrays import Array, Bools, Floats, Int8s, any_by
+from cityroute.base.components import components, reachable
 from cityroute.base.geodesy import distance_m
-from cityroute.costs.at_ends import AtEnds
+from cityroute.costs.delays import EndpointCosts
 from cityroute.costs.prices import Costs
+from cityroute.network.links import edge_of
 from cityroute.network.snapping import CLOSED, CUT_OFF, ON_LINE_M, directions, snap_points
-from cityroute.routing.city import City
-from cityroute.routing.mainland import connected_directions, directions_of
+from cityroute.routing.city_graph import CityGraph
 
 NOTICEABLE_M = 20.0  # A move by the map's own hours needs no warning within a street's width.
 _MOST_WALK_MS = 2**31 - 1
@@ -25,21 +26,25 @@ class Snapper:
     """Points are rows of (lat, lon), or of `aims`. Safe to share between threads."""
 
     def __init__(
-        self, city: City, costs: Costs, at_ends: AtEnds, plain_costs: Callable[[], Costs]
+        self,
+        city: CityGraph,
+        costs: Costs,
+        at_ends: EndpointCosts,
+        plain_costs: Callable[[], Costs],
     ) -> None:
         """`plain_costs` are those of the same hours with none of the user's closures."""
-        self.at_ends = at_ends
+        self.endpoint_costs = at_ends
         self._city, self._costs, self._plain_costs = city, costs, plain_costs
 
     def among(self, points: Floats, limit_m: float, usable: Int8s) -> Array:
         """On the edges that have a usable direction. Nothing is charged."""
-        city, side = self._city, self.at_ends.kerb_side
+        city, side = self._city, self.endpoint_costs.kerb_side
         edges, shapes = city.network.edges, city.network.points
         return snap_points(city.grid, edges, shapes, usable, points, limit_m, side)
 
     def first(self, points: Floats, limit_m: float) -> Array:
         snaps = self.among(points, limit_m, self._mapped)
-        if self.at_ends.walk_share:
+        if self.endpoint_costs.walk_share:
             self._charge(snaps, snaps["snap_m"])
         if self._narrowed is not None:
             moved = np.flatnonzero(self._narrowed[snaps["edge"]] & (snaps["edge"] >= 0))
@@ -82,12 +87,14 @@ class Snapper:
     def _charge(self, snaps: Array, usual_m: Floats) -> None:
         """For all that is beyond the usual walk, and for the profile's share of that."""
         snap_m = np.where(snaps["edge"] >= 0, snaps["snap_m"], 0)
-        charged_m = snap_m - (1 - self.at_ends.walk_share) * np.minimum(usual_m, snap_m)
-        snaps["walk_ms"] = np.rint(charged_m * self.at_ends.walk_ms_per_m).clip(max=_MOST_WALK_MS)
+        charged_m = snap_m - (1 - self.endpoint_costs.walk_share) * np.minimum(usual_m, snap_m)
+        snaps["walk_ms"] = np.rint(charged_m * self.endpoint_costs.walk_ms_per_m).clip(
+            max=_MOST_WALK_MS
+        )
 
     @cached_property
     def _open(self) -> Int8s:
-        return directions_of(self._city, self._costs.arc_open)
+        return edge_directions(self._city, self._costs.arc_open)
 
     @cached_property
     def _mapped(self) -> Int8s:
@@ -106,4 +113,32 @@ class Snapper:
         same = (costs.arc_open == own.arc_open).all() and (
             costs.turn_closed == own.turn_closed
         ).all()
-        return self if same else Snapper(self._city, costs, self.at_ends, lambda: costs)
+        return self if same else Snapper(self._city, costs, self.endpoint_costs, lambda: costs)
+
+
+MAIN_COMPONENT_M = 50_000
+"""A strongly connected part with this much road, or else the longest, is no island."""
+
+
+def edge_directions(city: CityGraph, arcs: Bools) -> Int8s:
+    """For each edge, the directions in which it has one of the arcs, as `snapping` wants them."""
+    return directions(any_by(city.turns.arc_link, arcs, len(city.turns.first_arc) - 1))
+
+
+def connected_directions(city: CityGraph, costs: Costs) -> dict[str, Int8s]:
+    """Those that are no island or trap: for an "orig", a "dest", a "via", and "either" end.
+
+    The user's own bans do not count. If they moved a trip's ends, a ban could shorten it.
+    """
+    graph, turns, arcs = city.graph, city.turns, len(costs.arc_open)
+    legal = costs.arc_open[graph.turn_from] & costs.arc_open[graph.turn_to]
+    legal[costs.restricted] = legal[costs.turn_closed] = False
+    tails, heads = graph.turn_from[legal], graph.turn_to[legal]
+    part = components(arcs, tails, heads, strong=True)
+    _, member, size = np.unique(part, return_index=True, return_counts=True)
+    arc_m = city.network.edges.length_m[edge_of(turns.arc_link)]
+    part_m = np.where(size > 1, np.bincount(part, arc_m), 0)
+    mainlands = member[(part_m >= min(MAIN_COMPONENT_M, float(part_m.max()))) & (size > 1)]
+    orig = edge_directions(city, reachable(arcs, heads, tails, mainlands) & turns.arc_fresh)
+    dest = edge_directions(city, reachable(arcs, tails, heads, mainlands))
+    return {"orig": orig, "dest": dest, "via": dest * (orig != 0), "either": orig | dest}

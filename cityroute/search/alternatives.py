@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s
-from cityroute.base.compiled import kernel, portable
+from cityroute.base.compiled import jitable, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.search.graph import NEVER, Ends
+from cityroute.search.graph import UNREACHABLE, Ends
 from cityroute.search.hierarchy.contraction import NONE
 from cityroute.search.hierarchy.customization import Metric
 from cityroute.search.hierarchy.paths import best_path
@@ -82,17 +82,17 @@ def alternatives(
     return kept
 
 
-@portable
+@jitable
 def _next_via(weights: Int64s, above: Any) -> int:
     """The lightest above a weight, or `NONE`. Thanks to lots, vias of one weight share a path."""
-    found, least = NONE, NEVER
+    found, least = NONE, UNREACHABLE
     for via, weight in enumerate(weights):
         if above < weight < least:
             found, least = via, weight
     return found
 
 
-@portable
+@jitable
 def _plainly_shares(vias: Vias, via: int, kept: list[Drive]) -> bool:
     """Whether the trees alone show that a path is mostly a kept one. That spares unpacking it."""
     for other in kept:
@@ -107,7 +107,7 @@ def _plainly_shares(vias: Vias, via: int, kept: list[Drive]) -> bool:
     return False
 
 
-@portable
+@jitable
 def _drive(
     metric: Metric, ground: Ground, orig: Ends, dest: Ends, stubs: Stubs, vias: Vias, via: int
 ) -> Drive:
@@ -123,7 +123,7 @@ def _drive(
     return Drive(vias.weight[via], arcs, start, stop, along_mm)
 
 
-@portable
+@jitable
 def _find(arcs: Int32s, arc: int) -> int:
     """Its last place, or `NONE`."""
     at = len(arcs) - 1
@@ -132,7 +132,7 @@ def _find(arcs: Int32s, arc: int) -> int:
     return at
 
 
-@portable
+@jitable
 def _entry(ends: Ends, arc: int) -> int:
     """The lightest that has the arc."""
     found = NONE
@@ -142,7 +142,7 @@ def _entry(ends: Ends, arc: int) -> int:
     return found
 
 
-@portable
+@jitable
 def _own_mm(ground: Ground, users: Array, kept: list[Drive], drive: Drive) -> float:
     """The length that a path does not share with the best, or 0 if it is too like a kept one."""
     along_mm, shared_mm = drive.along_mm, np.zeros(len(kept))
@@ -156,7 +156,7 @@ def _own_mm(ground: Ground, users: Array, kept: list[Drive], drive: Drive) -> fl
     return float(along_mm[-1] - shared_mm[0])
 
 
-@portable
+@jitable
 def _is_direct(
     metric: Metric, orig: Ends, dest: Ends, drive: Drive, at: int, reach_mm: float
 ) -> bool:
@@ -174,7 +174,7 @@ def _is_direct(
     return _find(best_path(metric, orig, dest)[1], arcs[at]) != NONE
 
 
-@portable
+@jitable
 def _loops(ground: Ground, drive: Drive, at: int) -> bool:
     """Whether the path returns to a junction after its via. Any other loop is a best way."""
     passed = _new_table(at)
@@ -188,7 +188,7 @@ def _loops(ground: Ground, drive: Drive, at: int) -> bool:
     return False
 
 
-@portable
+@jitable
 def _strays(ground: Ground, kept: list[Drive], drive: Drive, at: int) -> bool:
     """Whether the path is somewhere far from each kept one. The via is the likeliest place."""
     junctions = len(drive.arcs) - 1
@@ -201,7 +201,7 @@ def _strays(ground: Ground, kept: list[Drive], drive: Drive, at: int) -> bool:
     return True
 
 
-@portable
+@jitable
 def _is_far(ground: Ground, junction: int, arcs: Int32s) -> bool:
     """From the straight lines between the heads of the arcs."""
     lat, lon = ground.lat[junction], ground.lon[junction]
@@ -216,12 +216,12 @@ def _is_far(ground: Ground, junction: int, arcs: Int32s) -> bool:
     return True
 
 
-@portable
+@jitable
 def _head(ground: Ground, arc: int) -> Any:
     return ground.link_head[ground.arc_link[arc]]
 
 
-@portable
+@jitable
 def _users(ground: Ground, kept: list[Drive]) -> Array:
     """A table with a bit for each path that uses a link."""
     links = 0
@@ -236,7 +236,7 @@ def _users(ground: Ground, kept: list[Drive]) -> Array:
     return table
 
 
-@portable
+@jitable
 def _new_table(keys: int) -> Array:
     """Rows of a key and its value, which is 0 in an empty row. At most half will be filled."""
     rows = 2
@@ -245,7 +245,7 @@ def _new_table(keys: int) -> Array:
     return np.zeros((rows, 2), np.int32)
 
 
-@portable
+@jitable
 def _slot(table: Array, key: int) -> int:
     """The row that holds a key, or else the one for it."""
     slot = key * 2654435761 >> 12 & len(table) - 1

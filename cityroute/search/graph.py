@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s, group_starts
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 
-NEVER = 2**62 - 1
+UNREACHABLE = 2**62 - 1
 """The weight of a banned turn, a closed arc or no route. Two of them fit an int64."""
 
 
@@ -30,7 +30,7 @@ class TurnGraph(NamedTuple):
 
 
 class Amounts(NamedTuple):
-    """What each arc and each turn adds to a path: L and Λ, from 0 to `NEVER`."""
+    """What each arc and each turn adds to a path: L and Λ, from 0 to `UNREACHABLE`."""
 
     arc: Int64s
     turn: Int64s
@@ -56,13 +56,13 @@ class ManyEnds(NamedTuple):
     offset: Int64s
 
 
-@portable
+@jitable
 def ends_of(many: ManyEnds, point: int) -> Ends:
     start, stop = many.first[point], many.first[point + 1]
     return Ends(many.arc[start:stop], many.offset[start:stop])
 
 
-@portable
+@jitable
 def turn_between(first_in: Int32s, turn_from: Int32s, before: int, after: int) -> int:
     """The turn from one arc to another, or -1."""
     found = -1

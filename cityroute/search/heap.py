@@ -1,10 +1,10 @@
 """A min-heap of items, in two arrays: `keys[:size]` and `items[:size]`."""
 
 from cityroute.base.arrays import Int32s, Int64s
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 
 
-@portable
+@jitable
 def push(keys: Int64s, items: Int32s, size: int, key: int, item: int) -> int:
     """Add an item and return the new size."""
     slot = size
@@ -16,7 +16,7 @@ def push(keys: Int64s, items: Int32s, size: int, key: int, item: int) -> int:
     return size + 1
 
 
-@portable
+@jitable
 def pop(keys: Int64s, items: Int32s, size: int) -> tuple[int, int, int]:
     """Remove the item with the least key. Return its key, the item and the new size."""
     least, found = keys[0], items[0]

@@ -14,7 +14,7 @@ import numpy as np
 
 from cityroute.base.arrays import Int32s, Int64s
 from cityroute.base.compiled import kernel
-from cityroute.search.graph import NEVER, Amounts, Ends, TurnGraph, turn_between
+from cityroute.search.graph import UNREACHABLE, Amounts, Ends, TurnGraph, turn_between
 from cityroute.search.heap import pop, push
 
 ARRIVED = -1
@@ -55,7 +55,7 @@ def _settle(
         limit = min(limit, lead[b] + rho_b - 1)
         for turn in range(first_in[b], first_in[b + 1]):
             a = turn_from[turn]
-            rho_a = min(weights.arc[a] + weights.turn[turn], NEVER) + rho_b
+            rho_a = min(weights.arc[a] + weights.turn[turn], UNREACHABLE) + rho_b
             if rho_a < rho[a]:
                 rho[a], gamma[a] = rho_a, b
                 size = push(keys, arcs, size, rho_a, a)
@@ -63,11 +63,15 @@ def _settle(
 
 
 def label_arcs(
-    graph: TurnGraph, weights: Amounts, dest: Ends, limit: int = NEVER, orig: Ends | None = None
+    graph: TurnGraph,
+    weights: Amounts,
+    dest: Ends,
+    limit: int = UNREACHABLE,
+    orig: Ends | None = None,
 ) -> Labels:
     """Label every arc up to the limit or, given an origin, up to the best trip from there."""
     arcs = len(weights.arc)
-    rho, lead = np.full((2, arcs), NEVER, np.int64)
+    rho, lead = np.full((2, arcs), UNREACHABLE, np.int64)
     if orig is not None:
         np.minimum.at(lead, orig.arc, orig.offset)
     labels = Labels(rho, np.full(arcs, ARRIVED, np.int32), np.empty(arcs, np.int32))
@@ -76,10 +80,10 @@ def label_arcs(
 
 
 def best_path(graph: TurnGraph, weights: Amounts, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
-    """The least weight and the arcs that give it, or `NEVER` and no arcs."""
+    """The least weight and the arcs that give it, or `UNREACHABLE` and no arcs."""
     rho, gamma, _ = label_arcs(graph, weights, dest, orig=orig)
     trips = zip((orig.offset + rho[orig.arc]).tolist(), orig.arc.tolist(), strict=True)
-    weight, arc = min([(NEVER, ARRIVED), *trips])
+    weight, arc = min([(UNREACHABLE, ARRIVED), *trips])
     path = []
     while arc != ARRIVED:
         path.append(arc)

@@ -16,7 +16,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
-from cityroute.search.graph import NEVER, Amounts, TurnGraph
+from cityroute.search.graph import UNREACHABLE, Amounts, TurnGraph
 from cityroute.search.heap import pop, push
 
 DRIVES_ON, SETS_OFF, TURNS_BACK, BEGINS = range(4)
@@ -57,7 +57,7 @@ CANDIDATE = np.dtype(
 _LABEL = np.dtype(
     [
         ("score", np.int64),  # At the start of the arc.
-        ("ahead", np.int64),  # The least that it takes from there, or `NEVER` once settled.
+        ("ahead", np.int64),  # The least that it takes from there, or `UNREACHABLE` once settled.
         ("arc", np.int32),
         ("parent", np.int32),  # A label, or ~arc for the arc on which the path left `source`.
         ("source", np.int32),  # A candidate.
@@ -129,7 +129,7 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
     chosen, trail, size = np.full(len(fixes), -1, np.int32), np.empty(1024, np.int32), 0
     for trace in range(len(first_fix) - 1):
         # The score of ignoring every fix so far; and of the best match, with its last candidate.
-        unbegun, score, last = 0, NEVER, -1
+        unbegun, score, last = 0, UNREACHABLE, -1
         for i in range(first_fix[trace], first_fix[trace + 1]):
             fix = fixes[i]
             unbegun, score = unbegun + fix.leap, score + fix.leap
@@ -146,7 +146,7 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
             for c in range(first[i], first[i + 1]):
                 here = candidates[c]
                 if here.score > bound:
-                    here.score = NEVER
+                    here.score = UNREACHABLE
                     continue
                 if here.score < score:
                     score, last = here.score, c
@@ -167,14 +167,14 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
     first_out, out_turn, turn_to = graph.first_out, graph.out_turn, graph.turn_to
     (_, fixes, first, candidates), (label_of, target_of, labels, keys, items) = lattice, work
     low, high, x, y, beam = first[i], first[i + 1], fixes[i].x, fixes[i].y, fixes[i].beam
-    backward, bound, labelled, size = fixes[i].backward, NEVER, 0, 0
+    backward, bound, labelled, size = fixes[i].backward, UNREACHABLE, 0, 0
     for c in range(high - 1, low - 1, -1):
         target_of[candidates[c].arc] = c
         bound = min(bound, candidates[c].score + beam)
 
     def arrive(arc: int, fraction: float, score: int, source: int, joint: int, by: int) -> int:
         """Offer a path that is at a fraction of an arc to the candidates there."""
-        c, best = target_of[arc], NEVER
+        c, best = target_of[arc], UNREACHABLE
         while low <= c < high and candidates[c].arc == arc:
             here = candidates[c]
             driven = int(arc_effort[arc] * here.fraction) - int(arc_effort[arc] * fraction)
@@ -192,14 +192,14 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         for slot in range(first_out[arc], first_out[arc + 1]):
             turn = out_turn[slot]
             after, total = turn_to[turn], score + turn_effort[turn]
-            if total > bound or arc_effort[after] == NEVER:
+            if total > bound or arc_effort[after] == UNREACHABLE:
                 continue
             at = label_of[after]
             if not (0 <= at < labelled and labels[at].arc == after):
                 at = label_of[after] = labelled
                 away_m = math.sqrt((arc_xy[after, 0] - x) ** 2 + (arc_xy[after, 1] - y) ** 2)
                 labels[at].arc, labels[at].ahead, labelled = after, int(least * away_m), at + 1
-            elif total >= labels[at].score or labels[at].ahead == NEVER:
+            elif total >= labels[at].score or labels[at].ahead == UNREACHABLE:
                 continue
             label = labels[at]
             label.score, label.parent, label.source, label.joint = total, by, source, joint
@@ -232,8 +232,8 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         label = labels[at]
         if key > bound:
             break
-        if label.ahead < NEVER:
-            label.ahead, arc, source, joint = NEVER, label.arc, label.source, label.joint
+        if label.ahead < UNREACHABLE:
+            label.ahead, arc, source, joint = UNREACHABLE, label.arc, label.source, label.joint
             bound = min(bound, arrive(arc, 0.0, label.score, source, joint, at))
             score = label.score + arc_effort[arc]
             labelled, size = leave(arc, score, source, joint, at, labelled, size)

@@ -11,7 +11,7 @@ from jinja2 import Template
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cityroute.base.errors import CityRouteError
-from cityroute.base.language import speaking, tr
+from cityroute.base.language import tr, use_language
 from cityroute.render.maps import page
 from cityroute.render.maps.junction import JUNCTION_ASSETS
 from cityroute.render.maps.routes import ROUTE_ASSETS
@@ -62,7 +62,7 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
     app = FastAPI(openapi_url=None)  # Without a schema there are no docs pages, which need a CDN.
 
     def spoken(reply: Callable[[Asked], Response], asked: Asked) -> Response:
-        with speaking(explorer.language):
+        with use_language(explorer.language):
             return reply(asked)
 
     def for_page(reply: Callable[[Asked], Response]) -> Endpoint:
@@ -110,7 +110,7 @@ def _as_download(
 @cache
 def _index(language: str) -> str:
     template = Template((ASSETS / "index.html").read_text(encoding="utf-8"), autoescape=True)
-    with speaking(language):
+    with use_language(language):
         noscript = tr("This page needs JavaScript.")
     return str(
         template.render(assets=list(_LINKED), words=page.words_script(language), noscript=noscript)

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from cityroute.api.comparison import Comparison
-from cityroute.api.edits import Edits, edits_csv, streets, way_at
-from cityroute.api.places import places_called
-from cityroute.api.service import COUNTED, Service
+from cityroute.api.place_routing import places_called
+from cityroute.api.route import Comparison
+from cityroute.api.service import COUNTED_TURNS, Service
+from cityroute.api.street_edits import Edits, edits_csv, streets, way_at
 from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.geodesy import Point
@@ -96,7 +96,7 @@ class Explorer:
         return self._service(asked, prepared=count != "0").compare(orig, dest, int(count))
 
     def _service(self, asked: Asked, *, prepared: bool = False) -> Service:
-        seconds = {kind: _seconds(asked, kind) for kind in COUNTED if kind in asked}
+        seconds = {kind: _seconds(asked, kind) for kind in COUNTED_TURNS if kind in asked}
         return self._variants.changed(seconds, _edits(asked), prepared=prepared)
 
 

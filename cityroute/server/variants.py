@@ -7,9 +7,9 @@ from functools import lru_cache, partial
 from typing import Any
 
 from cityroute.api.arguments import MAX_SNAP_M
-from cityroute.api.edits import Edits, edits_table
 from cityroute.api.router import Router
 from cityroute.api.service import Service
+from cityroute.api.street_edits import Edits, edits_table
 
 KEPT_TURN_COSTS = 8  # One for each of a few users. A dropped one is only priced again.
 KEPT_PREPARED = 3  # Each holds a customized hierarchy: tens of megabytes for a large city.

@@ -11,16 +11,16 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.network.model import (
     Access,
+    ConditionalRule,
     Edges,
     Feature,
     Network,
     Nodes,
     RoadClass,
     ShapePoints,
-    Timed,
     Ways,
 )
 from cityroute.rules import Tags
@@ -49,12 +49,14 @@ class _Readings(NamedTuple, Generic[Meaning]):
     def column(self, value: Callable[[Meaning], object], dtype: type) -> Array:
         return np.array(list(map(value, self.meanings)), dtype)[self.which]
 
-    def timed(self) -> list[Timed]:
-        rules: dict[int, Timed] = {}
+    def timed(self) -> list[ConditionalRule]:
+        rules: dict[int, ConditionalRule] = {}
         for member in np.flatnonzero(self.column(lambda m: bool(m.hours), np.bool_)).tolist():
             if (kind := self.which.item(member)) not in rules:
                 meaning = self.meanings[kind]
-                rules[kind] = Timed([], dict(self.tags[kind]), meaning.hours, meaning.possible)
+                rules[kind] = ConditionalRule(
+                    [], dict(self.tags[kind]), meaning.hours, meaning.possible
+                )
             rules[kind].members.append(member)
         return list(rules.values())
 
@@ -79,8 +81,10 @@ def build_network(extract: Extract) -> Network:
     on_roads = np.zeros(len(extract.node_id), np.bool_)
     on_roads[segments[1]] = on_roads[segments[2]] = True
     unknown = {
-        noted("way tag under a condition that is no time"): roads.unknown_conditions(vehicle),
-        noted("node tag under a condition that is no time"): posts.take(
+        gettext_noop("way tag under a condition that is no time"): roads.unknown_conditions(
+            vehicle
+        ),
+        gettext_noop("node tag under a condition that is no time"): posts.take(
             on_roads
         ).unknown_conditions(vehicle),
     }

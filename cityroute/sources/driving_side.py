@@ -6,7 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import ranges
 from cityroute.base.components import components
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Access, Network
 from cityroute.rules import Tags
@@ -24,14 +24,14 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
     left, right = tagged["left"], tagged["right"]
     clockwise, anticlockwise = _roundabout_senses(network, way_tags)
     if clockwise != anticlockwise and 2 * (left + right) <= len(way_tags):
-        side, evidence = "right", noted("{} of {} roundabouts run anticlockwise")
+        side, evidence = "right", gettext_noop("{} of {} roundabouts run anticlockwise")
         if clockwise > anticlockwise:
-            side, evidence = "left", noted("{} of {} roundabouts run clockwise")
+            side, evidence = "left", gettext_noop("{} of {} roundabouts run clockwise")
         return side, evidence.format(max(clockwise, anticlockwise), clockwise + anticlockwise)
     if left != right:
-        evidence = noted("driving_side on {} ways").format(max(left, right))
+        evidence = gettext_noop("driving_side on {} ways").format(max(left, right))
         return "left" if left > right else "right", evidence
-    return "right", noted("assumed: the data does not tell")
+    return "right", gettext_noop("assumed: the data does not tell")
 
 
 def _roundabout_senses(network: Network, way_tags: list[Tags]) -> tuple[int, int]:

@@ -7,8 +7,8 @@ from collections import defaultdict
 from pathlib import Path
 from xml.parsers import expat
 
-from cityroute.base.contents import wide_encoding
 from cityroute.base.errors import InputError
+from cityroute.base.sniffing import wide_encoding
 
 Deleted = dict[str, set[int]]
 """Ids by kind: "node", "way" or "relation"."""

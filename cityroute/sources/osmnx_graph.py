@@ -22,7 +22,7 @@ from shapely.errors import ShapelyError
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
-from cityroute.network.model import INVENTED_BELOW
+from cityroute.network.model import SYNTHETIC_IDS_BELOW
 from cityroute.rules import Tags
 from cityroute.rules.access import is_roundabout
 from cityroute.rules.vehicle import Vehicle
@@ -274,7 +274,7 @@ def _assemble(
     vehicle: Vehicle,
 ) -> Extract:
     spots = dict(spots)
-    new_node, new_way = count(INVENTED_BELOW - 1, -1), count(-1, -1)
+    new_node, new_way = count(SYNTHETIC_IDS_BELOW - 1, -1), count(-1, -1)
     shared_tags = {street.tags: dict(street.tags) for street in streets}
     if not any("highway" in tags for tags in shared_tags.values()):
         raise InputError(

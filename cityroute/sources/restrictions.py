@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cityroute.base.arrays import Int64s, group_starts
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.network.links import edge_of, is_backward, link_along, opposite
 from cityroute.network.model import Network, Restriction
 from cityroute.rules import Tags
@@ -18,7 +18,7 @@ from cityroute.sources.extract import Extract, Relation
 # The reasons may have a place for the vehicle's name.
 MISSING = "a member is missing or closed to {}"
 EXCEPTED = "{} are excepted"
-_APART = noted("members do not join end to end")
+_APART = gettext_noop("members do not join end to end")
 
 
 class _Skipped(Exception):
@@ -78,18 +78,18 @@ def _rules(tags: Tags, vehicle: Vehicle) -> list[tuple[str, str, list[str]]]:
     if rules:
         return rules
     if any(kind.endswith("_on_red") for kind, _ in values):
-        raise _Skipped(noted("applies only on red"))
+        raise _Skipped(gettext_noop("applies only on red"))
     if any(kind == "none" for kind, _ in values):
         raise _Skipped(EXCEPTED)
     if values and addressed in addressees:
-        raise _Skipped(noted("unknown kind of restriction"))
+        raise _Skipped(gettext_noop("unknown kind of restriction"))
     conditional = [tags[key] for key in (f"{key}:conditional" for key, _ in keys) if key in tags]
     conditional += [tags[key] for key, _ in keys if "@" in tags.get(key, "")]
     if any(has_other_conditions(text, vehicle) for text in conditional):
-        raise _Skipped(noted("its condition is no time"))
+        raise _Skipped(gettext_noop("its condition is no time"))
     if conditional or addressed or any(key.startswith("restriction:") for key in tags):
-        raise _Skipped(noted("for other vehicles"))
-    raise _Skipped(noted("unknown kind of restriction"))
+        raise _Skipped(gettext_noop("for other vehicles"))
+    raise _Skipped(gettext_noop("unknown kind of restriction"))
 
 
 def _legacy_hours(tags: Tags) -> str:
@@ -123,7 +123,7 @@ class _Roads:
         if not paths:
             raise _Skipped(_APART)
         if not drivable:
-            raise _Skipped(noted("a one-way already rules the turn out"))
+            raise _Skipped(gettext_noop("a one-way already rules the turn out"))
         if kind.startswith("no_"):
             return drivable
         allowed = {tuple(path[:size]) for path in drivable for size in range(2, len(path) + 1)}
@@ -144,7 +144,7 @@ class _Roads:
         if not (sources and vias and targets) or any(m.kind != "w" for m in sources + targets):
             raise _Skipped(MISSING)
         if (len(sources) > 1 and kind != "no_entry") or (len(targets) > 1 and kind != "no_exit"):
-            raise _Skipped(noted("several from or to members"))
+            raise _Skipped(gettext_noop("several from or to members"))
         via_node = len(vias) == 1 and vias[0].kind == "n"
         if not via_node and any(member.kind != "w" for member in vias):
             raise _Skipped(_APART)

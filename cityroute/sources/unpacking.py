@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cityroute.base.contents import check_growth, unpacked
+from cityroute.base.sniffing import check_growth, unpacked
 
 _CHUNK_BYTES = 1 << 20
 _LONGEST_PBF_HEADER = 1 << 16  # Bytes, by the format's own rule.

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
-from cityroute.base.contents import check_growth, unpacked
 from cityroute.base.errors import InputError
+from cityroute.base.sniffing import check_growth, unpacked
 
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz")

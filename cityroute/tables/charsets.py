@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
-from cityroute.base.contents import check_growth, wide_encoding
 from cityroute.base.errors import InputError
+from cityroute.base.sniffing import check_growth, wide_encoding
 from cityroute.tables.archives import Packed
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cityroute.base.arrays import Array, Bools, Int64s
+from cityroute.base.datetimes import UNIX_TIME, AmbiguousDateError, parse_moment
 from cityroute.base.errors import InputError
-from cityroute.base.moments import UNIX_TIME, AmbiguousDateError, parse_moment
 from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from cityroute.base.contents import wide_encoding
 from cityroute.base.errors import InputError
+from cityroute.base.sniffing import wide_encoding
 
 _BLOCK_BYTES = 1 << 16
 _DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")

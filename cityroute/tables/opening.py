@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from cityroute.base.contents import check_growth
 from cityroute.base.errors import InputError
 from cityroute.base.files import existing_file
+from cityroute.base.sniffing import check_growth
 from cityroute.tables.archives import TEXT_SUFFIXES, Packed, text_members, zip_members
 from cityroute.tables.columns import Matcher
 from cityroute.tables.conventions import Reading

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cityroute.base.contents import check_growth
 from cityroute.base.errors import InputError
+from cityroute.base.sniffing import check_growth
 from cityroute.tables.archives import Packed
 from cityroute.tables.cells import cell_text
 from cityroute.tables.columns import HEADER_SEARCH_ROWS, Matcher

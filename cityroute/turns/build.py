@@ -30,8 +30,8 @@ class Turns(NamedTuple):
     turn_to: Int32s
     kind: Int8s
     side: Int8s  # See `steering`.
-    wait: Int8s
-    holdup: Int8s
+    control: Int8s
+    obstacle: Int8s
     entry: Int32s  # The link by which the turn's junction was entered.
     ban_turn: Int32s  # Turn `ban_turn[i]` breaks the network's restriction `ban_rule[i]`.
     ban_rule: Int32s
@@ -74,8 +74,8 @@ def build_turns(network: Network) -> Turns:
         turn_to=draft.turn_to[order].astype(np.int32),
         kind=kind,
         side=side[parent],
-        wait=wait,
-        holdup=holdup,
+        control=wait,
+        obstacle=holdup,
         entry=entry.astype(np.int32),
         ban_turn=np.argsort(parent, kind="stable")[slot].astype(np.int32),
         ban_rule=np.array(ban_rule, np.int32)[ban],

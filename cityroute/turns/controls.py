@@ -12,7 +12,7 @@ from cityroute.network.links import is_backward, opposite
 from cityroute.network.model import Control, Facing, Network
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG, follows_main_road
 from cityroute.turns.compound import Inner
-from cityroute.turns.kinds import Wait
+from cityroute.turns.kinds import ControlType
 from cityroute.turns.links import SLIP_ROAD, Links, run_on
 
 STOP_LINE_M = 50.0  # A signal or sign this near a junction is that junction's stop line.
@@ -20,13 +20,17 @@ SIGNAL_GAP_M = 85.0  # The signal heads of one large junction stand 30 to 80 m a
 SIGNAL_SET_M = 170.0  # Two such gaps: keeps a street of close signals from becoming one set.
 
 _WAITS = np.zeros(len(Control), np.int8)
-_WAITS[[Control.GIVE_WAY, Control.STOP, Control.SIGNAL]] = Wait.GIVE_WAY, Wait.STOP, Wait.SIGNAL
+_WAITS[[Control.GIVE_WAY, Control.STOP, Control.SIGNAL]] = (
+    ControlType.GIVE_WAY,
+    ControlType.STOP,
+    ControlType.SIGNAL,
+)
 
 
 class Controls(NamedTuple):
     """For the end of each link."""
 
-    mapped: Int8s  # A `Wait`; PRIORITY where no signal or sign faces the link.
+    mapped: Int8s  # A `ControlType`; PRIORITY where no signal or sign faces the link.
     signal_set: Int64s  # Signals that cost one wait together share a number; -1 for no signal.
 
 
@@ -51,8 +55,8 @@ def place_controls(links: Links, inner: Inner) -> Controls:
     mapped = np.zeros(len(links.onward), np.int8)
     np.maximum.at(mapped, posts.stop_line[binds], posts.wait[binds])
     signalled = _signalled_throughout(links, inner, posts, binds, slip_ends)
-    mapped[signalled[network.link_head] & network.link_drivable] = Wait.SIGNAL
-    return Controls(mapped, _signal_sets(network, np.flatnonzero(mapped == Wait.SIGNAL)))
+    mapped[signalled[network.link_head] & network.link_drivable] = ControlType.SIGNAL
+    return Controls(mapped, _signal_sets(network, np.flatnonzero(mapped == ControlType.SIGNAL)))
 
 
 def unsigned_waits(links: Links, controls: Controls) -> Int8s:
@@ -62,7 +66,7 @@ def unsigned_waits(links: Links, controls: Controls) -> Int8s:
     owner, arm = links.arms(link)
     link, rival = link[owner], opposite(arm)
 
-    signed = (controls.mapped == Wait.GIVE_WAY) | (controls.mapped == Wait.STOP)
+    signed = (controls.mapped == ControlType.GIVE_WAY) | (controls.mapped == ControlType.STOP)
     contests = (network.link_drivable & ~signed)[rival] & (rank[rival] <= rank[link])
     link, arm = link[contests], arm[contests]
 
@@ -70,9 +74,9 @@ def unsigned_waits(links: Links, controls: Controls) -> Int8s:
     greater = rank[arm] < rank[link]
     oncoming = ~greater & ((sharpness < STRAIGHT_BELOW_DEG) | (links.onward[link] == arm))
     crosses = ~oncoming & ~follows_main_road(links, link, arm, sharpness)
-    waits = np.full(len(rank), Wait.PRIORITY, np.int8)
-    waits[link[crosses]] = Wait.NONE
-    waits[link[crosses & greater]] = Wait.MINOR
+    waits = np.full(len(rank), ControlType.PRIORITY, np.int8)
+    waits[link[crosses]] = ControlType.NONE
+    waits[link[crosses & greater]] = ControlType.MINOR
     return waits
 
 
@@ -127,7 +131,7 @@ def _spares_main_road(links: Links, posts: _Posts) -> Bools:
         post, (links.rank[arm] > own_rank) & drivable[opposite(arm)], len(posts.link)
     )
     meets_greater = any_by(post, links.rank[arm] < own_rank, len(posts.link))
-    sign_on_junction = (links.degree[posts.node] > 2) & (posts.wait != Wait.SIGNAL)
+    sign_on_junction = (links.degree[posts.node] > 2) & (posts.wait != ControlType.SIGNAL)
     return np.asarray(sign_on_junction & posts.undirected & meets_lesser & ~meets_greater)
 
 
@@ -142,7 +146,7 @@ def _signalled_throughout(
     tail, head = links.network.link_tail, links.network.link_head
     junction = head[posts.stop_line]
     could_face_any = ~links.one_way[posts.link] | (links.degree[posts.node] > 2)
-    for_all = binds & (posts.wait == Wait.SIGNAL) & posts.undirected & could_face_any
+    for_all = binds & (posts.wait == ControlType.SIGNAL) & posts.undirected & could_face_any
     for_all &= np.isfinite(posts.junction_m) & ~slip_ends[junction]
     crossing = components(len(links.degree), tail[inner.in_median], head[inner.in_median])
     signalled = any_by(crossing[junction], for_all, len(crossing))

@@ -14,11 +14,11 @@ class TurnKind(IntEnum):
     INSIDE = 7  # Part-way through a junction of several nodes, which is priced on leaving it.
 
 
-COUNTED = ("straight", "left", "right", "u_turn")
+COUNTED_TURNS = ("straight", "left", "right", "u_turn")
 """The kinds that a route counts, which are the first four."""
 
 
-class Wait(IntEnum):
+class ControlType(IntEnum):
     """What holds the driver up, from the least to the most."""
 
     PRIORITY = 0
@@ -31,10 +31,10 @@ class Wait(IntEnum):
 
     @property
     def label(self) -> str:
-        return "signal" if self is Wait.SAME_SIGNAL else self.name.lower()
+        return "signal" if self is ControlType.SAME_SIGNAL else self.name.lower()
 
 
-class Holdup(IntEnum):
+class Obstacle(IntEnum):
     """What costs time on top of the wait. Of several in a movement, the highest counts."""
 
     NONE = 0

@@ -23,10 +23,10 @@ from cityroute.turns.classify import (
 )
 from cityroute.turns.compound import Inner, inner_links
 from cityroute.turns.controls import SIGNAL_GAP_M, Controls, place_controls, unsigned_waits
-from cityroute.turns.holdups import place_holdups
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft, remember
+from cityroute.turns.obstacles import place_holdups
 
 JUNCTION_M = 100.0  # An inner stretch that ends farther from the entry begins a new movement.
 SIGNAL_PATH_M = math.sqrt(2) * SIGNAL_GAP_M  # That gap, driven round a corner.
@@ -62,9 +62,11 @@ def _single_movements(links: Links, controls: Controls, pairs: LinkPairs) -> tup
     before = pairs.before
     kind = classify(links, *pairs)
     mapped, by_rank = controls.mapped[before], unsigned_waits(links, controls)[before]
-    by_rank[kind > TurnKind.U_TURN] = Wait.PRIORITY  # Rank matters only with a turn to make.
+    by_rank[kind > TurnKind.U_TURN] = ControlType.PRIORITY  # Rank matters only with a turn to make.
     on_roundabout = (kind == TurnKind.ROUNDABOUT) | links.ring[before]
-    mapped[on_roundabout & (mapped == Wait.GIVE_WAY)] = Wait.PRIORITY  # Its price includes that.
+    mapped[on_roundabout & (mapped == ControlType.GIVE_WAY)] = (
+        ControlType.PRIORITY
+    )  # Its price includes that.
     return kind, np.maximum(mapped, by_rank)
 
 
@@ -117,8 +119,8 @@ class _Junctions:
             batches.append(batch)
         turns = _Batch(*map(np.concatenate, zip(*batches, strict=True)))
         uncharged = turns.kind == TurnKind.INSIDE
-        turns.wait[uncharged], turns.signal_set[uncharged] = Wait.PRIORITY, -1
-        turns.holdup[uncharged] = Holdup.NONE
+        turns.wait[uncharged], turns.signal_set[uncharged] = ControlType.PRIORITY, -1
+        turns.holdup[uncharged] = Obstacle.NONE
         draft = Draft(np.concatenate(self.arc_link), turns.turn_from, turns.turn_to)
         return draft, Movements(turns.kind, turns.wait, turns.holdup, turns.entry), turns.signal_set
 
@@ -148,8 +150,8 @@ class _Junctions:
         onward = _Drivers(
             after,
             np.where(starts_afresh, link, entry),
-            np.where(starts_afresh, np.int8(Wait.PRIORITY), wait),
-            np.where(starts_afresh, np.int8(Holdup.NONE), holdup),
+            np.where(starts_afresh, np.int8(ControlType.PRIORITY), wait),
+            np.where(starts_afresh, np.int8(Obstacle.NONE), holdup),
             np.where(starts_afresh, -1, signal_set),
         )
         arcs, newcomers = self._arcs_for(onward, (kind == TurnKind.INSIDE) | starts_afresh)
@@ -194,8 +196,8 @@ class _Junctions:
     def _arcs_for(self, drivers: _Drivers, remembers: Bools) -> tuple[Int64s, _Drivers]:
         """The arc for each driver, a copy for one who remembers; and a driver for each new copy."""
         links, known, inside = len(self.inside), len(self.copies), drivers.take(remembers)
-        keys = (inside.link * links + inside.entry) * len(Wait) + inside.wait
-        keys = keys * len(Holdup) + inside.holdup
+        keys = (inside.link * links + inside.entry) * len(ControlType) + inside.wait
+        keys = keys * len(Obstacle) + inside.holdup
         copy = [self.copies.setdefault(key, len(self.copies)) for key in keys.tolist()]
         numbers, rows = np.unique(np.array(copy, np.int64), return_index=True)
         newcomers = inside.take(rows[numbers >= known])
@@ -251,5 +253,5 @@ def _wait_once(
     triggers = np.flatnonzero((signal_set >= 0) & goes_between)
     expanded, parent, covered, _ = remember(draft, triggers, step)
     movements = movements.take(parent)
-    movements.wait[covered] = Wait.SAME_SIGNAL
+    movements.wait[covered] = ControlType.SAME_SIGNAL
     return expanded, movements

@@ -10,11 +10,11 @@ from cityroute.base.arrays import Bools, any_by
 from cityroute.network.links import opposite
 from cityroute.network.model import Control, Feature
 from cityroute.turns.classify import LinkPairs, classify
-from cityroute.turns.holdups import LEAST_MAIN
-from cityroute.turns.kinds import Wait
+from cityroute.turns.kinds import ControlType
 from cityroute.turns.links import Links
 from cityroute.turns.memory import Draft
 from cityroute.turns.movements import Movements
+from cityroute.turns.obstacles import LEAST_MAIN
 
 SIGNAL_M = 30.0  # A signal this far along a main road holds its traffic for the crossing too.
 
@@ -28,8 +28,8 @@ def walking_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements,
     crosses &= after != opposite(before)
     wait = np.select(
         [crosses & _signalled(links, main)[node], crosses, main[before] != main[after]],
-        [Wait.SIGNAL, Wait.MINOR, Wait.NONE],
-        Wait.PRIORITY,
+        [ControlType.SIGNAL, ControlType.MINOR, ControlType.NONE],
+        ControlType.PRIORITY,
     ).astype(np.int8)
     movements = Movements(classify(links, before, after), wait, np.zeros_like(wait), before)
     return Draft(np.arange(len(main)), before, after), movements, np.zeros(0, np.bool_)

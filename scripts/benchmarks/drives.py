@@ -47,7 +47,7 @@ def routes(router: Router, count: int, seed: int) -> list[Route]:
 
 def drive(route: Route, every_s: float, noise_m: float, seed: int, outliers: float = 0.0) -> Drive:
     """`noise_m` is the standard deviation along each axis, and `outliers` a share of the fixes."""
-    rng, walk, priced = np.random.default_rng(seed), route._walk, route._trip.priced
+    rng, walk, weighted = np.random.default_rng(seed), route._path_costs, route._trip.weighted
     steps = len(walk.link)
     # Most junctions are passed at once, and at a few the vehicle stands for long.
     waits = walk.delay_ms * rng.exponential(3, steps) * (rng.random(steps) < 1 / 3)
@@ -57,9 +57,9 @@ def drive(route: Route, every_s: float, noise_m: float, seed: int, outliers: flo
     seconds = np.r_[np.arange(0, clock_s[-1], every_s), clock_s[-1]]
     at_mm = np.interp(seconds, clock_s, bounds_mm.repeat(2)[:-1])
     step = (bounds_mm.searchsorted(at_mm) - 1).clip(0, steps - 1)
-    link_mm = 1000 * priced.network.edges.length_m[walk.link[step] // 2]
+    link_mm = 1000 * weighted.network.edges.length_m[walk.link[step] // 2]
     fractions = ((walk.from_mm[step] + at_mm - bounds_mm[step]) / link_mm.clip(min=1)).clip(0, 1)
-    truth = on_links(priced, walk.link[step], fractions)
+    truth = on_links(weighted, walk.link[step], fractions)
 
     drift, fresh = rng.normal(size=(2, len(seconds), 2))
     for i, kept in enumerate(np.exp(-np.diff(seconds) / DRIFT_S), 1):

@@ -5,10 +5,10 @@ import numpy as np
 from cityroute import Router
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.network.model import RoadClass
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 
 
-def city_of(router: Router) -> City:
+def city_of(router: Router) -> CityGraph:
     return router._model.city
 
 

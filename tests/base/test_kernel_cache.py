@@ -1,9 +1,11 @@
+import sys
+from collections import namedtuple
+
 import numba
 import pytest
 
 from cityroute.base import kernel_cache
 from cityroute.base.compiled import kernel
-from cityroute.base.edition import PACKAGE
 
 
 def triple(x):
@@ -24,7 +26,6 @@ def afresh(*values):
 def package(tmp_path, monkeypatch):
     def forget():
         kernel_cache._home.cache_clear()
-        kernel_cache._folder.cache_clear()
 
     (tmp_path / "package").mkdir()
     monkeypatch.setattr(kernel_cache, "PACKAGE", tmp_path / "package")
@@ -90,12 +91,24 @@ def test_a_package_too_deep_for_windows_uses_the_users_cache(package, tmp_path, 
     assert not list(deep.iterdir())
 
 
-def test_the_longest_path_of_any_modules_kernel_fits_windows(monkeypatch):
-    monkeypatch.undo()
-    home = "h" * kernel_cache.LONGEST_HOME
-    monkeypatch.setattr(numba.config, "CACHE_DIR", home)
-    for source in PACKAGE.rglob("*.py"):
-        module = ".".join(source.relative_to(PACKAGE.parent).with_suffix("").parts)
-        monkeypatch.setattr(triple, "__module__", module)
-        path = kernel_cache._Files(triple)._path("any key")
-        assert len(str(path)) + len(".12345678-") < 260  # While it is being written.
+def test_the_longest_path_of_a_kernel_fits_windows(monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "h" * kernel_cache.LONGEST_HOME)
+    monkeypatch.setattr(triple, "__name__", "n" * 200)
+    path = kernel_cache._Files(kernel(triple))._path([()])
+    assert len(str(path)) + len(".12345678-") < 260  # While it is being written.
+
+
+def test_tuples_that_differ_only_in_the_order_of_their_fields_do_not_share_code():
+    files = kernel_cache._Files(kernel(triple))
+    one, other = (numba.typeof(namedtuple("Pair", fields)(1, 2)) for fields in ("a b", "b a"))
+    assert files._path([(one,)]) != files._path([(other,)])
+
+
+@pytest.mark.parametrize("lost", ["_CacheLocator", "CompileResultCacheImpl", "FunctionCache"])
+def test_numbas_own_cache_serves_if_its_private_classes_change(monkeypatch, tmp_path, lost):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "numba"))
+    monkeypatch.delitem(sys.modules, kernel_cache.__name__)
+    monkeypatch.delattr(numba.core.caching, lost)
+    assert not afresh(2)
+    assert afresh(2)
+    assert list((tmp_path / "numba").rglob("*.nbi"))

@@ -13,7 +13,7 @@ import shapely
 from cityroute import Router
 from cityroute.base.files import sole_writer
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.studies.access import places
+from cityroute.studies.access import matrix_ends
 from tests.support.command import refusal, succeeds
 
 PLACES = np.array([(43.7385, 7.4195), (43.7316, 7.4222), (43.7425, 7.4284), (43.7283, 7.4181)])
@@ -184,7 +184,7 @@ def test_the_matrix_of_trips_is_that_of_their_places(here, name, content, option
 
 
 def test_trips_between_countless_places_are_sent_to_batch(here, monkeypatch):
-    monkeypatch.setattr(places, "MOST_PLACES", 3)
+    monkeypatch.setattr(matrix_ends, "MOST_PLACES", 3)
     assert "cityroute batch" in refusal("matrix", save(here, "trips.csv", CLEAN), "--out", "o.csv")
 
 

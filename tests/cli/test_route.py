@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from cityroute.base.datum import to_wgs84
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.routing.city_graph import SAMPLE_CITY
 from tests.support import drawing
 from tests.support.command import refusal, succeeds
 from tests.support.drawing import draw

@@ -11,16 +11,16 @@ from tests.support.drawing import draw
 
 
 def test_the_grid_finds_what_a_scan_of_every_edge_finds():
-    priced = Router.sample()._model.at()
-    network, settings = priced.network, priced.city.grid.edge_setting.tolist()
+    weighted = Router.sample()._model.at()
+    network, settings = weighted.network, weighted.city.grid.edge_setting.tolist()
     west, south, east, north = network.bounds
     rng = np.random.default_rng(1)
     points = rng.uniform((south - 0.01, west - 0.01), (north + 0.01, east + 0.01), (150, 2))
     usable = rng.random(len(settings)) < 0.7
-    for point, snap in zip(points, priced.snap(points, math.inf, usable), strict=True):
+    for point, snap in zip(points, weighted.snap(points, math.inf, usable), strict=True):
         scale = METRES_PER_DEGREE * np.array([1, math.cos(math.radians(point[0]))])
         metres = (np.column_stack([network.points.lat, network.points.lon]) - point) * scale
-        lines = shapely.linestrings(metres, indices=priced.city.grid.point_edge)
+        lines = shapely.linestrings(metres, indices=weighted.city.grid.point_edge)
         off_m = shapely.distance(lines, shapely.Point(0, 0))
         score = np.array(
             [counts_as_m(m, s, False) for m, s in zip(off_m.tolist(), settings, strict=True)]

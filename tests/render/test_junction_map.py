@@ -20,8 +20,8 @@ def crossroads():
         ways={"a b": {"name": "<i>${x}</i>"}, "d b": {"name": "南京路"}},
         bans=["d b a"],
     )
-    priced = town.router._model.at()
-    return priced.network, nearest_junction(priced, town.at("b"), 500)
+    weighted = town.router._model.at()
+    return weighted.network, nearest_junction(weighted, town.at("b"), 500)
 
 
 def test_every_movement_has_an_arrow_and_a_row(crossroads, tmp_path):

@@ -119,7 +119,9 @@ def test_a_bad_count(count):
 
 def driven_mm(route):
     lengths = Counter()
-    for link, length_mm in zip(route._walk.link.tolist(), route._walk.length_mm, strict=True):
+    for link, length_mm in zip(
+        route._path_costs.link.tolist(), route._path_costs.length_mm, strict=True
+    ):
         lengths[link] += length_mm
     return lengths
 
@@ -140,7 +142,7 @@ def test_every_promise_on_the_sample_city(left):
             assert not any(passage.banned for passage in route.junctions)
             assert (route.orig, route.dest) == (best.orig, best.dest)
             assert route.geometry.hausdorff_distance(best.geometry) > 5e-4
-            assert len(set(route._trip.legs.paths.arcs[1:])) == len(route._walk.link) - 1
+            assert len(set(route._trip.legs.paths.arcs[1:])) == len(route._path_costs.link) - 1
             weight = route._trip.legs.paths.weight[0]
             assert (weight >> 32) / 1000 == pytest.approx(route.time_s - route.fixed_s)
         for one, other in combinations(map(driven_mm, routes), 2):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cityroute import NoRouteError, Profile, Router
-from cityroute.routing.bulk import OK, plan_trips
+from cityroute.routing.planner import OK, plan_trips
 
 
 def awkward_points(network, count):
@@ -45,13 +45,13 @@ def test_matrix_cells_and_batch_rows_equal_plain_rlda(profile):
     np.testing.assert_array_equal(prepared.matrix(points, points), expected)
 
     origins, destinations = np.repeat(points, len(points), 0), np.tile(points, (len(points), 1))
-    priced = prepared._model.at()
-    trips = plan_trips(priced, origins, destinations, 500.0)
+    weighted = prepared._model.at()
+    trips = plan_trips(weighted, origins, destinations, 500.0)
     routed = trips.status == OK
     np.testing.assert_array_equal(routed, ~np.isnan(expected.ravel()))
-    totals = priced.walk(trips.paths).totals[routed]
+    totals = weighted.evaluate(trips.paths).totals[routed]
     parts_ms = totals["driving_ms"] + totals["junction_ms"]
     np.testing.assert_array_equal(parts_ms, trips.paths.weight[routed] >> 32)
-    fixed_ms = priced.costs.fixed_ms * (parts_ms > 0)
+    fixed_ms = weighted.costs.fixed_ms * (parts_ms > 0)
     np.testing.assert_array_equal((parts_ms + fixed_ms) / 1000, expected.ravel()[routed])
     assert not totals["banned_turns"].any()

@@ -6,7 +6,7 @@ import pytest
 
 from cityroute import Router
 from cityroute.base.files import cached_files
-from cityroute.routing import city
+from cityroute.routing import city_graph
 from tests.support.drawing import draw
 
 TRIP = (43.7285, 7.4150), (43.7480, 7.4350)
@@ -23,7 +23,7 @@ def answer():
 
 def test_the_second_load_builds_nothing_and_answers_the_same(monkeypatch):
     first = answer()
-    monkeypatch.setattr(city, "build_city", None)
+    monkeypatch.setattr(city_graph, "build_city", None)
     monkeypatch.setattr("cityroute.search.hierarchy.build_hierarchy", None)
     assert answer() == first
 
@@ -50,7 +50,7 @@ def test_a_damaged_cache_is_rebuilt(damage):
 
 def test_a_cache_from_other_code_is_rebuilt(monkeypatch, caplog):
     answer()
-    monkeypatch.setattr("cityroute.routing.city.code_version", lambda *_: "another")
+    monkeypatch.setattr("cityroute.routing.city_graph.code_version", lambda *_: "another")
     with caplog.at_level("INFO"):
         answer()
     assert "Building" in caplog.text

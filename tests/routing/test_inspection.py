@@ -65,7 +65,7 @@ def test_a_roundabout_shows_its_entries_and_exits():
 
 def test_every_movement_shown_is_a_row_of_the_routers_table():
     model = Router.sample()._model
-    listed = model.city.catalogue
+    listed = model.city.movement_index
     table = movement_table(model, ANY_TIME, np.flatnonzero(listed.whole))
     rows = set(table.drop(columns="geometry").itertuples(index=False, name=None))
     for line in table.geometry.sample(40, random_state=1):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cityroute.search import rlda
-from cityroute.search.graph import NEVER, Amounts, ManyEnds, turn_graph
+from cityroute.search.graph import UNREACHABLE, Amounts, ManyEnds, turn_graph
 from cityroute.search.hierarchy import (
     best_path,
     best_paths,
@@ -76,8 +76,8 @@ class Town:
         self.graph, _ = turn_graph(len(tail), *np.nonzero(head[:, None] == tail))
         self.shape = (self.graph, tail, head, *np.divmod(grid.ravel().astype(float), side))
         self.weights = Amounts(
-            rng.choice([*range(1, 30), NEVER], len(tail)),
-            rng.choice([0, 0, 0, 0, 2, 5, 5, 9, NEVER], len(self.graph.turn_to)),
+            rng.choice([*range(1, 30), UNREACHABLE], len(tail)),
+            rng.choice([0, 0, 0, 0, 2, 5, 5, 9, UNREACHABLE], len(self.graph.turn_to)),
         )
         self.origs = random_points(rng, len(tail), 150)
         self.dests = random_points(rng, len(tail), 150)
@@ -102,7 +102,9 @@ def test_best_path_agrees_with_networkx(trip, seed):
 def test_every_pair_of_arcs_has_rldas_weight(trip, scale):
     """At scale 0 every cycle is free, and at the largest a few turns add up to more than NEVER."""
     graph, weights, _, _, arcs = trip
-    weights = Amounts(*(np.where(ms == NEVER, ms, ms % NEVER * scale) for ms in weights))
+    weights = Amounts(
+        *(np.where(ms == UNREACHABLE, ms, ms % UNREACHABLE * scale) for ms in weights)
+    )
     metric = customize(scattered(graph, arcs), graph, weights)
     points = [ends((arc, 0)) for arc in range(len(arcs))]
     exact = np.column_stack([rlda.label_arcs(graph, weights, dest).rho for dest in points])
@@ -126,8 +128,8 @@ def test_a_towns_paths_are_the_best_legal_and_add_up(town):
 def test_every_method_carries_the_sum_along_the_one_best_path(town):
     rng, graph = np.random.default_rng(1), town.graph
     lots = rng.integers(0, 2**20, len(town.weights.arc))
-    arc, turn = (np.where(w == NEVER, w, w % NEVER << 32) for w in town.weights)
-    weights = Amounts(np.minimum(arc + lots, NEVER), turn)
+    arc, turn = (np.where(w == UNREACHABLE, w, w % UNREACHABLE << 32) for w in town.weights)
+    weights = Amounts(np.minimum(arc + lots, UNREACHABLE), turn)
     amounts = Amounts(*(rng.integers(0, 1000, len(w)) for w in weights))
     metric = customize(town.hierarchy, graph, weights)
     points = [ends((arc, 0)) for arc in rng.integers(0, len(lots), 40)]
@@ -136,18 +138,18 @@ def test_every_method_carries_the_sum_along_the_one_best_path(town):
     alone = both._replace(offset=coarse(many(points).offset))
     (upper,) = swept(metric, coarse(metric.edge_weight), alone, alone)
     np.testing.assert_array_equal(upper, weight >> 32)
-    assert 0.3 < (weight < NEVER).mean() < 1
+    assert 0.3 < (weight < UNREACHABLE).mean() < 1
 
     turn_of = {pair: t for t, pair in enumerate(zip(graph.turn_from, graph.turn_to, strict=True))}
     for column, dest in enumerate(points):
-        sums = np.full(len(lots), NEVER)
+        sums = np.full(len(lots), UNREACHABLE)
         sums[dest.arc] = 0
         rlda.carry(graph, rlda.label_arcs(graph, weights, dest), amounts, sums)
         for row, orig in enumerate(points):
             path = best_path(metric, orig, dest)[1].tolist()
             assert path == rlda.best_path(graph, weights, orig, dest)[1].tolist()
             plain = sum(amounts.arc[a] + amounts.turn[turn_of[a, b]] for a, b in pairwise(path))
-            assert carried[row, column] == sums[orig.arc[0]] == (plain if path else NEVER)
+            assert carried[row, column] == sums[orig.arc[0]] == (plain if path else UNREACHABLE)
 
 
 def test_best_paths_repeats_best_path(town):
@@ -199,5 +201,5 @@ def test_a_network_without_arcs_has_no_routes():
     nothing = np.empty(0, np.int32)
     graph, _ = turn_graph(0, nothing, nothing)
     metric = customize(scattered(graph, []), graph, Amounts(*np.empty((2, 0), np.int64)))
-    assert best_path(metric, ends(), ends())[0] == NEVER
-    assert weight_matrix(metric, many([ends()]), many([ends()])).tolist() == [[NEVER]]
+    assert best_path(metric, ends(), ends())[0] == UNREACHABLE
+    assert weight_matrix(metric, many([ends()]), many([ends()])).tolist() == [[UNREACHABLE]]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from cityroute.costs.scenario import Scenario
-from cityroute.routing import ends
-from cityroute.routing.city import SAMPLE_CITY, load_city
+from cityroute.routing import endpoints
+from cityroute.routing.city_graph import SAMPLE_CITY, load_city
 from cityroute.routing.model import Model
-from cityroute.search.graph import NEVER, ends_of
+from cityroute.search.graph import UNREACHABLE, ends_of
 from cityroute.search.hierarchy import best_path
 from cityroute.search.rlda import ARRIVED, label_arcs
 
@@ -31,22 +31,22 @@ def test_a_thousand_pairs_in_a_real_city_have_rldas_paths(request, name, objecti
         path = request.getfixturevalue("real_data") / "cities" / f"{name}.osm.pbf"
     model = Model(load_city(path), Scenario(objective=objective))
     model.prepare()
-    priced, nodes, rng = model.at(), model.network.nodes, np.random.default_rng(0)
+    weighted, nodes, rng = model.at(), model.network.nodes, np.random.default_rng(0)
     places = rng.choice(np.column_stack([nodes.lat, nodes.lon]), ORIGINS + DESTINATIONS)
-    snaps = priced.snap(places + rng.normal(0, 0.0003, places.shape), 500.0)
+    snaps = weighted.snap(places + rng.normal(0, 0.0003, places.shape), 500.0)
 
-    for search in (priced.aware, priced.blind):
-        graph, weights, found = priced.graph, search.weights, 0
+    for search in (weighted.aware, weighted.blind):
+        graph, weights, found = weighted.graph, search.weights, 0
         leaving = search.positions(snaps[:ORIGINS], leaving=True)
-        origs, _ = ends.departures(graph, weights, weights, leaving)
-        dests = ends.arrivals(weights, search.positions(snaps[ORIGINS:], leaving=False))
+        origs, _ = endpoints.departures(graph, weights, weights, leaving)
+        dests = endpoints.arrivals(weights, search.positions(snaps[ORIGINS:], leaving=False))
         for dest in (ends_of(dests, column) for column in range(DESTINATIONS)):
             rho, gamma, _ = label_arcs(graph, weights, dest)
             for orig in (ends_of(origs, row) for row in range(ORIGINS)):
                 options = orig.offset + rho[orig.arc]
                 weight, arcs = best_path(search.customize(), orig, dest)
-                assert weight == options.min(initial=NEVER)
-                if weight < NEVER:
+                assert weight == options.min(initial=UNREACHABLE)
+                if weight < UNREACHABLE:
                     found += 1
                     assert arcs.tolist() == list(follow(gamma, orig.arc[options.argmin()]))
         assert found > ORIGINS * DESTINATIONS / 2

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import given, settings
 
-from cityroute.search.graph import NEVER, Amounts, turn_graph
+from cityroute.search.graph import UNREACHABLE, Amounts, turn_graph
 from cityroute.search.rlda import best_path, label_arcs
 from tests.support.random_graphs import check_path, ends, line_graph, trips
 
@@ -50,7 +50,7 @@ def test_every_label_within_the_limit_is_exact(trip):
     graph, weights, orig, dest, _ = trip
     line = line_graph(graph, weights, orig, dest).reverse()
     exact = nx.single_source_dijkstra_path_length(line, "dest")
-    for limit in (15, NEVER):
+    for limit in (15, UNREACHABLE):
         rho = label_arcs(graph, weights, dest, limit).rho
         for arc, label in enumerate(rho):
-            assert min(label, limit + 1) == min(exact.get(arc, NEVER), limit + 1)
+            assert min(label, limit + 1) == min(exact.get(arc, UNREACHABLE), limit + 1)

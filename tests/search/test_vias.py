@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given, settings
 
 from cityroute.base.compiled import kernel
-from cityroute.search.graph import NEVER
+from cityroute.search.graph import UNREACHABLE
 from cityroute.search.hierarchy import build_hierarchy, customize
 from cityroute.search.hierarchy.vias import label_vias, path_by
 from tests.support.random_graphs import line_graph, trips
@@ -25,7 +25,7 @@ def test_each_via_has_the_best_path_that_passes_it(trip):
     after = nx.single_source_dijkstra_path_length(line.reverse(), "dest")
 
     vias = compiled_labels(metric, orig, dest)
-    assert vias.weight.min(initial=NEVER) == before.get("dest", NEVER)
+    assert vias.weight.min(initial=UNREACHABLE) == before.get("dest", UNREACHABLE)
     for via, arc in enumerate(metric.vertex_arc[vias.vertex].tolist()):
         if arc in before and arc in after:
             path = compiled_path(metric, vias, via).tolist()
@@ -33,4 +33,4 @@ def test_each_via_has_the_best_path_that_passes_it(trip):
             assert nx.path_weight(line, ["orig", *path, "dest"], "weight") == vias.weight[via]
             assert arc in path
         else:
-            assert vias.weight[via] >= NEVER
+            assert vias.weight[via] >= UNREACHABLE

@@ -15,7 +15,7 @@ import httpx
 import psutil
 import pytest
 
-from cityroute.base import extras
+from cityroute.base import errors
 from cityroute.server import address, running
 from tests.support.command import refusal, succeeds
 
@@ -95,5 +95,5 @@ def test_a_port_in_use():
 
 
 def test_without_the_extra(monkeypatch):
-    monkeypatch.setattr(extras, "find_spec", lambda _module: None)
+    monkeypatch.setattr(errors, "find_spec", lambda _module: None)
     assert "[server]" in refusal("serve")

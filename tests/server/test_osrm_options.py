@@ -90,12 +90,12 @@ def test_snapping_to_any_road(serve):
 def test_continue_straight_forbids_turning_round(serve):
     town = draw(BLOCK, scale=4)
     client, points = serve(town.router), [town.at("m", "b", s) for s in (0.1, 0.5, 0.2)]
-    free, priced, straight = (
+    free, weighted, straight = (
         ask(client, "route", points, f"continue_straight={value}")["routes"][0]
         for value in ("false", "default", "true")
     )
-    assert free["distance"] == priced["distance"] < straight["distance"]
-    assert free["duration"] < priced["duration"] < straight["duration"]
+    assert free["distance"] == weighted["distance"] < straight["distance"]
+    assert free["duration"] < weighted["duration"] < straight["duration"]
 
 
 @pytest.mark.parametrize("straight", ["default", "false"])

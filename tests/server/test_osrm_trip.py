@@ -63,7 +63,7 @@ def test_many_points_get_an_order_with_or_without_the_solver(monaco, monkeypatch
     searched = ask(monaco, "trip", points, options)
     assert searched == ask(monaco, "trip", points, options)
     monkeypatch.setattr(ordering, "find_spec", lambda name: None)
-    monkeypatch.setattr("cityroute.base.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("cityroute.base.errors.find_spec", lambda name: None)
     patched = ask(monaco, "trip", points, options)
     times = [reply["trips"][0]["duration"] for reply in (searched, patched)]
     assert times[0] <= times[1] < ask(monaco, "route", points)["routes"][0]["duration"]

@@ -13,8 +13,8 @@ import osmnx
 import pytest
 
 from cityroute import InputError, Router
-from cityroute.base import contents
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.base import sniffing
+from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.sources import unpacking
 from cityroute.sources.build import build_network
 from cityroute.sources.osm_file import read_osm_file
@@ -194,7 +194,7 @@ def test_larger_junctions_are_refused(count, roads, cause):
 
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
 def test_an_archive_is_not_unpacked_past_the_limit(tmp_path, monkeypatch, module):
-    monkeypatch.setattr(contents, "ALWAYS_UNPACKED_MB", 2)
+    monkeypatch.setattr(sniffing, "ALWAYS_UNPACKED_MB", 2)
     path = tmp_path / "town.osm"
     path.write_bytes(module.compress(b'<osm version="0.6">' + b" " * 6_000_000))
     with pytest.raises(InputError, match="over 2 MB, more than the limit of 100 times"):
@@ -203,7 +203,7 @@ def test_an_archive_is_not_unpacked_past_the_limit(tmp_path, monkeypatch, module
 
 
 def test_nor_are_the_blocks_of_a_pbf(tmp_path, monkeypatch):
-    monkeypatch.setattr(contents, "ALWAYS_UNPACKED_MB", 0)
+    monkeypatch.setattr(sniffing, "ALWAYS_UNPACKED_MB", 0)
     assert read_osm_file(SAMPLE_CITY).way_tags
     with osmium.SimpleWriter(str(tmp_path / "same.pbf")) as writer:
         for number in range(1, 20_000):

@@ -10,7 +10,7 @@ import osmium
 import pytest
 
 from cityroute.base.errors import InputError
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.rules.tags import is_read
 from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.build import build_network

@@ -87,13 +87,13 @@ def test_a_bad_row_stops_no_other(monaco, scattered):
 
 
 def test_departures_under_different_factors_are_priced_once(monaco, monkeypatch):
-    router, priced = monaco.with_turn_costs(left=9), []
+    router, weighted = monaco.with_turn_costs(left=9), []
     price = model.price
-    monkeypatch.setattr(model, "price", lambda *given: priced.append(1) or price(*given))
+    monkeypatch.setattr(model, "price", lambda *given: weighted.append(1) or price(*given))
     times = [*pd.date_range("2026-03-16 06:50", "2026-03-16 07:10", freq="30s"), None]
     trip = {"orig_lat": 43.7285, "orig_lon": 7.415, "dest_lat": 43.748, "dest_lon": 7.435}
     table = router.batch(pd.DataFrame({**trip, "depart": times}), depart=RUSH_HOUR)
-    assert len(priced) == 1
+    assert len(weighted) == 1
     for depart, time_s in zip(times, table.time_s, strict=True):
         route = router.route((43.7285, 7.415), (43.748, 7.435), depart=depart or RUSH_HOUR)
         assert time_s == route.time_s
@@ -136,8 +136,8 @@ def test_a_run_with_lines_prices_each_set_of_hours_no_more_often(
 ):
     monkeypatch.setattr(model, "KEPT_ARCS", 0)
     monkeypatch.setattr(study, "CHUNK_ROWS_WITH_LINES", 10)
-    priced, price = [], model.price
-    monkeypatch.setattr(model, "price", lambda *given: priced.append(1) or price(*given))
+    weighted, price = [], model.price
+    monkeypatch.setattr(model, "price", lambda *given: weighted.append(1) or price(*given))
     hours = [f"0{hour}:00-0{hour}:59" for hour in range(4)]
     links = pd.DataFrame({"way": monaco.links().way[0], "time_factor": 2, "hours": hours})
     departs = [f"2026-03-16 0{row % 4}:30" for row in range(40)]
@@ -145,7 +145,7 @@ def test_a_run_with_lines_prices_each_set_of_hours_no_more_often(
     scattered[:40].assign(depart=departs).to_csv(tmp_path / "trips.csv", index=False)
     counts = []
     for out in ("out.csv", "out.gpkg"):
-        priced.clear()
+        weighted.clear()
         succeeds(
             "batch",
             tmp_path / "trips.csv",
@@ -154,5 +154,5 @@ def test_a_run_with_lines_prices_each_set_of_hours_no_more_often(
             "--out",
             tmp_path / out,
         )
-        counts.append(len(priced))
+        counts.append(len(weighted))
     assert 4 <= counts[1] <= counts[0]

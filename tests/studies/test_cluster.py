@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from cityroute.base import extras
+from cityroute.base import errors
 from cityroute.jobs import progress
 from cityroute.studies.trips import study
 from tests.support.command import refusal, succeeds
@@ -73,7 +73,7 @@ def test_an_unusable_address_is_refused(tmp_path):
 
 
 def test_a_missing_extra_says_how_to_install_it(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(extras, "find_spec", lambda module: None)
+    monkeypatch.setattr(errors, "find_spec", lambda module: None)
     command = "batch", "--random", 5, "--out", tmp_path / "out.csv"
     assert 'pip install ".[cluster]"' in refusal(*command, "--scheduler", cluster.scheduler_address)
 

@@ -6,7 +6,7 @@ import shapely
 from cityroute import InputError, NoRouteError
 from cityroute.network.along import along
 from cityroute.network.links import edge_of
-from cityroute.routing.street_times import StreetTimes
+from cityroute.routing.multi_source import StreetTimes
 from cityroute.studies.trips.sampling import random_trips
 from tests.support.drawing import draw
 
@@ -20,18 +20,18 @@ def places(monaco):
 
 @pytest.mark.parametrize("outward", [False, True])
 def test_street_times_equal_single_routes(monaco, places, outward):
-    priced = monaco._model.at()
-    centre = priced.snap(np.array([CASINO]), 500.0)
-    beside = along(priced.network, centre["edge"].repeat(2), np.array([0.1, 0.9]))
+    weighted = monaco._model.at()
+    centre = weighted.snap(np.array([CASINO]), 500.0)
+    beside = along(weighted.network, centre["edge"].repeat(2), np.array([0.1, 0.9]))
     points = np.vstack([places, beside])
-    snaps = priced.snap(points, 500.0)
+    snaps = weighted.snap(points, 500.0)
     points, snaps = points[snaps["node"] < 0], snaps[snaps["node"] < 0]
     trips = [monaco.compare(*((CASINO, p) if outward else (p, CASINO))) for p in points]
     for blind, expected in (
         (False, [both.route.time_s for both in trips]),
         (True, [both.blind.promised_s for both in trips]),
     ):
-        times = StreetTimes(priced, centre, 3600, outward=outward, blind=blind)
+        times = StreetTimes(weighted, centre, 3600, outward=outward, blind=blind)
         found = times.seconds(snaps["edge"].astype(np.int64), snaps["fraction"])
         assert found == pytest.approx(expected, abs=1e-9)
 
@@ -98,10 +98,10 @@ def test_a_link_has_the_time_of_the_nearest_point(monaco, side, depart, caplog):
     links = monaco.reach(**{side: points}, minutes=1, depart=depart).links
     assert "Point 'b' is left out" in caplog.text
     assert links[["way", "from_node", "to_node"]].equals(monaco.links().iloc[:, :3])
-    priced, edge = monaco._model.at(), edge_of(monaco._model.city.listed_links[0])
-    middles = along(priced.network, edge, np.full(len(edge), 0.5))
-    snaps = priced.snap(middles, 500.0)
-    plain = (snaps["edge"] == edge) & (snaps["node"] < 0) & priced.connected["via"][edge]
+    weighted, edge = monaco._model.at(), edge_of(monaco._model.city.listed_links[0])
+    middles = along(weighted.network, edge, np.full(len(edge), 0.5))
+    snaps = weighted.snap(middles, 500.0)
+    plain = (snaps["edge"] == edge) & (snaps["node"] < 0) & weighted.connected["via"][edge]
     ends = (points, middles[plain]) if side == "orig" else (middles[plain], points)
     times = monaco.matrix(*ends, depart=depart)
     times = times.T if side == "orig" else times

@@ -23,8 +23,8 @@ CENTRE = shapely.box(7.417, 43.731, 7.424, 43.738)
 @pytest.fixture(scope="module")
 def ends(monaco):
     """Origins and sites that share places, edges and nodes, or lie on roads that are cut off."""
-    priced, rng = monaco._model.at(), np.random.default_rng(3)
-    network, cut_off = priced.network, np.flatnonzero(~priced.connected["via"])
+    weighted, rng = monaco._model.at(), np.random.default_rng(3)
+    network, cut_off = weighted.network, np.flatnonzero(~weighted.connected["via"])
     edge = np.r_[rng.choice(len(network.edges.way), 14), rng.choice(cut_off, 5)]
     sites = along(network, edge, rng.choice([0, 0.3, 0.6, 1], len(edge)))
     sites = np.vstack([sites, rng.uniform([43.728, 7.412], [43.745, 7.425], (6, 2)), sites[:1]])

@@ -60,7 +60,7 @@ def with_fixes(truth, trips, gap_s=10, jammed=None):
     ends = trips[["orig_lat", "orig_lon", "dest_lat", "dest_lon"]].to_numpy().reshape(-1, 2, 2)
     for (orig, dest), total_s in zip(ends, trips["observed_s"], strict=True):
         route = router.route(orig, dest)
-        walk = route._walk
+        walk = route._path_costs
         jam_s = JAM_S * (
             (network.nodes.id[network.link_tail[walk.link]] == jammed) & (walk.turn >= 0)
         )

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from cityroute.search.graph import NEVER, Amounts, Ends, turn_graph
+from cityroute.search.graph import UNREACHABLE, Amounts, Ends, turn_graph
 
 
 def ends(*pairs):
@@ -22,8 +22,8 @@ def trips(draw, most_junctions=8, most_arcs=24):
     turn_from, turn_to = np.array(pairs, np.int32).reshape(-1, 2).T
     graph, _ = turn_graph(len(arcs), turn_from, turn_to)
     weights = Amounts(
-        rng.choice([0, 1, 2, 3, 5, 8, 13, 40, 90, NEVER], len(arcs)),
-        rng.choice([0, 0, 1, 4, 9, 30, NEVER, NEVER], len(pairs)),
+        rng.choice([0, 1, 2, 3, 5, 8, 13, 40, 90, UNREACHABLE], len(arcs)),
+        rng.choice([0, 0, 1, 4, 9, 30, UNREACHABLE, UNREACHABLE], len(pairs)),
     )
     end = st.lists(st.tuples(st.integers(0, len(arcs) - 1), st.integers(0, 20)), max_size=3)
     return graph, weights, ends(*draw(end)), ends(*draw(end)), arcs
@@ -34,7 +34,7 @@ def line_graph(graph, weights, orig, dest):
     line = nx.MultiDiGraph()
     line.add_nodes_from(["orig", "dest"])
     for a, b, delay in zip(graph.turn_from, graph.turn_to, weights.turn, strict=True):
-        if delay < NEVER and weights.arc[a] < NEVER:
+        if delay < UNREACHABLE and weights.arc[a] < UNREACHABLE:
             line.add_edge(int(a), int(b), weight=int(weights.arc[a] + delay))
     line.add_weighted_edges_from(("orig", int(a), int(w)) for a, w in zip(*orig, strict=True))
     line.add_weighted_edges_from((int(a), "dest", int(w)) for a, w in zip(*dest, strict=True))
@@ -43,8 +43,8 @@ def line_graph(graph, weights, orig, dest):
 
 def check_path(line, weight, path):
     """Assert that a search's answer is NetworkX's, and that its path is legal and adds up."""
-    assert weight == nx.single_source_dijkstra_path_length(line, "orig").get("dest", NEVER)
-    if weight == NEVER:
+    assert weight == nx.single_source_dijkstra_path_length(line, "orig").get("dest", UNREACHABLE)
+    if weight == UNREACHABLE:
         assert len(path) == 0
     else:
         assert nx.path_weight(line, ["orig", *map(int, path), "dest"], "weight") == weight

@@ -8,7 +8,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from cityroute.base import contents
+from cityroute.base import sniffing
 from cityroute.base.errors import InputError
 from cityroute.tables.layouts import POINT_COLUMNS
 from cityroute.tables.points import read_points
@@ -69,7 +69,7 @@ def test_gtfs_stops_alone_or_in_their_feed(zipped, save):
 def test_an_archive_that_swells_is_refused(zipped, tmp_path, monkeypatch):
     text = "lat,lon\n" + "1.5,2.5\n" * 300_000
     (tmp_path / "sites.gz").write_bytes(gzip.compress(text.encode()))
-    monkeypatch.setattr(contents, "ALWAYS_UNPACKED_MB", 1)
+    monkeypatch.setattr(sniffing, "ALWAYS_UNPACKED_MB", 1)
     for path in (
         tmp_path / "sites.gz",
         zipped({"a.csv": text}),

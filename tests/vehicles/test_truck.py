@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, NoRouteError, Router
-from cityroute.routing import city
+from cityroute.routing import city_graph
 from tests.support.drawing import draw
 from tests.support.vehicles import BOTH, EAST, NEITHER, block, passes
 
@@ -134,8 +134,8 @@ def test_length_makes_tight_turns_and_u_turns_dearer():
 def test_a_size_rebuilds_nothing_and_every_method_obeys_it(monkeypatch):
     town = block({"maxheight": "3.5"})
     truck = town.load(vehicle="truck").prepare()
-    monkeypatch.setattr(city, "build_city", None)
-    monkeypatch.setattr(city.cch, "build_hierarchy", None)
+    monkeypatch.setattr(city_graph, "build_city", None)
+    monkeypatch.setattr(city_graph.cch, "build_hierarchy", None)
     low, ends = truck.with_size(height_m=3.5), (town.at("a"), town.at("d"))
     metres = [each.matrix(ends, measure="distance_m")[0, 1] for each in (truck, low)]
     assert metres == pytest.approx([600, 300], rel=0.01)

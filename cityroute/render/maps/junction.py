@@ -50,14 +50,14 @@ def junction_data(junction: Junction, drive_on: str) -> dict[str, Any]:
 
 
 def _movement(movement: Movement) -> dict[str, Any]:
-    priced = math.isfinite(movement.delay_s)
+    weighted = math.isfinite(movement.delay_s)
     return {
         "kind": movement.kind,
         "control": movement.control,
         "holdup": movement.holdup,
         "angle": movement.angle,
-        "delay_s": movement.delay_s if priced else None,
-        "banned": movement.banned or not priced,
+        "delay_s": movement.delay_s if weighted else None,
+        "banned": movement.banned or not weighted,
         "street": movement.to_street,
         "via_node": movement.via_node,
         "to_way": movement.to_way,

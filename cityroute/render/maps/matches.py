@@ -8,7 +8,7 @@ import numpy as np
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
 from cityroute.render.maps.page import add_script, street_map
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 from cityroute.studies.traces.results import Arrays, distances_m
 from cityroute.studies.traces.streaming import MatchTotals
 from cityroute.studies.traces.tracks import Tracks
@@ -17,7 +17,7 @@ MOST_TRACES, MOST_FIXES = 50, 20_000  # More would slow the page, and nobody wou
 _DECIMALS = 6
 
 
-def match_map(city: City, totals: MatchTotals, *, tiles: str | None = None) -> folium.Map:
+def match_map(city: CityGraph, totals: MatchTotals, *, tiles: str | None = None) -> folium.Map:
     traces = _traces(*totals.sample) if totals.sample else []
     lines = [point for trace in traces for line in trace["lines"] for point in line]
     seen = np.array(lines) if lines else None

@@ -9,7 +9,7 @@ import shapely
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import bounds_of
-from cityroute.base.language import retold
+from cityroute.base.language import translate_status
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.reach import rings_of
 from cityroute.render.shades import class_limits, distinct_colours
@@ -61,7 +61,7 @@ def _base(survey: Survey, tiles: str | None) -> tuple[folium.Map, dict[str, Any]
     bounds = bounds_of(np.vstack([sites.coordinates, sample["at"][sample["fault"] != NO_ROAD]]))
     origins = _places(sample["id"], sample["at"])
     origins["reasons"] = {
-        i: retold(text) for i, text in enumerate(sample["status"]) if text != "ok"
+        i: translate_status(text) for i, text in enumerate(sample["status"]) if text != "ok"
     }
     return street_map(city.network, bounds, city.name, tiles=tiles), {
         "title": city.name,

@@ -14,7 +14,7 @@ from cityroute.base.units import time_range
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.routing.alternatives import own_street
-from cityroute.routing.journey import BlindJourney, Journey, Passage, Snap, Step
+from cityroute.routing.timed_route import BlindTimedRoute, Passage, Snap, Step, TimedRoute
 
 ROUTE_ASSETS = ("routes.css", "turns.js", "comparison.js", "alternatives.js", "routes.js")
 COSTLY_S = 5.0  # Less is the ordinary slowing at a side street, of which a trip has dozens.
@@ -23,9 +23,9 @@ DECIMALS = 6  # Of a degree: the precision of the streets underneath.
 
 def route_map(
     network: Network,
-    route: Journey,
-    blind: BlindJourney | None,
-    alternatives: Sequence[Journey] | None = None,
+    route: TimedRoute,
+    blind: BlindTimedRoute | None,
+    alternatives: Sequence[TimedRoute] | None = None,
     *,
     title: str = "",
     tiles: str | None = None,
@@ -41,9 +41,9 @@ def route_map(
 
 
 def comparison_data(
-    route: Journey,
-    blind: BlindJourney | None,
-    alternatives: Sequence[Journey] | None = None,
+    route: TimedRoute,
+    blind: BlindTimedRoute | None,
+    alternatives: Sequence[TimedRoute] | None = None,
     *,
     title: str = "",
 ) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def comparison_data(
     }
 
 
-def _alternatives(best: Journey, others: Sequence[Journey]) -> list[dict[str, Any]]:
+def _alternatives(best: TimedRoute, others: Sequence[TimedRoute]) -> list[dict[str, Any]]:
     """Each is labelled where it lies farthest from the rest."""
     found = []
     for route in others:
@@ -75,7 +75,7 @@ def _alternatives(best: Journey, others: Sequence[Journey]) -> list[dict[str, An
     return found
 
 
-def _line(route: Journey) -> Floats:
+def _line(route: TimedRoute) -> Floats:
     return np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS)
 
 
@@ -87,7 +87,7 @@ def _stop(snap: Snap) -> dict[str, Any]:
     return {"at": _at(snap), "asked": list(snap.asked), "snap_m": snap.snap_m}
 
 
-def _route(route: Journey) -> dict[str, Any]:
+def _route(route: TimedRoute) -> dict[str, Any]:
     return {
         "time_s": route.time_s,
         "likely": route.likely_s and time_range(*route.likely_s),

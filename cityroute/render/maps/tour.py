@@ -8,12 +8,12 @@ import folium
 import numpy as np
 
 from cityroute.base.geodesy import bounds_of
-from cityroute.base.language import retold, tr
+from cityroute.base.language import tr, translate_status
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.routes import DECIMALS
-from cityroute.routing.bulk import OK
-from cityroute.routing.journey import Step
+from cityroute.routing.planner import OK
+from cityroute.routing.timed_route import Step
 from cityroute.studies.tours.jobs import DEPOT
 from cityroute.studies.tours.timetable import Schedule, Timetable
 
@@ -22,7 +22,7 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
     jobs, vehicles = schedule.jobs, [_vehicle(schedule, one) for one in schedule.vehicles]
     driven = np.array([schedule.depot, *(at for one in vehicles for at in one["line"])])
     left_out = [
-        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": retold(status)}
+        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": translate_status(status)}
         for row, status in enumerate(schedule.status)
         if status not in (OK, DEPOT)
     ]

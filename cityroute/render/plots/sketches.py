@@ -16,7 +16,7 @@ from cityroute.network.model import Network
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, OTHERS
 from cityroute.render.plots.sketch import Ink, Sketch
 from cityroute.render.shades import class_limits
-from cityroute.routing.journey import Journey
+from cityroute.routing.timed_route import TimedRoute
 
 if TYPE_CHECKING:
     from cityroute.render.maps.traffic import Marks
@@ -30,7 +30,10 @@ POINTS_PER_PIXEL = 0.55
 
 
 def route_sketch(
-    network: Network, route: Journey, blind: Journey | None = None, others: Sequence[Journey] = ()
+    network: Network,
+    route: TimedRoute,
+    blind: TimedRoute | None = None,
+    others: Sequence[TimedRoute] = (),
 ) -> Sketch:
     inks = [Ink(duration(route.time_s), None, [route.geometry], 3)]
     if blind is not None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cityroute.base.language import noted, retold, tr, trn
+from cityroute.base.language import gettext_noop, tr, translate_status, trn
 from cityroute.base.units import distance, duration
 from cityroute.render.charts import NEUTRAL
 from cityroute.render.maps.traffic import Marks, marks_map
@@ -18,7 +18,7 @@ from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.summary import Spread, Summary
 
 MOST_SETTINGS = 6  # To name. A calibrated profile differs in every value.
-NO_CONGESTION = noted(
+NO_CONGESTION = gettext_noop(
     "There is no congestion in this model: a road is as quick however many "
     "trips move onto it, and nobody changes their destination or stays at "
     "home. Expect a busy detour to be slower."
@@ -190,7 +190,7 @@ def _who(study: TripStudy, changes: list[Marks]) -> Section:
         [row, *map(duration, (before_s, before_s + change_s)), signed(change_s)]
         for row, before_s, change_s, _ in change.extremes.itertuples(index=False)
     ] + [
-        [row, duration(before_s), tr("no route"), retold(status)]
+        [row, duration(before_s), tr("no route"), translate_status(status)]
         for row, before_s, _, status in change.cut_off.itertuples(index=False)
     ]
     caption = tr(

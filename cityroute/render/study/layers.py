@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array
-from cityroute.base.language import noted, tr
+from cityroute.base.language import gettext_noop, tr
 from cityroute.render.maps.traffic import Marks
 from cityroute.render.study.figures import brief, count, signed, street, trips_counted
 
@@ -17,12 +17,12 @@ FEW_LINKS = 200  # A change of no more is drawn boldly, over all else. A wider o
 FAINTEST = 0.04  # Of the largest shift. Smaller ones are noise at the scale of a city.
 _LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)
 _CHANGES = {
-    noted("Slower"): (noted("Slower road"), "#8e44ad"),
-    noted("Quicker"): (noted("Quicker road"), "#009e73"),
-    noted("Less attractive"): (noted("Less attractive road"), "#8c564b"),
-    noted("More attractive"): (noted("More attractive road"), "#17a2b8"),
-    noted("Opened"): (noted("Opened road"), "#00843d"),
-    noted("Closed"): (noted("Closed road"), "#d1001f"),
+    gettext_noop("Slower"): (gettext_noop("Slower road"), "#8e44ad"),
+    gettext_noop("Quicker"): (gettext_noop("Quicker road"), "#009e73"),
+    gettext_noop("Less attractive"): (gettext_noop("Less attractive road"), "#8c564b"),
+    gettext_noop("More attractive"): (gettext_noop("More attractive road"), "#17a2b8"),
+    gettext_noop("Opened"): (gettext_noop("Opened road"), "#00843d"),
+    gettext_noop("Closed"): (gettext_noop("Closed road"), "#d1001f"),
 }
 """By what happens to a link: the name of its layer, and its colour."""
 

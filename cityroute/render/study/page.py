@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from cityroute.base.language import retold, tr
+from cityroute.base.language import tr, translate_status
 from cityroute.render.maps.traffic import Marks, Spot, marks_map
 from cityroute.render.report import MapView, Report, ReportTable, Section
 from cityroute.render.study import blind, comparison
@@ -144,7 +144,7 @@ def _coverage(study: TripStudy) -> Section:
     summaries = study.summaries
     statuses = dict.fromkeys(["ok", *(status for one in summaries for status, _ in one.failures)])
     rows = [
-        [tr("Routed") if status == "ok" else retold(status).capitalize()]
+        [tr("Routed") if status == "ok" else translate_status(status).capitalize()]
         + [f"{one.rows[status]:,}" for one in summaries]
         for status in statuses
     ]

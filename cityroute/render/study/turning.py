@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Floats, Int64s
-from cityroute.base.language import noted, tr
+from cityroute.base.language import gettext_noop, tr
 from cityroute.render.charts import AWARE, BLIND, OTHERS
 from cityroute.render.report import Detail, ReportTable
 from cityroute.render.study.figures import count, street
@@ -22,7 +22,7 @@ _HALF_PX, _ARM_PX, _LETTER_PX = (
 )  # From the middle: to the edge, a band's end, a label.
 _LANE_PX, _WIDEST_PX = 17, 15
 _COLOURS = (AWARE, BLIND, OTHERS[0], OTHERS[2], OTHERS[1], OTHERS[3])
-_KINDS = {"u_turn": noted("U-turn"), "none": noted("No turn")}
+_KINDS = {"u_turn": gettext_noop("U-turn"), "none": gettext_noop("No turn")}
 
 
 def turning_diagram(movements: pd.DataFrame, names: list[str], drive_on: str) -> Detail:

@@ -7,8 +7,8 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int32s
 from cityroute.base.compiled import kernel
 from cityroute.network.links import opposite
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import Walk
+from cityroute.routing.paths import PathCosts
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.graph import TurnGraph
 
 
@@ -23,12 +23,12 @@ class Arms(NamedTuple):
     legal: Bools  # Whether the driver may turn into it.
 
 
-def arms_along(priced: PricedCity, walk: Walk, cues: Array) -> Arms:
+def arms_along(weighted: WeightedGraph, walk: PathCosts, cues: Array) -> Arms:
     """At every junction, and at every other node that has a cue."""
-    network, turns, costs = priced.network, priced.turns, priced.costs
+    network, turns, costs = weighted.network, weighted.turns, weighted.costs
     shape = network.link_tail, network.first_link_out, network.links_out, turns.start_bearing
     rules = turns.arc_link, costs.arc_open, costs.turn_banned
-    return Arms(*_arms(shape, priced.graph, rules, walk.link, walk.turn, cues))
+    return Arms(*_arms(shape, weighted.graph, rules, walk.link, walk.turn, cues))
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Array
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import RoadClass
 from cityroute.routing.directions.layout import Layout
@@ -23,7 +23,7 @@ FORK = np.dtype(
 )
 
 
-@portable
+@jitable
 def find_forks(layout: Layout, track: Array) -> Array:
     """A `FORK` for the start of each piece."""
     forks, ways = np.zeros(len(track), FORK), layout.ways
@@ -50,7 +50,7 @@ def find_forks(layout: Layout, track: Array) -> Array:
     return forks
 
 
-@portable
+@jitable
 def _rank(road_class: Any, traits: Any) -> Any:
     """Streets come first, then slip roads, then service roads; and by class among equals."""
     tier = (2 if road_class >= SERVICE else 0) + (1 if traits & SLIP_ROAD else 0)

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
 from cityroute.network.model import Edges, ShapePoints, Ways
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
 
 
 class Layout(NamedTuple):
@@ -24,15 +24,15 @@ class Layout(NamedTuple):
     turn_entry: Int32s
 
 
-_layouts = WeakKeyDictionary[PricedCity, Layout]()
+_layouts = WeakKeyDictionary[WeightedGraph, Layout]()
 
 
-def layout_of(priced: PricedCity) -> Layout:
-    return _layouts.get(priced) or _layouts.setdefault(priced, _gathered(priced))
+def layout_of(weighted: WeightedGraph) -> Layout:
+    return _layouts.get(weighted) or _layouts.setdefault(weighted, _gathered(weighted))
 
 
-def _gathered(priced: PricedCity) -> Layout:
-    network, turns = priced.network, priced.turns
+def _gathered(weighted: WeightedGraph) -> Layout:
+    network, turns = weighted.network, weighted.turns
     return Layout(
         network.edges,
         network.points,
@@ -43,7 +43,7 @@ def _gathered(priced: PricedCity) -> Layout:
         network.link_tail,
         network.link_access,
         network.link_drivable,
-        network.by_link(priced.costs.pushed),
+        network.by_link(weighted.costs.pushed),
         turns.start_bearing,
         turns.kind,
         turns.entry,

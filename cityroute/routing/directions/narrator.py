@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Access, RoadClass, Trait
 from cityroute.routing.directions import actions
@@ -27,7 +27,7 @@ from cityroute.routing.directions.track import (
     swerve,
     track_of,
 )
-from cityroute.routing.walk import TURNED_ROUND, Walk
+from cityroute.routing.paths import U_TURN_AT_STOP, PathCosts
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
 
 EARLY_FORK_M = 30.0  # A slip road that leaves this far before its turn needs a word of its own.
@@ -65,8 +65,8 @@ CUE = np.dtype(
 """A step, in numbers."""
 
 
-@portable
-def narrate(layout: Layout, walk: Walk, stops: Floats, tells_vias: bool) -> Array:
+@jitable
+def narrate(layout: Layout, walk: PathCosts, stops: Floats, tells_vias: bool) -> Array:
     """The `CUE` of each step. `stops` are the (lat, lon) at which paths begin and end."""
     track = track_of(layout, walk)
     cues = _cues(layout, walk, track, stops, tells_vias)
@@ -84,22 +84,22 @@ def narrate(layout: Layout, walk: Walk, stops: Floats, tells_vias: bool) -> Arra
     return cues
 
 
-@portable
-def _cues(layout: Layout, walk: Walk, track: Array, stops: Floats, tells_vias: bool) -> Array:
+@jitable
+def _cues(layout: Layout, walk: PathCosts, track: Array, stops: Floats, tells_vias: bool) -> Array:
     cues = np.zeros(len(track) + len(stops), CUE)
     forks, refs = find_forks(layout, track), layout.ways.ref
     count, told_until, vias = 1, 0, 0
     cues[0]["manoeuvre"], cues[0]["lat"], cues[0]["lon"] = _DEPART, stops[0, 0], stops[0, 1]
     cues[0]["detail"] = _compass(layout, track[0]["link"], walk.from_mm[0]) if len(track) else -1
     if len(track):
-        turns_round = walk.turn[0] == TURNED_ROUND
+        turns_round = walk.turn[0] == U_TURN_AT_STOP
         cues[0]["action"] = actions.TURN_ROUND_AND_HEAD if turns_round else actions.HEAD
         _onto(cues[0], track[0], refs)
     for at in range(1, len(track)):
         if not track[at]["turned"]:
             vias += 1
             for manoeuvre in (_VIA, U_TURN):
-                if tells_vias if manoeuvre == _VIA else walk.turn[at] == TURNED_ROUND:
+                if tells_vias if manoeuvre == _VIA else walk.turn[at] == U_TURN_AT_STOP:
                     cue, count = cues[count], count + 1
                     cue["action"] = actions.PASS_VIA if manoeuvre == _VIA else actions.TURN
                     cue["piece"], cue["manoeuvre"], cue["detail"] = at, manoeuvre, vias
@@ -127,21 +127,23 @@ def _cues(layout: Layout, walk: Walk, track: Array, stops: Floats, tells_vias: b
     return cues[: count + 1]
 
 
-@portable
+@jitable
 def _onto(cue: Any, piece: Any, refs: Array) -> None:
     cue["name"], cue["ref"] = piece["name"], refs[piece["way"]]
     cue["road_class"], cue["pushed"] = piece["road_class"], piece["pushed"]
 
 
-@portable
+@jitable
 def _changes_gait(told: Any, onto: Any) -> Any:
     """Whether one gets off a bicycle or back on it, or comes to steps."""
     comes_to_steps = onto["road_class"] == _STEPS and told["road_class"] != _STEPS
     return comes_to_steps or onto["pushed"] != told["pushed"]
 
 
-@portable
-def _describe_junction(layout: Layout, walk: Walk, track: Array, cue: Any, leaves: int) -> None:
+@jitable
+def _describe_junction(
+    layout: Layout, walk: PathCosts, track: Array, cue: Any, leaves: int
+) -> None:
     at, action, first_point = int(cue["piece"]), cue["action"], layout.edges.first_point
     link, before = track[at]["link"], track[at - 1]
     point = first_point[edge_of(link) + 1] - 1 if is_backward(link) else first_point[edge_of(link)]
@@ -154,7 +156,7 @@ def _describe_junction(layout: Layout, walk: Walk, track: Array, cue: Any, leave
         read_sign(layout, track, cue, leaves if action == actions.TAKE_EXIT else at, leaves)
 
 
-@portable
+@jitable
 def _may_need_a_word(before: Any, piece: Any, fork: Any) -> Any:
     """All but going straight on along the same kind of road."""
     is_clear = piece["kind"] == STRAIGHT and not fork["side"] and not fork["runs_off"]
@@ -169,9 +171,9 @@ def _may_need_a_word(before: Any, piece: Any, fork: Any) -> Any:
     )
 
 
-@portable
+@jitable
 def _manoeuvre(
-    layout: Layout, walk: Walk, track: Array, forks: Array, at: int
+    layout: Layout, walk: PathCosts, track: Array, forks: Array, at: int
 ) -> tuple[int, int, int, int]:
     """Its kind, its action with the detail, and the last piece that it speaks for."""
     piece, before = track[at], track[at - 1]
@@ -190,7 +192,7 @@ def _manoeuvre(
     return STRAIGHT if kind == NONE else kind, action, detail, leaves
 
 
-@portable
+@jitable
 def _action(length_mm: Array, track: Array, forks: Array, at: int, kind: int) -> tuple[int, int]:
     piece, before, side = track[at], track[at - 1], int(forks[at]["side"])
     gained, lost = piece["traits"] & ~before["traits"], before["traits"] & ~piece["traits"]
@@ -220,7 +222,7 @@ def _action(length_mm: Array, track: Array, forks: Array, at: int, kind: int) ->
     return actions.KEEP if side else actions.CONTINUE, side
 
 
-@portable
+@jitable
 def _roundabout(layout: Layout, track: Array, at: int) -> tuple[int, int, int]:
     """The action with its detail, and the piece by which the roundabout is left."""
     if not track[at]["traits"] & RING:
@@ -243,12 +245,12 @@ def _roundabout(layout: Layout, track: Array, at: int) -> tuple[int, int, int]:
     return actions.ENTER_RING, 0, at
 
 
-@portable
+@jitable
 def _side(angle: float) -> int:
     return STRAIGHT if abs(angle) < STRAIGHT_BELOW_DEG else RIGHT if angle > 0 else LEFT
 
 
-@portable
+@jitable
 def _compass(layout: Layout, link: int, from_mm: int) -> int:
     """The nearest eighth of the compass to the segment on which a piece begins."""
     edge, edges, points = edge_of(link), layout.edges, layout.points
@@ -262,7 +264,7 @@ def _compass(layout: Layout, link: int, from_mm: int) -> int:
     return (round(4 * angle / math.pi) + (4 if is_backward(link) else 0)) % 8
 
 
-@portable
+@jitable
 def _without_chatter(cues: Array, along_mm: Array) -> Array:
     """Drop changes of name that a driver would hardly notice."""
     kept = 0

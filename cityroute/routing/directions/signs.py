@@ -3,7 +3,7 @@
 from typing import Any
 
 from cityroute.base.arrays import Array
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable
 from cityroute.network.links import is_backward
 from cityroute.routing.directions.layout import Layout
 from cityroute.routing.directions.track import SLIP_ROAD
@@ -11,7 +11,7 @@ from cityroute.routing.directions.track import SLIP_ROAD
 MOST_NAMED = 4  # Of a sign's places. A driver takes in no more.
 
 
-@portable
+@jitable
 def read_sign(layout: Layout, track: Array, cue: Any, at: int, leaves: int) -> None:
     """Note on a cue the signs from one piece up to another, both included."""
     ways, piece, before = layout.ways, track[at], track[at - 1]

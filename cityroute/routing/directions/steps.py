@@ -7,7 +7,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point
-from cityroute.base.language import noted, speaking, tr
+from cityroute.base.language import gettext_noop, tr, use_language
 from cityroute.network.model import RoadClass
 from cityroute.routing.directions import actions
 from cityroute.routing.directions.layout import layout_of
@@ -15,24 +15,39 @@ from cityroute.routing.directions.narrator import MANOEUVRES, narrate
 from cityroute.routing.directions.passages import Track
 from cityroute.routing.directions.signs import listed, towards
 from cityroute.routing.directions.track import LEFT, RIGHT, STRAIGHT, suited
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import Walk
+from cityroute.routing.paths import PathCosts
+from cityroute.routing.weighted_graph import WeightedGraph
 
 _COMPASS = (
-    *(noted("north"), noted("northeast"), noted("east"), noted("southeast")),
-    *(noted("south"), noted("southwest"), noted("west"), noted("northwest")),
+    *(
+        gettext_noop("north"),
+        gettext_noop("northeast"),
+        gettext_noop("east"),
+        gettext_noop("southeast"),
+    ),
+    *(
+        gettext_noop("south"),
+        gettext_noop("southwest"),
+        gettext_noop("west"),
+        gettext_noop("northwest"),
+    ),
 )
-_TURNS = noted("go straight"), noted("turn left"), noted("turn right"), noted("make a U-turn")
+_TURNS = (
+    gettext_noop("go straight"),
+    gettext_noop("turn left"),
+    gettext_noop("turn right"),
+    gettext_noop("make a U-turn"),
+)
 _STEPS = int(RoadClass.STEPS)
 _PATHS = {int(kind): f"the {kind.name.lower()}" for kind in RoadClass if kind > RoadClass.FERRY}
 _PLAIN = {
-    actions.ARRIVE: noted("Arrive"),
-    actions.CONTINUE: noted("Continue"),
-    actions.CONTINUE_STRAIGHT: noted("Continue straight"),
-    actions.MERGE: noted("Merge"),
-    actions.BOARD: noted("Board the ferry"),
-    actions.ENTER_RING: noted("Enter the roundabout"),
-    actions.LEAVE_RING: noted("Leave the roundabout"),
+    actions.ARRIVE: gettext_noop("Arrive"),
+    actions.CONTINUE: gettext_noop("Continue"),
+    actions.CONTINUE_STRAIGHT: gettext_noop("Continue straight"),
+    actions.MERGE: gettext_noop("Merge"),
+    actions.BOARD: gettext_noop("Board the ferry"),
+    actions.ENTER_RING: gettext_noop("Enter the roundabout"),
+    actions.LEAVE_RING: gettext_noop("Leave the roundabout"),
 }
 
 
@@ -57,18 +72,20 @@ class Step:
     towards: str = ""  # What the signs say.
 
 
-def cues_of(priced: PricedCity, walk: Walk, stops: Floats, *, tells_vias: bool = True) -> Array:
-    return suited(narrate, priced)(layout_of(priced), walk, stops, tells_vias)
+def cues_of(
+    weighted: WeightedGraph, walk: PathCosts, stops: Floats, *, tells_vias: bool = True
+) -> Array:
+    return suited(narrate, weighted)(layout_of(weighted), walk, stops, tells_vias)
 
 
 def describe(track: Track, stops: list[Point]) -> list[Step]:
     """`stops` are the places on the road at which the legs begin and end."""
-    with speaking(track.priced.city.language):
+    with use_language(track.weighted.city.language):
         return _steps(track, stops)
 
 
 def _steps(track: Track, stops: list[Point]) -> list[Step]:
-    names, steps, before, was_pushed = track.priced.network.names, [], "", False
+    names, steps, before, was_pushed = track.weighted.network.names, [], "", False
     for cue in cues_of(*track, np.array(stops)).tolist():
         _, manoeuvre, action, detail, name, ref, number, roads, places, kind, pushed = cue[:11]
         lat, lon, distance_m, driving_s, delay_s = cue[13:]
@@ -78,7 +95,7 @@ def _steps(track: Track, stops: list[Point]) -> list[Step]:
         if name and kind == _STEPS:
             road = tr("the steps of {road}", road=road)
         instruction, joint = _wording(
-            track.priced.city.language, manoeuvre, action, detail, exit_number, road == before
+            track.weighted.city.language, manoeuvre, action, detail, exit_number, road == before
         )
         if joint and (name or (road not in ("", before) and action != actions.ARRIVE)):
             instruction = joint.format(action=instruction, road=road)

@@ -7,12 +7,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats
-from cityroute.base.compiled import kernel, portable
+from cityroute.base.compiled import jitable, kernel
 from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import Trait
 from cityroute.routing.directions.layout import Layout
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import TURNED_ROUND, Walk
+from cityroute.routing.paths import U_TURN_AT_STOP, PathCosts
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.turns.kinds import TurnKind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,13 +50,13 @@ junction's other pieces have none of these.
 _compiled = cache(kernel)
 
 
-def suited(function: Function, priced: PricedCity) -> Function:
+def suited(function: Function, weighted: WeightedGraph) -> Function:
     """Compiled for a prepared router. Beside a run of RLDA, it is not worth a first compilation."""
-    return function if priced.aware.hierarchy is None else cast(Function, _compiled(function))
+    return function if weighted.aware.hierarchy is None else cast(Function, _compiled(function))
 
 
-@portable
-def track_of(layout: Layout, walk: Walk) -> Array:
+@jitable
+def track_of(layout: Layout, walk: PathCosts) -> Array:
     """A `PIECE` for each of the walk's."""
     track, ways, first = np.zeros(len(walk.link), PIECE), layout.ways, 0
     for at in range(len(track)):
@@ -66,7 +66,7 @@ def track_of(layout: Layout, walk: Walk) -> Array:
         piece["name"], piece["traits"] = ways.name[way], ways.traits[way]
         piece["road_class"], piece["delay_ms"] = ways.road_class[way], walk.delay_ms[at]
         piece["swerve"] = swerve(layout.start_bearing, walk.link[max(at - 1, 0)], link)
-        kind = layout.turn_kind[turn] if turn >= 0 else U_TURN if turn == TURNED_ROUND else NONE
+        kind = layout.turn_kind[turn] if turn >= 0 else U_TURN if turn == U_TURN_AT_STOP else NONE
         piece["kind"], piece["turned"], piece["inside"] = kind, turn >= 0, kind == INSIDE
         piece["shown"] = piece["leaves"] = at
         if kind != INSIDE:
@@ -76,13 +76,13 @@ def track_of(layout: Layout, walk: Walk) -> Array:
     return track
 
 
-@portable
+@jitable
 def swerve(start_bearing: Floats, before: Any, after: Any) -> Any:
     """From the end of one link to the start of another, in degrees with right positive."""
     return (start_bearing[after] - (start_bearing[opposite(before)] + 180) + 180) % 360 - 180
 
 
-@portable
+@jitable
 def _gather(track: Array, first: int, last: int) -> None:
     """Show the junction that these pieces cross, both included, at one of them."""
     shown, kind, delay_ms = first, track[last]["kind"], 0

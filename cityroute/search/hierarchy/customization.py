@@ -12,7 +12,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.compiled import in_threads, kernel, thread_count
-from cityroute.search.graph import NEVER, Amounts, TurnGraph
+from cityroute.search.graph import UNREACHABLE, Amounts, TurnGraph
 from cityroute.search.hierarchy.contraction import DOWN, NONE, UP, Hierarchy
 from cityroute.search.hierarchy.vectors import offer
 
@@ -24,7 +24,7 @@ class Metric(NamedTuple):
     """All that a query reads: the arrays of a `Hierarchy` that it needs, and the edges' weights.
 
     `halves[e]` are the two edges that edge e stands for, in driving order. For a plain turn
-    into an arc, the first is `~arc`. They mean nothing if the edge's weight is `NEVER`.
+    into an arc, the first is `~arc`. They mean nothing if the edge's weight is `UNREACHABLE`.
     """
 
     arc_vertex: Int32s
@@ -97,9 +97,11 @@ def _price(
         for side in (UP, DOWN):
             row = 2 * vertex + side
             for edge in range(first_edge[row], first_edge[row + 1]):
-                turn, weight = hierarchy.edge_turn[edge], NEVER
+                turn, weight = hierarchy.edge_turn[edge], UNREACHABLE
                 if turn != NONE:
-                    weight = min(weights.arc[graph.turn_from[turn]] + weights.turn[turn], NEVER)
+                    weight = min(
+                        weights.arc[graph.turn_from[turn]] + weights.turn[turn], UNREACHABLE
+                    )
                     halves[edge, 0] = ~graph.turn_to[turn]
                 best[edge_depth[edge], 0], best[edge_depth[edge], 1] = weight, NONE
             for i in range(first_below[row], first_below[row + 1]):
@@ -123,8 +125,8 @@ def carry(hierarchy: Hierarchy, graph: TurnGraph, metric: Metric, amounts: Amoun
     values = np.zeros((len(metric.edge_weight), 2), np.int64)
     for edge, weight in enumerate(metric.edge_weight):  # An edge comes after both its halves.
         values[edge, 0], turn = weight, hierarchy.edge_turn[edge]
-        if weight < NEVER and metric.halves[edge, 0] >= 0:
+        if weight < UNREACHABLE and metric.halves[edge, 0] >= 0:
             values[edge, 1] = values[metric.halves[edge, 0], 1] + values[metric.halves[edge, 1], 1]
-        elif weight < NEVER:
+        elif weight < UNREACHABLE:
             values[edge, 1] = amounts.arc[graph.turn_from[turn]] + amounts.turn[turn]
     return values

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, group_starts
-from cityroute.base.compiled import in_threads, inlined, kernel, portable
+from cityroute.base.compiled import in_threads, inlined, jitable, kernel
 
 DIRECTIONS = ((1, 0), (0, 1), (1, 1), (1, -1))
 """East, north and the diagonals. Four more take half as long again and save queries only 2%."""
@@ -45,7 +45,7 @@ class Cells(NamedTuple):
     near: Array  # Whether the junction is on the sources' side of the best cut so far.
 
 
-@portable
+@jitable
 def opposite_bundle(bundle: Any) -> Any:
     """Arcs with the same ends form a bundle. Bundles come in pairs, one for each direction."""
     return bundle ^ 1

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s
-from cityroute.base.compiled import in_threads, kernel, portable, thread_count
-from cityroute.search.graph import NEVER, ManyEnds
+from cityroute.base.compiled import in_threads, jitable, kernel, thread_count
+from cityroute.search.graph import UNREACHABLE, ManyEnds
 from cityroute.search.hierarchy.contraction import DOWN, UP
 from cityroute.search.hierarchy.customization import Metric
 from cityroute.search.hierarchy.vectors import BLOCK, gather, new_labels, relax
@@ -41,7 +41,7 @@ def sweep(
 
     `values` has a row for each edge, from `carry` or `coarse`, and the ends' offsets have rows of
     the same kind. `take(rows, cells)` gets a block of origins at a time: `cells[:, row, column]`
-    are the sums of the values, which are all (the upper half of) `NEVER` if there is no path.
+    are the sums of the values, which are all (the upper half of) `UNREACHABLE` if there is no path.
     """
     rows, columns, planes = len(origs.first) - 1, len(dests.first) - 1, values.shape[1]
     size, targets = BLOCK // planes, _entries(metric, dests, 0, columns)
@@ -90,10 +90,10 @@ def _reachable(metric: Metric, seeds: Int32s, side: int) -> Int32s:
     return found[:count]
 
 
-@portable
+@jitable
 def _clear(labels: Array, row: int) -> None:
     for i in range(BLOCK):
-        labels[row, i] = NEVER >> (64 - 8 * labels.itemsize)
+        labels[row, i] = UNREACHABLE >> (64 - 8 * labels.itemsize)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from cityroute.base.arrays import Int32s, Int64s
 from cityroute.base.compiled import inlined, kernel
-from cityroute.search.graph import NEVER, Ends, ManyEnds, ends_of
+from cityroute.search.graph import UNREACHABLE, Ends, ManyEnds, ends_of
 from cityroute.search.hierarchy.contraction import DOWN, NONE, UP
 from cityroute.search.hierarchy.customization import Metric
 from cityroute.search.hierarchy.vectors import offer
@@ -21,10 +21,10 @@ class Climb(NamedTuple):
 
 @kernel
 def best_path(metric: Metric, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
-    """The least weight and the arcs that give it, or `NEVER` and no arcs."""
+    """The least weight and the arcs that give it, or `UNREACHABLE` and no arcs."""
     climb, best, summit = _climb(metric, orig, dest)
-    if best == NEVER:
-        return NEVER, np.empty(0, np.int32)
+    if best == UNREACHABLE:
+        return UNREACHABLE, np.empty(0, np.int32)
     return best, unpack(metric.halves, _trace(metric, climb, summit))
 
 
@@ -56,8 +56,10 @@ def _climb(metric: Metric, orig: Ends, dest: Ends) -> tuple[Climb, int, int]:
     room = min(vertices, (len(orig.arc) + len(dest.arc)) * metric.height)
     climb = Climb(np.empty(room, np.int32), np.empty((room, 2), np.int32))
     height = metric.height
-    labels = np.full((2 * height, 2), NEVER, np.int64)  # By side and depth: a weight and an edge.
-    best, summit, passed = NEVER, NONE, 0
+    labels = np.full(
+        (2 * height, 2), UNREACHABLE, np.int64
+    )  # By side and depth: a weight and an edge.
+    best, summit, passed = UNREACHABLE, NONE, 0
     vertex = next_end = _enter(metric, orig, dest, NONE, labels)
     while vertex < vertices:
         if vertex == next_end:
@@ -70,7 +72,7 @@ def _climb(metric: Metric, orig: Ends, dest: Ends) -> tuple[Climb, int, int]:
         for side in (UP, DOWN):
             base = side * height
             here, climb.edge[passed, side] = labels[base + depth, 0], labels[base + depth, 1]
-            labels[base + depth, 0] = NEVER
+            labels[base + depth, 0] = UNREACHABLE
             if here < best:
                 for edge in range(first_edge[2 * vertex + side], first_edge[2 * vertex + side + 1]):
                     offer(labels, base + edge_depth[edge], here + edge_weight[edge], edge)

@@ -14,8 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cityroute.base.arrays import Array
-from cityroute.base.compiled import portable
-from cityroute.search.graph import NEVER
+from cityroute.base.compiled import jitable
+from cityroute.search.graph import UNREACHABLE
 
 BLOCK = 64
 """Numbers in a label: enough to hide the cost of reading an edge, few enough to stay in cache.
@@ -30,7 +30,7 @@ CACHE_LINE = 64
 _INDEX = ir.IntType(32)
 
 
-@portable
+@jitable
 def new_labels(rows: int, like: Array) -> Array:
     """Rows of `BLOCK` numbers, not yet set, that start on cache lines."""
     memory = np.empty((rows + 1) * BLOCK, like.dtype)
@@ -87,7 +87,9 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Labels(context, builder, signature, args, in_pieces=True)
-        never = _repeated(builder, code.number(NEVER >> 64 - code.number.width), code.vector.count)
+        never = _repeated(
+            builder, code.number(UNREACHABLE >> 64 - code.number.width), code.vector.count
+        )
         rows = _data(context, builder, signature, args, 2, context.get_value_type(at.dtype))
         for piece in range(code.pieces):
             label = [cgutils.alloca_once_value(builder, never) for _ in range(code.count)]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Int32s, Int64s
-from cityroute.base.compiled import portable
-from cityroute.search.graph import NEVER, Ends
+from cityroute.base.compiled import jitable
+from cityroute.search.graph import UNREACHABLE, Ends
 from cityroute.search.hierarchy.contraction import DOWN, NONE, UP
 from cityroute.search.hierarchy.customization import Metric
 from cityroute.search.hierarchy.paths import unpack
@@ -27,12 +27,12 @@ class Tree(NamedTuple):
 
 class Vias(NamedTuple):
     vertex: Int32s
-    weight: Int64s  # Of the best path by it; `NEVER` or more if there is none.
+    weight: Int64s  # Of the best path by it; `UNREACHABLE` or more if there is none.
     from_orig: Tree
     to_dest: Tree
 
 
-@portable
+@jitable
 def label_vias(metric: Metric, orig: Ends, dest: Ends) -> Vias:
     vertices = _ancestors(metric, orig, dest)
     from_orig = _tree(metric, vertices, orig, np.int64(UP))  # As a constant it would compile twice.
@@ -43,7 +43,7 @@ def label_vias(metric: Metric, orig: Ends, dest: Ends) -> Vias:
     return Vias(vertices, weight, from_orig, to_dest)
 
 
-@portable
+@jitable
 def path_by(metric: Metric, vias: Vias, via: int) -> Int32s:
     """The arcs of the best path by a via that has one."""
     from_orig, to_dest = vias.from_orig, vias.to_dest
@@ -60,7 +60,7 @@ def path_by(metric: Metric, vias: Vias, via: int) -> Int32s:
     return unpack(metric.halves, path[start - 1 : stop])
 
 
-@portable
+@jitable
 def _ancestors(metric: Metric, orig: Ends, dest: Ends) -> Int32s:
     """In ascending order, with the ends' own vertices."""
     vertices, count, vertex = len(metric.parent), 0, NONE
@@ -77,21 +77,23 @@ def _ancestors(metric: Metric, orig: Ends, dest: Ends) -> Int32s:
         count += 1
 
 
-@portable
+@jitable
 def _tree(metric: Metric, vertices: Int32s, ends: Ends, side: Any) -> Tree:
     """From an origin if `side` is `UP`, and else to a destination."""
     first_edge, edge_depth, edge_weight = metric.first_edge, metric.edge_depth, metric.edge_weight
     count = len(vertices)
     tree = Tree(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count, np.int32))
-    labels = np.full((metric.height, 2), NEVER, np.int64)  # By depth: a weight, and its source.
+    labels = np.full(
+        (metric.height, 2), UNREACHABLE, np.int64
+    )  # By depth: a weight, and its source.
     for via, vertex in enumerate(vertices):
         depth = metric.depth[vertex]
         for i, arc in enumerate(ends.arc):
             if metric.arc_vertex[arc] == vertex:
                 offer(labels, depth, ends.offset[i], NONE)
-        here, source, labels[depth, 0] = labels[depth, 0], labels[depth, 1], NEVER
+        here, source, labels[depth, 0] = labels[depth, 0], labels[depth, 1], UNREACHABLE
         tree.weight[via], tree.nearer[via], tree.edge[via] = here, source >> 32, source
-        if here < NEVER:
+        if here < UNREACHABLE:
             for edge in range(first_edge[2 * vertex + side], first_edge[2 * vertex + side + 1]):
                 offer(
                     labels, edge_depth[edge], here + edge_weight[edge], via << 32 | np.int64(edge)

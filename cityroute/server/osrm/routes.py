@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.api.service import Course, Service
+from cityroute.api.service import RouteLeg, Service
 from cityroute.server.osrm.lines import GEOMETRIES, geometry, simplified
 from cityroute.server.osrm.query import Json, Query
 from cityroute.server.osrm.steps import describe_steps, summary
@@ -35,7 +35,7 @@ class Wishes(NamedTuple):
         )
 
 
-def describe_route(service: Service, courses: list[Course], wishes: Wishes) -> Json:
+def describe_route(service: Service, courses: list[RouteLeg], wishes: Wishes) -> Json:
     legs, time_ds, distance_dm = [], 0, 0
     for course in courses:
         own_ds, own_dm = round(10 * course.time_s), round(10 * course.distance_m)
@@ -55,7 +55,7 @@ def _totals(time_ds: int, distance_dm: int) -> Json:
     return {"duration": time_ds / 10, "weight": time_ds / 10, "distance": distance_dm / 10}
 
 
-def _leg(service: Service, course: Course, wishes: Wishes) -> Json:
+def _leg(service: Service, course: RouteLeg, wishes: Wishes) -> Json:
     leg: Json = {"summary": "", "steps": []}
     if wishes.steps:
         steps = describe_steps(course, wishes.form, service.router.drive_on, service.vehicle.travel)
@@ -67,9 +67,9 @@ def _leg(service: Service, course: Course, wishes: Wishes) -> Json:
     return leg
 
 
-def _annotation(course: Course, wanted: set[str]) -> Json:
+def _annotation(course: RouteLeg, wanted: set[str]) -> Json:
     """A value for each segment of the line, and a node for each point."""
-    marks = course.marks
+    marks = course.annotations
     seconds, driving_s = np.diff(np.rint(10 * marks["elapsed_s"])) / 10, np.diff(marks["driving_s"])
     speed = np.diff(marks["along_m"]) / np.where(driving_s > 0, driving_s, np.inf)
     columns = {

@@ -6,7 +6,7 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct, field
 
-from cityroute.api.service import MANOEUVRES, Course, RoadClass, actions, towards
+from cityroute.api.service import MANOEUVRES, RoadClass, RouteLeg, actions, towards
 from cityroute.base.arrays import Array, Floats
 from cityroute.server.osrm.lines import DECIMALS, geometries
 from cityroute.server.osrm.query import Json
@@ -50,13 +50,13 @@ class RouteStep(Struct, omit_defaults=True, gc=False):
     exits: str = ""
 
 
-def describe_steps(course: Course, form: str, drive_on: str, travel: str) -> list[RouteStep]:
+def describe_steps(course: RouteLeg, form: str, drive_on: str, travel: str) -> list[RouteStep]:
     """From a "depart" to an "arrive", with geometries in the given form."""
     cues, names, line = course.cues(), course.names, course.line
     pieces = cues["piece"].tolist()
     cuts = course.piece_point.take([*pieces, -1])
     cuts[0] = 0
-    shapes, marks = geometries(line, cuts, form), course.marks.take(cuts)
+    shapes, marks = geometries(line, cuts, form), course.annotations.take(cuts)
     so_far_ds, so_far_dm = (np.rint(10 * marks[name]).tolist() for name in ("elapsed_s", "along_m"))
     crossed_at, crossed = _intersections(course, cues)
     firsts = [bisect_left(crossed_at, piece) for piece in pieces] + [len(crossed)]
@@ -114,7 +114,7 @@ def summary(steps: list[RouteStep]) -> str:
     return ", ".join([name for name in metres if name in longest])
 
 
-def _intersections(course: Course, cues: Array) -> tuple[list[int], list[Intersection]]:
+def _intersections(course: RouteLeg, cues: Array) -> tuple[list[int], list[Intersection]]:
     """The piece that begins at each, and the objects."""
     arms = course.arms(cues)
     bearings, legal, first = arms.bearing.tolist(), arms.legal.tolist(), arms.first.tolist()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.api.service import Service, aimed
+from cityroute.api.service import Service, with_constraints
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.server.osrm.lines import DECIMALS
@@ -53,7 +53,7 @@ def aimed_points(query: Query) -> Floats:
     if _AIMING.isdisjoint(query.options):
         return query.points
     heading, tolerance = np.array([_bearing(entry) for entry in query.entries("bearings")]).T
-    return aimed(
+    return with_constraints(
         query.points,
         heading=heading,
         tolerance_deg=tolerance,

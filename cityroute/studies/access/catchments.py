@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.routing.street_times import NO_CENTRE
+from cityroute.routing.multi_source import NO_CENTRE
 from cityroute.studies.access.areas import FINEST_CELL_M, OFF_ROAD_M, area_km2, smooth_outline
 from cityroute.studies.access.sites import Sites
 
@@ -28,8 +28,11 @@ def catchments(sites: Sites, origins: Floats) -> Any:
     shape = np.ceil((high - low) / step).astype(int) + 1
     cells = low + np.argwhere(np.ones(shape)).copy() * step
     # A few cells' width of land stays beside each road, however large the cells are.
-    priced, off_road_m = sites.model.at(sites.trips.departure.hours), max(OFF_ROAD_M, 3 * cell_m)
-    near = priced.snap(cells, off_road_m)["edge"] >= 0
+    weighted, off_road_m = (
+        sites.model.at(sites.trips.departure.conditions),
+        max(OFF_ROAD_M, 3 * cell_m),
+    )
+    near = weighted.snap(cells, off_road_m)["edge"] >= 0
     site = np.full(shape, NO_CENTRE)
     site[near.reshape(shape)] = sites.nearest(cells[near], 1).centre[:, 0]
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats, Int8s, Int64s
 from cityroute.base.errors import TooFarError
-from cityroute.network.snapping import ASKEW
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import explain_moves, too_far
+from cityroute.network.snapping import HEADING_MISMATCH
+from cityroute.routing.no_route import explain_moves, too_far_status
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.tables.points import Points
 
 log = logging.getLogger(__name__)
@@ -18,18 +18,18 @@ NO_ROAD = -1
 """Beside the faults of a snap: the point could not be read, or is too far from a road."""
 
 
-def faults_of(priced: PricedCity, points: Floats, role: str, max_snap_m: float) -> Int8s:
+def faults_of(weighted: WeightedGraph, points: Floats, role: str, max_snap_m: float) -> Int8s:
     """Each point's `fault` as an "orig" or a "dest", or `NO_ROAD`. One that was not read is NaN."""
     read = ~np.isnan(points[:, 0])
-    snaps = priced.snap(points[read], max_snap_m)
-    snaps = priced.snap_connected(points[read], snaps, role, max_snap_m)
+    snaps = weighted.snap(points[read], max_snap_m)
+    snaps = weighted.snap_connected(points[read], snaps, role, max_snap_m)
     faults = np.full(len(points), NO_ROAD, np.int8)
     faults[read] = np.where(snaps["edge"] < 0, NO_ROAD, snaps["fault"])
     return faults
 
 
 def count_faults(faults: Int8s) -> Int64s:
-    return np.bincount(faults[faults > 0], minlength=ASKEW + 1)
+    return np.bincount(faults[faults > 0], minlength=HEADING_MISMATCH + 1)
 
 
 def warn_of_moves(counts: Int64s, name: str) -> None:
@@ -37,37 +37,37 @@ def warn_of_moves(counts: Int64s, name: str) -> None:
         log.warning("%s", warning)
 
 
-def unusable(priced: PricedCity, points: Points, max_snap_m: float) -> Bools:
+def unusable(weighted: WeightedGraph, points: Points, max_snap_m: float) -> Bools:
     usable = points.problems == ""
-    usable[usable] = priced.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
+    usable[usable] = weighted.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
     return np.asarray(~usable)
 
 
-def why_unusable(priced: PricedCity, points: Points, index: int, max_snap_m: float) -> str:
+def why_unusable(weighted: WeightedGraph, points: Points, index: int, max_snap_m: float) -> str:
     place = tuple(points.coordinates[index])
-    return str(points.problems[index] or too_far(priced, place, max_snap_m))
+    return str(points.problems[index] or too_far_status(weighted, place, max_snap_m))
 
 
-def warn_of_unusable(priced: PricedCity, points: Points, max_snap_m: float, fate: str) -> None:
+def warn_of_unusable(weighted: WeightedGraph, points: Points, max_snap_m: float, fate: str) -> None:
     """Name the first few, with their reasons. `fate` is such as "is left out"."""
-    found = np.flatnonzero(unusable(priced, points, max_snap_m))
+    found = np.flatnonzero(unusable(weighted, points, max_snap_m))
     for index in found[:MOST_WARNINGS].tolist():
-        reason = why_unusable(priced, points, index, max_snap_m)
+        reason = why_unusable(weighted, points, index, max_snap_m)
         log.warning("Point %r %s: %s.", points.ids[[index]].tolist()[0], fate, reason)
     if len(found) > MOST_WARNINGS:
         log.warning("So it is with %s more of the points.", f"{len(found) - MOST_WARNINGS:,}")
 
 
 def usable_points(
-    priced: PricedCity, points: Points, role: str, max_snap_m: float, name: str
+    weighted: WeightedGraph, points: Points, role: str, max_snap_m: float, name: str
 ) -> Points:
     """Those that have a road, after warning of the rest and of any that are moved."""
-    faults = faults_of(priced, points.coordinates, role, max_snap_m)
+    faults = faults_of(weighted, points.coordinates, role, max_snap_m)
     kept = faults != NO_ROAD
     if not kept.any():
         index = int(np.argmax(points.problems == ""))
-        reason = why_unusable(priced, points, index, max_snap_m)
+        reason = why_unusable(weighted, points, index, max_snap_m)
         raise TooFarError(f"None of the {name} has a road: {reason}.")
-    warn_of_unusable(priced, points, max_snap_m, f"is left out of the {name}")
+    warn_of_unusable(weighted, points, max_snap_m, f"is left out of the {name}")
     warn_of_moves(count_faults(faults), name)
     return Points(*(values[kept] for values in vars(points).values()))

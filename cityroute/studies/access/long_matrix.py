@@ -9,11 +9,11 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.language import tr
-from cityroute.costs.closures import Hours
+from cityroute.costs.closures import ActiveConditions
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import resumable, staged_table
 from cityroute.jobs.workers import in_order, workers_for
-from cityroute.network.aims import aimed
+from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
 from cityroute.studies.access.faults import count_faults, faults_of, warn_of_moves, warn_of_unusable
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
     origins: Floats
     destinations: Floats
-    hours: Hours
+    conditions: ActiveConditions
     start_ms: int
     max_snap_m: float
     distances: bool
@@ -35,7 +35,7 @@ class Rows(NamedTuple):
     def run(self, model: Model) -> dict[str, Array]:
         rows, columns = (~np.isnan(points[:, 0]) for points in (self.origins, self.destinations))
         found = travel_matrix(
-            model.at(self.hours),
+            model.at(self.conditions),
             self.origins[rows],
             self.destinations[columns],
             MEASURES if self.distances else ["time_s"],
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
         return results
 
     def fingerprint(self, model: Model) -> str:
-        return model.digest(self.hours)
+        return model.digest(self.conditions)
 
 
 def write_matrix(
@@ -65,20 +65,23 @@ def write_matrix(
 ) -> int:
     """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
     model.prepare()
-    priced = model.at(departure.hours)
+    weighted = model.at(departure.conditions)
     for points in [origins] if destinations is origins else [origins, destinations]:
-        warn_of_unusable(priced, points, max_snap_m, "has no times")
-    origs = aimed(origins.coordinates, heading=origins.headings)
-    dests = aimed(destinations.coordinates, kerb=kerb)
+        warn_of_unusable(weighted, points, max_snap_m, "has no times")
+    origs = with_constraints(origins.coordinates, heading=origins.headings)
+    dests = with_constraints(destinations.coordinates, kerb=kerb)
     for ends, role, name in ((origs, "orig", "origins"), (dests, "dest", "destinations")):
-        warn_of_moves(count_faults(faults_of(priced, ends, role, max_snap_m)), name)
+        warn_of_moves(count_faults(faults_of(weighted, ends, role, max_snap_m)), name)
     from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
     step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
 
     def chunks() -> Iterator[tuple[Int64s, list[Rows]]]:
         for rows in np.split(np.arange(len(from_ids)), range(step, len(from_ids), step)):
             ends = origs[rows], dests
-            yield rows, [Rows(*ends, departure.hours, departure.start_ms, max_snap_m, distances)]
+            yield (
+                rows,
+                [Rows(*ends, departure.conditions, departure.start_ms, max_snap_m, distances)],
+            )
 
     with (
         resumable(out) as checkpoints,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
-from cityroute.routing.bulk import OK
-from cityroute.routing.street_times import NO_CENTRE
+from cityroute.routing.multi_source import NO_CENTRE
+from cityroute.routing.planner import OK
 from cityroute.studies.access.sites import Sites
 
 NO_SITE = "no site has a route"

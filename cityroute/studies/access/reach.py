@@ -17,9 +17,9 @@ from cityroute.network.links import edge_of
 from cityroute.network.model import Trait
 from cityroute.network.snapping import CLOSED, CUT_OFF
 from cityroute.routing.model import Departure, Model
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.reasons import too_far
-from cityroute.routing.street_times import StreetTimes
+from cityroute.routing.multi_source import StreetTimes
+from cityroute.routing.no_route import too_far_status
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.access.areas import TimeGrid, area_km2
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class _Reached(NamedTuple):
 
 
 def reach_areas(
-    priced: PricedCity,
+    weighted: WeightedGraph,
     centres: Array,
     limits: list[float],
     *,
@@ -47,11 +47,11 @@ def reach_areas(
     """A GeoDataFrame with an area for each limit in minutes and each routing, longest first."""
     import geopandas
 
-    longest_s, network = 60 * limits[-1], priced.network
+    longest_s, network = 60 * limits[-1], weighted.network
 
     def search(blind: bool) -> _Reached:
         times = StreetTimes(
-            priced, centres, longest_s, outward=outward, blind=blind, start_ms=start_ms
+            weighted, centres, longest_s, outward=outward, blind=blind, start_ms=start_ms
         )
         edges = times.edges_within(longest_s)
         edge, fraction, _ = spaced(network, edges, _SURVEY_M)
@@ -63,10 +63,10 @@ def reach_areas(
     grid = TimeGrid(np.vstack([middle, blind.survey, aware.survey]))
 
     # A trip that would begin or end on a cut-off road is snapped to a connected one.
-    roads = priced.connected["dest" if outward else "orig"].copy()
+    roads = weighted.connected["dest" if outward else "orig"].copy()
     roads[aware.edges] = True
-    roads &= priced.costs.edge_open & grid.touches(network)
-    streets = roads & _has_doors(priced)
+    roads &= weighted.costs.edge_open & grid.touches(network)
+    streets = roads & _has_doors(weighted)
     pieces = [
         spaced(network, np.flatnonzero(e), grid.spacing_m) for e in (streets, roads ^ streets)
     ]
@@ -96,9 +96,9 @@ def link_times(
 
     from cityroute.routing.model_tables import link_table
 
-    priced, (links, _) = model.at(departure.hours), model.city.listed_links
+    weighted, (links, _) = model.at(departure.conditions), model.city.listed_links
     times = StreetTimes(
-        priced, centres, np.inf, outward=outward, blind=False, start_ms=departure.start_ms
+        weighted, centres, np.inf, outward=outward, blind=False, start_ms=departure.start_ms
     )
     seconds, centre = times.nearest(edge_of(links), np.full(len(links), 0.5))
     table = link_table(model, departure, links)
@@ -108,22 +108,24 @@ def link_times(
     )
 
 
-def snap_centre(priced: PricedCity, point: Point, role: str, max_snap_m: float) -> Array:
+def snap_centre(weighted: WeightedGraph, point: Point, role: str, max_snap_m: float) -> Array:
     """One point's snap, on a connected road."""
-    snap = snap_centres(priced, np.array([point]), role, max_snap_m)
+    snap = snap_centres(weighted, np.array([point]), role, max_snap_m)
     if snap["edge"][0] < 0:
-        raise NoRouteError(f"Nothing is in reach: the point {too_far(priced, point, max_snap_m)}.")
+        raise NoRouteError(
+            f"Nothing is in reach: the point {too_far_status(weighted, point, max_snap_m)}."
+        )
     if fault := _MOVES.get(snap["fault"][0]):
         log.warning("The nearest road is %s one %.0f m away is used.", fault, snap["snap_m"][0])
     return snap
 
 
-def snap_centres(priced: PricedCity, points: Floats, role: str, max_snap_m: float) -> Array:
-    return priced.snap_connected(points, priced.snap(points, max_snap_m), role, max_snap_m)
+def snap_centres(weighted: WeightedGraph, points: Floats, role: str, max_snap_m: float) -> Array:
+    return weighted.snap_connected(points, weighted.snap(points, max_snap_m), role, max_snap_m)
 
 
-def _has_doors(priced: PricedCity) -> Bools:
+def _has_doors(weighted: WeightedGraph) -> Bools:
     """The edges that lend their time to the land. No trip ends above a tunnel or by a motorway."""
-    network, setting = priced.network, priced.city.grid.edge_setting
+    network, setting = weighted.network, weighted.city.grid.edge_setting
     in_tunnel = network.ways.traits[network.edges.way] & Trait.TUNNEL != 0
     return np.asarray((setting != MOTORWAY) & ~in_tunnel)

@@ -15,8 +15,7 @@ from cityroute.base.compiled import kernel
 from cityroute.base.digest import digest
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
-from cityroute.routing.nearest import Closest, NearestCentre
-from cityroute.routing.street_times import NO_CENTRE
+from cityroute.routing.multi_source import NO_CENTRE, Closest, NearestCentre
 from cityroute.studies.access.faults import faults_of
 from cityroute.tables.points import Points
 
@@ -52,7 +51,7 @@ class Sites:
     def faults(self, origins: Floats) -> Int8s:
         departure, max_snap_m, from_sites = self.trips
         role = "dest" if from_sites else "orig"
-        return faults_of(self.model.at(departure.hours), origins, role, max_snap_m)
+        return faults_of(self.model.at(departure.conditions), origins, role, max_snap_m)
 
     def nearest(self, origins: Floats, k: int) -> Closest:
         """A row of k for each origin, the nearest first. Of equals, the earlier site is first."""
@@ -95,13 +94,13 @@ class Sites:
         """Parts of the matrix, with a row for each origin whichever way the trips run."""
         (hours, start_ms, _), max_snap_m, from_sites = self.trips
         self.model.prepare()
-        priced, sites = self.model.at(hours), self.points.coordinates
+        weighted, sites = self.model.at(hours), self.points.coordinates
         for rows in _slices(len(origins), TILE_CELLS // min(len(sites), TILE_SITES)):
             for columns in _slices(len(sites), TILE_SITES):
                 ends = origins[rows], sites[columns]
                 starts, stops = ends[::-1] if from_sites else ends
                 cells = travel_matrix(
-                    priced, starts, stops, measures, max_snap_m=max_snap_m, start_ms=start_ms
+                    weighted, starts, stops, measures, max_snap_m=max_snap_m, start_ms=start_ms
                 )
                 yield rows, columns, {m: c.T if from_sites else c for m, c in cells.items()}
 

@@ -13,9 +13,9 @@ from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.jobs.resume import Checkpoints
 from cityroute.jobs.workers import in_order, workers_for
-from cityroute.routing.bulk import OK, ORIG_TOO_FAR
-from cityroute.routing.reasons import too_far
-from cityroute.routing.street_times import NO_CENTRE
+from cityroute.routing.multi_source import NO_CENTRE
+from cityroute.routing.no_route import too_far_status
+from cityroute.routing.planner import OK, ORIG_TOO_FAR
 from cityroute.studies.access.faults import NO_ROAD, count_faults, warn_of_moves
 from cityroute.studies.access.questions import Answers, Question
 from cityroute.studies.access.sites import Sites
@@ -108,7 +108,9 @@ class Survey:
         (hours, *_), max_snap_m, _ = self.sites.trips
         for reason, count in self._failures.items():
             if reason == ORIG_TOO_FAR and self._first_far is not None:
-                fault = too_far(self.sites.model.at(hours), tuple(self._first_far), max_snap_m)
+                fault = too_far_status(
+                    self.sites.model.at(hours), tuple(self._first_far), max_snap_m
+                )
                 log.warning("No road is near %s of the origins. The first %s.", f"{count:,}", fault)
             else:
                 log.warning("For %s of the origins, %s.", f"{count:,}", reason)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Floats
-from cityroute.routing.bulk import plan_trips
 from cityroute.routing.model import Model
-from cityroute.routing.searching import Search
+from cityroute.routing.path_search import Search
+from cityroute.routing.planner import plan_trips
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.places import Groups
 
@@ -28,12 +28,12 @@ def aversions(
     model: Model, groups: Groups, trips: Trips, driven_m: Any, max_snap_m: float
 ) -> Floats:
     """For each link. `driven_m` has a row for each trip, which is empty if its path is unknown."""
-    priced, known = model.at(), np.flatnonzero(np.diff(driven_m.indptr))
-    found = plan_trips(priced, trips.orig[known], trips.dest[known], max_snap_m)
+    weighted, known = model.at(), np.flatnonzero(np.diff(driven_m.indptr))
+    found = plan_trips(weighted, trips.orig[known], trips.dest[known], max_snap_m)
     usable = np.flatnonzero(found.paths.found)
     members, rates = groups.matrix(dict.fromkeys(RATES, 1.0)), groups.matrix(RATES)
     terms, total = np.zeros((2, members.shape[1]))
-    costs, arc_link, links = priced.costs, priced.turns.arc_link, members.shape[0]
+    costs, arc_link, links = weighted.costs, weighted.turns.arc_link, members.shape[0]
     given = 1.0 if costs.arc_aversion is None else costs.arc_aversion
     random = np.random.default_rng(0)
     for done in range(ROUNDS if len(usable) else 0):
@@ -41,7 +41,7 @@ def aversions(
         aversion = np.exp(rates @ terms).clip(*AVERSION_RANGE)
         averse = costs._replace(arc_aversion=given * aversion[arc_link])
         search = Search(model.city, averse, model.scenario.objective, model.hierarchy)
-        walk = priced.walk(search.paths(found.origs[some], found.dests[some]))
+        walk = weighted.evaluate(search.paths(found.origs[some], found.dests[some]))
         ours_m = np.bincount(walk.link, walk.length_mm / 1000, links)
         theirs_m = driven_m[known[some]].sum(axis=0)
         terms *= 1 - FADING

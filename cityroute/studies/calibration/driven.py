@@ -9,7 +9,7 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.costs.clock import UNTIMED, WEEK_MS, weeks_ms
 from cityroute.network.links import edge_of
 from cityroute.routing.model import Model
-from cityroute.routing.walk import Walk
+from cityroute.routing.paths import PathCosts
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.usage import Shares, Surveyor, Usage, by_hours, stacked
 from cityroute.studies.traces.matching import Matched, match_traces, traces_of
@@ -24,7 +24,7 @@ LONGEST_GAP_S = 40.0  # Fixes farther apart than this cannot time a stretch.
 class Timeline(NamedTuple):
     """The matched paths laid end to end, and when each trip passed each place on that line."""
 
-    walk: Walk
+    walk: PathCosts
     trip: Int64s  # Of each piece.
     at_m: Floats  # Where each piece begins, and at last where the line ends.
     fix_m: Floats
@@ -88,7 +88,7 @@ def _evenly_timed(sizes: Int64s, seconds: Floats) -> Bools:
 
 
 def _timeline(model: Model, matched: Matched, fix_s: Floats, timed: Bools) -> Timeline:
-    walk, placed = model.at().walk(matched.paths), matched.fixes["piece"] >= 0
+    walk, placed = model.at().evaluate(matched.paths), matched.fixes["piece"] >= 0
     at_m = np.r_[0, np.cumsum(walk.length_mm)] / 1000
     step, fraction = matched.fixes["step"][placed], matched.fixes["fraction"][placed]
     on_link_m = fraction * model.network.edges.length_m[edge_of(walk.link[step])]

@@ -6,7 +6,7 @@ from scipy.sparse import hstack
 
 from cityroute.base.arrays import Array, Floats
 from cityroute.costs.clock import MINUTE_MS, UNTIMED, weeks_ms
-from cityroute.costs.closures import NO_HOURS
+from cityroute.costs.closures import NO_CONDITIONS
 from cityroute.costs.profile import Profile
 from cityroute.routing.model import Model
 from cityroute.studies.calibration.daytime import Daytime
@@ -14,7 +14,7 @@ from cityroute.studies.calibration.driven import Timeline, later_ms
 from cityroute.studies.calibration.errors import LONGEST_HALT_S
 from cityroute.studies.calibration.observed import Trips
 from cityroute.studies.calibration.usage import Surveyor, Usage, indicator, link_paces
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 FEWEST_TRIPS = 30  # With fewer, the standard error of a wait is as long as the wait.
 QUEUE_M, CLEARING_M = 150.0, 50.0  # The most road before and after a junction that counts as its.
@@ -62,12 +62,12 @@ def _delay_types() -> pd.DataFrame:
         (
             kind.name.lower(),
             wait.name.lower(),
-            kind < TurnKind.NONE or wait not in (Wait.PRIORITY, Wait.SAME_SIGNAL),
+            kind < TurnKind.NONE or wait not in (ControlType.PRIORITY, ControlType.SAME_SIGNAL),
         )
         for kind in TurnKind
-        for wait in Wait
+        for wait in ControlType
     ]
-    holdups = [("any", holdup.label, bool(holdup)) for holdup in Holdup]
+    holdups = [("any", holdup.label, bool(holdup)) for holdup in Obstacle]
     return pd.DataFrame(passings + holdups, columns=["kind", "control", "priced"])
 
 
@@ -79,8 +79,8 @@ def measure_junctions(model: Model, trips: Trips, line: Timeline) -> pd.DataFram
     """
     network, turns, walk = model.network, model.city.turns, line.walk
     turn = walk.turn.clip(min=0)
-    counts = (turns.kind[turn] < TurnKind.NONE) | (turns.holdup[turn] != Holdup.NONE)
-    counts |= ~np.isin(turns.wait[turn], (Wait.PRIORITY, Wait.SAME_SIGNAL))
+    counts = (turns.kind[turn] < TurnKind.NONE) | (turns.obstacle[turn] != Obstacle.NONE)
+    counts |= ~np.isin(turns.control[turn], (ControlType.PRIORITY, ControlType.SAME_SIGNAL))
     piece = np.flatnonzero(counts & (walk.turn >= 0) & line.timed[line.trip])
     here_m, path = line.at_m[piece], walk.path[piece]
     gap_m = np.diff(here_m, prepend=-np.inf, append=np.inf)
@@ -89,7 +89,7 @@ def measure_junctions(model: Model, trips: Trips, line: Timeline) -> pd.DataFram
     inside = (start_m > line.at_m[walk.first[path]]) & (stop_m < line.at_m[walk.first[path + 1]])
     piece, ends_m = piece[inside], np.array([start_m, stop_m])[:, inside]
 
-    pace = link_paces(model, NO_HOURS)
+    pace = link_paces(model, NO_CONDITIONS)
     driving_s = np.r_[0, np.cumsum(pace[walk.link] * walk.length_mm / 1000)]
     passed_s = line.seconds_at(ends_m)
     factor = _factors_at(model, later_ms(weeks_ms(trips.depart)[line.trip[piece]], passed_s[0]))

@@ -12,7 +12,7 @@ import shapely
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.base.timezones import on_clock
 from cityroute.studies.calibration.traces import END_GAP_M, NO_TRACE, trace_of
 from cityroute.tables.cells import matching, trimmed_text
@@ -139,8 +139,8 @@ def read_observed(
             "with --column observed_s=HEADER or observed_min=HEADER."
         )
     reasons = chunk.problems.copy()
-    reasons[too_fast] = noted("it would be faster than {} km/h").format(round(FASTEST_KMH))
-    reasons[chunk.ok & (trips.seconds == 0)] = noted("it took no time")
+    reasons[too_fast] = gettext_noop("it would be faster than {} km/h").format(round(FASTEST_KMH))
+    reasons[chunk.ok & (trips.seconds == 0)] = gettext_noop("it took no time")
     return Observed(chunk.table, trips.take(reasons == ""), trips.listed(reasons))
 
 
@@ -165,7 +165,8 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
         return seconds
     log.info("%s: taking fixes to be %d s apart, as in Porto's records.", table.name, PORTO_FIX_S)
     refuse(
-        np.char.lower(chunk[stand_in].astype(str)) == "true", noted("some of its fixes are missing")
+        np.char.lower(chunk[stand_in].astype(str)) == "true",
+        gettext_noop("some of its fixes are missing"),
     )
     return np.asarray(PORTO_FIX_S * (shapely.get_num_coordinates(chunk["trace"]) - 1.0))
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
-from cityroute.base.language import noted, retold, tr
+from cityroute.base.language import gettext_noop, tr, translate_status
 from cityroute.costs.profile import Profile, allowed_range, likely_shares
 from cityroute.network.lookup import link_ids
-from cityroute.routing.bulk import OK
 from cityroute.routing.model import Model
+from cityroute.routing.planner import OK
 from cityroute.studies.calibration.driven import follow
 from cityroute.studies.calibration.errors import Target
 from cityroute.studies.calibration.fitting import Fit, Fitter, under
@@ -34,8 +34,8 @@ SLOWEST_KMH = 1.0  # Slower than this, the car was parked.
 LIKELY = (0.1, 0.9)  # The quantiles that bound a likely range.
 MANY_DROPPED = 0.2  # Of the rows. Those that are left may well be unlike the rest.
 WORSE_ROUTES = 0.01  # A smaller fall in the share of fixes near our routes may be chance.
-_TOOK_MORE = noted("it took far more time than similar trips")
-_TOOK_LESS = noted("it took far less time than similar trips")
+_TOOK_MORE = gettext_noop("it took far more time than similar trips")
+_TOOK_LESS = gettext_noop("it took far less time than similar trips")
 
 
 class Score(NamedTuple):
@@ -203,12 +203,14 @@ class _Outcomes(NamedTuple):
 def _routed(model: Model, trips: Trips, max_snap_m: float) -> _Outcomes:
     found = _Outcomes(np.empty(len(trips), object), *np.zeros((3, len(trips))))
     for members, hours, (status, origs, dests, paths, walk_ms) in routes(model, trips, max_snap_m):
-        priced = model.at(hours)
-        totals = priced.walk(paths, model.starts_ms(trips.depart[members])).totals
+        weighted = model.at(hours)
+        totals = weighted.evaluate(paths, model.starts_ms(trips.depart[members])).totals
         found.status[members] = status
-        found.seconds[members] = priced.time_ms(totals, walk_ms) / 1000
+        found.seconds[members] = weighted.time_ms(totals, walk_ms) / 1000
         found.distance_m[members] = totals["distance_mm"] / 1000
-        found.near[members] = near_shares(trips.trace[members], *priced.lines(paths, origs, dests))
+        found.near[members] = near_shares(
+            trips.trace[members], *weighted.lines(paths, origs, dests)
+        )
     return found
 
 
@@ -239,9 +241,9 @@ def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> 
 def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:
     reasons = np.full(len(trips), "", object)
     parked = 3.6 * found.distance_m < SLOWEST_KMH * trips.seconds
-    reasons[parked] = noted("it would be slower than {} km/h").format(round(SLOWEST_KMH))
+    reasons[parked] = gettext_noop("it would be slower than {} km/h").format(round(SLOWEST_KMH))
     short = found.distance_m < SHORTEST_M
-    reasons[short] = noted("its route is shorter than {} m").format(round(SHORTEST_M))
+    reasons[short] = gettext_noop("its route is shorter than {} m").format(round(SHORTEST_M))
     return np.where(found.status == OK, reasons, found.status)
 
 
@@ -265,6 +267,6 @@ def _commonest_cause(dropped: list[Dropped], unrouted: set[str]) -> str:
         "In row {row}{more}, {reason}. Correct the rows{network}.",
         row=first.row,
         more=more,
-        reason=retold(first.reason),
+        reason=translate_status(first.reason),
         network=network,
     )

@@ -13,20 +13,20 @@ from scipy.sparse import csr_array, issparse, vstack
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.costs.changes import ChangedLinks
 from cityroute.costs.clock import weeks_ms
-from cityroute.costs.closures import Hours
+from cityroute.costs.closures import ActiveConditions
 from cityroute.costs.delays import delay_seconds, passing_type
 from cityroute.costs.prices import pace, price_links, with_pushing
 from cityroute.costs.profile import Profile
 from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.bulk import PlannedTrips, plan_trips
 from cityroute.routing.model import Model
-from cityroute.routing.walk import Walk
-from cityroute.rules.standing import standing
+from cityroute.routing.paths import PathCosts
+from cityroute.routing.planner import PlannedTrips, plan_trips
+from cityroute.rules.access_state import access_state
 from cityroute.studies.calibration.observed import Trips
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 BLOCK_TRIPS = 2500
-PASSINGS = len(TurnKind) * len(Wait)
+PASSINGS = len(TurnKind) * len(ControlType)
 
 
 class Usage(NamedTuple):
@@ -37,7 +37,7 @@ class Usage(NamedTuple):
     start_ms: Int64s  # Of the week, or `UNTIMED`.
     seconds: Floats  # As observed.
     link_m: Any  # Sparse. A metre counts for more where a link table slows it.
-    delays: Any  # Sparse: how often it meets each `passing_type`, and then each `Holdup`.
+    delays: Any  # Sparse: how often it meets each `passing_type`, and then each `Obstacle`.
     held_s: Floats  # Such as at speeds that the user has set. Only the clock changes it…
     exempt_s: Floats  # …and nothing changes this: set delays, ferries and walks.
 
@@ -61,19 +61,19 @@ class Shares(NamedTuple):
     turns: Bools  # Whether it includes the turn into its piece.
 
 
-def whole_paths(walk: Walk, drive: Int64s) -> Shares:
+def whole_paths(walk: PathCosts, drive: Int64s) -> Shares:
     return Shares(drive, np.arange(len(walk.link)), walk.length_mm / 1000, walk.turn >= 0)
 
 
-def by_hours(model: Model, trips: Trips) -> Iterator[tuple[Int64s, Hours]]:
+def by_hours(model: Model, trips: Trips) -> Iterator[tuple[Int64s, ActiveConditions]]:
     """The trips that share each set of costs."""
-    group, hours = model.group_by_hours(trips.depart)
+    group, hours = model.group_by_conditions(trips.depart)
     return ((np.flatnonzero(group == index), own) for index, own in enumerate(hours))
 
 
 def routes(
     model: Model, trips: Trips, max_snap_m: float
-) -> Iterator[tuple[Int64s, Hours, PlannedTrips]]:
+) -> Iterator[tuple[Int64s, ActiveConditions, PlannedTrips]]:
     """Some trips at a time, which bounds the memory that their paths take."""
     for members, hours in by_hours(model, trips):
         for some in np.array_split(members, 1 + len(members) // BLOCK_TRIPS):
@@ -121,7 +121,7 @@ class Surveyor:
         """The trips in order, each on the model's own route."""
         parts = []
         for members, hours, found in routes(model, trips, self.max_snap_m):
-            walk = model.at(hours).walk(found.paths)
+            walk = model.at(hours).evaluate(found.paths)
             link_m, delays, held_s, exempt_s = self.add_up(
                 model, hours, walk, whole_paths(walk, walk.path), len(members)
             )
@@ -132,7 +132,7 @@ class Surveyor:
         return usage.take(np.argsort(usage.trip))
 
     def add_up(
-        self, model: Model, hours: Hours, walk: Walk, shares: Shares, drives: int
+        self, model: Model, hours: ActiveConditions, walk: PathCosts, shares: Shares, drives: int
     ) -> tuple[Any, Any, Floats, Floats]:
         """The last four fields of a `Usage`."""
         turns, costs = model.city.turns, model.at(hours).costs
@@ -148,15 +148,15 @@ class Surveyor:
         is_set = costs.turn_exempt[turn]
         exempt_s = exempt_s + np.bincount(drive, is_set * costs.turn_ms[turn], drives) / 1000
         drive, turn = drive[~is_set], turn[~is_set]
-        passing = passing_type(turns.kind[turn], turns.wait[turn])
-        places = np.tile(drive, 2), np.r_[passing, PASSINGS + turns.holdup[turn]]
-        delays = csr_array((np.ones(2 * len(drive)), places), (drives, PASSINGS + len(Holdup)))
+        passing = passing_type(turns.kind[turn], turns.control[turn])
+        places = np.tile(drive, 2), np.r_[passing, PASSINGS + turns.obstacle[turn]]
+        delays = csr_array((np.ones(2 * len(drive)), places), (drives, PASSINGS + len(Obstacle)))
         # A long vehicle takes longer over a turn than the table of delays says.
         turning_s = np.bincount(drive, costs.turn_ms[turn], drives) / 1000
         longer_s = (turning_s - delays @ self.delays(model.scenario.profile)).round(1)
         return link_m, delays, held_s + longer_s, exempt_s
 
-    def _link_parts(self, model: Model, hours: Hours) -> tuple[Floats, Floats, Floats]:
+    def _link_parts(self, model: Model, hours: ActiveConditions) -> tuple[Floats, Floats, Floats]:
         """Each link's pace as a multiple of its type's, a part that is held and an exempt one."""
         scenario, links = model.scenario, len(self.link_type)
         actual = link_paces(model, hours)
@@ -167,8 +167,8 @@ class Surveyor:
         return worth * ~self._is_ferry, held.pace * ~self._is_ferry, actual * self._is_ferry
 
 
-def link_paces(model: Model, hours: Hours) -> Floats:
-    now = standing(model.network, hours, model.scenario.changed_size)
+def link_paces(model: Model, hours: ActiveConditions) -> Floats:
+    now = access_state(model.network, hours, model.scenario.changed_size)
     return price_links(model.network, model.scenario, now, hours).pace
 
 

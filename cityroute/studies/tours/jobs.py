@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats
+from cityroute.base.datetimes import parse_moment
 from cityroute.base.errors import InputError
-from cityroute.base.language import noted, tr
-from cityroute.base.moments import parse_moment
+from cityroute.base.language import gettext_noop, tr
 from cityroute.tables.cells import NO_VALUE
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
@@ -90,7 +90,9 @@ def read_jobs(source: Any, reading: Reading, depart: datetime | None) -> Jobs:
             )
     earliest_s = _moments_s(chunk, "earliest", depart, 0.0)
     latest_s = _moments_s(chunk, "latest", depart, np.inf)
-    chunk.problems[chunk.ok & (latest_s < earliest_s)] = noted("its window closes before it opens")
+    chunk.problems[chunk.ok & (latest_s < earliest_s)] = gettext_noop(
+        "its window closes before it opens"
+    )
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Int64s
-from cityroute.costs.weights import upper
+from cityroute.costs.weights import upper_half
 from cityroute.routing.matrix import sums_between
 from cityroute.routing.planner import moves_on
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.stops import Calls, calls_at
-from cityroute.search.graph import NEVER
+from cityroute.routing.via_points import StopStates, stop_states
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.search.graph import UNREACHABLE
 from cityroute.studies.tours.problem import NO_WAY
 
 _ROWS = 1000  # Departures at a time, to bound the memory.
@@ -33,30 +33,30 @@ class Visits(NamedTuple):
     snaps: Array
 
 
-def reachable(priced: PricedCity, places: Places) -> tuple[Bools, Bools]:
+def reachable(weighted: WeightedGraph, places: Places) -> tuple[Bools, Bools]:
     """The stops that can be reached from the start, and those from which the end can be too."""
-    calls = _calls(priced, places)
-    out, back = _from_start(priced, places, calls)[0], _to_end(priced, places, calls)[0]
+    calls = _calls(weighted, places)
+    out, back = _from_start(weighted, places, calls)[0], _to_end(weighted, places, calls)[0]
     reached, left = np.zeros((2, len(places.stops)), np.bool_)
     reached[calls.stop[out < NO_WAY]] = left[calls.stop[out + back < NO_WAY]] = True
     return reached, left
 
 
-def directed_visits(priced: PricedCity, places: Places) -> Visits:
+def directed_visits(weighted: WeightedGraph, places: Places) -> Visits:
     """A visit for each arc that passes a stop, as a route through via points has them."""
-    return _visits(priced, places, _calls(priced, places))
+    return _visits(weighted, places, _calls(weighted, places))
 
 
-def plain_visits(priced: PricedCity, places: Places) -> Visits:
+def plain_visits(weighted: WeightedGraph, places: Places) -> Visits:
     """One for each stop, as in an ordinary matrix."""
     stops, each = places.stops, np.arange(len(places.stops))
-    return _visits(priced, places, Calls(stops, each, stops, each, 0 * each))
+    return _visits(weighted, places, StopStates(stops, each, stops, each, 0 * each))
 
 
-def _calls(priced: PricedCity, places: Places) -> Calls:
+def _calls(weighted: WeightedGraph, places: Places) -> StopStates:
     """A stop where the tour begins has a further call, with no arc, which may leave any way."""
     start, stops, _ = places
-    calls = calls_at(priced.aware, stops, priced.turning_round(priced.aware))
+    calls = stop_states(weighted.aware, stops, weighted.stop_u_turn_weight(weighted.aware))
     opens, leaves = np.arange(len(stops)), stops
     if start is not None:
         pairs = np.stack([np.repeat(start, len(stops)), stops], dtype=stops.dtype)
@@ -66,7 +66,7 @@ def _calls(priced: PricedCity, places: Places) -> Calls:
     order = np.argsort(stop, kind="stable")
     after = np.argsort(order)[np.r_[calls.after, len(calls.stop) + np.arange(len(opens))]]
     onward = np.argsort(after, kind="stable")
-    return Calls(
+    return StopStates(
         np.concatenate([calls.arrivals, stops[opens]], dtype=stops.dtype)[order],
         stop[order],
         np.concatenate([calls.departures, leaves], dtype=stops.dtype)[onward],
@@ -75,14 +75,14 @@ def _calls(priced: PricedCity, places: Places) -> Calls:
     )
 
 
-def _visits(priced: PricedCity, places: Places, calls: Calls) -> Visits:
+def _visits(weighted: WeightedGraph, places: Places, calls: StopStates) -> Visits:
     arrivals, size = calls.arrivals, len(calls.arrivals) + 1
-    both = np.zeros((1 if priced.aware.weighs_time else 2, size, size), np.int64)
+    both = np.zeros((1 if weighted.aware.weighs_time else 2, size, size), np.int64)
     both[:, 0, 1:], both[:, 1:, 0] = (
-        _from_start(priced, places, calls),
-        _to_end(priced, places, calls),
+        _from_start(weighted, places, calls),
+        _to_end(weighted, places, calls),
     )
-    _onward(priced, calls, arrivals, both[:, 1:, 1:])
+    _onward(weighted, calls, arrivals, both[:, 1:, 1:])
     if (arrivals["arc"] >= 0).any():  # Then a visit with no arc follows only another in its place.
         opens = 1 + np.flatnonzero(arrivals["arc"] < 0)
         among = both[:, opens[:, None], opens]
@@ -90,52 +90,54 @@ def _visits(priced: PricedCity, places: Places, calls: Calls) -> Visits:
         both[:, opens[:, None], opens] = np.where(among[-1] == 0, 0, NO_WAY)
 
     time_ms = both[-1]  # Which is the cost too, if routes minimize it.
-    time_ms[0, 1:] += priced.costs.fixed_ms
+    time_ms[0, 1:] += weighted.costs.fixed_ms
     if places.stops["walk_ms"].any():
         for row in range(len(arrivals)):
-            time_ms[1 + row, 1:] += priced.walk_ms(arrivals[[row] * len(arrivals)], arrivals)
+            time_ms[1 + row, 1:] += weighted.access_walk_ms(
+                arrivals[[row] * len(arrivals)], arrivals
+            )
     if places.start is not None:
-        time_ms[0, 1:] += priced.walk_ms(np.repeat(places.start, len(arrivals)), arrivals)
+        time_ms[0, 1:] += weighted.access_walk_ms(np.repeat(places.start, len(arrivals)), arrivals)
     if places.end is not None:
-        time_ms[1:, 0] += priced.walk_ms(arrivals, np.repeat(places.end, len(arrivals)))
+        time_ms[1:, 0] += weighted.access_walk_ms(arrivals, np.repeat(places.end, len(arrivals)))
     return Visits(both[0], time_ms, np.r_[0, 1 + calls.stop], arrivals)
 
 
-def _from_start(priced: PricedCity, places: Places, calls: Calls) -> Array:
+def _from_start(weighted: WeightedGraph, places: Places, calls: StopStates) -> Array:
     if places.start is None:
         return np.where(calls.arrivals["arc"] < 0, 0, NO_WAY)[None]
-    return np.asarray(_between(priced, places.start, calls.arrivals)[:, 0])
+    return np.asarray(_between(weighted, places.start, calls.arrivals)[:, 0])
 
 
-def _to_end(priced: PricedCity, places: Places, calls: Calls) -> Array:
-    found = np.zeros((1 if priced.aware.weighs_time else 2, len(calls.arrivals), 1), np.int64)
+def _to_end(weighted: WeightedGraph, places: Places, calls: StopStates) -> Array:
+    found = np.zeros((1 if weighted.aware.weighs_time else 2, len(calls.arrivals), 1), np.int64)
     if places.end is not None:
-        _onward(priced, calls, places.end, found)
+        _onward(weighted, calls, places.end, found)
         ends = np.repeat(places.end, len(calls.arrivals))
         pairs = np.stack([places.stops[calls.stop], ends], dtype=ends.dtype)
         found[:, ~moves_on(pairs)[0]] = 0
     return found[:, :, 0]
 
 
-def _onward(priced: PricedCity, calls: Calls, dests: Array, found: Array) -> None:
+def _onward(weighted: WeightedGraph, calls: StopStates, dests: Array, found: Array) -> None:
     """Fill in the legs from each arrival to each of `dests`, by the best of its departures."""
     found[:] = NO_WAY
     for first in range(0, len(calls.departures), _ROWS):
-        legs = _between(priced, calls.departures[first : first + _ROWS], dests)
+        legs = _between(weighted, calls.departures[first : first + _ROWS], dests)
         for row, leg in enumerate(legs.swapaxes(0, 1), first):
             if calls.departures["turned"][row]:
-                leg[:] += np.array([upper(calls.weight[row]), priced.at_ends.u_turn_ms])[
-                    : len(leg), None
-                ]
+                leg[:] += np.array(
+                    [upper_half(calls.weight[row]), weighted.endpoint_costs.u_turn_ms]
+                )[: len(leg), None]
             best = found[:, calls.after[row]]
             np.copyto(best, leg, where=leg[0] < best[0])
 
 
-def _between(priced: PricedCity, origs: Array, dests: Array) -> Array:
+def _between(weighted: WeightedGraph, origs: Array, dests: Array) -> Array:
     """A matrix of costs and, unless those are the times, one of times."""
-    search = priced.aware
+    search = weighted.aware
     cost = sums_between(search, None, origs, dests)
     layers = [cost]
     if not search.weighs_time:
-        layers.append(upper(sums_between(search, "distance", origs, dests)))
-    return np.where(cost < upper(NEVER), np.array(layers, np.int64), NO_WAY)
+        layers.append(upper_half(sums_between(search, "distance", origs, dests)))
+    return np.where(cost < upper_half(UNREACHABLE), np.array(layers, np.int64), NO_WAY)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import NoRouteError
-from cityroute.routing.bulk import OK
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.planner import OK
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.tours.jobs import jobs_at
 from cityroute.studies.tours.planning import Fleet, plan_tour
 from cityroute.studies.tours.solver import Effort
@@ -17,7 +17,7 @@ QUICK_STEPS = 300  # Of the search. They win most of what ten times as many woul
 
 
 def quick_order(
-    priced: PricedCity, points: Floats, limit_m: float, first: int | None, last: int | None
+    weighted: WeightedGraph, points: Floats, limit_m: float, first: int | None, last: int | None
 ) -> list[int]:
     """Every row, from `first` to `last`. An end that is None may be any of the others.
 
@@ -29,7 +29,7 @@ def quick_order(
         return start + end
     fleet = Fleet(points[start] if start else None, points[end] if end else None)
     effort = Effort(0, QUICK_STEPS if find_spec("pyvrp") else 0, math.inf, reports=False)
-    plan = plan_tour(priced, jobs_at(points[rows]), fleet, effort, limit_m)
+    plan = plan_tour(weighted, jobs_at(points[rows]), fleet, effort, limit_m)
     for index in np.flatnonzero(plan.status != OK)[:1].tolist():
         raise NoRouteError(f"No trip takes in coordinate {rows[index]}: {plan.status[index]}.")
     return [*start, *rows[plan.orders[0]].tolist(), *end]

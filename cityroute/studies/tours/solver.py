@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array
-from cityroute.base.extras import require
+from cityroute.base.errors import require
 from cityroute.base.language import tr
 from cityroute.jobs.progress import Progress
 from cityroute.studies.tours.patching import first_rounds

@@ -9,10 +9,10 @@ import pandas as pd
 from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import UNTIMED
-from cityroute.routing.journey import Journey, Step
 from cityroute.routing.model import Departure
+from cityroute.routing.paths import AFTER_PREVIOUS
 from cityroute.routing.planner import Trip, moves_on
-from cityroute.routing.walk import FOLLOWS
+from cityroute.routing.timed_route import Step, TimedRoute
 from cityroute.studies.tours.jobs import Jobs
 
 _COLUMNS = ["vehicle", "order", "arrive_s", "wait_s", "leave_s", "leg_m"]
@@ -23,7 +23,7 @@ class Timetable(NamedTuple):
     stops, and then any end. Times are from the start of the tour.
     """
 
-    route: Journey
+    route: TimedRoute
     order: Int64s  # The rows of its stops.
     moves: Bools  # Whether a leg leads there.
     arrive_ms: Int64s
@@ -69,21 +69,24 @@ class Schedule(NamedTuple):
 
 def drive_round(trip: Trip, jobs: Jobs, order: Int64s, departure: Departure) -> Timetable:
     """A leg that follows a wait or a service meets the traffic of its own hour."""
-    priced, _, snaps, (paths, origs, _) = trip
+    weighted, _, snaps, (paths, origs, _) = trip
     earliest_ms, service_ms = (
         np.r_[np.rint(1000 * seconds[order]), 0].astype(np.int64).tolist()
         for seconds in (jobs.earliest_s, jobs.service_s)
     )
-    starts_ms = np.array([departure.start_ms] + [FOLLOWS] * (len(origs) - 1))
-    totals = priced.walk(paths, starts_ms, origs).totals
-    walks_ms, fixed_ms = priced.walk_ms(snaps[:-1], snaps[1:]).tolist(), priced.costs.fixed_ms
+    starts_ms = np.array([departure.start_ms] + [AFTER_PREVIOUS] * (len(origs) - 1))
+    totals = weighted.evaluate(paths, starts_ms, origs).totals
+    walks_ms, fixed_ms = (
+        weighted.access_walk_ms(snaps[:-1], snaps[1:]).tolist(),
+        weighted.costs.fixed_ms,
+    )
     rows, leg, now_ms, paused_ms, driven_ms = [], 0, 0, 0, 0
     for point, moves in enumerate(moves_on(snaps).tolist()):
         leg_mm = 0
         if moves:
             if paused_ms and departure.start_ms != UNTIMED:
                 starts_ms[leg] = departure.start_ms + driven_ms + paused_ms
-                totals = priced.walk(paths, starts_ms, origs).totals
+                totals = weighted.evaluate(paths, starts_ms, origs).totals
             moving_ms = int(totals["driving_ms"][leg] + totals["junction_ms"][leg])
             leg_mm, leg, driven_ms = totals["distance_mm"][leg], leg + 1, driven_ms + moving_ms
             now_ms += moving_ms + (fixed_ms if moving_ms else 0)
@@ -93,5 +96,5 @@ def drive_round(trip: Trip, jobs: Jobs, order: Int64s, departure: Departure) -> 
         rows.append((now_ms, wait_ms, now_ms + wait_ms + service_ms[point], leg_mm))
         now_ms, paused_ms = rows[-1][2], paused_ms + wait_ms + service_ms[point]
     return Timetable(
-        Journey(trip, departure, starts_ms), order, moves_on(snaps), *np.array(rows, np.int64).T
+        TimedRoute(trip, departure, starts_ms), order, moves_on(snaps), *np.array(rows, np.int64).T
     )

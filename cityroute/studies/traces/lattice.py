@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s, ranges
-from cityroute.base.compiled import kernel, portable
+from cityroute.base.compiled import jitable, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.grid import Grid
 from cityroute.network.links import edge_of, link_along, opposite
 from cityroute.network.model import Edges, ShapePoints
-from cityroute.routing.priced import PricedCity
-from cityroute.search.graph import NEVER, Amounts
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.search.graph import UNREACHABLE, Amounts
 from cityroute.search.viterbi import CANDIDATE, FIX, Lattice, Roadmap
 
 ACCURACY_M = 10.0  # Of a receiver among buildings. A road's width and the map allow no better.
@@ -66,42 +66,45 @@ class Traces(NamedTuple):
         return Traces(first - first[0], *(values[fixes] for values in self[1:]))
 
 
-def plane_scale(priced: PricedCity) -> Floats:
+def plane_scale(weighted: WeightedGraph) -> Floats:
     """From (lat, lon) to metres on a plane that overstates no distance in the city."""
-    _, south, _, north = priced.network.bounds
+    _, south, _, north = weighted.network.bounds
     return np.asarray(METRES_PER_DEGREE * np.cos(np.radians([0, max(-south, north)])))
 
 
-def roadmap(priced: PricedCity) -> Roadmap:
-    network, turns, costs = priced.network, priced.turns, priced.costs
+def roadmap(weighted: WeightedGraph) -> Roadmap:
+    network, turns, costs = weighted.network, weighted.turns, weighted.costs
     arc_m, is_open = network.edges.length_m[edge_of(turns.arc_link)], costs.arc_open
     mm_per_ms = 1000 * np.median((arc_m / costs.arc_ms)[is_open]) if is_open.any() else 1.0
     arc = TIME_SHARE * mm_per_ms * costs.arc_ms + (1 - TIME_SHARE) * 1000 * arc_m
     arc = np.ceil(arc if costs.arc_aversion is None else arc * costs.arc_aversion).astype(np.int64)
     turn = 1 + (DELAY_SHARE * mm_per_ms * costs.turn_ms).astype(np.int64)  # Never quite free.
     tail = network.link_tail[turns.arc_link]
-    turn_back = 1000 * TURN_BACK_M + DELAY_SHARE * mm_per_ms * priced.at_ends.u_turn_ms
+    turn_back = 1000 * TURN_BACK_M + DELAY_SHARE * mm_per_ms * weighted.endpoint_costs.u_turn_ms
     return Roadmap(
-        graph=priced.graph,
-        effort=Amounts(np.where(is_open, arc, NEVER), np.where(costs.turn_banned, NEVER, turn)),
+        graph=weighted.graph,
+        effort=Amounts(
+            np.where(is_open, arc, UNREACHABLE), np.where(costs.turn_banned, UNREACHABLE, turn)
+        ),
         arc_m=arc_m,
-        arc_xy=np.column_stack([network.nodes.lat, network.nodes.lon])[tail] * plane_scale(priced),
+        arc_xy=np.column_stack([network.nodes.lat, network.nodes.lon])[tail]
+        * plane_scale(weighted),
         least=float(np.min(arc / arc_m.clip(min=1e-3), where=is_open, initial=1000)),
-        onward=_onward(priced),
+        onward=_onward(weighted),
         halt=np.array([0, 1000 * SET_OFF_M, turn_back], np.int64),
     )
 
 
-def _onward(priced: PricedCity) -> Int32s:
+def _onward(weighted: WeightedGraph) -> Int32s:
     """The arcs on which a vehicle that has halted is as free as one that begins a trip."""
-    turns, is_open = priced.turns, priced.costs.arc_open
+    turns, is_open = weighted.turns, weighted.costs.arc_open
     onward = np.full((len(is_open), 2), -1, np.int32)
     # An arc's phases are consecutive copies, in order: the one to leave by lies before it.
     for back in range(1, 5):
         late = np.flatnonzero((turns.arc_phase > 0) & (onward[:, 0] < 0))
         found = late[turns.arc_phase[late - back] == -turns.arc_phase[late]]
         onward[found, 0] = found - back
-    if not priced.at_ends.u_turn_banned:
+    if not weighted.endpoint_costs.u_turn_banned:
         fresh, fresh_of = (
             np.flatnonzero(turns.arc_fresh & is_open),
             np.full_like(turns.first_arc, -1),
@@ -112,28 +115,28 @@ def _onward(priced: PricedCity) -> Int32s:
     return onward
 
 
-def build_lattice(priced: PricedCity, traces: Traces) -> tuple[Lattice, Int64s, Int64s]:
+def build_lattice(weighted: WeightedGraph, traces: Traces) -> tuple[Lattice, Int64s, Int64s]:
     """The lattice of the *anchors*; which fixes those are; and the anchor that stands for each."""
-    anchors, anchor_of, fixes, weights = _anchors(traces, plane_scale(priced))
-    first, candidates = _near(priced, traces.points[anchors], traces.accuracy_m[anchors], weights)
+    anchors, anchor_of, fixes, weights = _anchors(traces, plane_scale(weighted))
+    first, candidates = _near(weighted, traces.points[anchors], traces.accuracy_m[anchors], weights)
     _favour_missing_streets(fixes, first)
     return Lattice(anchors.searchsorted(traces.first), fixes, first, candidates), anchors, anchor_of
 
 
-def edges_near(priced: PricedCity, points: Floats, within_m: Floats) -> Int64s:
+def edges_near(weighted: WeightedGraph, points: Floats, within_m: Floats) -> Int64s:
     """How many open edges lie so near to each point, and near enough to be candidates."""
-    _, found = _near(priced, points, within_m, np.ones(len(points)))
+    _, found = _near(weighted, points, within_m, np.ones(len(points)))
     found = found[found["off_m"] <= within_m[found["fix"]]]
-    pairs = np.unique([found["fix"], edge_of(priced.turns.arc_link[found["arc"]])], axis=1)
+    pairs = np.unique([found["fix"], edge_of(weighted.turns.arc_link[found["arc"]])], axis=1)
     return np.bincount(pairs[0], minlength=len(points))
 
 
 def _near(
-    priced: PricedCity, points: Floats, accuracy_m: Floats, weights: Floats
+    weighted: WeightedGraph, points: Floats, accuracy_m: Floats, weights: Floats
 ) -> tuple[Int64s, Array]:
-    roads = priced.network.edges, priced.network.points
-    arcs = priced.turns.first_arc, priced.costs.arc_open
-    return _candidates(priced.city.grid, *roads, *arcs, points, accuracy_m, weights)
+    roads = weighted.network.edges, weighted.network.points
+    arcs = weighted.turns.first_arc, weighted.costs.arc_open
+    return _candidates(weighted.city.grid, *roads, *arcs, points, accuracy_m, weights)
 
 
 def _favour_missing_streets(fixes: Array, first: Int64s) -> None:
@@ -195,7 +198,7 @@ def _anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array, Floa
     return anchors[:size], anchor_of, fixes[:size], weights[:size]
 
 
-@portable
+@jitable
 def _lapse_s(clock_s: float, step_m: float, apart_m: float) -> float:
     """The time for driving between two anchors, from the one step between their huddles."""
     if clock_s > 0:
@@ -203,19 +206,19 @@ def _lapse_s(clock_s: float, step_m: float, apart_m: float) -> float:
     return min(apart_m / USUAL_M_PER_S, COARSE_S if clock_s == 0 else math.inf)
 
 
-@portable
+@jitable
 def radius_m(accuracy_m: float) -> float:
     """A road farther from a fix is not its road."""
     return min(5 * accuracy_m, 150.0)
 
 
-@portable
+@jitable
 def misfit_m(off: float) -> float:
     """Of a fix `off` accuracies from its road. Real errors have longer tails than a Gaussian."""
     return MISFIT_M * (off * off if off < 2 else 4 * off - 4)
 
 
-@portable
+@jitable
 def foot(
     lat: Floats, lon: Floats, s: int, y: float, x: float, squeeze: float
 ) -> tuple[float, float]:

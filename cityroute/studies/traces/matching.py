@@ -13,7 +13,7 @@ from cityroute.base.geodesy import distance_m
 from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
 from cityroute.studies.traces.lattice import (
     ACCURACY_M,
@@ -28,7 +28,7 @@ from cityroute.studies.traces.placing import PLACE, Chain, place_fixes
 WORST_ACCURACY_M = 50.0  # A receiver that claims worse would leave no road preferred.
 BLOCK_FIXES = 4_000  # For one thread at a time: their candidates then stay in the cache.
 
-_ROADMAPS: WeakKeyDictionary[PricedCity, Roadmap] = WeakKeyDictionary()
+_ROADMAPS: WeakKeyDictionary[WeightedGraph, Roadmap] = WeakKeyDictionary()
 
 
 class Matched(NamedTuple):
@@ -56,28 +56,30 @@ def traces_of(points: Sequence[Floats], seconds: Sequence[Floats] | None = None)
     )
 
 
-def match_traces(priced: PricedCity, traces: Traces) -> Matched:
+def match_traces(weighted: WeightedGraph, traces: Traces) -> Matched:
     """On every core. A trace's match does not depend on those beside it."""
-    if priced not in _ROADMAPS:
-        _ROADMAPS[priced] = roadmap(priced)
+    if weighted not in _ROADMAPS:
+        _ROADMAPS[weighted] = roadmap(weighted)
     count = len(traces.first) - 1
     cuts = [0, *(1 + np.flatnonzero(np.diff(traces.first[:-1] // BLOCK_FIXES))).tolist(), count]
-    blocks = in_threads(lambda span: _match(priced, traces.between(*span)), pairwise(cuts))
+    blocks = in_threads(lambda span: _match(weighted, traces.between(*span)), pairwise(cuts))
     return blocks[0] if len(blocks) == 1 else _joined(blocks, cuts)
 
 
-def _match(priced: PricedCity, traces: Traces) -> Matched:
-    network, unknown = priced.network, np.isnan(traces.accuracy_m)
+def _match(weighted: WeightedGraph, traces: Traces) -> Matched:
+    network, unknown = weighted.network, np.isnan(traces.accuracy_m)
     stated_m = traces.accuracy_m.clip(ACCURACY_M, WORST_ACCURACY_M)
     traces = traces._replace(accuracy_m=np.where(unknown, ACCURACY_M, stated_m))
-    lattice, anchors, anchor_of = build_lattice(priced, traces)
-    guessed_m = noise_m(traces, lattice, plane_scale(priced)).repeat(np.diff(traces.first))[unknown]
+    lattice, anchors, anchor_of = build_lattice(weighted, traces)
+    guessed_m = noise_m(traces, lattice, plane_scale(weighted)).repeat(np.diff(traces.first))[
+        unknown
+    ]
     if (guessed_m > ACCURACY_M).any():
         traces.accuracy_m[unknown] = guessed_m.clip(min=ACCURACY_M)
-        lattice, anchors, anchor_of = build_lattice(priced, traces)
-    legs, chosen, step = best_matches(_ROADMAPS[priced], lattice)
+        lattice, anchors, anchor_of = build_lattice(weighted, traces)
+    legs, chosen, step = best_matches(_ROADMAPS[weighted], lattice)
     leg_piece = np.cumsum(legs.joint == BEGINS, dtype=np.int32) - 1
-    chain = _chain(priced, legs, leg_piece)
+    chain = _chain(weighted, legs, leg_piece)
 
     places = np.zeros(len(traces.points), PLACE)
     places["piece"] = places["step"] = -1
@@ -85,7 +87,7 @@ def _match(priced: PricedCity, traces: Traces) -> Matched:
     places["fraction"][anchors[chosen >= 0]] = lattice.candidates["fraction"][chosen[chosen >= 0]]
     place_fixes(network.edges, network.points, chain, traces, anchor_of, places)
     placed = np.flatnonzero(places["piece"] >= 0)
-    lat, lon = on_links(priced, chain.link[places["step"][placed]], places["fraction"][placed]).T
+    lat, lon = on_links(weighted, chain.link[places["step"][placed]], places["fraction"][placed]).T
     places["lat"][placed], places["lon"][placed] = lat, lon
     places["snap_m"][placed] = distance_m(lat, lon, *traces.points[placed].T)
 
@@ -99,16 +101,16 @@ def _match(priced: PricedCity, traces: Traces) -> Matched:
     )
 
 
-def on_links(priced: PricedCity, links: Array, fractions: Floats) -> Floats:
+def on_links(weighted: WeightedGraph, links: Array, fractions: Floats) -> Floats:
     """The (lat, lon) at a fraction of each link."""
     return along(
-        priced.network, edge_of(links), np.where(is_backward(links), 1 - fractions, fractions)
+        weighted.network, edge_of(links), np.where(is_backward(links), 1 - fractions, fractions)
     )
 
 
-def _chain(priced: PricedCity, legs: Driven, leg_piece: Int32s) -> Chain:
-    link = priced.turns.arc_link[legs.arcs]
-    from_m, to_m = np.zeros(len(link)), priced.network.edges.length_m[edge_of(link)]
+def _chain(weighted: WeightedGraph, legs: Driven, leg_piece: Int32s) -> Chain:
+    link = weighted.turns.arc_link[legs.arcs]
+    from_m, to_m = np.zeros(len(link)), weighted.network.edges.length_m[edge_of(link)]
     from_m[legs.first[:-1]] = legs.start * to_m[legs.first[:-1]]
     to_m[legs.first[1:] - 1] *= legs.stop
     at_m = np.concatenate([[0.0], np.cumsum(to_m - from_m)])

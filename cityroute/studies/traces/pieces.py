@@ -12,7 +12,7 @@ from cityroute.network.links import edge_of, is_backward
 from cityroute.network.snapping import SNAP
 from cityroute.routing.paths import Paths
 from cityroute.routing.planner import Legs, Trip
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.traces.lattice import Traces
 from cityroute.studies.traces.matching import match_traces, on_links
 
@@ -20,8 +20,8 @@ from cityroute.studies.traces.matching import match_traces, on_links
 class Pieces:
     """Traces that are matched under one set of costs."""
 
-    def __init__(self, priced: PricedCity, traces: Traces) -> None:
-        self.priced, self.traces, self.matched = priced, traces, match_traces(priced, traces)
+    def __init__(self, weighted: WeightedGraph, traces: Traces) -> None:
+        self.weighted, self.traces, self.matched = weighted, traces, match_traces(weighted, traces)
         self.placed = np.flatnonzero(self.matched.fixes["piece"] >= 0)
         """The fixes that are matched."""
         numbers = np.arange(len(self) + 1)
@@ -42,7 +42,7 @@ class Pieces:
 
     def lines(self) -> tuple[Floats, Int64s]:
         """The (lon, lat) points of all pieces, and how many each has."""
-        points, first = self.priced.lines(*self.legs)
+        points, first = self.weighted.lines(*self.legs)
         if len(first) > len(self.first_leg):  # A later leg repeats the end of the one before.
             points = np.delete(points, np.delete(first, self.first_leg), axis=0)
         return points, np.diff(first[self.first_leg]) - np.diff(self.first_leg) + 1
@@ -55,14 +55,14 @@ class Pieces:
         asked = np.column_stack([snaps["lat"], snaps["lon"]])
         asked[[0, -1]] = self.traces.points[self.end_fixes[:, piece]]
         snaps["snap_m"] = distance_m(snaps["lat"], snaps["lon"], *asked.T)
-        return Trip(self.priced, asked, snaps, own)
+        return Trip(self.weighted, asked, snaps, own)
 
     def snaps(self) -> Array:
         """Where on the road each fix is. One that is not matched has the edge -1."""
         places, snaps = self.matched.fixes, np.zeros(len(self.matched.fixes), SNAP)
         arcs = self.matched.paths.arcs[places["step"][self.placed]]
         snaps["edge"] = -1
-        snaps["edge"][self.placed] = edge_of(self.priced.turns.arc_link[arcs])
+        snaps["edge"][self.placed] = edge_of(self.weighted.turns.arc_link[arcs])
         for name in ("lat", "lon", "snap_m"):
             snaps[name] = places[name]
         return snaps
@@ -89,11 +89,11 @@ class Pieces:
 
     def _with_ends(self, paths: Paths, turned: Array) -> Legs:
         arcs = paths.arcs[np.concatenate([paths.first[:-1], paths.first[1:] - 1])]
-        links, along = self.priced.turns.arc_link[arcs], np.concatenate([paths.start, paths.stop])
+        links, along = self.weighted.turns.arc_link[arcs], np.concatenate([paths.start, paths.stop])
         snaps = np.zeros(len(arcs), SNAP)
         snaps["edge"], snaps["node"], snaps["arc"] = edge_of(links), -1, arcs
         snaps["fraction"] = np.where(is_backward(links), 1 - along, along)
-        snaps["lat"], snaps["lon"] = on_links(self.priced, links, along).T
+        snaps["lat"], snaps["lon"] = on_links(self.weighted, links, along).T
         origs, dests = snaps[: len(turned)], snaps[len(turned) :]
         origs["turned"] = turned
         return Legs(paths, origs, dests)

@@ -9,21 +9,21 @@ import pyarrow.compute as pc
 import shapely
 
 from cityroute.base.arrays import Array, Int32s, Int64s, ranges
-from cityroute.costs.closures import Hours
+from cityroute.costs.closures import ActiveConditions
 from cityroute.network.links import edge_of
 from cityroute.network.lookup import link_ids
 from cityroute.routing.model import Model
-from cityroute.routing.walk import FOLLOWS, Walk
+from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts
 from cityroute.studies.traces.lattice import Traces
 from cityroute.studies.traces.pieces import Pieces
 from cityroute.studies.traces.placing import PLACE
 from cityroute.studies.traces.tracks import Tracks
 from cityroute.studies.trips.volumes import Volumes
-from cityroute.turns.kinds import COUNTED
+from cityroute.turns.kinds import COUNTED_TURNS
 
 Arrays = dict[str, Array]
 
-_TURNS = [f"turns_{kind}" for kind in COUNTED]
+_TURNS = [f"turns_{kind}" for kind in COUNTED_TURNS]
 _SUMS = ("time_s", "driving_s", "junction_s", "distance_m", *_TURNS)
 _DEGREE_DECIMALS = 7
 
@@ -46,7 +46,7 @@ class Matching(NamedTuple):
 
     traces: Traces
     group: Int32s
-    hours: list[Hours]
+    conditions: list[ActiveConditions]
     start_ms: Int64s  # Of a piece that begins at each fix.
     volumes: bool
 
@@ -54,10 +54,10 @@ class Matching(NamedTuple):
     def of(cls, model: Model, tracks: Tracks, *, volumes: bool = False) -> "Matching":
         departs = tracks.departs.repeat(np.diff(tracks.traces.first))
         start_ms = model.starts_ms(np.where(np.isnat(tracks.moments), departs, tracks.moments))
-        return cls(tracks.traces, *model.group_by_hours(tracks.departs), start_ms, volumes)
+        return cls(tracks.traces, *model.group_by_conditions(tracks.departs), start_ms, volumes)
 
     def fingerprint(self, model: Model) -> object:
-        return [model.digest(hours) for hours in self.hours]
+        return [model.digest(hours) for hours in self.conditions]
 
     def run(self, model: Model) -> Arrays:
         parts = self.parts(model)
@@ -68,7 +68,7 @@ class Matching(NamedTuple):
 
     def parts(self, model: Model) -> list[Part]:
         found, readable = [], ~np.isnan(self.traces.points[:, 0])
-        for group, hours in enumerate(self.hours):
+        for group, hours in enumerate(self.conditions):
             members = np.flatnonzero(self.group == group)
             traces, fixes = self.traces.take(members, readable)
             pieces = Pieces(model.at(hours), traces)
@@ -99,15 +99,15 @@ class Matching(NamedTuple):
         for part in parts:
             walk, (_, leg_piece, turned, *_) = self._walk(part), part.pieces.matched
             moved = np.bincount(leg_piece, walk.totals["distance_mm"])[leg_piece] > 0
-            volumes.add_walk(walk, moved.astype(float))
+            volumes.add_paths(walk, moved.astype(float))
             goes_on = moved & ~turned & (np.diff(leg_piece, prepend=-1) == 0)
             np.subtract.at(volumes.link_trips, walk.link[walk.first[:-1][goes_on]], 1)
 
-    def _walk(self, part: Part) -> Walk:
+    def _walk(self, part: Part) -> PathCosts:
         pieces = part.pieces
-        start_ms = np.full(len(pieces.legs.origs), FOLLOWS)
+        start_ms = np.full(len(pieces.legs.origs), AFTER_PREVIOUS)
         start_ms[pieces.first_leg[:-1]] = self.start_ms[part.fixes[pieces.end_fixes[0]]]
-        return pieces.priced.walk(pieces.legs.paths, start_ms, pieces.legs.origs)
+        return pieces.weighted.evaluate(pieces.legs.paths, start_ms, pieces.legs.origs)
 
 
 def piece_order(parts: list[Part]) -> Int64s:
@@ -135,16 +135,16 @@ def _reordered(values: Array, counts: Int64s, order: Int64s) -> tuple[Array, Int
     return values[ranges(stops - counts[order], stops)[1]], counts[order]
 
 
-def _sums(pieces: Pieces, walk: Walk) -> Array:
+def _sums(pieces: Pieces, walk: PathCosts) -> Array:
     """The `_SUMS` of each piece."""
     names, first = ("driving_ms", "junction_ms", "distance_mm"), pieces.first_leg[:-1]
     totals: Any = {name: np.add.reduceat(walk.totals[name], first) for name in names}
-    thousandths = np.column_stack([pieces.priced.time_ms(totals), *totals.values()])
+    thousandths = np.column_stack([pieces.weighted.time_ms(totals), *totals.values()])
     return np.hstack([thousandths / 1000, np.add.reduceat(walk.totals["turns"], first)])
 
 
-def _ways(pieces: Pieces, walk: Walk) -> tuple[Int64s, Int64s]:
-    network, driven = pieces.priced.network, walk.length_mm > 0
+def _ways(pieces: Pieces, walk: PathCosts) -> tuple[Int64s, Int64s]:
+    network, driven = pieces.weighted.network, walk.length_mm > 0
     way, piece = (
         network.edges.way[edge_of(walk.link[driven])],
         pieces.matched.leg_piece[walk.path[driven]],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cityroute.network.aims import aimed
+from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.model import Model
 from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed
 from cityroute.tables.reader import Chunk
@@ -44,11 +44,11 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     departs = chunk["depart"] if "depart" in chunk else np.full(len(chunk), "NaT", "M8[s]")
     otherwise = settings.depart and settings.depart.replace(tzinfo=None)
     departs = np.where(np.isnat(departs), np.array(otherwise, "M8[ms]"), departs)
-    group[ok], hours = model.group_by_hours(departs[ok])
+    group[ok], hours = model.group_by_conditions(departs[ok])
     origins, destinations = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
     return Pairs(
-        aimed(origins, heading=chunk["heading"]) if "heading" in chunk else origins,
-        aimed(destinations, kerb=1) if settings.kerb else destinations,
+        with_constraints(origins, heading=chunk["heading"]) if "heading" in chunk else origins,
+        with_constraints(destinations, kerb=1) if settings.kerb else destinations,
         weight,
         model.starts_ms(departs),
         group,

@@ -19,10 +19,10 @@ from cityroute.jobs.resume import Checkpoints
 from cityroute.jobs.workers import Workers, in_order
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.lookup import link_lines
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import ANY_TIME, Model
 from cityroute.routing.model_tables import link_table
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.trips.pairs import SKIPPED, Pairs, in_blocks, planned, route_pairs
 from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.volumes import Volumes
@@ -59,7 +59,7 @@ def critical_roads(
     return _ranked(model, ways, sums)
 
 
-def busiest_ways(city: City, volumes: Volumes, count: int) -> Int64s:
+def busiest_ways(city: CityGraph, volumes: Volumes, count: int) -> Int64s:
     """By the trips on their busiest edge, but only one of the ways that make up a stretch.
 
     OSM splits a motorway at every bridge. Its pieces carry the same trips and have one detour.
@@ -126,12 +126,12 @@ def _ranked(model: Model, ways: Int64s, sums: Floats) -> Any:
 
 
 def _as_it_is(
-    ways: Int64s, priced: PricedCity, pairs: Pairs, members: Int64s
+    ways: Int64s, weighted: WeightedGraph, pairs: Pairs, members: Int64s
 ) -> tuple[Floats, Bools, Int8s]:
     """Each trip's time, whether an end has moved, and which of the ways it uses."""
-    trips, walk, numbers = planned(priced, pairs, members)
-    edge_way = priced.network.edges.way
-    place = np.full(len(priced.network.ways.id), len(ways))
+    trips, walk, numbers = planned(weighted, pairs, members)
+    edge_way = weighted.network.edges.way
+    place = np.full(len(weighted.network.ways.id), len(ways))
     place[ways] = np.arange(len(ways))
     uses = np.zeros((len(ways) + 1, len(members)), np.int8)
     for snaps in (trips.origs, trips.dests):

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cityroute.costs.closures import NO_HOURS, Hours
+from cityroute.costs.closures import NO_CONDITIONS, ActiveConditions
 from cityroute.costs.prices import price_links
 from cityroute.network.lookup import LINK_ID
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.model_tables import link_table
-from cityroute.rules.standing import standing
+from cityroute.rules.access_state import access_state
 
 
 def changed_settings(first: Model, other: Model) -> dict[str, tuple[object, object]]:
@@ -29,7 +29,7 @@ def changed_links(first: Model, other: Model) -> pd.DataFrame:
     holds only at some hours. Both are priced by the first profile, lest every link differ.
     """
     other = _with_profile_of(first, other)
-    found = [_links_that_differ(first, other, NO_HOURS).assign(timed=False)]
+    found = [_links_that_differ(first, other, NO_CONDITIONS).assign(timed=False)]
     if hours := first.scenario.conditions | other.scenario.conditions:
         found.append(_links_that_differ(first, other, hours).assign(timed=True))
     return pd.concat(found).drop_duplicates(LINK_ID)
@@ -76,7 +76,7 @@ def _with_profile_of(first: Model, other: Model) -> Model:
     return other.under(replace(other.scenario, profile=first.scenario.profile))
 
 
-def _links_that_differ(first: Model, other: Model, hours: Hours) -> Any:
+def _links_that_differ(first: Model, other: Model, hours: ActiveConditions) -> Any:
     old, new = _links(first, hours), _links(other, hours)
     prices = old.filter(["speed_kmh", "aversion"]).add_prefix("old_")
     prices = prices.join(new.filter(["speed_kmh", "aversion"]).add_prefix("new_"), how="outer")
@@ -86,9 +86,9 @@ def _links_that_differ(first: Model, other: Model, hours: Hours) -> Any:
     return prices.join(shapes[~shapes.index.duplicated()]).reset_index()
 
 
-def _links(model: Model, hours: Hours) -> pd.DataFrame:
+def _links(model: Model, hours: ActiveConditions) -> pd.DataFrame:
     network, links = model.network, model.city.listed_links[0]
     table = pd.DataFrame(link_table(model, Departure(hours), links))
-    aversion = price_links(network, model.scenario, standing(network, hours), hours).aversion
+    aversion = price_links(network, model.scenario, access_state(network, hours), hours).aversion
     table["speed_kmh"] *= ~table["closed"]
     return table.assign(aversion=aversion[links]).set_index(LINK_ID)

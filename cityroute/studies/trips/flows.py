@@ -49,7 +49,7 @@ def movement_flows(
     """Beyond those of `movements()` it has any that a trip makes from inside a junction."""
     sides = []
     for model, volumes in flows:
-        known = model.city.catalogue
+        known = model.city.movement_index
         trips = _sums(known.of_turn, volumes.turn_trips, len(known.entry))
         side = movement_ids(model.network, known.entry, known.exit).assign(
             number=np.arange(len(trips)), trips=trips, listed=known.whole & idle

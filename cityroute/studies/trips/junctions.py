@@ -8,9 +8,9 @@ import pandas as pd
 from cityroute.base.arrays import Floats, Int32s, Int64s
 from cityroute.base.components import components
 from cityroute.network.links import edge_of
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 from cityroute.studies.trips.volumes import Volumes
-from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.kinds import ControlType, TurnKind
 
 
 class StudiedJunction(NamedTuple):
@@ -23,13 +23,13 @@ class StudiedJunction(NamedTuple):
     nodes: Int64s  # OSM's ids. A crossing of divided roads is one junction.
 
 
-def costliest_junctions(city: City, volumes: Volumes, count: int) -> list[StudiedJunction]:
+def costliest_junctions(city: CityGraph, volumes: Volumes, count: int) -> list[StudiedJunction]:
     """From the costliest down."""
     return _ranked(city, volumes, _at_nodes(city, volumes.turn_delay_s), count)
 
 
 def most_changed_junctions(
-    city: City, volumes: Volumes, movements: pd.DataFrame, count: int
+    city: CityGraph, volumes: Volumes, movements: pd.DataFrame, count: int
 ) -> list[StudiedJunction]:
     """By the turns that `movement_flows` gain and lose. Going on along a road follows those."""
     turning = movements[movements["kind"].isin(["left", "right", "u_turn", "roundabout"])]
@@ -38,17 +38,19 @@ def most_changed_junctions(
     return _ranked(city, volumes, at_nodes.fillna(0.0).to_numpy(), count)
 
 
-def _at_nodes(city: City, of_turns: Floats) -> Floats:
+def _at_nodes(city: CityGraph, of_turns: Floats) -> Floats:
     network, turns = city.network, city.turns
     node = network.link_tail[turns.arc_link[turns.turn_to]]
     return np.asarray(np.bincount(node, of_turns, len(network.nodes.id)), np.float64)
 
 
-def _ranked(city: City, volumes: Volumes, node_score: Floats, count: int) -> list[StudiedJunction]:
+def _ranked(
+    city: CityGraph, volumes: Volumes, node_score: Floats, count: int
+) -> list[StudiedJunction]:
     network, turns = city.network, city.turns
     junction = _junction_of_nodes(city)
     score = np.bincount(junction, node_score)
-    signals = _at_nodes(city, 1.0 * (turns.wait == Wait.SIGNAL))
+    signals = _at_nodes(city, 1.0 * (turns.control == ControlType.SIGNAL))
     trips = _at_nodes(city, volumes.turn_trips * (turns.kind != TurnKind.INSIDE))
     delay_s = _at_nodes(city, volumes.turn_delay_s)
     found = []
@@ -71,7 +73,7 @@ def _ranked(city: City, volumes: Volumes, node_score: Floats, count: int) -> lis
     return found
 
 
-def _junction_of_nodes(city: City) -> Int32s:
+def _junction_of_nodes(city: CityGraph) -> Int32s:
     network, turns = city.network, city.turns
     inner = turns.arc_link[turns.turn_to[turns.kind == TurnKind.INSIDE]]
     return components(len(network.nodes.id), network.link_tail[inner], network.link_head[inner])

@@ -10,14 +10,14 @@ import shapely
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, ranges
 from cityroute.base.compiled import thread_count
-from cityroute.costs.closures import Hours
+from cityroute.costs.closures import ActiveConditions
 from cityroute.costs.profile import likely_shares
-from cityroute.routing.bulk import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
 from cityroute.routing.model import Model
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import Walk
+from cityroute.routing.paths import PathCosts
+from cityroute.routing.planner import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.trips.volumes import Counts, Volumes
-from cityroute.turns.kinds import COUNTED
+from cityroute.turns.kinds import COUNTED_TURNS
 
 LIKELY = ("likely_low_s", "likely_high_s")  # Only a calibrated profile gives them.
 FIELDS = (
@@ -26,7 +26,7 @@ FIELDS = (
     "junction_s",
     "fixed_s",
     "distance_m",
-    *(f"turns_{kind}" for kind in COUNTED),
+    *(f"turns_{kind}" for kind in COUNTED_TURNS),
     "blind_time_s",
     "blind_promised_s",
     "blind_distance_m",
@@ -53,7 +53,7 @@ class Pairs(NamedTuple):
     weight: Floats
     start_ms: Int64s
     group: Int32s  # An index into `hours`, or `SKIPPED`.
-    hours: list[Hours]
+    conditions: list[ActiveConditions]
     max_snap_m: float
     lines: bool = False
     volumes: bool = False
@@ -63,7 +63,7 @@ class Pairs(NamedTuple):
         return route_pairs(model, self).packed()
 
     def fingerprint(self, model: Model) -> list[str]:
-        return [model.digest(hours) for hours in self.hours]
+        return [model.digest(hours) for hours in self.conditions]
 
 
 class Lines(NamedTuple):
@@ -128,7 +128,7 @@ class Routed(NamedTuple):
 
 class _Block(NamedTuple):
     trips: PlannedTrips
-    walks: list[Walk]  # Of the best routes, then of any turn-blind ones.
+    walks: list[PathCosts]  # Of the best routes, then of any turn-blind ones.
     numbers: Numbers
     lines: Lines | None
 
@@ -148,7 +148,7 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
         if block.lines is not None:
             lines.append(block.lines)
         for sums, walk in zip(volumes, block.walks, strict=False):
-            sums.add_walk(walk, np.where(block.trips.paths.found, pairs.weight[members], 0.0))
+            sums.add_paths(walk, np.where(block.trips.paths.found, pairs.weight[members], 0.0))
     for name, share in zip(LIKELY, likely_shares(model.scenario.profile) or (), strict=False):
         numbers[name] = (share * numbers["time_s"]).round(3)
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
@@ -156,12 +156,12 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
 
 
 def in_blocks(
-    model: Model, pairs: Pairs, work: Callable[[PricedCity, Pairs, Int64s], _Found]
+    model: Model, pairs: Pairs, work: Callable[[WeightedGraph, Pairs, Int64s], _Found]
 ) -> Iterator[tuple[Int64s, _Found]]:
     """Some pairs and their results. One set of hours at a time, so each is customized once."""
     pool = ThreadPoolExecutor(thread_count())
     try:
-        for index, hours in enumerate(pairs.hours):
+        for index, hours in enumerate(pairs.conditions):
             if len(members := np.flatnonzero(pairs.group == index)):
                 shares = np.array_split(members, -(-len(members) // BLOCK_PAIRS))
                 found = pool.map(partial(work, model.at(hours), pairs), shares)
@@ -171,14 +171,14 @@ def in_blocks(
 
 
 def planned(
-    priced: PricedCity, pairs: Pairs, members: Int64s
-) -> tuple[PlannedTrips, Walk, Numbers]:
+    weighted: WeightedGraph, pairs: Pairs, members: Int64s
+) -> tuple[PlannedTrips, PathCosts, Numbers]:
     """The best routes of some pairs."""
     trips = plan_trips(
-        priced, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
+        weighted, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
     )
-    walk = priced.walk(trips.paths, pairs.start_ms[members])
-    totals, time_ms = walk.totals, priced.time_ms(walk.totals, trips.walk_ms)
+    walk = weighted.evaluate(trips.paths, pairs.start_ms[members])
+    totals, time_ms = walk.totals, weighted.time_ms(walk.totals, trips.walk_ms)
     of_routes = {
         "time_s": time_ms / 1000,
         "driving_s": totals["driving_ms"] / 1000,
@@ -187,7 +187,7 @@ def planned(
         "walk_s": trips.walk_ms / 1000,
         "moved_ends": trips.moved_ends,
         "distance_m": totals["distance_mm"] / 1000,
-        **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED)},
+        **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED_TURNS)},
     }
     numbers = _where_found(trips, of_routes)
     for name, snaps in (("orig_snap_m", trips.origs), ("dest_snap_m", trips.dests)):
@@ -195,18 +195,18 @@ def planned(
     return trips, walk, numbers
 
 
-def _route_block(priced: PricedCity, pairs: Pairs, members: Int64s) -> _Block:
-    trips, walk, numbers = planned(priced, pairs, members)
-    lines = _lines(priced, trips, members) if pairs.lines else None
+def _route_block(weighted: WeightedGraph, pairs: Pairs, members: Int64s) -> _Block:
+    trips, walk, numbers = planned(weighted, pairs, members)
+    lines = _lines(weighted, trips, members) if pairs.lines else None
     if not pairs.blind:
         return _Block(trips, [walk], numbers, lines)
-    paths, start_ms = priced.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
-    blind = priced.walk(paths, start_ms)
-    time_ms, blind_ms = (priced.time_ms(one.totals, trips.walk_ms) for one in (walk, blind))
+    paths, start_ms = weighted.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
+    blind = weighted.evaluate(paths, start_ms)
+    time_ms, blind_ms = (weighted.time_ms(one.totals, trips.walk_ms) for one in (walk, blind))
     of_blind = {
         "blind_time_s": blind_ms / 1000,
         "blind_junction_s": blind.totals["junction_ms"] / 1000,
-        "blind_promised_s": priced.promised_ms(paths, blind, start_ms) / 1000,
+        "blind_promised_s": weighted.promised_ms(paths, blind, start_ms) / 1000,
         "blind_distance_m": blind.totals["distance_mm"] / 1000,
         "blind_banned_turns": blind.totals["banned_turns"],
         "saving_s": np.maximum(blind_ms - time_ms, 0) / 1000,
@@ -218,8 +218,8 @@ def _where_found(trips: PlannedTrips, numbers: Mapping[str, Array]) -> Numbers:
     return {name: np.where(trips.paths.found, values, np.nan) for name, values in numbers.items()}
 
 
-def _lines(priced: PricedCity, trips: PlannedTrips, members: Int64s) -> Lines:
-    points, first = priced.lines(trips.paths, trips.origs, trips.dests)
+def _lines(weighted: WeightedGraph, trips: PlannedTrips, members: Int64s) -> Lines:
+    points, first = weighted.lines(trips.paths, trips.origs, trips.dests)
     found = trips.status == OK
     if not found.all():
         points = points[ranges(first[:-1][found], first[1:][found])[1]]

@@ -11,7 +11,7 @@ from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario
 from cityroute.network.along import along
 from cityroute.network.model import RoadClass, Trait
-from cityroute.routing.city import City
+from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Model
 from cityroute.tables.columns import Matcher
 from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
@@ -27,7 +27,7 @@ class _RandomTrips:
 
     usual_mark: str | None = "."
 
-    def __init__(self, city: City, count: int, seed: int) -> None:
+    def __init__(self, city: CityGraph, count: int, seed: int) -> None:
         self.headers = ["id", *(column.role for column in TRIP_ENDS)]
         self._network, self._count, self._seed = city.network, count, seed
         ways = city.network.ways
@@ -55,7 +55,7 @@ class _RandomTrips:
         return self._count
 
 
-def random_trips(city: City, count: int, seed: int) -> Table:
+def random_trips(city: CityGraph, count: int, seed: int) -> Table:
     """A table of `count` trips. With the same seed, a longer one begins with a shorter one."""
     if not 0 < count <= MOST_TRIPS:
         raise InputError(f"A sample has from 1 to {MOST_TRIPS:,} random trips: ask for fewer.")

@@ -96,7 +96,7 @@ class TripStudy:
         if not self.settings.lines:
             return CHUNK_ROWS
         first = self._jobs(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)))
-        worthwhile = ROWS_PER_PRICING * max(len(job.hours) for job in first)
+        worthwhile = ROWS_PER_PRICING * max(len(job.conditions) for job in first)
         return min(max(worthwhile, CHUNK_ROWS_WITH_LINES), CHUNK_ROWS)
 
     def _jobs(self, chunk: Chunk) -> list[Pairs]:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
-from cityroute.base.language import noted
-from cityroute.routing.bulk import OK
+from cityroute.base.language import gettext_noop
 from cityroute.routing.model import Model
+from cityroute.routing.planner import OK
 from cityroute.studies.trips.batch import Settings
 from cityroute.studies.trips.pairs import Numbers, Routed
 from cityroute.studies.trips.volumes import Volumes
 
-BAD_CELL = noted("a cell is empty or cannot be read")
+BAD_CELL = gettext_noop("a cell is empty or cannot be read")
 LONGEST_S = 14_400  # The last bin of a difference between two times takes all beyond four hours.
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Floats, Int64s
-from cityroute.routing.city import City
-from cityroute.routing.walk import Walk
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.paths import PathCosts
 
 
 class Counts(NamedTuple):
@@ -19,14 +19,14 @@ class Counts(NamedTuple):
 class Volumes:
     """Sums of weighted trips. A trip counts in full on a link of which it drives any part."""
 
-    def __init__(self, city: City) -> None:
+    def __init__(self, city: CityGraph) -> None:
         links, turns = len(city.network.link_tail), len(city.turns.kind)
         self._all = np.zeros(links + 2 * turns)
         self.link_trips, self.turn_trips, self.turn_delay_s = np.split(
             self._all, [links, links + turns]
         )
 
-    def add_walk(self, walk: Walk, weight: Floats) -> None:
+    def add_paths(self, walk: PathCosts, weight: Floats) -> None:
         """`weight` has the number of trips that each path stands for."""
         trips, turned = weight[walk.path], walk.turn >= 0
         np.add.at(self.link_trips, walk.link, trips)

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from cityroute.base.errors import DownloadError
-from cityroute.routing.city import SAMPLE_CITY
+from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.sources.download import exchange, fetch_place, find_place
 from cityroute.sources.download.store import Download
 from tests.support.osm_services import Late, OsmServices, Slow, contents

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cityroute.search import viterbi
-from cityroute.search.graph import NEVER
+from cityroute.search.graph import UNREACHABLE
 from cityroute.studies.traces.lattice import build_lattice, roadmap
 from cityroute.studies.traces.matching import traces_of
 from tests.support.drawing import random_run, random_town
@@ -20,7 +20,7 @@ def plain_scores(roads, lattice):
     (_, fixes, first, candidates), (arc_effort, turn_effort) = lattice, roads.effort
     turns = nx.DiGraph()
     for a, b, effort in zip(roads.graph.turn_from, roads.graph.turn_to, turn_effort, strict=True):
-        if max(effort, arc_effort[a], arc_effort[b]) < NEVER:
+        if max(effort, arc_effort[a], arc_effort[b]) < UNREACHABLE:
             turns.add_edge(a, b, weight=int(arc_effort[a] + effort))
     turns.add_nodes_from(range(len(arc_effort)))
     onward_from = cache(lambda arc: nx.single_source_dijkstra_path_length(turns, arc))
@@ -72,8 +72,8 @@ def test_the_search_scores_every_candidate_as_the_textbook_does(seed):
     town.relations += [
         (" ".join(run), {"restriction": "no_left_turn"}) for run in runs if len(run) == 3
     ]
-    priced = town.router._model.at()
-    roads = roadmap(priced)
+    weighted = town.router._model.at()
+    roads = roadmap(weighted)
     for _ in range(3):
         run = random_run(chance, town, 5)
         run += run[-2::-1][: chance.randrange(3)] + random_run(chance, town, 2)
@@ -85,7 +85,7 @@ def test_the_search_scores_every_candidate_as_the_textbook_does(seed):
         seconds = np.cumsum(chance.choices([2.0, 15, 60, 400], [2, 6, 2, 1], k=len(points)))
         traces = traces_of([np.array(points)], [seconds])
         traces.accuracy_m[:] = 10
-        lattice, *_ = build_lattice(priced, traces)
+        lattice, *_ = build_lattice(weighted, traces)
         lattice.fixes["beam"] = 10**12
         scores, final = plain_scores(roads, lattice)
 
@@ -95,6 +95,6 @@ def test_the_search_scores_every_candidate_as_the_textbook_does(seed):
         assert final[taken[-1]] == final.min()
         assert legs.arcs[step[chosen >= 0]].tolist() == lattice.candidates["arc"][taken].tolist()
         legal = zip(roads.graph.turn_from, roads.graph.turn_to, roads.effort.turn, strict=True)
-        legal = {(a, b) for a, b, effort in legal if effort < NEVER}
+        legal = {(a, b) for a, b, effort in legal if effort < UNREACHABLE}
         for start, stop in pairwise(legs.first):
             assert set(pairwise(legs.arcs[start:stop])) <= legal

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cityroute.api.service import Service
-from cityroute.api.tracepoints import Tracepoints
+from cityroute.api.service_match import Tracepoints
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, number
 from cityroute.server.osrm.routes import ROUTE_OPTIONS, Wishes, describe_route
@@ -25,7 +25,7 @@ def match(service: Service, query: Query) -> Json:
         )
     ends = [_chosen(stops, pieces)] if "waypoints" in query.options else pieces
     matchings = [
-        describe_route(service, found.courses(own), wishes) | {"confidence": found.fit(fixes)}
+        describe_route(service, found.legs(own), wishes) | {"confidence": found.fit(fixes)}
         for fixes, own in zip(pieces, ends, strict=True)
     ]
     if query.flag("skip_waypoints"):

@@ -6,30 +6,29 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from weakref import WeakKeyDictionary
 
-from cityroute.base import store
-from cityroute.base.digest import file_digest
-from cityroute.base.edition import code_version
+from cityroute.base import array_cache
+from cityroute.base.digest import code_version, file_digest
 from cityroute.base.errors import CityRouteError, InputError
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
-from cityroute.routing.city import City
-from cityroute.routing.gazetteer import Candidate, Gazetteer
+from cityroute.routing.city_graph import CityGraph
+from cityroute.sources.gazetteer import Candidate, Gazetteer
 from cityroute.sources.names import Named, read_names
 
 log = logging.getLogger(__name__)
 
 LISTED, SUGGESTED = 8, 4  # Candidates in a message: of the name itself, and of other names.
 
-_gazetteers: WeakKeyDictionary[City, Gazetteer] = WeakKeyDictionary()
+_gazetteers: WeakKeyDictionary[CityGraph, Gazetteer] = WeakKeyDictionary()
 _building = threading.Lock()
 
 
-def suggestions(city: City, text: str) -> list[Candidate]:
+def suggestions(city: CityGraph, text: str) -> list[Candidate]:
     """The likeliest places for text that is still being typed."""
     return _gazetteer(city).suggest(text, LISTED)
 
 
-def locate(city: City, text: str, elsewhere: Callable[[], Point]) -> Point:
+def locate(city: CityGraph, text: str, elsewhere: Callable[[], Point]) -> Point:
     """The one place of that name. If the map has none, ask `elsewhere`."""
     gazetteer = _gazetteer(city)
     found = list(islice(gazetteer.exact(text), LISTED + 1))
@@ -60,7 +59,7 @@ def _listed(candidates: Sequence[Candidate]) -> str:
     )
 
 
-def _gazetteer(city: City) -> Gazetteer:
+def _gazetteer(city: CityGraph) -> Gazetteer:
     city = city.untranslated or city
     with _building:
         if city not in _gazetteers:
@@ -68,17 +67,17 @@ def _gazetteer(city: City) -> Gazetteer:
         return _gazetteers[city]
 
 
-def _named(city: City) -> list[Named]:
+def _named(city: CityGraph) -> list[Named]:
     """From the cache, or else from the city's file if that is still as it was."""
     if city.source is None:
         return []
     (path, key), version = city.source, code_version(read_names.__module__)
-    if stored := store.load(key, "names", version):
+    if stored := array_cache.load(key, "names", version):
         return [Named(*row) for row in stored[1]]
     if not path.is_file() or file_digest(path) != key:
         log.warning("%s has moved or changed, so only its streets can be found by name.", path)
         return []
     log.info(tr("Reading the names in {city}.", city=city.name))
     named = read_names(path)
-    store.save(key, "names", version, {}, named)
+    array_cache.save(key, "names", version, {}, named)
     return named

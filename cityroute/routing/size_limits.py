@@ -5,42 +5,42 @@ from dataclasses import replace
 import numpy as np
 
 from cityroute.base.arrays import Array
-from cityroute.base.language import noted, tr
-from cityroute.costs.closures import Hours
+from cityroute.base.language import gettext_noop, tr
+from cityroute.costs.closures import ActiveConditions
 from cityroute.costs.prices import Costs, price
 from cityroute.costs.scenario import Scenario
 from cityroute.network.links import edge_of
-from cityroute.network.model import Timed
-from cityroute.routing.city import City
-from cityroute.routing.searching import Search
+from cityroute.network.model import ConditionalRule
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.path_search import Search
+from cityroute.rules.access_state import access_state
 from cityroute.rules.conditions import comparisons
-from cityroute.rules.standing import standing
 from cityroute.search.hierarchy import Hierarchy
 
 _BREACH_MS = 3_600_000  # So that the route found breaks as few limits as it can.
 _HEAVY = ("weight", 3.5)  # The condition on every `hgv` tag, even one that forbids nothing.
 _LIMITS = {
-    "height": noted("the height limit of {amount} m"),
-    "width": noted("the width limit of {amount} m"),
-    "length": noted("the length limit of {amount} m"),
-    "weight": noted("the weight limit of {amount} t"),
-    "axleload": noted("the axle load limit of {amount} t"),
+    "height": gettext_noop("the height limit of {amount} m"),
+    "width": gettext_noop("the width limit of {amount} m"),
+    "length": gettext_noop("the length limit of {amount} m"),
+    "weight": gettext_noop("the weight limit of {amount} t"),
+    "axleload": gettext_noop("the axle load limit of {amount} t"),
 }
 
 
-class Limits:
+class SizeLimits:
     """Searches as if limits could be broken, at a price."""
 
     def __init__(
         self,
-        city: City,
+        city: CityGraph,
         scenario: Scenario,
-        hours: Hours,
+        hours: ActiveConditions,
         costs: Costs,
         hierarchy: Hierarchy | None,
     ) -> None:
         self._city, self._costs, turns = city, costs, city.turns
-        self._hours = standing(city.network, hours, scenario.size).hours
+        self._hours = access_state(city.network, hours, scenario.size).hours
         tiny = replace(scenario, changed_size=dict.fromkeys(scenario.size, 0.0))
         free = price(city.network, turns, tiny, hours)
         self._breaches = ~costs.arc_open[turns.turn_to] | costs.turn_banned
@@ -83,7 +83,7 @@ class Limits:
                     )
         return ""
 
-    def _broken(self, rules: list[Timed], member: int) -> str:
+    def _broken(self, rules: list[ConditionalRule], member: int) -> str:
         return next((self._exceeded(rule.hours) for rule in rules if member in rule.members), "")
 
     def _exceeded(self, hours: list[str]) -> str:

@@ -17,7 +17,7 @@ TOLERANCE_DEG = 60.0  # A GPS heading is this far out just after a corner.
 SEEK_M = 30.0  # Reaches the other carriageway from a poor fix, but not the next street.
 
 
-def aimed(
+def with_constraints(
     points: Floats,
     *,
     heading: ArrayLike = math.nan,

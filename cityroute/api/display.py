@@ -7,7 +7,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from cityroute.base.errors import InputError
-from cityroute.base.language import speaking
+from cityroute.base.language import use_language
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,19 +24,19 @@ Facts = Sequence[Sequence[object]]
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def spoken(method: _Method) -> _Method:
+def localized(method: _Method) -> _Method:
     """Run a method in the `_language` of its object, which is that of the router that made it."""
 
     @wraps(method)
     def speak(self: Any, *arguments: Any, **keywords: Any) -> Any:
-        with speaking(self._language):
+        with use_language(self._language):
             return method(self, *arguments, **keywords)
 
     return cast(_Method, speak)
 
 
 class Plotted:
-    @spoken
+    @localized
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw this on its streets, with a key, a scale and OpenStreetMap's credit.
 
@@ -63,7 +63,7 @@ class Plotted:
 
 
 class Shown(Plotted):
-    @spoken
+    @localized
     def _repr_html_(self) -> str:
         """A small picture beside the main figures."""
         from cityroute.render.plots.drawing import png

@@ -2,8 +2,8 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
+from cityroute.base.datetimes import parse_moment
 from cityroute.base.errors import InputError
-from cityroute.base.moments import parse_moment
 
 
 @pytest.mark.parametrize(

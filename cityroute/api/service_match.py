@@ -4,7 +4,7 @@ import numpy as np
 
 from cityroute.api.service import Service
 from cityroute.base.arrays import Floats, Int64s
-from cityroute.routing.course import Course, in_a_row
+from cityroute.routing.route_leg import RouteLeg, consecutive_legs
 from cityroute.studies.traces.lattice import ACCURACY_M, GAP_S, Traces, edges_near
 from cityroute.studies.traces.matching import WORST_ACCURACY_M
 from cityroute.studies.traces.pieces import Pieces
@@ -22,7 +22,7 @@ class Tracepoints:
         self._service, self._points = service, points
         self._accuracy_m = np.fmax(accuracy_m, ACCURACY_M).clip(max=WORST_ACCURACY_M)
         trace = Traces(np.array([0, len(points)], np.int64), points, seconds, accuracy_m)
-        self._pieces = Pieces(service._priced, trace)
+        self._pieces = Pieces(service._weighted, trace)
         self.snaps = self._pieces.snaps()
 
     def pieces(self) -> list[Int64s]:
@@ -30,10 +30,12 @@ class Tracepoints:
         each = np.split(self._pieces.placed, self._pieces.first_placed[1:-1])
         return [fixes for fixes in each if len(fixes) > 1]
 
-    def courses(self, fixes: Int64s) -> list[Course]:
+    def legs(self, fixes: Int64s) -> list[RouteLeg]:
         """From each of some fixes of one piece to the next."""
         stretches = ((legs, 0) for legs in self._pieces.between(fixes))
-        return in_a_row(self._service._priced, stretches, self._service._departure.start_ms)
+        return consecutive_legs(
+            self._service._weighted, stretches, self._service._departure.start_ms
+        )
 
     def fit(self, fixes: Int64s) -> float:
         """The share of a piece's fixes, those left out included, within two accuracies of it."""
@@ -43,4 +45,4 @@ class Tracepoints:
     def rivals(self) -> Int64s:
         """For each fix, the other stretches of road that are at most one accuracy farther off."""
         within_m = self.snaps["snap_m"] + self._accuracy_m
-        return (edges_near(self._service._priced, self._points, within_m) - 1).clip(min=0)
+        return (edges_near(self._service._weighted, self._points, within_m) - 1).clip(min=0)

@@ -1,4 +1,4 @@
-"""What costs time at the end of a link besides a mapped signal or sign: a `Holdup`."""
+"""What costs time at the end of a link besides a mapped signal or sign: a `Obstacle`."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from cityroute.network.model import Control, Feature, RoadClass
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG, LinkPairs
 from cityroute.turns.compound import Inner
 from cityroute.turns.controls import SIGNAL_GAP_M, STOP_LINE_M, Controls, plane_m
-from cityroute.turns.kinds import Holdup, Wait
+from cityroute.turns.kinds import ControlType, Obstacle
 from cityroute.turns.links import STREET, Links
 
 ONE_STOP_M = 50.0  # The tracks of one railway, or the crossings round one junction, lie closer.
@@ -27,13 +27,13 @@ class Holdups(NamedTuple):
 def place_holdups(links: Links, inner: Inner, controls: Controls, pairs: LinkPairs) -> Holdups:
     network, head = links.network, links.network.link_head
     signals = (network.nodes.control == Control.SIGNAL) | any_by(
-        head, controls.mapped == Wait.SIGNAL, len(links.degree)
+        head, controls.mapped == ControlType.SIGNAL, len(links.degree)
     )
     within = inner.inside & ~inner.slip_road
     junction = components(len(links.degree), network.link_tail[within], head[within])
     main = _main_crossings(links, junction, within)
     signalled = any_by(junction, _near(links, main[junction], signals, SIGNAL_GAP_M), len(main))
-    signed = any_by(junction[head], controls.mapped != Wait.PRIORITY, len(main))
+    signed = any_by(junction[head], controls.mapped != ControlType.PRIORITY, len(main))
     unmarked = (main & ~signalled & ~signed)[junction]
 
     def having(feature: Feature) -> Bools:
@@ -46,11 +46,11 @@ def place_holdups(links: Links, inner: Inner, controls: Controls, pairs: LinkPai
     shared = having(Feature.SIGNALLED_CROSSING | Feature.LEVEL_CROSSING)
     alone = ~_near(links, shared, signals | unmarked, STOP_LINE_M)
     at_end = np.zeros(len(head), np.int8)
-    at_end[having(Feature.CALMING)[head]] = Holdup.SPEED_BUMP
-    at_end[once(having(Feature.SIGNALLED_CROSSING) & alone)] = Holdup.PEDESTRIAN_SIGNAL
-    at_end[once(unmarked)] = Holdup.UNMARKED_CROSSING
-    at_end[once(having(Feature.LEVEL_CROSSING) & alone)] = Holdup.LEVEL_CROSSING
-    at_end[once(having(Feature.BOOTH))] = Holdup.TOLL_BOOTH
+    at_end[having(Feature.CALMING)[head]] = Obstacle.SPEED_BUMP
+    at_end[once(having(Feature.SIGNALLED_CROSSING) & alone)] = Obstacle.PEDESTRIAN_SIGNAL
+    at_end[once(unmarked)] = Obstacle.UNMARKED_CROSSING
+    at_end[once(having(Feature.LEVEL_CROSSING) & alone)] = Obstacle.LEVEL_CROSSING
+    at_end[once(having(Feature.BOOTH))] = Obstacle.TOLL_BOOTH
     return Holdups(at_end, signalled[main])
 
 

@@ -8,10 +8,10 @@ from cityroute.base.arrays import Bools, Int64s, any_by
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
 from cityroute.turns.build import Turns
-from cityroute.turns.kinds import Holdup, TurnKind, Wait
+from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 
-class Catalogue(NamedTuple):
+class MovementIndex(NamedTuple):
     """The movements, in order of id."""
 
     entry: Int64s  # The link into the junction…
@@ -21,7 +21,7 @@ class Catalogue(NamedTuple):
     of_turn: Int64s  # The movement that each turn completes; -1 part-way through a junction.
 
 
-def catalogue(network: Network, turns: Turns) -> Catalogue:
+def index_movements(network: Network, turns: Turns) -> MovementIndex:
     before, after = turns.arc_link[turns.turn_from], turns.arc_link[turns.turn_to]
     part_way = turns.kind == TurnKind.INSIDE
     inner = any_by(after, part_way, len(network.link_tail))
@@ -46,13 +46,15 @@ def catalogue(network: Network, turns: Turns) -> Catalogue:
 
     nodes, via = network.nodes, network.link_head[before]
     goes_through = (np.diff(network.first_link_out) == 2) & (nodes.features == 0)
-    plain = goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.wait == Wait.PRIORITY)
-    plain &= turns.holdup == Holdup.NONE
+    plain = (
+        goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.control == ControlType.PRIORITY)
+    )
+    plain &= turns.obstacle == Obstacle.NONE
     plain[turns.ban_turn] = False
     plain &= ~any_by(via, ~plain, len(nodes.id))[via]  # A node lists all its movements, or none.
     begun_inside = inner[before] & (turns.entry == before)
     circles = inner[after] & (turns.kind == TurnKind.U_TURN) & (turns.entry != before) & ~goes_on
-    return Catalogue(
+    return MovementIndex(
         entry=entry[order[is_first]].astype(np.int64),
         exit=way_out[order[is_first]].astype(np.int64),
         at_junction=any_turn(~plain),

@@ -12,7 +12,7 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int32s
 from cityroute.base.components import components
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.base.language import noted
+from cityroute.base.language import gettext_noop
 from cityroute.base.spelling import fits, has_whole_word, key_of, sides_of, words_of
 from cityroute.network.along import along, spaced
 from cityroute.network.model import Network, RoadClass, Trait
@@ -145,7 +145,7 @@ class Gazetteer:
         is_street = (ranks <= _TUNNEL) | (ranks == _RANKS[STREET])
         for best in self._one_of_each_place(points, ranks, is_street):
             if best < len(edge):
-                name, kind = network.names[self._street[edge[best]]], noted("street")
+                name, kind = network.names[self._street[edge[best]]], gettext_noop("street")
             else:
                 spot = self._spots[spots[best - len(edge)]]
                 name, kind = spot.names[0], spot.kind
@@ -178,7 +178,7 @@ class Gazetteer:
         points, level = self._nodes[[node for node, *_ in met]], np.zeros(len(met), np.int64)
         for best in self._one_of_each_place(points, level, level > 0):
             names = [network.names[street] for street in met[best][1:]]
-            yield self._described(" & ".join(names), noted("crossing"), points[best], names)
+            yield self._described(" & ".join(names), gettext_noop("crossing"), points[best], names)
 
     def _streets(self, text: str, loose: bool, whole_word: bool) -> set[int]:
         typed = words_of(text)

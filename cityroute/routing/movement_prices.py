@@ -8,11 +8,11 @@ from cityroute.base.arrays import Array, Int64s, any_by
 from cityroute.costs.clock import factor_at
 from cityroute.routing.directions.passages import angle_between
 from cityroute.routing.paths import Paths
-from cityroute.routing.priced import PricedCity
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search import rlda
-from cityroute.search.graph import NEVER, Amounts, Ends
+from cityroute.search.graph import UNREACHABLE, Amounts, Ends
 from cityroute.turns.classify import TURNING_BACK_FROM_DEG
-from cityroute.turns.kinds import TurnKind, Wait
+from cityroute.turns.kinds import ControlType, TurnKind
 
 ARM_M = 25.0  # How much of the road before and after a junction a movement's shape shows.
 # A movement may have several paths. Any time is better than a ban or a closure, and those are
@@ -20,13 +20,13 @@ ARM_M = 25.0  # How much of the road before and after a junction a movement's sh
 _BARRED_MS, _DETOUR_MS = 1 << 36, 1 << 48
 
 
-def crossings(priced: PricedCity, movements: Array) -> tuple[Paths, Int64s]:
+def movement_paths(weighted: WeightedGraph, movements: Array) -> tuple[Paths, Int64s]:
     """The path of each of some movements of the catalogue, and its last turn.
 
     It is the path of a driver who remembers nothing, such as having just waited at a signal.
     """
-    city, turns, costs = priced.city, priced.turns, priced.costs
-    listed, part_way = city.catalogue, turns.kind == TurnKind.INSIDE
+    city, turns, costs = weighted.city, weighted.turns, weighted.costs
+    listed, part_way = city.movement_index, turns.kind == TurnKind.INSIDE
     link_open = any_by(turns.arc_link, costs.arc_open, len(turns.first_arc) - 1)
     barred = costs.turn_banned | part_way & ~link_open[turns.arc_link[turns.turn_to]]
     turn_ms = costs.turn_ms + _BARRED_MS * barred
@@ -36,7 +36,7 @@ def crossings(priced: PricedCity, movements: Array) -> tuple[Paths, Int64s]:
     goes_on = listed.exit[listed.of_turn[final]] != turns.arc_link[turns.turn_to[final]]
     starts = np.r_[np.flatnonzero(turns.arc_fresh), turns.turn_to[final[goes_on]]].astype(np.int32)
     inside = Amounts(
-        costs.arc_ms.astype(np.int64), np.where(part_way, turn_ms, NEVER)[city.graph.out_turn]
+        costs.arc_ms.astype(np.int64), np.where(part_way, turn_ms, UNREACHABLE)[city.graph.out_turn]
     )
     rho, came_from, _ = rlda.label_arcs(
         city.reversed_graph, inside, Ends(starts, np.zeros(len(starts), np.int64))
@@ -59,25 +59,27 @@ def crossings(priced: PricedCity, movements: Array) -> tuple[Paths, Int64s]:
     return Paths(np.zeros(len(last), np.int64), first, arcs, start, stop), last
 
 
-def prices_along(priced: PricedCity, paths: Paths, start_ms: int) -> dict[str, Array]:
+def prices_along(weighted: WeightedGraph, paths: Paths, start_ms: int) -> dict[str, Array]:
     """`delay_s` and `banned`, with the factor of the moment rather than a running clock."""
-    walk = priced.walk(paths)
-    factor = np.where(priced.costs.turn_exempt[walk.turn], 1, factor_at(priced.clock, start_ms))
+    walk = weighted.evaluate(paths)
+    factor = np.where(weighted.costs.turn_exempt[walk.turn], 1, factor_at(weighted.clock, start_ms))
     delay_ms = np.bincount(walk.path, factor * walk.delay_ms, len(paths.weight))
     return {"delay_s": np.rint(delay_ms) / 1000, "banned": walk.totals["banned_turns"] > 0}
 
 
-def describe(priced: PricedCity, movements: Array, start_ms: int) -> tuple[Any, Paths, Int64s]:
-    """A DataFrame with the ids, class and price of some movements; and their `crossings`."""
+def describe_movements(
+    weighted: WeightedGraph, movements: Array, start_ms: int
+) -> tuple[Any, Paths, Int64s]:
+    """A DataFrame with the ids, class and price of some movements; and their `movement_paths`."""
     from cityroute.network.lookup import movement_ids, texts
 
-    turns, listed = priced.turns, priced.city.catalogue
-    paths, last = crossings(priced, movements)
+    turns, listed = weighted.turns, weighted.city.movement_index
+    paths, last = movement_paths(weighted, movements)
     entry, way_out = listed.entry[movements], listed.exit[movements]
-    frame = movement_ids(priced.network, entry, way_out).assign(
+    frame = movement_ids(weighted.network, entry, way_out).assign(
         kind=texts([kind.name.lower() for kind in TurnKind], turns.kind[last]),
-        control=texts([wait.label for wait in Wait], turns.wait[last]),
+        control=texts([wait.label for wait in ControlType], turns.control[last]),
         angle=angle_between(turns, entry, way_out).round(1),
-        **prices_along(priced, paths, start_ms),
+        **prices_along(weighted, paths, start_ms),
     )
     return frame, paths, last

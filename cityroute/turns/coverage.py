@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.language import noted, tr
+from cityroute.base.language import gettext_noop, tr
 from cityroute.network.model import Network
 from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
-from cityroute.turns.holdups import LEAST_MAIN
+from cityroute.turns.obstacles import LEAST_MAIN
 
 log = logging.getLogger(__name__)
 
@@ -27,11 +27,15 @@ class Scale(NamedTuple):
 
 
 SCALES = {
-    "restrictions": Scale(0.001, 0.02, noted("restrictions, so a route may make an illegal turn")),
-    "signals": Scale(0.05, 0.5, noted("signals, so waits at junctions are estimated")),
-    "speed_limits": Scale(0.05, 0.5, noted("speed limits, so speeds go by the class of road")),
+    "restrictions": Scale(
+        0.001, 0.02, gettext_noop("restrictions, so a route may make an illegal turn")
+    ),
+    "signals": Scale(0.05, 0.5, gettext_noop("signals, so waits at junctions are estimated")),
+    "speed_limits": Scale(
+        0.05, 0.5, gettext_noop("speed limits, so speeds go by the class of road")
+    ),
 }
-ABSENT = noted("all but absent")
+ABSENT = gettext_noop("all but absent")
 
 
 class Coverage(NamedTuple):
@@ -72,7 +76,7 @@ def _warn_once(city: str, absent: tuple[str, ...]) -> None:
 
 def _verdict(share: float | None, scale: Scale) -> str:
     if share is None:
-        return noted("too small to tell")
+        return gettext_noop("too small to tell")
     if share < scale.absent_below:
         return ABSENT
-    return noted("thin") if share < scale.thin_below else noted("well mapped")
+    return gettext_noop("thin") if share < scale.thin_below else gettext_noop("well mapped")

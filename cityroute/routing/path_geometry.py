@@ -6,16 +6,15 @@ from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.network.along import points_along
 from cityroute.network.links import edge_of, is_backward
-from cityroute.network.model import INVENTED_BELOW, Edges, Network, ShapePoints
+from cityroute.network.model import SYNTHETIC_IDS_BELOW, Edges, Network, ShapePoints
 from cityroute.network.snapping import ON_NODE_M
-from cityroute.routing.paths import Paths
-from cityroute.routing.walk import Walk
+from cityroute.routing.paths import PathCosts, Paths
 
 _SAME_M = 1e-3  # A shape point this near an end is that end, give or take rounding.
 
 
 @kernel
-def trace(
+def path_coordinates(
     edges: Edges, points: ShapePoints, arc_link: Int32s, paths: Paths, origs: Array, dests: Array
 ) -> tuple[Floats, Int32s]:
     """Each path's (lon, lat) points between its snaps, and where each path's points start.
@@ -49,7 +48,7 @@ def trace(
     return line[:size], first
 
 
-def nodes_passed(network: Network, walk: Walk) -> Int64s:
+def nodes_passed(network: Network, walk: PathCosts) -> Int64s:
     """The ids in driving order. A node at which the walk begins or ends counts."""
     edge, (piece, point) = edge_of(walk.link), points_along(network, walk.link)
     backward = is_backward(walk.link)[piece]
@@ -58,7 +57,7 @@ def nodes_passed(network: Network, walk: Walk) -> Int64s:
     past_m = along_m - walk.from_mm[piece] / 1000
     driven = (past_m >= -ON_NODE_M) & (past_m <= walk.length_mm[piece] / 1000 + ON_NODE_M)
     ids = network.points.id[point[driven]]
-    return without_repeats(ids[ids >= INVENTED_BELOW])
+    return without_repeats(ids[ids >= SYNTHETIC_IDS_BELOW])
 
 
 def without_repeats(ids: Array) -> Array:

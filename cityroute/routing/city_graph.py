@@ -13,28 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from cityroute.base import store
+from cityroute.base import array_cache
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.components import components
-from cityroute.base.digest import digest, file_digest
-from cityroute.base.edition import code_version
+from cityroute.base.digest import code_version, digest, file_digest
 from cityroute.base.files import PathLike, existing_file
-from cityroute.base.language import speaking, tr
-from cityroute.costs.weights import draw_lots
+from cityroute.base.language import tr, use_language
+from cityroute.costs.weights import tie_breakers
 from cityroute.network.grid import Grid, build_grid
 from cityroute.network.links import edge_of
 from cityroute.network.model import (
+    ConditionalRule,
     Edges,
     Network,
     Nodes,
     Restriction,
     ShapePoints,
-    Timed,
     Ways,
 )
-from cityroute.routing.coverage import Coverage, judge_coverage
-from cityroute.routing.ends import Roads
-from cityroute.rules.standing import conditions
+from cityroute.routing.endpoints import ArcIndex
+from cityroute.rules.access_state import network_conditions
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles import vehicle_module, vehicle_named
 from cityroute.rules.vehicles.car import CAR
@@ -44,7 +42,8 @@ from cityroute.sources.build import build_network
 from cityroute.sources.extract import Extract
 from cityroute.sources.osm_file import read_osm_file
 from cityroute.turns.build import Turns, build_turns
-from cityroute.turns.catalogue import Catalogue, catalogue
+from cityroute.turns.coverage import Coverage, judge_coverage
+from cityroute.turns.movement_index import MovementIndex, index_movements
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +71,7 @@ _NETWORK_FACTS = (
 
 
 @dataclass(frozen=True, eq=False)
-class City:
+class CityGraph:
     network: Network
     turns: Turns
     graph: TurnGraph
@@ -80,16 +79,16 @@ class City:
     name: str = ""
     source: tuple[Path, str] | None = None  # Its file, and the digest of what was in it.
     language: str = ""  # Of directions, maps and the streets' names.
-    untranslated: "City | None" = None
+    untranslated: "CityGraph | None" = None
 
     def __post_init__(self) -> None:
         for warning in self.network.warnings:
             log.warning("%s", warning)
 
-    def in_language(self, language: str) -> "City":
+    def in_language(self, language: str) -> "CityGraph":
         """The same arrays, with each street's name in a language, where the map has it."""
         own = self.untranslated or self
-        with speaking(language):
+        with use_language(language):
             # A catalogue gives the OSM keys of a name in its language, the best first.
             tags = tr("name:en").replace("name:", "").split()
         city, network = copy(own), copy(own.network)
@@ -102,9 +101,9 @@ class City:
         return vehicle_named(self.network.vehicle)
 
     @cached_property
-    def roads(self) -> Roads:
+    def arc_index(self) -> ArcIndex:
         network, turns = self.network, self.turns
-        return Roads(
+        return ArcIndex(
             turns.first_arc,
             turns.arc_fresh,
             np.ones_like(turns.arc_fresh),
@@ -119,8 +118,8 @@ class City:
         return np.asarray(edge_mm.take(edge_of(self.turns.arc_link)))
 
     @cached_property
-    def lots(self) -> Int32s:
-        return draw_lots(len(self.turns.arc_link))
+    def tie_breakers(self) -> Int32s:
+        return tie_breakers(len(self.turns.arc_link))
 
     @cached_property
     def reversed_graph(self) -> TurnGraph:
@@ -129,8 +128,8 @@ class City:
         return turn_graph(len(self.turns.arc_link), graph.turn_to, graph.turn_from)[0]
 
     @cached_property
-    def catalogue(self) -> Catalogue:
-        return catalogue(self.network, self.turns)
+    def movement_index(self) -> MovementIndex:
+        return index_movements(self.network, self.turns)
 
     @cached_property
     def coverage(self) -> dict[str, Coverage]:
@@ -148,50 +147,54 @@ class City:
 
     @cached_property
     def conditions(self) -> frozenset[str]:
-        return conditions(self.network)
+        return network_conditions(self.network)
 
     @cached_property
-    def edge_island(self) -> Int32s:
+    def edge_component(self) -> Int32s:
         """Edges share a number if any roads join them, whichever way those run."""
         edges = self.network.edges
         return components(len(self.network.nodes.id), edges.tail, edges.head)[edges.tail]
 
 
-def build_city(extract: Extract, name: str = "", source: tuple[Path, str] | None = None) -> City:
+def build_city(
+    extract: Extract, name: str = "", source: tuple[Path, str] | None = None
+) -> CityGraph:
     network = build_network(extract)
     del extract  # Memory is at its peak while the turns are built.
     turns = build_turns(network)
     graph, _ = turn_graph(len(turns.arc_link), turns.turn_from, turns.turn_to)  # Already in order.
-    return City(network, turns, graph, build_grid(network), name, source)
+    return CityGraph(network, turns, graph, build_grid(network), name, source)
 
 
-def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> City:
+def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> CityGraph:
     """The city in a network file, from the cache if that file's content has been built before."""
     source = existing_file(path, "network file")
     name = name or source.name.partition(".")[0].replace("_", " ").title()
     key = file_digest(source)
     origin = source.absolute(), key
     kind = "network" if vehicle is CAR else f"{vehicle.name}.network"
-    if stored := store.load(key, kind, version := code_version(__name__, vehicle_module(vehicle))):
+    if stored := array_cache.load(
+        key, kind, version := code_version(__name__, vehicle_module(vehicle))
+    ):
         return _unpacked(*stored, name, origin)
     log.info(tr("Building the network of {city}.", city=name))
     with _no_garbage_collection():
         city = build_city(read_osm_file(source, vehicle), name, origin)
-    store.save(key, kind, version, *_packed(city))
+    array_cache.save(key, kind, version, *_packed(city))
     return city
 
 
-def load_hierarchy(city: City) -> cch.Hierarchy:
+def load_hierarchy(city: CityGraph) -> cch.Hierarchy:
     """The city's contraction hierarchy, from the cache if possible."""
     network, links = city.network, city.turns.arc_link
     x = network.nodes.lon * np.cos(np.radians(network.nodes.lat.mean()))
     shape = (network.link_tail[links], network.link_head[links], x, network.nodes.lat)
     key = digest([city.graph.turn_from, city.graph.turn_to, *shape])
-    if stored := store.load(key, "hierarchy", version := code_version(cch.__name__)):
+    if stored := array_cache.load(key, "hierarchy", version := code_version(cch.__name__)):
         return cch.Hierarchy(**stored[0])
     log.info(tr("Preparing {city} for fast queries.", city=city.name or tr("the network")))
     hierarchy = cch.build_hierarchy(city.graph, *shape)
-    store.save(key, "hierarchy", version, hierarchy._asdict())
+    array_cache.save(key, "hierarchy", version, hierarchy._asdict())
     return hierarchy
 
 
@@ -207,7 +210,7 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _packed(city: City) -> tuple[dict[str, Array], dict[str, Any]]:
+def _packed(city: CityGraph) -> tuple[dict[str, Array], dict[str, Any]]:
     arrays = {
         f"{part}.{column}": array
         for owner, parts in ((city.network, _NETWORK_PARTS), (city, _CITY_PARTS))
@@ -219,7 +222,7 @@ def _packed(city: City) -> tuple[dict[str, Array], dict[str, Any]]:
 
 def _unpacked(
     arrays: dict[str, Array], facts: dict[str, Any], name: str, source: tuple[Path, str]
-) -> City:
+) -> CityGraph:
     def tuples(parts: dict[str, Any]) -> dict[str, Any]:
         return {
             part: kind(*(arrays[f"{part}.{column}"] for column in kind._fields))
@@ -228,6 +231,6 @@ def _unpacked(
 
     facts["restrictions"] = [Restriction(*rule) for rule in facts["restrictions"]]
     for timed in ("timed_ways", "timed_gates"):
-        facts[timed] = [Timed(*rule) for rule in facts[timed]]
+        facts[timed] = [ConditionalRule(*rule) for rule in facts[timed]]
     network = Network(**tuples(_NETWORK_PARTS), **{fact: facts[fact] for fact in _NETWORK_FACTS})
-    return City(network, **tuples(_CITY_PARTS), name=name, source=source)
+    return CityGraph(network, **tuples(_CITY_PARTS), name=name, source=source)

@@ -8,7 +8,7 @@ import tokenize
 
 import pytest
 
-from cityroute.base.edition import PACKAGE, without_prose
+from cityroute.base.digest import PACKAGE, without_prose
 
 LOAD = """
 import logging
@@ -55,13 +55,13 @@ def test_prose_is_told_from_code(one, other, same):
     assert (without_prose(one) == without_prose(other)) == same
 
 
-def test_a_comment_keeps_kernels_and_cities_and_a_change_to_imported_code_does_not(tmp_path):
+def test_only_a_change_to_their_own_code_discards_kernels_and_cities(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "cityroute", ignore=shutil.ignore_patterns("__pycache__"))
     settings = {"PYTHONPATH": str(tmp_path), "CITYROUTE_CACHE": str(tmp_path / "cache")}
 
     def work_after(module, line):
         path = tmp_path / "cityroute" / module
-        path.write_text(f"{line}\n{path.read_text(encoding='utf-8')}", encoding="utf-8")
+        path.write_text(f"{path.read_text(encoding='utf-8')}{line}\n", encoding="utf-8")
         command = [sys.executable, "-c", LOAD]
         run = subprocess.run(
             command, cwd=tmp_path, env=os.environ | settings, capture_output=True, check=True
@@ -71,4 +71,5 @@ def test_a_comment_keeps_kernels_and_cities_and_a_change_to_imported_code_does_n
     assert work_after("network/snapping.py", "") == {"Compiling", "Building"}
     assert work_after("network/snapping.py", "# A comment.") == set()
     assert work_after("rules/tags.py", "CHANGED = 1") == {"Building"}
-    assert work_after("base/geodesy.py", "CHANGED = 1") == {"Compiling", "Building"}
+    assert work_after("base/geodesy.py", "CHANGED = 1") == {"Building"}
+    assert work_after("network/snapping.py", "ON_NODE_M = 0.6") >= {"Compiling"}

@@ -8,38 +8,37 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
 from cityroute.costs.clock import UNTIMED, Clock
 from cityroute.costs.prices import Costs
-from cityroute.costs.weights import of_time
+from cityroute.costs.weights import time_weights
 from cityroute.network.snapping import EITHER
-from cityroute.routing.city import City
-from cityroute.routing.limits import Limits
-from cityroute.routing.paths import Paths
-from cityroute.routing.searching import Search
-from cityroute.routing.shapes import trace
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.endpoints import access_walks_ms
+from cityroute.routing.path_geometry import path_coordinates
+from cityroute.routing.path_search import Search
+from cityroute.routing.paths import PathCosts, Paths, StopUTurns, evaluate_paths
+from cityroute.routing.size_limits import SizeLimits
 from cityroute.routing.snapper import Snapper
-from cityroute.routing.walk import TurningRound, Walk, walk_along
-from cityroute.routing.walking import walks_ms
-from cityroute.search.graph import NEVER
+from cityroute.search.graph import UNREACHABLE
 from cityroute.search.hierarchy import Hierarchy
 
 
-class PricedCity:
+class WeightedGraph:
     """Safe to share between threads."""
 
     def __init__(
         self,
-        city: City,
+        city: CityGraph,
         costs: Costs,
         objective: str,
         clock: Clock,
         hierarchy: Hierarchy | None,
         snapper: Snapper,
-        limits: Callable[[], Limits],
+        limits: Callable[[], SizeLimits],
     ) -> None:
         self.city, self.network, self.turns, self.graph = city, city.network, city.turns, city.graph
         self.costs, self.clock = costs, clock
         self._objective, self._hierarchy = objective, hierarchy
         self.aware = Search(city, costs, objective, hierarchy)
-        self.snapper, self.at_ends = snapper, snapper.at_ends
+        self.snapper, self.endpoint_costs = snapper, snapper.endpoint_costs
         self._limits = limits
 
     @cached_property
@@ -47,7 +46,7 @@ class PricedCity:
         """The same arcs with every Λ zero and no turn banned: Dijkstra's algorithm on L alone."""
         turns = len(self.costs.turn_ms)
         free = self.costs._replace(
-            arc_final=self.city.roads.arc_final,
+            arc_final=self.city.arc_index.arc_final,
             turn_ms=np.zeros(turns, np.int32),
             turn_aversion_ms=None,
             turn_banned=np.zeros(turns, np.bool_),
@@ -55,7 +54,7 @@ class PricedCity:
         return Search(self.city, free, self._objective, self._hierarchy)
 
     @cached_property
-    def limits(self) -> Limits | None:
+    def size_limits(self) -> SizeLimits | None:
         return self._limits() if self.city.vehicle.resizable else None
 
     @cached_property
@@ -78,16 +77,16 @@ class PricedCity:
         """Each point's second snap: the nearest connected road, or else its first snap again."""
         return self.snapper.second(points, snaps, role, max_snap_m)
 
-    def turning_round(self, search: Search) -> int:
+    def stop_u_turn_weight(self, search: Search) -> int:
         """The weight that one of the two searches gives to doing so after a stop."""
         if search is not self.aware:
             return 0
-        delay = int(of_time(np.array(self.at_ends.u_turn_ms), self._objective))
-        return NEVER if self.at_ends.u_turn_banned else delay
+        delay = int(time_weights(np.array(self.endpoint_costs.u_turn_ms), self._objective))
+        return UNREACHABLE if self.endpoint_costs.u_turn_banned else delay
 
-    def walk(
+    def evaluate(
         self, paths: Paths, start_ms: Int64s | None = None, origs: Array | None = None
-    ) -> Walk:
+    ) -> PathCosts:
         """Drive the paths, paying Λ whichever search found them. With no starts, as usual.
 
         Paths that begin at a stop need their snaps, which say whether they turn round there.
@@ -96,30 +95,34 @@ class PricedCity:
         rounds = (
             None
             if origs is None
-            else TurningRound(
-                origs["turned"].copy(), self.at_ends.u_turn_ms, self.at_ends.u_turn_banned
+            else StopUTurns(
+                origs["turned"].copy(),
+                self.endpoint_costs.u_turn_ms,
+                self.endpoint_costs.u_turn_banned,
             )
         )
-        return walk_along(self.aware.terrain, self.clock, paths, start_ms, rounds)
+        return evaluate_paths(self.aware.cost_arrays, self.clock, paths, start_ms, rounds)
 
-    def walk_ms(self, origs: Array, dests: Array) -> Int64s:
+    def access_walk_ms(self, origs: Array, dests: Array) -> Int64s:
         """The time on foot at both ends of each trip."""
         if not (origs["walk_ms"].any() or dests["walk_ms"].any()):
             return np.zeros(len(origs), np.int64)
-        return walks_ms(origs, dests, self.at_ends.walk_ms_per_m)
+        return access_walks_ms(origs, dests, self.endpoint_costs.walk_ms_per_m)
 
     def time_ms(self, totals: Array, walk_ms: Int64s | int = 0) -> Int64s:
         """From the totals of whole trips to their times, with the constant and any walk."""
         moving_ms = totals["driving_ms"] + totals["junction_ms"]
         return np.asarray(moving_ms + self.costs.fixed_ms * (moving_ms > 0) + walk_ms)
 
-    def promised_ms(self, paths: Paths, walk: Walk, start_ms: Int64s) -> Int64s:
+    def promised_ms(self, paths: Paths, walk: PathCosts, start_ms: Int64s) -> Int64s:
         """What a router that knows no Λ expects of a walk. Its clock runs ahead of the true one."""
         if (start_ms >= 0).any():
-            walk = walk_along(self.blind.terrain, self.clock, paths, start_ms)
+            walk = evaluate_paths(self.blind.cost_arrays, self.clock, paths, start_ms)
         return walk.totals["driving_ms"]
 
     def lines(self, paths: Paths, origs: Array, dests: Array) -> tuple[Floats, Int32s]:
         """The paths' (lon, lat) points, and where each path's points start."""
         network = self.network
-        return trace(network.edges, network.points, self.turns.arc_link, paths, origs, dests)
+        return path_coordinates(
+            network.edges, network.points, self.turns.arc_link, paths, origs, dests
+        )

@@ -7,35 +7,39 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.geodesy import Point, distance_m
-from cityroute.base.language import ENGLISH, noted, speaking, tr
-from cityroute.network.snapping import ASKEW, CLOSED, CUT_OFF
-from cityroute.routing.priced import PricedCity
+from cityroute.base.language import ENGLISH, gettext_noop, tr, use_language
+from cityroute.network.snapping import CLOSED, CUT_OFF, HEADING_MISMATCH
+from cityroute.routing.weighted_graph import WeightedGraph
 
-SEPARATE = noted("the roads at the two ends are separate networks")
-BANS = noted("cut off by turn bans")
-ONE_WAYS = noted("cut off by one-way streets, barriers or closed roads")
-LIMITS = noted("cut off by a limit of size or weight")
+SEPARATE = gettext_noop("the roads at the two ends are separate networks")
+BANS = gettext_noop("cut off by turn bans")
+ONE_WAYS = gettext_noop("cut off by one-way streets, barriers or closed roads")
+LIMITS = gettext_noop("cut off by a limit of size or weight")
 
 _CURES = {
-    LIMITS: noted("give a smaller size, or move a point"),
-    SEPARATE: noted("move a point, or use a network that includes the road or ferry between them"),
-    BANS: noted("lift a ban, or move a point"),
-    ONE_WAYS: noted("move a point, or avoid and close fewer roads"),
+    LIMITS: gettext_noop("give a smaller size, or move a point"),
+    SEPARATE: gettext_noop(
+        "move a point, or use a network that includes the road or ferry between them"
+    ),
+    BANS: gettext_noop("lift a ban, or move a point"),
+    ONE_WAYS: gettext_noop("move a point, or avoid and close fewer roads"),
 }
 
 _MOVES = {
-    CLOSED: noted(
+    CLOSED: gettext_noop(
         "The road nearest {point} is closed, so the route uses an open one {m:.0f} m away"
     ),
-    CUT_OFF: noted(
+    CUT_OFF: gettext_noop(
         "The road nearest {point} is cut off, so the route uses a connected one {m:.0f} m away"
     ),
-    ASKEW: noted("No road near {point} runs with its heading, so the heading is ignored"),
+    HEADING_MISMATCH: gettext_noop(
+        "No road near {point} runs with its heading, so the heading is ignored"
+    ),
 }
 _MANY_MOVES = {
     CLOSED: "The nearest road is closed for {:,} of the {}, so an open one is used",
     CUT_OFF: "The nearest road is cut off for {:,} of the {}, so a connected one is used",
-    ASKEW: "No road nearby runs with the heading of {:,} of the {}, so it is ignored",
+    HEADING_MISMATCH: "No road nearby runs with the heading of {:,} of the {}, so it is ignored",
 }
 
 
@@ -60,32 +64,32 @@ def explain_moves(counts: Sequence[int], name: str) -> list[str]:
     ]
 
 
-def unreachable_reasons(priced: PricedCity, origs: Array, dests: Array) -> Array:
+def unreachable_reasons(weighted: WeightedGraph, origs: Array, dests: Array) -> Array:
     """For pairs of snaps with no legal route between them, one of the reasons above."""
-    island = priced.city.edge_island
+    island = weighted.city.edge_component
     reasons = np.full(len(origs), SEPARATE, object)
     joined = island[origs["edge"]] == island[dests["edge"]]
-    but_for_bans = priced.blind.paths(origs[joined], dests[joined]).found
+    but_for_bans = weighted.blind.paths(origs[joined], dests[joined]).found
     reasons[joined] = np.where(but_for_bans, BANS, ONE_WAYS)
-    if priced.limits and joined.any():
-        but_for_size = priced.limits.search.paths(origs[joined], dests[joined]).found
+    if weighted.size_limits and joined.any():
+        but_for_size = weighted.size_limits.search.paths(origs[joined], dests[joined]).found
         reasons[np.flatnonzero(joined)[but_for_size]] = LIMITS
     return reasons
 
 
-def explain_no_route(priced: PricedCity, snaps: Array) -> str:
-    failing = np.flatnonzero(~priced.aware.paths(snaps[:-1], snaps[1:]).found)
+def explain_no_route(weighted: WeightedGraph, snaps: Array) -> str:
+    failing = np.flatnonzero(~weighted.aware.paths(snaps[:-1], snaps[1:]).found)
     if not len(failing):
         return tr(
             "No route: there is no legal way to go on or turn round after a via point; "
             "move it, or lift a ban."
         )
     leg = failing[:1]
-    reason = unreachable_reasons(priced, snaps[leg], snaps[leg + 1])[0]
+    reason = unreachable_reasons(weighted, snaps[leg], snaps[leg + 1])[0]
     start, stop = (point_name(int(leg[0]) + step, len(snaps)) for step in (0, 1))
     cause, cure = tr(reason), tr(_CURES[reason])
-    if reason == LIMITS and priced.limits:
-        limit = priced.limits.first_between(snaps[leg], snaps[leg + 1])
+    if reason == LIMITS and weighted.size_limits:
+        limit = weighted.size_limits.first_between(snaps[leg], snaps[leg + 1])
         cause = tr("cut off by {limit}", limit=limit) if limit else cause
     return tr(
         "No route from {start} to {stop}: {cause}; {cure}.",
@@ -96,25 +100,25 @@ def explain_no_route(priced: PricedCity, snaps: Array) -> str:
     )
 
 
-def too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
+def too_far_status(weighted: WeightedGraph, point: Point, max_snap_m: float) -> str:
     """The rest of an English sentence about a point that has no road within reach."""
-    with speaking(ENGLISH):
-        return told_too_far(priced, point, max_snap_m)
+    with use_language(ENGLISH):
+        return explain_too_far(weighted, point, max_snap_m)
 
 
-def told_too_far(priced: PricedCity, point: Point, max_snap_m: float) -> str:
+def explain_too_far(weighted: WeightedGraph, point: Point, max_snap_m: float) -> str:
     """Likewise, in the chosen language."""
     lat, lon = point[:2]
     where = f"({lat:.8g}, {lon:.8g})"
-    if not priced.costs.edge_open.any():
+    if not weighted.costs.edge_open.any():
         return tr("{where} has no open road to use; avoid and close fewer roads", where=where)
-    nearest = priced.snap(np.array([[lat, lon]]), math.inf)
+    nearest = weighted.snap(np.array([[lat, lon]]), math.inf)
     off_m = distance_m(np.array(lat), np.array(lon), nearest["lat"], nearest["lon"])[0]
     distance = tr("{m} m", m=f"{off_m:,.0f}")
     if off_m >= 10_000:
         distance = tr("{km} km", km=f"{off_m / 1000:,.0f}")
-    west, south, east, north = priced.network.bounds
-    if abs(lon) <= 90 and priced.snap(np.array([[lon, lat]]), max_snap_m)["edge"][0] >= 0:
+    west, south, east, north = weighted.network.bounds
+    if abs(lon) <= 90 and weighted.snap(np.array([[lon, lat]]), max_snap_m)["edge"][0] >= 0:
         cure = tr("latitude comes first, so swap them to {lon:.8g},{lat:.8g}", lon=lon, lat=lat)
     elif off_m < 10 * max_snap_m or (south <= lat <= north and west <= lon <= east):
         cure = tr("move it, or raise the snap limit of {max_snap_m:g} m", max_snap_m=max_snap_m)

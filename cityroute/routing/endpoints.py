@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
-from cityroute.base.compiled import portable
+from cityroute.base.compiled import jitable, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.costs.weights import part
+from cityroute.costs.weights import partial_amount
 from cityroute.network.links import is_backward, link_along, opposite
 from cityroute.routing.paths import Paths
-from cityroute.search.graph import NEVER, Amounts, ManyEnds, TurnGraph
+from cityroute.search.graph import UNREACHABLE, Amounts, ManyEnds, TurnGraph
 
 SAME_PLACE_M = 0.2  # Covers coordinates rounded to six decimals, or passed through another CRS.
 
@@ -24,7 +24,7 @@ LEAVING: Any = np.True_
 ARRIVING: Any = np.False_
 
 
-class Roads(NamedTuple):
+class ArcIndex(NamedTuple):
     """How arcs hang on links and nodes."""
 
     first_arc: Int32s
@@ -43,8 +43,8 @@ class Positions(NamedTuple):
     fraction: Floats
 
 
-@portable
-def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
+@jitable
+def positions(roads: ArcIndex, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
     """The open arcs on which a trip can leave each place, or arrive at it."""
     first, arcs, fractions = np.empty(len(snaps) + 1, np.int32), np.empty(0, np.int32), np.empty(0)
     allowed = roads.arc_fresh if leaving else roads.arc_final
@@ -66,7 +66,7 @@ def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> 
                         continue
                 for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
                     fits = arc == tied_arc if tied_arc >= 0 else allowed[arc]
-                    if fits and arc_weight[arc] < NEVER:
+                    if fits and arc_weight[arc] < UNREACHABLE:
                         if filling:
                             arcs[count], fractions[count] = arc, fraction
                         count += 1
@@ -76,13 +76,13 @@ def positions(roads: Roads, arc_weight: Int64s, snaps: Array, leaving: bool) -> 
     return Positions(snaps, first, arcs, fractions)
 
 
-@portable
+@jitable
 def along_link(link: int, fraction: float) -> float:
     """From a fraction of an edge to that of one of its links, or back."""
     return 1 - fraction if is_backward(link) else fraction
 
 
-@portable
+@jitable
 def departures(
     graph: TurnGraph, weights: Amounts, amounts: Amounts, origs: Positions
 ) -> tuple[ManyEnds, Int32s]:
@@ -96,33 +96,33 @@ def departures(
     for i in range(len(origs.snaps)):
         for at in range(origs.first[i], origs.first[i + 1]):
             arc = origs.arc[at]
-            rest = amounts.arc[arc] - part(amounts.arc[arc], origs.fraction[at])
+            rest = amounts.arc[arc] - partial_amount(amounts.arc[arc], origs.fraction[at])
             for slot in range(graph.first_out[arc], graph.first_out[arc + 1]):
                 turn = graph.out_turn[slot]
-                if weights.turn[turn] < NEVER:
+                if weights.turn[turn] < UNREACHABLE:
                     arcs[count], offsets[count] = graph.turn_to[turn], rest + amounts.turn[turn]
                     sources[count], count = at, count + 1
         first[i + 1] = count
     return ManyEnds(first, arcs[:count], offsets[:count]), sources
 
 
-@portable
+@jitable
 def arrivals(amounts: Amounts, dests: Positions) -> ManyEnds:
     """Where a search finishes, with `amounts` as offsets."""
     offsets = np.empty(len(dests.arc), np.int64)
     for at in range(len(offsets)):
-        offsets[at] = part(amounts.arc[dests.arc[at]], dests.fraction[at])
+        offsets[at] = partial_amount(amounts.arc[dests.arc[at]], dests.fraction[at])
     return ManyEnds(dests.first, dests.arc, offsets)
 
 
-@portable
+@jitable
 def face_apart(one: Any, other: Any) -> Any:
     """Whether two snaps are held to different directions. It takes arrays of them too."""
     differ = (one["barred"] != other["barred"]) | (one["edge"] != other["edge"])
     return (one["barred"] > 0) & (other["barred"] > 0) & differ
 
 
-@portable
+@jitable
 def same_place(one: Any, other: Any) -> bool:
     """Whether two snaps are too close to be worth a trip, which might be round a one-way block."""
     if one["edge"] < 0 or other["edge"] < 0 or one["arc"] >= 0 or other["arc"] >= 0:
@@ -134,23 +134,25 @@ def same_place(one: Any, other: Any) -> bool:
     return bool(apart_m == 0 or (one["edge"] == other["edge"] and apart_m < SAME_PLACE_M))
 
 
-@portable
+@jitable
 def along_one_arc(
     arc_weight: Int64s, origs: Positions, row: int, dests: Positions, column: int
 ) -> tuple[int, int, float, float]:
-    """The best trip with no turn: its weight or `NEVER`, its arc, and its two fractions."""
-    least, best_arc, best_start, best_stop = NEVER, -1, 0.0, 0.0
+    """The best trip with no turn: its weight or `UNREACHABLE`, its arc, and its two fractions."""
+    least, best_arc, best_start, best_stop = UNREACHABLE, -1, 0.0, 0.0
     for leaving in range(origs.first[row], origs.first[row + 1]):
         for arriving in range(dests.first[column], dests.first[column + 1]):
             arc, start, stop = origs.arc[leaving], origs.fraction[leaving], dests.fraction[arriving]
             if arc == dests.arc[arriving] and start <= stop:
-                weight = part(arc_weight[arc], stop) - part(arc_weight[arc], start)
+                weight = partial_amount(arc_weight[arc], stop) - partial_amount(
+                    arc_weight[arc], start
+                )
                 if weight < least:
                     least, best_arc, best_start, best_stop = weight, arc, start, stop
     return least, best_arc, best_start, best_stop
 
 
-@portable
+@jitable
 def complete_paths(
     arc_weight: Int64s,
     origs: Positions,
@@ -173,7 +175,7 @@ def complete_paths(
         if same_place(origs.snaps[i], dests.snaps[i]):
             weight[i] = 0
         elif found_weight[i] < weight[i]:
-            weight[i], lead = found_weight[i], NEVER
+            weight[i], lead = found_weight[i], UNREACHABLE
             for entry in range(starts.first[i], starts.first[i + 1]):
                 if starts.arc[entry] == found_arcs[found_first[i]] and starts.offset[entry] < lead:
                     lead = starts.offset[entry]
@@ -185,7 +187,27 @@ def complete_paths(
                 if dests.arc[arriving] == arcs[at]:
                     stop[i] = dests.fraction[arriving]
             at += 1
-        elif weight[i] < NEVER:
+        elif weight[i] < UNREACHABLE:
             at += 1
         first[i + 1] = at
     return Paths(weight, first, arcs[:at], start, stop)
+
+
+@jitable
+def access_walk_ms(orig: Any, dest: Any, ms_per_m: float) -> int:
+    """Both snaps' walks. Two points that meet the road at one place need not go there at all."""
+    both_ms = int(orig["walk_ms"]) + int(dest["walk_ms"])
+    apart = abs(orig["lat"] - dest["lat"]) + abs(orig["lon"] - dest["lon"])
+    if not both_ms or METRES_PER_DEGREE * apart > SAME_PLACE_M:
+        return both_ms
+    north, east = orig["asked_lat"] - dest["asked_lat"], orig["asked_lon"] - dest["asked_lon"]
+    direct_m = METRES_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(orig["lat"])))
+    return min(both_ms, round(direct_m * ms_per_m))
+
+
+@kernel
+def access_walks_ms(origs: Array, dests: Array, ms_per_m: float) -> Int64s:
+    found = np.empty(len(origs), np.int64)
+    for i in range(len(found)):
+        found[i] = access_walk_ms(origs[i], dests[i], ms_per_m)
+    return found

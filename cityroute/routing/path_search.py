@@ -8,11 +8,10 @@ import numpy as np
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.costs.prices import Costs
-from cityroute.costs.weights import Beside, tally, weigh
-from cityroute.routing import ends
-from cityroute.routing.city import City
-from cityroute.routing.paths import Paths
-from cityroute.routing.walk import Terrain
+from cityroute.costs.weights import SecondaryMetric, packed_metrics, search_weights
+from cityroute.routing import endpoints
+from cityroute.routing.city_graph import CityGraph
+from cityroute.routing.paths import CostArrays, Paths
 from cityroute.search import hierarchy as cch
 from cityroute.search import rlda
 from cityroute.search.graph import Amounts, ManyEnds, TurnGraph, ends_of
@@ -22,15 +21,15 @@ class Search:
     """Uses the hierarchy if there is one, and else RLDA. Safe to share between threads."""
 
     def __init__(
-        self, city: City, costs: Costs, objective: str, hierarchy: cch.Hierarchy | None
+        self, city: CityGraph, costs: Costs, objective: str, hierarchy: cch.Hierarchy | None
     ) -> None:
         self.city, self.costs, self.hierarchy = city, costs, hierarchy
-        self.roads = city.roads._replace(arc_final=costs.arc_final)
-        self.weights = weigh(costs, objective, city.arc_mm, city.lots)
+        self.arc_index = city.arc_index._replace(arc_final=costs.arc_final)
+        self.weights = search_weights(costs, objective, city.arc_mm, city.tie_breakers)
         self.weighs_time = objective == "time" and costs.arc_aversion is None
         """Whether the upper half of a weight is the usual time."""
-        self._tallies: dict[Beside, Amounts] = {}
-        self._edge_values: dict[Beside | None, Array] = {}
+        self._packed_metrics: dict[SecondaryMetric, Amounts] = {}
+        self._edge_values: dict[SecondaryMetric | None, Array] = {}
         self._metric: cch.Metric | None = None
         self._customizing = threading.Lock()
 
@@ -45,9 +44,9 @@ class Search:
         return self._metric
 
     @cached_property
-    def terrain(self) -> Terrain:
+    def cost_arrays(self) -> CostArrays:
         graph, turns, costs = self.city.graph, self.city.turns, self.costs
-        return Terrain(
+        return CostArrays(
             first_in=graph.first_in,
             turn_from=graph.turn_from,
             arc_link=turns.arc_link,
@@ -63,41 +62,47 @@ class Search:
     @cached_property
     def reversed(self) -> tuple[Amounts, Amounts]:
         """The weights, and the tallies of what is exempt, for the city's reversed graph."""
-        order, weights, exempt = self.city.graph.out_turn, self.weights, self.tallies("exempt")
+        order, weights, exempt = (
+            self.city.graph.out_turn,
+            self.weights,
+            self.packed_metrics("exempt"),
+        )
         return weights._replace(turn=weights.turn[order]), exempt._replace(turn=exempt.turn[order])
 
-    def tallies(self, beside: Beside) -> Amounts:
-        if beside not in self._tallies:
-            self._tallies[beside] = tally(self.costs, beside, self.city.arc_mm)
-        return self._tallies[beside]
+    def packed_metrics(self, beside: SecondaryMetric) -> Amounts:
+        if beside not in self._packed_metrics:
+            self._packed_metrics[beside] = packed_metrics(self.costs, beside, self.city.arc_mm)
+        return self._packed_metrics[beside]
 
-    def edge_values(self, beside: Beside | None) -> Array:
+    def edge_values(self, beside: SecondaryMetric | None) -> Array:
         """What a matrix adds up for each edge of the hierarchy: a tally, or only the weight."""
         assert self.hierarchy is not None
         if beside not in self._edge_values:
             self._edge_values[beside] = (
-                cch.carry(self.hierarchy, self.city.graph, self.customize(), self.tallies(beside))
+                cch.carry(
+                    self.hierarchy, self.city.graph, self.customize(), self.packed_metrics(beside)
+                )
                 if beside
                 else cch.coarse(self.customize().edge_weight)
             )
         return self._edge_values[beside]
 
-    def positions(self, snaps: Array, *, leaving: bool) -> ends.Positions:
-        return ends.positions(self.roads, self.weights.arc, snaps, leaving)
+    def positions(self, snaps: Array, *, leaving: bool) -> endpoints.Positions:
+        return endpoints.positions(self.arc_index, self.weights.arc, snaps, leaving)
 
     def paths(self, origs: Array, dests: Array) -> Paths:
         """The best path from each origin's snap to the snap of the destination beside it."""
         graph, weights = self.city.graph, self.weights
         if self.hierarchy is not None:
-            return _by_hierarchy(self.roads, graph, weights, self.customize(), origs, dests)
+            return _by_hierarchy(self.arc_index, graph, weights, self.customize(), origs, dests)
         # Beside a run of RLDA the ends take no time, so they are spared the compiler.
         leaving, arriving = (
             self.positions(origs, leaving=True),
             self.positions(dests, leaving=False),
         )
-        departed = ends.departures(graph, weights, weights, leaving)
-        found = _by_rlda(graph, weights, departed[0], ends.arrivals(weights, arriving))
-        return ends.complete_paths(weights.arc, leaving, arriving, departed, found)
+        departed = endpoints.departures(graph, weights, weights, leaving)
+        found = _by_rlda(graph, weights, departed[0], endpoints.arrivals(weights, arriving))
+        return endpoints.complete_paths(weights.arc, leaving, arriving, departed, found)
 
 
 def _by_rlda(
@@ -116,7 +121,7 @@ def _by_rlda(
 
 @kernel
 def _by_hierarchy(
-    roads: ends.Roads,
+    roads: endpoints.ArcIndex,
     graph: TurnGraph,
     weights: Amounts,
     metric: cch.Metric,
@@ -124,8 +129,8 @@ def _by_hierarchy(
     dests: Array,
 ) -> Paths:
     """One compiled call, since passing arguments five times would cost as much as the search."""
-    leaving = ends.positions(roads, weights.arc, origs, ends.LEAVING)
-    arriving = ends.positions(roads, weights.arc, dests, ends.ARRIVING)
-    departed = ends.departures(graph, weights, weights, leaving)
-    found = cch.best_paths(metric, departed[0], ends.arrivals(weights, arriving))
-    return ends.complete_paths(weights.arc, leaving, arriving, departed, found)
+    leaving = endpoints.positions(roads, weights.arc, origs, endpoints.LEAVING)
+    arriving = endpoints.positions(roads, weights.arc, dests, endpoints.ARRIVING)
+    departed = endpoints.departures(graph, weights, weights, leaving)
+    found = cch.best_paths(metric, departed[0], endpoints.arrivals(weights, arriving))
+    return endpoints.complete_paths(weights.arc, leaving, arriving, departed, found)

@@ -6,11 +6,11 @@ from typing import Any
 
 import shapely
 
-from cityroute.api.comparison import Comparison
+from cityroute.api.route import Comparison
 from cityroute.api.router import Router
 from cityroute.base.errors import CityRouteError, NoRouteError, TooFarError
 from cityroute.base.geodesy import Point
-from cityroute.routing.city import load_city
+from cityroute.routing.city_graph import load_city
 from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources.download import find_place, geocode, is_fetched_whole, trip_areas
 
@@ -29,7 +29,7 @@ def find_address(address: str, within: str | Router, *, refresh: bool = False) -
 
 
 def places_called(router: Router, text: str) -> list[dict[str, Any]]:
-    from cityroute.api.finding import suggestions
+    from cityroute.api.geocoding import suggestions
 
     return [candidate._asdict() for candidate in suggestions(router._model.city, text)]
 

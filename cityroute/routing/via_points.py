@@ -11,13 +11,13 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.model import Network, RoadClass, Trait
-from cityroute.routing.searching import Search
-from cityroute.search.graph import NEVER
+from cityroute.routing.path_search import Search
+from cityroute.search.graph import UNREACHABLE
 
 _NO_ROOM = int(Trait.SLIP_ROAD | Trait.ROUNDABOUT | Trait.MOTORROAD)
 
 
-class Calls(NamedTuple):
+class StopStates(NamedTuple):
     """Snaps that are tied to one arc each, in the order of their stops."""
 
     arrivals: Array
@@ -37,13 +37,13 @@ class Calls(NamedTuple):
             self.departures["arc"][low:high].tolist(),
         )
         best: dict[int, int] = {}
-        for option in totals.argsort(kind="stable")[: (totals < NEVER).sum()].tolist():
+        for option in totals.argsort(kind="stable")[: (totals < UNREACHABLE).sum()].tolist():
             best.setdefault(arcs[option], option)
         chosen = np.array(list(best.values()))
         return self.departures[low + chosen], totals[chosen], after[chosen]
 
 
-def calls_at(search: Search, snaps: Array, turning_round: int) -> Calls:
+def stop_states(search: Search, snaps: Array, turning_round: int) -> StopStates:
     """`turning_round` is the weight of doing so."""
     turns = search.city.turns
     _, first, arcs, fractions = search.positions(snaps, leaving=False)
@@ -62,7 +62,7 @@ def calls_at(search: Search, snaps: Array, turning_round: int) -> Calls:
         onward["arc"][index] = next(a for a in range(arc, -1, -1) if phase[a] == -phase[arc])
 
     has_room = _has_room(search.city.network, arrivals) | (not search.city.vehicle.has_motor)
-    may_turn = has_room & (turning_round < NEVER)
+    may_turn = has_room & (turning_round < UNREACHABLE)
     back = arrivals[may_turn]
     back["arc"], back["barred"] = -1, 1 << is_backward(links[may_turn])
     _, first, arcs, _ = search.positions(back, leaving=True)
@@ -72,7 +72,9 @@ def calls_at(search: Search, snaps: Array, turning_round: int) -> Calls:
     after = np.r_[np.arange(len(onward)), np.repeat(np.flatnonzero(may_turn), np.diff(first))]
     order = np.argsort(after, kind="stable")
     departures = np.concatenate([onward, turned], dtype=snaps.dtype)[order]
-    return Calls(arrivals, stop, departures, after[order], turning_round * departures["turned"])
+    return StopStates(
+        arrivals, stop, departures, after[order], turning_round * departures["turned"]
+    )
 
 
 def _has_room(network: Network, snaps: Array) -> Bools:

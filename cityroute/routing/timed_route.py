@@ -1,5 +1,7 @@
 """A trip at a time of day: all the fields of a route, each worked out when first asked for."""
 
+from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -9,17 +11,19 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Int64s
+from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point
 from cityroute.network.links import edge_of
 from cityroute.routing.directions.passages import Passage, Track, passages
 from cityroute.routing.directions.steps import Step, describe
-from cityroute.routing.model import ANY_TIME, Departure
+from cityroute.routing.model import ANY_TIME, Departure, Model
+from cityroute.routing.path_geometry import nodes_passed, without_repeats
+from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts
 from cityroute.routing.planner import Trip
-from cityroute.routing.shapes import nodes_passed, without_repeats
-from cityroute.routing.walk import FOLLOWS, Walk
-from cityroute.turns.kinds import COUNTED
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.turns.kinds import COUNTED_TURNS
 
-__all__ = ["BlindJourney", "Journey", "Passage", "Snap", "Step"]
+__all__ = ["BlindTimedRoute", "Passage", "Snap", "Step", "TimedRoute"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Snap:
     snap_m: float
 
 
-class Journey:
+class TimedRoute:
     def __init__(
         self, trip: Trip, departure: Departure = ANY_TIME, starts_ms: Int64s | None = None
     ) -> None:
@@ -47,7 +51,7 @@ class Journey:
     @cached_property
     def likely_s(self) -> tuple[float, float] | None:
         """The (low, high) times that hold 8 such trips in 10. None unless calibrated."""
-        shares = self._trip.priced.costs.likely
+        shares = self._trip.weighted.costs.likely
         return shares and (round(shares[0] * self.time_s, 3), round(shares[1] * self.time_s, 3))
 
     @cached_property
@@ -83,7 +87,7 @@ class Journey:
     @property
     def travel(self) -> str:
         """What `driving_s` is spent on: "driving", "cycling" or "walking"."""
-        return self._trip.priced.city.vehicle.travel
+        return self._trip.weighted.city.vehicle.travel
 
     @cached_property
     def distance_m(self) -> float:
@@ -93,24 +97,26 @@ class Journey:
     @cached_property
     def turns(self) -> dict[str, int]:
         """Counts of `straight`, `left`, `right` and `u_turn`."""
-        return dict(zip(COUNTED, self._walk.totals["turns"].sum(axis=0).tolist(), strict=True))
+        return dict(
+            zip(COUNTED_TURNS, self._path_costs.totals["turns"].sum(axis=0).tolist(), strict=True)
+        )
 
     @cached_property
     def ways(self) -> list[int]:
         """OSM way ids in driving order."""
-        network, walk = self._trip.priced.network, self._walk
+        network, walk = self._trip.weighted.network, self._path_costs
         ids = network.ways.id[network.edges.way[edge_of(walk.link[walk.length_mm > 0])]]
         return list(without_repeats(ids).tolist())
 
     @cached_property
     def nodes(self) -> list[int]:
         """The id of every OSM node passed, in order. From an OSMnx graph, that graph's nodes."""
-        return list(nodes_passed(self._trip.priced.network, self._walk).tolist())
+        return list(nodes_passed(self._trip.weighted.network, self._path_costs).tolist())
 
     @cached_property
     def geometry(self) -> shapely.LineString:
         """Its line, in lon, lat."""
-        line, first = self._trip.priced.lines(*self._trip.legs)
+        line, first = self._trip.weighted.lines(*self._trip.legs)
         return shapely.linestrings(np.delete(line, first[1:-1], axis=0) if len(first) > 2 else line)
 
     @cached_property
@@ -172,32 +178,36 @@ class Journey:
 
     @property
     def _fixed_ms(self) -> int:
-        return self._walk_ms + (self._trip.priced.costs.fixed_ms if self._moving_ms else 0)
+        return self._walk_ms + (self._trip.weighted.costs.fixed_ms if self._moving_ms else 0)
 
     @property
     def _walk_ms(self) -> int:
-        priced, _, snaps, _ = self._trip
+        weighted, _, snaps, _ = self._trip
         if not any(snaps["walk_ms"].tolist()):
             return 0
-        return int(priced.walk_ms(snaps[:-1], snaps[1:]).sum())
+        return int(weighted.access_walk_ms(snaps[:-1], snaps[1:]).sum())
 
     @property
     def _start_ms(self) -> Int64s:
         if self._starts_ms is not None:
             return self._starts_ms
-        return np.array([self._departure.start_ms] + [FOLLOWS] * (len(self._trip.legs.origs) - 1))
+        return np.array(
+            [self._departure.start_ms] + [AFTER_PREVIOUS] * (len(self._trip.legs.origs) - 1)
+        )
 
     @cached_property
-    def _walk(self) -> Walk:
+    def _path_costs(self) -> PathCosts:
         paths, origs, _ = self._trip.legs
-        return self._trip.priced.walk(paths, self._start_ms, origs if len(origs) > 1 else None)
+        return self._trip.weighted.evaluate(
+            paths, self._start_ms, origs if len(origs) > 1 else None
+        )
 
     @cached_property
     def _track(self) -> Track:
-        return Track(self._trip.priced, self._walk)
+        return Track(self._trip.weighted, self._path_costs)
 
     def _total(self, field: str) -> int:
-        return int(sum(self._walk.totals[field].tolist()))
+        return int(sum(self._path_costs.totals[field].tolist()))
 
     def _snap(self, index: int) -> Snap:
         _, asked, snaps, _ = self._trip
@@ -205,12 +215,12 @@ class Journey:
         return Snap(lat, lon, tuple(asked[index, :2].tolist()), snap_m)
 
 
-class BlindJourney(Journey):
+class BlindTimedRoute(TimedRoute):
     @cached_property
     def promised_s(self) -> float:
         """The time that such a router reports: L alone."""
-        priced, paths = self._trip.priced, self._trip.legs.paths
-        return int(priced.promised_ms(paths, self._walk, self._start_ms).sum()) / 1000
+        weighted, paths = self._trip.weighted, self._trip.legs.paths
+        return int(weighted.promised_ms(paths, self._path_costs, self._start_ms).sum()) / 1000
 
     @cached_property
     def banned_turns(self) -> int:
@@ -223,3 +233,55 @@ class BlindJourney(Journey):
             "banned_turns": self.banned_turns,
             **super().to_dict(),
         }
+
+
+MOST_EARLY = timedelta(days=1)  # A road that has been shut for longer is taken to stay shut.
+_MILLISECOND, _MINUTE = timedelta(milliseconds=1), timedelta(minutes=1)
+
+
+def arriving_by(
+    model: Model, plan: Callable[[WeightedGraph], Trip], deadline: datetime
+) -> TimedRoute:
+    """Roads and bans stand as they do at departure, so go back through their changes in turn."""
+    latest, failures = deadline, []
+    while True:
+        try:
+            trip = plan(model.at(model.departure(latest).conditions))
+        except NoRouteError as error:
+            failures.append(error)
+            before = _before_last_change(model, deadline - MOST_EARLY, latest)
+            if before is None:
+                raise failures[0] from None
+        else:
+            start = min(latest, latest_start(model, trip, deadline))
+            before = _before_last_change(model, start, latest)
+            if before is None:
+                return TimedRoute(trip, model.departure(start))
+        latest = before
+
+
+def latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
+    """Leaving later never means arriving earlier, so bisection finds it, to the millisecond."""
+
+    def is_in_time(early_ms: int) -> bool:
+        route = TimedRoute(
+            trip, Departure(start_ms=model.start_ms(deadline - early_ms * _MILLISECOND))
+        )
+        return round(1000 * route.time_s) <= early_ms
+
+    usual_ms = 1000 * TimedRoute(trip).time_s
+    factors = model.clock.factor
+    low, high = usual_ms * factors.min(initial=1), usual_ms * factors.max(initial=1)
+    options = range(max(0, int(low) - 1000), int(high) + 1000)  # A second for rounding.
+    return deadline - options[bisect_right(options, False, key=is_in_time)] * _MILLISECOND
+
+
+def _before_last_change(model: Model, earliest: datetime, latest: datetime) -> datetime | None:
+    """The last moment from `earliest` on at which the hours differ from those at `latest`."""
+    hours, minute = model.departure(latest).conditions, latest.replace(second=0, microsecond=0)
+    has_hours = model.city.conditions or model.scenario.conditions
+    while has_hours and minute > earliest:
+        if model.departure(minute - _MILLISECOND).conditions != hours:
+            return minute - _MILLISECOND
+        minute -= _MINUTE
+    return None

@@ -10,14 +10,14 @@ from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.costs.clock import UNTIMED
 from cityroute.network.links import edge_of, is_backward
-from cityroute.network.model import INVENTED_BELOW, Edges, ShapePoints
+from cityroute.network.model import SYNTHETIC_IDS_BELOW, Edges, ShapePoints
 from cityroute.routing.directions.arms import Arms, arms_along
 from cityroute.routing.directions.steps import cues_of
+from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts
 from cityroute.routing.planner import Legs, Trip, moves_on
-from cityroute.routing.priced import PricedCity
-from cityroute.routing.walk import FOLLOWS, Walk
+from cityroute.routing.weighted_graph import WeightedGraph
 
-MARK = np.dtype(
+ANNOTATION = np.dtype(
     [
         ("along_m", np.float64),
         ("driving_s", np.float64),  # Without delays.
@@ -30,20 +30,20 @@ MARK = np.dtype(
 _ROUNDING_MM = 2.0
 
 
-class Course:
+class RouteLeg:
     """A *piece* is a link, or the part of one that is driven. A *point* is one of `line`.
 
     It may have several paths, and then passes the via points between them without a word.
     """
 
     def __init__(
-        self, priced: PricedCity, legs: Legs, start_ms: int, fixed_ms: int, walk_ms: int
+        self, weighted: WeightedGraph, legs: Legs, start_ms: int, fixed_ms: int, walk_ms: int
     ) -> None:
         """`fixed_ms` is the part of the trip's constant that this leg bears, if it moves."""
-        self._priced, self._legs, self.names = priced, legs, priced.network.names
-        starts_ms = np.array([start_ms] + [FOLLOWS] * (len(legs.origs) - 1))
-        self._walk = priced.walk(legs.paths, starts_ms, legs.origs)
-        totals = self._walk.totals
+        self._weighted, self._legs, self.names = weighted, legs, weighted.network.names
+        starts_ms = np.array([start_ms] + [AFTER_PREVIOUS] * (len(legs.origs) - 1))
+        self._path_costs = weighted.evaluate(legs.paths, starts_ms, legs.origs)
+        totals = self._path_costs.totals
         self.moving_ms: int = sum(totals["driving_ms"].tolist() + totals["junction_ms"].tolist())
         self._extra_ms = walk_ms + (fixed_ms if self.moving_ms else 0)
         self.time_s = (self.moving_ms + self._extra_ms) / 1000
@@ -55,8 +55,8 @@ class Course:
         return self._traced[0]
 
     @property
-    def marks(self) -> Array:
-        """A `MARK` for each point."""
+    def annotations(self) -> Array:
+        """A `ANNOTATION` for each point."""
         return self._surveyed[0]
 
     @property
@@ -68,32 +68,34 @@ class Course:
         """The `CUE` of each step. Their texts are in `names`."""
         line, ends = self._traced
         stops = line.take([0, *ends.tolist()], 0)[:, ::-1].copy()
-        return cues_of(self._priced, self._walk, stops, tells_vias=False)
+        return cues_of(self._weighted, self._path_costs, stops, tells_vias=False)
 
     def arms(self, cues: Array) -> Arms:
         """At every junction, and at every other node where a step begins."""
-        return arms_along(self._priced, self._walk, cues)
+        return arms_along(self._weighted, self._path_costs, cues)
 
     @cached_property
     def _traced(self) -> tuple[Floats, Array]:
         """The line, and the point at which each path ends."""
-        line, first = self._priced.lines(*self._legs)
+        line, first = self._weighted.lines(*self._legs)
         if len(first) == 2:
             return line, first[1:] - 1
         return np.delete(line, first[1:-1], 0), first[1:] - np.arange(1, len(first), dtype=np.int32)
 
     @cached_property
     def _surveyed(self) -> tuple[Array, Int64s]:
-        network = self._priced.network
-        return _survey(network.edges, network.points, self._walk, *self._traced, self._extra_ms)
+        network = self._weighted.network
+        return _survey(
+            network.edges, network.points, self._path_costs, *self._traced, self._extra_ms
+        )
 
 
 @kernel
 def _survey(
-    edges: Edges, points: ShapePoints, walk: Walk, line: Floats, ends: Int32s, extra_ms: int
+    edges: Edges, points: ShapePoints, walk: PathCosts, line: Floats, ends: Int32s, extra_ms: int
 ) -> tuple[Array, Int64s]:
     """Go along the links' shapes, and mark each of the line's points as it comes up."""
-    marks, piece_point = np.zeros(len(line), MARK), np.empty(len(walk.link) + 1, np.int64)
+    marks, piece_point = np.zeros(len(line), ANNOTATION), np.empty(len(walk.link) + 1, np.int64)
     at, along_mm, driving_ms, delay_ms = 0, 0, 0, extra_ms
     for path, end in enumerate(ends):
         for piece in range(walk.first[path], walk.first[path + 1]):
@@ -105,7 +107,7 @@ def _survey(
                 point = high - step if backward else low + step
                 on_m = abs(points.along_m[point] - backward * edges.length_m[edge])
                 past_mm = 1000 * on_m - walk.from_mm[piece]
-                node = points.id[point] if points.id[point] >= INVENTED_BELOW else 0
+                node = points.id[point] if points.id[point] >= SYNTHETIC_IDS_BELOW else 0
                 if piece == 0 and past_mm <= _ROUNDING_MM:
                     marks[0].node = node
                 lon, lat = line[at + 1, 0], line[at + 1, 1]
@@ -127,9 +129,9 @@ def _survey(
     return marks, piece_point
 
 
-def courses(
+def route_legs(
     trips: list[Trip], start_ms: int, waypoints: Sequence[Sequence[int]] | None = None
-) -> list[Course]:
+) -> list[RouteLeg]:
     """From each point of the trips to the next. The first leg that moves bears the constant.
 
     `waypoints` has, for each trip, the only points at which legs end. They include its own ends.
@@ -139,19 +141,19 @@ def courses(
         snaps, walks_ms = trip.snaps, []
         stops = waypoints[number] if waypoints else range(len(snaps))
         if any(snaps["walk_ms"].tolist()):
-            walks_ms = trip.priced.walk_ms(snaps[:-1], snaps[1:]).tolist()
+            walks_ms = trip.weighted.access_walk_ms(snaps[:-1], snaps[1:]).tolist()
         for legs, (start, stop) in zip(_between(trip, stops), pairwise(stops), strict=True):
             stretches.append((legs, sum(walks_ms[start:stop])))
-    return in_a_row(trips[0].priced, stretches, start_ms)
+    return consecutive_legs(trips[0].weighted, stretches, start_ms)
 
 
-def in_a_row(
-    priced: PricedCity, stretches: Iterable[tuple[Legs, int]], start_ms: int
-) -> list[Course]:
+def consecutive_legs(
+    weighted: WeightedGraph, stretches: Iterable[tuple[Legs, int]], start_ms: int
+) -> list[RouteLeg]:
     """Each stretch comes with the milliseconds of its walk, and begins when the last one ends."""
-    found, fixed_ms = [], priced.costs.fixed_ms
+    found, fixed_ms = [], weighted.costs.fixed_ms
     for legs, walk_ms in stretches:
-        course = Course(priced, legs, start_ms, fixed_ms, walk_ms)
+        course = RouteLeg(weighted, legs, start_ms, fixed_ms, walk_ms)
         found.append(course)
         fixed_ms *= not course.moving_ms
         start_ms += 0 if start_ms == UNTIMED else course.moving_ms
@@ -160,7 +162,7 @@ def in_a_row(
 
 def _between(trip: Trip, stops: Sequence[int]) -> Iterator[Legs]:
     """The trip's legs between some of its points. One that goes nowhere has no arcs."""
-    priced, _, snaps, (paths, origs, dests) = trip
+    weighted, _, snaps, (paths, origs, dests) = trip
     if len(stops) == 2:
         yield trip.legs
         return
@@ -171,4 +173,4 @@ def _between(trip: Trip, stops: Sequence[int]) -> Iterator[Legs]:
             yield Legs(paths.part(first, last), origs[first:last], dests[first:last])
         else:
             here = snaps[start : start + 1]
-            yield Legs(priced.aware.paths(here, here), here, here)
+            yield Legs(weighted.aware.paths(here, here), here, here)

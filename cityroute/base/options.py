@@ -1,0 +1,61 @@
+"""Naming an option in a message: by its keyword in Python, and by its flag on the command line."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# The flags that are not simply their keyword with hyphens.
+_FLAGS = {
+    "columns": "--column",
+    "site_columns": "--site-column",
+    "time_limit_s": "--time-limit",
+}
+
+_on_command_line = ContextVar("on_command_line", default=False)
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Make this thread's messages name flags instead of keywords, until the block ends."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
+
+
+def option(keyword: str, value: object = None, *, python: str | None = None) -> str:
+    """An option, with or without a value, as the user would type it.
+
+        option("crs")                         crs=                     --crs
+        option("time_format", "dmy")          time_format="dmy"        --time-format dmy
+        option("refresh", True)               refresh=True             --refresh
+        option("columns", {"lat": "Y1"})      columns={"lat": "Y1"}    --column lat=Y1
+        option("links", python="with_links")  with_links               --links
+
+    `python` is for an option that Python offers as a method, or in some other form.
+    """
+    if not _on_command_line.get():
+        return python or f"{keyword}={_literal(value)}"
+    flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+    if value is None or value is True:
+        return flag
+    words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [str(value)]
+    return " ".join(f"{flag} {_quoted(word)}" for word in words)
+
+
+def command(name: str, *, python: str) -> str:
+    """A command such as "inspect --at", or the `python` call that does the same."""
+    return f"`cityroute {name}`" if _on_command_line.get() else python
+
+
+def _literal(value: object) -> str:
+    if value is None:
+        return ""
+    return repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+
+
+def _quoted(word: str) -> str:
+    """Double quotes serve in every shell, Windows' included."""
+    return f'"{word}"' if any(character in word for character in " ()&|;<>'#*") else word
