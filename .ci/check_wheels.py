@@ -23,7 +23,7 @@ DARWIN_AHEAD = 9  # macOS 13's kernel is Darwin 22.
 class System(NamedTuple):
     name: str
     target: str  # As uv names it.
-    pythons: tuple[str, ...] = ("3.11", "3.13")  # The oldest and the newest.
+    pythons: tuple[str, ...] = ("3.11", "3.13", "3.14")
     macos: int = 0
 
 

@@ -41,7 +41,7 @@ def serve(
     """Explore routes in the browser, and answer OSRM's clients."""
     from cityroute.base.errors import require
 
-    for module in ("fastapi", "uvicorn", "httptools", "msgspec", "polyline"):
+    for module in ("starlette", "uvicorn", "httptools", "msgspec", "polyline"):
         require(module, "server")
 
     from cityroute.api.arguments import checked_snap_limit

@@ -5,9 +5,11 @@ from functools import cache
 from pathlib import Path
 
 from anyio import CapacityLimiter, to_thread
-from fastapi import FastAPI, Request, Response
-from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from jinja2 import Template
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cityroute.base.errors import CityRouteError
@@ -58,8 +60,8 @@ def create_app(variants: Variants, explorer: Explorer) -> ASGIApp:
     return app
 
 
-def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
-    app = FastAPI(openapi_url=None)  # Without a schema there are no docs pages, which need a CDN.
+def _pages(explorer: Explorer, threads: CapacityLimiter) -> Starlette:
+    app = Starlette(exception_handlers={HTTPException: _http_error})
 
     def spoken(reply: Callable[[Asked], Response], asked: Asked) -> Response:
         with use_language(explorer.language):
@@ -94,6 +96,12 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> FastAPI:
         app.add_route(f"/page/{name}", for_page(reply))
     app.router.redirect_slashes = False
     return app
+
+
+def _http_error(_request: Request, error: Exception) -> Response:
+    """The JSON reply to an unknown path (404) or to a method that the path does not take (405)."""
+    assert isinstance(error, HTTPException)
+    return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
 
 
 def _as_json(data: Callable[[Asked], object]) -> Callable[[Asked], Response]:

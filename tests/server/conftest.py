@@ -4,7 +4,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-pytest.importorskip("fastapi", reason="the server extra is not installed")
+pytest.importorskip("starlette", reason="the server extra is not installed")
 
 import httpx
 
