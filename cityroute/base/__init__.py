@@ -1,1 +1,1 @@
-"""What every layer needs: errors, safe files, coordinates, compiled kernels."""
+"""What every layer needs: errors, atomic files, caches, coordinates, times, compiled kernels."""

@@ -1,4 +1,4 @@
-"""Names for array types, and the few array idioms that several layers share."""
+"""Aliases for NumPy array types, and the few array idioms that several layers share."""
 
 from typing import Any
 
@@ -14,14 +14,21 @@ Array = NDArray[Any]
 
 
 def group_starts(keys: Array, groups: int) -> Int32s:
-    """Return `first`, such that group g fills `first[g]:first[g + 1]` once sorted by key."""
+    """Return the CSR offsets `first` of items whose `keys` are group numbers below `groups`.
+
+    Once the items are sorted by key, group g fills `first[g]:first[g + 1]`.
+    """
     first = np.zeros(groups + 1, np.int32)
     np.cumsum(np.bincount(keys, minlength=groups), out=first[1:])
     return first
 
 
 def ranges(starts: Array, stops: Array) -> tuple[Int64s, Int64s]:
-    """Join the ranges `starts[i]:stops[i]`. Return the i of each member, and the members."""
+    """Concatenate the integer ranges `starts[i]:stops[i]`.
+
+    Returns two arrays of equal length: the i of the range that each member came from, and the
+    members. Starts [2, 7] and stops [4, 8] give [0, 0, 1] and [2, 3, 7].
+    """
     sizes = (stops - starts).astype(np.int64)
     owner = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
     shift = starts - (np.cumsum(sizes) - sizes)
@@ -29,7 +36,7 @@ def ranges(starts: Array, stops: Array) -> tuple[Int64s, Int64s]:
 
 
 def any_by(keys: Array, flags: Array, groups: int) -> Bools:
-    """For each group, whether any member has its flag set."""
+    """Return, for each group, whether any member is flagged. Item i is in group `keys[i]`."""
     found = np.zeros(groups, np.bool_)
     found[keys[flags]] = True
     return found

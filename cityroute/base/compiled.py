@@ -1,4 +1,8 @@
-"""Compiling kernels with Numba, and running them on every core."""
+"""Compiling kernels with Numba, and running them on every core.
+
+A kernel is a function compiled to machine code. It releases the GIL, so plain threads run kernels
+in parallel. Division by zero in compiled code follows NumPy's rules and raises no exception.
+"""
 
 import logging
 import os
@@ -24,7 +28,7 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the machine code on disk, and release the GIL while running."""
+    """Decorate a kernel: it is compiled on first use, cached on disk, and releases the GIL."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     try:
         from cityroute.base.kernel_cache import KernelCache
@@ -39,17 +43,17 @@ def kernel(function: Function) -> Function:
 
 
 def jitable(function: Function) -> Function:
-    """Leave a function as it is for Python, and let kernels call it too."""
+    """Decorate a function that kernels can call, and that stays plain Python outside them."""
     return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small helper into each kernel that calls it."""
+    """Decorate a small helper that is to be inlined into each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def thread_count() -> int:
-    """The number of threads for bulk work: `CITYROUTE_THREADS`, or else every core."""
+    """Return the number of threads for bulk work: `CITYROUTE_THREADS`, or else one per core."""
     setting = os.environ.get("CITYROUTE_THREADS", "").strip()
     if not setting:
         return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
@@ -59,7 +63,10 @@ def thread_count() -> int:
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Map `work` over `items` in order. Unlike Numba's own pool, safe to call from any thread."""
+    """Map `work` over `items` in a thread pool, and return the results in order.
+
+    Unlike Numba's own pool, this is safe to call from any thread.
+    """
     jobs = list(items)
     threads = min(thread_count(), len(jobs))
     if threads <= 1:
@@ -69,9 +76,10 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
 
 
 def load_without_blas() -> None:
-    """Spare a short-lived process Numba's probe for BLAS, which imports much of SciPy.
+    """Import Numba's array maths without its probe for BLAS, which imports much of SciPy.
 
-    Our kernels use no linear algebra, and the probe adds tenths of a second.
+    Our kernels use no linear algebra, and the probe adds tenths of a second to a short-lived
+    process.
     """
     blas = "scipy.linalg.cython_blas"
     if blas not in sys.modules:
@@ -84,13 +92,15 @@ def load_without_blas() -> None:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the pause the first time that a kernel is not found on disk."""
+    """Logs one notice, to explain the pause, when the first of our kernels has to be compiled."""
 
-    said = False
+    announced = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("cityroute"):
-            self.said = True
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(
+            "cityroute"
+        ):
+            self.announced = True
             log.info(tr("Compiling the kernels that this job needs. This happens once."))
 
     def on_end(self, ended: Any) -> None:

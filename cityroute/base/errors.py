@@ -1,4 +1,7 @@
-"""The errors a user can cause. Each message is one line that names the cause and the cure."""
+"""The errors that a user can cause, and the check for a missing optional dependency.
+
+Each message is one line that names the cause and the cure.
+"""
 
 from importlib.util import find_spec
 
@@ -24,7 +27,7 @@ class TooFarError(NoRouteError):
 
 
 def require(module: str, extra: str) -> None:
-    """Say how to install an extra, unless its top-level `module` is there."""
+    """Raise an `InputError` that says how to install `extra`, if its `module` is absent."""
     if find_spec(module) is None:
         raise InputError(
             f"This needs {module}, which comes with the {extra} extra: "

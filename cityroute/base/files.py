@@ -1,4 +1,4 @@
-"""Where the cache lives, and how to write a file so that it is either whole or absent."""
+"""Users' paths, the cache folder, and atomic writes, which leave a file either whole or absent."""
 
 import errno
 import hashlib
@@ -16,32 +16,42 @@ from cityroute.base.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_KEPT_CHARACTERS = 50  # Of a name, in its helper files' names: 200 bytes at most, of 255 allowed.
-_FULL_BYTES = 1 << 20  # With less than this free, a write that failed had no room.
+# How much of a file's name goes into the names of its scratch and lock files. In UTF-8 that is 200
+# bytes at most, of the 255 that file systems allow.
+_MAX_NAME_CHARACTERS = 50
+_MIN_FREE_BYTES = 1 << 20  # With less than this free, a failed write is put down to a full disk.
 
 
 def user_path(path: PathLike) -> Path:
-    """Expand the ~ of `~/trips.csv`. That of `~trips.csv` is part of the name."""
+    """Return a user's path as a `Path`, with a leading home folder expanded.
+
+    The ~ of `~/trips.csv` is the home folder, while that of `~trips.csv` is part of the name.
+    """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"{path!r:.60} is not a path: give a file's name.")
     found = Path(path)
-    home = len(found.parts) > 1 or found.name == "~"
+    starts_at_home = len(found.parts) > 1 or found.name == "~"
     with suppress(RuntimeError):  # There is no such user.
-        return found.expanduser() if home else found
+        return found.expanduser() if starts_at_home else found
     return found
 
 
 def cache_folder() -> Path:
-    """The user's cache. It holds `places/` (downloads) and `built/` (disposable arrays)."""
-    moved = os.environ.get("CITYROUTE_CACHE")
-    return user_path(moved) if moved else platformdirs.user_cache_path("cityroute")
+    """Return the cache folder: `CITYROUTE_CACHE`, or else the platform's user cache.
+
+    It holds `places/` (downloads) and `built/` (disposable arrays).
+    """
+    override = os.environ.get("CITYROUTE_CACHE")
+    return user_path(override) if override else platformdirs.user_cache_path("cityroute")
 
 
 def cached_files(part: str) -> list[Path]:
+    """List the files in one `part` of the cache, such as "built" or "places"."""
     return sorted(path for path in (cache_folder() / part).rglob("*") if path.is_file())
 
 
 def clear_cache(part: str) -> None:
+    """Delete the files in one `part` of the cache, such as "built" or "places"."""
     for path in cached_files(part):
         try:
             path.unlink(missing_ok=True)
@@ -52,7 +62,10 @@ def clear_cache(part: str) -> None:
 
 
 def existing_file(path: PathLike, what: str) -> Path:
-    """Return the path of a file that the user named, or say what is wrong with it."""
+    """Return the path of a readable file that the user named, or raise an `InputError`.
+
+    `what` is the kind of file, such as "table", for the message.
+    """
     found = user_path(path)
     try:
         found.stat()
@@ -68,9 +81,13 @@ def existing_file(path: PathLike, what: str) -> Path:
 
 
 def check_writable(path: PathLike) -> None:
-    """Refuse now, by trying it, a path at which no file could be written after the work."""
+    """Refuse an output path that cannot be written, before any long work is done for it.
+
+    Each name in the path that does not exist yet is tried in a temporary folder, so nothing is left
+    behind.
+    """
     final = user_path(path)
-    with _writing(final):
+    with _explain_write_errors(final):
         folder = next(parent for parent in final.absolute().parents if parent.exists())
         with tempfile.TemporaryDirectory(prefix=".", dir=folder) as trial:
             for name in final.absolute().relative_to(folder).parts:
@@ -80,23 +97,29 @@ def check_writable(path: PathLike) -> None:
 
 
 def hidden_beside(path: PathLike, ending: str) -> Path:
-    """The path of a helper file or folder that belongs to `path`, however long its name."""
+    """Return the path `.NAME.ENDING` beside `path`, for a lock or a folder of partial results.
+
+    A long name is cut short and given a hash, so that the result is valid and stays unique.
+    """
     final = user_path(path)
     name = final.name
-    if len(name) > _KEPT_CHARACTERS:
-        name = name[:_KEPT_CHARACTERS] + hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
+    if len(name) > _MAX_NAME_CHARACTERS:
+        name = name[:_MAX_NAME_CHARACTERS] + hashlib.sha256(os.fsencode(name)).hexdigest()[:16]
     return final.with_name(f".{name}.{ending}")
 
 
 @contextmanager
 def sole_writer(path: PathLike) -> Iterator[None]:
-    """Keep other runs from an output. The system drops the lock of a run that is killed."""
+    """Lock an output path for the length of the block, or refuse if another run has locked it.
+
+    The operating system releases the lock of a run that is killed.
+    """
     from filelock import FileLock, Timeout
 
     final = user_path(path)
-    with _writing(final):
+    with _explain_write_errors(final):
         final.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(marker := hidden_beside(final, "lock"))
+        lock = FileLock(lock_path := hidden_beside(final, "lock"))
         try:
             lock.acquire(blocking=False)
         except Timeout:
@@ -107,20 +130,23 @@ def sole_writer(path: PathLike) -> Iterator[None]:
         yield
     finally:
         with suppress(OSError):  # Windows refuses, and there the lock removes its own file.
-            marker.unlink()
+            lock_path.unlink()
         lock.release()
 
 
 @contextmanager
 def atomic_path(path: PathLike, folder: Path | None = None) -> Iterator[Path]:
-    """Yield a scratch path with the same suffixes, which replaces `path` if the block succeeds.
+    """Yield a scratch path to write to, which replaces `path` if the block succeeds.
 
-    It lies beside `path`, or in a `folder` on the same disk.
+    The scratch file has the same suffixes as `path`. It lies beside `path`, or in `folder`, which
+    must be on the same disk. An `OSError` in the block becomes an `InputError`.
     """
     final = user_path(path)
-    scratch = (folder or final.parent) / f".{secrets.token_hex(4)}-{final.name[-_KEPT_CHARACTERS:]}"
+    scratch = (
+        folder or final.parent
+    ) / f".{secrets.token_hex(4)}-{final.name[-_MAX_NAME_CHARACTERS:]}"
     try:
-        with _writing(final):
+        with _explain_write_errors(final):
             scratch.parent.mkdir(parents=True, exist_ok=True)
             yield scratch
             scratch.replace(final)
@@ -136,8 +162,8 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 @contextmanager
-def _writing(final: Path) -> Iterator[None]:
-    """Turn whatever stops a file from being written into its cause and its cure."""
+def _explain_write_errors(final: Path) -> Iterator[None]:
+    """Turn an `OSError` in writing `final` into an `InputError` that gives the cause and cure."""
     try:
         if final.is_dir():
             raise InputError(f"{final} is a folder: give a file name to write to.")
@@ -156,9 +182,12 @@ def _writing(final: Path) -> Iterator[None]:
 
 
 def _is_full(folder: Path) -> bool:
-    """GDAL and libosmium report a full disk as some other failure. A size of 0 is no disk."""
+    """Return whether a folder's disk is full, which GDAL and libosmium report as other failures.
+
+    A file system of size 0 is not a real disk, and is never counted as full.
+    """
     try:
         usage = shutil.disk_usage(folder)
     except OSError:
         return False
-    return usage.free < _FULL_BYTES < usage.total and os.access(folder, os.W_OK)
+    return usage.free < _MIN_FREE_BYTES < usage.total and os.access(folder, os.W_OK)

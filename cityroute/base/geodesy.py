@@ -1,4 +1,7 @@
-"""Distances and bearings between nearby points, on a sphere."""
+"""Distances, bearings and turn angles between nearby points, on a spherical Earth.
+
+Coordinates and angles are in degrees, and the functions work element-wise on arrays.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,37 +12,40 @@ from cityroute.base.arrays import Floats
 from cityroute.base.compiled import jitable
 
 Point = tuple[float, float]
-"""(lat, lon) in WGS-84."""
+"""(lat, lon) in WGS-84 degrees."""
 
 Bounds = tuple[float, float, float, float]
-"""West, south, east, north."""
+"""A bounding box in degrees: west, south, east, north."""
 
 EARTH_RADIUS_M = 6_371_009.0  # The mean radius, as OSMnx uses.
 METRES_PER_DEGREE = EARTH_RADIUS_M * np.pi / 180
 
 
 def bounds_of(points: Floats | Sequence[Point]) -> Bounds:
-    """The box round rows of (lat, lon)."""
+    """Return the bounding box of rows of (lat, lon)."""
     (south, west), (north, east) = np.min(points, axis=0), np.max(points, axis=0)
     return float(west), float(south), float(east), float(north)
 
 
 def distance_m(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
-    """The great-circle distance."""
+    """Return the great-circle distance in metres, by the haversine formula."""
     north, east = np.radians(lat2 - lat1), np.radians(lon2 - lon1)
-    squeeze = np.cos(np.radians(lat1)) * np.cos(np.radians(lat2))
-    haversine = np.sin(north / 2) ** 2 + squeeze * np.sin(east / 2) ** 2
+    cos_product = np.cos(np.radians(lat1)) * np.cos(np.radians(lat2))
+    haversine = np.sin(north / 2) ** 2 + cos_product * np.sin(east / 2) ** 2
     return np.asarray(2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
 
 
 def bearing(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
-    """Degrees clockwise from north, from the first point to the second."""
+    """Return the bearing from the first point to the second, in degrees clockwise from north.
+
+    The Earth is taken to be flat between the points, so they must be close together.
+    """
     east = (lon2 - lon1) * np.cos(np.radians((lat1 + lat2) / 2))
     return np.asarray(np.degrees(np.arctan2(east, lat2 - lat1)) % 360)
 
 
 def turn_angle(before: Floats, after: Floats) -> Floats:
-    """The change between two bearings, from -180 to 180 degrees. Right is positive."""
+    """Return the change between two bearings, from -180 to 180 degrees. Right is positive."""
     return np.asarray((after - before + 180) % 360 - 180)
 
 

@@ -27,29 +27,36 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import atomic_path, cache_folder
 from cityroute.base.kernel_version import field_names, kernel_version
 
-LONGEST_HOME = 170  # Characters. Our own names add under 90, and Windows' paths end at 260.
+MAX_ROOT_LENGTH = 170  # Characters. Our own names add under 90, and Windows' paths end at 260.
 CHECKSUM_BYTES = 32
 
 
 @cache
-def _home() -> Path:
-    """The package's `__pycache__`, which is uninstalled with it, or else the user's cache."""
-    beside = PACKAGE / "__pycache__"
-    if len(str(beside)) <= LONGEST_HOME:
+def _cache_root() -> Path:
+    """Return the package's `__pycache__`, which is uninstalled with it, or else the user's cache.
+
+    The user's cache serves if the package is read-only, or lies too deep for Windows' paths.
+    """
+    pycache = PACKAGE / "__pycache__"
+    if len(str(pycache)) <= MAX_ROOT_LENGTH:
         with suppress(OSError):  # Only trying tells: on Windows, `os.access` always says yes.
-            beside.mkdir(exist_ok=True)
-            (trial := beside / secrets.token_hex(4)).touch()
+            pycache.mkdir(exist_ok=True)
+            (trial := pycache / secrets.token_hex(4)).touch()
             trial.unlink()
-            return beside
+            return pycache
     return cache_folder()
 
 
 def _kernels_folder() -> Path:
-    return Path(numba.config.CACHE_DIR or _home()) / "kernels"
+    return Path(numba.config.CACHE_DIR or _cache_root()) / "kernels"
 
 
-class _Files:
-    """A file for each signature of one kernel. Whatever cannot be read back is compiled again."""
+class _KernelFiles:
+    """The cache files of one kernel, one per signature, in place of Numba's `IndexDataCacheFile`.
+
+    Each file is a SHA-256 checksum followed by the pickled (key, compiled code). The key is
+    Numba's, and starts with the signature.
+    """
 
     def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
@@ -60,27 +67,28 @@ class _Files:
 
         It is named on first use, when all the globals that the kernel reads have been defined.
         """
-        home, function = _kernels_folder(), self._kernel.py_func
+        root, function = _kernels_folder(), self._kernel.py_func
         name = f"{function.__name__[:24]}.{digest(function.__module__)[:6]}"
-        folder = home / f"{name}-{kernel_version(self._kernel)[:10]}"
+        folder = root / f"{name}-{kernel_version(self._kernel)[:10]}"
         with suppress(OSError):
             if not folder.exists():
-                for stale in set(home.glob(f"{name}-*")) - {folder}:
+                for stale in set(root.glob(f"{name}-*")) - {folder}:
                     shutil.rmtree(stale, ignore_errors=True)
         return folder
 
     def load(self, key: Any) -> Any:
+        """Return the compiled code for a key, or None if it is absent or damaged."""
         # Unpickling fails in many ways if a class that it names has moved.
         with suppress(Exception):
             stored = self._path(key).read_bytes()
             checksum, pickled = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
             if hashlib.sha256(pickled).digest() == checksum:
-                its_key, code = pickle.loads(pickled)
-                return code if its_key == key else None
+                stored_key, code = pickle.loads(pickled)
+                return code if stored_key == key else None
         return None
 
     def save(self, key: Any, code: Any) -> None:
-        """On a full or read-only disk the kernel still runs, and is compiled again next time."""
+        """Store compiled code. If the disk is full or read-only, the next run compiles again."""
         pickled = serialize.dumps((key, code))
         with suppress(InputError), atomic_path(self._path(key)) as scratch:
             scratch.write_bytes(hashlib.sha256(pickled).digest() + pickled)
@@ -91,7 +99,7 @@ class _Files:
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Numba requires a locator. `_Files` chooses every path, so this one has nothing to decide."""
+    """The locator that Numba requires. It is a stub, since `_KernelFiles` chooses every path."""
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
         self._py_file = source
@@ -104,7 +112,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return str(_kernels_folder())
 
     def ensure_cache_path(self) -> None:
-        """Saving makes the folder, if it can."""
+        """Do nothing: `_KernelFiles.save` makes the folder, if it can."""
 
     def get_source_stamp(self) -> int:
         return 0
@@ -118,11 +126,14 @@ class _Implementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """The cache of one kernel. Making it fails if Numba no longer has the parts that it replaces."""
+    """The cache of one kernel.
+
+    Constructing it raises an error if Numba lacks the private attribute that it replaces.
+    """
 
     _impl_class = _Implementation
 
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
         delattr(self, "_cache_file")
-        self._cache_file = _Files(kernel)
+        self._cache_file = _KernelFiles(kernel)

@@ -31,7 +31,7 @@ def field_names(numba_type: Any) -> list[Any]:
 
 
 def _describe(value: Any) -> tuple[object, list[Any]]:
-    """What the compiler takes from one value, and the other values that it leads the compiler to."""
+    """Return what the compiler takes from one value, and the other values that it refers to."""
     if hasattr(value, "py_func"):  # Another kernel.
         return sorted(value.targetoptions.items()), [value.py_func]
     if isinstance(value, FunctionType) and _is_ours(value.__module__):

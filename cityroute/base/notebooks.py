@@ -1,4 +1,4 @@
-"""Progress in a notebook, where nobody has set up logging."""
+"""Showing progress messages in a Jupyter notebook whose user has not set up logging."""
 
 import logging
 import sys
@@ -6,7 +6,11 @@ from typing import Any
 
 
 class _StatusLine(logging.Handler):
-    """One line that each notice replaces, and that goes when the cell is done. Warnings stay."""
+    """A log handler that shows progress on one line, overwritten by each message.
+
+    The line is cleared when the cell ends. Warnings are printed to stderr, and stay. The handler is
+    silent once the root logger has a handler, so that nothing is shown twice.
+    """
 
     def __init__(self, display: Any) -> None:
         super().__init__()
@@ -32,6 +36,7 @@ class _StatusLine(logging.Handler):
 
 
 def show_progress_in_a_notebook() -> None:
+    """Install the status line, if this is a notebook's kernel and logging is not yet configured."""
     ipython, logger = sys.modules.get("IPython"), logging.getLogger("cityroute")
     shell = ipython and ipython.get_ipython()
     if (

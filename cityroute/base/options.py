@@ -1,7 +1,7 @@
 """Naming an option in a message: by its keyword in Python, and by its flag on the command line."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -43,6 +43,15 @@ def option(keyword: str, value: object = None, *, python: str | None = None) -> 
         return flag
     words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [str(value)]
     return " ".join(f"{flag} {_quoted(word)}" for word in words)
+
+
+def option_choices(keyword: str, values: Sequence[str]) -> str:
+    """An option with two or more values to choose from, as the user would type it.
+
+    The values "dmy" and "mdy" give `time_format="dmy" or "mdy"`, or `--time-format dmy or mdy`.
+    """
+    *others, last = map(_quoted if _on_command_line.get() else _literal, values[1:])
+    return f"{', '.join([option(keyword, values[0]), *others])} or {last}"
 
 
 def command(name: str, *, python: str) -> str:

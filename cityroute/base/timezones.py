@@ -1,4 +1,4 @@
-"""Time zones: the one that a user names, and the one in which a point lies."""
+"""Time zones: parsing the one that a user names, and finding the one in which a point lies."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -10,8 +10,8 @@ from cityroute.base.errors import InputError
 _OFFSET = re.compile(r"(?:z|utc|gmt)?(?:([-+])(\d\d?)(?::?([0-5]\d))?)?", re.IGNORECASE)
 
 
-def fixed_zone(text: str) -> tzinfo:
-    """Read Z, UTC, +08:00 or UTC+8. Anything else is a `ValueError`."""
+def parse_utc_offset(text: str) -> tzinfo:
+    """Parse Z, UTC, +08:00 or UTC+8 into a fixed time zone. Anything else raises `ValueError`."""
     parts = _OFFSET.fullmatch(text)
     if not (text and parts):
         raise ValueError(text)
@@ -20,14 +20,14 @@ def fixed_zone(text: str) -> tzinfo:
 
 
 def checked_zone(zone: Any) -> tzinfo:
-    """From a `tzinfo`, an offset, or a name such as Europe/Lisbon in any letter case."""
+    """Return a time zone from a `tzinfo`, an offset, or a name like Europe/Lisbon in any case."""
     if isinstance(zone, tzinfo):
         return zone
     from zoneinfo import ZoneInfo, available_timezones
 
     wanted = "_".join(str(zone).lower().split())
     try:
-        return fixed_zone(wanted.replace("_", ""))
+        return parse_utc_offset(wanted.replace("_", ""))
     except ValueError:
         for name in available_timezones():
             if name.lower() == wanted:
@@ -38,8 +38,11 @@ def checked_zone(zone: Any) -> tzinfo:
 
 
 @cache
-def zone_at(lat: float, lon: float) -> tzinfo:
-    """From the boundaries that come with tzfpy. Xinjiang has two zones, and gets Beijing's."""
+def timezone_at(lat: float, lon: float) -> tzinfo:
+    """Return the time zone of a point, from the boundaries that come with tzfpy.
+
+    Where zones overlap, the first name in the alphabet wins, which gives Xinjiang Beijing's time.
+    """
     from tzfpy import get_tzs
 
     names = get_tzs(lon, lat)
@@ -48,16 +51,16 @@ def zone_at(lat: float, lon: float) -> tzinfo:
 
 @cache
 def country_at(lat: float, lon: float) -> str:
-    """The ISO code, such as "CN", of the country in whose time zone a point lies; at sea, ""."""
+    """Return the ISO code, such as "CN", of the country of a point's time zone, or "" at sea."""
     from importlib.resources import files
 
     lines = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8").splitlines()
-    name = str(zone_at(lat, lon))
+    name = str(timezone_at(lat, lon))
     return next((line[:2] for line in lines if line.split("\t")[2:3] == [name]), "")
 
 
 def on_clock(moment: datetime, zone: tzinfo) -> datetime:
-    """What the zone's clocks show at a moment. One with no zone of its own is already that."""
+    """Convert a datetime to naive local time in `zone`. A naive one counts as local already."""
     if moment.tzinfo is None:
         return moment
     try:

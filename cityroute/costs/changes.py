@@ -1,4 +1,8 @@
-"""What a user's tables change, once their rows have been matched to links and turns."""
+"""A user's link and override tables as arrays, once their rows are matched to links and turns.
+
+`link_table` and `overrides` read the tables. This module needs no pandas, so a router that is given
+no table does not import it.
+"""
 
 from collections.abc import Container, Iterable
 from typing import NamedTuple
@@ -10,12 +14,14 @@ from cityroute.base.compiled import kernel
 
 
 class TurnChanges(NamedTuple):
-    turn: Int64s
-    delay_s: Floats  # Λ for each of `turn`. NaN leaves it as it is.
-    banned: Bools  # False lifts a ban of the profile's, but none of the map's.
+    """The delays and bans that override tables set, with one entry for each changed turn."""
+
+    turn: Int64s  # The numbers of the changed turns, each at most once.
+    delay_s: Floats  # The new Λ of each changed turn. NaN leaves its delay as it is.
+    banned: Bools  # False lifts a ban that the profile sets, but not one that the map does.
 
     def then(self, later: "TurnChanges") -> "TurnChanges":
-        """Both sets of changes. Where they name the same turn, the later counts."""
+        """Return these changes merged with `later`, which wins where both name a turn."""
         kept = ~np.isin(self.turn, later.turn)
         return TurnChanges(*(np.r_[old[kept], new] for old, new in zip(self, later, strict=True)))
 
@@ -26,49 +32,61 @@ NO_TURN_CHANGES = TurnChanges(np.empty(0, np.int64), np.empty(0), np.empty(0, np
 class LinkChanges(NamedTuple):
     """A link table, as rows that each change one link.
 
-    The link's pace, in seconds per metre, becomes `keeps` times what it was, plus `adds`. So a
-    factor adds nothing, a speed keeps nothing, and a speed for part of a link does some of each.
+    A link's *pace* is its time for a metre, in seconds. A row sets it to
+
+        max(pace_factor · pace + added_pace, min_pace)
+
+    So a time factor has no `added_pace`, a fixed speed has a `pace_factor` of 0, and a speed for
+    part of a link has some of each.
     """
 
-    hours: list[str]  # The distinct ones, as in `rules.conditions`. Empty ones always hold.
-    schedule: Int64s  # Which of them each row has.
+    hours: list[str]  # The table's distinct hours, as in `rules.conditions`. "" always holds.
+    schedule: Int64s  # Each row's index into `hours`.
     link: Int64s
-    keeps: Floats
-    adds: Floats
-    least: Floats  # The pace is then no less than this.
-    aversion: Floats
+    keeps: Floats  # Multiplies the pace.
+    added_pace: Floats
+    min_pace: Floats  # The pace at the row's speed limit, or 0 if it sets none.
+    aversion: Floats  # Multiplies the link's weight, but not its time.
     closes: Floats  # 1 closes, 0 undoes an earlier row's closure, and NaN does neither.
 
 
 def closing(links: Int64s) -> LinkChanges:
+    """Return a link table that closes these links at all hours."""
     ones = np.ones(len(links))
     return LinkChanges([""], 0 * links, links, ones, 0 * ones, 0 * ones, ones, ones)
 
 
-def scaling(links: Int64s, time_factor: Floats, aversion: Floats) -> LinkChanges:
+def scaling_changes(links: Int64s, time_factor: Floats, aversion: Floats) -> LinkChanges:
+    """Return a link table that multiplies these links' times and aversions at all hours."""
     zeros = np.zeros(len(links))
     return LinkChanges([""], 0 * links, links, time_factor, zeros, zeros, aversion, zeros + np.nan)
 
 
-class ChangedLinks(NamedTuple):
-    """For every link."""
+class LinkCosts(NamedTuple):
+    """The pace, aversion and closure of every link in the network."""
 
-    pace: Floats
-    aversion: Floats
+    pace: Floats  # In seconds per metre.
+    aversion: Floats  # Multiplies the weight, but not the time.
     closed: Bools
 
     def apply(self, tables: Iterable[LinkChanges], hours: Container[str]) -> None:
-        """Change the arrays by the rows that have one of these hours, in order."""
+        """Apply in place, and in order, the tables' rows whose hours are among `hours`.
+
+        Rows that always hold are applied only if `hours` contains the empty string.
+        """
         for table in tables:
             holds = np.array([when in hours for when in table.hours], np.bool_)
-            _apply(np.flatnonzero(holds[table.schedule]), table[2:], self)
+            _apply_rows(np.flatnonzero(holds[table.schedule]), table[2:], self)
 
 
 @kernel
-def _apply(rows: Int64s, columns: tuple[Array, ...], links: ChangedLinks) -> None:
-    link, keeps, adds, least, aversion, closes = columns
+def _apply_rows(rows: Int64s, columns: tuple[Array, ...], links: LinkCosts) -> None:
+    """Apply `rows` in order. `columns` are the fields of a `LinkChanges` from `link` on."""
+    link, pace_factor, added_pace, min_pace, aversion, closes = columns
     for row in rows:
-        links.pace[link[row]] = max(keeps[row] * links.pace[link[row]] + adds[row], least[row])
+        links.pace[link[row]] = max(
+            pace_factor[row] * links.pace[link[row]] + added_pace[row], min_pace[row]
+        )
         links.aversion[link[row]] *= aversion[row]
         if not np.isnan(closes[row]):
             links.closed[link[row]] = closes[row] > 0

@@ -1,4 +1,8 @@
-"""A profile's price for each kind of turn: Λ = the manoeuvre + the wait + any holdup."""
+"""A profile's delay for each kind of turn, and its costs at the ends of a trip.
+
+A turn's delay is Λ = the manoeuvre + the wait at its control + any obstacle. `drive_on` is "left"
+or "right", and says which of the two turns crosses oncoming traffic.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,27 +14,33 @@ from cityroute.costs.profile import Profile, unbanned_turns
 from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 
-def passing_type(kind: Int8s, wait: Int8s) -> Int8s:
-    """One number for each pair of a `TurnKind` and a `ControlType`."""
-    return kind * np.int8(len(ControlType)) + wait
+def delay_class(kind: Int8s, control: Int8s) -> Int8s:
+    """Return one index for each pair of a `TurnKind` and a `ControlType`."""
+    return kind * np.int8(len(ControlType)) + control
 
 
 def delay_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Floats]:
-    """The price of each `passing_type`, and of each `Obstacle`."""
+    """Return the delay in seconds of each `delay_class`, and that of each `Obstacle`."""
     controls, shares = profile["controls"], profile["signal_shares"]
-    wait_s = [
-        0.0 if wait is ControlType.SAME_SIGNAL else controls[wait.label] for wait in ControlType
+    control_s = [
+        0.0 if control is ControlType.SAME_SIGNAL else controls[control.label]
+        for control in ControlType
     ]
-    seconds = np.tile(wait_s, (len(TurnKind), 1))
-    for kind, key in (_sides(drive_on) | {TurnKind.U_TURN: "across_traffic"}).items():
+    seconds = np.tile(control_s, (len(TurnKind), 1))
+    for kind, key in (_side_keys(drive_on) | {TurnKind.U_TURN: "across_traffic"}).items():
         seconds[kind, ControlType.SIGNAL] *= shares[key]
     seconds += manoeuvre_seconds(profile, drive_on)[0][:, None]
-    return seconds.ravel(), np.array([controls[one.label] if one else 0.0 for one in Obstacle])
+    return seconds.ravel(), np.array(
+        [controls[obstacle.label] if obstacle else 0.0 for obstacle in Obstacle]
+    )
 
 
 def manoeuvre_keys(profile: Profile, drive_on: str) -> dict[TurnKind, list[str]]:
-    """The keys of `[turns]` that price each kind, the one that counts first."""
-    given, sides = profile["turns"], _sides(drive_on)
+    """Return the keys of `[turns]` that price each kind of turn, in order of precedence.
+
+    "left" and "right", if the profile has them, outrank "across_traffic" and "with_traffic".
+    """
+    given, sides = profile["turns"], _side_keys(drive_on)
     return {
         kind: [key for key in (kind.name.lower(), sides.get(kind, "")) if key in given]
         for kind in TurnKind
@@ -39,7 +49,10 @@ def manoeuvre_keys(profile: Profile, drive_on: str) -> dict[TurnKind, list[str]]
 
 
 def manoeuvre_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Bools]:
-    """The price of each `TurnKind`, and whether it is banned. A banned one keeps its price."""
+    """Return each `TurnKind`'s manoeuvre delay in seconds, and whether the profile bans it.
+
+    A banned kind keeps the delay that it had before the ban, which a turn-blind route pays.
+    """
     seconds, banned = np.zeros(len(TurnKind)), np.zeros(len(TurnKind), np.bool_)
     given, prices = profile["turns"], unbanned_turns(profile)
     for kind, keys in manoeuvre_keys(profile, drive_on).items():
@@ -48,7 +61,8 @@ def manoeuvre_seconds(profile: Profile, drive_on: str) -> tuple[Floats, Bools]:
     return seconds, banned
 
 
-def _sides(drive_on: str) -> dict[TurnKind, str]:
+def _side_keys(drive_on: str) -> dict[TurnKind, str]:
+    """Map `LEFT` and `RIGHT` to the profile keys "with_traffic" and "across_traffic"."""
     near, far = (
         (TurnKind.RIGHT, TurnKind.LEFT) if drive_on == "right" else (TurnKind.LEFT, TurnKind.RIGHT)
     )
@@ -56,14 +70,17 @@ def _sides(drive_on: str) -> dict[TurnKind, str]:
 
 
 class EndpointCosts(NamedTuple):
+    """The costs that arise at a trip's origin, destination and via points, outside the graph."""
+
     kerb_side: int  # 1 where traffic keeps right, and -1 where it keeps left.
-    u_turn_ms: int  # Of turning round in the street, after a stop.
+    u_turn_ms: int  # The delay of turning round in the street after a stop.
     u_turn_banned: bool
-    walk_ms_per_m: float
-    walk_share: float  # Of the walk that a point has even with nothing closed.
+    walk_ms_per_m: float  # The pace on foot between a point and its road.
+    walk_share: float  # The share charged of the walk that a point has even with nothing closed.
 
 
 def endpoint_costs(profile: Profile, drive_on: str) -> EndpointCosts:
+    """Return a profile's `EndpointCosts`, with no extra U-turn delay for a long vehicle."""
     seconds, banned = manoeuvre_seconds(profile, drive_on)
     return EndpointCosts(
         kerb_side=1 if drive_on == "right" else -1,

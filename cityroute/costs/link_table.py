@@ -1,4 +1,9 @@
-"""Reading a link table: speeds, factors, aversions and closures, by id or by shape."""
+"""Reading a link table: speeds, limits, time factors, aversions and closures for chosen links.
+
+A row chooses its links by a way, by two nodes with or without a way, or by a polygon or a line. A
+*step* is the part of a link between two consecutive OSM nodes, which is what a row of OSRM's
+segment speed files names.
+"""
 
 import logging
 from typing import Unpack
@@ -10,6 +15,7 @@ import shapely
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr, trn
+from cityroute.base.options import command
 from cityroute.base.units import counted, distance
 from cityroute.costs.changes import LinkChanges
 from cityroute.network.links import edge_of
@@ -23,17 +29,17 @@ from cityroute.tables.reader import Chunk, TableLike, open_table
 
 log = logging.getLogger(__name__)
 
-MOST_MATCHES = 10_000_000  # Of a row and a link. Each takes some 150 bytes while it is read.
-MOST_HOURS = 1000  # Distinct ones. A speed for each quarter of an hour in a week needs 672.
+MOST_MATCHES = 10_000_000  # Pairs of a row and a link. Each takes some 150 bytes while read.
+MOST_HOURS = 1000  # Distinct `hours` values. A speed for each quarter hour of a week needs 672.
 FASTEST_KMH = 500.0
-MOST_FACTOR = 1000.0  # And its inverse is the least.
+MOST_FACTOR = 1000.0  # The largest time factor or aversion. Its inverse is the smallest.
 
 
-def _optional(role: str, kind: Kind, aliases: str, place: int | None = None) -> Column:
+def _optional_column(role: str, kind: Kind, aliases: str, place: int | None = None) -> Column:
     return Column(role, kind, tuple(aliases.split()), required=False, bare_place=place)
 
 
-def _factor(role: str, *aliases: str) -> Column:
+def _factor_column(role: str, *aliases: str) -> Column:
     return Column(role, Kind.NUMBER, aliases, False, minimum=1 / MOST_FACTOR, maximum=MOST_FACTOR)
 
 
@@ -51,17 +57,17 @@ EFFECTS = (
     Column(
         "max_speed_kmh", Kind.NUMBER, ("max_speed_", "限速"), False, minimum=1, maximum=FASTEST_KMH
     ),
-    _factor("time_factor", "factor", "time_facto"),  # A shapefile cuts names to ten letters.
-    _factor("aversion"),
+    _factor_column("time_factor", "factor", "time_facto"),  # A shapefile cuts names to ten letters.
+    _factor_column("aversion"),
     flag("closed", "close", "closure", "封闭"),
 )
 LINK_COLUMNS = (
-    _optional("way", Kind.WHOLE, "way_id osm_way_id"),
-    _optional("from_node", Kind.WHOLE, "from_node_id from_osm_id start_node u", place=0),
-    _optional("to_node", Kind.WHOLE, "to_node_id to_osm_id end_node v", place=1),
+    _optional_column("way", Kind.WHOLE, "way_id osm_way_id"),
+    _optional_column("from_node", Kind.WHOLE, "from_node_id from_osm_id start_node u", place=0),
+    _optional_column("to_node", Kind.WHOLE, "to_node_id to_osm_id end_node v", place=1),
     SHAPE,
     *EFFECTS,
-    _optional("hours", Kind.TEXT, "opening_hours when 时段"),
+    _optional_column("hours", Kind.TEXT, "opening_hours when 时段"),
 )
 
 
@@ -76,21 +82,20 @@ def read_link_table(source: TableLike, network: Network, **reading: Unpack[Readi
         )
     rows = table.read()
     rows.require_ok()
-    schedule, hours = _hours(rows)
-    sets = np.any([rows.has(column.role) for column in EFFECTS], axis=0)
-    matches = _matches(rows, sets, network)
-    _report(rows, sets, matches, network, hours[schedule] != "")
+    schedule, hours = _read_hours(rows)
+    has_effect = np.any([rows.has(column.role) for column in EFFECTS], axis=0)
+    matches = _match_links(rows, has_effect, network)
+    _log_matches(rows, has_effect, matches, network, hours[schedule] != "")
 
-    effects = _effects(rows).iloc[matches["row"]].set_index(matches.index)
+    effects = _row_effects(rows).iloc[matches["row"]].set_index(matches.index)
     effects = pd.concat([matches, effects], axis=1).assign(schedule=schedule[matches["row"]])
-    effects = _parts_joined(effects).sort_values("row")
-    return LinkChanges(
-        hours.tolist(), *(effects[name].to_numpy(copy=True) for name in LinkChanges._fields[1:])
-    )
+    effects = _merge_steps(effects).sort_values("row")
+    columns = "schedule", "link", "pace_factor", "added_pace", "min_pace", "aversion", "closes"
+    return LinkChanges(hours.tolist(), *(effects[name].to_numpy(copy=True) for name in columns))
 
 
-def _hours(rows: Chunk) -> tuple[Array, Array]:
-    """Which hours each row has, and the distinct ones."""
+def _read_hours(rows: Chunk) -> tuple[Array, Array]:
+    """Return each row's index into the distinct `hours` values, and those values as conditions."""
     schedule, texts = pd.factorize(rows.get("hours", ""))
     if len(texts) > MOST_HOURS:
         raise InputError(
@@ -106,13 +111,17 @@ def _hours(rows: Chunk) -> tuple[Array, Array]:
     return schedule, np.array(hours, object)
 
 
-def _matches(rows: Chunk, sets: Bools, network: Network) -> pd.DataFrame:
-    """A `row` and a `link`; and the `share` and number of a `step`, if it chooses only that."""
+def _match_links(rows: Chunk, has_effect: Bools, network: Network) -> pd.DataFrame:
+    """Return a frame with a `row` and a `link` for each link that a row with an effect chooses.
+
+    Where a row chooses only a step, `step` numbers it and `share` is its share of the link's
+    length. For a whole link they are -1 and 1.
+    """
     way, start, stop = (rows.has(role) for role in LINK_ID)
     shapes = rows.get("geometry", None)
-    by_shape = sets & ~way & ~start
+    by_shape = has_effect & ~way & ~start
     for row in np.flatnonzero(
-        sets & (start != stop) | by_shape & (shapely.get_dimensions(shapes) < 1)
+        has_effect & (start != stop) | by_shape & (shapely.get_dimensions(shapes) < 1)
     )[:1].tolist():
         raise InputError(
             f"{rows.where(row)} chooses no links: give a way, a from_node with a to_node, "
@@ -122,18 +131,18 @@ def _matches(rows: Chunk, sets: Bools, network: Network) -> pd.DataFrame:
     whole = link_ids(network, links).assign(link=links, share=1.0, step=-1)
     ids = pd.DataFrame({role: rows.get(role, 0) for role in LINK_ID}).reset_index(names="row")
 
-    def joined(chosen: Bools, keys: list[str], known: pd.DataFrame) -> pd.DataFrame:
+    def join(chosen: Bools, keys: list[str], known: pd.DataFrame) -> pd.DataFrame:
         return ids.loc[chosen, ["row", *keys]].merge(known, on=keys).drop(columns=LINK_ID)
 
-    by_way = sets & way & ~start
+    by_way = has_effect & way & ~start
     _check_size(rows, ids.loc[by_way, "way"].map(whole["way"].value_counts()).sum())
-    found = [joined(by_way, ["way"], whole)]
-    by_id, by_nodes = sets & start & way, sets & start & ~way
-    found.append(joined(by_id, LINK_ID, whole))
-    if by_nodes.any():  # A step along a link, as in OSRM's files, or else a whole link.
-        found.append(joined(by_nodes, LINK_ID[1:], steps(network, links)))
+    found = [join(by_way, ["way"], whole)]
+    by_id, by_nodes = has_effect & start & way, has_effect & start & ~way
+    found.append(join(by_id, LINK_ID, whole))
+    if by_nodes.any():  # Two nodes name a step, as in OSRM's files, or else a whole link.
+        found.append(join(by_nodes, LINK_ID[1:], steps(network, links)))
         by_nodes[found[-1]["row"]] = False
-        found.append(joined(by_nodes, LINK_ID[1:], whole))
+        found.append(join(by_nodes, LINK_ID[1:], whole))
     for shape, link in links_under(network, np.where(by_shape, shapes, np.array(None))):
         found.append(pd.DataFrame({"row": shape, "link": link, "share": 1.0, "step": -1}))
         _check_size(rows, sum(map(len, found)))
@@ -141,6 +150,7 @@ def _matches(rows: Chunk, sets: Bools, network: Network) -> pd.DataFrame:
 
 
 def _check_size(rows: Chunk, matches: float) -> None:
+    """Refuse a table with more than `MOST_MATCHES` pairs of a row and a link."""
     if matches > MOST_MATCHES:
         raise InputError(
             f"The rows of {rows.table} choose over {MOST_MATCHES:,} links between them: "
@@ -148,41 +158,56 @@ def _check_size(rows: Chunk, matches: float) -> None:
         )
 
 
-def _effects(rows: Chunk) -> pd.DataFrame:
-    """What each row does to a whole link. A speed of 0 closes it, as it does in OSRM."""
+def _row_effects(rows: Chunk) -> pd.DataFrame:
+    """Return what each row does to a whole link, in the terms of `LinkChanges`.
+
+    A speed of 0 closes the link, as it does in OSRM.
+    """
     speed_kmh, factor = rows.get("speed_kmh", np.nan), rows.get("time_factor", 1.0)
     moves = speed_kmh > 0
     return pd.DataFrame(
         {
-            "keeps": np.where(moves, 0, factor),
-            "adds": factor * 3.6 / np.where(moves, speed_kmh, np.inf),
-            "least": 3.6 / rows.get("max_speed_kmh", np.inf),
+            "pace_factor": np.where(moves, 0, factor),
+            "added_pace": factor * 3.6 / np.where(moves, speed_kmh, np.inf),
+            "min_pace": 3.6 / rows.get("max_speed_kmh", np.inf),
             "aversion": rows.get("aversion", 1.0),
             "closes": np.where(speed_kmh == 0, 1, rows.get("closed", np.nan)),
         }
     )
 
 
-def _parts_joined(effects: pd.DataFrame) -> pd.DataFrame:
-    """Make one row of all that choose steps of one link at the same hours, by their lengths."""
+def _merge_steps(effects: pd.DataFrame) -> pd.DataFrame:
+    """Merge the rows for steps of one link at the same hours into one row for that link.
+
+    Paces and aversions are averaged by length, and steps with no row count as unchanged. The lowest
+    speed limit, and any closure, hold for the whole link. Of several rows for one step, the last
+    counts.
+    """
     is_part = effects["share"] < 1
     parts = effects[is_part].sort_values("row").drop_duplicates(["schedule", "step"], keep="last")
-    neutral = pd.Series({"keeps": 1.0, "adds": 0.0, "aversion": 1.0})
+    neutral = pd.Series({"pace_factor": 1.0, "added_pace": 0.0, "aversion": 1.0})
     names = list(neutral.index)
     parts[names] = (parts[names] - neutral).mul(parts["share"], axis=0)
-    how = {**dict.fromkeys(("row", "least", "closes"), "max"), **dict.fromkeys(names, "sum")}
-    parts = parts.groupby(["schedule", "link"], as_index=False).agg(how)
+    aggregations = {
+        **dict.fromkeys(("row", "min_pace", "closes"), "max"),
+        **dict.fromkeys(names, "sum"),
+    }
+    parts = parts.groupby(["schedule", "link"], as_index=False).agg(aggregations)
     parts[names] = (parts[names] + neutral).clip(lower=0)
     return pd.concat([effects[~is_part], parts])
 
 
-def _report(
-    rows: Chunk, sets: Bools, matches: pd.DataFrame, network: Network, timed: Bools
+def _log_matches(
+    rows: Chunk, has_effect: Bools, matches: pd.DataFrame, network: Network, timed: Bools
 ) -> None:
+    """Log what the table matched, and warn of rows that matched no road.
+
+    `timed` marks the rows that hold only at certain hours.
+    """
     links = np.flatnonzero(np.bincount(matches["link"]))
     matched = any_by(matches["row"].to_numpy(), np.ones(len(matches), np.bool_), len(rows))
     timed_rows = int((matched & timed).sum())
-    told = tr(
+    summary = tr(
         "{table}: {rows} matched {links} ({length}, each direction counted).",
         table=rows.table,
         rows=trn("{count} row", "{count} rows", matched.sum()),
@@ -190,16 +215,17 @@ def _report(
         length=distance(network.edges.length_m[edge_of(links)].sum()),
     )
     hours = tr("Hours, given in {count:,}, hold only with a departure time.", count=timed_rows)
-    log.info(f"{told} {hours}" if timed_rows else told)
+    log.info(f"{summary} {hours}" if timed_rows else summary)
     zones = (shapely.get_dimensions(rows.get("geometry", None)) == 2) & ~rows.has("way")
     if (zones & (rows.get("speed_kmh", 0) > 0)).any():
         log.info("speed_kmh also quickens a zone's slower streets. For a limit, use max_speed_kmh.")
-    if len(missed := rows.rows[sets & ~matched].tolist()):
+    if len(missed := rows.rows[has_effect & ~matched].tolist()):
         log.warning(
             "%s: %s matched no road (row %s%s). Check ids and directions against "
-            "`cityroute export`, and that shapes lie on the network.",
+            "%s, and that shapes lie on the network.",
             rows.table,
             counted(len(missed), "row"),
             ", ".join(map(str, missed[:5])),
             ", …" * (len(missed) > 5),
+            command("export", python="Router.links()"),
         )

@@ -1,4 +1,9 @@
-"""Reading a table of overrides: set or ban a movement, or close a way."""
+"""Reading a table of overrides, whose rows set a movement's delay, ban it, or close a way.
+
+A row names a movement by OSM ids: `from_way`, `via_node` and `to_way`. It may give a direction too,
+by `from_node`, `to_node` or `kind`. Since links are copied into arcs, one movement may be several
+turns, and the row changes them all.
+"""
 
 import logging
 import math
@@ -11,6 +16,7 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.errors import InputError
+from cityroute.base.options import command
 from cityroute.base.units import counted
 from cityroute.costs.changes import TurnChanges
 from cityroute.costs.profile import MOST_SECONDS
@@ -26,10 +32,10 @@ from cityroute.turns.movement_index import MovementIndex
 
 log = logging.getLogger(__name__)
 
-MOST_WARNINGS = 100  # Of one sort. More would only bury the result.
+MOST_WARNINGS = 100  # For each sort of fault. More would only bury the result.
 
-Prices = Callable[[Array], Mapping[str, Array]]
-"""The present `delay_s` and `banned` of some movements of the catalogue."""
+MovementPrices = Callable[[Array], Mapping[str, Array]]
+"""Given numbers in the `MovementIndex`, returns those movements' current `delay_s` and `banned`."""
 
 _WAYS, _NODES = ["from_way", "via_node", "to_way"], ["from_node", "to_node"]
 _KINDS = {kind.name.lower(): kind for kind in TurnKind if kind is not TurnKind.INSIDE}
@@ -58,35 +64,44 @@ def read_overrides(
     source: TableLike,
     network: Network,
     turns: Turns,
-    listed: MovementIndex,
-    prices: Prices,
+    index: MovementIndex,
+    prices: MovementPrices,
     **reading: Unpack[Reading],
 ) -> tuple[TurnChanges, Int64s]:
-    """The changed turns and the closed links. Rows that match nothing, or too much, are logged."""
+    """Read a file or DataFrame of overrides, and return the changed turns and the closed links.
+
+    Of several rows for one turn, the last counts. Rows that match nothing, or several movements,
+    are logged. A table with the columns `control` and `banned` is taken to come from
+    `Router.movements()`, and only the rows that differ from `prices` count.
+    """
     table = open_table(source, OVERRIDE_COLUMNS, **reading)
     if not table.found.keys() & {"delay_s", "banned"}:
         raise InputError(f'{table.name} has no column delay_s: add one, with seconds or "ban".')
     rows = table.read()
     rows.require_ok()
-    wanted = _wanted(rows)
+    requests = _parse_rows(rows)
     is_way = ~rows.has("via_node")
 
-    found = _matches(wanted[~is_way], _names(network, turns, listed, wanted["via_node"]))
+    matches = _match_turns(
+        requests[~is_way], _turn_ids(network, turns, index, requests["via_node"])
+    )
     link_way = network.by_link(network.ways.id)
-    matched = np.where(is_way, wanted["from_way"].isin(link_way), wanted["row"].isin(found["row"]))
-    _warn_of_unmatched(rows, wanted[~matched], is_way)
-    _warn_of_ambiguous(rows, found)
-    if "control" in rows and "banned" in rows and len(found):
-        found = _edited(found, prices)
-    _warn_of_mapped_bans(rows, found[~found["banned"]], network, turns)
+    matched = np.where(
+        is_way, requests["from_way"].isin(link_way), requests["row"].isin(matches["row"])
+    )
+    _warn_of_unmatched(rows, requests[~matched], is_way)
+    _warn_of_ambiguous(rows, matches)
+    if "control" in rows and "banned" in rows and len(matches):
+        matches = _drop_unedited(matches, prices)
+    _warn_of_mapped_bans(rows, matches[~matches["banned"]], network, turns)
 
-    last = found.sort_values("row").drop_duplicates("turn", keep="last")
+    last = matches.sort_values("row").drop_duplicates("turn", keep="last")
     changes = TurnChanges(*(last[name].to_numpy(copy=True) for name in TurnChanges._fields))
-    return changes, np.flatnonzero(np.isin(link_way, wanted["from_way"][is_way]))
+    return changes, np.flatnonzero(np.isin(link_way, requests["from_way"][is_way]))
 
 
-def _wanted(rows: Chunk) -> pd.DataFrame:
-    """Each row's ids, its kind or -1, and what it sets."""
+def _parse_rows(rows: Chunk) -> pd.DataFrame:
+    """Check the rows, and return each one's ids, `TurnKind` or -1, delay or NaN, and ban."""
     delay_s, via, onto = rows.get("delay_s", np.nan), rows.has("via_node"), rows.has("to_way")
     banned = np.isinf(delay_s) | (rows.get("banned", 0) > 0)
 
@@ -108,15 +123,18 @@ def _wanted(rows: Chunk) -> pd.DataFrame:
             "row": np.arange(len(rows)),
             **{role: rows.get(role, 0) for role in (*_WAYS, *_NODES)},
             **{f"has_{role}": rows.has(role) for role in _NODES},
-            "kind": _kinds(rows, via & ~(rows.has("from_node") & rows.has("to_node"))),
+            "kind": _parse_kinds(rows, via & ~(rows.has("from_node") & rows.has("to_node"))),
             "delay_s": np.where(np.isinf(delay_s), np.nan, delay_s),
             "banned": banned,
         }
     )
 
 
-def _kinds(rows: Chunk, needed: Bools) -> Array:
-    """A word that is no kind is no error, since such a column may hold the user's own notes."""
+def _parse_kinds(rows: Chunk, needed: Bools) -> Array:
+    """Return each row's `TurnKind`, or -1 if it gives none or is not marked as `needed`.
+
+    An unknown word is only warned of, since a column called "kind" may hold the user's own notes.
+    """
     words = pd.Series(np.where(needed, rows.get("kind", ""), ""), dtype=str).str.strip().str.lower()
     words = words.str.replace(r"^u[- ]?turn$", "u_turn", regex=True)
     kinds: Array = words.map(_KINDS).fillna(-1).to_numpy(np.int8)
@@ -126,20 +144,23 @@ def _kinds(rows: Chunk, needed: Bools) -> Array:
     return kinds
 
 
-def _names(network: Network, turns: Turns, listed: MovementIndex, vias: pd.Series) -> pd.DataFrame:
-    """Every name of the turns at some nodes. The lower its `rank`, the more exact a name is.
+def _turn_ids(
+    network: Network, turns: Turns, index: MovementIndex, vias: pd.Series
+) -> pd.DataFrame:
+    """Return every set of OSM ids by which a row may name a turn at the nodes `vias`.
 
-    In a junction of several nodes, a turn goes by its movement's own id, by the node at which the
-    junction is entered or left, and by the two links that meet at its own node.
+    In a junction of several nodes, a turn goes by its movement's own ids, by the node at which the
+    junction is entered or left, and by the two links that meet at its own node. The lower its
+    `rank`, the more exact a set of ids is.
     """
     before, after = turns.arc_link[turns.turn_from], turns.arc_link[turns.turn_to]
     is_via = np.isin(network.nodes.id, vias)[network.link_head]
     near = np.flatnonzero(is_via[before] | is_via[turns.entry])
-    final = near[listed.of_turn[near] >= 0]
-    way_out = listed.exit[listed.of_turn[final]]
+    final = near[index.of_turn[near] >= 0]
+    way_out = index.exit[index.of_turn[final]]
     beyond, compound = final[way_out != after[final]], final[turns.entry[final] != before[final]]
-    stepwise = near[(turns.entry[near] != before[near]) | (listed.of_turn[near] < 0)]
-    forms = [
+    stepwise = near[(turns.entry[near] != before[near]) | (index.of_turn[near] < 0)]
+    forms = [  # By rank: the turns, and their entry links, exit links and links into the via node.
         (final, turns.entry, way_out, turns.entry),
         (beyond, turns.entry, after[beyond], turns.entry),
         (compound, turns.entry, after[compound], before),
@@ -151,10 +172,10 @@ def _names(network: Network, turns: Turns, listed: MovementIndex, vias: pd.Serie
             rank=rank,
             turn=turn,
             turn_kind=turns.kind[turn],
-            # A step inside a junction is no movement, so its links number it.
+            # A step inside a junction is no movement, so it gets a negative number from its links.
             movement=np.where(
-                listed.of_turn[turn] >= 0,
-                listed.of_turn[turn],
+                index.of_turn[turn] >= 0,
+                index.of_turn[turn],
                 -1 - (before[turn].astype(np.int64) << 31 | after[turn]),
             ),
         )
@@ -162,66 +183,81 @@ def _names(network: Network, turns: Turns, listed: MovementIndex, vias: pd.Serie
     )
 
 
-def _matches(wanted: pd.DataFrame, names: pd.DataFrame) -> pd.DataFrame:
-    """A row that gives a direction takes its most exact name. One that gives none takes all."""
-    found = wanted.merge(names, on=_WAYS, suffixes=("", "_known"))
-    fits = (found["kind"] < 0) | (found["kind"] == found["turn_kind"])
+def _match_turns(requests: pd.DataFrame, turn_ids: pd.DataFrame) -> pd.DataFrame:
+    """Join the rows from `_parse_rows` to the turns from `_turn_ids`, one result for each pair.
+
+    A row that gives a direction takes only its matches of the most exact rank. A row that gives
+    none takes all its matches.
+    """
+    matches = requests.merge(turn_ids, on=_WAYS, suffixes=("", "_known"))
+    fits = (matches["kind"] < 0) | (matches["kind"] == matches["turn_kind"])
     for role in _NODES:
-        fits &= ~found[f"has_{role}"] | (found[role] == found[f"{role}_known"])
-    found = found[fits]
-    directed = found["has_from_node"] | found["has_to_node"] | (found["kind"] >= 0)
-    exact = found["rank"] == found.groupby("row")["rank"].transform("min")
-    found = found[exact | ~directed]
-    # The same way twice means going on along it, and a U-turn only where it ends.
-    back = (found["from_way"] == found["to_way"]) & (found["turn_kind"] == TurnKind.U_TURN)
-    chosen = found["has_from_node"] & found["has_to_node"]
-    found = found[~back | chosen | back.groupby(found["row"]).transform("all")]
-    return found.drop_duplicates(["row", "turn"])
+        fits &= ~matches[f"has_{role}"] | (matches[role] == matches[f"{role}_known"])
+    matches = matches[fits]
+    directed = matches["has_from_node"] | matches["has_to_node"] | (matches["kind"] >= 0)
+    exact = matches["rank"] == matches.groupby("row")["rank"].transform("min")
+    matches = matches[exact | ~directed]
+    # If `from_way` equals `to_way`, a row without both nodes means driving straight through. It
+    # means a U-turn only if it matches nothing else, as at the end of the way.
+    back = (matches["from_way"] == matches["to_way"]) & (matches["turn_kind"] == TurnKind.U_TURN)
+    chosen = matches["has_from_node"] & matches["has_to_node"]
+    matches = matches[~back | chosen | back.groupby(matches["row"]).transform("all")]
+    return matches.drop_duplicates(["row", "turn"])
 
 
-def _edited(found: pd.DataFrame, prices: Prices) -> pd.DataFrame:
-    """Leave out the rows of a table from `movements()` that are as they came."""
-    movements, member = np.unique(found["movement"].clip(lower=0), return_inverse=True)
+def _drop_unedited(matches: pd.DataFrame, prices: MovementPrices) -> pd.DataFrame:
+    """Drop the matches that only repeat a movement's current delay and ban.
+
+    An override is exempt from the time of day and from later profiles, so the rows of
+    `Router.movements()` that the user left alone must not become overrides.
+    """
+    movements, member = np.unique(matches["movement"].clip(lower=0), return_inverse=True)
     present = {name: values[member] for name, values in prices(movements).items()}
-    same_delay = np.isclose(found["delay_s"], present["delay_s"], rtol=0, atol=5e-4)
-    unedited = same_delay & (found["banned"] == present["banned"]) & (found["movement"] >= 0)
-    return found[~unedited]
+    same_delay = np.isclose(matches["delay_s"], present["delay_s"], rtol=0, atol=5e-4)
+    unedited = same_delay & (matches["banned"] == present["banned"]) & (matches["movement"] >= 0)
+    return matches[~unedited]
 
 
 def _warn_of_unmatched(rows: Chunk, missed: pd.DataFrame, is_way: Bools) -> None:
-    for row, way, via, onto in _first(missed[["row", *_WAYS]], rows, "match nothing"):
+    """Warn of each of the `missed` rows. `is_way` marks the table's rows that close a way."""
+    for row, way, via, onto in _limit_warnings(missed[["row", *_WAYS]], rows, "match nothing"):
         what = f"movement from way {way} via node {via} to way {onto}"
         if any(rows.has(role)[row] for role in (*_NODES, "kind")):
             what += " in that direction"
         log.warning(
-            "%s matches nothing: there is no %s. `cityroute inspect --at` shows the ids.",
+            "%s matches nothing: there is no %s. %s shows the ids.",
             rows.where(row),
             f"road with way id {way}" if is_way[row] else what,
+            command("inspect --at", python="Router.movements()"),
         )
 
 
-def _warn_of_ambiguous(rows: Chunk, found: pd.DataFrame) -> None:
-    each = found.drop_duplicates(["row", "movement"])
+def _warn_of_ambiguous(rows: Chunk, matches: pd.DataFrame) -> None:
+    """Warn of each row that matches more than one movement."""
+    each = matches.drop_duplicates(["row", "movement"])
     kinds = each[each.duplicated("row", keep=False)].groupby("row")["turn_kind"].agg(list)
-    for row, numbers in _first(kinds.reset_index(), rows, "change several movements"):
+    for row, numbers in _limit_warnings(kinds.reset_index(), rows, "change several movements"):
         log.warning(
             "%s changes %d movements (%s). To choose one, give its from_node and to_node, "
-            "which `cityroute inspect --at` shows.",
+            "which %s shows.",
             rows.where(row),
             len(numbers),
             ", ".join(TurnKind(number).name.lower() for number in sorted(numbers)),
+            command("inspect --at", python="Router.movements()"),
         )
 
 
-def _warn_of_mapped_bans(rows: Chunk, found: pd.DataFrame, network: Network, turns: Turns) -> None:
-    """Of the rows all of whose turns one relation bans at all times."""
+def _warn_of_mapped_bans(
+    rows: Chunk, matches: pd.DataFrame, network: Network, turns: Turns
+) -> None:
+    """Warn of each row that sets a delay only on turns that one OSM relation always bans."""
     always = [not rule.hours and not rule.unless for rule in network.restrictions]
     bans = pd.DataFrame({"turn": turns.ban_turn, "rule": turns.ban_rule})
     bans = bans[(bans["rule"] != ALWAYS) & np.array([*always, False])[turns.ban_rule]]
-    size, hits = Counter(found["row"]), found.merge(bans.drop_duplicates(), on="turn")
+    size, hits = Counter(matches["row"]), matches.merge(bans.drop_duplicates(), on="turn")
     counts = hits.groupby(["row", "rule"]).size().reset_index(name="turns")
     whole = counts[counts["turns"] == counts["row"].map(size)].drop_duplicates("row")
-    for row, rule, _ in _first(whole, rows, "set a delay on a banned movement"):
+    for row, rule, _ in _limit_warnings(whole, rows, "set a delay on a banned movement"):
         log.warning(
             "%s sets a delay on a movement that relation %d bans. The ban stands.",
             rows.where(row),
@@ -229,8 +265,8 @@ def _warn_of_mapped_bans(rows: Chunk, found: pd.DataFrame, network: Network, tur
         )
 
 
-def _first(faults: pd.DataFrame, rows: Chunk, fault: str) -> list[tuple[Any, ...]]:
-    """Those to warn of one by one."""
+def _limit_warnings(faults: pd.DataFrame, rows: Chunk, fault: str) -> list[tuple[Any, ...]]:
+    """Return the first `MOST_WARNINGS` faults as tuples, and log their count if there are more."""
     if len(faults) > MOST_WARNINGS:
         many = counted(len(faults), "row")
         log.warning("%s: %s %s. The first %d follow.", rows.table, many, fault, MOST_WARNINGS)

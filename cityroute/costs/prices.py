@@ -1,87 +1,106 @@
-"""From a profile and a planner's choices to the usual times L and Λ."""
+"""From a scenario to the cost of every arc and turn: the times L and Λ, bans and closures.
+
+Prices are built in layers: the profile, then the user's link and override tables, and lastly any
+`ExplicitCosts`. All are *usual* times, which `clock` scales by the time of day. A *pace* is the
+inverse of a speed, in seconds per metre.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Bools, Floats, Int8s, Int32s
-from cityroute.costs.changes import ChangedLinks
+from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int32s
+from cityroute.costs.changes import LinkCosts
 from cityroute.costs.closures import (
     ActiveConditions,
+    active_restrictions,
     avoided_links,
+    banned_manoeuvres,
     closed_turns,
-    in_force,
-    needless_copies,
+    final_arcs,
+    redundant_local_arcs,
 )
-from cityroute.costs.delays import delay_seconds, manoeuvre_seconds, passing_type
+from cityroute.costs.delays import delay_class, delay_seconds, manoeuvre_seconds
 from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
 from cityroute.costs.profile import MOST_SECONDS, Profile, likely_shares, section_of
 from cityroute.costs.scenario import Scenario
-from cityroute.costs.side_bans import banned_manoeuvres, final_arcs
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
 from cityroute.rules.access_state import AccessState, access_state
 from cityroute.rules.vehicles import vehicle_named
 from cityroute.turns.build import Turns
 
+_SHORTEST_LINK_M = 1e-9  # Lets a link of no length have a pace that gives it a time.
+
 
 class Costs(NamedTuple):
-    """Whole milliseconds. Bans and closures are masks, so that a banned turn still has a price."""
+    """The costs of every arc and turn under one scenario and one set of conditions.
 
-    arc_ms: Int32s
+    Times are whole milliseconds. Bans and closures are masks, so that a banned turn still has a
+    delay.
+    """
+
+    arc_ms: Int32s  # L, the arc's usual time.
     arc_open: Bools
-    arc_final: Bools  # A trip may end on it.
-    arc_aversion: Floats | None  # Multiplies the weight, but not the time.
-    arc_exempt: Bools  # From the time of day: a ferry keeps its timetable…
-    turn_ms: Int32s
-    turn_aversion_ms: Int32s | None  # Adds to the weight. Only with an `arc_aversion`.
+    arc_final: Bools  # Whether a trip may end on the arc.
+    arc_aversion: Floats | None  # Multiplies the weight, but not the time. None means all 1.
+    arc_exempt: Bools  # Not scaled by the time of day: a ferry keeps its timetable.
+    turn_ms: Int32s  # Λ, the turn's usual delay.
+    turn_aversion_ms: Int32s | None  # Adds to the weight. Given only with an `arc_aversion`.
     turn_banned: Bools
-    turn_exempt: Bools  # …and a delay that the user has set stays as set.
-    turn_closed: Bools  # Banned, and for the turn-blind route too: a shut gate, an avoided toll.
-    restricted: Int32s  # The turns that the map bans, as against the user.
-    edge_open: Bools
-    pushed: Bools  # As in `Ways`.
-    fixed_ms: int  # Once for each trip.
-    likely: tuple[float, float] | None  # See `likely_shares`.
+    turn_exempt: Bools  # Not scaled by the time of day: an override has set the delay.
+    turn_closed: Bools  # Banned even for the turn-blind route: a shut gate, an avoided toll.
+    restricted: Int32s  # The numbers of the turns that the map bans, as against the user.
+    edge_open: Bools  # Whether the edge is open in either direction.
+    pushed: Bools  # Where a bicycle is pushed, for each way and direction, as in `Ways`.
+    fixed_ms: int  # The profile's constant, paid once for each trip.
+    likely: tuple[float, float] | None  # A trip's likely range, as `likely_shares` gives it.
 
 
-def price(network: Network, turns: Turns, scenario: Scenario, hours: ActiveConditions) -> Costs:
-    profile, overrides = scenario.profile, scenario.overrides
-    now = access_state(network, hours, scenario.changed_size)
-    links = price_links(network, scenario, now, hours)
+def price(
+    network: Network, turns: Turns, scenario: Scenario, conditions: ActiveConditions
+) -> Costs:
+    """Return the costs of a network's arcs and turns while the given conditions hold."""
+    profile, overrides, explicit = scenario.profile, scenario.overrides, scenario.explicit_costs
+    state = access_state(network, conditions, scenario.changed_size)
+    links = price_links(network, scenario, state, conditions)
     link_ms = link_milliseconds(network, links.pace)
 
-    access = np.where(links.closed, np.int8(Access.CLOSED), now.link_access)
+    access = np.where(links.closed, np.int8(Access.CLOSED), state.link_access)
+    # An arc is open if its link lies at the depth of its phase: see `turns.local_access`.
     depths = np.choose(access, turns.link_depths)
     arc_open = (depths[turns.arc_link] >> np.abs(turns.arc_phase) & 1).astype(np.bool_)
 
     drive_on = scenario.drive_on or network.drive_on
-    passing_ms, holdup_ms = map(_milliseconds, delay_seconds(profile, drive_on))
-    turn_ms = passing_ms.take(passing_type(turns.kind, turns.control)) + holdup_ms.take(
+    class_ms, obstacle_ms = map(_milliseconds, delay_seconds(profile, drive_on))
+    turn_ms = class_ms.take(delay_class(turns.kind, turns.control)) + obstacle_ms.take(
         turns.obstacle
     )
     if section_of(profile, "per_metre"):
         turn_ms += _milliseconds(length_delay_s(network, turns, profile, scenario.size["length"]))
     aversion, turn_aversion_ms = links.aversion, None
     if scenario.calm and section_of(profile, "aversion"):
-        aversion = aversion * road_aversion(network, profile, now.pushed)
+        if explicit.link_aversion is None:
+            aversion = aversion * road_aversion(network, profile, state.pushed)
         turn_aversion_ms = _milliseconds(turn_aversion_s(network, turns, profile, drive_on))
     is_averse = turn_aversion_ms is not None or (aversion != 1).any()
-    _, forbidden = manoeuvre_seconds(profile, drive_on)
-    banned = banned_manoeuvres(turns, forbidden)
+    _, kind_banned = manoeuvre_seconds(profile, drive_on)
+    banned = banned_manoeuvres(turns, kind_banned)
 
     is_set = np.isfinite(overrides.delay_s)
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
+    if explicit.turn_ms is not None:
+        turn_ms = _milliseconds(_checked_costs(explicit.turn_ms, len(turn_ms), "turn_ms") / 1000)
     exempt = np.zeros(len(banned), np.bool_)
     banned[overrides.turn], exempt[overrides.turn] = overrides.banned, is_set
-    restricted = turns.ban_turn[in_force(network, now.hours)[turns.ban_rule]]
+    restricted = turns.ban_turn[active_restrictions(network, state.hours)[turns.ban_rule]]
     banned[restricted] = True
-    closed = closed_turns(network, turns, scenario, now)
+    closed = closed_turns(network, turns, scenario, state)
     if vehicle_named(network.vehicle).resizable:
-        arc_open &= ~needless_copies(turns, arc_open, banned | closed)
+        arc_open &= ~redundant_local_arcs(turns, arc_open, banned | closed)
     return Costs(
         arc_ms=link_ms[turns.arc_link],
         arc_open=arc_open,
-        arc_final=final_arcs(turns, forbidden, lifted=exempt & ~banned),
+        arc_final=final_arcs(turns, kind_banned, lifted=exempt & ~banned),
         arc_aversion=aversion[turns.arc_link] if is_averse else None,
         arc_exempt=network.by_link(network.ways.road_class == RoadClass.FERRY)[turns.arc_link],
         turn_ms=turn_ms,
@@ -91,41 +110,66 @@ def price(network: Network, turns: Turns, scenario: Scenario, hours: ActiveCondi
         turn_closed=closed,
         restricted=restricted,
         edge_open=(depths[0::2] | depths[1::2]) != 0,
-        pushed=now.pushed,
+        pushed=state.pushed,
         fixed_ms=round(1000 * profile["trip"]["constant"]),
         likely=likely_shares(profile),
     )
 
 
 def price_links(
-    network: Network, scenario: Scenario, now: AccessState, hours: ActiveConditions
-) -> ChangedLinks:
-    """Every link as the profile and the user's choices leave it. `closed` is by those alone."""
+    network: Network, scenario: Scenario, state: AccessState, conditions: ActiveConditions
+) -> LinkCosts:
+    """Return every link's pace, aversion and closure while the given conditions hold.
 
-    def paces(state: AccessState) -> Floats:
-        own = seconds_per_metre(network, scenario.profile, state.limit_kmh)
-        return network.by_link(with_pushing(scenario.profile, own, state.pushed))
+    `state` is the map's `access_state` under those conditions. The result's `closed` has only what
+    the user closes or avoids, not the map's closures, and its `aversion` lacks the profile's.
+    """
 
-    pace_now = paces(now)
-    links = ChangedLinks(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
+    def paces(at_time: AccessState) -> Floats:
+        own = seconds_per_metre(network, scenario.profile, at_time.limit_kmh)
+        return network.by_link(with_pushing(scenario.profile, own, at_time.pushed))
+
+    pace_now = paces(state)
+    links = LinkCosts(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))
     if scenario.links:
-        # A row with no hours speaks of the usual speed, which a limit for some hours still changes.
-        usual = paces(access_state(network, (), scenario.changed_size)) if hours else pace_now
+        # Rows without `hours` set the base speed; conditional limits still scale it.
+        usual = paces(access_state(network, (), scenario.changed_size)) if conditions else pace_now
         links = links._replace(pace=usual.copy())
         links.apply(scenario.links, [""])
         links.pace[:] *= pace_now / usual
-        links.apply(scenario.links, hours)
-    links.closed[:] |= avoided_links(network, scenario, now)
+        links.apply(scenario.links, conditions)
+    links.closed[:] |= avoided_links(network, scenario, state)
+
+    explicit, count = scenario.explicit_costs, len(links.pace)
+    if explicit.link_ms is not None:
+        link_s = _checked_costs(explicit.link_ms, count, "link_ms") / 1000
+        links.pace[:] = link_s.clip(1e-3, 2 * MOST_SECONDS) / _link_lengths_m(network)
+    if explicit.link_aversion is not None:
+        links.aversion[:] = _checked_costs(explicit.link_aversion, count, "link_aversion")
     return links
 
 
+def _checked_costs(values: Array, count: int, name: str) -> Floats:
+    """Return an array of `ExplicitCosts` as floats, refusing what would mislead a search."""
+    costs = np.asarray(values, np.float64)
+    if costs.shape != (count,):
+        raise ValueError(f"{name} has the shape {costs.shape}, and needs ({count},).")
+    if not (np.isfinite(costs) & (costs >= 0)).all():
+        raise ValueError(f"{name} has a value that is negative or not finite.")
+    return costs
+
+
+def _link_lengths_m(network: Network) -> Floats:
+    return np.repeat(network.edges.length_m.clip(min=_SHORTEST_LINK_M), 2)
+
+
 def link_milliseconds(network: Network, pace: Floats) -> Int32s:
-    """At least one each, so that no road is free to circle on."""
-    return _milliseconds(pace * np.repeat(network.edges.length_m, 2)).clip(min=1)
+    """Return each link's time at its pace: at least 1 ms, so that no cycle is free."""
+    return _milliseconds(pace * _link_lengths_m(network)).clip(min=1)
 
 
 def seconds_per_metre(network: Network, profile: Profile, limit_kmh: Floats) -> Floats:
-    """The pace along each way, forward and backward."""
+    """Return the profile's pace on each way, with a column for forward and one for backward."""
     ways = network.ways
     is_slip_road = ways.traits & Trait.SLIP_ROAD != 0
     return pace(
@@ -140,9 +184,14 @@ def pace(
     limit_kmh: Floats,
     surface: Int8s | Surface = Surface.SMOOTH,
 ) -> Floats:
-    """Seconds per metre. `limit_kmh` is NaN where none is mapped; a ferry's is its real speed."""
+    """Return the profile's seconds per metre on roads with these attributes, which broadcast.
+
+    `limit_kmh` is NaN where no limit is mapped, and the class's speed then holds. Otherwise the
+    pace is a blend of the class's and the limit's, and never beats the limit. A ferry's `limit_kmh`
+    is its real speed. A bad surface slows the result.
+    """
     speeds, limits = profile["speeds"], profile["speed_limits"]
-    slow = speeds["living_street"]  # On a path, for a vehicle that has no speed for those.
+    slow = speeds["living_street"]  # For the classes, such as paths, that the profile lacks.
     class_kmh = np.array([speeds.get(kind.name.lower(), slow) for kind in RoadClass])[road_class]
     by_class = 3.6 / np.where(is_slip_road, speeds["link_share"] * class_kmh, class_kmh)
     at_limit = 3.6 / limit_kmh
@@ -153,10 +202,11 @@ def pace(
 
 
 def with_pushing(profile: Profile, riding: Floats, pushed: Bools) -> Floats:
-    """Paces, slowed to a walk where a bicycle is pushed."""
+    """Return the `riding` paces, slowed to the profile's pushing speed where `pushed` is set."""
     kmh = profile["speeds"].get("pushing")
     return np.where(pushed, riding.clip(min=3.6 / kmh), riding) if kmh else riding
 
 
 def _milliseconds(seconds: Floats) -> Int32s:
+    """Round seconds to 32-bit milliseconds, capped at two days so that they cannot overflow."""
     return np.asarray(np.rint(1000 * np.minimum(seconds, 2 * MOST_SECONDS)), np.int32)

@@ -1,9 +1,11 @@
-"""Everything that a user chooses, except the time of the trip."""
+"""A scenario: everything that a user chooses about costs, except the time of the trip."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from cityroute.base.arrays import Array
 from cityroute.base.errors import InputError
 from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, TurnChanges
 from cityroute.costs.profile import Profile
@@ -13,29 +15,54 @@ AVOIDABLE = ("motorway", "toll", "ferry", "steps")
 OBJECTIVES = ("time", "distance")
 
 
+class ExplicitCosts(NamedTuple):
+    """Plain cost arrays to route by, such as congested times. Each may be None.
+
+    An array is final: it replaces what the profile and the user's tables would give, whatever
+    conditions hold. So costs that were derived from a model's own can be handed back without a
+    table counting twice. All else still applies: closures, bans, the profile's aversion to turns,
+    and time-of-day factors with their exemptions.
+
+    Values must be finite and not negative. Times are rounded to whole milliseconds, with at least 1
+    for a link and at most two days. The arrays are not copied, and a model prices itself lazily, so
+    do not change them afterwards.
+    """
+
+    link_ms: Array | None = None  # Each link's time L. There are two links for each edge.
+    turn_ms: Array | None = None  # Each turn's delay Λ, in the order of `Turns`.
+    link_aversion: Array | None = None  # Multiplies each link's weight, but not its time.
+
+
+NO_EXPLICIT_COSTS = ExplicitCosts()
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """The choices that decide a model's costs. Derive another with `dataclasses.replace`."""
+
     profile: Profile = field(default_factory=Profile)
     drive_on: str | None = None  # None takes the network's own side.
-    avoid: frozenset[str] = frozenset()
-    links: tuple[LinkChanges, ...] = ()
+    avoid: frozenset[str] = frozenset()  # Some of `AVOIDABLE`.
+    links: tuple[LinkChanges, ...] = ()  # Link tables, applied in order.
     overrides: TurnChanges = NO_TURN_CHANGES
-    objective: str = "time"
-    calm: bool = True  # The profile's aversions count, as they do until an objective is chosen.
-    changed_size: Mapping[str, float] | None = None
+    objective: str = "time"  # One of `OBJECTIVES`.
+    calm: bool = True  # Whether the profile's aversions count: until an objective is chosen.
+    changed_size: Mapping[str, float] | None = None  # None takes the vehicle's usual measures.
+    explicit_costs: ExplicitCosts = NO_EXPLICIT_COSTS
 
     @property
     def size(self) -> Mapping[str, float]:
+        """The vehicle's measures, such as its length and height: the user's, or the usual ones."""
         return self.changed_size or vehicle_named(self.profile.vehicle).measures
 
     @property
     def conditions(self) -> frozenset[str]:
-        """All the hours on which the user's tables depend."""
+        """The distinct opening hours on which rows of the link tables depend."""
         return frozenset(hours for table in self.links for hours in table.hours if hours)
 
 
 def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
-    """Accept `toll`, `Tolls`, `motorway,toll` and a list of those alike."""
+    """Return the `AVOIDABLE` kinds that some texts name, such as "Tolls" or "motorway,toll"."""
     words = re.findall(r"\w+", " ".join(map(str, kinds)).lower())
     plurals = {"motorways": "motorway", "tolls": "toll", "ferries": "ferry", "stairs": "steps"}
     names = {plurals.get(word, word) for word in words}
@@ -45,6 +72,7 @@ def checked_avoid(kinds: Iterable[object]) -> frozenset[str]:
 
 
 def checked_objective(objective: object) -> str:
+    """Return the one of `OBJECTIVES` that a user named, in any case, or raise `InputError`."""
     name = str(objective).strip().lower()
     if name not in OBJECTIVES:
         raise InputError(f"Cannot minimize {objective!r:.40}: choose {' or '.join(OBJECTIVES)}.")

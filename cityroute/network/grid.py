@@ -1,4 +1,8 @@
-"""A grid of the roads' segments, and how readily a trip begins on each road."""
+"""The spatial index for snapping: a uniform grid in degrees over the roads' segments.
+
+A segment is the straight line between two consecutive shape points of an edge. The grid also holds
+each edge's *setting*, which says how plausible it is that a trip begins or ends there.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,25 +14,33 @@ from cityroute.base.compiled import kernel
 from cityroute.base.components import components
 from cityroute.network.model import Network, RoadClass, Trait
 
-CELL_DEG = 0.001  # About 100 m: a point on a street is settled by the few cells around it.
-MOST_CELLS = 4_000_000  # Cells grow beyond this, so that a vast extent costs 16 MB.
+CELL_DEG = 0.001  # About 100 m, so snapping a point on a street searches only a few cells.
+MOST_CELLS = 4_000_000  # A larger extent gets larger cells, so that `Grid.first` stays near 16 MB.
 LONG_TUNNEL_M = 100.0  # A shorter one is an underpass, with its street in sight at both ends.
 
 STREET, GRADE_SEPARATED, MOTORWAY, LONG_TUNNEL = range(4)
-"""Settings. Bridges, underpasses and ferries are `GRADE_SEPARATED`. No door opens onto the last two."""
+"""The settings of an edge.
+
+Bridges, short tunnels and ferries are `GRADE_SEPARATED`. No door opens onto a `MOTORWAY`, which
+includes motorroads, or a `LONG_TUNNEL`.
+"""
 
 
 class Grid(NamedTuple):
-    """Cell c holds `segment[first[c]:first[c + 1]]`. Segment s joins the points s and s + 1."""
+    """The segments that cross each cell. Segment s joins the shape points s and s + 1.
+
+    Cell c = row * columns + column holds `segment[first[c]:first[c + 1]]`.
+    """
 
     frame: Floats  # South, west, a cell's side in degrees, rows, columns.
     first: Int32s
     segment: Int32s
-    point_edge: Int32s
-    edge_setting: Int8s
+    point_edge: Int32s  # The edge of each shape point, and so of each segment.
+    edge_setting: Int8s  # `STREET`, `GRADE_SEPARATED`, `MOTORWAY` or `LONG_TUNNEL`.
 
 
 def build_grid(network: Network) -> Grid:
+    """Index every segment of a network, whether or not it is drivable."""
     west, south, east, north = network.bounds
     side = max(CELL_DEG, math.sqrt((east - west) * (north - south) / MOST_CELLS))
     rows, columns = int((north - south) / side) + 1, int((east - west) / side) + 1
@@ -41,6 +53,7 @@ def build_grid(network: Network) -> Grid:
 
 
 def _settings(network: Network) -> Int8s:
+    """The setting of each edge. A tunnel's length is that of all its connected edges together."""
     edges = network.edges
     traits, road_class = network.ways.traits[edges.way], network.ways.road_class[edges.way]
     tunnel = np.flatnonzero(traits & Trait.TUNNEL)
@@ -59,7 +72,11 @@ def _settings(network: Network) -> Int8s:
 def _fill_cells(
     y: Floats, x: Floats, point_edge: Int32s, rows: int, columns: int
 ) -> tuple[Int32s, Int32s]:
-    """List each segment in every cell that it crosses: one pass to count, one to fill."""
+    """List each segment in every cell that it crosses, and return `Grid.first` and `Grid.segment`.
+
+    `y` and `x` are the shape points' coordinates, in cells from the south-west corner. One pass
+    counts and a second fills.
+    """
     first = np.zeros(rows * columns + 1, np.int32)
     segment = np.empty(0, np.int32)
     for filling in (False, True):

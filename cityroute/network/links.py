@@ -10,6 +10,7 @@ from cityroute.base.compiled import jitable
 
 @jitable
 def link_along(edge: Any, backward: Any) -> Any:
+    """The link that runs along an edge, forward or `backward`."""
     return 2 * edge + backward
 
 
@@ -20,6 +21,7 @@ def edge_of(link: Any) -> Any:
 
 @jitable
 def opposite(link: Any) -> Any:
+    """The link that runs along the same edge in the other direction."""
     return link ^ 1
 
 

@@ -1,4 +1,15 @@
-"""The road network: shape and meaning, with no costs."""
+"""The road network for one vehicle: geometry and interpreted tags, with no costs.
+
+Each part is a table of parallel arrays, and refers to the others by row number:
+
+    way          an OSM way, with what its tags mean
+    edge         a stretch of one way between two nodes
+    node         an OSM node at which edges end
+    shape point  any OSM node along an edge
+    link         one direction of an edge (see `links`)
+
+"Drivable" means usable by the network's vehicle, even if that is a bicycle or a pedestrian.
+"""
 
 from collections import ChainMap
 from dataclasses import dataclass
@@ -13,7 +24,7 @@ from cityroute.network.links import edge_of
 
 
 class RoadClass(IntEnum):
-    """From the most important road to the least. A profile gives each its speed."""
+    """Kinds of road, from the most important to the least. A profile gives each its speed."""
 
     MOTORWAY = 0
     TRUNK = 1
@@ -26,13 +37,15 @@ class RoadClass(IntEnum):
     SERVICE = 8
     TRACK = 9
     FERRY = 10
-    CYCLEWAY = 11  # Only people on foot and bicycles have these.
+    CYCLEWAY = 11  # This and the later classes occur only in networks for walking and cycling.
     PATH = 12
     FOOTWAY = 13
     STEPS = 14
 
 
 class Trait(IntFlag):
+    """Properties of a way that are independent of its class, as bit flags."""
+
     SLIP_ROAD = 1
     ROUNDABOUT = 2
     STEPS = 4  # Or anything else that stops a wheelchair.
@@ -43,7 +56,7 @@ class Trait(IntFlag):
 
 
 class Surface(IntEnum):
-    """From the best to the worst. A profile says how much each slows a car."""
+    """Grades of surface, from the best to the worst. A profile says how much each slows travel."""
 
     SMOOTH = 0
     UNEVEN = 1
@@ -52,13 +65,15 @@ class Surface(IntEnum):
 
 
 class Access(IntEnum):
+    """Whether the vehicle may use a link or pass a node, from the strictest to the most open."""
+
     CLOSED = 0
     LOCAL = 1  # May begin or end a trip, but is no shortcut.
     OPEN = 2
 
 
 class Control(IntEnum):
-    """What is mapped at a node, from the weakest to the strongest."""
+    """The traffic control that is mapped at a node, from the weakest to the strongest."""
 
     NONE = 0
     GIVE_WAY = 1
@@ -85,27 +100,28 @@ class Feature(IntFlag):
     TOLL = 8  # Cars pay at it: a booth, or a gantry that they pass at speed.
     SIGNALLED_CROSSING = 16  # For pedestrians. It is often part of a junction's own signals.
     STEP = 32  # A stile, a raised kerb or anything else that stops a wheelchair.
-    MAIN_ROAD = 64  # One that is closed to people on foot, who only cross it here.
+    # Pedestrians cross a main road here that is closed to them, and so has no edges.
+    MAIN_ROAD = 64
 
 
 class Nodes(NamedTuple):
-    """Where edges end: junctions, and also way ends, controls, features and barriers."""
+    """The nodes at which edges end: junctions, way ends, controls, features and barriers."""
 
-    id: Int64s
+    id: Int64s  # Of the OSM node.
     lat: Floats
     lon: Floats
-    control: Int8s
-    facing: Int8s
-    access: Int8s  # CLOSED at a barrier that stops a car, LOCAL at a private gate.
-    features: Int8s
+    control: Int8s  # A `Control`.
+    facing: Int8s  # The control's `Facing`.
+    access: Int8s  # CLOSED at a barrier that stops the vehicle, LOCAL at a private gate.
+    features: Int8s  # `Feature` flags.
     exit: Int32s  # The number of a motorway's exit, as an index into `Network.names`.
 
 
 class Edges(NamedTuple):
-    """Stretches of one way between two nodes, in the direction in which the way is drawn.
+    """Stretches of one way between two nodes, from tail to head as the way is drawn.
 
-    Each is driven as two links (see `links`). The shape of edge e is the points `first_point[e]`
-    up to `first_point[e + 1]`, both end nodes included.
+    Each is driven as two links (see `links`). The shape of edge e is the points
+    `first_point[e]:first_point[e + 1]`, both end nodes included.
     """
 
     tail: Int32s
@@ -118,13 +134,16 @@ class Edges(NamedTuple):
 JUNCTION_ARMS = 3  # Where fewer edges meet, a road only goes on or ends.
 
 SYNTHETIC_IDS_BELOW = -(10**14)
-"""The ids of the bends in an OSMnx geometry, which are no nodes. An editor's own lie above.
+"""Ids below this are made up for the bends of an OSMnx geometry, which have no OSM id.
 
-They have 15 digits, which is as many as a spreadsheet keeps.
+The negative ids that map editors give to new nodes lie above it. Synthetic ids have 15 digits,
+which is as many as a spreadsheet keeps.
 """
 
 
 class ShapePoints(NamedTuple):
+    """The points of every edge's polyline, edge by edge (see `Edges.first_point`)."""
+
     id: Int64s  # Of the OSM node.
     lat: Floats
     lon: Floats
@@ -132,68 +151,75 @@ class ShapePoints(NamedTuple):
 
 
 class Ways(NamedTuple):
-    """What the tags say. Two-column arrays hold the forward and the backward direction.
+    """What each way's tags mean. Two-column arrays hold the forward and the backward direction.
 
-    Text is an index into `Network.names`, where 0 is the empty text. Several values stay joined
-    by semicolons, as mapped.
+    `access`, `pushed`, `toll` and `limit_kmh` are as with no departure time, for the vehicle's
+    default size (see `rules.access_state` for other cases). Text is an index into `Network.names`,
+    where 0 is the empty text. Several values stay joined by semicolons, as mapped.
     """
 
     id: Int64s
     road_class: Int8s
     traits: Int8s
     surface: Int8s
-    access: Int8s  # Two columns. It and the next three stand as with no time or size given.
+    access: Int8s  # Two columns of `Access`.
     pushed: Bools  # Two columns: a bicycle may pass, but not be ridden.
     toll: Bools  # Two columns.
     limit_kmh: Floats  # Two columns; NaN where none is mapped.
-    name: Int32s  # Its `ref`, if it has no name.
-    ref: Int32s
-    exit: Int32s  # The number of the exit that it is (`junction:ref`).
-    destination: Int32s  # Two columns: the places on its signs…
-    destination_ref: Int32s  # …and the numbers of the roads on them.
+    name: Int32s  # The way's name or, if it has none, its `ref`.
+    ref: Int32s  # The road number.
+    exit: Int32s  # The exit number of a slip road (`junction:ref`).
+    destination: Int32s  # Two columns: the places on its signs.
+    destination_ref: Int32s  # Two columns: the road numbers on its signs.
 
 
 class Restriction(NamedTuple):
-    """A relation, as the link sequences that it forbids."""
+    """An OSM turn restriction, as the link sequences that it forbids."""
 
-    id: int
+    id: int  # Of the relation, which may give several restrictions with different conditions.
     sequences: list[list[int]]
-    hours: str  # When it applies (see `rules.conditions`); empty for "always".
-    unless: list[str]  # Hours during which another value of the relation takes over.
+    hours: str  # The condition under which it applies (see `rules.conditions`); "" for always.
+    # Conditions under which it is lifted, or another value of the relation applies.
+    unless: list[str]
 
 
 class ConditionalRule(NamedTuple):
-    """Ways or nodes whose rules depend on the time, with the tags that decide them."""
+    """Ways, or nodes, that share tags whose meaning depends on the time or the vehicle's size."""
 
-    members: list[int]
+    members: list[int]  # Rows of `Ways`, or of `Nodes`.
     tags: dict[str, str]
-    hours: list[str]
+    hours: list[str]  # The conditions in those tags.
     possible: list[list[int]]  # Every `Access` that a node can have, or each direction of a way.
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """A road network as one vehicle sees it. Derived arrays are computed on first use."""
+
     vehicle: str
     nodes: Nodes
     edges: Edges
     points: ShapePoints
     ways: Ways
     names: list[str]
-    translations: dict[str, dict[str, str]]  # By language, what some of `names` are in it.
+    # By language, a map from some of `names` to their translations.
+    translations: dict[str, dict[str, str]]
     restrictions: list[Restriction]
     timed_ways: list[ConditionalRule]
     timed_gates: list[ConditionalRule]
     skipped: dict[str, int]  # Restrictions and conditions that are not used, counted by reason.
-    warnings: list[str]  # What its source had lost. They are repeated at every load.
+    warnings: list[str]  # About data that the source lacks. They are logged at every load.
     drive_on: str  # "left" or "right"
-    drive_on_evidence: str
+    drive_on_evidence: str  # How `drive_on` was decided.
 
     @cached_property
     def link_tail(self) -> Int32s:
+        """The node at which each link starts."""
         return np.column_stack([self.edges.tail, self.edges.head]).ravel()
 
     @cached_property
     def link_head(self) -> Int32s:
+        """The node at which each link ends."""
         return np.column_stack([self.edges.head, self.edges.tail]).ravel()
 
     @cached_property
@@ -203,10 +229,12 @@ class Network:
 
     @cached_property
     def links_out(self) -> Int32s:
+        """All links, sorted by the node that they leave."""
         return np.argsort(self.link_tail, kind="stable").astype(np.int32)
 
     @cached_property
     def is_junction(self) -> Bools:
+        """For each node, whether at least `JUNCTION_ARMS` edges meet there."""
         return np.diff(self.first_link_out) >= JUNCTION_ARMS
 
     @cached_property
@@ -216,49 +244,54 @@ class Network:
 
     @cached_property
     def link_drivable(self) -> Bools:
-        """Whether the vehicle may use the link at some time or other."""
+        """For each link, whether the vehicle may use it under at least one set of conditions."""
         return ~self.link_may_be(Access.CLOSED, always=True)
 
     @cached_property
     def link_pushed(self) -> Bools:
+        """For each link, whether a bicycle must be pushed when no departure time is given."""
         return self.by_link(self.ways.pushed)
 
     @cached_property
     def link_ridden(self) -> Bools:
-        """Drivable, and as part of the traffic."""
+        """For each link, whether it is drivable without dismounting."""
         return self.link_drivable & ~self.link_pushed
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east, north."""
+        """The (west, south, east, north) of all shape points, in degrees."""
         lat, lon = self.points.lat, self.points.lon
         return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
     @cached_property
     def centre(self) -> tuple[float, float]:
-        """The latitude and longitude at which the sun's times are taken."""
+        """The median (lat, lon) of the nodes, at which sunrise and sunset are computed."""
         return float(np.median(self.nodes.lat)), float(np.median(self.nodes.lon))
 
     def by_link(self, way_values: Array) -> Array:
-        """Spread a column of `ways`, or a two-column array, over the links."""
+        """Expand an array with a row for each way, in one column or two, to one value per link."""
         values = way_values[self.edges.way]
         return values.ravel() if values.ndim == 2 else np.repeat(values, 2)
 
     def link_may_be(self, access: Access, *, always: bool = False) -> Bools:
-        """Which links have the access at some time or, with `always`, at all times."""
+        """A mask of the links that have `access` under some conditions or, with `always`, all."""
         return self.by_link(_may_be(self.ways.access, self.timed_ways, access, always))
 
     def node_may_be(self, access: Access, *, always: bool = False) -> Bools:
-        """Likewise for nodes."""
+        """A mask of the nodes that have `access` under some conditions or, with `always`, all."""
         return _may_be(self.nodes.access, self.timed_gates, access, always)
 
     def links_beside(self, gates: Bools) -> Bools:
-        """The links on either side of some nodes. A gate on a junction does not say which road."""
+        """A mask of the links that start or end at one of the nodes in the mask `gates`.
+
+        Only gates between exactly two edges count: one on a junction does not say which road it
+        closes.
+        """
         gates = gates & (np.diff(self.first_link_out) == 2)
         return np.repeat(gates[self.edges.tail] | gates[self.edges.head], 2)
 
     def links_with(self, traits: Trait) -> Bools:
-        """Which links have any of the traits."""
+        """A mask of the links that have any of the traits."""
         return self.by_link(self.ways.traits & int(traits) != 0)
 
     def leaving(self, node: int) -> list[int]:
@@ -267,20 +300,23 @@ class Network:
         return list(links.tolist())
 
     def street(self, link: int) -> str:
+        """The name of a link's way, or ""."""
         return self.names[int(self.ways.name[self.edges.way[edge_of(link)]])]
 
     def names_in(self, *languages: str) -> list[str]:
-        """`names`, each in the first of the languages that the map has it in, or else as it is."""
+        """`names`, each in the first of the languages that the map has it in, or else unchanged."""
         other = ChainMap(*(self.translations.get(language, {}) for language in languages))
         return [other.get(name, name) for name in self.names]
 
     def way_id(self, link: int) -> int:
+        """The OSM id of a link's way."""
         return int(self.ways.id[self.edges.way[edge_of(link)]])
 
 
-def _may_be(usual: Int8s, timed: list[ConditionalRule], access: Access, always: bool) -> Bools:
-    has: Bools = usual == access
-    for rule in timed:
+def _may_be(default: Int8s, rules: list[ConditionalRule], access: Access, always: bool) -> Bools:
+    """A mask of the ways' directions, or nodes, that sometimes or `always` have `access`."""
+    has: Bools = default == access
+    for rule in rules:
         has[rule.members] = [
             options == [access] if always else access in options for options in rule.possible
         ]

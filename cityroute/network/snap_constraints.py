@@ -1,7 +1,7 @@
-"""Points that say which way a vehicle faces: by a heading, or by the side that the door is on.
+"""Snap constraints: a point's heading, its side of the road, and the roads that it may snap to.
 
-Wherever routing takes rows of (lat, lon), the rows may have the further columns below. So a
-direction goes with its point through every slice, chunk and worker.
+Wherever routing takes rows of (lat, lon), the rows may have the further columns below. A constraint
+therefore stays with its point through every slice, chunk and worker.
 """
 
 import math
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from cityroute.base.arrays import Floats
 
 HEADING, TOLERANCE, SEEK, KERB, ANY_ROAD = range(2, 7)
+"""The column of each constraint, after latitude and longitude. See `with_constraints`."""
 
-TOLERANCE_DEG = 60.0  # A GPS heading is this far out just after a corner.
+TOLERANCE_DEG = 60.0  # A GPS heading can be this far out just after a corner.
 SEEK_M = 30.0  # Reaches the other carriageway from a poor fix, but not the next street.
 
 
@@ -26,12 +27,15 @@ def with_constraints(
     kerb: ArrayLike = 0,
     any_road: ArrayLike = False,
 ) -> Floats:
-    """The rows with their directions. Each option is one value for all, or one for each row.
+    """Rows of (lat, lon) extended with the constraint columns, with shape (n, 7).
 
-    `heading` is in degrees clockwise from north, or NaN. A road that runs within `tolerance_deg` of
-    it wins over one that does not and is up to `seek_m` nearer; if that is infinite, only such a
-    road will do. `kerb` is 1 to have the point on the kerb's side, -1 across the road, or 0.
-    With `any_road`, a motorway, bridge or tunnel is as good a place as a street.
+    Each option is one value for all rows, or one for each. Constraints in `points` are replaced.
+
+    `heading` is in degrees clockwise from north, or NaN for none. A road that runs within
+    `tolerance_deg` of it wins over one that does not and is up to `seek_m` nearer; if `seek_m` is
+    infinite, only a road within the tolerance will do. `kerb` is 1 to have the point on the kerb's
+    side of the vehicle, -1 to have it across the road, or 0 for either. With `any_road`, a
+    motorway, bridge or tunnel is not penalized against a street.
     """
     rows = np.empty((len(points), ANY_ROAD + 1))
     rows[:, :HEADING] = points[:, :HEADING]

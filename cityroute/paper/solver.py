@@ -156,6 +156,6 @@ def _reaches(network: TableNetwork, dest: str) -> Bools:
 
 def _too_long(network: TableNetwork, what: str) -> InputError:
     return InputError(
-        f"{what} is longer than {UNREACHABLE - 1:,} steps of {float(network.tick):g}, the most that "
-        "stays exact: round the times to fewer digits."
+        f"{what} is longer than {UNREACHABLE - 1:,} steps of {float(network.tick):g}, the most "
+        "that stays exact: round the times to fewer digits."
     )

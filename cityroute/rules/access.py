@@ -1,4 +1,9 @@
-"""Who may go where: the kind of way, and access, one-way and barrier tags."""
+"""Access rules: whether a vehicle may use a way in each direction, or pass a node.
+
+They combine the kind of way with its access, one-way, barrier, opening-hours and size tags.
+Throughout, `active` is the set of conditions that hold, and `side` is "forward", "backward" or, for
+a node, empty (see `conditions`). `Access` is ordered, so `min` gives the stricter of two.
+"""
 
 from collections.abc import Collection, Iterable
 from functools import cache, lru_cache
@@ -6,8 +11,16 @@ from typing import NamedTuple
 
 from cityroute.network.model import Access, RoadClass
 from cityroute.rules import Tags
-from cityroute.rules.conditions import SIDES, Key, for_vehicle, outside, plain, sided, values
-from cityroute.rules.sizes import room
+from cityroute.rules.conditions import (
+    SIDES,
+    Key,
+    active_values,
+    closed_condition,
+    for_vehicle,
+    keys_by_side,
+    plain,
+)
+from cityroute.rules.sizes import size_access
 from cityroute.rules.vehicle import Vehicle
 
 CARRIERS = ("ferry", "shuttle_train")
@@ -36,6 +49,7 @@ _ACCESS_VALUES = {
     }.items()
     for value in words.split()
 }
+# For each value of `oneway`, whether travel is allowed (forward, backward).
 _DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
     **dict.fromkeys(("-1", "reverse"), (False, True)),
@@ -45,39 +59,44 @@ _DIRECTIONS = {
 
 
 class _Keys(NamedTuple):
-    """Each by side, in order of precedence."""
+    """The OSM keys that govern a vehicle's access. Each field has them by side and precedence."""
 
-    access: dict[str, tuple[Key, ...]]
-    naming: dict[str, tuple[Key, ...]]
-    own: dict[str, tuple[Key, ...]]  # Of its narrowest names, which outrank `closed_with`.
-    closed_with: dict[str, tuple[Key, ...]]
-    lanes: dict[str, tuple[Key, ...]]
-    shared: dict[str, tuple[Key, ...]]
-    oneway: dict[str, tuple[Key, ...]]
+    access: dict[str, tuple[Key, ...]]  # Its modes, then `access`.
+    naming: dict[str, tuple[Key, ...]]  # Only the modes in `Vehicle.names`.
+    own: dict[str, tuple[Key, ...]]  # Its most specific modes, which outrank `closed_with`.
+    closed_with: dict[str, tuple[Key, ...]]  # The modes in `Vehicle.closed_with`.
+    lanes: dict[str, tuple[Key, ...]]  # Access lane by lane, as in `motor_vehicle:lanes`.
+    hov: dict[str, tuple[Key, ...]]  # High-occupancy vehicle lanes.
+    oneway: dict[str, tuple[Key, ...]]  # Only the empty side: `oneway:mode`, then `oneway`.
 
 
 @cache
 def _keys(vehicle: Vehicle) -> _Keys:
     modes = (*vehicle.modes.items(), *plain("access"))
     return _Keys(
-        access=sided(modes),
-        naming=sided(mode for mode in modes if mode[0] in vehicle.names),
-        own=sided(mode for mode in modes if mode[1] or mode == modes[0]),
-        closed_with=sided(plain(*vehicle.closed_with)),
-        lanes=sided((f"{mode}:lanes", only) for mode, only in modes if vehicle.has_motor),
-        shared=sided(plain("hov:lanes", "hov") if vehicle.has_motor else ()),
+        access=keys_by_side(modes),
+        naming=keys_by_side(mode for mode in modes if mode[0] in vehicle.names),
+        own=keys_by_side(mode for mode in modes if mode[1] or mode == modes[0]),
+        closed_with=keys_by_side(plain(*vehicle.closed_with)),
+        lanes=keys_by_side(
+            (f"{mode}:lanes", condition) for mode, condition in modes if vehicle.has_motor
+        ),
+        hov=keys_by_side(plain("hov:lanes", "hov") if vehicle.has_motor else ()),
         oneway={"": for_vehicle("oneway", vehicle)},
     )
 
 
 def access_keys(vehicle: Vehicle) -> set[Key]:
-    """The keys on which access depends, sizes apart. Each may also be conditional."""
+    """Every key on which access depends, apart from size limits. Each may also be conditional."""
     own = {key for by_side in _keys(vehicle) for keys in by_side.values() for key in keys}
     return own.union(_LOCK_KEYS, access_keys(vehicle.pushed_as) if vehicle.pushed_as else ())
 
 
 def road_class(tags: Tags, vehicle: Vehicle) -> RoadClass | None:
-    """The class of a way, or None if the vehicle cannot use it whatever its access tags say."""
+    """The class of a way, or None if the vehicle cannot use it whatever its access tags say.
+
+    A path or footway that may admit a motor vehicle is classed as a living street for it.
+    """
     # `construction=yes` is an older way to say `highway=construction`.
     if tags.get("construction") == "yes" or not vehicle.impassable.isdisjoint(tags.items()):
         return None
@@ -98,64 +117,81 @@ def is_roundabout(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular")
 
 
-def directions(tags: Tags, vehicle: Vehicle, hours: Collection[str] = ()) -> tuple[bool, bool]:
-    """Whether one-way rules let the vehicle go forward, and backward."""
+def directions(tags: Tags, vehicle: Vehicle, active: Collection[str] = ()) -> tuple[bool, bool]:
+    """Whether one-way rules let the vehicle go (forward, backward).
 
-    def stated(keys: Iterable[Key]) -> tuple[bool, bool] | None:
-        found = values(tags, keys, hours, vehicle)
+    Motorways and roundabouts are one-way unless tagged otherwise. The plain `oneway` tag does not
+    bind people on foot.
+    """
+
+    def tagged_directions(keys: Iterable[Key]) -> tuple[bool, bool] | None:
+        found = active_values(tags, keys, active, vehicle)
         return next((_DIRECTIONS[value] for value in found if value in _DIRECTIONS), None)
 
     keys = _keys(vehicle).oneway[""]
     for tag, allowed in vehicle.directions.items():
         if tag in tags.items():
-            return stated(keys[:1]) or allowed
+            return tagged_directions(keys[:1]) or allowed
     if vehicle.on_foot:
-        return stated(keys[:-1]) or (True, True)
-    return stated(keys) or (True, not (tags.get("highway") == "motorway" or is_roundabout(tags)))
+        return tagged_directions(keys[:-1]) or (True, True)
+    return tagged_directions(keys) or (
+        True,
+        not (tags.get("highway") == "motorway" or is_roundabout(tags)),
+    )
 
 
 def way_access(
-    tags: Tags, vehicle: Vehicle, hours: Collection[str]
+    tags: Tags, vehicle: Vehicle, active: Collection[str]
 ) -> tuple[list[Access], list[bool]]:
-    """Forward and backward while exactly those `hours` hold: the access, and whether to push."""
+    """A way's `Access`, and whether the vehicle must be pushed, each as [forward, backward].
+
+    A direction that is closed to riding takes the access of `vehicle.pushed_as`, if there is one.
+    """
     ceiling = Access.LOCAL if tags.get("service") in vehicle.local_services else Access.OPEN
-    # On a main road, a `width` too small for a car is a count of lanes or some other slip.
-    narrow = _CLASSES.get(_highway(tags), RoadClass.TRACK) > RoadClass.TERTIARY
+    # On a main road, a `width` too small for a car is a count of lanes or another mapping error.
+    width_binds = _CLASSES.get(_highway(tags), RoadClass.TRACK) > RoadClass.TERTIARY
     ridden = [
-        min(ceiling, _granted(tags, side, vehicle, hours), room(tags, side, vehicle, hours, narrow))
-        if allowed and not _is_shut(tags, side, hours)
+        min(
+            ceiling,
+            _tagged_access(tags, side, vehicle, active),
+            size_access(tags, side, vehicle, active, width_binds),
+        )
+        if allowed and not _is_closed_by_hours(tags, side, active)
         else Access.CLOSED
-        for side, allowed in zip(SIDES, directions(tags, vehicle, hours), strict=True)
+        for side, allowed in zip(SIDES, directions(tags, vehicle, active), strict=True)
     ]
     if vehicle.pushed_as is None or tags.get("route") in CARRIERS:
         return ridden, [False, False]
-    walked, _ = way_access(tags, vehicle.pushed_as, hours)
-    if next(values(tags, _keys(vehicle).own[""], hours, vehicle), "") == "dismount":
+    walked, _ = way_access(tags, vehicle.pushed_as, active)
+    if next(active_values(tags, _keys(vehicle).own[""], active, vehicle), "") == "dismount":
         walked = [
-            on_foot or (Access.CLOSED if _is_shut(tags, side, hours) else Access.OPEN)
+            on_foot or (Access.CLOSED if _is_closed_by_hours(tags, side, active) else Access.OPEN)
             for side, on_foot in zip(SIDES, walked, strict=True)
         ]
     pairs = list(zip(ridden, walked, strict=True))
     return [ride or walk for ride, walk in pairs], [bool(walk and not ride) for ride, walk in pairs]
 
 
-def node_access(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> Access:
-    """Whether the vehicle may pass a node while exactly the conditions in `hours` hold."""
+def node_access(tags: Tags, vehicle: Vehicle, active: Collection[str]) -> Access:
+    """The `Access` through a node, by its barrier, access tags, lock, hours and size limits.
+
+    An access tag overrides the default for the kind of barrier. A locked gate is at best `LOCAL`.
+    """
     barrier = tags.get("barrier", "no")
-    ceiling = room(tags, "", vehicle, hours, narrow=barrier not in ("no", "kerb"))
+    ceiling = size_access(tags, "", vehicle, active, width_binds=barrier not in ("no", "kerb"))
     if barrier == "no" and _is_crossing(tags):
         return ceiling
-    if keeps_hours(tags) and _is_shut(tags, "", hours):
+    if has_gate_hours(tags) and _is_closed_by_hours(tags, "", active):
         return Access.CLOSED
     blocks = barrier in vehicle.blocking_barriers or (vehicle.has_motor and is_raised_kerb(tags))
-    access = _stated(tags, _keys(vehicle).access[""], vehicle, hours)
+    access = _explicit_access(tags, _keys(vehicle).access[""], vehicle, active)
     if access is None:
         access = Access.CLOSED if blocks else Access.OPEN
-    if next(values(tags, _LOCK_KEYS, hours, vehicle), "no") == "yes":
+    if next(active_values(tags, _LOCK_KEYS, active, vehicle), "no") == "yes":
         access = min(access, Access.LOCAL)
-    access = min(access, ceiling, _left_by_others(tags, "", vehicle, hours))
+    access = min(access, ceiling, _related_modes_access(tags, "", vehicle, active))
     if vehicle.pushed_as and not access and not blocks:
-        return node_access(tags, vehicle.pushed_as, hours)
+        return node_access(tags, vehicle.pushed_as, active)
     return access
 
 
@@ -163,23 +199,28 @@ def is_raised_kerb(tags: Tags) -> bool:
     return tags.get("barrier") == "kerb" and tags.get("kerb") in ("raised", "regular")
 
 
-def keeps_hours(tags: Tags) -> bool:
-    """Whether a node's `opening_hours` are a gate's, and not those of a shop or a cashier."""
+def has_gate_hours(tags: Tags) -> bool:
+    """Whether a node's `opening_hours` would be a gate's, and not those of a shop or a cashier."""
     is_entrance = "entrance" in tags or tags.get("amenity") == "parking_entrance"
     return is_entrance or tags.get("barrier", "no") not in ("no", "toll_booth")
 
 
 def _is_crossing(tags: Tags) -> bool:
-    """Its access tags describe the railway or the footway."""
+    """Whether a node is a crossing, whose access tags describe the railway or the footway."""
     return "crossing" in tags.get("railway", "") or tags.get("highway") == "crossing"
 
 
 def _highway(tags: Tags) -> str:
+    """A way's `highway` value, with a slip road given that of its parent road."""
     return tags.get("highway", "").removesuffix("_link")
 
 
-def _granted(tags: Tags, side: str, vehicle: Vehicle, hours: Collection[str]) -> Access:
-    """By the access tags, and else by the kind of way."""
+def _tagged_access(tags: Tags, side: str, vehicle: Vehicle, active: Collection[str]) -> Access:
+    """One side's `Access` by the access and lane tags or, with none, by the kind of way.
+
+    A way is closed if all its lanes are closed to the vehicle or reserved for high-occupancy
+    vehicles.
+    """
     keys, highway, carrier = _keys(vehicle), _highway(tags), tags.get("route") in CARRIERS
     if_named = highway in vehicle.roads_if_named or any(
         tag in tags.items() for tag in vehicle.tags_if_named
@@ -187,19 +228,23 @@ def _granted(tags: Tags, side: str, vehicle: Vehicle, hours: Collection[str]) ->
     if not (carrier or if_named or highway in vehicle.roads | vehicle.roads_if_admitted):
         return Access.CLOSED
     if_named &= not carrier
-    stated = _stated(tags, (keys.naming if if_named else keys.access)[side], vehicle, hours)
-    lanes = next(values(tags, keys.lanes[side], hours, vehicle), "").split("|")
-    shared = next(values(tags, keys.shared[side], hours, vehicle), "").split("|")
-    for_shared_cars = set(shared) == {"designated"} and (len(shared) > 1 or stated is None)
-    if for_shared_cars or all(_meaning(lane, vehicle) == Access.CLOSED for lane in lanes):
+    stated = _explicit_access(
+        tags, (keys.naming if if_named else keys.access)[side], vehicle, active
+    )
+    lanes = next(active_values(tags, keys.lanes[side], active, vehicle), "").split("|")
+    hov = next(active_values(tags, keys.hov[side], active, vehicle), "").split("|")
+    hov_only = set(hov) == {"designated"} and (len(hov) > 1 or stated is None)
+    if hov_only or all(_parse_access(lane, vehicle) == Access.CLOSED for lane in lanes):
         return Access.CLOSED
     if stated is None:
-        stated = Access.OPEN if not if_named and _is_usual(tags, vehicle) else Access.CLOSED
-    return min(stated, _left_by_others(tags, side, vehicle, hours))
+        stated = (
+            Access.OPEN if not if_named and _is_open_by_default(tags, vehicle) else Access.CLOSED
+        )
+    return min(stated, _related_modes_access(tags, side, vehicle, active))
 
 
-def _is_usual(tags: Tags, vehicle: Vehicle) -> bool:
-    """Whether a way is open with no access tag."""
+def _is_open_by_default(tags: Tags, vehicle: Vehicle) -> bool:
+    """Whether a way with no access tag is open to the vehicle."""
     if tags.get("route") == "ferry":
         return not vehicle.has_motor or tags.get("ferry") in vehicle.roads
     if tags.get("route") in CARRIERS:
@@ -208,35 +253,44 @@ def _is_usual(tags: Tags, vehicle: Vehicle) -> bool:
     return _highway(tags) in vehicle.roads and not for_emergencies
 
 
-def _left_by_others(tags: Tags, side: str, vehicle: Vehicle, hours: Collection[str]) -> Access:
-    """The most that the tags of `closed_with` leave it, unless one of its own speaks."""
+def _related_modes_access(
+    tags: Tags, side: str, vehicle: Vehicle, active: Collection[str]
+) -> Access:
+    """The best `Access` that tags for the modes in `vehicle.closed_with` allow.
+
+    Those tags are ignored if the way or node has one for the vehicle's own most specific modes.
+    """
     keys = _keys(vehicle)
-    others = _stated(tags, keys.closed_with[side], vehicle, hours)
-    if others is None or _stated(tags, keys.own[side], vehicle, hours) is not None:
+    others = _explicit_access(tags, keys.closed_with[side], vehicle, active)
+    if others is None or _explicit_access(tags, keys.own[side], vehicle, active) is not None:
         return Access.OPEN
     return others
 
 
-def _stated(
-    tags: Tags, keys: Iterable[Key], vehicle: Vehicle, hours: Collection[str]
+def _explicit_access(
+    tags: Tags, keys: Iterable[Key], vehicle: Vehicle, active: Collection[str]
 ) -> Access | None:
-    """What the most specific of the keys says, if any says anything that we know."""
-    for value in values(tags, keys, hours, vehicle):
-        if (access := _meaning(value, vehicle)) is not None:
+    """The `Access` given by the first of the keys with a recognized value, or None if none has."""
+    for value in active_values(tags, keys, active, vehicle):
+        if (access := _parse_access(value, vehicle)) is not None:
             return access
     return None
 
 
 @lru_cache(maxsize=1024)
-def _meaning(value: str, vehicle: Vehicle) -> Access | None:
-    """Of several values, the most generous counts."""
+def _parse_access(value: str, vehicle: Vehicle) -> Access | None:
+    """The `Access` that a tag's value grants, or None if it is not recognized.
+
+    In a list of values the most permissive counts, and one of the vehicle's own modes means open.
+    """
     parts = [part.strip() for part in value.replace(",", ";").split(";")]
     if any(part in vehicle.modes for part in parts):
         return Access.OPEN
     return max((_ACCESS_VALUES[part] for part in parts if part in _ACCESS_VALUES), default=None)
 
 
-def _is_shut(tags: Tags, side: str, hours: Collection[str]) -> bool:
+def _is_closed_by_hours(tags: Tags, side: str, active: Collection[str]) -> bool:
+    """Whether `opening_hours` close a way's side, or a node, under the active conditions."""
     text = tags.get(f"opening_hours:{side}") or tags.get("opening_hours")
-    closed = outside(text) if text else None
-    return closed == "" or closed in hours
+    closed = closed_condition(text) if text else None
+    return closed == "" or closed in active

@@ -1,9 +1,13 @@
-"""Tags that hold only under a condition, such as `no @ (Mo-Fr 07:00-09:00 AND weight>7.5)`.
+"""Conditional restrictions, such as `no @ (Mo-Fr 07:00-09:00 AND weight>7.5)`.
 
-What a condition says of a vehicle of fixed size is settled as the map is read. What is left is its
-*hours*: schedules in opening-hours syntax, each maybe after `NOT`, and comparisons of a size that
-may change, all joined by `AND`. Empty hours always hold. A departure and a size pick out the hours
-that hold, and every rule is a function of the tags and that set.
+A *condition* is a string of parts joined by `AND`. Each part is a schedule in opening-hours syntax,
+optionally after `NOT`, or a size comparison such as `weight>7.5`. The empty condition always holds.
+Comparisons remain only for a resizable vehicle: for any other, they are evaluated as the map is
+read.
+
+A departure time and a vehicle size select the set of *active* conditions, and every rule is a
+function of the tags and that set. A *side* is a direction along a way, "forward" or "backward"
+relative to how it is drawn. A node's side is the empty string.
 """
 
 import operator
@@ -23,7 +27,7 @@ from cityroute.rules.vehicles.car import CAR
 SIDES = ("forward", "backward")
 
 Key = tuple[str, str]
-"""A key, and the hours in which it addresses the vehicle: `hgv` speaks only of heavy trucks."""
+"""An OSM key, and the condition under which it applies: `hgv` applies only to heavy trucks."""
 
 _AND, _NOT = " AND ", "NOT "
 _CLAUSE_START = re.compile(r"(?:^|;|(?<=\)))\s*((?:[a-z_]{3,}\s*;\s*)*[^@;()]+)@")
@@ -37,146 +41,179 @@ _OPERATORS = {
 }
 _SUN = re.compile("sunrise|sunset|dawn|dusk")
 _SUN_OFFSET = rf"\((?:{_SUN.pattern}) ?[-+] ?[\d:]+\)"
-_RESPELLINGS = [
+_SCHEDULE_FIXES = [
     (re.compile(pattern), spelling)
     for pattern, spelling in (
-        (r'"[^"]*"', ""),  # A comment is no time.
-        (rf"({_SUN_OFFSET}(?= ?-)|- ?{_SUN_OFFSET})|[()]", r"\1"),  # Other brackets only group.
+        (r'"[^"]*"', ""),  # Quoted comments.
+        # Brackets only group, and are dropped, except round an offset from a solar event.
+        (rf"({_SUN_OFFSET}(?= ?-)|- ?{_SUN_OFFSET})|[()]", r"\1"),
         (r"(?:\|\||[;,\s])+$|^(?:\|\||[;,\s])+|;\s*(?=;)", ""),  # Rules that were only a comment.
         (r"(\d\d:\d\d):\d\d", r"\1"),  # Mappers add seconds; the syntax has none.
-        # By the syntax, a second span after a semicolon would replace the first. Nobody means that.
+        # Strictly, a time span after a semicolon replaces the one before. Mappers mean both.
         (r"(?<=:\d\d)\s*;(?=\s*\d\d?:\d\d[-\d:,\s]*(?:;|$))", ","),
     )
 ]
 
 
-def sided(keys: Iterable[Key]) -> dict[str, tuple[Key, ...]]:
-    """For each direction, the keys in order of precedence, each after its form for that side.
+def keys_by_side(keys: Iterable[Key]) -> dict[str, tuple[Key, ...]]:
+    """For each side, the keys in order of precedence, with `key:side` ahead of each `key`.
 
-    A node has no direction, and so the empty side has the plain keys.
+    A node has no direction, so the empty side has only the keys as given.
     """
     keys = tuple(keys)
     return {"": keys} | {
-        side: tuple((form, only) for key, only in keys for form in (f"{key}:{side}", key))
+        side: tuple((form, condition) for key, condition in keys for form in (f"{key}:{side}", key))
         for side in SIDES
     }
 
 
 def plain(*keys: str) -> tuple[Key, ...]:
+    """OSM keys as `Key`s that apply under no condition."""
     return tuple((key, "") for key in keys)
 
 
 def for_vehicle(key: str, vehicle: Vehicle) -> tuple[Key, ...]:
-    """The forms of a key that address the vehicle, the most specific first."""
-    return (*((f"{key}:{mode}", only) for mode, only in vehicle.modes.items()), (key, ""))
+    """The forms `key:mode` for each of the vehicle's modes, most specific first, then `key`."""
+    return (*((f"{key}:{mode}", condition) for mode, condition in vehicle.modes.items()), (key, ""))
 
 
 def clauses(tags: Tags, key: Key, vehicle: Vehicle) -> Iterator[tuple[str, str]]:
-    """Each value of a key with its hours, the one that takes precedence first."""
-    name, only = key
+    """Yield (value, condition) for a key and its `:conditional` form, in order of precedence.
+
+    Later conditional clauses outrank earlier ones, and all outrank the plain tag. Each condition
+    includes the key's own. Values are in lower case.
+    """
+    name, key_condition = key
     if text := tags.get(name + ":conditional"):
-        for value, hours in reversed(timed_values(text, vehicle)):
-            yield value, both(only, hours)
+        for value, condition in reversed(timed_values(text, vehicle)):
+            yield value, both(key_condition, condition)
     if name in tags:
-        yield tags[name].strip().lower(), only
+        yield tags[name].strip().lower(), key_condition
 
 
-def values(
-    tags: Tags, keys: Iterable[Key], hours: Collection[str], vehicle: Vehicle
+def active_values(
+    tags: Tags, keys: Iterable[Key], active: Collection[str], vehicle: Vehicle
 ) -> Iterator[str]:
-    """The values in force during `hours`, the one that takes precedence first."""
+    """Yield the keys' values whose condition is empty or `active`, in order of precedence."""
     for key in keys:
         if key[0] in tags or key[0] + ":conditional" in tags:
-            for value, when in clauses(tags, key, vehicle):
-                if not when or when in hours:
+            for value, condition in clauses(tags, key, vehicle):
+                if not condition or condition in active:
                     yield value
 
 
-def both(*hours: str) -> str:
-    return _AND.join(filter(None, hours))
+def both(*conditions: str) -> str:
+    """The condition that holds when all the given ones do."""
+    return _AND.join(filter(None, conditions))
 
 
 def timed_values(text: str, vehicle: Vehicle = CAR) -> list[tuple[str, str]]:
-    """The (value, hours) pairs of a conditional tag. Where several hold, the last one wins."""
-    return _read(text, vehicle)[0]
+    """The (value, condition) pairs of a conditional tag. Where several hold, the last one wins.
+
+    Clauses that cannot be evaluated, or that the vehicle's fixed size rules out, are left out.
+    """
+    return _parse_clauses(text, vehicle)[0]
 
 
 def has_other_conditions(text: str, vehicle: Vehicle = CAR) -> bool:
-    """Whether a conditional tag depends on something that we cannot know, such as `wet`."""
-    return _read(text, vehicle)[1]
+    """Whether a conditional tag is malformed or depends on something unknowable, such as `wet`."""
+    return _parse_clauses(text, vehicle)[1]
 
 
-def compared(size: str, sign: str, amount: float, vehicle: Vehicle) -> str | None:
-    """The hours in which a comparison is true of the vehicle: empty for always, None for never."""
+def size_condition(size: str, sign: str, amount: float, vehicle: Vehicle) -> str | None:
+    """The condition under which a comparison such as `weight > 7.5` is true of the vehicle.
+
+    For a vehicle of fixed size the answer is known at once: "" for always, and None for never.
+    """
     if vehicle.resizable:
         return f"{size}{sign}{round(amount, 4):g}"
     return "" if _OPERATORS[sign](vehicle.measures[size], amount) else None
 
 
 @lru_cache(maxsize=4096)
-def comparisons(hours: str) -> list[tuple[str, str, float]]:
-    """The parts that speak of a size: each with its name, its sign and its amount."""
-    parts = map(_COMPARISON.fullmatch, hours.split(_AND))
+def comparisons(condition: str) -> list[tuple[str, str, float]]:
+    """The size comparisons in a condition, each as (measure's name, operator, amount)."""
+    parts = map(_COMPARISON.fullmatch, condition.split(_AND))
     return [(found[1], found[2], float(found[3])) for found in parts if found]
 
 
-def is_timeless(hours: str) -> bool:
-    return len(comparisons(hours)) > hours.count(_AND)
+def is_timeless(condition: str) -> bool:
+    """Whether a condition consists only of size comparisons, with no schedule."""
+    return len(comparisons(condition)) > condition.count(_AND)
 
 
-def holding(
+def active_conditions(
     conditions: Iterable[str], in_time: Collection[str], size: Mapping[str, float]
 ) -> frozenset[str]:
-    """Those that hold for a size, given those of which the time `holds`."""
+    """The conditions that hold for a vehicle of `size`, in metres and tonnes.
+
+    `in_time` has the conditions whose schedules hold at the departure time (see `holds_at`).
+    """
     return frozenset(
-        hours
-        for hours in conditions
-        if (hours in in_time or is_timeless(hours))
-        and all(_OPERATORS[sign](size[name], amount) for name, sign, amount in comparisons(hours))
+        condition
+        for condition in conditions
+        if (condition in in_time or is_timeless(condition))
+        and all(
+            _OPERATORS[sign](size[name], amount) for name, sign, amount in comparisons(condition)
+        )
     )
 
 
 def during(opening_hours: str) -> str | None:
-    """The hours that a user's text names, or None if it is no time."""
+    """The condition for a user's text in opening-hours syntax, or None if it cannot be parsed.
+
+    Empty text and "24/7" give the empty condition, which always holds.
+    """
     opening_hours = " ".join(unicodedata.normalize("NFKC", opening_hours).split())
     if opening_hours in ("", "24/7"):
         return ""
-    schedule = _respelt(opening_hours.title() if opening_hours.isupper() else opening_hours)
-    return None if _schedule(schedule) is None else schedule
+    schedule = _normalize_schedule(
+        opening_hours.title() if opening_hours.isupper() else opening_hours
+    )
+    return None if _parse_opening_hours(schedule) is None else schedule
 
 
-def outside(opening_hours: str) -> str | None:
-    """The hours during which something is closed, or None if it never is or no time is given."""
-    schedule = _respelt(opening_hours)
-    if schedule == "24/7" or _schedule(schedule) is None:
+def closed_condition(opening_hours: str) -> str | None:
+    """The condition under which a place with these `opening_hours` is closed.
+
+    It is "" for a place that is always closed, and None if the place never closes or the text
+    cannot be parsed.
+    """
+    schedule = _normalize_schedule(opening_hours)
+    if schedule == "24/7" or _parse_opening_hours(schedule) is None:
         return None
     return "" if schedule in ("closed", "off") else _NOT + schedule
 
 
-def holds(hours: str, moment: datetime, place: Point | None = None) -> bool:
-    """Whether a local time falls inside the hours. No day counts as a public holiday."""
+def holds(condition: str, moment: datetime, place: Point | None = None) -> bool:
+    """Whether a condition's schedules hold at a local time. Size comparisons are ignored.
+
+    `place` is (lat, lon), for the times of sunrise and sunset. No day counts as a public holiday.
+    """
     local = moment.replace(tzinfo=None)
-    for is_negated, schedule in _schedules(hours, place):
+    for is_negated, schedule in _schedules(condition, place):
         if not (schedule.is_closed(local) if is_negated else schedule.is_open(local)):
             return False
     return True
 
 
 @lru_cache(maxsize=4096)
-def _schedules(hours: str, place: Point | None) -> list[tuple[bool, Any]]:
-    # Only the sun needs the place, whose time zone takes 100 MB of maps to find.
+def _schedules(condition: str, place: Point | None) -> list[tuple[bool, Any]]:
+    """The schedules in a condition, each as (whether it is negated, its `OpeningHours`)."""
+    # Only solar events need the place, and finding its time zone loads 100 MB of maps.
     return [
         (
             part.startswith(_NOT),
-            _schedule(part.removeprefix(_NOT), place if _SUN.search(part) else None),
+            _parse_opening_hours(part.removeprefix(_NOT), place if _SUN.search(part) else None),
         )
-        for part in hours.split(_AND)
+        for part in condition.split(_AND)
         if not _COMPARISON.fullmatch(part)
     ]
 
 
 @lru_cache(maxsize=4096)
-def _schedule(text: str, place: Point | None = None) -> Any:
+def _parse_opening_hours(text: str, place: Point | None = None) -> Any:
+    """The `OpeningHours` for a schedule, or None if its syntax is invalid."""
     from opening_hours import OpeningHours, ParserError  # type: ignore[attr-defined]
 
     try:
@@ -185,29 +222,35 @@ def _schedule(text: str, place: Point | None = None) -> Any:
         return None
 
 
-def _respelt(text: str) -> str:
-    for pattern, spelling in _RESPELLINGS:
+def _normalize_schedule(text: str) -> str:
+    """Rewrite a schedule as mappers write it in the strict opening-hours syntax."""
+    for pattern, spelling in _SCHEDULE_FIXES:
         text = pattern.sub(spelling, text)
     return text
 
 
 @lru_cache(maxsize=4096)
-def _read(text: str, vehicle: Vehicle) -> tuple[list[tuple[str, str]], bool]:
-    """The clauses that can bind the vehicle, and whether any was beyond us."""
+def _parse_clauses(text: str, vehicle: Vehicle) -> tuple[list[tuple[str, str]], bool]:
+    """Parse a conditional tag into ((value, condition) pairs, whether any clause is unknown).
+
+    A clause is unknown if one of its parts is neither a schedule nor a comparison of one of the
+    vehicle's measures. A clause that the vehicle's fixed size rules out is neither kept nor
+    unknown.
+    """
     _, *pieces = _CLAUSE_START.split(re.sub(r'"[^"]*"', '""', text))
     found, unknown = [], not pieces
     for value, condition in zip(pieces[0::2], pieces[1::2], strict=True):
-        hours, is_known = [], True
-        for part in map(_respelt, re.split(r"(?i)\band\b", condition)):
+        parts, is_known = [], True
+        for part in map(_normalize_schedule, re.split(r"(?i)\band\b", condition)):
             size = _COMPARISON.fullmatch(part.lower())
             if size and size[1] in vehicle.measures and (amount := measure(size[3])) is not None:
-                hours.append(compared(size[1], size[2], amount, vehicle))
+                parts.append(size_condition(size[1], size[2], amount, vehicle))
             else:
-                hours.append(part)
-                is_known &= _schedule(part) is not None
-        if None in hours:
+                parts.append(part)
+                is_known &= _parse_opening_hours(part) is not None
+        if None in parts:
             continue
         if is_known:
-            found.append((value.strip().lower(), both(*filter(None, hours))))
+            found.append((value.strip().lower(), both(*filter(None, parts))))
         unknown |= not is_known
     return found, unknown

@@ -1,4 +1,4 @@
-"""Sizes and weights as mappers write them."""
+"""Parsing lengths and weights as mappers write them: `3,5 t`, `12'6"`, `3,000 lbs`."""
 
 import re
 from functools import lru_cache
@@ -26,9 +26,13 @@ _MEASURE = re.compile(
 
 @lru_cache(maxsize=1024)
 def measure(text: str) -> float | None:
-    """In metres or tonnes, or None for what is no amount, such as `none` or `default`."""
-    plain = re.sub(r",(?=\d{3}\b)", "", text.strip().lower()).replace(",", ".")
-    found = _MEASURE.fullmatch(plain)
+    """A length in metres or a weight in tonnes, or None for text such as `none` or `default`.
+
+    A bare number is in metres or tonnes already. A comma before exactly three digits separates
+    thousands, and any other is a decimal mark.
+    """
+    normalized = re.sub(r",(?=\d{3}\b)", "", text.strip().lower()).replace(",", ".")
+    found = _MEASURE.fullmatch(normalized)
     if found is None:
         return None
     number = float(found["number"])

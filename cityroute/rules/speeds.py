@@ -1,4 +1,7 @@
-"""What limits the speed on a way: signs, the law of its zone, its surface, or a timetable."""
+"""Parsing the tags that bear on speed: posted and implicit limits, surface and ferry duration.
+
+An implicit limit is one that the law sets for a zone, tagged as in `DE:urban`.
+"""
 
 import math
 import re
@@ -7,20 +10,23 @@ from functools import cache, lru_cache
 
 from cityroute.network.model import Surface
 from cityroute.rules import Tags
-from cityroute.rules.conditions import SIDES, Key, for_vehicle, plain, sided, values
+from cityroute.rules.conditions import SIDES, Key, active_values, for_vehicle, keys_by_side, plain
 from cityroute.rules.vehicle import Vehicle
 
-NO_LIMIT_KMH = 140.0  # What drivers make of a motorway with none.
-PLAUSIBLE_KMH = (1.0, 200.0)
+NO_LIMIT_KMH = 140.0  # The limit assumed for `maxspeed=none`: about what drivers do there.
+PLAUSIBLE_KMH = (1.0, 200.0)  # A limit outside this range is a mapping error, and is ignored.
 
 _MPH = 1.609344
 _KMH_PER_UNIT = {"km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
 _MPH_COUNTRIES = {"gb", "uk", "us"}
-_ZONE_KEYS = sided(plain("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic"))
+_ZONE_KEYS = keys_by_side(
+    plain("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
+)
 PLAIN_KEYS = frozenset(key for keys in _ZONE_KEYS.values() for key, _ in keys).union(
     ("surface", "smoothness", "tracktype")
 )
 
+# Each zone's most common limit, for countries that `_EXCEPTIONS` does not list.
 _USUAL_KMH = {
     "walk": 7, "living_street": 15, "bicycle_road": 30, "cyclestreet": 30, "urban": 50,
     "rural": 80, "trunk": 100, "expressway": 100, "motorway": 120,
@@ -73,15 +79,19 @@ _SURFACES = {
 
 @cache
 def limit_keys(vehicle: Vehicle) -> dict[str, tuple[Key, ...]]:
-    return sided((*for_vehicle("maxspeed", vehicle), *plain("maxspeed:lanes")))
+    """By side, the keys that can post a speed limit for the vehicle, in order of precedence."""
+    return keys_by_side((*for_vehicle("maxspeed", vehicle), *plain("maxspeed:lanes")))
 
 
-def limits_kmh(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> list[float]:
-    """Forward and backward while exactly the conditions in `hours` hold; NaN for none."""
+def limits_kmh(tags: Tags, vehicle: Vehicle, active: Collection[str]) -> list[float]:
+    """A way's [forward, backward] speed limits under the active conditions; NaN for none.
+
+    A posted limit outranks a zone's implicit one.
+    """
     found = []
     for side in SIDES:
         zones = (tags[key] for key, _ in _ZONE_KEYS[side] if tags.get(key, "none") != "none")
-        signs = values(tags, limit_keys(vehicle)[side], hours, vehicle)
+        signs = active_values(tags, limit_keys(vehicle)[side], active, vehicle)
         limits = map(speed_limit_kmh, (*signs, *zones))
         found.append(next((kmh for kmh in limits if not math.isnan(kmh)), math.nan))
     return found
@@ -89,13 +99,17 @@ def limits_kmh(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> list[flo
 
 @lru_cache(maxsize=1024)
 def speed_limit_kmh(text: str) -> float:
-    """A `maxspeed` value, or NaN if it says nothing. Several lanes or stretches give their mean."""
+    """A `maxspeed` value in km/h, or NaN if it gives no plausible limit.
+
+    A list of values, for several lanes or stretches, gives their mean.
+    """
     limits = [_one_limit_kmh(part.strip()) for part in re.split(r"[;|]", text.lower())]
     usable = [kmh for kmh in limits if PLAUSIBLE_KMH[0] <= kmh <= PLAUSIBLE_KMH[1]]
     return sum(usable) / len(usable) if usable else math.nan
 
 
 def _one_limit_kmh(text: str) -> float:
+    """One lower-case value such as `50`, `30 mph`, `de:zone30` or `ru:urban` in km/h, or NaN."""
     if text == "none":
         return NO_LIMIT_KMH
     region, zone = re.fullmatch(r"(?s)(?:([a-z]{2}(?:-\w+)?):)?(.*)", text).groups("")  # type: ignore[union-attr]
@@ -108,7 +122,10 @@ def _one_limit_kmh(text: str) -> float:
 
 
 def surface(tags: Tags) -> Surface:
-    """The worst that any tag says. `cobblestone:flattened` counts as `cobblestone`."""
+    """The worst grade that a way's `surface`, `smoothness` or `tracktype` gives.
+
+    A subtype counts as its type: `cobblestone:flattened` as `cobblestone`.
+    """
     grades = (
         _SURFACES.get((key, value.partition(":")[0].strip()), Surface.SMOOTH)
         for key in ("surface", "smoothness", "tracktype")
@@ -118,7 +135,10 @@ def surface(tags: Tags) -> Surface:
 
 
 def duration_s(text: str) -> float:
-    """`mm`, `hh:mm`, `hh:mm:ss`, or with units as in `PT1H10M` and `20 min`."""
+    """A ferry's `duration` in seconds, or NaN if it is zero or cannot be parsed.
+
+    The forms are `mm`, `hh:mm`, `hh:mm:ss`, and those with units, as in `PT1H10M` and `20 min`.
+    """
     text = text.strip().lower()
     clock = re.fullmatch(r"(?:(\d+):)?(\d+)(?::(\d+))?", text) or re.fullmatch(
         r"(?:pt)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)?)?(?:(\d+)s)?", text

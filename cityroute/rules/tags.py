@@ -1,4 +1,8 @@
-"""What the tags of a way or a node mean, put together from the other modules."""
+"""Interpreting all the tags of one way or node, as the attributes that a `Network` stores.
+
+This is where sources enter the package. It combines `access`, `sizes` and `speeds`, and itself
+reads names, signs, tolls, traffic controls and obstacles.
+"""
 
 import math
 import re
@@ -9,8 +13,8 @@ from typing import NamedTuple
 
 from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Surface, Trait
 from cityroute.rules import Tags, access, conditions, sizes, speeds
-from cityroute.rules.conditions import SIDES, Key, for_vehicle, sided, values
-from cityroute.rules.vehicle import Vehicle, tagged, words
+from cityroute.rules.conditions import SIDES, Key, active_values, for_vehicle, keys_by_side
+from cityroute.rules.vehicle import Vehicle, tag_pairs, words
 from cityroute.rules.vehicles.car import CAR
 
 _PLAIN_KEYS = words(
@@ -23,10 +27,10 @@ _PLAIN_KEYS = words(
     (f"destination{ref}{side}" for ref in ("", ":ref") for side in ("", ":forward", ":backward")),
 )
 NAME_IN_LANGUAGE = re.compile(r"name:([a-z]{2,3}(?:-[A-Z][a-z]{3})?)")  # Such as zh or zh-Hans.
-_CYCLE_LANES = tagged(
+_CYCLE_LANES = tag_pairs(
     "cycleway cycleway:both cycleway:left cycleway:right", "lane track share_busway"
 )
-_STEPS = tagged("barrier", "step stile horse_stile turnstile full-height_turnstile kissing_gate")
+_STEPS = tag_pairs("barrier", "step stile horse_stile turnstile full-height_turnstile kissing_gate")
 _KEYS_OF_PATHS = {"wheelchair", "ramp:wheelchair", *(key for key, _ in _CYCLE_LANES)}
 _MOST_CONDITIONS_AT_ONCE = 3  # Bounds the combinations tried on a way with very many clauses.
 _CONTROLS = {
@@ -41,52 +45,56 @@ _FACINGS = {"forward": Facing.FORWARD, "backward": Facing.BACKWARD, "both": Faci
 
 
 class Road(NamedTuple):
-    """As in `Ways`."""
+    """What a way's tags mean for one vehicle: a row of `Ways`, with its conditions.
+
+    `access`, `pushed`, `toll` and `limit_kmh` are [forward, backward], with no departure time and
+    for the vehicle's default size.
+    """
 
     road_class: RoadClass
-    traits: int
+    traits: int  # `Trait` flags.
     surface: Surface
     access: list[Access]
     pushed: list[bool]
     toll: list[bool]
     limit_kmh: list[float]
     crossing_s: float  # A ferry's `duration`, or NaN.
-    signs: tuple[str, ...]
-    hours: list[str]  # On which any of this depends.
-    possible: list[list[int]]  # For each direction, every access that it can have.
+    signs: tuple[str, ...]  # See `road_signs`.
+    hours: list[str]  # The conditions on which its access, tolls or limits depend.
+    possible: list[list[int]]  # For each direction, every `Access` that it can have.
 
 
 class Post(NamedTuple):
-    """What stands at a node, as in `Nodes`."""
+    """What a node's tags mean for one vehicle: a row of `Nodes`, with its conditions."""
 
     control: Control
     facing: Facing
     access: Access
-    features: int
-    exit: str
-    hours: list[str]  # On which its access depends.
-    possible: list[list[int]]  # One list: every access that it can have.
+    features: int  # `Feature` flags.
+    exit: str  # The number of a motorway exit, or "".
+    hours: list[str]  # The conditions on which its access depends; empty if that never changes.
+    possible: list[list[int]]  # A single list, of every `Access` that it can have.
 
 
 def is_read(key: str, vehicle: Vehicle) -> bool:
-    """Whether a key of a way or a node is of any use. Sources may drop the rest."""
-    return key in _read_keys(vehicle) or bool(NAME_IN_LANGUAGE.fullmatch(key))
+    """Whether any rule reads this key of a way or a node. Sources may drop all other keys."""
+    return key in _used_keys(vehicle) or bool(NAME_IN_LANGUAGE.fullmatch(key))
 
 
 @cache
-def _read_keys(vehicle: Vehicle) -> frozenset[str]:
+def _used_keys(vehicle: Vehicle) -> frozenset[str]:
     return _PLAIN_KEYS.union(
-        _timeable_keys(vehicle),
+        _conditional_keys(vehicle),
         sizes.size_keys(vehicle),
         (key for key, _ in (*vehicle.impassable, *vehicle.tags_if_named, *vehicle.directions)),
         () if vehicle.has_motor else _KEYS_OF_PATHS,
-        _read_keys(vehicle.pushed_as) if vehicle.pushed_as else (),
+        _used_keys(vehicle.pushed_as) if vehicle.pushed_as else (),
     )
 
 
 @cache
-def _timeable_keys(vehicle: Vehicle) -> dict[str, list[Key]]:
-    """By each key and by its conditional form."""
+def _conditional_keys(vehicle: Vehicle) -> dict[str, list[Key]]:
+    """The `Key`s that may have conditions, looked up by tag name with or without `:conditional`."""
     by_side = (_toll_keys(vehicle), speeds.limit_keys(vehicle), *sizes.limit_keys(vehicle).values())
     found: dict[str, list[Key]] = {}
     for key in access.access_keys(vehicle).union(*(k for each in by_side for k in each.values())):
@@ -97,31 +105,37 @@ def _timeable_keys(vehicle: Vehicle) -> dict[str, list[Key]]:
 
 @cache
 def _toll_keys(vehicle: Vehicle) -> dict[str, tuple[Key, ...]]:
-    return sided(for_vehicle("toll", vehicle))
+    return keys_by_side(for_vehicle("toll", vehicle))
 
 
 def unknown_conditions(tags: Tags, vehicle: Vehicle) -> int:
+    """The number of relevant conditional tags with a clause that cannot be evaluated."""
     return sum(
         conditions.has_other_conditions(text, vehicle)
         for key, text in tags.items()
-        if key.endswith(":conditional") and key in _timeable_keys(vehicle)
+        if key.endswith(":conditional") and key in _conditional_keys(vehicle)
     )
 
 
 def road_name(tags: Tags) -> str:
+    """A way's name, falling back on its English name, then its road number, then ""."""
     return tags.get("name") or tags.get("name:en") or tags.get("ref", "")
 
 
 def road_signs(tags: Tags) -> tuple[str, ...]:
-    """The road's number, its exit's, and each direction's signs: places, then road numbers."""
+    """The six texts that a way's signs show, each "" if it is not mapped.
+
+    They are its road number, its exit number, its destinations forward and backward, and the
+    destinations' road numbers forward and backward.
+    """
     forward, backward = access.directions(tags, CAR)
     # A sign with no direction faces those who drive the way as it is drawn, if any may.
-    plain = "backward" if backward and not forward else "forward"
+    default_side = "backward" if backward and not forward else "forward"
     return (
         tags.get("ref", ""),
         tags.get("junction:ref", ""),
         *(
-            tags.get(f"{key}:{side}", tags.get(key, "") if side == plain else "")
+            tags.get(f"{key}:{side}", tags.get(key, "") if side == default_side else "")
             for key in ("destination", "destination:ref")
             for side in ("forward", "backward")
         ),
@@ -129,14 +143,16 @@ def road_signs(tags: Tags) -> tuple[str, ...]:
 
 
 def read_road(tags: Tags, vehicle: Vehicle = CAR) -> Road | None:
-    """Interpret a way, or return None if the vehicle may never use it."""
+    """Interpret a way's tags, or return None if the vehicle may never use it."""
     kind = access.road_class(tags, vehicle)
     if kind is None:
         return None
-    hours = _hours(tags, vehicle, keeps_hours=True)
-    usual = conditions.holding(hours, (), vehicle.measures)
-    open_to, pushed = access.way_access(tags, vehicle, usual)
-    possible = _possible(open_to, hours, lambda now: access.way_access(tags, vehicle, now)[0])
+    relevant = _relevant_conditions(tags, vehicle, with_opening_hours=True)
+    by_default = conditions.active_conditions(relevant, (), vehicle.measures)
+    default_access, pushed = access.way_access(tags, vehicle, by_default)
+    possible = _possible_access(
+        default_access, relevant, lambda active: access.way_access(tags, vehicle, active)[0]
+    )
     if not any(map(any, possible)):
         return None
     is_ferry = kind == RoadClass.FERRY
@@ -144,65 +160,83 @@ def read_road(tags: Tags, vehicle: Vehicle = CAR) -> Road | None:
         road_class=kind,
         traits=_traits(tags, vehicle),
         surface=Surface.SMOOTH if is_ferry else speeds.surface(tags),
-        access=open_to,
+        access=default_access,
         pushed=pushed,
-        toll=tolls(tags, vehicle, usual),
-        limit_kmh=speeds.limits_kmh(tags, vehicle, usual),
+        toll=tolls(tags, vehicle, by_default),
+        limit_kmh=speeds.limits_kmh(tags, vehicle, by_default),
         crossing_s=speeds.duration_s(tags.get("duration", "")) if is_ferry else math.nan,
         signs=road_signs(tags if vehicle.has_motor else {"ref": tags.get("ref", "")}),
-        hours=hours,
+        hours=relevant,
         possible=possible,
     )
 
 
 def read_post(tags: Tags, vehicle: Vehicle) -> Post:
-    hours = _hours(tags, vehicle, access.keeps_hours(tags))
-    usual = conditions.holding(hours, (), vehicle.measures)
-    open_to = access.node_access(tags, vehicle, usual)
-    possible = _possible([open_to], hours, lambda now: [access.node_access(tags, vehicle, now)])
+    """Interpret a node's tags. Of the traffic controls, only signals bind people on foot."""
+    relevant = _relevant_conditions(tags, vehicle, access.has_gate_hours(tags))
+    by_default = conditions.active_conditions(relevant, (), vehicle.measures)
+    default_access = access.node_access(tags, vehicle, by_default)
+    possible = _possible_access(
+        [default_access], relevant, lambda active: [access.node_access(tags, vehicle, active)]
+    )
     exit_number = tags.get("ref", "") if tags.get("highway") == "motorway_junction" else ""
-    timed = hours if len(possible[0]) > 1 else []
+    varying = relevant if len(possible[0]) > 1 else []
     control, facing = node_control(tags)
     if vehicle.on_foot and control != Control.SIGNAL:
         control = Control.NONE
-    features = _features(tags, vehicle, usual)
-    return Post(control, facing, open_to, features, exit_number, timed, possible)
+    features = _features(tags, vehicle, by_default)
+    return Post(control, facing, default_access, features, exit_number, varying, possible)
 
 
-def tolls(tags: Tags, vehicle: Vehicle, hours: Collection[str], usual: str = "no") -> list[bool]:
-    """Whether the vehicle pays to go forward, and backward."""
+def tolls(tags: Tags, vehicle: Vehicle, active: Collection[str], default: str = "no") -> list[bool]:
+    """Whether the vehicle pays a toll, [forward, backward]. `default` stands in for no tag."""
     keys = _toll_keys(vehicle)
-    return [next(values(tags, keys[side], hours, vehicle), usual) != "no" for side in SIDES]
+    return [
+        next(active_values(tags, keys[side], active, vehicle), default) != "no" for side in SIDES
+    ]
 
 
-def _hours(tags: Tags, vehicle: Vehicle, keeps_hours: bool) -> list[str]:
-    keys = _timeable_keys(vehicle)
+def _relevant_conditions(tags: Tags, vehicle: Vehicle, with_opening_hours: bool) -> list[str]:
+    """The sorted, non-empty conditions in a way's or node's tags that can affect the vehicle.
+
+    `opening_hours` count only with `with_opening_hours`.
+    """
+    keys = _conditional_keys(vehicle)
     found: set[str | None] = {
-        hours
+        condition
         for name in tags
         for key in keys.get(name, ())
-        for _, hours in conditions.clauses(tags, key, vehicle)
+        for _, condition in conditions.clauses(tags, key, vehicle)
     }
-    if keeps_hours:
-        found.update(conditions.outside(tags[key]) for key in access.OPENING_KEYS & tags.keys())
+    if with_opening_hours:
+        found.update(
+            conditions.closed_condition(tags[key]) for key in access.OPENING_KEYS & tags.keys()
+        )
     if vehicle.resizable:
         found |= sizes.size_conditions(tags, vehicle)
     return sorted(filter(None, found))
 
 
-def _possible(
-    usual: list[Access], hours: list[str], during: Callable[[Collection[str]], list[Access]]
+def _possible_access(
+    default: list[Access],
+    relevant: list[str],
+    access_under: Callable[[Collection[str]], list[Access]],
 ) -> list[list[int]]:
-    """For each item of `usual`, every access that it can have at some time."""
+    """For each direction of a way, or for a node, the sorted `Access` values that it can have.
+
+    `default` is the access with no time or size given, and `access_under(active)` that under a set
+    of active conditions. Every combination of up to `_MOST_CONDITIONS_AT_ONCE` is tried.
+    """
     cases = [
-        during(holding)
-        for count in range(_MOST_CONDITIONS_AT_ONCE + 1 if hours else 0)
-        for holding in combinations(hours, count)
+        access_under(active)
+        for count in range(_MOST_CONDITIONS_AT_ONCE + 1 if relevant else 0)
+        for active in combinations(relevant, count)
     ]
-    return [sorted(set(map(int, options))) for options in zip(usual, *cases, strict=True)]
+    return [sorted(set(map(int, options))) for options in zip(default, *cases, strict=True)]
 
 
 def _traits(tags: Tags, vehicle: Vehicle) -> int:
+    """A way's `Trait` flags."""
     has_steps = tags.get("highway") == "steps" and tags.get("ramp:wheelchair") != "yes"
     present = (
         (Trait.SLIP_ROAD, tags.get("highway", "").endswith("_link") and not vehicle.on_foot),
@@ -216,7 +250,8 @@ def _traits(tags: Tags, vehicle: Vehicle) -> int:
     return sum(int(trait) for trait, has in present if has)
 
 
-def _features(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> int:
+def _features(tags: Tags, vehicle: Vehicle, active: Collection[str]) -> int:
+    """A node's `Feature` flags under the active conditions."""
     barrier = tags.get("barrier")
     collects = barrier == "toll_booth" or tags.get("highway") == "toll_gantry"
     signalled = (
@@ -234,7 +269,7 @@ def _features(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> int:
         (Feature.CALMING, tags.get("traffic_calming", "no") not in _CALMING_THAT_SLOWS_NOBODY),
         (Feature.LEVEL_CROSSING, tags.get("railway") == "level_crossing"),
         (Feature.BOOTH, barrier in ("toll_booth", "border_control")),
-        (Feature.TOLL, any(tolls(tags, vehicle, hours, "yes" if collects else "no"))),
+        (Feature.TOLL, any(tolls(tags, vehicle, active, "yes" if collects else "no"))),
         (Feature.SIGNALLED_CROSSING, signalled),
         (Feature.STEP, has_step and not vehicle.has_motor),
     )
@@ -242,7 +277,7 @@ def _features(tags: Tags, vehicle: Vehicle, hours: Collection[str]) -> int:
 
 
 def node_control(tags: Tags) -> tuple[Control, Facing]:
-    """The signal or sign at a node, and the traffic that it faces."""
+    """The signal or sign at a node, and the direction of the traffic that it faces."""
     control = _CONTROLS.get(tags.get("highway", ""), Control.NONE)
     direction = tags.get("direction", "")
     if control == Control.SIGNAL:

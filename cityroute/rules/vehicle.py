@@ -1,4 +1,7 @@
-"""All that the rules need to know of a vehicle. The other modules hold for any of them."""
+"""The `Vehicle` record: all that the rules need to know of a mode of travel.
+
+The other modules hold for any vehicle. The vehicles themselves are defined in `vehicles/`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,48 +11,57 @@ Tag = tuple[str, str]
 
 
 def words(text: str) -> frozenset[str]:
+    """The set of the words in a text, as a compact way to list tag values."""
     return frozenset(text.split())
 
 
-def tagged(keys: str, values: str) -> frozenset[Tag]:
-    """Each of the keys with each of the values."""
+def tag_pairs(keys: str, values: str) -> frozenset[Tag]:
+    """Every (key, value) pair from space-separated lists of keys and of values."""
     return frozenset((key, value) for key in keys.split() for value in values.split())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Vehicle:
+    """A mode of travel, walking included: where it may go, how large it is, and what it costs."""
+
     name: str
     plural: str
     travel: str
     """What its user is doing: "driving", "cycling" or "walking"."""
 
     modes: Mapping[str, str]
-    """OSM's names for it, the most specific first, each with any condition on its size."""
+    """OSM's transport modes that cover it, most specific first, each with a size condition or "".
+    """
     closed_with: tuple[str, ...] = ()
     """Other modes whose bans bind it too, though their permissions do not admit it."""
 
     measures: Mapping[str, float]
-    """In metres and tonnes. It obeys the limits on these alone."""
+    """Its size in metres and tonnes, and its occupants. Limits on other measures are ignored."""
     resizable: bool = False
-    """Whether the size is only a default. Its limits are then applied with the costs."""
+    """Whether a user may change its size. Size limits are then applied with the costs."""
 
     roads: frozenset[str]
-    """The values of `highway` that it may use unless a tag forbids that…"""
+    """The values of `highway` that it may use unless an access tag forbids that."""
     roads_if_admitted: frozenset[str] = frozenset()
-    """…those that it may use if any access tag admits it…"""
+    """The values of `highway` that it may use only if an access tag admits it."""
     roads_if_named: frozenset[str] = frozenset()
-    """…and those on which a tag must name it, since `access=yes` there speaks of others."""
+    """The values of `highway` that it may use only if a tag for one of its `names` admits it.
+
+    On such ways `access=yes` refers to other traffic.
+    """
     tags_if_named: frozenset[Tag] = frozenset()
-    """Tags that put any road among those last."""
+    """Tags that make any way count as one of `roads_if_named`."""
     local_services: frozenset[str] = frozenset()
     """The values of `service` that may begin or end a trip, but are no shortcut."""
     impassable: frozenset[Tag] = frozenset()
+    """Tags that rule a way out, whatever its access tags say."""
     blocking_barriers: frozenset[str] = frozenset()
+    """The values of `barrier` that stop it, unless an access tag admits it."""
 
     directions: Mapping[Tag, tuple[bool, bool]] = field(default_factory=dict)
-    """Tags that say, over a way's `oneway`, whether it may go forward and backward."""
+    """Tags that override a way's `oneway`, each with whether it may go (forward, backward)."""
     pushed_as: "Vehicle | None" = None
-    """Whose rules apply where it may not be ridden."""
+    """The vehicle whose rules apply where this one may not be ridden: a bicycle's is `FOOT`."""
 
     profile: str = ""
     """How its default profile differs from a car's, in TOML with comments."""
@@ -63,10 +75,10 @@ class Vehicle:
 
     @cached_property
     def on_foot(self) -> bool:
-        """If so, no one-way, roundabout or turn restriction binds."""
+        """Whether it is a pedestrian, whom no one-way street, roundabout or turn ban binds."""
         return "vehicle" not in self.modes
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The modes that name it, and not just any vehicle."""
+        """Its modes other than the catch-all `vehicle`."""
         return tuple(mode for mode in self.modes if mode != "vehicle")

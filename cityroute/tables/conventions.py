@@ -8,10 +8,9 @@ from typing import Any, TypedDict, TypeVar, cast
 
 import pandas as pd
 
-from cityroute.base.datum import checked_datum
+from cityroute.base.datum import checked_crs, checked_datum
 from cityroute.base.errors import InputError
-from cityroute.base.projections import checked_crs
-from cityroute.base.timezones import checked_zone, country_at, zone_at
+from cityroute.base.timezones import checked_zone, country_at, timezone_at
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.sources import Source
 
@@ -82,7 +81,7 @@ class Conventions:
     def zone(self) -> tzinfo | None:
         """The city's time zone, if it is named or there is a network."""
         centre = self.reading.get("centre")
-        return self._zone or (zone_at(*centre()) if centre else None)
+        return self._zone or (timezone_at(*centre()) if centre else None)
 
     def once(self, settle: Callable[..., _T], *details: str) -> _T:
         """The table's answer to a question, which `settle` is asked only the first time."""

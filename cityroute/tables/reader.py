@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.base.datum import to_degrees
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
-from cityroute.base.projections import to_degrees
 from cityroute.tables.columns import Column, Kind, Matcher
 from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.opening import file_source

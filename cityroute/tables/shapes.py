@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import shapely
 
 from cityroute.base.arrays import Array, Floats
+from cityroute.base.datum import checked_crs, to_degrees
 from cityroute.base.geodesy import distance_m
-from cityroute.base.projections import checked_crs, to_degrees
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, joined, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Conventions

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from cityroute.base.errors import InputError
-from cityroute.base.timezones import checked_zone, country_at, on_clock, zone_at
+from cityroute.base.timezones import checked_zone, country_at, on_clock, timezone_at
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ from cityroute.base.timezones import checked_zone, country_at, on_clock, zone_at
     ],
 )
 def test_the_zone_and_country_of_a_point(point, zone, country):
-    assert (str(zone_at(*point)), country_at(*point)) == (zone, country)
+    assert (str(timezone_at(*point)), country_at(*point)) == (zone, country)
 
 
 @pytest.mark.parametrize("name", ["Asia/Shanghai", " asia/hong kong", "UTC+8", "GMT +8", "+08:00"])

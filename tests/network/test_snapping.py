@@ -6,7 +6,7 @@ import shapely
 
 from cityroute import Router
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.network.snapping import counts_as_m
+from cityroute.network.snapping import penalized_distance_m
 from tests.support.drawing import draw
 
 
@@ -23,7 +23,10 @@ def test_the_grid_finds_what_a_scan_of_every_edge_finds():
         lines = shapely.linestrings(metres, indices=weighted.city.grid.point_edge)
         off_m = shapely.distance(lines, shapely.Point(0, 0))
         score = np.array(
-            [counts_as_m(m, s, False) for m, s in zip(off_m.tolist(), settings, strict=True)]
+            [
+                penalized_distance_m(m, s, False)
+                for m, s in zip(off_m.tolist(), settings, strict=True)
+            ]
         )
         assert usable[snap["edge"]]
         assert score[snap["edge"]] == pytest.approx(score[usable].min(), abs=1e-6)

@@ -174,5 +174,5 @@ def test_a_size_must_be_a_plausible_number(height):
 
 
 def test_only_a_truck_has_a_size_to_choose():
-    with pytest.raises(InputError, match="--vehicle truck"):
+    with pytest.raises(InputError, match='add vehicle="truck"'):
         Router.sample().with_size(height_m=2)

@@ -1,6 +1,6 @@
 """An everyday bicycle, which is pushed where it may not be ridden."""
 
-from cityroute.rules.vehicle import Vehicle, tagged, words
+from cityroute.rules.vehicle import Vehicle, tag_pairs, words
 from cityroute.rules.vehicles.car import CAR
 from cityroute.rules.vehicles.foot import FOOT
 
@@ -64,10 +64,11 @@ across_traffic = 20.0  # Seconds, for a turn across a secondary road or a larger
 """
 
 _SIDES = "cycleway cycleway:left cycleway:right cycleway:both"
+# Tags that let a bicycle ride both ways along a one-way street.
 _CONTRAFLOW = (
-    tagged(_SIDES, "opposite opposite_lane opposite_track opposite_share_busway")
-    | tagged("cycleway:left:oneway cycleway:right:oneway", "-1 no")
-    | tagged("bicycle:backward", "yes designated")
+    tag_pairs(_SIDES, "opposite opposite_lane opposite_track opposite_share_busway")
+    | tag_pairs("cycleway:left:oneway cycleway:right:oneway", "-1 no")
+    | tag_pairs("bicycle:backward", "yes designated")
 )
 
 BICYCLE = Vehicle(
@@ -78,10 +79,10 @@ BICYCLE = Vehicle(
     measures={"width": 0.6, "length": 1.8, "weight": 0.1},
     roads=CAR.roads - words("motorway") | words("track path cycleway"),
     roads_if_named=words("motorway busway footway pedestrian bridleway platform"),
-    tags_if_named=tagged("motorroad", "yes") | tagged("smoothness", "very_horrible"),
+    tags_if_named=tag_pairs("motorroad", "yes") | tag_pairs("smoothness", "very_horrible"),
     impassable=FOOT.impassable
-    | tagged("smoothness", "impassable")
-    | tagged("sac_scale", "mountain_hiking demanding_mountain_hiking"),
+    | tag_pairs("smoothness", "impassable")
+    | tag_pairs("sac_scale", "mountain_hiking demanding_mountain_hiking"),
     blocking_barriers=FOOT.blocking_barriers
     | words("full-height_turnstile kissing_gate stile turnstile"),
     directions=dict.fromkeys(_CONTRAFLOW, (True, True)),

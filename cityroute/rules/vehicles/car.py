@@ -1,6 +1,6 @@
 """A private car. Its profile is `data/default.toml`."""
 
-from cityroute.rules.vehicle import Vehicle, tagged, words
+from cityroute.rules.vehicle import Vehicle, tag_pairs, words
 
 CAR = Vehicle(
     name="car",
@@ -13,7 +13,7 @@ CAR = Vehicle(
         "length": 4.5,
         "weight": 1.8,
         "axleload": 1.0,
-        "occupants": 1,  # So lanes for shared cars are closed to it.
+        "occupants": 1,  # So high-occupancy vehicle lanes are closed to it.
     },
     roads=words(
         """motorway trunk primary secondary tertiary unclassified residential living_street service
@@ -22,9 +22,9 @@ CAR = Vehicle(
     roads_if_admitted=words("track"),
     roads_if_named=words("pedestrian footway path cycleway bridleway busway"),
     local_services=words("driveway parking_aisle drive-through"),
-    impassable=tagged("4wd_only impassable", "yes")
-    | tagged("smoothness", "very_horrible impassable")  # For tractors at best.
-    | tagged("area", "yes"),
+    impassable=tag_pairs("4wd_only impassable", "yes")
+    | tag_pairs("smoothness", "very_horrible impassable")  # For tractors at best.
+    | tag_pairs("area", "yes"),
     blocking_barriers=words(
         """bar barrier_board block bollard bus_trap chain city_wall cycle_barrier debris ditch fence
         full-height_turnstile guard_rail hedge horse_stile jersey_barrier kissing_gate log

@@ -1,6 +1,6 @@
-"""A person on foot."""
+"""A person on foot. `turns.on_foot` decides where the waits in this profile apply."""
 
-from cityroute.rules.vehicle import Vehicle, tagged, words
+from cityroute.rules.vehicle import Vehicle, tag_pairs, words
 from cityroute.rules.vehicles.car import CAR
 
 PROFILE = """
@@ -65,9 +65,9 @@ FOOT = Vehicle(
     | words("track path footway pedestrian steps platform corridor elevator"),
     roads_if_admitted=words("cycleway bridleway"),
     roads_if_named=words("motorway busway"),
-    tags_if_named=tagged("motorroad", "yes"),
-    impassable=tagged("impassable", "yes")
-    | tagged("sac_scale", "alpine_hiking demanding_alpine_hiking difficult_alpine_hiking"),
+    tags_if_named=tag_pairs("motorroad", "yes"),
+    impassable=tag_pairs("impassable", "yes")
+    | tag_pairs("sac_scale", "alpine_hiking demanding_alpine_hiking difficult_alpine_hiking"),
     blocking_barriers=words("city_wall debris ditch fence hedge retaining_wall wall"),
     directions={("conveying", "forward"): (True, False), ("conveying", "backward"): (False, True)},
     profile=PROFILE,

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cityroute.base.arrays import Bools, Floats
-from cityroute.costs.changes import LinkChanges, scaling
+from cityroute.costs.changes import LinkChanges, scaling_changes
 from cityroute.costs.profile import Profile
 from cityroute.routing.model import Model
 from cityroute.studies.calibration.choice import aversions
@@ -119,7 +119,7 @@ def _changes(factor: Floats, aversion: Floats) -> LinkChanges:
     """With the digits that a table of them has."""
     factor, aversion = factor.round(2), aversion.round(2)
     link = np.flatnonzero((factor != 1) | (aversion != 1))
-    return scaling(link, factor[link], aversion[link])
+    return scaling_changes(link, factor[link], aversion[link])
 
 
 def _solve(

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
-from cityroute.costs.changes import ChangedLinks
+from cityroute.costs.changes import LinkCosts
 from cityroute.costs.clock import weeks_ms
 from cityroute.costs.closures import ActiveConditions
-from cityroute.costs.delays import delay_seconds, passing_type
+from cityroute.costs.delays import delay_class, delay_seconds
 from cityroute.costs.prices import pace, price_links, with_pushing
 from cityroute.costs.profile import Profile
 from cityroute.network.model import RoadClass, Trait
@@ -148,7 +148,7 @@ class Surveyor:
         is_set = costs.turn_exempt[turn]
         exempt_s = exempt_s + np.bincount(drive, is_set * costs.turn_ms[turn], drives) / 1000
         drive, turn = drive[~is_set], turn[~is_set]
-        passing = passing_type(turns.kind[turn], turns.control[turn])
+        passing = delay_class(turns.kind[turn], turns.control[turn])
         places = np.tile(drive, 2), np.r_[passing, PASSINGS + turns.obstacle[turn]]
         delays = csr_array((np.ones(2 * len(drive)), places), (drives, PASSINGS + len(Obstacle)))
         # A long vehicle takes longer over a turn than the table of delays says.
@@ -160,7 +160,7 @@ class Surveyor:
         """Each link's pace as a multiple of its type's, a part that is held and an exempt one."""
         scenario, links = model.scenario, len(self.link_type)
         actual = link_paces(model, hours)
-        held = ChangedLinks(np.zeros(links), np.ones(links), np.zeros(links, np.bool_))
+        held = LinkCosts(np.zeros(links), np.ones(links), np.zeros(links, np.bool_))
         for when in ([""], hours):
             held.apply(scenario.links, when)
         worth = (actual - held.pace) / self.paces(scenario.profile)[self.link_type]
