@@ -23,7 +23,7 @@ from cityroute.rules.vehicles import vehicle_named, vehicle_names
 from cityroute.sources.restrictions import EXCEPTED, MISSING
 from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
-KEYWORDS = {"tr": (1,), "noted": (1,), "trn": (1, 2)}
+KEYWORDS = {"tr": (1,), "gettext_noop": (1,), "trn": (1, 2)}
 
 English = str | tuple[str, str]
 """A text, or its singular and its plural."""
