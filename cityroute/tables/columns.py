@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any, TypeAlias
 
 from cityroute.base.errors import InputError
 
@@ -42,6 +43,32 @@ class Kind(Enum):
 DEGREES = (Kind.LATITUDE, Kind.LONGITUDE)
 
 
+CellTest: TypeAlias = Callable[[Any], bool]
+"""A test of a column's first filled cells, given as a pandas Series of trimmed text."""
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What an unused column looks like if it could fill an optional role that has no column.
+
+    Such a column is never read, but a warning names it. Even with no clues, a column counts if its
+    header is one of the role's names plus a unit in brackets, as in "Demand (kg)".
+    """
+
+    words: str = ""
+    """Space-separated words, any of which in a header makes it likely."""
+    fits: CellTest | None = None
+    """What the cells under a likely header must pass. By default, they must suit the `Kind`."""
+    suffices: CellTest | None = None
+    """Cells that count under any header. By default none do, except times for a DATETIME."""
+    never: str = ""
+    """Space-separated words that rule a header out."""
+    covered_by: tuple[str, ...] = ()
+    """Other roles that make this one needless, as service_min does service_s."""
+    on_request: bool = False
+    """Whether the role matters only in some runs, which call `Table.warn_if_unused`."""
+
+
 @dataclass(frozen=True)
 class Column:
     """One role that a column can play.
@@ -68,6 +95,7 @@ class Column:
     day: "Column | None" = None
     dispensable: bool = False
     bare_place: int | None = None
+    clues: Clues = Clues()
 
     @cached_property
     def ranks(self) -> dict[str, int]:

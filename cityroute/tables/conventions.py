@@ -34,6 +34,17 @@ class Reading(TypedDict, total=False):
     time_format: str | None  # One of `TIME_FORMATS`.
     zones: Mapping[str, Any] | None  # The point that each id stands for.
     centre: Callable[[], tuple[float, float]] | None  # Asked for only if it settles something.
+    layer: str | None  # The layer of a vector file. By default, the one that fits the roles best.
+    quiet: bool  # Log nothing: the table is only being looked at, and will be opened again.
+    said: set[str]  # The messages logged so far. Tables that share the set repeat none of them.
+
+
+def announce(reading: Reading, message: str, level: int = logging.WARNING) -> None:
+    """Log a message about a table, unless `reading` is quiet or has logged it already."""
+    said = reading.get("said", set())
+    if not reading.get("quiet") and message not in said:
+        said.add(message)
+        log.log(level, "%s", message)
 
 
 def country_of(reading: Reading) -> str:
@@ -47,7 +58,7 @@ class Conventions:
 
     def __init__(self, source: Source, name: str, reading: Reading) -> None:
         self.name, self.headers = name, source.headers
-        self.source, self.reading = source, reading
+        self.source, self.reading = source, Reading(said=set()) | reading
         self.placed: dict[str, tuple[Column, int]] = {}
         """For each role that is read, its column and that column's place."""
         self.datum = checked_datum(reading.get("datum", "wgs84"))
@@ -60,7 +71,6 @@ class Conventions:
                 f"There is no time format {self.time_format!r}: choose {', '.join(TIME_FORMATS)}."
             )
         self._settled: dict[Any, Any] = {}
-        self._said: set[str] = set()
 
     @cached_property
     def glance(self) -> pd.DataFrame:
@@ -73,9 +83,7 @@ class Conventions:
 
     def say(self, message: str, level: int = logging.WARNING) -> None:
         """Announce an assumption, once."""
-        if message not in self._said:
-            self._said.add(message)
-            log.log(level, "%s: %s.", self.name, message)
+        announce(self.reading, f"{self.name}: {message}.", level)
 
     @cached_property
     def zone(self) -> tzinfo | None:

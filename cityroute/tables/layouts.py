@@ -1,6 +1,6 @@
 """The columns of the tables that several commands share, under the names that people give them."""
 
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.columns import Clues, Column, Kind
 
 MOST_WEIGHT = 1e15  # More than any count of trips, and sums of such weights stay finite.
 
@@ -84,6 +84,7 @@ WEIGHT = Column(
     minimum=0,
     maximum=MOST_WEIGHT,
     dispensable=True,
+    clues=Clues("trips volume demand flow expansion 出行量 流量 交通量 扩样 权重", never="id"),
 )
 _DEPART_DATE = Column(
     "depart_date",
@@ -103,6 +104,10 @@ DEPART = Column(
     guesses=(*_joined(("depart", "departure", *_ORIGIN), _WHEN), "started", *_WHEN),
     day=_DEPART_DATE,
     dispensable=True,
+    clues=Clues(
+        "depart departure departed departing hour time_of_day time_stamp 出发时 小时 时段",
+        on_request=True,
+    ),
 )
 ARRIVE = Column(
     "arrive",
@@ -128,6 +133,7 @@ HEADING = Column(
     maximum=360,
     words={word: 45.0 * i for words in _COMPASS for i, word in enumerate(words.split())},
     dispensable=True,
+    clues=Clues("heading bearing azimuth 航向 方位角 朝向", never="dest destination end 终点"),
 )
 TRIP_COLUMNS = (*TRIP_ENDS, WEIGHT, DEPART, HEADING)
 

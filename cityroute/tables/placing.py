@@ -1,13 +1,11 @@
 """Which column plays each role, once the first cells have had their say beside the headers."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
 
 from cityroute.base.errors import InputError
+from cityroute.tables.accounting import mostly, only_dates
 from cityroute.tables.cells import cell_text, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind, Matcher, MissingColumnError
 from cityroute.tables.conventions import Conventions
@@ -15,8 +13,6 @@ from cityroute.tables.dates import BARE_TIME, HAS_TIME, read_moments
 from cityroute.tables.shapes import parse_shapes
 
 _PLAIN_TIME = Column("time", Kind.DATETIME, ("时间", "时刻"))
-_TELLING_HEADER = re.compile(r"(?i)depart|(\b|_)hour$|time.?of.?day|time.?stamp|出发时|小时|时段")
-_DATE = r"[-/.年 ]\w+[-/.,月 ]|^20[0-9]{6}$"
 _READABLE = 0.9  # Of a guessed column's cells. Leaves room for totals and slips of the hand.
 
 
@@ -47,30 +43,13 @@ def place_columns(matcher: Matcher, conventions: Conventions) -> None:
                 )
 
 
-def name_unused_times(conventions: Conventions) -> None:
-    """Warn of the columns that might have given the departures a time of day."""
-    taken = {place for _, place in conventions.placed.values()}
-    found = [
-        str(header)
-        for place, (header, cells) in enumerate(conventions.glance.items())
-        if place not in taken and (_TELLING_HEADER.search(str(header)) or _mostly(cells, HAS_TIME))
-    ]
-    cure = f'add --column "depart={found[0]}"' if found else "add times of day"
-    if "depart" in conventions.placed:
-        if _is_dates(cells := conventions.cells(conventions.glance, "depart")):
-            conventions.say(f"{cells.name!r} has only dates, so all depart at midnight: {cure}")
-    elif found:
-        shown = ", ".join(map(repr, found[:5]))
-        conventions.say(f"no departures are read from {shown}. If they are there, {cure}")
-
-
 def _place_date(column: Column, day: Column, conventions: Conventions) -> None:
     """Find the dates of a role's times, or the times of its dates."""
     placed, glance = conventions.placed, conventions.glance
     taken = [place for other, place in placed.values() if other.kind is not Kind.DATE]
     dates, clocks = (wanted.places(conventions.headers, taken) for wanted in (day, _PLAIN_TIME))
-    timed = len(clocks) == 1 and _mostly(glance.iloc[:, clocks[0]], BARE_TIME)
-    if timed and _is_dates(conventions.cells(glance, column.role)):
+    timed = len(clocks) == 1 and mostly(glance.iloc[:, clocks[0]], BARE_TIME)
+    if timed and only_dates(conventions.cells(glance, column.role)):
         column, place = placed[column.role]
         placed[column.role], dates = (column, clocks[0]), [place]
     if len(dates) == 1:
@@ -82,20 +61,10 @@ def _holds_moments(column: Column, day: Column, conventions: Conventions) -> boo
     glance = conventions.glance
     cells = conventions.cells(glance, column.role)
     dated = day.role in conventions.placed
-    if not (dated if _mostly(cells, BARE_TIME) else _mostly(cells, HAS_TIME)):
+    if not (dated if mostly(cells, BARE_TIME) else mostly(cells, HAS_TIME)):
         return False
     try:
         readable = ~np.isnat(read_moments(glance, column, conventions))
     except InputError:  # The user hears why on naming the column.
         return False
     return bool(readable.sum() >= _READABLE * matching(trimmed_text(cells), "[0-9]").sum())
-
-
-def _is_dates(cells: pd.Series) -> bool:
-    return _mostly(cells, _DATE) and not _mostly(cells, HAS_TIME, share=0)
-
-
-def _mostly(cells: pd.Series, pattern: str, share: float = 0.5) -> bool:
-    """Of the cells with digits. Programs add midnight to a bare date, so that is no time."""
-    text = pc.replace_substring_regex(trimmed_text(cells), r"[ T]0?0:00(:00(\.0+)?)?$", "")
-    return bool(matching(text, pattern).sum() > share * matching(text, "[0-9]").sum())

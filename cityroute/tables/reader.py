@@ -1,6 +1,5 @@
 """The one reader of tables: say which columns you need, then take the rows in chunks."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,16 +13,15 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.datum import to_degrees
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
+from cityroute.tables.accounting import report_columns, warn_if_unused
 from cityroute.tables.columns import Column, Kind, Matcher
 from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.opening import file_source
-from cityroute.tables.placing import name_unused_times, place_columns
+from cityroute.tables.placing import place_columns
 from cityroute.tables.respelling import Respelling
 from cityroute.tables.shapes import vertices
-from cityroute.tables.sources import Block, FrameSource, Source
+from cityroute.tables.sources import Block, FrameSource, Source, layer_source
 from cityroute.tables.values import read_values
-
-log = logging.getLogger(__name__)
 
 CHUNK_ROWS = 50_000  # Spreads the fixed cost of a chunk, and takes tens of megabytes.
 FRAME_NAME = "The table"
@@ -138,10 +136,16 @@ class Table:
         """
         return self._respelling.apply(chunk.frame, chunk.as_written, typed)
 
-    def name_unused_times(self) -> None:
-        """Where the time of day matters, warn of the columns that might have given it."""
-        if self._matcher.names.get("depart") != "":
-            name_unused_times(self.conventions)
+    def warn_if_unused(self, role: str) -> list[str]:
+        """Declare that an optional role matters in this run, as demand does given a capacity.
+
+        If the role has no column, a warning names the unused columns that could fill it. Returns
+        their headers.
+        """
+        return warn_if_unused(self._matcher.roles[role], self._matcher, self.conventions)
+
+    def name_unused_times(self) -> None:  # ALIAS
+        self.warn_if_unused("depart")
 
     @cached_property
     def _respelling(self) -> Respelling:
@@ -174,7 +178,11 @@ def open_table(source: TableLike, columns: Sequence[Column], **reading: Unpack[R
     matcher = Matcher(columns, reading.get("names"))
     if isinstance(source, str | OsPathLike):
         path = user_path(source)
-        name, rows = path.name, file_source(path, matcher, reading)
+        if layer := reading.get("layer"):
+            name = f"{path.name}, layer {layer}"
+            rows: Source = layer_source(path, layer, reading.get("encoding"))
+        else:
+            name, rows = path.name, file_source(path, matcher, reading)
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
         name, rows = FRAME_NAME, FrameSource(source)
     else:
@@ -182,7 +190,7 @@ def open_table(source: TableLike, columns: Sequence[Column], **reading: Unpack[R
     if isinstance(rows, FrameSource) and rows.geometry and matcher.prefers_shapes:
         matcher.names.setdefault("geometry", rows.geometry)
     table = Table(rows, name, matcher, reading)
-    renamed = [f"{header!r} as {role}" for role, header in table.found.items() if header != role]
-    if renamed:
-        log.info("%s: reading %s.", table.name, ", ".join(renamed))
+    if isinstance(rows, FrameSource) and rows.unread:
+        table.conventions.say(rows.unread)
+    report_columns(matcher, table.conventions)
     return table

@@ -1,6 +1,5 @@
 """Tables that have typed cells (DataFrames, Parquet, vector files) as blocks of rows."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +12,6 @@ import pyarrow as pa
 from cityroute.base.arrays import Int64s
 from cityroute.base.errors import InputError
 from cityroute.tables.columns import Matcher
-
-log = logging.getLogger(__name__)
 
 # Files that are of no use if GDAL cannot read them. Any other may still be text.
 _VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml", ".gdb", ".zip")
@@ -42,6 +39,8 @@ class FrameSource:
     """A DataFrame. Every row is kept, with its index, so that results line up with it."""
 
     usual_mark: str | None = "."
+    unread = ""
+    """A warning that names the file's other layers or sheets, if it has any."""
 
     def __init__(self, frame: pd.DataFrame, rows: Int64s | None = None) -> None:
         self.headers = [str(label) for label in frame.columns]
@@ -115,22 +114,70 @@ def vector_source(
     try:
         if parquet:
             return FrameSource(geopandas.read_parquet(path))
-        layers = [name for name, shape in pyogrio.list_layers(place) if shape]
+        every = pyogrio.list_layers(place)
+        layers = [name for name, shape in every if shape]
+        if not layers:
+            return None
         if len(layers) > 1:
             fields = {name: list(pyogrio.read_info(place, name)["fields"]) for name in layers}
-            scores = {name: matcher.score(headers) for name, headers in fields.items()}
-            layers.sort(key=scores.__getitem__, reverse=True)
-            level = logging.WARNING if scores[layers[0]] == scores[layers[1]] else logging.INFO
-            log.log(level, "%s has %d layers. Only %r is read.", path.name, len(layers), layers[0])
-        frames = (geopandas.read_file(place, layer=name, encoding=encoding) for name in layers)
-        return next(map(FrameSource, frames), None)
+            layers.sort(key=lambda name: matcher.score(fields[name]), reverse=True)
+        source = FrameSource(geopandas.read_file(place, layer=layers[0], encoding=encoding))
+        source.unread = unread_notice("layer", layers[0], _data_layers(every))
+        return source
     except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
         if not parquet and path.suffix.lower() not in _VECTOR_SUFFIXES:
             return None
-        raise InputError(
-            f"Cannot read {path.name} ({' '.join(str(error).split()).partition(';')[0]:.160}): "
-            "give a table, or a vector file such as GeoJSON, GeoPackage or a shapefile."
-        ) from error
+        raise _unreadable(path, error) from error
+
+
+def list_layers(path: Path) -> list[str]:
+    """The layers of a GeoPackage or geodatabase, with or without shapes. Other files have none."""
+    if path.suffix.lower() not in (".gpkg", ".gdb") or not path.exists():
+        return []
+    import pyogrio
+
+    try:
+        return _data_layers(pyogrio.list_layers(path))
+    except (RuntimeError, ValueError) as error:
+        raise _unreadable(path, error) from error
+
+
+def layer_source(path: Path, layer: str, encoding: str | None = None) -> FrameSource:
+    """One of the layers that `list_layers` names."""
+    import geopandas
+    from shapely.errors import ShapelyError
+
+    if layer not in (layers := list_layers(path)):
+        cure = f"choose {', '.join(map(repr, layers))}" if layers else "give a GeoPackage"
+        raise InputError(f"{path.name} has no layer {layer!r}: {cure}.")
+    try:
+        return FrameSource(geopandas.read_file(path, layer=layer, encoding=encoding))
+    except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
+        raise _unreadable(path, error) from error
+
+
+def unread_notice(part: str, chosen: str, names: Sequence[str]) -> str:
+    """The warning that only one `part` ("layer" or "sheet") of a file is read, or ""."""
+    others = [repr(name) for name in names if name != chosen]
+    if not others:
+        return ""
+    shown = ", ".join(others[:5]) + (f" or {len(others) - 5:,} more" if others[5:] else "")
+    return (
+        f"only the {part} {chosen!r} is read, not {shown}. "
+        f"To use another {part}, save it as a file of its own"
+    )
+
+
+def _data_layers(layers: Any) -> list[str]:
+    """The names in `pyogrio.list_layers`, without the table in which QGIS saves its styles."""
+    return [str(name) for name, _ in layers if name != "layer_styles"]
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"Cannot read {path.name} ({' '.join(str(error).split()).partition(';')[0]:.160}): "
+        "give a table, or a vector file such as GeoJSON, GeoPackage or a shapefile."
+    )
 
 
 def best_table(tables: Mapping[str, Sequence[str]], matcher: Matcher) -> list[str]:

@@ -132,20 +132,20 @@ def test_departures_under_other_headers_are_used(columns):
 )
 def test_a_doubtful_column_spoils_no_row_and_is_named(columns, named, caplog):
     found = table(columns)
-    found.name_unused_times()
+    found.warn_if_unused("depart")
     assert "depart" not in found.found
     assert found.read().ok.all()
-    assert f'--column "depart={named}"' in caplog.text if named else "--column" not in caplog.text
+    assert f'{{"depart": "{named}"}}' in caplog.text if named else "columns=" not in caplog.text
 
 
 def test_a_departure_that_is_left_out_is_not_named(caplog):
-    table({"depart": ["08:30"]}, names={"depart": ""}).name_unused_times()
+    table({"depart": ["08:30"]}, names={"depart": ""}).warn_if_unused("depart")
     assert not caplog.text
 
 
 def test_dates_alone_are_announced_as_midnight(caplog):
-    table({"depart": ["2026-03-02"], "hour": 8}).name_unused_times()
-    assert 'midnight: add --column "depart=hour"' in caplog.text
+    table({"depart": ["2026-03-02"], "hour": 8}).warn_if_unused("depart")
+    assert 'midnight: add columns={"depart": "hour"}' in caplog.text
 
 
 @pytest.mark.parametrize("option", ["timezone", "time_format", "crs", "datum"])

@@ -1,0 +1,232 @@
+"""Telling the user what became of each column of a table.
+
+A header that no role recognises must not lead to a plausible wrong answer. So one line lists the
+columns that were read and those that were not, and a warning names any unused column that looks
+as if it belongs to an optional role that has none. The `Clues` of a `Column` say what such a column
+looks like. The tests of cells here are for use in `Clues`: each takes a column's first cells, as
+trimmed text and without the empty ones.
+"""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from cityroute.base.options import option
+from cityroute.tables.cells import NO_VALUE, matching, trimmed_text
+from cityroute.tables.columns import CellTest, Clues, Column, Kind, Matcher
+from cityroute.tables.conventions import Conventions
+from cityroute.tables.dates import HAS_TIME
+from cityroute.tables.shapes import parse_shapes
+
+_HEADERS_SHOWN = 5  # Keeps a message to about one line.
+_MOST_EXAMINED = 200  # Of a table's unused columns. Each takes about a millisecond.
+_SMALL = 10_000  # More than a load or a count in one row, and less than most ids and postcodes.
+_BRACKETS = re.compile(r"[(\[【][^)\]】]*[)\]】]")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+")
+_NUMBER = r"^[-+]?[0-9.,][0-9.,' \xa0\x{202f}]*([eE][-+]?[0-9]+)?$"
+_QUANTITY = r"^[-+]?[.,]?[0-9][0-9.,: ]*[^0-9]{0,8}$"  # A number, perhaps with its unit: "12 kg".
+_DATE = r"[-/.年 ]\w+[-/.,月 ]|^20[0-9]{6}$"
+# Columns that describe a row, or that cityroute itself writes. Their cells alone prove nothing.
+_DESCRIPTIVE = """
+    name label title note comment remark description instruction address street city postcode zip
+    phone tel mobile email url status 名称 姓名 备注 说明 地址 电话 手机 邮编 状态
+"""
+
+
+def anything(cells: pd.Series) -> bool:
+    """Accept any cells."""
+    return True
+
+
+def numbers(cells: pd.Series) -> bool:
+    """Whether most cells are numbers or durations, with or without a unit."""
+    return _share(cells, _QUANTITY) > 0.5 or _share(cells, _NUMBER) > 0.5
+
+
+def small_numbers(cells: pd.Series) -> bool:
+    """Whether the cells are amounts such as loads: 0 to 10,000, and not a numbering of the rows."""
+    values = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").dropna().to_numpy(float)
+    if len(values) <= len(cells) / 2 or values.min() < 0 or not 0 < values.max() <= _SMALL:
+        return False
+    return not (len(values) > 2 and (np.diff(values) == 1).all())
+
+
+def times_of_day(cells: pd.Series) -> bool:
+    """Whether most cells that have digits hold a time of day, with or without a date."""
+    return mostly(cells, HAS_TIME)
+
+
+def repeated_ids(cells: pd.Series) -> bool:
+    """Whether the cells look like the ids of a few vehicles or trips, with many rows for each.
+
+    Either each id has one unbroken run of rows, or the ids are interleaved and too long to be a
+    measurement or a flag. Numbers with a fraction, times and dates are never ids.
+    """
+    count = cells.nunique()
+    if not 2 <= count <= len(cells) / 5 or _share(cells, r"^[-+]?[0-9]*[.,][0-9]+$") > 0:
+        return False
+    if times_of_day(cells) or _share(cells, r"^[0-9]{1,4}[-/.年][0-9]{1,2}[-/.月][0-9]") > 0.5:
+        return False
+    runs = 1 + np.count_nonzero(cells.to_numpy()[1:] != cells.to_numpy()[:-1])
+    return bool(runs == count) or _share(cells, r"[0-9]{5}|\pL.*[0-9]") == 1
+
+
+def shapes(cells: pd.Series) -> bool:
+    """Whether most of the first cells hold a point, a line or a polygon."""
+    return bool(np.mean([shape is not None for shape in parse_shapes(cells[:20])]) > 0.5)
+
+
+def only_dates(cells: pd.Series) -> bool:
+    """Whether a column holds dates, none of which has a time of day."""
+    return mostly(cells, _DATE) and not mostly(cells, HAS_TIME, share=0)
+
+
+def mostly(cells: pd.Series, pattern: str, share: float = 0.5) -> bool:
+    """Whether more than `share` of the cells that have digits match a regular expression.
+
+    Programs add midnight to a bare date, so a time of 00:00 is removed first.
+    """
+    text = pc.replace_substring_regex(trimmed_text(cells), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+    return bool(matching(text, pattern).sum() > share * matching(text, "[0-9]").sum())
+
+
+def has_word(header: str, words: str) -> bool:
+    """Whether a header has one of the space-separated `words`, outside any brackets.
+
+    An English word must be whole, or a plural: "load" is in "LoadKg" and "loads", but not in
+    "download". A phrase is written with underscores. A Chinese word may be anywhere.
+    """
+    parts = _WORD.findall(_without_units(header))
+    spaced, joined = f" {' '.join(parts)} ".casefold(), "".join(parts).casefold()
+    return any(
+        re.search(f" {re.escape(word).replace('_', ' ?')}s? ", spaced)
+        if word.isascii()
+        else word in joined
+        for word in words.casefold().split()
+    )
+
+
+def report_columns(matcher: Matcher, table: Conventions) -> None:
+    """Log which column took which role, and warn of unused columns that could fill an empty one."""
+    headers = table.headers
+    used = [
+        role if headers[place] == role else f"{_shown([headers[place]])} as {role}"
+        for role, (_, place) in table.placed.items()
+    ]
+    unused = [headers[place] for place in _unused_places(table) if headers[place].strip()]
+    rest = f"; not using {_shown(unused)}" if unused else ""
+    table.say(f"reading {', '.join(used) or 'no column'}{rest}", logging.INFO)
+    for column in matcher.columns:
+        if not column.clues.on_request:
+            warn_if_unused(column, matcher, table)
+
+
+def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list[str]:
+    """Warn of the unused columns that could fill a role, and return their headers, best first.
+
+    Nothing is said if the role has a column, or if the user has left it out. The exception is a
+    role for times whose column has only dates, since its times of day may be in another column.
+    """
+    role = column.role
+    peers = [role, *column.clues.covered_by, *(other.role for other in column.instead)]
+    if any(matcher.names.get(peer) == "" for peer in peers):
+        return []
+    if any(peer in table.placed for peer in peers):
+        if column.kind is Kind.DATETIME and role in table.placed:
+            _warn_if_only_dates(column, matcher, table)
+        return []
+    places = _candidates(column, matcher, table)
+    found = [table.headers[place] for place in places]
+    if found:
+        table.say(
+            f"{_shown(found)} {'are' if found[1:] else 'is'} not used, and no column is read as "
+            f"{role}. To use {'the first' if found[1:] else 'it'}, add "
+            f"{_choice(role, places[0], table)}; to do without, {option('columns', {role: ''})}"
+        )
+    return found
+
+
+def _warn_if_only_dates(column: Column, matcher: Matcher, table: Conventions) -> None:
+    if only_dates(cells := table.cells(table.glance, column.role)):
+        places = _candidates(column, matcher, table)
+        cure = _choice(column.role, places[0], table) if places else "times of day"
+        table.say(f"{cells.name!r} has only dates, so every time is midnight: add {cure}")
+
+
+def _candidates(column: Column, matcher: Matcher, table: Conventions) -> list[int]:
+    """The places of the unused columns that could fill a role: by header, or else by cells."""
+    clues = column.clues
+    fits, suffices = clues.fits or _usual_test(column), _sufficient_test(column.kind, clues)
+    others = [c for c in matcher.columns if c is not column and c.role not in table.placed]
+    by_header, by_cells = [], []
+    for place in _unused_places(table)[:_MOST_EXAMINED]:
+        header = table.headers[place]
+        named = _is_named(header, column)
+        if not (named or suffices) or has_word(header, clues.never):
+            continue
+        cells = _filled(table.glance.iloc[:, place])
+        if not len(cells):
+            continue
+        if named and (fits(cells) or (suffices and suffices(cells))):
+            by_header.append(place)
+        elif suffices and suffices(cells) and not has_word(header, _DESCRIPTIVE):
+            by_cells += [] if any(_is_named(header, other) for other in others) else [place]
+    return by_header or by_cells
+
+
+def _is_named(header: str, column: Column) -> bool:
+    """Whether a header has a word of the role's clues, or is one of its names with a unit added."""
+    plain = _without_units(header)
+    is_alias = bool(column.places([plain])) and not column.is_guess([plain], 0)
+    return is_alias or has_word(header, column.clues.words)
+
+
+def _usual_test(column: Column) -> CellTest:
+    """The test that the cells under a likely header must pass, if the clues give none."""
+    if column.kind is Kind.TEXT:
+        return anything
+    if column.kind in (Kind.SHAPE, Kind.POINT, Kind.LINE):
+        return shapes
+    if column.kind in (Kind.DATETIME, Kind.DATE):
+        return lambda cells: _share(cells, "[0-9]") > 0.5
+    return lambda cells: numbers(cells) or cells.str.lower().isin(column.words).mean() > 0.5
+
+
+def _sufficient_test(kind: Kind, clues: Clues) -> CellTest | None:
+    return clues.suffices or (times_of_day if kind is Kind.DATETIME else None)
+
+
+def _unused_places(table: Conventions) -> list[int]:
+    taken = {place for _, place in table.placed.values()}
+    return [place for place in range(len(table.headers)) if place not in taken]
+
+
+def _choice(role: str, place: int, table: Conventions) -> str:
+    """The option that gives a role to a column: by its header if that is unique, else by number."""
+    header = table.headers[place].strip()
+    unique = header and header.isprintable() and table.headers.count(table.headers[place]) == 1
+    return option("columns", {role: header if unique else str(place + 1)})
+
+
+def _filled(cells: pd.Series) -> pd.Series:
+    text = pd.Series(trimmed_text(cells).to_pylist(), dtype="string")
+    return text[~text.str.lower().isin(NO_VALUE)].reset_index(drop=True)
+
+
+def _share(cells: pd.Series, pattern: str) -> float:
+    return float(matching(trimmed_text(cells), pattern).mean())
+
+
+def _without_units(header: str) -> str:
+    return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", header[:200]))
+
+
+def _shown(headers: Sequence[str]) -> str:
+    shown = ", ".join(repr(header[:40]) for header in headers[:_HEADERS_SHOWN])
+    more = len(headers) - _HEADERS_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown
