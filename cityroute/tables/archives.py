@@ -1,4 +1,4 @@
-"""The bytes of a text table, which may be packed. They are unpacked as they are read."""
+"""Reading text tables that may be compressed or zipped, without unpacking them to disk."""
 
 import lzma
 import zipfile
@@ -16,7 +16,7 @@ TEXT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz")
 
 
 class Packed(NamedTuple):
-    """A file, or one `member` of a zip file."""
+    """A file that may be compressed with gzip, bzip2 or xz, or one `member` of a zip file."""
 
     path: Path
     member: str = ""
@@ -27,6 +27,7 @@ class Packed(NamedTuple):
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
+        """Open the unpacked bytes. Damage met while they are read raises an `InputError`."""
         try:
             with ExitStack() as stack:
                 file: Any = stack.enter_context(self.path.open("rb"))
@@ -40,7 +41,7 @@ class Packed(NamedTuple):
 
 
 def zip_members(path: Path) -> dict[str, int]:
-    """The unpacked size of each file in a zip file, but for those that macOS adds."""
+    """Return the unpacked size of each file in a zip file, except hidden ones that macOS adds."""
     try:
         with zipfile.ZipFile(path) as archive:
             return {
@@ -55,7 +56,7 @@ def zip_members(path: Path) -> dict[str, int]:
 
 
 def text_members(path: Path, members: dict[str, int]) -> list[Packed]:
-    """The members that may be tables. Of a GTFS feed, only the stops are."""
+    """Return a zip file's members that may be text tables: of a GTFS feed, only its stops."""
     names = sorted(name for name in members if PurePosixPath(name).suffix.lower() in TEXT_SUFFIXES)
     names = [name for name in names if PurePosixPath(name).name == "stops.txt"] or names
     if not names:

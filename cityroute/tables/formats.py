@@ -1,4 +1,7 @@
-"""The output formats. Each is opened with a path and a `Layer`, then takes rows in chunks."""
+"""The formats in which tables are written: CSV, Parquet, GeoPackage, GeoJSON and xlsx.
+
+Each class is an `Output`. It is opened with a path and a `Layer`, and then takes rows in chunks.
+"""
 
 import codecs
 import json
@@ -32,21 +35,24 @@ _DEGREE_DECIMALS = 7  # A centimetre, which is all that OSM stores.
 
 
 class Layer(NamedTuple):
-    """A table's name, and its type of shape ("LineString") if the first rows may not tell."""
+    """The name of a table that is being written, and its geometry type, such as "LineString".
+
+    Without a `shape`, a format that needs the type takes it from the first chunk of rows.
+    """
 
     name: str
     shape: str | None = None
 
 
 class Output(Protocol):
-    """A file being written."""
+    """A file that is being written. `geometry` is a Shapely shape for each row, or None."""
 
     def append(self, frame: pd.DataFrame, geometry: Any) -> None: ...
     def close(self) -> None: ...
 
 
 class CsvFile:
-    """CSV that Excel opens properly: UTF-8 with a BOM, and no text that it would run."""
+    """CSV that Excel opens properly: UTF-8 with a BOM, and no text that runs as a formula."""
 
     def __init__(self, path: Path, layer: Layer) -> None:
         self._file = path.open("wb")
@@ -95,7 +101,7 @@ class ParquetFile:
 
 
 class GeoPackageFile:
-    """A GeoPackage of one layer, named after the file."""
+    """One layer of a GeoPackage, which is added to the file if that exists."""
 
     def __init__(self, path: Path, layer: Layer) -> None:
         self._path = path
@@ -111,7 +117,7 @@ class GeoPackageFile:
         table = _with_shapes(_arrow_table(frame, ["fid", "geom"]), "geom", shapes)
         try:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*extension should be")  # Said of ".GPKG".
+                warnings.filterwarnings("ignore", ".*extension should be")  # GDAL, of ".GPKG".
                 pyogrio.write_arrow(
                     table,
                     self._path,
@@ -126,7 +132,7 @@ class GeoPackageFile:
             raise OSError(" ".join(str(error).split())) from error
 
     def close(self) -> None:
-        """Each chunk is already committed."""
+        """Do nothing, since `append` opens and closes the file for each chunk."""
 
 
 class GeoJsonFile:
@@ -160,7 +166,7 @@ class GeoJsonFile:
 
 
 class WorkbookFile:
-    """An xlsx workbook of one sheet. Text is stored as text, so none of it can run."""
+    """An xlsx workbook of one sheet. Text is stored as text, so Excel runs none as a formula."""
 
     def __init__(self, path: Path, layer: Layer) -> None:
         import xlsxwriter
@@ -214,12 +220,13 @@ class WorkbookFile:
 
 
 def check_sheet_rows(rows: int) -> None:
+    """Refuse a number of rows that one sheet of a workbook cannot hold."""
     if rows > SHEET_ROWS:
         raise InputError(f"A workbook holds at most {SHEET_ROWS:,} rows: write .csv or .parquet.")
 
 
 def other_layers(path: Path) -> list[str]:
-    """The layers of an existing GeoPackage, rasters included, but for the one named after it."""
+    """List a GeoPackage's layers, rasters included, except the one that is named after the file."""
     import sqlite3
 
     try:
@@ -233,6 +240,7 @@ def other_layers(path: Path) -> list[str]:
 
 
 def _layer_name(stem: str) -> str:
+    """Prefix a name that GeoPackage or SQLite reserves for its own tables."""
     return f"layer_{stem}" if stem.lower().startswith(("gpkg", "sqlite_")) else stem
 
 
@@ -241,7 +249,10 @@ def _wkt(geometry: Any) -> Any:
 
 
 def _shape_type(shapes: Any) -> str:
-    """The one type of all the shapes. Polygons among multipolygons count as those, and so on."""
+    """Return the geometry type that all the shapes share, or "Unknown".
+
+    A mix of single and multi-part shapes of one kind has the multi-part type.
+    """
     types = {shape.geom_type for shape in shapes if shape is not None and not shape.is_empty}
     return max(types, key=len) if len({t.removeprefix("Multi") for t in types}) == 1 else "Unknown"
 
@@ -259,11 +270,11 @@ def _csv_cells(cells: pd.Series) -> pa.Array:
 
 
 def _escaped(text: pa.Array) -> pa.Array:
-    """Put an apostrophe before what a spreadsheet would run, and quotes round separators."""
+    """Put an apostrophe before text that a spreadsheet would run, and quote cells that need it."""
     formula = matching(text, _FORMULA)
     if formula.any():
         text = pc.if_else(formula & ~matching(text, _SIGNED_NUMBER), joined("'", text), text)
-    # Semicolons and tabs too: where those are the separator, a formula could follow one.
+    # Excel may split cells at semicolons or tabs, and run what follows, so those are quoted too.
     special = matching(text, r'[",;\t\r\n]')
     if special.any():
         text = pc.if_else(special, joined('"', pc.replace_substring(text, '"', '""'), '"'), text)
@@ -271,9 +282,10 @@ def _escaped(text: pa.Array) -> pa.Array:
 
 
 def _arrow_column(cells: pd.Series) -> pa.Array:
-    """Untyped columns become text, since the next chunk's cells may be of another type.
+    """Convert a column to an Arrow type that will be the same for every chunk.
 
-    So do durations, which GeoPackage cannot hold.
+    Untyped columns become text, since the next chunk's cells may be of another type. So do
+    durations, which GeoPackage cannot hold.
     """
     if cells.dtype.name in ("object", "category", "geometry") or cells.dtype.kind == "m":
         return pa.array(
@@ -296,7 +308,10 @@ def _with_shapes(table: pa.Table, name: str, geometry: Any) -> pa.Table:
 
 
 def _distinct_names(headers: Iterable[Any], reserved: list[str]) -> list[str]:
-    """Name blank headers and number repeated ones. Databases ignore letter case."""
+    """Return column names that differ from each other and from the `reserved` ones.
+
+    Blank headers are named and repeated ones numbered. Case is ignored, as databases ignore it.
+    """
     taken, names = set(reserved), []
     for place, header in enumerate(headers, 1):
         name = stem = str(header) if str(header).strip() else f"column_{place}"

@@ -1,4 +1,4 @@
-"""From a path to the source that can read it."""
+"""Detecting the format of a table's file, and choosing the `Source` that reads it."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,10 @@ _ZIPPED_VECTORS = (".shp", ".gpkg", ".geojson", ".kml", ".gdbtable")
 
 
 def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
-    """Go by content, since exports often carry the wrong suffix."""
+    """Open a file as a source of rows. Of several sheets or layers, `matcher` picks the best.
+
+    The format is judged by the content where possible, since exports often carry the wrong suffix.
+    """
     start = b""
     if path.suffix.lower() != ".gdb" or not os.access(path, os.F_OK):  # A geodatabase is a folder.
         if not existing_file(path, "table").is_file():

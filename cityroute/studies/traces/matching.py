@@ -1,4 +1,4 @@
-"""Matching any number of traces to the roads."""
+"""Map matching from end to end: arrays of fixes in, paths and the fixes' positions on them out."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,38 +15,41 @@ from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
-from cityroute.studies.traces.lattice import (
-    ACCURACY_M,
-    Traces,
-    build_lattice,
+from cityroute.studies.traces.lattice import Traces, build_lattice, estimate_accuracy_m
+from cityroute.studies.traces.model_costs import (
+    BEST_ACCURACY_M,
+    WORST_ACCURACY_M,
     plane_scale,
-    roadmap,
+    transition_graph,
 )
-from cityroute.studies.traces.noise import noise_m
-from cityroute.studies.traces.placing import PLACE, Chain, place_fixes
+from cityroute.studies.traces.positions import POSITION, ArcChain, locate_fixes
 
-WORST_ACCURACY_M = 50.0  # A receiver that claims worse would leave no road preferred.
-BLOCK_FIXES = 4_000  # For one thread at a time: their candidates then stay in the cache.
+BLOCK_FIXES = (
+    4_000  # A thread matches this many at a time, so their candidates fit the CPU's cache.
+)
 
-_ROADMAPS: WeakKeyDictionary[WeightedGraph, Roadmap] = WeakKeyDictionary()
+_TRANSITION_GRAPHS: WeakKeyDictionary[WeightedGraph, Roadmap] = WeakKeyDictionary()
 
 
 class Matched(NamedTuple):
-    """A trace is matched in unbroken *pieces*, and a piece is one or more *legs*.
+    """The matches of some traces. A trace has any number of unbroken *pieces*, each of *legs*.
 
-    A leg is a legal path. The next begins where it ends: there the vehicle turned round between
-    junctions, or left a private road again.
+    A leg is a legal path. A piece has a further leg wherever the vehicle did what no single route
+    may do: it turned round between junctions, or it left a private road that it had entered.
     """
 
     paths: Paths  # The legs.
-    leg_piece: Int32s
+    leg_piece: Int32s  # The piece that each leg belongs to.
     turned: Bools  # Whether each leg begins by turning round.
-    piece_trace: Int64s
-    fixes: Array  # A `PLACE` for each.
+    piece_trace: Int64s  # The trace that each piece belongs to.
+    fixes: Array  # A `POSITION` record for each fix.
 
 
 def traces_of(points: Sequence[Floats], seconds: Sequence[Floats] | None = None) -> Traces:
-    """From each trace's rows of (lat, lon), of which there may be none, and their times."""
+    """Build `Traces` of unknown accuracy from an array of (lat, lon) rows for each trace.
+
+    A trace may be empty. `seconds` has the times of each trace's fixes, if they are known.
+    """
     first = np.cumsum([0, *map(len, points)], dtype=np.int64)
     return Traces(
         first,
@@ -57,67 +60,77 @@ def traces_of(points: Sequence[Floats], seconds: Sequence[Floats] | None = None)
 
 
 def match_traces(weighted: WeightedGraph, traces: Traces) -> Matched:
-    """On every core. A trace's match does not depend on those beside it."""
-    if weighted not in _ROADMAPS:
-        _ROADMAPS[weighted] = roadmap(weighted)
+    """Match traces to the roads, in blocks that are spread over every core.
+
+    A trace's match does not depend on the other traces.
+    """
+    if weighted not in _TRANSITION_GRAPHS:
+        _TRANSITION_GRAPHS[weighted] = transition_graph(weighted)
     count = len(traces.first) - 1
     cuts = [0, *(1 + np.flatnonzero(np.diff(traces.first[:-1] // BLOCK_FIXES))).tolist(), count]
-    blocks = in_threads(lambda span: _match(weighted, traces.between(*span)), pairwise(cuts))
-    return blocks[0] if len(blocks) == 1 else _joined(blocks, cuts)
+    blocks = in_threads(lambda span: _match_block(weighted, traces.between(*span)), pairwise(cuts))
+    return blocks[0] if len(blocks) == 1 else _join_blocks(blocks, cuts)
 
 
-def _match(weighted: WeightedGraph, traces: Traces) -> Matched:
+def _match_block(weighted: WeightedGraph, traces: Traces) -> Matched:
+    """Match some traces in this thread: build their lattice, search it, and locate each fix."""
     network, unknown = weighted.network, np.isnan(traces.accuracy_m)
-    stated_m = traces.accuracy_m.clip(ACCURACY_M, WORST_ACCURACY_M)
-    traces = traces._replace(accuracy_m=np.where(unknown, ACCURACY_M, stated_m))
+    stated_m = traces.accuracy_m.clip(BEST_ACCURACY_M, WORST_ACCURACY_M)
+    traces = traces._replace(accuracy_m=np.where(unknown, BEST_ACCURACY_M, stated_m))
     lattice, anchors, anchor_of = build_lattice(weighted, traces)
-    guessed_m = noise_m(traces, lattice, plane_scale(weighted)).repeat(np.diff(traces.first))[
-        unknown
-    ]
-    if (guessed_m > ACCURACY_M).any():
-        traces.accuracy_m[unknown] = guessed_m.clip(min=ACCURACY_M)
+    estimated_m = estimate_accuracy_m(traces, lattice, plane_scale(weighted))
+    estimated_m = estimated_m.repeat(np.diff(traces.first))[unknown]
+    if (estimated_m > BEST_ACCURACY_M).any():  # A noisy trace needs a wider lattice.
+        traces.accuracy_m[unknown] = estimated_m.clip(min=BEST_ACCURACY_M)
         lattice, anchors, anchor_of = build_lattice(weighted, traces)
-    legs, chosen, step = best_matches(_ROADMAPS[weighted], lattice)
+
+    legs, chosen, step = best_matches(_TRANSITION_GRAPHS[weighted], lattice)
     leg_piece = np.cumsum(legs.joint == BEGINS, dtype=np.int32) - 1
-    chain = _chain(weighted, legs, leg_piece)
+    chain = _arc_chain(weighted, legs, leg_piece)
 
-    places = np.zeros(len(traces.points), PLACE)
-    places["piece"] = places["step"] = -1
-    places["step"][anchors] = step
-    places["fraction"][anchors[chosen >= 0]] = lattice.candidates["fraction"][chosen[chosen >= 0]]
-    place_fixes(network.edges, network.points, chain, traces, anchor_of, places)
-    placed = np.flatnonzero(places["piece"] >= 0)
-    lat, lon = on_links(weighted, chain.link[places["step"][placed]], places["fraction"][placed]).T
-    places["lat"][placed], places["lon"][placed] = lat, lon
-    places["snap_m"][placed] = distance_m(lat, lon, *traces.points[placed].T)
+    positions = np.zeros(len(traces.points), POSITION)
+    positions["piece"] = positions["step"] = -1
+    positions["step"][anchors] = step
+    positions["fraction"][anchors[chosen >= 0]] = lattice.candidates["fraction"][
+        chosen[chosen >= 0]
+    ]
+    locate_fixes(network.edges, network.points, chain, traces, anchor_of, positions)
+    placed = np.flatnonzero(positions["piece"] >= 0)
+    lat, lon = on_links(
+        weighted, chain.link[positions["step"][placed]], positions["fraction"][placed]
+    ).T
+    positions["lat"][placed], positions["lon"][placed] = lat, lon
+    positions["snap_m"][placed] = distance_m(lat, lon, *traces.points[placed].T)
 
-    opening = placed[np.diff(places["piece"][placed], prepend=-1) > 0]
+    first_fixes = placed[np.diff(positions["piece"][placed], prepend=-1) > 0]
     return Matched(
         Paths(np.zeros(len(leg_piece), np.int64), *legs[:4]),
         leg_piece,
         legs.joint == TURNS_BACK,
-        traces.first.searchsorted(opening, "right") - 1,
-        places,
+        traces.first.searchsorted(first_fixes, "right") - 1,
+        positions,
     )
 
 
 def on_links(weighted: WeightedGraph, links: Array, fractions: Floats) -> Floats:
-    """The (lat, lon) at a fraction of each link."""
+    """Return the (lat, lon) at a fraction of the way along each link."""
     return along(
         weighted.network, edge_of(links), np.where(is_backward(links), 1 - fractions, fractions)
     )
 
 
-def _chain(weighted: WeightedGraph, legs: Driven, leg_piece: Int32s) -> Chain:
+def _arc_chain(weighted: WeightedGraph, legs: Driven, leg_piece: Int32s) -> ArcChain:
+    """Lay the legs' arcs end to end, with only the driven part of each leg's first and last."""
     link = weighted.turns.arc_link[legs.arcs]
     from_m, to_m = np.zeros(len(link)), weighted.network.edges.length_m[edge_of(link)]
     from_m[legs.first[:-1]] = legs.start * to_m[legs.first[:-1]]
     to_m[legs.first[1:] - 1] *= legs.stop
     at_m = np.concatenate([[0.0], np.cumsum(to_m - from_m)])
-    return Chain(link, np.repeat(leg_piece, np.diff(legs.first)), from_m, at_m)
+    return ArcChain(link, np.repeat(leg_piece, np.diff(legs.first)), from_m, at_m)
 
 
-def _joined(blocks: list[Matched], first_trace: list[int]) -> Matched:
+def _join_blocks(blocks: list[Matched], first_trace: list[int]) -> Matched:
+    """Concatenate the blocks' matches, renumbering their traces, pieces and steps in place."""
     pieces = steps = 0
     for block, trace in zip(blocks, first_trace, strict=False):
         placed = block.fixes["piece"] >= 0
@@ -135,5 +148,5 @@ def _joined(blocks: list[Matched], first_trace: list[int]) -> Matched:
         np.concatenate(leg_piece),
         np.concatenate(turned),
         np.concatenate(piece_trace),
-        np.concatenate(fixes, dtype=PLACE),
+        np.concatenate(fixes, dtype=POSITION),
     )

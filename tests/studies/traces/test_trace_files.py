@@ -14,7 +14,7 @@ import shapely
 from cityroute import Router
 from cityroute.base.datum import _wgs84_to_gcj02
 from cityroute.jobs import progress
-from cityroute.studies.traces import regrouping, tracks
+from cityroute.studies.traces import reading
 from cityroute.tables import reader
 from tests.support.browser import chromium, visit
 from tests.support.command import cityroute, refusal, succeeds
@@ -104,8 +104,8 @@ def test_a_mixed_log_gives_pieces_fixes_and_volumes(town, command, log):
 def test_small_batches_and_any_order_of_rows_change_nothing(command, log, monkeypatch):
     log.to_csv("log.csv", index=False)
     succeeds(*command, "log.csv", "--out", "whole.csv", "--fixes", "whole_fixes.csv")
-    monkeypatch.setattr(tracks, "BATCH_FIXES", 5)
-    monkeypatch.setattr(regrouping, "IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr(reading, "BATCH_FIXES", 5)
+    monkeypatch.setattr(reading, "IN_MEMORY_BYTES", 100)
     monkeypatch.setattr(reader.Table.chunks, "__defaults__", (4,))
     succeeds(*command, "log.csv", "--out", "cut.csv", "--fixes", "cut_fixes.csv")
     for name in ("", "_fixes"):
@@ -206,7 +206,7 @@ def test_a_bad_row_costs_only_itself(command, log):
     ],
 )
 def test_what_cannot_be_matched_is_refused(command, monkeypatch, name, text, words):
-    monkeypatch.setattr(tracks, "MOST_FIXES", 10)
+    monkeypatch.setattr(reading, "MAX_FIXES", 10)
     Path(name).write_text(text, encoding="utf-8")
     assert words in refusal(*command, name, "--out", "pieces.csv")
     assert sorted(path.name for path in Path().iterdir()) == [name, "town.osm"]
@@ -220,7 +220,7 @@ def test_outputs_may_not_collide(command):
 
 def test_an_interrupted_run_resumes(command, log, monkeypatch):
     log.to_csv("log.csv", index=False)
-    monkeypatch.setattr(tracks, "BATCH_FIXES", 5)
+    monkeypatch.setattr(reading, "BATCH_FIXES", 5)
     succeeds(*command, "log.csv", "--out", "whole.csv", "--flows", "whole.csv")
     arguments = *command, "log.csv", "--out", "resumed.csv", "--flows", "resumed.csv"
     with monkeypatch.context() as patch:
@@ -238,7 +238,7 @@ def _interrupt(*_):
 def test_a_cluster_gives_the_same_files(command, log, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     log.to_csv("log.csv", index=False)
-    monkeypatch.setattr(tracks, "BATCH_FIXES", 5)
+    monkeypatch.setattr(reading, "BATCH_FIXES", 5)
     succeeds(*command, "log.csv", "--out", "here.csv", "--flows", "here.csv")
     with distributed.LocalCluster(
         n_workers=1,

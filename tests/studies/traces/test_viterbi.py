@@ -10,8 +10,9 @@ import pytest
 
 from cityroute.search import viterbi
 from cityroute.search.graph import UNREACHABLE
-from cityroute.studies.traces.lattice import build_lattice, roadmap
+from cityroute.studies.traces.lattice import build_lattice
 from cityroute.studies.traces.matching import traces_of
+from cityroute.studies.traces.model_costs import transition_graph
 from tests.support.drawing import random_run, random_town
 
 
@@ -73,7 +74,7 @@ def test_the_search_scores_every_candidate_as_the_textbook_does(seed):
         (" ".join(run), {"restriction": "no_left_turn"}) for run in runs if len(run) == 3
     ]
     weighted = town.router._model.at()
-    roads = roadmap(weighted)
+    roads = transition_graph(weighted)
     for _ in range(3):
         run = random_run(chance, town, 5)
         run += run[-2::-1][: chance.randrange(3)] + random_run(chance, town, 2)

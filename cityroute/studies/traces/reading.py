@@ -1,0 +1,355 @@
+"""Reading users' traces into batches of arrays.
+
+A table has either a row for each fix, or a row for each trace with its line in one cell. A GPX file
+is read as a table of the first kind.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, tzinfo
+from itertools import pairwise
+from os import PathLike
+from tempfile import SpooledTemporaryFile
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.errors import CityRouteError, InputError
+from cityroute.base.files import user_path
+from cityroute.base.options import option
+from cityroute.studies.traces.lattice import Traces
+from cityroute.tables.columns import Column, Kind, Matcher
+from cityroute.tables.conventions import Reading
+from cityroute.tables.gpx import is_gpx, read_gpx
+from cityroute.tables.layouts import DEPART, POINT_COLUMNS, TRACE, TRIP_ID
+from cityroute.tables.problems import Problems, require_a_good_row
+from cityroute.tables.reader import Chunk, Table, open_table
+from cityroute.tables.sources import FrameSource
+
+MAX_FIXES = 500_000  # In one trace, which is matched whole: six days at one a second.
+BATCH_FIXES = 100_000  # Fixes in a batch: about a second of work.
+LINE_ROWS = 2_000  # Rows of whole traces in a batch: about as much work, for taxi trips.
+IN_MEMORY_BYTES = 64 << 20  # Beyond this, fixes wait in a temporary file to be grouped by trace.
+
+_, _LAT, _LON = POINT_COLUMNS
+_SHAPES = replace(TRACE, fallbacks=("polyline",)), replace(_LAT.instead[0], kind=Kind.SHAPE)
+assert DEPART.day is not None
+COLUMNS = (
+    replace(_LAT, aliases=(*_LAT.aliases, "gps_lat", "gps_latitude"), instead=_SHAPES),
+    replace(_LON, aliases=(*_LON.aliases, "gps_lon", "gps_lng", "gps_longitude"), instead=_SHAPES),
+    replace(TRIP_ID, aliases=(*TRIP_ID.aliases, "trace_id", "track_id", "traj_id", "轨迹编号")),
+    Column(
+        "vehicle",
+        Kind.TEXT,
+        ("vehicle_id", "taxi_id", "car_id", "plate", "车牌", "车牌号", "车辆编号", "车辆id"),
+        required=False,
+        guesses=("vehicle_num", "device_id", "driver_id", "user_id", "司机id"),
+    ),
+    Column(
+        "time",
+        Kind.DATETIME,
+        (
+            "timestamp",
+            "datetime",
+            "gps_time",
+            "recorded_at",
+            "时间",
+            "定位时间",
+            "gps时间",
+            "时间戳",
+        ),
+        required=False,
+        fallbacks=("depart", *DEPART.aliases, *DEPART.fallbacks),
+        guesses=("date", "utc", "ts"),
+        day=replace(DEPART.day, role="date", aliases=("depart_date", *DEPART.day.aliases)),
+        dispensable=True,
+    ),
+    Column("seconds", Kind.NUMBER, ("time_s", "elapsed_s"), required=False, dispensable=True),
+    Column(
+        "accuracy_m",
+        Kind.NUMBER,
+        ("accuracy", "horizontal_accuracy", "定位精度"),
+        required=False,
+        dispensable=True,
+    ),
+)
+# One fix, as it is read from a table.
+_FIX = np.dtype(
+    [
+        ("trace", np.int64),
+        ("row", np.int64),
+        ("point", np.float64, 2),
+        ("moment", "M8[ms]"),
+        ("seconds", np.float64),
+        ("accuracy_m", np.float64),
+    ]
+)
+
+
+class TraceBatch(NamedTuple):
+    """Some whole traces, with what their table says of them.
+
+    A fix whose row cannot be read is kept, with NaN as its point.
+    """
+
+    traces: Traces  # Each trace's `seconds` count from its first fix.
+    ids: Array  # The name of each trace.
+    departs: Array  # When each trace begins, on the city's clock; or NaT.
+    rows: Int64s  # The number of the table's row that each fix came from.
+    moments: Array  # When each fix was recorded, on the city's clock; or NaT.
+
+
+class TraceDefaults(NamedTuple):
+    """The user's values for the traces that have no departure, times or accuracy of their own."""
+
+    depart: datetime | None = None
+    every_s: float = np.nan  # The time between fixes.
+    accuracy_m: float = np.nan
+
+
+def single_trace(points: Floats, seconds: Floats, defaults: TraceDefaults) -> TraceBatch:
+    """Make a batch of one trace from its (lat, lon) rows and their times, which may be NaN."""
+    fixes = _blank_fixes(len(points))
+    fixes["point"], fixes["seconds"], fixes["row"] = points, seconds, np.arange(len(points))
+    return _batch(fixes, np.array([""], object), defaults)
+
+
+@dataclass
+class TraceTables:
+    """Open tables of traces, which can be read many times. `problems` counts their bad rows."""
+
+    tables: list[Table]
+    defaults: TraceDefaults
+    problems: Problems = field(default_factory=Problems)
+    givens = property(lambda self: self.defaults)  # ALIAS
+
+    @classmethod
+    def open(
+        cls, sources: Sequence[Any], reading: Reading, defaults: TraceDefaults
+    ) -> "TraceTables":
+        """Open files or DataFrames, and refuse any that has no readable fix."""
+        tables = [_open(source, reading) for source in sources]
+        return cls(tables, defaults)
+
+    def estimate_rows(self) -> int:
+        return sum(table.estimate_rows() for table in self.tables)
+
+    def batches(self) -> Iterator[tuple[TraceBatch, int]]:
+        """Yield batches of whole traces, each with the number of rows that it was read from.
+
+        Traces come in the order of their first rows. Given several tables, each trace's id begins
+        with its table's name.
+        """
+        for table in self.tables:
+            read = self._line_batches if _line_role(table) else self._fix_batches
+            for batch, rows in read(table):
+                if len(self.tables) > 1:
+                    batch = batch._replace(ids=f"{table.name}: " + batch.ids)
+                yield batch, rows
+
+    def _line_batches(self, table: Table) -> Iterator[tuple[TraceBatch, int]]:
+        """Read a table that has a row for each trace."""
+        for chunk in table.chunks(LINE_ROWS):
+            self.problems.add(chunk)
+            lines = chunk[_line_role(table)].copy()
+            lines[~chunk.ok] = None
+            lon_lat, owner = shapely.get_coordinates(lines, return_index=True)
+            fixes = _blank_fixes(len(owner))
+            fixes["trace"], fixes["row"] = owner, chunk.rows[owner]
+            fixes["point"] = lon_lat[:, ::-1]
+            fixes["accuracy_m"] = chunk.get("accuracy_m", np.nan)[owner]
+            ids = chunk.get("id", chunk.get("vehicle", chunk.rows.astype(str).astype(object)))
+            yield _batch(fixes, ids, self.defaults, chunk.values.get("time")), len(chunk)
+
+    def _fix_batches(self, table: Table) -> Iterator[tuple[TraceBatch, int]]:
+        """Read a table that has a row for each fix, in any order."""
+        numbers: dict[str, int] = {}
+        names = np.empty(0, object)
+
+        def numbered() -> Iterator[Array]:
+            for chunk in table.chunks():
+                self.problems.add(chunk)
+                yield _fixes_of(chunk, numbers)
+
+        for fixes in _group_by_trace(
+            numbered(), BATCH_FIXES, lambda sizes: _check_trace_sizes(table, sizes)
+        ):
+            names = names if len(names) else np.array(list(numbers), object)
+            ids = names[fixes["trace"][0] : fixes["trace"][-1] + 1]
+            fixes["trace"] -= fixes["trace"][0]
+            yield _batch(_sort_by_time(fixes, table), ids, self.defaults), len(fixes)
+
+
+def _open(source: Any, reading: Reading) -> Table:
+    if isinstance(source, str | PathLike) and is_gpx(path := user_path(source)):
+        fixed = reading | Reading(names=None, crs=None)
+        table = Table(FrameSource(read_gpx(path)), path.name, Matcher(COLUMNS), fixed)
+    else:
+        table = open_table(source, COLUMNS, **reading)
+    if not len(table.conventions.glance):
+        raise InputError(f"{table.name} has no fixes: add a row for each below the header.")
+    require_a_good_row(table)
+    return table
+
+
+def _line_role(table: Table) -> str:
+    """Return the role whose cells hold whole traces, or "" if each row is one fix."""
+    if "geometry" not in table.found:
+        return "trace" if "trace" in table.found else ""
+    dimensions = shapely.get_dimensions(next(table.chunks(100))["geometry"])
+    if (dimensions == 2).any():
+        raise InputError(
+            f"{table.name} holds areas: give traces as lines, or a point for each fix."
+        )
+    return "geometry" if (dimensions == 1).any() else ""
+
+
+def _blank_fixes(count: int) -> Array:
+    """Return `_FIX` records that have no time and no accuracy."""
+    fixes = np.zeros(count, _FIX)
+    fixes["moment"], fixes["seconds"], fixes["accuracy_m"] = np.datetime64("NaT"), np.nan, np.nan
+    return fixes
+
+
+def _fixes_of(chunk: Chunk, numbers: dict[str, int]) -> Array:
+    """Return a chunk's rows as `_FIX` records, and add its new traces to `numbers`, by name.
+
+    Trip ids may start again for each vehicle, so a trace is named by both its vehicle and its id.
+    """
+    keys = [chunk[role] for role in ("vehicle", "id") if role in chunk]
+    keys = [keys[0] + " " + keys[1]] if keys[1:] else keys or [np.full(len(chunk), "1", object)]
+    codes, distinct = pd.factorize(keys[0])
+    fixes = _blank_fixes(len(chunk))
+    names = (" ".join(key.split()) for key in distinct)
+    fixes["trace"] = np.array([numbers.setdefault(name, len(numbers)) for name in names])[codes]
+    fixes["row"] = chunk.rows
+    fixes["point"] = np.where(chunk.ok[:, None], chunk.points("lat", "lon"), np.nan)
+    for role, name in (("time", "moment"), ("seconds", "seconds"), ("accuracy_m", "accuracy_m")):
+        if role in chunk:
+            fixes[name] = chunk[role]
+    return fixes
+
+
+def _check_trace_sizes(table: Table, sizes: Int64s) -> None:
+    """Refuse a table if its ids make a trace too long, or leave every trace with one fix."""
+    _check_size(int(sizes.max()), f"A trace in {table.name}")
+    if len(sizes) > 1 and sizes.max() == 1:
+        raise InputError(
+            f"In {table.name} every fix has an id of its own: name the column that tells the "
+            f"traces apart with {option('columns', {'id': 'HEADER'})}, or leave it out with "
+            f"{option('columns', {'id': ''})}."
+        )
+
+
+def _check_size(fixes: int, what: str) -> None:
+    if fixes > MAX_FIXES:
+        raise InputError(
+            f"{what} has {fixes:,} fixes, and the limit is {MAX_FIXES:,}: "
+            "give each trip or day an id of its own."
+        )
+
+
+def _sort_by_time(fixes: Array, table: Table) -> Array:
+    """Fill in `seconds` from the fixes' moments, and sort each trace by it.
+
+    A trace in which any readable fix has no time stays in the order of its rows.
+    """
+    if (timed := ~np.isnat(fixes["moment"])).any():
+        fixes["seconds"][timed] = _instants_s(fixes[timed], table.conventions.zone)
+    untimed = np.isnan(fixes["seconds"]) & ~np.isnan(fixes["point"][:, 0])
+    as_listed = (np.bincount(fixes["trace"], untimed) > 0)[fixes["trace"]]
+    return fixes[np.lexsort((np.where(as_listed, 0, fixes["seconds"]), fixes["trace"]))]
+
+
+def _instants_s(fixes: Array, zone: tzinfo | None) -> Floats:
+    """Convert the fixes' moments on the clock of `zone` to Unix time.
+
+    When summer time ends, an hour occurs twice. A moment in it is given whichever of its two
+    instants is nearer to that of the row before.
+    """
+    clock = pd.DatetimeIndex(fixes["moment"])
+    early, late = (
+        clock.tz_localize(zone or "UTC", np.full(len(clock), summer), "shift_forward").asi8 / 1000
+        for summer in (True, False)
+    )
+    early, late = np.minimum(early, late), np.maximum(early, late)
+    for i in np.flatnonzero(early < late).tolist():
+        follows = i > 0 and fixes["trace"][i] == fixes["trace"][i - 1]
+        if follows and abs(late[i] - early[i - 1]) < abs(early[i] - early[i - 1]):
+            early[i] = late[i]
+    return np.asarray(early)
+
+
+def _batch(
+    fixes: Array, ids: Array, defaults: TraceDefaults, departs: Array | None = None
+) -> TraceBatch:
+    """Make a batch from `_FIX` records that are sorted by trace and time, filling in the defaults.
+
+    `departs` is for a table of lines, which gives one time for each trace and none for its fixes.
+    """
+    trace, moments, seconds = fixes["trace"], fixes["moment"], fixes["seconds"]
+    first = trace.searchsorted(np.arange(len(ids) + 1))
+    _check_size(int(np.diff(first).max(initial=0)), "A trace")
+    paced = defaults.every_s * (np.arange(len(trace)) - first[trace])
+    seconds, zero_s = np.where(np.isnan(seconds), paced, seconds), np.full(len(ids), np.nan)
+    np.fmin.at(zero_s, trace, seconds)
+    seconds -= zero_s[trace]
+
+    departs = np.full(len(ids), "NaT", "M8[ms]") if departs is None else departs.astype("M8[ms]")
+    timed = np.flatnonzero(~np.isnat(moments))[::-1]
+    departs[trace[timed]] = moments[timed]
+    departs[np.isnat(departs)] = defaults.depart and defaults.depart.replace(tzinfo=None)
+    moments = np.where(
+        np.isnat(moments), departs[trace] + (1000 * seconds).astype("m8[ms]"), moments
+    )
+    accuracy_m = np.where(fixes["accuracy_m"] > 0, fixes["accuracy_m"], defaults.accuracy_m)
+    traces = Traces(first, np.ascontiguousarray(fixes["point"]), seconds, accuracy_m)
+    return TraceBatch(traces, ids, departs, fixes["row"].copy(), moments)
+
+
+def _group_by_trace(
+    chunks: Iterable[Array], batch_size: int, check: Callable[[Int64s], None]
+) -> Iterator[Array]:
+    """Yield `_FIX` records as whole traces, about `batch_size` at a time, by an external sort.
+
+    A fleet's log is often in order of time with its vehicles mixed, and may not fit in memory. So
+    each chunk is sorted by `trace`, a number from 0, and set aside, on disk if need be. Each batch
+    then takes its slice of every chunk. The fixes of a trace keep their order. `check` is called
+    with the size of every trace before the first batch is yielded.
+    """
+    with SpooledTemporaryFile(IN_MEMORY_BYTES) as spool:
+        sizes, bounds = np.zeros(0, np.int64), [0]
+        for chunk in chunks:
+            counts = np.bincount(chunk["trace"], minlength=len(sizes))
+            counts[: len(sizes)] += sizes
+            sizes, record = counts, chunk.dtype
+            bounds.append(bounds[-1] + len(chunk))
+            try:
+                spool.write(chunk[chunk["trace"].argsort(kind="stable")].tobytes())
+            except OSError as error:
+                raise CityRouteError(
+                    f"Cannot set the fixes aside in the temporary folder ({error.strerror}): "
+                    "make room there, or set TMPDIR to another."
+                ) from error
+        check(sizes)
+
+        def read(start: int, stop: int) -> Array:
+            spool.seek(start * record.itemsize)
+            return np.frombuffer(spool.read((stop - start) * record.itemsize), record)
+
+        # `cuts` has the first trace of each batch, and `places` where that lies in each chunk.
+        batch_of = (sizes.cumsum() - sizes) // batch_size
+        cuts = np.r_[np.flatnonzero(np.diff(batch_of, prepend=-1)), len(sizes)]
+        places = np.array(
+            [
+                start + read(start, stop)["trace"].searchsorted(cuts)
+                for start, stop in pairwise(bounds)
+            ]
+        )
+        for starts, stops in pairwise(places.T):
+            some = starts < stops
+            records = np.concatenate(list(map(read, starts[some].tolist(), stops[some].tolist())))
+            yield records[records["trace"].argsort(kind="stable")]
