@@ -34,11 +34,11 @@ from scripts.benchmarks.timing import print_table
 STOPS, TRIPS = 30, 1000
 DISTRICT_M = 2000  # From the depot.
 LONG_M = 2000  # A shorter trip seldom has room for an alternative.
-PLAIN_STEPS = 3000  # As many as a tour of ours takes.
+PLAIN_ITERATIONS = 3000  # As many as a tour of ours takes.
 
 
 def drawn_stops(router: Router, radius_m: float, seed: int) -> Floats:
-    """A depot, and then the stops."""
+    """Draw a depot and then `STOPS` stops within `radius_m` of it, on random streets."""
     points = street_points(router, 20_000, seed)
     near = (points[distance_m(*depot, *points.T) <= radius_m] for depot in points)
     return next(some for some in near if len(some) > STOPS)[: STOPS + 1]
@@ -52,12 +52,16 @@ def plain_order(times_s: Floats) -> list[int]:
     clients = [pyvrp.Client(stop) for stop in range(1, len(ms))]
     places, fleet = [pyvrp.Location(0, 0)] * len(ms), [pyvrp.VehicleType(1)]
     data = pyvrp.ProblemData(places, clients, [pyvrp.Depot(0)], fleet, [ms], [0 * ms])
-    (best,) = pyvrp.solve(data, pyvrp.stop.MaxIterations(PLAIN_STEPS)).best.routes()
+    (best,) = pyvrp.solve(data, pyvrp.stop.MaxIterations(PLAIN_ITERATIONS)).best.routes()
     return [0, *(visit.idx + 1 for visit in best if visit.is_client())]
 
 
 def score_tour(router: Router, osrm: Osrm | None, points: Floats) -> list[float]:
-    """The shares saved on OSRM's order and on the plain one, the plain one's lateness, and CPU."""
+    """Compare our tour of `points` with two other orders.
+
+    Returns the share of time saved on OSRM's order, the share saved on the ordinary matrix's order,
+    how much longer that order takes than its matrix promises, and our CPU seconds.
+    """
 
     def driven_s(order: list[int]) -> float:
         return router.route(points[0], points[0], via=points[order[1:]]).time_s

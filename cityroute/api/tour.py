@@ -22,9 +22,9 @@ from cityroute.base.units import distance, duration
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
-from cityroute.studies.tours.jobs import DEPOT, LONGEST_S, Jobs, jobs_at, read_jobs
-from cityroute.studies.tours.planning import Fleet, effort_for, plan_tour
-from cityroute.studies.tours.timetable import Schedule, drive_round
+from cityroute.studies.tours.planning import Fleet, plan_tour, search_budget
+from cityroute.studies.tours.stops import DEPOT, MAX_SECONDS, Stops, bare_stops, read_stops
+from cityroute.studies.tours.timetable import Schedule, build_timetable
 from cityroute.tables.conventions import Reading
 
 if TYPE_CHECKING:
@@ -38,15 +38,15 @@ _FILES = (*_TABLES, ".geojson", ".gpx", ".html")
 
 
 class Tour(Shown):
-    """Stops in order, for one vehicle or several."""
+    """The result of `Router.tour`: stops in driving order, for one vehicle or several."""
 
     def __init__(self, schedule: Schedule, city: CityGraph) -> None:
         self._schedule, self._city = schedule, city
 
     @cached_property
     def routes(self) -> list[Route]:
-        """One for each vehicle that is needed. That of vehicle 1 comes first."""
-        return [Route._of(one.route) for one in self._schedule.vehicles]
+        """A route for each vehicle that is used, beginning with vehicle 1."""
+        return [Route._of(timetable.route) for timetable in self._schedule.vehicles]
 
     @cached_property
     def time_s(self) -> float:
@@ -60,8 +60,8 @@ class Tour(Shown):
 
     @cached_property
     def finish_s(self) -> list[float]:
-        """When each vehicle is done, from the start, with service and waiting."""
-        return [one.leave_ms.item(-1) / 1000 for one in self._schedule.vehicles]
+        """The seconds from the start until each vehicle is done, with service and waiting."""
+        return [timetable.leave_ms.item(-1) / 1000 for timetable in self._schedule.vehicles]
 
     @cached_property
     def stops(self) -> "pd.DataFrame":
@@ -104,7 +104,7 @@ class Tour(Shown):
             write_text(path, text_of(self._schedule))
 
     def __repr__(self) -> str:
-        served = sum(len(one.order) for one in self._schedule.vehicles)
+        served = sum(len(timetable.order) for timetable in self._schedule.vehicles)
         return f"Tour(stops={served}, vehicles={len(self.routes)}, time_s={self.time_s:.1f})"
 
     @property
@@ -127,7 +127,7 @@ class Tour(Shown):
 
 
 def checked_suffix(path: PathLike) -> str:
-    """That of a file which `Tour.save` can write."""
+    """Return a path's suffix in lower case, or raise unless `Tour.save` can write there."""
     from cityroute.tables.writer import check_output
 
     check_writable(user_path(path))
@@ -142,7 +142,7 @@ def checked_suffix(path: PathLike) -> str:
 
 def make_tour(
     model: Model,
-    stops: Any,
+    source: Any,
     reading: Reading,
     locate: Callable[[Any, str], Point],
     *,
@@ -159,19 +159,23 @@ def make_tour(
     time_limit_s: float,
     max_snap_m: float,
 ) -> Tour:
-    """`locate` reads one point, given what to call it."""
+    """Check the arguments of `Router.tour`, read its stops from `source`, and plan the tour.
+
+    `locate` turns what the user gave for one point into coordinates. Its second argument is the
+    point's name in messages.
+    """
     if open_ended and end is not None:
         raise InputError("An open-ended tour finishes at its last stop: give it no end.")
     limits = (
-        _whole(vehicles, "The number of vehicles", 1),
-        _amount(capacity, "The capacity"),
-        60 * _amount(shift_minutes, "The shift, in minutes,"),
+        _checked_count(vehicles, "The number of vehicles", 1),
+        _checked_limit(capacity, "The capacity"),
+        60 * _checked_limit(shift_minutes, "The shift, in minutes,"),
     )
-    seed = _whole(seed, "The seed", 0) % 2**32
-    time_limit_s = min(_amount(time_limit_s, "The time limit, in seconds,"), LONGEST_S)
-    jobs = _jobs(stops, reading, departure)
+    seed = _checked_count(seed, "The seed", 0) % 2**32
+    time_limit_s = min(_checked_limit(time_limit_s, "The time limit, in seconds,"), MAX_SECONDS)
+    stops = _stops_from(source, reading, departure)
     if depot is None:
-        jobs, home = _first_as_depot(jobs)
+        stops, home = _first_as_depot(stops)
     else:
         home = locate(depot, "The depot")
 
@@ -184,50 +188,52 @@ def make_tour(
         if open_ended
         else arrivals(np.array([home if end is None else locate(end, "The end")]))
     )
-    jobs = jobs._replace(points=arrivals(jobs.points))
+    stops = stops._replace(points=arrivals(stops.points))
     model.prepare()
-    weighted, effort = (
+    weighted, budget = (
         model.at(departure.conditions),
-        effort_for(len(jobs.points), seed, time_limit_s),
+        search_budget(len(stops.points), seed, time_limit_s),
     )
     plan = plan_tour(
-        weighted, jobs, Fleet(start, last, *limits), effort, max_snap_m, departure.start_ms
+        weighted, stops, Fleet(start, last, *limits), budget, max_snap_m, departure.start_ms
     )
     driven = [
-        drive_round(trip, jobs, order, departure)
+        build_timetable(trip, stops, order, departure)
         for trip, order in zip(plan.trips, plan.orders, strict=True)
     ]
-    return Tour(Schedule(jobs, plan.status, driven, home, departure.moment), model.city)
+    return Tour(Schedule(stops, plan.status, driven, home, departure.moment), model.city)
 
 
-def _jobs(stops: Any, reading: Reading, departure: Departure) -> Jobs:
-    if hasattr(stops, "to_crs") and not hasattr(stops, "columns"):
-        stops = stops.rename("geometry").to_frame()
-    is_frame = hasattr(stops, "columns") and bool(reading.get("names") or is_table(stops))
-    if is_frame or isinstance(stops, str | OsPathLike):
-        return read_jobs(stops, reading, departure.moment)
-    points = read_points(stops, "stops", reading.get("datum", "wgs84"))
-    return jobs_at(points, stops.index if hasattr(stops, "iloc") else None)
+def _stops_from(source: Any, reading: Reading, departure: Departure) -> Stops:
+    """Read the stops from a file, a frame, a GeoSeries or a sequence of points."""
+    if hasattr(source, "to_crs") and not hasattr(source, "columns"):
+        source = source.rename("geometry").to_frame()
+    is_frame = hasattr(source, "columns") and bool(reading.get("names") or is_table(source))
+    if is_frame or isinstance(source, str | OsPathLike):
+        return read_stops(source, reading, departure.moment)
+    points = read_points(source, "stops", reading.get("datum", "wgs84"))
+    return bare_stops(points, source.index if hasattr(source, "iloc") else None)
 
 
-def _first_as_depot(jobs: Jobs) -> tuple[Jobs, Point]:
-    if jobs.problems[0]:
-        raise InputError(f"The first row stands for the depot, but {jobs.problems[0]}: mend it.")
-    if len(jobs.points) < 2:
+def _first_as_depot(stops: Stops) -> tuple[Stops, Point]:
+    """Mark the first row as the depot, and return the stops with the depot's position."""
+    if stops.problems[0]:
+        raise InputError(f"The first row stands for the depot, but {stops.problems[0]}: mend it.")
+    if len(stops.points) < 2:
         raise InputError("The only row stands for the depot: add stops, or give a depot.")
-    problems = jobs.problems.copy()
+    problems = stops.problems.copy()
     problems[0] = DEPOT
-    return jobs._replace(problems=problems), (jobs.points.item(0, 0), jobs.points.item(0, 1))
+    return stops._replace(problems=problems), (stops.points.item(0, 0), stops.points.item(0, 1))
 
 
-def _whole(value: Any, what: str, least: int) -> int:
+def _checked_count(value: Any, what: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} is {value!r:.60}: give a whole number from {least} up.")
     return int(value)
 
 
-def _amount(value: Any, what: str) -> float:
-    """None is no limit."""
+def _checked_limit(value: Any, what: str) -> float:
+    """Return a positive number as a float, and None, which means no limit, as infinity."""
     if value is not None and (
         isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0
     ):

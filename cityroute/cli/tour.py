@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-MOST_REASONS = 8  # The table and the map have them all.
+MAX_REASONS = 8  # Reasons for leaving stops out that are logged. The table and map have all.
 
 
 @options.grouped
@@ -88,7 +88,7 @@ def tour(
         datum=points.datum,
         max_snap_m=points.max_snap_m,
     )
-    _check(found, vehicles)
+    _report_left_out(found, vehicles)
     if as_json:
         console.print_json(_to_dict(found))
     else:
@@ -103,8 +103,8 @@ def tour(
         console.announce(tr("Map"), page, open_it=open_map)
 
 
-def _check(found: "Tour", vehicles: int) -> None:
-    """Tell of the stops and the vehicles that are left out."""
+def _report_left_out(found: "Tour", vehicles: int) -> None:
+    """Warn of stops that are not served and mention idle vehicles; raise if none is served."""
     status = found.stops["status"][found.stops["status"] != "depot"]
     reasons = status[status != "ok"].value_counts()
     if not found.routes:
@@ -112,7 +112,7 @@ def _check(found: "Tour", vehicles: int) -> None:
             f"No stop can be served. For {reasons.iloc[0]:,} of them, {reasons.index[0]}: "
             "check the stops, the depot and the network."
         )
-    for reason, count in reasons.head(MOST_REASONS).items():
+    for reason, count in reasons.head(MAX_REASONS).items():
         log.warning(
             tr("Left out {stops}: {reason}.", stops=_stops(count), reason=translate_status(reason))
         )

@@ -14,15 +14,23 @@ from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.routes import DECIMALS
 from cityroute.routing.planner import OK
 from cityroute.routing.timed_route import Step
-from cityroute.studies.tours.jobs import DEPOT
+from cityroute.studies.tours.stops import DEPOT
 from cityroute.studies.tours.timetable import Schedule, Timetable
 
 
 def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | None) -> folium.Map:
-    jobs, vehicles = schedule.jobs, [_vehicle(schedule, one) for one in schedule.vehicles]
-    driven = np.array([schedule.depot, *(at for one in vehicles for at in one["line"])])
+    """Draw each vehicle's route and numbered stops, and list the stops that are left out."""
+    stops, vehicles = (
+        schedule.stops,
+        [_vehicle(schedule, timetable) for timetable in schedule.vehicles],
+    )
+    driven = np.array([schedule.depot, *(at for timetable in vehicles for at in timetable["line"])])
     left_out = [
-        {"name": jobs.labels[row], "at": _at(jobs.points[row]), "reason": translate_status(status)}
+        {
+            "name": stops.labels[row],
+            "at": _at(stops.points[row]),
+            "reason": translate_status(status),
+        }
         for row, status in enumerate(schedule.status)
         if status not in (OK, DEPOT)
     ]
@@ -38,31 +46,37 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
     return page
 
 
-def _vehicle(schedule: Schedule, one: Timetable) -> dict[str, Any]:
-    jobs, route = schedule.jobs, one.route
-    calls: list[dict[str, Any]] = [
+def _vehicle(schedule: Schedule, timetable: Timetable) -> dict[str, Any]:
+    """Return one vehicle's line, totals and driver's sheet, as `tour.js` takes them."""
+    stops, route = schedule.stops, timetable.route
+    states: list[dict[str, Any]] = [
         {"time": _clock(schedule, arrive_ms / 1000), "steps": list(map(_step, steps))}
-        for arrive_ms, steps in zip(one.arrive_ms.tolist(), one.directions(), strict=True)
+        for arrive_ms, steps in zip(
+            timetable.arrive_ms.tolist(), timetable.directions(), strict=True
+        )
     ]
-    for call, row, wait_ms in zip(calls, one.order, one.wait_ms.tolist(), strict=False):
-        call["name"], call["remark"] = jobs.labels[row], jobs.remarks[row]
-        call["at"], call["window"] = _at(jobs.points[row]), _window(schedule, row)
-        call["demand"], call["wait_s"] = jobs.demand[row], wait_ms / 1000
-    has_end = len(calls) > len(one.order)
+    for call, row, wait_ms in zip(
+        states, timetable.order, timetable.wait_ms.tolist(), strict=False
+    ):
+        call["name"], call["remark"] = stops.labels[row], stops.notes[row]
+        call["at"], call["window"] = _at(stops.points[row]), _window(schedule, row)
+        call["demand"], call["wait_s"] = stops.demand[row], wait_ms / 1000
+    has_end = len(states) > len(timetable.order)
     returns = has_end and route.dest.asked == route.orig.asked
     end = {"name": tr("Depot") if returns else tr("End"), "at": route.dest.asked}
     return {
         "line": np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS).tolist(),
         "time_s": route.time_s,
         "distance_m": route.distance_m,
-        "load": jobs.demand[one.order].sum(),
-        "finish": _clock(schedule, one.leave_ms.item(-1) / 1000),
-        "end": calls.pop() | end if has_end else None,
-        "stops": calls,
+        "load": stops.demand[timetable.order].sum(),
+        "finish": _clock(schedule, timetable.leave_ms.item(-1) / 1000),
+        "end": states.pop() | end if has_end else None,
+        "stops": states,
     }
 
 
 def _step(step: Step) -> list[Any]:
+    """Return a step's instruction and its length in metres."""
     onward = tr("Go on along {street}", street=step.street) if step.street else tr("Go on")
     return [onward if step.manoeuvre == "via" else step.instruction, round(step.distance_m)]
 
@@ -72,14 +86,15 @@ def _at(point: Any) -> list[float] | None:
 
 
 def _clock(schedule: Schedule, after_s: float) -> str:
-    """The time of day or, if the tour has none, the hours and minutes since it began."""
+    """Format a time of the tour as a time of day or, with no departure, as +h:mm."""
     if schedule.depart:
         return f"{schedule.depart + timedelta(seconds=after_s):%H:%M}"
     return "+{}:{:02}".format(*divmod(int(after_s // 60), 60))
 
 
 def _window(schedule: Schedule, row: int) -> str:
-    earliest_s, latest_s = schedule.jobs.earliest_s[row], schedule.jobs.latest_s[row]
+    """Describe a stop's time window, such as "from 09:00, by 10:00"."""
+    earliest_s, latest_s = schedule.stops.earliest_s[row], schedule.stops.latest_s[row]
     opens = tr("from {time}", time=_clock(schedule, earliest_s)) if earliest_s > 0 else ""
     closes = tr("by {time}", time=_clock(schedule, latest_s)) if math.isfinite(latest_s) else ""
     return ", ".join(filter(None, (opens, closes)))

@@ -1,1 +1,6 @@
-"""Delivery rounds: the order of the stops, and the direction in which each is passed."""
+"""Vehicle routing: which vehicle serves each stop, in what order, and from which direction.
+
+`stops` reads the user's table, and `planning` drives the rest. `matrices` turns the road network
+into the numbers of a `problem`, which `exact` solves for a few stops and `heuristic` for many.
+`timetable` then works out when each vehicle is at each stop.
+"""

@@ -1,31 +1,38 @@
-"""The best tour of a few stops, by dynamic programming over the sets of them."""
+"""The optimal tour of a few stops, by dynamic programming over subsets (Held and Karp).
+
+A subset of stops is a bit mask in which bit i stands for stop i. Bit 0, the depot's, is never set.
+"""
 
 from collections import defaultdict
 
-from cityroute.studies.tours.problem import NO_WAY, Problem, Round
+from cityroute.studies.tours.problem import INFINITY, Problem, VisitOrder
 
-MOST_STOPS = 8  # Each one more doubles the work, which is some tens of milliseconds here.
+MAX_STOPS = 8  # Eight take some tens of milliseconds, and each further stop doubles that.
 
-_Label = tuple[int, int, Round]
-"""The beginning of a round: its cost, the time at which it drives on, and its visits."""
+_Label = tuple[int, int, VisitOrder]
+"""A partial route: its cost, the time at which it leaves its last stop, and its visits."""
 
 
-def solve_exactly(problem: Problem) -> list[Round]:
-    """Serve the most stops, at the least cost. A set of stops is a number with a bit for each."""
-    rounds = _best_rounds(problem)
-    tours: dict[int, tuple[int, list[Round]]] = {0: (0, [])}
+def solve_exactly(problem: Problem) -> list[VisitOrder]:
+    """Return the routes that serve the most stops and, among those, cost the least.
+
+    The best route for each subset is found first. Disjoint subsets are then combined, one more
+    vehicle at a time.
+    """
+    routes = _best_routes(problem)
+    tours: dict[int, tuple[int, list[VisitOrder]]] = {0: (0, [])}
     for _ in range(min(problem.vehicles, problem.stops)):
         for served, (so_far, driven) in list(tours.items()):
-            for more, (cost, visits) in rounds.items():
-                if not served & more and so_far + cost < tours.get(served | more, (NO_WAY,))[0]:
+            for more, (cost, visits) in routes.items():
+                if not served & more and so_far + cost < tours.get(served | more, (INFINITY,))[0]:
                     tours[served | more] = so_far + cost, [*driven, visits]
     return tours[min(tours, key=lambda served: (-served.bit_count(), tours[served][0]))][1]
 
 
-def _best_rounds(problem: Problem) -> dict[int, tuple[int, Round]]:
-    """For each set that one vehicle can serve, the least cost and its round."""
+def _best_routes(problem: Problem) -> dict[int, tuple[int, VisitOrder]]:
+    """For each subset that one vehicle can serve, return the least cost and its visits."""
     cost, ms, stop_of, service, earliest, latest, demand = (part.tolist() for part in problem[:7])
-    timed, rounds = problem.has_deadlines, dict[int, tuple[int, Round]]()
+    timed, routes = problem.has_deadlines, dict[int, tuple[int, VisitOrder]]()
     labels: dict[int, dict[int, list[_Label]]] = defaultdict(lambda: defaultdict(list))
     labels[0][0].append((0, 0, []))
     for served in range(0, 2 << problem.stops, 2):
@@ -36,22 +43,22 @@ def _best_rounds(problem: Problem) -> dict[int, tuple[int, Round]]:
             if not served >> stop & 1 and load + demand[stop] <= problem.capacity
         ]
         for at, candidates in labels.pop(served, {}).items():
-            for so_far, now_ms, visits in _unbeaten(candidates) if timed else [min(candidates)]:
+            for so_far, now_ms, visits in _pareto_front(candidates) if timed else [min(candidates)]:
                 for visit, stop in onward:
                     total, begins_ms = so_far + cost[at][visit], now_ms + ms[at][visit]
                     begins_ms = max(begins_ms, earliest[stop])
-                    if total >= NO_WAY or begins_ms > latest[stop]:
+                    if total >= INFINITY or begins_ms > latest[stop]:
                         continue
                     if stop:
                         label = total, begins_ms + service[stop], [*visits, visit]
                         labels[served | 1 << stop][visit].append(label)
-                    elif served and total < rounds.get(served, (NO_WAY,))[0]:
-                        rounds[served] = total, visits
-    return rounds
+                    elif served and total < routes.get(served, (INFINITY,))[0]:
+                        routes[served] = total, visits
+    return routes
 
 
-def _unbeaten(labels: list[_Label]) -> list[_Label]:
-    """Those than which no other is both cheaper and sooner."""
+def _pareto_front(labels: list[_Label]) -> list[_Label]:
+    """Keep the labels that no other label matches or beats in both cost and time."""
     kept: list[_Label] = []
     for label in sorted(labels):
         if not kept or label[1] < kept[-1][1]:

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, NoRouteError, Profile, Router
-from cityroute.studies.tours import exact, planning, solver
-from cityroute.studies.tours.problem import NO_WAY, Problem
+from cityroute.studies.tours import exact, heuristic, planning
+from cityroute.studies.tours.problem import INFINITY, Problem
 from tests.support.drawing import draw
 
 STREET = "w---d---a---b---c"
@@ -67,7 +67,7 @@ def random_problem(chance, stops):
     stop = np.array([0, *(s for s in range(1, stops + 1) for _ in range(chance.randint(1, 2)))])
     rng = np.random.default_rng(chance.randrange(1000))
     cost, ms = rng.integers(1, 50, (2, len(stop), len(stop)))
-    cost[rng.random(cost.shape) < 0.1] = NO_WAY
+    cost[rng.random(cost.shape) < 0.1] = INFINITY
     earliest, service, demand = (np.r_[0, rng.integers(0, most, stops)] for most in (60, 9, 5))
     latest = np.r_[130, earliest[1:] + rng.integers(5, 60, stops)]
     return Problem(cost, ms, stop, service, earliest, latest, demand, 6, 2)
@@ -83,7 +83,7 @@ def test_the_exact_method_equals_trying_everything_with_windows_and_two_vehicles
         for visits in itertools.product(*map(problem.visits, order))
         for cut in range(size + 1)
     ]
-    legal = [tour for tour in tours if all(problem.first_fault(one) is None for one in tour)]
+    legal = [tour for tour in tours if all(problem.first_violation(one) is None for one in tour)]
     assert problem.score(exact.solve_exactly(problem)) == min(map(problem.score, legal))
 
 
@@ -92,7 +92,7 @@ def test_the_search_finds_what_the_exact_method_does(sample, monkeypatch):
     stops = pd.DataFrame(stops, columns=["lat", "lon"]).assign(demand=1, latest_s=[500, 2000] * 4)
     options = {"depot": depot, "vehicles": 3, "capacity": 3}
     best = sample.tour(stops, **options)
-    monkeypatch.setattr(exact, "MOST_STOPS", 0)
+    monkeypatch.setattr(exact, "MAX_STOPS", 0)
     assert sample.tour(stops, **options).time_s == best.time_s
 
 
@@ -110,11 +110,11 @@ def test_a_tour_takes_what_it_promises_and_can_be_repeated(sample, turns):
 
 
 def test_a_tour_is_no_worse_than_the_plain_matrixs_order(sample, monkeypatch):
-    found, search = [], solver.search
-    monkeypatch.setattr(solver, "search", lambda *a: found.append(search(*a)) or found[-1])
+    found, search = [], heuristic.search
+    monkeypatch.setattr(heuristic, "search", lambda *a: found.append(search(*a)) or found[-1])
     depot, *stops = doors(sample, 21, 9)
     tour = sample.tour(stops, depot=depot)
-    (plain,) = found[0].rounds
+    (plain,) = found[0].routes
     assert tour.time_s <= driven(sample, depot, [stops[i - 1] for i in plain]).time_s
 
 
@@ -237,7 +237,7 @@ def test_a_window_is_a_time_of_day_or_a_moment(text, seconds):
         ({}, {"capacity": math.nan}, "above 0"),
         ({}, {"time_limit_s": "soon"}, "above 0"),
         ({}, {"open_ended": True, "end": (45, 9)}, "give it no end"),
-        ({"latest": "09:00"}, {}, "--depart"),
+        ({"latest": "09:00"}, {}, "depart="),
         ({"Service time": 5}, {}, "has no unit"),
         ({"earliest_s": 9, "latest_s": 5}, {}, "closes before it opens"),
     ],

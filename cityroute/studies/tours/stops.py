@@ -1,4 +1,4 @@
-"""What is to be done at each stop, from a table or from bare points."""
+"""The stops of a tour, read from a table or made from bare points."""
 
 import re
 from dataclasses import replace
@@ -12,6 +12,7 @@ from cityroute.base.arrays import Array, Floats
 from cityroute.base.datetimes import parse_moment
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
+from cityroute.base.options import option
 from cityroute.tables.cells import NO_VALUE
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
@@ -21,11 +22,11 @@ from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, open_table
 
 DEPOT = "depot"
-"""The status of the first row, when that stands for the depot."""
+"""The status of the table's first row, when that row stands for the depot."""
 
-MOST_STOPS = 2000  # The matrix between their directions then takes about a gigabyte.
-LONGEST_S = 7 * 24 * 3600
-_MOST_DEMAND = 1e12
+MAX_STOPS = 2000  # The matrices between their visits then take about a gigabyte.
+MAX_SECONDS = 7 * 24 * 3600
+_MAX_DEMAND = 1e12
 
 
 def _text(role: str, aliases: str) -> Column:
@@ -43,46 +44,47 @@ STOP_COLUMNS = (
     _text("name", "customer stop_name site label 名称 客户 站点 站名"),
     _text("address", "地址"),
     _text("note", "notes comment instructions 备注"),
-    _number("demand", Kind.NUMBER, _MOST_DEMAND, "load quantity parcels 需求 需求量 件数"),
-    _number("service_s", Kind.SECONDS, LONGEST_S, "service_seconds service_time_s"),
+    _number("demand", Kind.NUMBER, _MAX_DEMAND, "load quantity parcels 需求 需求量 件数"),
+    _number("service_s", Kind.SECONDS, MAX_SECONDS, "service_seconds service_time_s"),
     _number(
-        "service_min", Kind.NUMBER, LONGEST_S / 60, "service_minutes service_time_min 停留分钟"
+        "service_min", Kind.NUMBER, MAX_SECONDS / 60, "service_minutes service_time_min 停留分钟"
     ),
     _text("earliest", "tw_early tw_start window_start ready_time opens 最早 最早时间"),
     _text("latest", "tw_late tw_end window_end due_time deadline closes 最晚 最晚时间"),
-    _number("earliest_s", Kind.SECONDS, LONGEST_S, "tw_early_s tw_start_s window_start_s"),
-    _number("latest_s", Kind.SECONDS, LONGEST_S, "tw_late_s tw_end_s window_end_s"),
+    _number("earliest_s", Kind.SECONDS, MAX_SECONDS, "tw_early_s tw_start_s window_start_s"),
+    _number("latest_s", Kind.SECONDS, MAX_SECONDS, "tw_late_s tw_end_s window_end_s"),
 )
 _NO_UNIT = re.compile(r"service[ _-]?(time|duration)?|(服务|停留)时[间长]", re.IGNORECASE)
 
 
-class Jobs(NamedTuple):
-    """A row for each stop. Times are seconds from the start of the tour."""
+class Stops(NamedTuple):
+    """A tour's input, with an entry for each row. Times are seconds from the start of the tour."""
 
-    own: pd.DataFrame  # The user's columns and index.
-    points: Floats  # Rows of (lat, lon), or of `aims`.
+    frame: pd.DataFrame  # The user's columns and index.
+    points: Floats  # Rows of (lat, lon), perhaps followed by snap constraints.
     problems: Array  # What is wrong with the row, or "".
-    labels: Array
-    remarks: Array  # The address and the note.
+    labels: Array  # The name, or else the id, or else a number.
+    notes: Array  # The address and the note, as one text.
     demand: Floats
     service_s: Floats
     earliest_s: Floats
     latest_s: Floats
 
 
-def jobs_at(points: Floats, index: Any = None) -> Jobs:
-    """Stops that ask only to be passed."""
+def bare_stops(points: Floats, index: Any = None) -> Stops:
+    """Make stops with no demand, service time or window."""
     _check_count(count := len(points))
-    own = pd.DataFrame(points[:, :2], index, ["lat", "lon"])
+    frame = pd.DataFrame(points[:, :2], index, ["lat", "lon"])
     blank, zeros = np.full(count, "", object), np.zeros(count)
     labels = np.array([tr("Stop {number}", number=number + 1) for number in range(count)], object)
-    return Jobs(own, points, blank, labels, blank, zeros, zeros, zeros, zeros + np.inf)
+    return Stops(frame, points, blank, labels, blank, zeros, zeros, zeros, zeros + np.inf)
 
 
-def read_jobs(source: Any, reading: Reading, depart: datetime | None) -> Jobs:
+def read_stops(source: Any, reading: Reading, depart: datetime | None) -> Stops:
+    """Read a table of stops. A bad row is warned of and marked in `problems`, not refused."""
     table = open_table(source, STOP_COLUMNS, **reading)
-    chunk = next(table.chunks(MOST_STOPS + 1))
-    jobs = jobs_at(chunk.points("lat", "lon"))
+    chunk = next(table.chunks(MAX_STOPS + 1))
+    stops = bare_stops(chunk.points("lat", "lon"))
     if "service_s" not in chunk and "service_min" not in chunk and not _leaves_out(reading):
         for header in filter(_NO_UNIT.fullmatch, table.headers):
             raise InputError(
@@ -96,12 +98,12 @@ def read_jobs(source: Any, reading: Reading, depart: datetime | None) -> Jobs:
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()
-    remarks = zip(chunk.get("address", ""), chunk.get("note", ""), strict=True)
-    return jobs._replace(
-        own=chunk.frame if hasattr(source, "iloc") else table.own_columns(chunk, typed=True),
+    notes = zip(chunk.get("address", ""), chunk.get("note", ""), strict=True)
+    return stops._replace(
+        frame=chunk.frame if hasattr(source, "iloc") else table.own_columns(chunk, typed=True),
         problems=chunk.problems,
-        labels=chunk.get("name", chunk.get("id", jobs.labels)),
-        remarks=np.array([" · ".join(filter(None, parts)) for parts in remarks], object),
+        labels=chunk.get("name", chunk.get("id", stops.labels)),
+        notes=np.array([" · ".join(filter(None, parts)) for parts in notes], object),
         demand=chunk.get("demand", 0.0),
         service_s=chunk.get("service_s", 60 * chunk.get("service_min", 0.0)),
         earliest_s=earliest_s,
@@ -110,26 +112,28 @@ def read_jobs(source: Any, reading: Reading, depart: datetime | None) -> Jobs:
 
 
 def _leaves_out(reading: Reading) -> bool:
+    """Whether the user has chosen the column for `service_s`, or asked for none."""
     return "service_s" in (reading.get("names") or ())
 
 
 def _check_count(count: int) -> None:
     if not count:
         raise InputError("The tour has no stops: add some.")
-    if count > MOST_STOPS:
-        raise InputError(f"A tour takes at most {MOST_STOPS:,} stops: split them by district.")
+    if count > MAX_STOPS:
+        raise InputError(f"A tour takes at most {MAX_STOPS:,} stops: split them by district.")
 
 
 def _moments_s(chunk: Chunk, role: str, depart: datetime | None, default: float) -> Floats:
-    """One side of the windows. A cell that cannot be read becomes its row's problem."""
+    """Read the `earliest` or `latest` times. A cell that cannot be read is its row's problem."""
     seconds = chunk.get(f"{role}_s", default)
     for row in np.flatnonzero(chunk.has(role)).tolist():
         if (text := chunk[role][row]).lower() in NO_VALUE:
             continue
         if depart is None:
             raise InputError(
-                f"{chunk.where(row)}: {role} is {text!r:.40}, so say with --depart when the tour "
-                f"starts. For seconds after the start, name the column {role}_s."
+                f"{chunk.where(row)}: {role} is {text!r:.40}, so say with "
+                f"{option('depart')} when the tour starts. "
+                f"For seconds after the start, name the column {role}_s."
             )
         try:
             seconds[row] = _seconds_after(depart.replace(tzinfo=None), text)
@@ -139,7 +143,10 @@ def _moments_s(chunk: Chunk, role: str, depart: datetime | None, default: float)
 
 
 def _seconds_after(depart: datetime, text: str) -> float:
-    """A time alone is on the day of departure, whose hours may run on past 24."""
+    """Return the seconds from the departure to the time in a cell.
+
+    A time with no date is on the day of departure, whose hours may run on past 24.
+    """
     if late := re.fullmatch(r"(2[4-9]|[34]\d)(:\d\d(:\d\d)?)", text):
         return (
             _seconds_after(depart, f"{int(late[1]) - 24}{late[2]}") + timedelta(1).total_seconds()
