@@ -45,6 +45,7 @@ def fetch(connection: http.client.HTTPConnection, path: str) -> tuple[int, Any]:
 
 
 def places_on_roads(connection: http.client.HTTPConnection) -> list[Point]:
+    """Random points on roads near the page's opening trip, found with the `nearest` service."""
     lat, lon = fetch(connection, "/page/start")[1]["orig"]
     chance = random.Random(0)
     places: list[Point] = []
@@ -57,6 +58,7 @@ def places_on_roads(connection: http.client.HTTPConnection) -> list[Point]:
 
 
 def path_for(kind: str, points: list[Point], chance: random.Random) -> str:
+    """The URL path of one request of a kind in `MIX`."""
     listed = [f"{lon},{lat}" for lon, lat in points]
     (x, y), (to_x, to_y) = points[:2]
     route = f"/route/v1/driving/{listed[0]};{listed[1]}"
@@ -73,6 +75,7 @@ def path_for(kind: str, points: list[Point], chance: random.Random) -> str:
 
 
 def client(address: str, places: list[Point], seed: int, until: float) -> list[Outcome]:
+    """Send random requests, one after another, until `time.perf_counter()` reaches `until`."""
     connection, chance = http.client.HTTPConnection(address, timeout=30), random.Random(seed)
     outcomes = []
     while (began := time.perf_counter()) < until:

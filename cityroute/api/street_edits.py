@@ -13,7 +13,7 @@ import pandas as pd
 
 from cityroute.api.router import Router
 from cityroute.base.errors import InputError
-from cityroute.base.geodesy import METRES_PER_DEGREE, Point
+from cityroute.base.geodesy import METRES_PER_DEGREE, Point, project_on_segment
 from cityroute.base.language import tr
 from cityroute.network.links import edge_of
 from cityroute.routing.model import ANY_TIME
@@ -21,10 +21,11 @@ from cityroute.routing.model_tables import link_table
 from cityroute.tables.writer import write_table
 
 Edits = tuple[tuple[int, float], ...]
-"""Ways' ids, each with its new speed in km/h, or with 0 if it is closed."""
+"""Pairs of an OSM way's id and its new speed in km/h. A speed of 0 closes the way."""
 
 
 def edits_table(edits: Edits) -> pd.DataFrame:
+    """The edits as a link table, which `Router.with_links` takes."""
     speed_kmh = pd.Series([kmh for _, kmh in edits], dtype=float)
     return pd.DataFrame(
         {
@@ -36,7 +37,7 @@ def edits_table(edits: Edits) -> pd.DataFrame:
 
 
 def edits_csv(router: Router, edits: Edits) -> bytes:
-    """The link table, with each street's name for those who read it."""
+    """The edits' link table as a CSV file, with a `name` column for people who read it."""
     table, names = edits_table(edits), {s["way"]: s["name"] for s in streets(router, dict(edits))}
     table.insert(1, "name", [names.get(way, "") for way, _ in edits])
     with tempfile.TemporaryDirectory() as folder:
@@ -45,13 +46,15 @@ def edits_csv(router: Router, edits: Edits) -> bytes:
 
 
 def way_at(router: Router, point: Point, within_m: float) -> int:
-    """The way whose line is nearest. Unlike a trip's end, a click may mean a tunnel or a bridge."""
+    """The id of the drivable way nearest to a point, which must be at most `within_m` away.
+
+    This is not the snapping of a trip's ends, which avoids tunnels and bridges: a click may well
+    mean one.
+    """
     network, point_edge = router._model.network, router._model.city.grid.point_edge
     y = (network.points.lat - point[0]) * METRES_PER_DEGREE
     x = (network.points.lon - point[1]) * METRES_PER_DEGREE * np.cos(np.radians(point[0]))
-    dy, dx = np.diff(y), np.diff(x)
-    share = (-(y[:-1] * dy + x[:-1] * dx) / (dy * dy + dx * dx + 1e-12)).clip(0, 1)
-    off_m = np.hypot(y[:-1] + share * dy, x[:-1] + share * dx)
+    off_m = np.sqrt(project_on_segment(x[:-1], y[:-1], np.diff(x), np.diff(y))[1])
     is_road = np.asarray(network.link_drivable.reshape(-1, 2).any(axis=1))[point_edge[:-1]]
     off_m[~is_road | (point_edge[:-1] != point_edge[1:])] = np.inf
     if not off_m.min() <= within_m:
@@ -60,7 +63,10 @@ def way_at(router: Router, point: Point, within_m: float) -> int:
 
 
 def streets(router: Router, ways: Iterable[int]) -> list[dict[str, Any]]:
-    """Those of the ways that are in the network: their names, usual speeds and [lat, lon] lines."""
+    """The name, length, mean speed and [lat, lon] lines of each way, for the page to draw.
+
+    Ways that are not drivable roads of the network are left out.
+    """
     network = router._model.network
     links = np.flatnonzero(
         network.by_link(np.isin(network.ways.id, list(ways))) & network.link_drivable

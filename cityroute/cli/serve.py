@@ -46,7 +46,7 @@ def serve(
 
     from cityroute.api.arguments import checked_snap_limit
     from cityroute.server import address, running
-    from cityroute.server.variants import Variants
+    from cityroute.server.router_cache import RouterCache
 
     def ready(url: str) -> None:
         print(f"Ready at {url}", flush=True)
@@ -58,6 +58,6 @@ def serve(
     make_router, limit_m = costs.router_maker(network), checked_snap_limit(max_snap_m)
     with address.listen(port, host) as listener:
         router = make_router()
-        variants = Variants(router, depart=costs.departure(), max_snap_m=limit_m)
-        running.serve(variants, listener, ready, workers)
+        routers = RouterCache(router, depart=costs.departure(), max_snap_m=limit_m)
+        running.serve(routers, listener, ready, workers)
     log.info(tr("Stopped."))

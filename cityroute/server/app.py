@@ -1,4 +1,4 @@
-"""The web app: which URL gets which answer, and how a refusal looks."""
+"""The ASGI app, which sends each request to OSRM's API or to the page's own endpoints."""
 
 from collections.abc import Awaitable, Callable
 from functools import cache
@@ -17,9 +17,9 @@ from cityroute.base.language import tr, use_language
 from cityroute.render.maps import page
 from cityroute.render.maps.junction import JUNCTION_ASSETS
 from cityroute.render.maps.routes import ROUTE_ASSETS
-from cityroute.server.explorer import Asked, Explorer
+from cityroute.server.explorer import Explorer, Params
 from cityroute.server.osrm.endpoint import OsrmEndpoint
-from cityroute.server.variants import Variants
+from cityroute.server.router_cache import RouterCache
 
 ASSETS = Path(__file__).with_name("assets")
 # Long requests worked on at once; others wait their turn. This bounds the memory in use, and
@@ -37,20 +37,21 @@ _OWN_ASSETS = (
     "search.js",
     "explorer.js",
 )
-_LINKED = {
+_ASSET_PATHS = {
     **{name: page.ASSETS / name for name in (*page.BASE_ASSETS, *ROUTE_ASSETS, *JUNCTION_ASSETS)},
     **{name: ASSETS / name for name in _OWN_ASSETS},
 }
 # Named here because Windows takes its media types from the registry, where they are often wrong.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
-_FRESH = {"Cache-Control": "no-cache"}  # The same port may serve another city or version tomorrow.
+_NO_CACHE = {"Cache-Control": "no-cache"}  # The port may serve another city tomorrow.
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def create_app(variants: Variants, explorer: Explorer) -> ASGIApp:
+def create_app(routers: RouterCache, explorer: Explorer) -> ASGIApp:
+    """The whole app. Paths of two or more parts are OSRM's, except under /page/ and /assets/."""
     threads = CapacityLimiter(THREADS)
-    osrm, pages = OsrmEndpoint(variants, threads), _pages(explorer, threads)
+    osrm, pages = OsrmEndpoint(routers, threads), _pages(explorer, threads)
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"]
@@ -61,17 +62,18 @@ def create_app(variants: Variants, explorer: Explorer) -> ASGIApp:
 
 
 def _pages(explorer: Explorer, threads: CapacityLimiter) -> Starlette:
+    """The Starlette app that serves the page, its assets and the data that it requests."""
     app = Starlette(exception_handlers={HTTPException: _http_error})
 
-    def spoken(reply: Callable[[Asked], Response], asked: Asked) -> Response:
+    def localized(reply: Callable[[Params], Response], params: Params) -> Response:
         with use_language(explorer.language):
-            return reply(asked)
+            return reply(params)
 
-    def for_page(reply: Callable[[Asked], Response]) -> Endpoint:
+    def for_page(reply: Callable[[Params], Response]) -> Endpoint:
         async def endpoint(request: Request) -> Response:
             try:
                 return await to_thread.run_sync(
-                    spoken, reply, request.query_params, limiter=threads
+                    localized, reply, request.query_params, limiter=threads
                 )
             except CityRouteError as error:
                 return JSONResponse({"message": str(error)}, 400)
@@ -85,12 +87,12 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> Starlette:
         "compare": _as_json(explorer.compare),
         "junction": _as_json(explorer.junction),
         "street": _as_json(explorer.street),
-        "edits": _as_json(explorer.edited),
-        "links.csv": _as_download(explorer.saved_edits, "text/csv"),
-        "route.html": _as_download(explorer.saved_map, "text/html"),
-        "route.geojson": _as_download(explorer.saved_geojson, "application/geo+json"),
+        "edits": _as_json(explorer.edited_streets),
+        "links.csv": _as_download(explorer.links_csv, "text/csv"),
+        "route.html": _as_download(explorer.route_html, "text/html"),
+        "route.geojson": _as_download(explorer.route_geojson, "application/geo+json"),
     }
-    app.add_route("/", lambda _: HTMLResponse(_index(explorer.language), headers=_FRESH))
+    app.add_route("/", lambda _: HTMLResponse(_index(explorer.language), headers=_NO_CACHE))
     app.add_route("/assets/{name:path}", _asset)
     for name, reply in replies.items():
         app.add_route(f"/page/{name}", for_page(reply))
@@ -104,29 +106,32 @@ def _http_error(_request: Request, error: Exception) -> Response:
     return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
 
 
-def _as_json(data: Callable[[Asked], object]) -> Callable[[Asked], Response]:
-    return lambda asked: JSONResponse(data(asked), headers=_FRESH)
+def _as_json(data: Callable[[Params], object]) -> Callable[[Params], Response]:
+    return lambda params: JSONResponse(data(params), headers=_NO_CACHE)
 
 
 def _as_download(
-    text: Callable[[Asked], str | bytes], media_type: str
-) -> Callable[[Asked], Response]:
-    headers = {**_FRESH, "Content-Disposition": "attachment"}
-    return lambda asked: Response(text(asked), headers=headers, media_type=media_type)
+    text: Callable[[Params], str | bytes], media_type: str
+) -> Callable[[Params], Response]:
+    headers = {**_NO_CACHE, "Content-Disposition": "attachment"}
+    return lambda params: Response(text(params), headers=headers, media_type=media_type)
 
 
 @cache
 def _index(language: str) -> str:
+    """The page's HTML, with its texts in a language."""
     template = Template((ASSETS / "index.html").read_text(encoding="utf-8"), autoescape=True)
     with use_language(language):
         noscript = tr("This page needs JavaScript.")
     return str(
-        template.render(assets=list(_LINKED), words=page.words_script(language), noscript=noscript)
+        template.render(
+            assets=list(_ASSET_PATHS), words=page.words_script(language), noscript=noscript
+        )
     )
 
 
 def _asset(request: Request) -> Response:
-    path = _LINKED.get(request.path_params["name"])
+    path = _ASSET_PATHS.get(request.path_params["name"])
     if path is None:
         return Response(status_code=404)
-    return FileResponse(path, headers=_FRESH, media_type=_MEDIA_TYPES[path.suffix])
+    return FileResponse(path, headers=_NO_CACHE, media_type=_MEDIA_TYPES[path.suffix])

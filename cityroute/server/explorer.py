@@ -1,4 +1,4 @@
-"""What the page asks for. Every request carries its whole state, and the server keeps none."""
+"""The replies to the page's requests. Each request carries the page's whole state."""
 
 import math
 import re
@@ -8,108 +8,116 @@ from typing import Any
 
 from cityroute.api.place_routing import places_called
 from cityroute.api.route import Comparison
-from cityroute.api.service import COUNTED_TURNS, Service
+from cityroute.api.served_router import COUNTED_TURNS, ServedRouter
 from cityroute.api.street_edits import Edits, edits_csv, streets, way_at
 from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.geodesy import Point
+from cityroute.base.options import option
 from cityroute.render.exports import to_geojson
 from cityroute.render.maps.junction import junction_data
 from cityroute.render.maps.routes import comparison_data
-from cityroute.server.variants import Variants
+from cityroute.server.router_cache import RouterCache
 
 MOST_BOX_DEG = 100_000  # A map shows the world many times side by side, but not this many.
 MOST_EDITS = 300  # They travel in the URL, and proxies refuse one of over 8,000 characters.
 FASTEST_KMH = 300
 _EDIT = re.compile(r"(?P<way>-?[0-9]{1,18}):(closed|(?P<kmh>[0-9]{1,3}(\.[0-9]{1,20})?))")
-_NOT_OF_THE_BASE = ("edits", "alternatives")  # What the trip that edits are set against lacks.
+_NOT_IN_BASELINE = ("edits", "alternatives")  # Dropped to find the trip's time before edits.
 
-Asked = Mapping[str, str]
-"""The parameters of a URL."""
+Params = Mapping[str, str]
+"""The query parameters of a request."""
 
 
 class Explorer:
-    def __init__(self, variants: Variants) -> None:
-        self._variants, self._plain = variants, variants.plain
-        self.trip, self.language = variants.plain.opening_trip(), variants.plain.language
+    """The page's endpoints. Each public method answers one path under /page/ from its query."""
 
-    def start(self, _asked: Asked) -> dict[str, Any]:
-        """The city, and the state that the page takes wherever its URL is silent."""
-        costs = self._plain.turn_costs()
+    def __init__(self, routers: RouterCache) -> None:
+        self._routers, self._base = routers, routers.base
+        self.trip, self.language = routers.base.opening_trip(), routers.base.language
+
+    def start(self, _params: Params) -> dict[str, Any]:
+        """The network's name, and the trip and turn costs to show if the page's URL has none."""
+        costs = self._base.turn_costs()
         return {
-            "name": self._plain.name,
+            "name": self._base.name,
             "orig": self.trip[0],
             "dest": self.trip[1],
             "costs": {kind: "ban" if math.isinf(s) else s for kind, s in costs.items()},
         }
 
-    def streets(self, asked: Asked) -> dict[str, Any]:
-        """Those in a `box` of west,south,east,north that belong to the listed `classes`."""
-        box = _numbers(asked, "box")
+    def streets(self, params: Params) -> dict[str, Any]:
+        """The streets of the road `classes` in a `box` of west,south,east,north, to draw."""
+        box = _numbers(params, "box")
         if len(box) != 4 or not all(abs(degrees) <= MOST_BOX_DEG for degrees in box):
             raise InputError("box needs four angles: give west,south,east,north.")
         west, south, east, north = box
-        return self._plain.streets((west, south, east, north), _numbers(asked, "classes"))
+        return self._base.streets((west, south, east, north), _numbers(params, "classes"))
 
-    def places(self, asked: Asked) -> list[dict[str, Any]]:
+    def places(self, params: Params) -> list[dict[str, Any]]:
         """The streets, crossings and named places that some `text` may mean."""
-        return places_called(self._plain.router, asked.get("text", ""))
+        return places_called(self._base.router, params.get("text", ""))
 
-    def compare(self, asked: Asked) -> dict[str, Any]:
-        both = self._comparison(asked)
+    def compare(self, params: Params) -> dict[str, Any]:
+        """The turn-aware and turn-blind routes. `change_s` is the time that any edits add."""
+        both = self._comparison(params)
         data = comparison_data(both.route, both.blind, both.alternatives)
-        if asked.get("edits"):
-            unedited = {name: text for name, text in asked.items() if name not in _NOT_OF_THE_BASE}
+        if params.get("edits"):
+            unedited = {name: text for name, text in params.items() if name not in _NOT_IN_BASELINE}
             with suppress(NoRouteError):
                 data["change_s"] = both.route.time_s - self._comparison(unedited).route.time_s
         return data
 
-    def street(self, asked: Asked) -> dict[str, Any]:
-        """The one that is nearest to the point `at`, if it is `within_m`."""
-        router = self._plain.router
+    def street(self, params: Params) -> dict[str, Any]:
+        """The street nearest to the point `at`, if it is `within_m` metres."""
+        router = self._base.router
         return streets(
-            router, [way_at(router, _point(asked, "at"), _numbers(asked, "within_m")[0])]
+            router, [way_at(router, _point(params, "at"), _numbers(params, "within_m")[0])]
         )[0]
 
-    def edited(self, asked: Asked) -> list[dict[str, Any]]:
-        return streets(self._plain.router, dict(_edits(asked)))
+    def edited_streets(self, params: Params) -> list[dict[str, Any]]:
+        """The names and lines of the streets in `edits`."""
+        return streets(self._base.router, dict(_edits(params)))
 
-    def saved_edits(self, asked: Asked) -> bytes:
-        return edits_csv(self._plain.router, _edits(asked))
+    def links_csv(self, params: Params) -> bytes:
+        return edits_csv(self._base.router, _edits(params))
 
-    def junction(self, asked: Asked) -> dict[str, Any]:
-        found = self._service(asked).junction(_point(asked, "at"))
-        return junction_data(found, self._plain.router.drive_on)
+    def junction(self, params: Params) -> dict[str, Any]:
+        """The movements of the junction nearest to the point `at`."""
+        found = self._served(params).junction(_point(params, "at"))
+        return junction_data(found, self._base.router.drive_on)
 
-    def saved_map(self, asked: Asked) -> str:
-        return str(self._comparison(asked).to_map().get_root().render())
+    def route_html(self, params: Params) -> str:
+        return str(self._comparison(params).to_map().get_root().render())
 
-    def saved_geojson(self, asked: Asked) -> str:
-        both = self._comparison(asked)
+    def route_geojson(self, params: Params) -> str:
+        both = self._comparison(params)
         return to_geojson(both.route, both.blind, both.alternatives or ())
 
-    def _comparison(self, asked: Asked) -> Comparison:
-        orig, dest = _point(asked, "orig"), _point(asked, "dest")
-        count = asked.get("alternatives", "0")
+    def _comparison(self, params: Params) -> Comparison:
+        orig, dest = _point(params, "orig"), _point(params, "dest")
+        count = params.get("alternatives", "0")
         if not re.fullmatch("[0-9]", count):
             raise InputError(f"alternatives is {count!r:.40}: give a number from 0 to 9.")
-        return self._service(asked, prepared=count != "0").compare(orig, dest, int(count))
+        return self._served(params, prepared=count != "0").compare(orig, dest, int(count))
 
-    def _service(self, asked: Asked, *, prepared: bool = False) -> Service:
-        seconds = {kind: _seconds(asked, kind) for kind in COUNTED_TURNS if kind in asked}
-        return self._variants.changed(seconds, _edits(asked), prepared=prepared)
+    def _served(self, params: Params, *, prepared: bool = False) -> ServedRouter:
+        """The router with the turn costs and street edits of a request."""
+        seconds = {kind: _seconds(params, kind) for kind in COUNTED_TURNS if kind in params}
+        return self._routers.with_changes(seconds, _edits(params), prepared=prepared)
 
 
-def _point(asked: Asked, name: str) -> Point:
-    point = parse_point(asked.get(name, ""))
+def _point(params: Params, name: str) -> Point:
+    point = parse_point(params.get(name, ""))
     if point is None:
-        raise InputError(f"{name} is {asked.get(name, '')!r:.40}: give lat,lon.")
+        raise InputError(f"{name} is {params.get(name, '')!r:.40}: give lat,lon.")
     return point
 
 
-def _edits(asked: Asked) -> Edits:
+def _edits(params: Params) -> Edits:
+    """Parse `edits=WAY:closed,WAY:30`. The result is sorted, since it is a key of the cache."""
     found = {}
-    for text in filter(None, asked.get("edits", "").split(",")):
+    for text in filter(None, params.get("edits", "").split(",")):
         edit = _EDIT.fullmatch(text)
         if not edit or not 1 <= float(edit["kmh"] or 1) <= FASTEST_KMH:
             raise InputError(
@@ -118,19 +126,21 @@ def _edits(asked: Asked) -> Edits:
             )
         found[int(edit["way"])] = float(edit["kmh"] or 0)
     if len(found) > MOST_EDITS:
-        raise InputError(f"The page takes {MOST_EDITS} edits: save them, and serve with --links.")
+        raise InputError(
+            f"The page takes {MOST_EDITS} edits: save them, and serve with {option('links')}."
+        )
     return tuple(sorted(found.items()))
 
 
-def _seconds(asked: Asked, kind: str) -> float:
+def _seconds(params: Params, kind: str) -> float:
     try:
-        return math.inf if asked[kind] == "ban" else float(asked[kind])
+        return math.inf if params[kind] == "ban" else float(params[kind])
     except ValueError:
-        raise InputError(f"{kind} is {asked[kind]!r:.40}: give seconds, or ban.") from None
+        raise InputError(f"{kind} is {params[kind]!r:.40}: give seconds, or ban.") from None
 
 
-def _numbers(asked: Asked, name: str) -> list[float]:
+def _numbers(params: Params, name: str) -> list[float]:
     try:
-        return [float(part) for part in asked.get(name, "").split(",")]
+        return [float(part) for part in params.get(name, "").split(",")]
     except ValueError:
         raise InputError(f"{name} is not a list of numbers: join them with commas.") from None

@@ -1,4 +1,4 @@
-"""Warming up, and serving until told to stop."""
+"""Running the web app under Uvicorn: warming up its kernels, and serving until told to stop."""
 
 import gc
 import logging
@@ -7,32 +7,62 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from cityroute.base.errors import CityRouteError
+from cityroute.base.options import on_command_line
 from cityroute.server.address import url_of
 from cityroute.server.app import create_app
 from cityroute.server.explorer import Explorer
-from cityroute.server.osrm.answers import SERVICES, answer
+from cityroute.server.osrm.endpoint import SERVICES, answer
 from cityroute.server.osrm.query import parse_url
-from cityroute.server.protocol import LongUrlProtocol
-from cityroute.server.variants import Variants
-from cityroute.server.workers import more_workers
+from cityroute.server.router_cache import RouterCache
+from cityroute.server.workers import extra_workers
 
 STOP_WITHIN_S = 5  # How long the requests under way may delay a stop.
+MOST_REQUEST_BYTES = 1 << 20  # Four times the largest table's URL, or 8,000 of OSRM's hints.
+_PARSED_BYTES = 60_000  # httptools counts a URL's length in 16 bits.
+
+
+class LongUrlProtocol(HttpToolsProtocol):
+    """Uvicorn's httptools protocol, extended to URLs of up to `MOST_REQUEST_BYTES`.
+
+    OSRM's clients put thousands of coordinates in a URL, and httptools parses at most 64 KB. So it
+    is given only the start of a long URL, and the whole is put back in the request's scope.
+    """
+
+    _head_bytes = 0  # Received since the last request's headers ended.
+
+    def data_received(self, data: bytes) -> None:
+        self._head_bytes += len(data)
+        if self._head_bytes <= MOST_REQUEST_BYTES:
+            super().data_received(data)
+        else:
+            self.send_400_response("The request is over 1 MB: split it, or leave out its hints.")
+
+    def on_headers_complete(self) -> None:
+        url, self.url, self._head_bytes = self.url, self.url[:_PARSED_BYTES], 0
+        super().on_headers_complete()
+        if len(url) > _PARSED_BYTES:
+            self.scope["raw_path"], _, self.scope["query_string"] = url.partition(b"?")
 
 
 class Server(uvicorn.Server):
-    """Calls `ready` with its URL once no request will have to wait for a compiler."""
+    """One process's HTTP server.
+
+    It calls `ready` with its URL when it accepts requests. By then every kernel is loaded, so that
+    no request has to wait for the compiler.
+    """
 
     def __init__(
-        self, variants: Variants, listener: socket.socket, ready: Callable[[str], None]
+        self, routers: RouterCache, listener: socket.socket, ready: Callable[[str], None]
     ) -> None:
-        explorer = Explorer(variants)
-        with _without_notices():
-            _warm_up(variants, explorer)
+        explorer = Explorer(routers)
+        with _without_snap_warnings():
+            _warm_up(routers, explorer)
         super().__init__(
             uvicorn.Config(
-                create_app(variants, explorer),
+                create_app(routers, explorer),
                 http=LongUrlProtocol,
                 proxy_headers=False,
                 server_header=False,
@@ -50,24 +80,28 @@ class Server(uvicorn.Server):
         self._ready(url_of(self._listener))
 
     def run(self, sockets: list[socket.socket] | None = None) -> None:
-        """Return after Ctrl-C."""
-        gc.freeze()  # What exists now will stay, and searching it for garbage holds up replies.
-        with _without_notices(), suppress(KeyboardInterrupt):
+        """Serve until Ctrl-C, or until `should_exit` is set.
+
+        Messages name the flags of `cityroute serve`, which is the only way to start a server.
+        """
+        gc.freeze()  # The network's objects live on, and scanning them for garbage delays replies.
+        with on_command_line(), _without_snap_warnings(), suppress(KeyboardInterrupt):
             super().run()
         gc.unfreeze()
 
 
 def serve(
-    variants: Variants, listener: socket.socket, ready: Callable[[str], None], workers: int = 1
+    routers: RouterCache, listener: socket.socket, ready: Callable[[str], None], workers: int = 1
 ) -> None:
-    server = Server(variants, listener, ready)  # It comes first, so that only one compiles.
-    with more_workers(workers - 1, Server, variants, listener):
+    """Serve from this process and `workers - 1` others, until Ctrl-C."""
+    server = Server(routers, listener, ready)  # Warm up first, so no worker has to compile.
+    with extra_workers(workers - 1, Server, routers, listener):
         server.run()
 
 
 @contextmanager
-def _without_notices() -> Iterator[None]:
-    """A notice about one request's points is for its sender, who sees them in the reply."""
+def _without_snap_warnings() -> Iterator[None]:
+    """Keep warnings about requests' points out of the log: each reply shows where they snapped."""
     planner_log = logging.getLogger("cityroute.routing.planner")
     planner_log.disabled = True
     try:
@@ -76,16 +110,23 @@ def _without_notices() -> Iterator[None]:
         planner_log.disabled = False
 
 
-def _warm_up(variants: Variants, explorer: Explorer) -> None:
-    """Ask once for everything, so that each kernel is loaded and each table is built."""
+def _warm_up(routers: RouterCache, explorer: Explorer) -> None:
+    """Make one request of each kind, so that every kernel is loaded and every lazy table built."""
     orig, dest = (f"{lat},{lon}" for lat, lon in explorer.trip)
     a, b = (f"{lon},{lat}" for lat, lon in explorer.trip)
     for name, service in SERVICES.items():
-        for rest in service.rehearsals:
+        for rest in service.warm_up_urls:
             target = f"/{name}/v1/default/{rest.format(a=a, b=b)}"
             with suppress(CityRouteError):
-                answer(variants, parse_url(target, SERVICES, variants.plain.vehicle))
-    asked = {"orig": orig, "dest": dest, "at": orig, "left": "1", "box": f"{a},{a}", "classes": "0"}
+                answer(routers, parse_url(target, SERVICES, routers.base.vehicle))
+    params = {
+        "orig": orig,
+        "dest": dest,
+        "at": orig,
+        "left": "1",
+        "box": f"{a},{a}",
+        "classes": "0",
+    }
     for reply in (explorer.compare, explorer.junction, explorer.streets):
         with suppress(CityRouteError):
-            reply(asked)
+            reply(params)

@@ -10,14 +10,14 @@ import httpx
 
 from cityroute import Router
 from cityroute.server import address, running
-from cityroute.server.variants import Variants
+from cityroute.server.router_cache import RouterCache
 
 
 @contextmanager
 def _serving(router, **options):
     with address.listen(0) as listener:
         url = Future()
-        server = running.Server(Variants(router, **options), listener, url.set_result)
+        server = running.Server(RouterCache(router, **options), listener, url.set_result)
         thread = threading.Thread(target=server.run, daemon=True)
         thread.start()
         try:

@@ -9,7 +9,7 @@ from datetime import datetime
 import pytest
 
 from cityroute import Profile
-from cityroute.server.variants import KEPT_TURN_COSTS, Variants
+from cityroute.server.router_cache import CACHED_UNPREPARED, RouterCache
 from tests.support.drawing import draw
 
 A, B = (43.7285, 7.4150), (43.7480, 7.4350)
@@ -35,11 +35,11 @@ def test_one_user_s_slider_never_changes_another_s_answer(monaco, sample):
 
 
 def test_few_recosted_routers_are_kept(sample):
-    variants = Variants(sample)
-    made = [weakref.ref(variants.changed({"left": s})) for s in range(3 * KEPT_TURN_COSTS)]
+    routers = RouterCache(sample)
+    made = [weakref.ref(routers.with_changes({"left": s})) for s in range(3 * CACHED_UNPREPARED)]
     gc.collect()
-    assert sum(service() is not None for service in made) == KEPT_TURN_COSTS
-    assert variants.changed({"left": len(made) - 1}) is made[-1]()
+    assert sum(service() is not None for service in made) == CACHED_UNPREPARED
+    assert routers.with_changes({"left": len(made) - 1}) is made[-1]()
 
 
 def test_the_served_costs_lie_under_every_request(serve, sample):

@@ -5,7 +5,7 @@ from itertools import pairwise, permutations
 import numpy as np
 import pytest
 
-from cityroute.studies.tours import ordering
+from cityroute.studies.tours import planning
 from tests.support.drawing import draw
 from tests.support.osrm import FULL, A, B, C, ask, check_leg
 
@@ -62,7 +62,7 @@ def test_many_points_get_an_order_with_or_without_the_solver(monaco, monkeypatch
     points = np.linspace(A, B, 14)[np.random.default_rng(0).permutation(14)].tolist()
     searched = ask(monaco, "trip", points, options)
     assert searched == ask(monaco, "trip", points, options)
-    monkeypatch.setattr(ordering, "find_spec", lambda name: None)
+    monkeypatch.setattr(planning, "find_spec", lambda name: None)
     monkeypatch.setattr("cityroute.base.errors.find_spec", lambda name: None)
     patched = ask(monaco, "trip", points, options)
     times = [reply["trips"][0]["duration"] for reply in (searched, patched)]

@@ -1,4 +1,4 @@
-// The page's own controls: the sliders, what a click does, and the links that save.
+// The page's own controls: the turn cost sliders, the tool bar and the download links.
 "use strict";
 
 (() => {
@@ -42,7 +42,7 @@
     return { element, reset: () => show(usual) };
   }
 
-  /** `usual` and `given` hold each turn's cost in the profile and in the URL. */
+  /** A slider for each kind of turn. `usual` has the server's costs, and `given` the URL's. */
   function costSliders(title, usual, given, change) {
     const kinds = Object.keys(usual);
     const sliders = kinds.map((kind) =>
@@ -74,7 +74,7 @@
     return el("label", { class: "cr-switch" }, input, tr("Show alternative routes"));
   }
 
-  /** A form whose `elements.tool.value` names the part of the state that a click sets. */
+  /** The tool bar: a form whose `elements.tool.value` is the state's key that a map click sets. */
   function toolBar() {
     const tool = ([value, [sign, name, title]]) =>
       el(
@@ -95,7 +95,7 @@
     return bar;
   }
 
-  /** `offer(values)` points the links at a trip. */
+  /** The download links, and `offer(values)`, which points them at the trip in a state. */
   function saveLinks() {
     const files = { "route.html": tr("Save map"), "route.geojson": tr("Save GeoJSON") };
     const links = Object.entries(files).map(([download, text]) => el("a", { download }, text));

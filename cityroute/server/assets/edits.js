@@ -16,7 +16,7 @@
   const nameOf = (street) => street.name || tr("Unnamed road");
   const button = (text, click, more) => el("button", { type: "button", click, ...more }, text);
 
-  /** The edits on the map, and as a list in the panel. `change` takes changes of the state. */
+  /** Shows the street edits on the map and in the panel, and calls `change` to alter them. */
   class Edits {
     element = el("details", { class: "cr-edits", hidden: "" });
     #effect = el("span", { class: "cr-quiet" });
@@ -32,14 +32,14 @@
       this.element.open = !view.narrow;
     }
 
-    /** Show the edits in a text of the state. */
+    /** Show the edits in the state's `edits` value, such as "12:closed,34:30". */
     follow(text) {
       if (text === this.#text) return;
       this.#text = text;
       this.#listing("edits", text ? { edits: text } : {}, ({ data }) => this.#show(data ?? []));
     }
 
-    /** Say what the edits do to the trip on show, if they leave it a route. */
+    /** Say how much time the edits add to the trip. `change_s` is undefined if there is no route. */
     showEffect(change_s) {
       const known = typeof change_s === "number";
       const time = duration(Math.abs(change_s));
@@ -48,7 +48,7 @@
       this.#effect.textContent = known ? `: ${told}` : "";
     }
 
-    /** Offer to edit the street at a click. */
+    /** Open a popup in which to edit the street at a clicked point. */
     pick(at) {
       const { map } = this.view;
       const within_m = at.distanceTo(map.unproject(map.project(at).add([REACH_PX, 0])));

@@ -1,4 +1,5 @@
-// The served page: it turns clicks and drags into state, and state into the saved maps' drawings.
+// The served page. Clicks and drags change its state, each change requests a result from the
+// server, and the scripts of the saved maps draw that result.
 "use strict";
 
 (() => {
@@ -70,7 +71,7 @@
       tool.value = "dest";
     }
 
-    /** Move an end's marker, and give the change of state that goes with it. */
+    /** Move the origin's or destination's marker, and return the matching change of state. */
     #put(end, at) {
       this.#handles[end].setLatLng(at);
       return { [end]: pointText(at), at: undefined };
@@ -101,7 +102,7 @@
         view.clear();
       }
       if (!data) {
-        this.#result.append(trouble(message));
+        this.#result.append(errorNotice(message));
       } else if (values.at) {
         cityroute.showJunction(view, data, options);
       } else {
@@ -117,7 +118,8 @@
     }
   }
 
-  function trouble(message) {
+  /** An error message as a heading and a detail, to show in place of a result. */
+  function errorNotice(message) {
     const start = message.startsWith(tr("No route")) ? tr("No route") : null;
     const rest = message.slice(start?.length).replace(/^[:：\s]+/, "");
     const detail = start ? rest[0].toUpperCase() + rest.slice(1) : message;
@@ -131,7 +133,7 @@
 
   cityroute.ask("start").then(({ data, message }) => {
     const container = document.getElementById("map");
-    if (!data) return container.replaceChildren(trouble(message));
+    if (!data) return container.replaceChildren(errorNotice(message));
     if (data.name) document.title = `${data.name} · cityroute`;
     // A double click would move the origin and then the destination to one place.
     const view = cityroute.view(L.map(container, { zoomControl: false, doubleClickZoom: false }));

@@ -1,10 +1,10 @@
-// Asking the server, at the pace at which it answers.
+// Requests to the server, throttled so that a drag never sends them faster than it answers.
 "use strict";
 
 (() => {
   const { tr } = cityroute;
-  const SILENT = tr("The server does not answer: check that cityroute serve is still running.");
-  const MOVING_MS = 100; // A hand that drags sends changes closer together than this.
+  const NO_ANSWER = tr("The server does not answer: check that cityroute serve is still running.");
+  const MOVING_MS = 100; // Changes closer together than this are taken for a drag in progress.
   const SPARE_VIEWS = 0.5; // Streets are fetched this far past each edge, so a short pan is free.
 
   const urlOf = (name, values = {}) => `page/${name}?${cityroute.queryOf(values)}`;
@@ -14,16 +14,16 @@
     try {
       const response = await fetch(urlOf(name, values));
       const body = await response.json();
-      return response.ok ? { data: body } : { message: body.message ?? SILENT };
+      return response.ok ? { data: body } : { message: body.message ?? NO_ANSWER };
     } catch {
-      return { message: SILENT };
+      return { message: NO_ANSWER };
     }
   }
 
   /**
    * A function like `ask(name, values)` that hands its reply to `show`. One request is under way at
    * a time, and only the newest waits behind it, so replies never arrive out of order. A reply
-   * that has been overtaken is dropped, unless it is a preview for a hand that is still moving.
+   * to an outdated request is dropped, except during a drag, when it serves as a preview.
    */
   function newestOnly(onBusy = () => {}) {
     let [waiting, busy, askedAt] = [null, false, 0];
@@ -45,7 +45,7 @@
     };
   }
 
-  /** Keep the map supplied with the streets in view, down to the class that it would draw. */
+  /** Keep the map supplied with the streets in view, of the road classes drawn at its zoom. */
   function followStreets({ map, streets }) {
     const request = newestOnly();
     let fetched;

@@ -1,4 +1,4 @@
-// All that the page shows follows from its URL: ?orig=lat,lon&dest=lat,lon&left=40&at=lat,lon
+// The page's state, which is kept in its URL: ?orig=lat,lon&dest=lat,lon&left=40&at=lat,lon
 "use strict";
 
 (() => {
@@ -7,7 +7,7 @@
 
   const pointText = ({ lat, lng }) => `${+lat.toFixed(6)},${+lng.toFixed(6)}`;
 
-  /** The [lat, lon] in a text, or nothing. */
+  /** Parse "lat,lon" into [lat, lon]. Returns undefined if the text is no valid point. */
   function readPoint(text = "") {
     const point = text.split(",").map(parseFloat);
     if (point.length === 2 && Math.abs(point[0]) <= 90 && Math.abs(point[1]) <= 180) return point;
@@ -15,7 +15,10 @@
 
   const queryOf = (values) => `${new URLSearchParams(values)}`.replace(/%2C|%3A/g, decodeURIComponent);
 
-  /** Texts by name. `at` is the junction on show, and a cost is there only if it was changed. */
+  /**
+   * `values` holds the URL's parameters as strings. `at` is the junction on show, and a turn's cost
+   * is present only if the user has changed it.
+   */
   class State {
     #saving;
 

@@ -1,1 +1,1 @@
-"""OSRM's HTTP API. Points here are lon, lat."""
+"""OSRM's HTTP API. Its requests and replies write a point as lon, lat."""

@@ -1,4 +1,7 @@
-"""Lines of lon, lat in OSRM's forms. A Python loop over their points would outlast the search."""
+"""Encoding and simplifying lines of lon, lat for OSRM's replies.
+
+The loops are compiled, since in Python they would take longer than the route's search.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,25 +11,32 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.compiled import kernel
+from cityroute.base.geodesy import project_on_segment
 from cityroute.server.osrm.query import Json
 
 GEOMETRIES = ("polyline", "polyline6", "geojson")
 DECIMALS = 6  # Of a degree, as OSRM writes them.
 OVERVIEW_PX = 1000  # A simplified line is true to a pixel when the route is drawn this large.
 
-_SPACE = ord(" ")  # No polyline holds one.
+_SPACE = ord(" ")  # Separates the encoded parts, since no polyline holds a space.
 
 
-def geometry(line: Floats, form: str) -> str | Json:
-    """In one of the `GEOMETRIES`."""
-    return geometries(line, np.array([0, len(line) - 1]), form)[0]
+def geometry(line: Floats, geometry_format: str) -> str | Json:
+    """A line in one of the formats of `GEOMETRIES`."""
+    return geometries(line, np.array([0, len(line) - 1]), geometry_format)[0]
 
 
-def geometries(line: Floats, cuts: Int64s, form: str) -> Sequence[str | Json]:
-    """From each of some points to the next. A part with no length has its point twice."""
-    if form != "geojson":
+def geometries(line: Floats, cuts: Int64s, geometry_format: str) -> Sequence[str | Json]:
+    """The parts of a line between consecutive `cuts`, which are indices of its points.
+
+    A part that starts and ends at the same index has that point twice, as in OSRM.
+    """
+    if geometry_format != "geojson":
         return (
-            _polylines(line, cuts, 1e6 if form == "polyline6" else 1e5).tobytes().decode().split()
+            _polylines(line, cuts, 1e6 if geometry_format == "polyline6" else 1e5)
+            .tobytes()
+            .decode()
+            .split()
         )
     points = line.round(DECIMALS).tolist()
     return [
@@ -37,7 +47,10 @@ def geometries(line: Floats, cuts: Int64s, form: str) -> Sequence[str | Json]:
 
 @kernel
 def _polylines(line: Floats, cuts: Int64s, scale: float) -> Array:
-    """Google's format: each number is the change from the last, five bits to a character."""
+    """The ASCII bytes of the parts between `cuts`, as encoded polylines separated by spaces.
+
+    In Google's format each number is the change from the point before, five bits to a character.
+    """
     text, size = np.empty(14 * (len(line) + 2 * len(cuts)), np.uint8), 0
     for part in range(len(cuts) - 1):
         start, stop = cuts[part], cuts[part + 1]
@@ -55,23 +68,22 @@ def _polylines(line: Floats, cuts: Int64s, scale: float) -> Array:
 
 @kernel
 def simplified(line: Floats) -> Floats:
-    """By Douglas and Peucker's method, for an overview."""
+    """Simplify a line by the Douglas-Peucker algorithm, to a tolerance set by `OVERVIEW_PX`."""
     west, east, south, north = line[0, 0], line[0, 0], line[0, 1], line[0, 1]
     for point in range(len(line)):
         west, east = min(west, line[point, 0]), max(east, line[point, 0])
         south, north = min(south, line[point, 1]), max(north, line[point, 1])
     tolerance = max(east - west, north - south) / OVERVIEW_PX
-    kept, waiting = np.empty_like(line), np.empty(len(line), np.int64)  # The nearest is on top.
+    # `waiting` is a stack of the vertices still to be kept, with the next along the line on top.
+    kept, waiting = np.empty_like(line), np.empty(len(line), np.int64)
     kept[0, 0], kept[0, 1], waiting[0] = line[0, 0], line[0, 1], len(line) - 1
     start, count, top = 0, 1, 0
     while top >= 0:
         stop, farthest, most = waiting[top], -1, tolerance**2
         dx, dy = line[stop, 0] - line[start, 0], line[stop, 1] - line[start, 1]
-        scale = 1 / (dx * dx + dy * dy + 1e-30)
         for point in range(start + 1, stop):
-            x, y = line[point, 0] - line[start, 0], line[point, 1] - line[start, 1]
-            share = min(1.0, max(0.0, (x * dx + y * dy) * scale))
-            off = (x - share * dx) ** 2 + (y - share * dy) ** 2
+            x, y = line[start, 0] - line[point, 0], line[start, 1] - line[point, 1]
+            _, off = project_on_segment(x, y, dx, dy)
             if off > most:
                 farthest, most = point, off
         if farthest >= 0:

@@ -1,4 +1,4 @@
-"""Reading an OSRM URL: its service, coordinates and options, within our limits."""
+"""Parsing an OSRM request into its service, coordinates and options, and checking its limits."""
 
 import math
 import re
@@ -10,9 +10,10 @@ from urllib.parse import unquote
 import numpy as np
 import polyline
 
-from cityroute.api.service import Service, Vehicle
+from cityroute.api.served_router import ServedRouter, Vehicle
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
+from cityroute.base.options import option
 
 Json = dict[str, Any]
 
@@ -34,8 +35,8 @@ _URL = re.compile(
 )
 
 
-class RefusalError(InputError):
-    """A request that gets no answer. `code` is OSRM's name for the reason."""
+class OsrmError(InputError):
+    """A request that is refused with status 400. `code` is OSRM's name for the reason."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
@@ -44,30 +45,32 @@ class RefusalError(InputError):
 
 @dataclass(frozen=True)
 class OsrmService:
-    """All that the server knows of a service."""
+    """One of OSRM's services, such as `route`: how to answer it, and what it accepts."""
 
-    answer: Callable[[Service, "Query"], Json]  # The reply without its code, or `RefusalError`.
-    coordinates: tuple[int, int]  # The fewest and the most. At the most, an answer takes seconds.
-    options: str  # Those beside the ones that every service takes, with spaces between.
-    rehearsals: tuple[str, ...]
-    """Ends of URLs that load every kernel before the first request. {a} and {b} are two points."""
+    answer: Callable[[ServedRouter, "Query"], Json]  # Gives the reply, less its `code`.
+    coordinates: tuple[int, int]  # The fewest and the most that a request may have.
+    options: str  # The names of its options, apart from `_COMMON`, separated by spaces.
+    warm_up_urls: tuple[str, ...]
+    """Requests, from the coordinates on, that load its kernels. {a} and {b} are two points."""
     quick_up_to: int = 0
-    """So many coordinates take a millisecond or two, and are not worth handing to a thread."""
+    """Requests with at most this many coordinates take a millisecond or two, so get no thread."""
 
 
 @dataclass(frozen=True)
 class Query:
+    """A parsed request. Its options are still text, which the methods read and check."""
+
     service: OsrmService
     points: Floats  # Rows of lat, lon, as everywhere else in cityroute.
     options: dict[str, str]
 
     @property
     def is_quick(self) -> bool:
-        """A new value of `exclude` prices the whole city."""
+        """Whether to answer on the event loop. Never with `exclude`, which may re-cost the city."""
         return len(self.points) <= self.service.quick_up_to and not self.options.get("exclude")
 
     def choice(self, name: str, *values: str) -> str:
-        """The option's value, which is the first of `values` by default."""
+        """The value of an option that must be one of `values`. The first of them is the default."""
         value = self.options.get(name, values[0])
         if value not in values:
             raise _malformed(name, value, f"one of {', '.join(values)}")
@@ -77,34 +80,34 @@ class Query:
         values = ("true", "false") if default else ("false", "true")
         return self.choice(name, *values) == "true"
 
-    def words(self, name: str, known: Collection[str], default: str) -> set[str]:
-        """The members of a comma-separated option."""
+    def members(self, name: str, known: Collection[str], default: str) -> set[str]:
+        """The members of a comma-separated option, which must all be `known`."""
         value = self.options.get(name, default)
         if not set(value.split(",")).issubset(known):
             raise _malformed(name, value, f"any of {','.join(known)}")
         return set(value.split(","))
 
     def indices(self, name: str) -> list[int]:
-        """The coordinates that an option picks: all of them by default."""
+        """The indices of the coordinates that an option lists; all of them by default."""
         count, value = len(self.points), self.options.get(name, "all")
         if value == "all":
             return list(range(count))
         if value.count(";") >= self.service.coordinates[1]:
-            raise RefusalError("TooBig", f"{name} lists too many indices: split the request.")
+            raise OsrmError("TooBig", f"{name} lists too many indices: split the request.")
         indices = [whole_number(name, entry) for entry in value.split(";")]
         if max(indices) >= count:
-            raise RefusalError(
+            raise OsrmError(
                 "InvalidOptions",
                 f"{name} holds {max(indices)}: give indices from 0 to {count - 1}.",
             )
         return indices
 
     def entries(self, name: str) -> list[str]:
-        """One entry for each coordinate; an empty one stands for the default."""
+        """The entries of an option that has one for each coordinate. "" stands for the default."""
         count, value = len(self.points), self.options.get(name)
         entries = value.split(";") if value else [""] * count
         if len(entries) != count:
-            raise RefusalError(
+            raise OsrmError(
                 "InvalidOptions",
                 f"{name} needs one entry for each of the {count} coordinates, not {len(entries)}.",
             )
@@ -112,36 +115,37 @@ class Query:
 
 
 def parse_url(target: str, services: Mapping[str, OsrmService], vehicle: Vehicle) -> Query:
-    """Read the path and query of a request, still percent-encoded, to that vehicle's server."""
+    """Parse a request's path and query, still percent-encoded, for a server of that vehicle."""
     url = _URL.fullmatch(unquote(target))
     if url is None:
-        raise RefusalError(
+        raise OsrmError(
             "InvalidUrl", "This is no OSRM URL: write /route/v1/driving/lon,lat;lon,lat."
         )
     service = services.get(url["service"])
     if service is None:
-        raise RefusalError(
+        raise OsrmError(
             "InvalidService",
             f"There is no service {url['service']!r:.40}: use one of {', '.join(services)}.",
         )
     if url["version"] != "v1":
-        raise RefusalError("InvalidVersion", f"There is no version {url['version']!r:.40}: use v1.")
+        raise OsrmError("InvalidVersion", f"There is no version {url['version']!r:.40}: use v1.")
     if url["profile"] != vehicle.travel:
         _check_profile(url["profile"], vehicle)
     if url["format"] not in (None, "json"):
-        raise RefusalError(
+        raise OsrmError(
             "InvalidOptions", f"The format {url['format']!r:.40} is not supported: use json."
         )
     return Query(service, _points(url, *service.coordinates), _options(url, service))
 
 
 def _check_profile(profile: str, vehicle: Vehicle) -> None:
+    """Refuse a URL's profile unless it is a name for the served vehicle."""
     words = set(re.findall("[a-z]+", profile.lower()))
     named = next((name for name, own in _PROFILE_WORDS.items() if words & set(own.split())), "")
     if named == vehicle.name or (not named and words & {vehicle.name, vehicle.travel, "default"}):
         return
-    other = f", or start a server with --vehicle {named}" if named else ""
-    raise RefusalError(
+    other = f", or start a server with {option('vehicle', named)}" if named else ""
+    raise OsrmError(
         "InvalidValue",
         f"The profile is {profile!r:.40}, but this server routes only {vehicle.plural}: "
         f"use {vehicle.travel}{other}.",
@@ -155,7 +159,7 @@ def whole_number(name: str, text: str) -> int:
 
 
 def number(name: str, text: str) -> float:
-    """A finite number."""
+    """Parse a finite number. `name` is the option that holds it, for the error."""
     try:
         if math.isfinite(value := float(text)):
             return value
@@ -164,26 +168,27 @@ def number(name: str, text: str) -> float:
     raise _malformed(name, text, "a number")
 
 
-def _malformed(name: str, value: str, wanted: str) -> RefusalError:
-    return RefusalError("InvalidQuery", f"{name} holds {value!r:.40}: give {wanted}.")
+def _malformed(name: str, value: str, wanted: str) -> OsrmError:
+    return OsrmError("InvalidQuery", f"{name} holds {value!r:.40}: give {wanted}.")
 
 
 def _points(url: re.Match[str], fewest: int, most: int) -> Floats:
+    """The request's coordinates as rows of lat, lon."""
     if url["listed"]:
         pairs = [_pair(text) for text in url["listed"].split(";", most + 1)[: most + 1]]
     else:
         pairs = _decoded(url["encoded"], 6 if url["six"] else 5, most)
     if not fewest <= len(pairs) <= most:
         if fewest == most:
-            raise RefusalError("InvalidOptions", f"{url['service']} takes exactly one coordinate.")
+            raise OsrmError("InvalidOptions", f"{url['service']} takes exactly one coordinate.")
         if len(pairs) < fewest:
-            raise RefusalError("InvalidOptions", f"{url['service']} needs two or more coordinates.")
-        raise RefusalError(
+            raise OsrmError("InvalidOptions", f"{url['service']} needs two or more coordinates.")
+        raise OsrmError(
             "TooBig", f"{url['service']} takes at most {most:,} coordinates: split the request."
         )
     for index, (lat, lon) in enumerate(pairs):
         if abs(lat) > 90 or abs(lon) > 180:
-            raise RefusalError(
+            raise OsrmError(
                 "InvalidValue",
                 f"Coordinate {index} is not on Earth: give the longitude (±180) first, and then "
                 "the latitude (±90).",
@@ -199,8 +204,8 @@ def _pair(text: str) -> tuple[float, float]:
 
 
 def _decoded(text: str, precision: int, most: int) -> list[tuple[float, float]]:
-    """The points of a polyline, up to one more than `most`."""
-    # Every number ends in a character below "_", and none on Earth has more than seven.
+    """Decode a polyline, but stop at `most + 1` points, which is enough to refuse it as too big."""
+    # An encoded number ends in a character below "_", and a valid angle has at most seven.
     points = re.match(rf"(?:(?:[_-~]{{0,6}}[?-^]){{2}}){{0,{most + 1}}}", text)
     assert points is not None
     pairs = polyline.decode(points[0], precision)
@@ -215,7 +220,7 @@ def _options(url: re.Match[str], service: OsrmService) -> dict[str, str]:
     for part in filter(None, (url["options"] or "").split("&")):
         name, _, value = part.partition("=")
         if name not in known:
-            raise RefusalError(
+            raise OsrmError(
                 "InvalidQuery", f"{url['service']} has no option {name!r:.40}: leave it out."
             )
         options[name] = value

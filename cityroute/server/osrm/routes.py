@@ -1,13 +1,14 @@
-"""OSRM's route object, which several services return.
+"""OSRM's `Route` object, which the `route`, `trip` and `match` services return.
 
-Running totals are rounded to tenths before they are cut up, so that the parts add up exactly.
+Running totals are rounded to tenths (`_ds` is deciseconds, `_dm` decimetres) before they are
+differenced, so that steps and annotations add up to their leg exactly.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.api.service import RouteLeg, Service
+from cityroute.api.served_router import RouteLeg, ServedRouter
 from cityroute.server.osrm.lines import GEOMETRIES, geometry, simplified
 from cityroute.server.osrm.query import Json, Query
 from cityroute.server.osrm.steps import describe_steps, summary
@@ -16,17 +17,17 @@ ROUTE_OPTIONS = "steps annotations geometries overview"
 ANNOTATIONS = ("duration", "distance", "speed", "weight", "datasources", "nodes")
 
 
-class Wishes(NamedTuple):
-    """What a query's `ROUTE_OPTIONS` ask for."""
+class RouteOptions(NamedTuple):
+    """The parsed `ROUTE_OPTIONS` of a query, which say how much detail its routes have."""
 
     steps: bool
     annotations: set[str]
-    form: str
+    geometry_format: str
     overview: str
 
     @classmethod
-    def of(cls, query: Query) -> "Wishes":
-        named = query.words("annotations", ("true", "false", *ANNOTATIONS), "false")
+    def from_query(cls, query: Query) -> "RouteOptions":
+        named = query.members("annotations", ("true", "false", *ANNOTATIONS), "false")
         return cls(
             query.flag("steps"),
             set(ANNOTATIONS) if "true" in named else named - {"false"},
@@ -35,41 +36,45 @@ class Wishes(NamedTuple):
         )
 
 
-def describe_route(service: Service, courses: list[RouteLeg], wishes: Wishes) -> Json:
-    legs, time_ds, distance_dm = [], 0, 0
-    for course in courses:
-        own_ds, own_dm = round(10 * course.time_s), round(10 * course.distance_m)
-        legs.append(_totals(own_ds, own_dm) | _leg(service, course, wishes))
-        time_ds, distance_dm = time_ds + own_ds, distance_dm + own_dm
-    whole = _totals(time_ds, distance_dm) | {"weight_name": "duration", "legs": legs}
-    if wishes.overview in ("simplified", "full"):
-        line = courses[0].line
-        if len(courses) > 1:
-            line = np.vstack([line, *(course.line[1:] for course in courses[1:])])
-        shown = line if wishes.overview == "full" else simplified(line)
-        whole["geometry"] = geometry(shown, wishes.form)
-    return whole
+def describe_route(served: ServedRouter, legs: list[RouteLeg], options: RouteOptions) -> Json:
+    """OSRM's `Route` object for some consecutive legs."""
+    described, time_ds, distance_dm = [], 0, 0
+    for leg in legs:
+        leg_ds, leg_dm = round(10 * leg.time_s), round(10 * leg.distance_m)
+        described.append(_totals(leg_ds, leg_dm) | _leg_details(served, leg, options))
+        time_ds, distance_dm = time_ds + leg_ds, distance_dm + leg_dm
+    route = _totals(time_ds, distance_dm) | {"weight_name": "duration", "legs": described}
+    if options.overview in ("simplified", "full"):
+        line = legs[0].line
+        if len(legs) > 1:
+            line = np.vstack([line, *(leg.line[1:] for leg in legs[1:])])
+        shown = line if options.overview == "full" else simplified(line)
+        route["geometry"] = geometry(shown, options.geometry_format)
+    return route
 
 
 def _totals(time_ds: int, distance_dm: int) -> Json:
     return {"duration": time_ds / 10, "weight": time_ds / 10, "distance": distance_dm / 10}
 
 
-def _leg(service: Service, course: RouteLeg, wishes: Wishes) -> Json:
-    leg: Json = {"summary": "", "steps": []}
-    if wishes.steps:
-        steps = describe_steps(course, wishes.form, service.router.drive_on, service.vehicle.travel)
-        leg = {"summary": summary(steps), "steps": steps}
-    if wishes.annotations:
-        leg["annotation"] = _annotation(course, wishes.annotations)
-    if wishes.overview == "by_legs":
-        leg["geometry"] = geometry(course.line, wishes.form)
-    return leg
+def _leg_details(served: ServedRouter, leg: RouteLeg, options: RouteOptions) -> Json:
+    """The members of OSRM's `RouteLeg` object other than its totals."""
+    details: Json = {"summary": "", "steps": []}
+    if options.steps:
+        steps = describe_steps(
+            leg, options.geometry_format, served.router.drive_on, served.vehicle.travel
+        )
+        details = {"summary": summary(steps), "steps": steps}
+    if options.annotations:
+        details["annotation"] = _annotation(leg, options.annotations)
+    if options.overview == "by_legs":
+        details["geometry"] = geometry(leg.line, options.geometry_format)
+    return details
 
 
-def _annotation(course: RouteLeg, wanted: set[str]) -> Json:
-    """A value for each segment of the line, and a node for each point."""
-    marks = course.annotations
+def _annotation(leg: RouteLeg, wanted: set[str]) -> Json:
+    """OSRM's `Annotation` object: values for each segment of a leg, and a node for each point."""
+    marks = leg.annotations
     seconds, driving_s = np.diff(np.rint(10 * marks["elapsed_s"])) / 10, np.diff(marks["driving_s"])
     speed = np.diff(marks["along_m"]) / np.where(driving_s > 0, driving_s, np.inf)
     columns = {

@@ -1,4 +1,4 @@
-"""Our directions, in OSRM's words."""
+"""Translating cityroute's turn-by-turn directions into OSRM's `RouteStep` objects."""
 
 import math
 from bisect import bisect_left
@@ -6,14 +6,14 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct, field
 
-from cityroute.api.service import MANOEUVRES, RoadClass, RouteLeg, actions, towards
+from cityroute.api.served_router import MANOEUVRES, RoadClass, RouteLeg, actions, towards
 from cityroute.base.arrays import Array, Floats
 from cityroute.server.osrm.lines import DECIMALS, geometries
 from cityroute.server.osrm.query import Json
 
 # Where a driver would say "straight on", "bear" and "sharp".
 STRAIGHT_BELOW_DEG, SLIGHT_BELOW_DEG, SHARP_ABOVE_DEG = 20, 45, 125
-_OTHER = {"left": "right", "right": "left"}
+_OPPOSITE_SIDE = {"left": "right", "right": "left"}
 _FERRY = int(RoadClass.FERRY)
 
 
@@ -50,15 +50,17 @@ class RouteStep(Struct, omit_defaults=True, gc=False):
     exits: str = ""
 
 
-def describe_steps(course: RouteLeg, form: str, drive_on: str, travel: str) -> list[RouteStep]:
-    """From a "depart" to an "arrive", with geometries in the given form."""
-    cues, names, line = course.cues(), course.names, course.line
+def describe_steps(
+    leg: RouteLeg, geometry_format: str, drive_on: str, travel: str
+) -> list[RouteStep]:
+    """A leg's steps, from "depart" to "arrive". `travel` is the usual mode, such as "driving"."""
+    cues, names, line = leg.cues(), leg.names, leg.line
     pieces = cues["piece"].tolist()
-    cuts = course.piece_point.take([*pieces, -1])
+    cuts = leg.piece_point.take([*pieces, -1])
     cuts[0] = 0
-    shapes, marks = geometries(line, cuts, form), course.annotations.take(cuts)
+    shapes, marks = geometries(line, cuts, geometry_format), leg.annotations.take(cuts)
     so_far_ds, so_far_dm = (np.rint(10 * marks[name]).tolist() for name in ("elapsed_s", "along_m"))
-    crossed_at, crossed = _intersections(course, cues)
+    crossed_at, crossed = _intersections(leg, cues)
     firsts = [bisect_left(crossed_at, piece) for piece in pieces] + [len(crossed)]
 
     steps, name_before = [], 0
@@ -68,7 +70,7 @@ def describe_steps(course: RouteLeg, form: str, drive_on: str, travel: str) -> l
         start, stop = firsts[number], firsts[number + 1]
         intersections = crossed[start:stop]
         if start == stop or crossed_at[start] != piece:
-            intersections.insert(0, _in_the_street(line, cuts.item(number), kind))
+            intersections.insert(0, _mid_block_intersection(line, cuts.item(number), kind))
         maneuver = _maneuver(intersections[0], kind)
         if kind == "roundabout":
             swerve = (maneuver.bearing_after - maneuver.bearing_before + 180) % 360 - 180
@@ -80,9 +82,11 @@ def describe_steps(course: RouteLeg, form: str, drive_on: str, travel: str) -> l
                 "uturn",
             )
         elif action == actions.MERGE:
-            maneuver.type, maneuver.modifier = "merge", f"slight {_OTHER[drive_on]}"
+            maneuver.type, maneuver.modifier = "merge", f"slight {_OPPOSITE_SIDE[drive_on]}"
         elif kind not in ("depart", "arrive"):
-            maneuver.type, maneuver.modifier = _act(kind, action, detail, angle, from_expressway)
+            maneuver.type, maneuver.modifier = _type_and_modifier(
+                kind, action, detail, angle, from_expressway
+            )
         seconds = (so_far_ds[number + 1] - so_far_ds[number]) / 10
         steps.append(
             RouteStep(
@@ -105,7 +109,7 @@ def describe_steps(course: RouteLeg, form: str, drive_on: str, travel: str) -> l
 
 
 def summary(steps: list[RouteStep]) -> str:
-    """The two streets driven farthest, in driving order."""
+    """A leg's summary: the names of the two streets driven farthest, in driving order."""
     metres: dict[str, float] = {}
     for step in steps:
         if step.name:
@@ -114,13 +118,13 @@ def summary(steps: list[RouteStep]) -> str:
     return ", ".join([name for name in metres if name in longest])
 
 
-def _intersections(course: RouteLeg, cues: Array) -> tuple[list[int], list[Intersection]]:
-    """The piece that begins at each, and the objects."""
-    arms = course.arms(cues)
+def _intersections(leg: RouteLeg, cues: Array) -> tuple[list[int], list[Intersection]]:
+    """The intersections along a leg, and for each the index of the piece (link) that leaves it."""
+    arms = leg.arms(cues)
     bearings, legal, first = arms.bearing.tolist(), arms.legal.tolist(), arms.first.tolist()
     spans = list(map(slice, first, first[1:]))
     columns = (
-        course.line.take(course.piece_point.take(arms.piece), 0).round(DECIMALS).tolist(),
+        leg.line.take(leg.piece_point.take(arms.piece), 0).round(DECIMALS).tolist(),
         [bearings[span] for span in spans],
         [legal[span] for span in spans],
         arms.came_by.tolist(),
@@ -129,8 +133,8 @@ def _intersections(course: RouteLeg, cues: Array) -> tuple[list[int], list[Inter
     return arms.piece.tolist(), list(map(Intersection, *columns))
 
 
-def _in_the_street(line: Floats, point: int, kind: str) -> Intersection:
-    """The one-road "intersection" at which a leg begins, ends or turns round."""
+def _mid_block_intersection(line: Floats, point: int, kind: str) -> Intersection:
+    """The one-road "intersection" at which a leg begins, ends or makes a U-turn mid-block."""
     lon, lat = to_lon, to_lat = line[point].tolist()
     for other in range(point - 1, -1, -1) if kind == "arrive" else range(point + 1, len(line)):
         to_lon, to_lat = line[other].tolist()
@@ -147,14 +151,15 @@ def _in_the_street(line: Floats, point: int, kind: str) -> Intersection:
 
 
 def _maneuver(at: Intersection, kind: str) -> StepManeuver:
+    """A maneuver of some type, with the bearings at which its intersection is entered and left."""
     before = 0 if at.came_by is None else (at.bearings[at.came_by] + 180) % 360
     return StepManeuver(at.location, before, 0 if at.out is None else at.bearings[at.out], kind)
 
 
-def _act(
+def _type_and_modifier(
     kind: str, action: int, detail: int, angle: float, from_expressway: bool
 ) -> tuple[str, str]:
-    """A maneuver's type and modifier."""
+    """OSRM's maneuver type and modifier for a turn, fork, ramp, ferry or change of name."""
     if action == actions.BOARD:
         return "notification", _modifier(angle)
     if kind in ("left", "right"):
@@ -168,7 +173,7 @@ def _act(
 
 
 def _modifier(angle: float, side: str = "") -> str:
-    """OSRM's word for a change of heading, to the given side if it is known to be a turn."""
+    """OSRM's modifier for a change of heading. A `side` forces a turn that way, however slight."""
     if not side and abs(angle) < STRAIGHT_BELOW_DEG:
         return "straight"
     side = side or ("left" if angle < 0 else "right")

@@ -1,1 +1,1 @@
-"""A module for each of OSRM's services, named as in the URL. Its `SERVICE` is an `OsrmService`."""
+"""OSRM's services. Each module is named as in the URL, and defines an `OsrmService`, `SERVICE`."""

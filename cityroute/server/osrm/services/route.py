@@ -1,34 +1,38 @@
-"""The `route` service."""
+"""OSRM's `route` service: the best route through the coordinates, in their order."""
 
 from itertools import pairwise
 
-from cityroute.api.service import MOST_ROUTES, Service
+from cityroute.api.served_router import MOST_ROUTES, ServedRouter
 from cityroute.server.osrm.query import Json, OsrmService, Query, whole_number
-from cityroute.server.osrm.routes import ROUTE_OPTIONS, Wishes, describe_route
-from cityroute.server.osrm.waypoints import locate, read_stops, waypoints
+from cityroute.server.osrm.routes import ROUTE_OPTIONS, RouteOptions, describe_route
+from cityroute.server.osrm.waypoints import planner_input, read_waypoint_indices, waypoints
 
 
-def route(service: Service, query: Query) -> Json:
-    wishes, stops, others = Wishes.of(query), read_stops(query), _alternatives(query)
+def route(served: ServedRouter, query: Query) -> Json:
+    options, stops, others = (
+        RouteOptions.from_query(query),
+        read_waypoint_indices(query),
+        _alternatives(query),
+    )
     straight = query.choice("continue_straight", "default", "true", "false")
-    points, limit_m = locate(service, query)
-    if straight == "false":  # Each leg starts afresh.
-        trips = [service.plan(points[start : stop + 1], limit_m) for start, stop in pairwise(stops)]
-        courses, snaps = service.follow(trips, [[0, len(trip.snaps) - 1] for trip in trips])
+    points, limit_m = planner_input(served, query)
+    if straight == "false":  # Each leg is planned alone, so it may leave in either direction.
+        trips = [served.plan(points[start : stop + 1], limit_m) for start, stop in pairwise(stops)]
+        legs, snaps = served.split_into_legs(trips, [[0, len(trip.snaps) - 1] for trip in trips])
     else:
-        trips = [service.plan(points, limit_m, turns_round=straight != "true")]
-        courses, snaps = service.follow(trips, [stops])
-    routes = [courses]
+        trips = [served.plan(points, limit_m, turns_round=straight != "true")]
+        legs, snaps = served.split_into_legs(trips, [stops])
+    routes = [legs]
     if others and len(points) == 2:
-        routes += service.alternatives(trips[0], others)
-    reply = {"routes": [describe_route(service, legs, wishes) for legs in routes]}
+        routes += served.alternatives(trips[0], others)
+    reply = {"routes": [describe_route(served, legs, options) for legs in routes]}
     if not query.flag("skip_waypoints"):
-        reply["waypoints"] = waypoints(service, query, query.points.take(stops, 0), snaps)
+        reply["waypoints"] = waypoints(served, query, query.points.take(stops, 0), snaps)
     return reply
 
 
 def _alternatives(query: Query) -> int:
-    """No number of them is promised, so asking for too many is no fault."""
+    """How many alternative routes to seek. OSRM promises no number, so too many is not an error."""
     text = query.options.get("alternatives", "false")
     if text in ("true", "false"):
         return int(text == "true")
@@ -39,6 +43,6 @@ SERVICE = OsrmService(
     route,
     coordinates=(2, 1_000),  # OSRM's 500 is too few for a van with 500 jobs and a depot.
     options=f"{ROUTE_OPTIONS} alternatives continue_straight waypoints",
-    rehearsals=("{a};{b};{a}?steps=true&annotations=true", "{a};{b}?alternatives=true"),
+    warm_up_urls=("{a};{b};{a}?steps=true&annotations=true", "{a};{b}?alternatives=true"),
     quick_up_to=4,
 )

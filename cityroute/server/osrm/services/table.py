@@ -1,25 +1,25 @@
-"""The `table` service."""
+"""OSRM's `table` service: a matrix of durations or distances."""
 
 import msgspec
 import numpy as np
 
-from cityroute.api.service import Service
+from cityroute.api.served_router import ServedRouter
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import distance_m
-from cityroute.server.osrm.query import Json, OsrmService, Query, RefusalError, number
-from cityroute.server.osrm.waypoints import locate, waypoints
+from cityroute.server.osrm.query import Json, OsrmError, OsrmService, Query, number
+from cityroute.server.osrm.waypoints import planner_input, waypoints
 
 MOST_CELLS = 1_000_000  # With distances, a reply of about 15 MB.
-MOST_FACTOR = 1e6  # Far beyond any use, and far below overflow. Its inverse is the least.
+MOST_FACTOR = 1e6  # `scale_factor` and `fallback_speed` lie between this and its inverse.
 
 _MEASURES = {"duration": "time_s", "distance": "distance_m"}
 
 
-def table(service: Service, query: Query) -> Json:
+def table(served: ServedRouter, query: Query) -> Json:
     rows, columns = query.indices("sources"), query.indices("destinations")
-    wanted = query.words("annotations", _MEASURES, "duration")
+    wanted = query.members("annotations", _MEASURES, "duration")
     if len(rows) * len(columns) > MOST_CELLS:
-        raise RefusalError(
+        raise OsrmError(
             "TooBig",
             f"This table has {len(rows):,} × {len(columns):,} cells, and the limit is "
             f"{MOST_CELLS:,}: split it, or run cityroute matrix.",
@@ -27,19 +27,19 @@ def table(service: Service, query: Query) -> Json:
     scale, speed = _positive(query, "scale_factor"), _positive(query, "fallback_speed")
     from_snaps = query.choice("fallback_coordinate", "input", "snapped") == "snapped"
 
-    points, limit_m = locate(service, query, keeps_strays=True)
+    points, limit_m = planner_input(served, query, allow_unsnapped=True)
     measures = [_MEASURES[name] for name in wanted]
-    found = service.matrix(points[rows], points[columns], measures, limit_m)
+    found = served.matrix(points[rows], points[columns], measures, limit_m)
     reply: Json = {}
     ends = []
     for name, role, chosen in (("sources", "orig", rows), ("destinations", "dest", columns)):
-        asked, snaps = query.points[chosen], service.snap(points[chosen], limit_m, role)
+        requested, snaps = query.points[chosen], served.snap(points[chosen], limit_m, role)
         if not query.flag("skip_waypoints"):
-            reply[name] = waypoints(service, query, asked, snaps)
+            reply[name] = waypoints(served, query, requested, snaps)
         on_road = np.column_stack([snaps["lat"], snaps["lon"]])
-        ends.append(np.where(from_snaps & (snaps["edge"] >= 0)[:, None], on_road, asked))
+        ends.append(np.where(from_snaps & (snaps["edge"] >= 0)[:, None], on_road, requested))
     if speed:
-        reply["fallback_speed_cells"] = _fall_back(found, ends[0], ends[1], speed)
+        reply["fallback_speed_cells"] = _fill_fallback_cells(found, ends[0], ends[1], speed)
     if "time_s" in found:
         reply["durations"] = _cells((scale or 1) * found["time_s"])
     if "distance_m" in found:
@@ -48,20 +48,21 @@ def table(service: Service, query: Query) -> Json:
 
 
 def _positive(query: Query, name: str) -> float | None:
+    """The value of an option that must be a positive number, or None if it is not given."""
     if not query.options.get(name):
         return None
     value = number(name, query.options[name])
     if not 1 / MOST_FACTOR <= value <= MOST_FACTOR:
-        raise RefusalError(
+        raise OsrmError(
             "InvalidOptions", f"{name} is {value:g}: give above 0 and up to {MOST_FACTOR:,.0f}."
         )
     return value
 
 
-def _fall_back(
+def _fill_fallback_cells(
     found: dict[str, Floats], origs: Floats, dests: Floats, speed: float
 ) -> list[tuple[int, int]]:
-    """Fill the cells that have no route as the crow flies, in metres a second, and list them."""
+    """Fill the cells that have no route from the straight line at `speed` m/s, and list them."""
     rows, columns = np.nonzero(np.isnan(next(iter(found.values()))))
     apart_m = distance_m(*origs[rows].T, *dests[columns].T)
     for measure, cells in found.items():
@@ -70,7 +71,10 @@ def _fall_back(
 
 
 def _cells(values: Floats) -> list[msgspec.Raw]:
-    """NaN becomes null. Row by row, a large table leaves memory and time for other requests."""
+    """A matrix as JSON rows, with null for NaN.
+
+    Encoding row by row keeps few Python floats alive, and lets other threads run in between.
+    """
     return [msgspec.Raw(msgspec.json.encode(row.tolist())) for row in values.round(1)]
 
 
@@ -78,5 +82,5 @@ SERVICE = OsrmService(
     table,
     coordinates=(2, 10_000),
     options="sources destinations annotations scale_factor fallback_speed fallback_coordinate",
-    rehearsals=("{a};{b}?annotations=duration,distance", "{a};{b}"),
+    warm_up_urls=("{a};{b}?annotations=duration,distance", "{a};{b}"),
 )

@@ -1,4 +1,7 @@
-"""A router as a server needs it: at one departure time, with the detail that clients ask for."""
+"""The server's view of a router: one departure time, and the detail that OSRM's clients want.
+
+The server may import only from `api`, so this module also re-exports the lower names that it needs.
+"""
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -11,7 +14,7 @@ import numpy as np
 from cityroute.api.arguments import MAX_SNAP_M, checked_snap_limit
 from cityroute.api.route import Comparison
 from cityroute.api.router import Router
-from cityroute.base.arrays import Array, Floats, Int8s
+from cityroute.base.arrays import Array, Floats, Int8s, Int64s
 from cityroute.base.geodesy import Bounds, Point
 from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
@@ -28,20 +31,24 @@ from cityroute.routing.inspection import Junction, nearest_junction, opening_tri
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Model
 from cityroute.routing.planner import Trip, find_trip
-from cityroute.routing.route_leg import RouteLeg, route_legs
+from cityroute.routing.route_leg import RouteLeg, consecutive_legs, route_legs
 from cityroute.routing.snapper import edge_directions
 from cityroute.routing.timed_route import TimedRoute
 from cityroute.rules.vehicle import Vehicle
-from cityroute.studies.tours.ordering import quick_order
+from cityroute.studies.tours.planning import quick_order
+from cityroute.studies.traces.lattice import GAP_S, Traces, edges_near
+from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M
+from cityroute.studies.traces.pieces import Pieces
 from cityroute.turns.kinds import COUNTED_TURNS
 
 __all__ = [
     "COUNTED_TURNS",
     "MANOEUVRES",
     "MOST_ROUTES",
+    "MatchedTrace",
     "RoadClass",
     "RouteLeg",
-    "Service",
+    "ServedRouter",
     "Vehicle",
     "actions",
     "towards",
@@ -49,8 +56,11 @@ __all__ = [
 ]
 
 
-class Service:
-    """Never changed once made, so that one request cannot alter the answer to another."""
+class ServedRouter:
+    """A router fixed at one departure time and snap limit.
+
+    It is immutable, so one request cannot alter the answer to another.
+    """
 
     def __init__(
         self, router: Router, *, depart: datetime | None = None, max_snap_m: float = MAX_SNAP_M
@@ -62,28 +72,35 @@ class Service:
         self.name, self.bounds = self._model.city.name, self._network.bounds
         self.vehicle, self.language = self._model.city.vehicle, self._model.city.language
 
-    def with_turn_costs(self, seconds: Mapping[str, float], *, prepared: bool = False) -> "Service":
-        """Unless `prepared`, for a route or two: RLDA finds them sooner than a hierarchy adapts."""
+    def with_turn_costs(
+        self, seconds: Mapping[str, float], *, prepared: bool = False
+    ) -> "ServedRouter":
+        """A copy with other turn costs, in seconds by kind of turn.
+
+        Unless `prepared`, it has no hierarchy: RLDA finds a route or two in less time than a
+        hierarchy takes to customize.
+        """
         router = self.router.with_turn_costs(**seconds)
         bare = Router(Model(self._model.city, router._model.scenario))
-        return self._for(router.prepare() if prepared else bare)
+        return self._serving(router.prepare() if prepared else bare)
 
-    def with_links(self, table: Any) -> "Service":
-        return self._for(self.router.with_links(table))
+    def with_links(self, table: Any) -> "ServedRouter":
+        return self._serving(self.router.with_links(table))
 
-    def with_avoid(self, kinds: Iterable[str]) -> "Service":
-        return self._for(self.router.with_avoid(*kinds))
+    def with_avoid(self, kinds: Iterable[str]) -> "ServedRouter":
+        return self._serving(self.router.with_avoid(*kinds))
 
     def not_yet_avoided(self, text: str) -> frozenset[str]:
-        """The kinds of road in a list such as "motorway,toll" that this service still uses."""
+        """The kinds of road in a list such as "motorway,toll" that this router still uses."""
         return checked_avoid([text]) - self._model.scenario.avoid
 
     def turn_costs(self) -> dict[str, float]:
-        """The price of each of the `COUNTED_TURNS` manoeuvres; infinite if it is banned."""
+        """The cost in seconds of each of the `COUNTED_TURNS`; infinite if it is banned."""
         seconds, banned = manoeuvre_seconds(self.router.profile, self.router.drive_on)
         return dict(zip(COUNTED_TURNS, np.where(banned, np.inf, seconds).tolist(), strict=False))
 
     def opening_trip(self) -> tuple[Point, Point]:
+        """The origin and destination that the page shows first: a trip on which turns matter."""
         return opening_trip(self._weighted, self.max_snap_m)
 
     def streets(self, box: Bounds, classes: Collection[float]) -> dict[str, Any]:
@@ -101,15 +118,16 @@ class Service:
         return nearest_junction(self._weighted, point, self.max_snap_m, self._departure.start_ms)
 
     def snap(self, points: Floats, max_snap_m: float, role: str | None = None) -> Array:
-        """Records with `lat`, `lon`, `snap_m` and an `edge`, which is -1 if no road is near.
+        """Snap points to roads, giving records of `lat`, `lon`, `snap_m` and `edge` (-1 if none).
 
-        With the role "orig" or "dest", a point on a road that is cut off moves to a connected one.
+        With the `role` "orig" or "dest", a point on a road that is cut off moves to a connected
+        one.
         """
         snaps = self._weighted.snap(points, max_snap_m)
         return self._weighted.snap_connected(points, snaps, role, max_snap_m) if role else snaps
 
     def nearest(self, point: Floats, count: int, max_snap_m: float) -> Array:
-        """A snap on each of the nearest edges, as far as there are that many."""
+        """A snap on each of the `count` nearest open edges, or on as many as are in range."""
         snapper, usable = self._weighted.snapper, self._open.copy()
         found = [snapper.first(point[None], max_snap_m)]
         while len(found) < count and found[-1]["edge"][0] >= 0:
@@ -119,10 +137,14 @@ class Service:
         return snaps[snaps["edge"] >= 0]
 
     def street(self, edge: int) -> str:
+        """The name of an edge's street."""
         return self._network.street(link_along(edge, 0))
 
-    def nodes_beside(self, snap: Any) -> list[int]:
-        """The OSM ids at both ends of a snap's segment, in its direction. 0 is a mere bend."""
+    def segment_nodes(self, snap: Any) -> list[int]:
+        """The OSM node ids at the ends of a snap's segment, in driving order.
+
+        A shape point that is no OSM node has the id 0.
+        """
         edges, points, edge = self._network.edges, self._network.points, snap["edge"]
         low, high = edges.first_point[edge : edge + 2].tolist()
         at_m = snap["fraction"] * edges.length_m[edge]
@@ -134,15 +156,16 @@ class Service:
         return ids[::-1] if FORWARD & (snap["barred"] | ~self._open[edge]) else ids
 
     def plan(self, points: Floats, max_snap_m: float, *, turns_round: bool = True) -> Trip:
-        """Unless it `turns_round`, the trip leaves each via point the way it was going."""
+        """The best trip through the points. `turns_round=False` forbids U-turns at via points."""
         return find_trip(self._weighted, points, max_snap_m, turns_round=turns_round)
 
-    def follow(
+    def split_into_legs(
         self, trips: list[Trip], waypoints: Sequence[Sequence[int]] | None = None
     ) -> tuple[list[RouteLeg], Array]:
-        """The legs of trips that follow one another, and the snaps at which those end.
+        """The legs of consecutive trips, and the snaps at which those legs begin and end.
 
-        `waypoints` has, for each trip, the only points at which legs end. They include its ends.
+        `waypoints` lists, for each trip, the indices of the points at which its legs end, including
+        its first and last. By default, a leg ends at every point.
         """
         snaps, *later = (
             trip.snaps.take(waypoints[i]) if waypoints else trip.snaps
@@ -152,24 +175,24 @@ class Service:
             snaps = np.concatenate([snaps, *(more[1:] for more in later)], dtype=snaps.dtype)
         return route_legs(trips, self._departure.start_ms, waypoints), snaps
 
-    def legs_through(self, trips: list[Floats], max_snap_m: float) -> tuple[list[RouteLeg], Array]:
-        """Plan trips through some points, and `follow` them."""
-        return self.follow([self.plan(points, max_snap_m) for points in trips])
-
     def alternatives(self, trip: Trip, count: int) -> list[list[RouteLeg]]:
-        """Up to `count` other ways to make a trip that has no via point."""
+        """The legs of up to `count` alternative routes for a trip that has no via point."""
         others = other_routes(self._model, TimedRoute(trip, self._departure), count)
-        return [self.follow([other._trip])[0] for other in others]
+        return [self.split_into_legs([other._trip])[0] for other in others]
 
     def tour(
         self, points: Floats, max_snap_m: float, first: int | None, last: int | None
     ) -> list[int]:
-        """The rows in a quick order, from `first` to `last`. An end that is None may be any."""
+        """A good order in which to visit the points, as indices from `first` to `last`.
+
+        An end that is None may be any point.
+        """
         return quick_order(self._weighted, points, max_snap_m, first, last)
 
     def matrix(
         self, origins: Floats, destinations: Floats, measures: Collection[str], max_snap_m: float
     ) -> dict[str, Floats]:
+        """A matrix for each of the `measures`, "time_s" or "distance_m". NaN means no route."""
         start_ms = self._departure.start_ms
         return travel_matrix(
             self._weighted,
@@ -182,7 +205,60 @@ class Service:
 
     @cached_property
     def _open(self) -> Int8s:
+        """For each edge, the bits of the directions in which it may be driven."""
         return edge_directions(self._model.city, self._weighted.costs.arc_open)
 
-    def _for(self, router: Router) -> "Service":
-        return Service(router, depart=self._departure.moment, max_snap_m=self.max_snap_m)
+    def _serving(self, router: Router) -> "ServedRouter":
+        """Another router, served at the same departure time and snap limit as this one."""
+        return ServedRouter(router, depart=self._departure.moment, max_snap_m=self.max_snap_m)
+
+
+class MatchedTrace:
+    """One GPS trace matched to roads, for clients that want a leg from each fix to the next.
+
+    `snaps` has a record for each fix, whose `edge` is -1 if the fix is not matched.
+    """
+
+    def __init__(
+        self,
+        served: ServedRouter,
+        points: Floats,
+        seconds: Floats,
+        accuracy_m: Floats,
+        *,
+        gaps: bool,
+    ) -> None:
+        """Match a trace. An unknown time or accuracy is NaN.
+
+        With `gaps`, a long interval between two fixes splits the trace into pieces.
+        """
+        if not gaps:
+            seconds = np.r_[seconds[0], np.diff(seconds).clip(max=GAP_S)].cumsum()
+        self._served, self._points = served, points
+        self._accuracy_m = np.fmax(accuracy_m, BEST_ACCURACY_M).clip(max=WORST_ACCURACY_M)
+        trace = Traces(np.array([0, len(points)], np.int64), points, seconds, accuracy_m)
+        self._pieces = Pieces(served._weighted, trace)
+        self.snaps = self._pieces.snaps()
+
+    def pieces(self) -> list[Int64s]:
+        """For each unbroken piece of the match that has two or more fixes, their indices."""
+        each = np.split(self._pieces.placed, self._pieces.first_placed[1:-1])
+        return [fixes for fixes in each if len(fixes) > 1]
+
+    def legs(self, fixes: Int64s) -> list[RouteLeg]:
+        """The legs from each of some fixes to the next. The fixes must belong to one piece."""
+        stretches = ((legs, 0) for legs in self._pieces.between(fixes))
+        return consecutive_legs(self._served._weighted, stretches, self._served._departure.start_ms)
+
+    def confidence(self, fixes: Int64s) -> float:
+        """The share of a piece's fixes that lie within twice their accuracy of the matched road.
+
+        Unmatched fixes between its first and last count against it.
+        """
+        near = self.snaps["snap_m"][fixes] <= 2 * self._accuracy_m[fixes]
+        return float(near.sum() / (fixes[-1] - fixes[0] + 1))
+
+    def alternatives_counts(self) -> Int64s:
+        """For each fix, how many other edges lie within its snap distance plus its accuracy."""
+        within_m = self.snaps["snap_m"] + self._accuracy_m
+        return (edges_near(self._served._weighted, self._points, within_m) - 1).clip(min=0)
