@@ -1,4 +1,4 @@
-"""From text to a point: by the map's own names or, failing those, through Nominatim."""
+"""Geocoding text to a point: by the map's own names or, failing those, through Nominatim."""
 
 import logging
 import threading
@@ -13,46 +13,54 @@ from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
 from cityroute.routing.city_graph import CityGraph
 from cityroute.sources.gazetteer import Candidate, Gazetteer
-from cityroute.sources.names import Named, read_names
+from cityroute.sources.names import NamedPlace
+from cityroute.sources.osm.named_places import read_named_places
 
 log = logging.getLogger(__name__)
 
-LISTED, SUGGESTED = 8, 4  # Candidates in a message: of the name itself, and of other names.
+MAX_LISTED = 8  # Places of one name in an error, and suggestions while typing.
+MAX_SUGGESTED = 4  # Similar names in the error for a name that is not found.
 
 _gazetteers: WeakKeyDictionary[CityGraph, Gazetteer] = WeakKeyDictionary()
 _building = threading.Lock()
 
 
 def suggestions(city: CityGraph, text: str) -> list[Candidate]:
-    """The likeliest places for text that is still being typed."""
-    return _gazetteer(city).suggest(text, LISTED)
+    """Return the likeliest places for text that is still being typed."""
+    return _gazetteer(city).suggest(text, MAX_LISTED)
 
 
-def locate(city: CityGraph, text: str, elsewhere: Callable[[], Point]) -> Point:
-    """The one place of that name. If the map has none, ask `elsewhere`."""
+def locate(city: CityGraph, text: str, fallback: Callable[[], Point]) -> Point:
+    """Return the point of the one place on the map that has this name.
+
+    Several such places are an `InputError` that lists them. With none, `fallback` is called, and if
+    that fails too the map's closest names are added to its error.
+    """
     gazetteer = _gazetteer(city)
-    found = list(islice(gazetteer.exact(text), LISTED + 1))
+    found = list(islice(gazetteer.exact(text), MAX_LISTED + 1))
     if len(found) == 1:
         name, kind, _, lat, lon = found[0]
         place = f"{name} ({tr(kind)}), {lat:.5f},{lon:.5f}"
         log.info(tr('"{text}" is {place}', text=text, place=place))
         return lat, lon
     if found:
-        count = f"over {LISTED}" if found[LISTED:] else len(found)
+        count = f"over {MAX_LISTED}" if found[MAX_LISTED:] else len(found)
         raise InputError(
-            f"{text!r:.80} names {count} places: {_listed(found[:LISTED])}. "
+            f"{text!r:.80} names {count} places: {_format_candidates(found[:MAX_LISTED])}. "
             "Give the lat,lon of one (they are in WGS-84), or a crossing such as 'A & B'."
         )
     try:
-        return elsewhere()
+        return fallback()
     except CityRouteError as error:
-        close = gazetteer.suggest(text, SUGGESTED)
+        close = gazetteer.suggest(text, MAX_SUGGESTED)
         if not close:
             raise
-        raise type(error)(f"{error} The map's closest names are {_listed(close)}.") from error
+        raise type(error)(
+            f"{error} The map's closest names are {_format_candidates(close)}."
+        ) from error
 
 
-def _listed(candidates: Sequence[Candidate]) -> str:
+def _format_candidates(candidates: Sequence[Candidate]) -> str:
     return "; ".join(
         f"{name} ({kind}{f' near {near}' if near else ''}) at {lat:.5f},{lon:.5f}"
         for name, kind, near, lat, lon in candidates
@@ -60,24 +68,25 @@ def _listed(candidates: Sequence[Candidate]) -> str:
 
 
 def _gazetteer(city: CityGraph) -> Gazetteer:
+    """Return a city's gazetteer, which is built on first use and shared by all its languages."""
     city = city.untranslated or city
     with _building:
         if city not in _gazetteers:
-            _gazetteers[city] = Gazetteer(city.network, _named(city))
+            _gazetteers[city] = Gazetteer(city.network, _named_places(city))
         return _gazetteers[city]
 
 
-def _named(city: CityGraph) -> list[Named]:
-    """From the cache, or else from the city's file if that is still as it was."""
+def _named_places(city: CityGraph) -> list[NamedPlace]:
+    """Return a city's named places from the cache, or else from its file if that is unchanged."""
     if city.source is None:
         return []
-    (path, key), version = city.source, code_version(read_names.__module__)
+    (path, key), version = city.source, code_version(read_named_places.__module__)
     if stored := array_cache.load(key, "names", version):
-        return [Named(*row) for row in stored[1]]
+        return [NamedPlace(*row) for row in stored[1]]
     if not path.is_file() or file_digest(path) != key:
         log.warning("%s has moved or changed, so only its streets can be found by name.", path)
         return []
     log.info(tr("Reading the names in {city}.", city=city.name))
-    named = read_names(path)
+    named = read_named_places(path)
     array_cache.save(key, "names", version, {}, named)
     return named

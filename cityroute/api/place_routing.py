@@ -1,4 +1,4 @@
-"""Routing in a place by its name, with only as much of a large one as the trip needs."""
+"""Routing and geocoding in a named place, downloading only what one trip needs of a large one."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -12,30 +12,41 @@ from cityroute.base.errors import CityRouteError, NoRouteError, TooFarError
 from cityroute.base.geodesy import Point
 from cityroute.routing.city_graph import load_city
 from cityroute.rules.vehicles import vehicle_named
-from cityroute.sources.download import find_place, geocode, is_fetched_whole, trip_areas
+from cityroute.sources.download import (
+    find_place,
+    geocode,
+    is_fetched_whole,
+    trip_areas,
+    whole_place_option,
+)
 
 log = logging.getLogger(__name__)
 
 
 def find_address(address: str, within: str | Router, *, refresh: bool = False) -> Point:
-    """Among a router's own names and then in its area, or else in a place that is not loaded."""
+    """Geocode a name or an address within a router's network, or within a place given by name.
+
+    A router is searched by its own names first, and then through Nominatim. For a named place only
+    Nominatim is asked, so none of its roads are downloaded.
+    """
     if not isinstance(within, str):
         return within._geocode(address, refresh=refresh)
     try:
         return geocode(address, find_place(within), refresh=refresh)
     except CityRouteError as error:
-        hint = "With --whole-place, streets and crossings are found in the map itself."
+        hint = f"With {whole_place_option()}, streets and crossings are found in the map itself."
         raise type(error)(f"{error} {hint}") from error
 
 
-def places_called(router: Router, text: str) -> list[dict[str, Any]]:
+def suggest_places(router: Router, text: str) -> list[dict[str, Any]]:
+    """Return autocomplete suggestions for a text, each as a dict of a `Candidate`'s fields."""
     from cityroute.api.geocoding import suggestions
 
     return [candidate._asdict() for candidate in suggestions(router._model.city, text)]
 
 
-def comes_whole(name: str) -> bool:
-    """Whether even one trip uses all of a place."""
+def is_place_fetched_whole(name: str) -> bool:
+    """Return whether even a single trip uses all of a place: it is small, or is stored whole."""
     return is_fetched_whole(find_place(name))
 
 
@@ -48,13 +59,17 @@ def compare_in_place(
     refresh: bool,
     vehicle: str = "car",
 ) -> Comparison:
-    """Compare on ever wider areas round the points, until the route keeps clear of the edge."""
+    """Call `compare` with routers for ever wider areas round a trip's `points`.
+
+    It stops as soon as both routes keep clear of the area's edge, beyond which a better road might
+    lie.
+    """
     found: Comparison | None = None
     failure = NoRouteError("No route.")
-    place, kind = find_place(name, refresh=refresh), vehicle_named(vehicle)
-    for area in trip_areas(place, points, refresh=refresh, paths=not kind.has_motor):
+    place, rules = find_place(name, refresh=refresh), vehicle_named(vehicle)
+    for area in trip_areas(place, points, refresh=refresh, paths=not rules.has_motor):
         try:
-            found = compare(Router._of(load_city(area.path, name, kind), drive_on=drive_on))
+            found = compare(Router._of(load_city(area.path, name, rules), drive_on=drive_on))
         except TooFarError:
             raise
         except NoRouteError as error:
@@ -66,6 +81,11 @@ def compare_in_place(
     if found is None:
         raise failure
     log.warning(
-        "The route runs near the edge of the area fetched; --whole-place may find a better one."
+        "The route runs near the edge of the area fetched; %s may find a better one.",
+        whole_place_option(),
     )
     return found
+
+
+places_called = suggest_places  # ALIAS
+comes_whole = is_place_fetched_whole  # ALIAS

@@ -1,4 +1,4 @@
-"""`cityroute paper`."""
+"""`cityroute paper`: the paper's program, its procedure as printed, and its two experiments."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -21,6 +21,8 @@ app = typer.Typer(cls=Group, help="Reproduce the paper behind cityroute (Zhu and
 
 @dataclasses.dataclass(frozen=True)
 class PaperTripOptions:
+    """The options of `solve` and `trace`: a network's tables and the ends of the trip."""
+
     arcs: Annotated[
         Path | None, option("Tables", "from,to,time. Without it, the paper's example.", "FILE")
     ] = None
@@ -35,11 +37,11 @@ class PaperTripOptions:
     dest: Annotated[str | None, option(None, "A node.", "NODE")] = None
 
     def read(self) -> "tuple[TableNetwork, str | Arc, str]":
-        from cityroute.paper.reading import Tables
+        from cityroute.paper.reading import NetworkTables
         from cityroute.tables.columns import parse_names
 
         names = parse_names(self.column or ())
-        tables = Tables(self.arcs, self.turns, self.default_turn, names, self.encoding)
+        tables = NetworkTables(self.arcs, self.turns, self.default_turn, names, self.encoding)
         return tables.trip(self.orig, self.dest)
 
 
@@ -62,9 +64,9 @@ def solve(
     ] = None,
 ) -> None:
     """Solve a network given as tables, or the paper's example."""
+    from cityroute.paper.formatting import label_table
     from cityroute.paper.routes import describe
     from cityroute.paper.solver import solve_network
-    from cityroute.paper.wording import label_table
 
     solution = solve_network(*trip.read())
     if as_json:
@@ -80,14 +82,14 @@ def solve(
 @options.grouped
 def trace(trip: PaperTripOptions, as_json: options.AsJson = False) -> None:
     """Follow the procedure as printed, with its queue, stack, green arcs and black arcs."""
-    from cityroute.paper import wording
-    from cityroute.paper.tracing import trace_procedure
+    from cityroute.paper import formatting
+    from cityroute.paper.printed import trace_procedure
 
     traced = trace_procedure(*trip.read())
     if as_json:
         console.print_json(traced.to_dict())
     else:
-        _show(*wording.trace(traced))
+        _show(*formatting.trace_table(traced))
 
 
 @app.command(cls=Command)
@@ -100,9 +102,9 @@ def exactness(
     as_json: options.AsJson = False,
 ) -> None:
     """Show where the procedure as printed is exact, and where it is not."""
-    from cityroute.paper import wording
+    from cityroute.paper import formatting
     from cityroute.paper.exactness import counter_example, measure_rates
-    from cityroute.paper.tracing import trace_procedure
+    from cityroute.paper.printed import trace_procedure
 
     traced, rates = trace_procedure(counter_example(), "S", "D"), measure_rates(networks, seed)
     if as_json:
@@ -111,9 +113,9 @@ def exactness(
         return
     console.say(tr("The smallest counter-example is S ⇄ A ⇄ D, here with every L and Λ at 1."))
     console.say()
-    _show(*wording.trace(traced))
+    _show(*formatting.trace_table(traced))
     console.say()
-    _show(wording.rate_table(rates))
+    _show(formatting.rate_table(rates))
 
 
 @app.command(cls=Command)
@@ -184,6 +186,7 @@ def compare(
 
 
 def _show(table: "ReportTable | None", lines: Iterable[str] = ()) -> None:
+    """Print a table, if there is one, and then some lines."""
     if table:
         align = "".join("r" if numeric else "l" for numeric in table.numeric)
         console.print_table(table.columns, table.cells, align=align)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cityroute.base.language import tr
-from cityroute.paper.comparison import EXACT, METHODS, Contest
+from cityroute.paper.comparison import EXACT, METHODS, RivalComparison
 from cityroute.paper.published import SIZES, TABLE_6
-from cityroute.paper.rivals import FLOOR
+from cityroute.paper.rivals import BASELINE
 from cityroute.render.charts import AWARE, NEUTRAL, OTHERS, Chart
 
 if TYPE_CHECKING:
@@ -20,8 +20,8 @@ MARKERS = dict(zip(METHODS, "os^DvPx", strict=True))
 FIRST_CURVE_FIGURE = 11
 
 
-def convergence_charts(comparison: Contest) -> list[Chart]:
-    rivals = [method for method in METHODS if method not in (EXACT, FLOOR)]
+def convergence_charts(comparison: RivalComparison) -> list[Chart]:
+    rivals = [method for method in METHODS if method not in (EXACT, BASELINE)]
     return [
         Chart(
             tr(
@@ -45,7 +45,7 @@ def convergence_charts(comparison: Contest) -> list[Chart]:
     ]
 
 
-def running_time_charts(comparison: Contest) -> list[Chart]:
+def running_time_charts(comparison: RivalComparison) -> list[Chart]:
     def ours(column: str) -> dict[str, list[float]]:
         return {method: row.tolist() for method, row in comparison.means(column).iterrows()}
 
@@ -62,7 +62,8 @@ def running_time_charts(comparison: Contest) -> list[Chart]:
     ]
 
 
-def _settling(comparison: Contest, axes: "Axes") -> None:
+def _settling(comparison: RivalComparison, axes: "Axes") -> None:
+    """Plot RLDA's labels in the order in which it settles them."""
     labels = comparison.curves[EXACT][0]
     axes.plot(range(1, len(labels) + 1), labels, color=AWARE, label=tr("ρ of the arc settled"))
     axes.axhline(labels[-1], color=AWARE, linestyle=":", linewidth=1.2, label=tr("Optimum"))
@@ -70,8 +71,9 @@ def _settling(comparison: Contest, axes: "Axes") -> None:
     axes.legend(loc="lower right")
 
 
-def _convergence(comparison: Contest, method: str, axes: "Axes") -> None:
-    runs, floor = (np.array(comparison.curves[name]) for name in (method, FLOOR))
+def _convergence(comparison: RivalComparison, method: str, axes: "Axes") -> None:
+    """Plot a rival's best path time by iteration, against random search and the optimum."""
+    runs, floor = (np.array(comparison.curves[name]) for name in (method, BASELINE))
     steps, colour = np.arange(1, runs.shape[1] + 1), COLOURS[method]
     axes.fill_between(steps, runs.min(axis=0), runs.max(axis=0), color=colour, alpha=0.15, lw=0)
     axes.plot(steps, runs.mean(axis=0), color=colour, label=method)
@@ -89,6 +91,7 @@ def _convergence(comparison: Contest, method: str, axes: "Axes") -> None:
 
 
 def _by_size(times_ms: Mapping[str, Sequence[float]], axes: "Axes") -> None:
+    """Plot each method's running time against the number of nodes."""
     for method, values in times_ms.items():
         nodes = [count for count, _ in SIZES[: len(values)]]
         axes.plot(nodes, values, marker=MARKERS[method], color=COLOURS[method], label=method)

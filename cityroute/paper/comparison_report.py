@@ -1,14 +1,14 @@
-"""The comparison as a page: our Table 6 and figures, beside the paper's."""
+"""The report on the rival heuristics: our Table 6 and figures, beside the paper's."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 from cityroute.base.language import tr
 from cityroute.base.units import part_of
-from cityroute.paper.comparison import CURVE_NODES, EXACT, METHODS, Contest
+from cityroute.paper.comparison import CURVE_NODES, EXACT, METHODS, RivalComparison
 from cityroute.paper.comparison_charts import convergence_charts, running_time_charts
 from cityroute.paper.published import CITATION, TABLE_6
-from cityroute.paper.rivals import FLOOR, RIVALS
+from cityroute.paper.rivals import BASELINE, RIVALS
 from cityroute.render.report import Headline, Report, ReportTable, Section
 
 OVERTAKEN_NODES = 350  # From here on, the paper finds OPABRL quicker than RLDA.
@@ -23,7 +23,7 @@ _PUBLISHED: dict[str, Mapping[str, Sequence[float]]] = {
 }
 
 
-def comparison_report(comparison: Contest) -> Report:
+def comparison_report(comparison: RivalComparison) -> Report:
     plan = comparison.plan
     return Report(
         tr("RLDA against its five rivals"),
@@ -49,7 +49,8 @@ def comparison_report(comparison: Contest) -> Report:
     )
 
 
-def summary_table(comparison: Contest) -> ReportTable:
+def summary_table(comparison: RivalComparison) -> ReportTable:
+    """Tabulate each method's results over all networks."""
     rows = []
     for method in METHODS:
         runs = comparison.runs[comparison.runs["method"] == method]
@@ -78,17 +79,17 @@ def summary_table(comparison: Contest) -> ReportTable:
     )
 
 
-def _headlines(comparison: Contest) -> list[Headline]:
-    rivals = comparison.runs[~comparison.runs["method"].isin([EXACT, FLOOR])]
+def _headlines(comparison: RivalComparison) -> list[Headline]:
+    rivals = comparison.runs[~comparison.runs["method"].isin([EXACT, BASELINE])]
     gaps, times = (comparison.means(name).mean(axis=1) for name in ("gap_percent", "to_best_ms"))
-    closest, quickest = (means.drop([EXACT, FLOOR]).idxmin() for means in (gaps, times))
+    closest, quickest = (means.drop([EXACT, BASELINE]).idxmin() for means in (gaps, times))
     beaten = (rivals["path_time"] < rivals["optimum"]).sum()
     return [
         Headline(part_of(beaten, len(rivals)), tr("runs of a rival beat RLDA"), "aware"),
         Headline(
             f"{gaps[closest]:.2f}%", tr("mean gap of the closest rival, {closest}", closest=closest)
         ),
-        Headline(f"{gaps[FLOOR]:.2f}%", tr("mean gap of random search")),
+        Headline(f"{gaps[BASELINE]:.2f}%", tr("mean gap of random search")),
         Headline(
             f"{times[quickest] / times[EXACT]:,.0f}×",
             tr(
@@ -99,7 +100,9 @@ def _headlines(comparison: Contest) -> list[Headline]:
     ]
 
 
-def _claims(comparison: Contest) -> ReportTable:
+def _claims(comparison: RivalComparison) -> ReportTable:
+    """Tabulate the paper's findings, each with the number of networks on which it holds here."""
+
     def on(holds: Sequence[bool]) -> str:
         return (
             tr("True on {count} of {networks} networks", count=sum(holds), networks=len(holds))
@@ -108,7 +111,7 @@ def _claims(comparison: Contest) -> ReportTable:
         )
 
     paths, steps, times = map(comparison.means, ("gap_percent", "iterations", "to_best_ms"))
-    quickest, large = times.drop(FLOOR).idxmin(), times.columns >= OVERTAKEN_NODES
+    quickest, large = times.drop(BASELINE).idxmin(), times.columns >= OVERTAKEN_NODES
     rows = [
         [tr("No rival finds a quicker path than RLDA"), on(paths.min() >= paths.loc[EXACT])],
         [
@@ -138,7 +141,7 @@ def _claims(comparison: Contest) -> ReportTable:
     )
 
 
-def _table_6(comparison: Contest) -> list[str | ReportTable]:
+def _table_6(comparison: RivalComparison) -> list[str | ReportTable]:
     def table(column: str, style: str, caption: str) -> ReportTable:
         means = comparison.means(column)
         rows = _rows({m: row.tolist() for m, row in means.iterrows()}, style, "")
@@ -173,7 +176,7 @@ def _cell(value: float, style: str) -> str | None:
     return None if math.isnan(value) else format(value, style)
 
 
-def _method(comparison: Contest) -> list[str | ReportTable]:
+def _method(comparison: RivalComparison) -> list[str | ReportTable]:
     rows = [[name, tr(rival.encoding), tr(rival.compiled)] for name, rival in RIVALS.items()]
     return [
         tr(

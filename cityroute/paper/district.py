@@ -1,4 +1,4 @@
-"""A piece of a real city, reduced to junctions and the streets between them, like Figure 7."""
+"""Reducing a piece of a real city to junctions and streets, like the paper's Figure 7."""
 
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -16,20 +16,24 @@ from cityroute.paper.network import Arc
 
 SAME_JUNCTION_M = 45.0  # Wider than a median, and shorter than a block.
 FARTHEST_ROAD_M = 2_000.0  # A centre with no road this near is a mistake.
-LINKS_PER_JUNCTION = 150  # How much of the city is looked at: several times what one takes.
+LINKS_PER_JUNCTION = 150  # Links examined for each junction wanted: several times what it needs.
 # The paper keeps the main roads. Where they have too few junctions, side streets count too.
-LEAST_CLASSES = (RoadClass.TERTIARY, RoadClass.LIVING_STREET)
+LOWEST_CLASSES = (RoadClass.TERTIARY, RoadClass.LIVING_STREET)
 
 
 class District(NamedTuple):
-    """Junctions are named N1, N2, … from near to far, and the last is the destination."""
+    """A small street graph, with the position of each junction and the shape of each arc.
+
+    Junctions are named N1, N2, … by their distance in arcs from the origin N1. The last is the
+    destination.
+    """
 
     junctions: dict[str, Point]
     shapes: dict[Arc, list[Point]]
 
 
 def find_district(network: Network, centre: Point | None, size: int) -> District:
-    """`size` connected junctions round the centre, or else round the middle of the network."""
+    """Choose `size` connected junctions round `centre`, or else round the network's middle."""
     lat, lon = network.nodes.lat, network.nodes.lon
     if centre is None:
         middle = distance_m(lat, lon, *np.median([lat, lon], axis=1)).argmin()
@@ -41,20 +45,21 @@ def find_district(network: Network, centre: Point | None, size: int) -> District
             f"The centre {centre[0]},{centre[1]} is {away_m.min() / 1000:,.0f} km from the nearest "
             f"road: give lat,lon between {south:.3f},{west:.3f} and {north:.3f},{east:.3f}."
         )
-    for least in LEAST_CLASSES:
-        streets = _streets(network, _nearest_links(network, away_m, least, size))
+    for lowest_class in LOWEST_CLASSES:
+        streets = _streets(network, _nearest_links(network, away_m, lowest_class, size))
         chosen = _grow(streets, away_m, size)
         if len(chosen) == size and away_m[chosen[0]] <= FARTHEST_ROAD_M:
-            return _named(network, streets.subgraph(chosen))
+            return _name_junctions(network, streets.subgraph(chosen))
     raise InputError(
         f"There are not {size} connected junctions near {centre[0]:.4f},{centre[1]:.4f}: "
         "move --centre, or ask for fewer --junctions."
     )
 
 
-def _nearest_links(network: Network, away_m: Floats, least: RoadClass, size: int) -> Int64s:
+def _nearest_links(network: Network, away_m: Floats, lowest_class: RoadClass, size: int) -> Int64s:
+    """Return the open links, of `lowest_class` or above, that are nearest to the centre."""
     usable = network.link_access == Access.OPEN
-    usable &= network.by_link(network.ways.road_class) <= least
+    usable &= network.by_link(network.ways.road_class) <= lowest_class
     usable &= network.nodes.access[network.link_head] == Access.OPEN
     links = np.flatnonzero(usable)
     nearest = np.argsort(away_m[network.link_tail[links]], kind="stable")
@@ -62,7 +67,10 @@ def _nearest_links(network: Network, away_m: Floats, least: RoadClass, size: int
 
 
 def _streets(network: Network, links: Int64s) -> nx.DiGraph:
-    """Junctions, each standing for its first node, and the shortest run of links between two."""
+    """Contract links into a graph of junctions, each identified by its lowest node.
+
+    An edge holds the `links` and `length_m` of the shortest chain between two junctions.
+    """
     roads = nx.DiGraph()
     for link in sorted(links.tolist(), key=lambda link: -network.edges.length_m[edge_of(link)]):
         ends = int(network.link_tail[link]), int(network.link_head[link])
@@ -71,7 +79,7 @@ def _streets(network: Network, links: Int64s) -> nx.DiGraph:
     streets = nx.DiGraph()
     for start, junction in junction_of.items():
         for step in roads.successors(start):
-            run = _follow(roads, [start, step], junction_of)
+            run = _follow_to_junction(roads, [start, step], junction_of)
             end = junction_of.get(run[-1], junction)
             length_m = nx.path_weight(roads, run, "length_m")
             known_m = streets.get_edge_data(junction, end, {}).get("length_m", np.inf)
@@ -82,7 +90,7 @@ def _streets(network: Network, links: Int64s) -> nx.DiGraph:
 
 
 def _junctions(roads: nx.DiGraph) -> dict[int, int]:
-    """Nodes where three roads meet. Those of one divided crossroads all map to the same one."""
+    """Map each node where three or more roads meet to its junction. Close nodes share one."""
     plain = roads.to_undirected()
     forks = {node for node in plain if len(plain[node]) >= 3}
     close = nx.Graph()
@@ -92,8 +100,10 @@ def _junctions(roads: nx.DiGraph) -> dict[int, int]:
     return {node: min(group) for group in nx.connected_components(close) for node in sorted(group)}
 
 
-def _follow(roads: nx.DiGraph, run: list[int], junction_of: dict[int, int]) -> list[int]:
-    """Go on to the next junction or dead end."""
+def _follow_to_junction(
+    roads: nx.DiGraph, run: list[int], junction_of: dict[int, int]
+) -> list[int]:
+    """Extend a `run` of nodes to the next junction or dead end."""
     while run[-1] not in junction_of:
         onward = [node for node in roads.successors(run[-1]) if node != run[-2]]
         if not onward or onward[0] == run[-1]:
@@ -103,7 +113,10 @@ def _follow(roads: nx.DiGraph, run: list[int], junction_of: dict[int, int]) -> l
 
 
 def _grow(streets: nx.DiGraph, away_m: Floats, size: int) -> list[int]:
-    """From the nearest junction in a large enough part, keep adding the nearest neighbour."""
+    """Choose up to `size` junctions, growing outward from the one nearest to the centre.
+
+    Only strongly connected components of at least `size` junctions are used.
+    """
     parts = [part for part in nx.strongly_connected_components(streets) if len(part) >= size]
     inside = set().union(*parts)
     waiting = sorted((away_m[node], node) for node in inside)[:1]
@@ -117,8 +130,8 @@ def _grow(streets: nx.DiGraph, away_m: Floats, size: int) -> list[int]:
     return chosen
 
 
-def _named(network: Network, streets: nx.DiGraph) -> District:
-    """The trip joins the two junctions that are most streets apart."""
+def _name_junctions(network: Network, streets: nx.DiGraph) -> District:
+    """Name the junctions so that the trip from N1 to the last joins the two most streets apart."""
     hops = dict(nx.all_pairs_shortest_path_length(streets))
     origin = max(sorted(streets), key=lambda node: (len(hops[node]), max(hops[node].values())))
     near_to_far = sorted(hops[origin], key=lambda node: (hops[origin][node], node))

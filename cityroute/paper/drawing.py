@@ -1,4 +1,4 @@
-"""A picture of a table network with both routes."""
+"""Drawing a table network with its turn-aware and turn-blind routes."""
 
 import math
 from functools import partial
@@ -13,7 +13,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, atomic_path
 from cityroute.base.language import tr
 from cityroute.paper.network import TableNetwork
-from cityroute.paper.routes import BlindTableRoute, TableRoute, describe, number
+from cityroute.paper.routes import BlindTableRoute, TableRoute, describe, format_time
 from cityroute.render.charts import AWARE, BLIND, NEUTRAL, Chart
 from cityroute.render.report import Report, Section
 
@@ -24,22 +24,23 @@ if TYPE_CHECKING:
 Positions = dict[str, tuple[float, float]]
 
 KINDS = ("svg", "png", "pdf", "html")
-MOST_NODES, MOST_ARCS = 200, 1000  # Beyond these a picture is unreadable, and slow to lay out.
+MAX_NODES, MAX_ARCS = 200, 1000  # Beyond these a picture is unreadable, and slow to lay out.
 BEND = 0.18  # Of an arc's length: keeps the two directions of a street apart.
-INCHES_PER_ROOT_NODE = 1.9  # Gives every arc room for its time.
+INCHES_PER_ROOT_NODE = 1.9  # Times √nodes, a width that gives every arc room for its label.
 AWARE_STROKE: dict[str, Any] = {"color": AWARE, "linewidth": 3.5}
 BLIND_STROKE: dict[str, Any] = {"color": BLIND, "linewidth": 1.8, "linestyle": "--"}
 PLAIN_STROKE: dict[str, Any] = {"color": NEUTRAL, "linewidth": 0.8}
 
 
 def draw(network: TableNetwork, route: TableRoute, blind: BlindTableRoute, path: PathLike) -> Path:
+    """Write the drawing in the format that the path's suffix names, and return the path."""
     final = Path(path).expanduser()
     kind = final.suffix.lower().removeprefix(".")
     if kind not in KINDS:
         raise InputError(f"Cannot draw {final.name}: end its name with .svg, .png, .pdf or .html.")
-    if len(network.nodes) > MOST_NODES or len(network.arcs) > MOST_ARCS:
+    if len(network.nodes) > MAX_NODES or len(network.arcs) > MAX_ARCS:
         raise InputError(
-            f"A drawing holds up to {MOST_NODES} nodes and {MOST_ARCS:,} arcs, and here are "
+            f"A drawing holds up to {MAX_NODES} nodes and {MAX_ARCS:,} arcs, and here are "
             f"{len(network.nodes):,} and {len(network.arcs):,}: solve it without one."
         )
     width_in = max(INCHES_PER_ROOT_NODE * math.sqrt(len(network.nodes)), 6)
@@ -84,17 +85,23 @@ def _paint(network: TableNetwork, route: TableRoute, blind: BlindTableRoute, axe
             tail, head = (complex(*positions[name]) for name in arc)
             middle = (tail + head) / 2 - 0.5j * bend * (head - tail)
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"}
-            time = number(network.time(ticks))
+            time = format_time(network.time(ticks))
             axes.text(
                 middle.real, middle.imag, time, ha="center", va="center", size=9, bbox=box, zorder=5
             )
-    cost = tr("illegal") if blind.banned_turns else tr("takes {time}", time=number(blind.time_s))
-    axes.plot([], [], **AWARE_STROKE, label=tr("Turn-aware: {route}", route=number(route.time_s)))
+    cost = (
+        tr("illegal") if blind.banned_turns else tr("takes {time}", time=format_time(blind.time_s))
+    )
+    axes.plot(
+        [], [], **AWARE_STROKE, label=tr("Turn-aware: {route}", route=format_time(route.time_s))
+    )
     axes.plot(
         [],
         [],
         **BLIND_STROKE,
-        label=tr("Turn-blind: promises {time}, {cost}", time=number(blind.promised_s), cost=cost),
+        label=tr(
+            "Turn-blind: promises {time}, {cost}", time=format_time(blind.promised_s), cost=cost
+        ),
     )
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     axes.update_datalim(list(positions.values()))
@@ -110,7 +117,7 @@ def _node(axes: "Axes", name: str, at: tuple[float, float]) -> "Text":
 
 
 def _arrow(axes: "Axes", tail: "Text", head: "Text", bend: float, stroke: dict[str, Any]) -> None:
-    """Drawn after the nodes: it stops at their outlines, which have no size until drawn."""
+    """Draw an arc. Call it after the nodes are drawn, since it stops at their outlines."""
     from matplotlib.patches import FancyArrowPatch
 
     patch = FancyArrowPatch(

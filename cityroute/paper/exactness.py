@@ -1,4 +1,4 @@
-"""Where the procedure as printed is exact: its smallest failure, and rates on random networks."""
+"""How exact the printed procedure is: its smallest failure, and counts on random networks."""
 
 import math
 from fractions import Fraction
@@ -18,7 +18,7 @@ SIDE = 6  # Nodes along each side of a grid: about the size of the paper's piece
 CORNER = f"{SIDE - 1}.{SIDE - 1}"
 
 
-class Rate(NamedTuple):
+class ExactnessCounts(NamedTuple):
     """Of the origins that have a route, how many get the best one, a slower one, or none."""
 
     family: str
@@ -28,12 +28,13 @@ class Rate(NamedTuple):
 
 
 def counter_example() -> TableNetwork:
-    """Three nodes along one two-way street, S ⇄ A ⇄ D. No network with fewer arcs fails."""
+    """Return the two-way street S ⇄ A ⇄ D, the smallest network on which the procedure fails."""
     arcs = [("S", "A"), ("A", "S"), ("A", "D"), ("D", "A")]
     return TableNetwork(arcs, [1] * len(arcs), dict.fromkeys(every_turn(arcs), 1), Fraction(1))
 
 
 def _grid(*steps: tuple[int, int]) -> list[Arc]:
+    """Return the arcs of a square grid, from each node by each of the (east, south) `steps`."""
     return [
         (f"{x}.{y}", f"{x + east}.{y + south}")
         for x, y, (east, south) in product(range(SIDE), range(SIDE), steps)
@@ -42,7 +43,7 @@ def _grid(*steps: tuple[int, int]) -> list[Arc]:
 
 
 def _acyclic(rng: np.random.Generator) -> list[Arc]:
-    """The nodes of a grid in order, each with arcs to two later ones at random."""
+    """Return an acyclic network: each node has arcs to two random later nodes."""
     names = [f"{x}.{y}" for x, y in product(range(SIDE), repeat=2)]
     return [
         (name, later)
@@ -63,21 +64,26 @@ def _families(rng: np.random.Generator) -> dict[str, list[Arc]]:
     }
 
 
-def measure_rates(networks: int, seed: int) -> list[Rate]:
-    """Route from every node to the last one, with times U[1, 5] and arcs in random order."""
+def measure_rates(networks: int, seed: int) -> list[ExactnessCounts]:
+    """Run the printed procedure on `networks` random networks of each family.
+
+    It routes from every node to the last one, with times from U[1, 5] and the arcs in random order.
+    """
     rng = np.random.default_rng(seed)
     counts: dict[str, list[tuple[int, int, int]]] = {}
     for _ in range(networks):
         for family, arcs in _families(rng).items():
             network = with_random_times([arcs[i] for i in rng.permutation(len(arcs))], 1, 5, rng)
             counts.setdefault(family, []).append(outcomes(network, CORNER))
-    return [Rate(family, *np.sum(rows, axis=0).tolist()) for family, rows in counts.items()]
+    return [
+        ExactnessCounts(family, *np.sum(rows, axis=0).tolist()) for family, rows in counts.items()
+    ]
 
 
 def outcomes(network: TableNetwork, dest: str) -> tuple[int, int, int]:
-    """The three counts of a `Rate` for one network."""
+    """Count the origins of one network that get the exact route, a slower one, and none."""
     run = PrintedRun(network, dest).run()
-    rho = label_arcs(*network.searchable, network.arrivals(dest)).rho
+    rho = label_arcs(*network.search_arrays, network.arrivals(dest)).rho
     exact = slower = no_route = 0
     for origin, arcs in network.leaving.items():
         best = rho[arcs].min(initial=UNREACHABLE)

@@ -13,11 +13,11 @@ from cityroute.base.language import tr
 from cityroute.network.model import Network
 from cityroute.paper import published
 from cityroute.paper.district import District, find_district
+from cityroute.paper.formatting import label_table
 from cityroute.paper.generate import with_random_times
 from cityroute.paper.network import TableNetwork
-from cityroute.paper.routes import describe, number
+from cityroute.paper.routes import describe, format_time
 from cityroute.paper.solver import Solution, solve_network
-from cityroute.paper.wording import label_table
 from cityroute.render.charts import AWARE, BLIND, Chart
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.report import Headline, MapView, Report, ReportTable, Section
@@ -26,16 +26,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LOW, HIGH = 1, 20  # The paper draws every L and Λ from U[1, 20].
-DRAWS = (
-    200  # The paper shows one. This many give a share with a standard error of 4 points at most.
-)
+# The paper shows one draw. This many give a share with a standard error of 4 points at most.
+DRAWS = 200
 MAP_ASSETS = [Path(__file__).with_name("assets") / name for name in ("district.css", "district.js")]
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`savings` has every draw's, in per cent. `times` and `solution` belong to the draw `shown`:
-    like the paper's, the first in which the turn-aware route is quicker, if there is one."""
+    """One trip through a district, solved for many draws of random times.
+
+    `savings` holds each draw's saving over the turn-blind route, in per cent. `times` and
+    `solution` belong to the draw numbered `shown`: the first in which the turn-aware route is
+    quicker, as it is in the paper's, or else the first of all.
+    """
 
     city: Network
     district: District
@@ -50,15 +53,16 @@ class Experiment:
         return float(np.mean(np.array(self.savings) > 0))
 
     def lines(self) -> list[str]:
+        """Return the summary that the command prints."""
         return [
             tr(
                 "{count} junctions and {arcs} arcs. ",
                 count=len(self.district.junctions),
                 arcs=len(self.times.arcs),
             )
-            + self._which_draw(),
+            + self._describe_shown_draw(),
             *describe(self.solution.route, self.solution.blind),
-            self._over_draws(),
+            self._describe_all_draws(),
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,9 +82,9 @@ class Experiment:
         beside: list[list[object]] = [
             [tr("Junctions"), size, published.TIANJIN_JUNCTIONS],
             [tr("Road sections"), sections, published.TIANJIN_SECTIONS],
-            [tr("Turn-aware time"), number(route.time_s), published.TIANJIN_TIME],
-            [tr("Turn-blind promise"), number(blind.promised_s), published.TIANJIN_PROMISED],
-            [tr("Turn-blind time"), number(blind.time_s), None],
+            [tr("Turn-aware time"), format_time(route.time_s), published.TIANJIN_TIME],
+            [tr("Turn-blind promise"), format_time(blind.promised_s), published.TIANJIN_PROMISED],
+            [tr("Turn-blind time"), format_time(blind.time_s), None],
         ]
         caveat = tr(
             "The paper's network and times are unpublished, so only the method is the same."
@@ -95,12 +99,12 @@ class Experiment:
                 lon=lon,
                 low=LOW,
                 high=HIGH,
-                which_draw=self._which_draw(),
+                which_draw=self._describe_shown_draw(),
             ),
             [
-                Headline(number(route.time_s), tr("turn-aware time"), "aware"),
-                Headline(number(blind.time_s), tr("turn-blind time"), "blind"),
-                Headline(number(blind.promised_s), tr("promised by the turn-blind route")),
+                Headline(format_time(route.time_s), tr("turn-aware time"), "aware"),
+                Headline(format_time(blind.time_s), tr("turn-blind time"), "blind"),
+                Headline(format_time(blind.promised_s), tr("promised by the turn-blind route")),
                 Headline(f"{self.savings[self.shown]:.1f}%", tr("saved in this draw")),
             ],
             [
@@ -117,7 +121,7 @@ class Experiment:
                 Section(
                     tr("All draws"),
                     [
-                        self._over_draws(),
+                        self._describe_all_draws(),
                         Chart(tr("The same trip, with new times in each draw."), self._histogram),
                     ],
                 ),
@@ -130,13 +134,13 @@ class Experiment:
             f"{published.CITATION} " + tr("Map data © OpenStreetMap contributors."),
         )
 
-    def _which_draw(self) -> str:
+    def _describe_shown_draw(self) -> str:
         why = tr(", the first in which the routes differ") if self.savings[self.shown] else ""
         return tr(
             "Draw {shown} of seed {seed}{why}.", shown=self.shown + 1, seed=self.seed, why=why
         )
 
-    def _over_draws(self) -> str:
+    def _describe_all_draws(self) -> str:
         return tr(
             "In {count} draws, the turn-aware route is quicker in "
             "{share_quicker:.0%}, and the mean saving is {mean:.1f}%.",
@@ -160,7 +164,7 @@ class Experiment:
         data = {
             "junctions": junctions,
             "arcs": [
-                {"line": lines[a, b], "text": f"L({a},{b}) = {number(self.times.time(ticks))}"}
+                {"line": lines[a, b], "text": f"L({a},{b}) = {format_time(self.times.time(ticks))}"}
                 for (a, b), ticks in zip(self.times.arcs, self.times.arc_ticks, strict=True)
             ],
             "aware": route(tr("Turn-aware"), self.solution.route.nodes, AWARE),
@@ -172,6 +176,7 @@ class Experiment:
 
 
 def run_experiment(city: Network, centre: Point | None, size: int, seed: int) -> Experiment:
+    """Run the experiment on `size` junctions round `centre`, or round the middle of the city."""
     district = find_district(city, centre, size)
     rng = np.random.default_rng(seed)
     draws = [with_random_times(list(district.shapes), LOW, HIGH, rng) for _ in range(DRAWS)]

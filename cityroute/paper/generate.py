@@ -11,7 +11,9 @@ import numpy as np
 from cityroute.paper.network import Arc, TableNetwork, every_turn
 
 TICKS_PER_UNIT = 100  # Times are drawn in hundredths, so ties are rare.
-STREETS_PER_ARC = 2 / 3  # Half are then two-way. All one-way, 1,900 arcs need over six neighbours.
+# This makes half of the streets two-way. If all were one-way, the paper's 1,900 arcs on 500 nodes
+# would need more than six neighbours to a node.
+STREETS_PER_ARC = 2 / 3
 
 
 class Instance(NamedTuple):
@@ -26,7 +28,7 @@ class Instance(NamedTuple):
 def with_random_times(
     arcs: Sequence[Arc], low: int, high: int, rng: np.random.Generator
 ) -> TableNetwork:
-    """Every turn is allowed, and each L and Λ is drawn from U[low, high]."""
+    """Build a network that allows every turn, with each L and Λ drawn from U[low, high]."""
     turns = every_turn(arcs)
     ticks = rng.integers(
         low * TICKS_PER_UNIT, high * TICKS_PER_UNIT, len(arcs) + len(turns), endpoint=True
@@ -60,7 +62,11 @@ def _lattice(nodes: int) -> list[tuple[float, float]]:
 def _random_arcs(
     places: list[tuple[float, float]], arcs: int, origin: int, rng: np.random.Generator
 ) -> list[tuple[int, int]]:
-    """A random tree out of the origin, so that it reaches every node, and then more streets."""
+    """Choose `arcs` arcs between neighbours on the lattice.
+
+    A random spanning tree out of the origin comes first, so that every node can be reached. More
+    streets are then added, and some streets are made two-way.
+    """
     xy = np.array(places)
     adjacent = np.isclose(np.linalg.norm(xy[:, None] - xy, axis=2), 1)
     pairs = rng.permuted(rng.permutation(np.argwhere(np.triu(adjacent))), axis=1).tolist()

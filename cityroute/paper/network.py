@@ -17,7 +17,11 @@ Arc = tuple[str, str]
 
 @dataclass(frozen=True, eq=False)
 class TableNetwork:
-    """Times are whole numbers of `tick`. Turns are pairs of indices into `arcs`, or else banned."""
+    """A network read from tables of arcs and turns.
+
+    Times are whole numbers of `tick`, so that sums and ties are exact. `turn_ticks` is keyed by
+    pairs of indices into `arcs`, and a turn that it lacks is banned.
+    """
 
     arcs: Sequence[Arc]
     arc_ticks: Sequence[int]
@@ -39,28 +43,30 @@ class TableNetwork:
         return arcs_by_node(self.arcs, end=1)
 
     @cached_property
-    def searchable(self) -> tuple[TurnGraph, Amounts]:
+    def search_arrays(self) -> tuple[TurnGraph, Amounts]:
+        """The turn graph and its times, in the form that the RLDA kernels take."""
         pairs = np.array(list(self.turn_ticks), np.int32).reshape(-1, 2)
         graph, order = turn_graph(len(self.arcs), pairs[:, 0], pairs[:, 1])
         turn_ticks = capped(list(self.turn_ticks.values()))
         return graph, Amounts(capped(self.arc_ticks), turn_ticks[order])
 
     def arrivals(self, dest: str) -> Ends:
-        """The arcs into a destination, where ρ is L alone."""
+        """Return the arcs into a destination, each with its label ρ, which is its L alone."""
         arcs = np.array(self.entering[dest], np.int32)
-        return Ends(arcs, self.searchable[1].arc[arcs])
+        return Ends(arcs, self.search_arrays[1].arc[arcs])
 
     def time(self, ticks: int) -> float:
+        """Convert ticks to the tables' own unit of time."""
         return float(ticks * self.tick)
 
     def ticks_along(self, path: Sequence[int]) -> int:
-        """L and Λ along a path of arcs. A banned turn has no Λ, so it adds nothing."""
+        """Add up L and Λ along a path of arcs. A banned turn has no Λ, so it adds nothing."""
         turning = sum(self.turn_ticks.get(turn, 0) for turn in pairwise(path))
         return sum(self.arc_ticks[arc] for arc in path) + turning
 
 
 def node_name(text: object) -> str:
-    """An accent is the same whether it is stored within its letter or after it."""
+    """Normalize a node's name, so that composed and combining accents compare equal."""
     return unicodedata.normalize("NFC", str(text).strip())
 
 
@@ -79,9 +85,13 @@ def every_turn(arcs: Sequence[Arc]) -> list[tuple[int, int]]:
 
 
 def capped(ticks: Sequence[int]) -> Int64s:
-    """Times for the kernel. One too long for it matters only if the answer depends on it."""
+    """Convert ticks to an array for the kernels, capped at `UNREACHABLE`.
+
+    A capped time makes its arc or turn unusable. The solver refuses an answer that depends on one.
+    """
     return np.array([min(count, UNREACHABLE) for count in ticks], np.int64)
 
 
-def at_no_cost(arcs: Sequence[int]) -> Ends:
+def zero_cost_ends(arcs: Sequence[int]) -> Ends:
+    """Return arcs as the start or the end of a search, with no cost added."""
     return Ends(np.array(arcs, np.int32), np.zeros(len(arcs), np.int64))

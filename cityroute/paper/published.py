@@ -1,4 +1,4 @@
-"""The paper's own numbers, to set beside ours."""
+"""The figures that the paper publishes, which reports show beside ours."""
 
 CITATION = (
     "Dan-Dan Zhu and Jun-Qing Sun, “A New Algorithm Based on Dijkstra for Vehicle Path Planning "

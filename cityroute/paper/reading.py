@@ -1,9 +1,11 @@
-"""The tables of arcs and turns, checked row by row and turned into a network."""
+"""Reading the tables of arcs and turns into a `TableNetwork`, with its times as whole ticks."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from fractions import Fraction
 from os import PathLike as OsPathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,8 +14,8 @@ import pandas as pd
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
+from cityroute.base.options import option
 from cityroute.paper.network import Arc, TableNetwork, arcs_by_node, every_turn, node_name
-from cityroute.paper.ticks import to_ticks
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.reader import Chunk, open_table
 
@@ -21,8 +23,8 @@ Rows: TypeAlias = PathLike | pd.DataFrame | Iterable[Sequence[Any]]
 """A table file, a DataFrame, or plain rows such as `[("S", "A", 3)]`."""
 
 EXAMPLE = Path(__file__).with_name("example")
-MOST_ROWS = 2_000_000  # Of arcs, and of turns. Each takes about half a kilobyte while it is read.
-LONGEST_TIME = 1e300  # So that the sum along a route is still a float.
+MAX_ROWS = 2_000_000  # Of arcs, and of turns. Each takes about half a kilobyte while it is read.
+MAX_TIME = 1e300  # So that the sum along a route is still a float.
 
 _FROM = Column("from", Kind.TEXT, ("source", "tail", "from_node", "起点"), fallbacks=("start", "u"))
 _VIA = Column("via", Kind.TEXT, ("via_node", "途经", "经过"), fallbacks=("node", "junction"))
@@ -37,10 +39,17 @@ _TIME = Column(
 _BANS = dict.fromkeys(["ban", "banned", "inf", "infinity", "∞", "禁止"], math.inf)
 _COLUMNS = {"arcs": (_FROM, _TO, _TIME), "turns": (_FROM, _VIA, _TO, replace(_TIME, words=_BANS))}
 
+log = logging.getLogger(__name__)
+
+MAX_DIGITS = 12  # A fraction with more digits was not typed, but printed from a binary float.
+# Such fractions are rounded to this many digits of the largest of them. The ticks of a route 1,000
+# times as long then still fit the search kernel.
+ROUNDED_DIGITS = 6
+
 
 @dataclass(frozen=True)
-class Tables:
-    """Where a network comes from. With neither table, it is the paper's example."""
+class NetworkTables:
+    """The tables of a network and how to read them. With neither, it is the paper's example."""
 
     arcs: Rows | None = None
     turns: Rows | None = None
@@ -49,32 +58,39 @@ class Tables:
     encoding: str | None = None
 
     def trip(self, orig: str | Arc | None, dest: str | None) -> tuple[TableNetwork, str | Arc, str]:
-        """The network and both ends, which only the example may leave out."""
+        """Return the network, origin and destination. The example's ends default to S and D."""
         if self.arcs is not None and (orig is None or dest is None):
-            raise InputError("Name both ends of the trip, with --orig and --dest.")
+            raise InputError(
+                f"Name both ends of the trip, with {option('orig')} and {option('dest')}."
+            )
         return self.read(), "S" if orig is None else orig, "D" if dest is None else dest
 
     def read(self) -> TableNetwork:
         if self.arcs is None:
             if self.turns is not None:
-                raise InputError("A table of turns needs its table of arcs: add --arcs.")
-            return Tables(EXAMPLE / "arcs.csv", EXAMPLE / "turns.csv", self.default_turn).read()
+                raise InputError(f"A table of turns needs its table of arcs: add {option('arcs')}.")
+            return NetworkTables(
+                EXAMPLE / "arcs.csv", EXAMPLE / "turns.csv", self.default_turn
+            ).read()
         if self.turns is None and self.default_turn is None:
             raise InputError(
-                "An unlisted turn is banned: add --turns, or give all turns a --default-turn time."
+                f"An unlisted turn is banned: add {option('turns')}, "
+                f"or give all turns a {option('default_turn')} time."
             )
-        arc_times = _arc_times(self._chunk(self.arcs, "arcs"))
+        arc_times = _arc_times(self._read_table(self.arcs, "arcs"))
         arcs = list(arc_times)
-        turn_times = {} if self.default_turn is None else _all_at(arcs, self.default_turn)
+        turn_times = (
+            {} if self.default_turn is None else _default_turn_times(arcs, self.default_turn)
+        )
         if self.turns is not None:
-            turn_times |= _turn_times(self._chunk(self.turns, "turns"), arcs)
+            turn_times |= _turn_times(self._read_table(self.turns, "turns"), arcs)
         allowed = {turn: time for turn, time in turn_times.items() if time < math.inf}
         times = [*arc_times.values(), *allowed.values()]
         ticks, tick = to_ticks([Decimal(repr(time)) for time in times])
         turn_ticks = dict(zip(allowed, ticks[len(arcs) :], strict=True))
         return TableNetwork(arcs, ticks[: len(arcs)], turn_ticks, tick)
 
-    def _chunk(self, rows: Rows, what: str) -> Chunk:
+    def _read_table(self, rows: Rows, what: str) -> Chunk:
         columns = _COLUMNS[what]
         is_file = isinstance(rows, str | OsPathLike)
         source = rows if is_file or isinstance(rows, pd.DataFrame) else _frame(rows, what)
@@ -82,14 +98,15 @@ class Tables:
             role: name for role, name in self.columns.items() if (role, what) != ("via", "arcs")
         }
         table = open_table(source, columns, names=names, encoding=self.encoding)
-        if table.estimate_rows() > MOST_ROWS:
-            raise InputError(f"There are over {MOST_ROWS:,} rows of {what}: use a smaller network.")
+        if table.estimate_rows() > MAX_ROWS:
+            raise InputError(f"There are over {MAX_ROWS:,} rows of {what}: use a smaller network.")
         chunk = table.read() if is_file else replace(table.read(), table=what.capitalize())
         chunk.require_ok()
         return chunk
 
 
 def _frame(rows: Any, what: str) -> pd.DataFrame:
+    """Convert plain rows of "arcs" or "turns" to a DataFrame with the standard headers."""
     headers = [column.role for column in _COLUMNS[what]]
     if not isinstance(rows, Iterable):
         raise InputError(f"The {what} must be a path, a DataFrame or rows, not {rows!r}.")
@@ -103,7 +120,7 @@ def _frame(rows: Any, what: str) -> pd.DataFrame:
 def _unique_rows(
     chunk: Chunk, roles: Sequence[str]
 ) -> Iterator[tuple[int, tuple[str, ...], float]]:
-    """Each row's index, nodes and time."""
+    """Yield each row's index, nodes and time. A repeated row is an `InputError`."""
     first: dict[tuple[str, ...], int] = {}
     node_columns = (chunk[role].tolist() for role in roles)
     for index, (time, *names) in enumerate(zip(chunk["time"].tolist(), *node_columns, strict=True)):
@@ -113,8 +130,8 @@ def _unique_rows(
                 f"{chunk.where(index)}: {_arrow(nodes)} repeats row {chunk.rows[first[nodes]]}: "
                 "keep one of them."
             )
-        if LONGEST_TIME < time < math.inf:
-            raise InputError(f"{chunk.where(index)}: give a time of at most {LONGEST_TIME:g}.")
+        if MAX_TIME < time < math.inf:
+            raise InputError(f"{chunk.where(index)}: give a time of at most {MAX_TIME:g}.")
         yield index, nodes, time
 
 
@@ -125,6 +142,7 @@ def _arc_times(chunk: Chunk) -> dict[Arc, float]:
 
 
 def _turn_times(chunk: Chunk, arcs: list[Arc]) -> dict[tuple[int, int], float]:
+    """Return each listed turn's time by its pair of arc indices. A ban's time is infinite."""
     index_of: dict[tuple[str, ...], int] = {arc: index for index, arc in enumerate(arcs)}
     known = {name for arc in arcs for name in arc}
     times = {}
@@ -142,13 +160,14 @@ def _turn_times(chunk: Chunk, arcs: list[Arc]) -> dict[tuple[int, int], float]:
     return times
 
 
-def _all_at(arcs: list[Arc], time: float) -> dict[tuple[int, int], float]:
-    if not (0 <= time <= LONGEST_TIME or time == math.inf):
-        raise InputError(f"The default turn time is {time}: give one from 0 to {LONGEST_TIME:g}.")
+def _default_turn_times(arcs: list[Arc], time: float) -> dict[tuple[int, int], float]:
+    """Give every possible turn, U-turns included, the same time."""
+    if not (0 <= time <= MAX_TIME or time == math.inf):
+        raise InputError(f"The default turn time is {time}: give one from 0 to {MAX_TIME:g}.")
     leaving = arcs_by_node(arcs, end=0)
-    if (count := sum(len(leaving[head]) for _, head in arcs)) > MOST_ROWS:
+    if (count := sum(len(leaving[head]) for _, head in arcs)) > MAX_ROWS:
         raise InputError(
-            f"A default time would allow {count:,} turns, and the limit is {MOST_ROWS:,}: "
+            f"A default time would allow {count:,} turns, and the limit is {MAX_ROWS:,}: "
             "list the turns instead."
         )
     return dict.fromkeys(every_turn(arcs), float(time))
@@ -156,3 +175,34 @@ def _all_at(arcs: list[Arc], time: float) -> dict[tuple[int, int], float]:
 
 def _arrow(nodes: Sequence[str]) -> str:
     return " → ".join(map(repr, nodes))
+
+
+def to_ticks(times: Sequence[Decimal]) -> tuple[list[int], Fraction]:
+    """Return each time as a count of the longest tick that divides them all, and that tick.
+
+    Whole ticks make sums and ties exact, where floats would not.
+    """
+    ratios = [time.as_integer_ratio() for time in _round_float_noise(times)]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    scaled = [numerator * (scale // denominator) for numerator, denominator in ratios]
+    common = math.gcd(*scaled) or 1
+    return [value // common for value in scaled], Fraction(common, scale)
+
+
+def _round_float_noise(times: Sequence[Decimal]) -> Sequence[Decimal]:
+    """Round times such as 0.30000000000000004, whose tick would be too small, with a warning."""
+    noisy = {time for time in set(times) if _has_float_noise(time)}
+    if not noisy:
+        return times
+    step = Decimal(1).scaleb(max(noisy).adjusted() + 1 - ROUNDED_DIGITS)
+    log.warning(
+        "Times with more than %d digits, such as %s, are rounded to the nearest %s.",
+        MAX_DIGITS,
+        max(noisy),
+        f"{step:f}",
+    )
+    return [time.quantize(step) if time in noisy else time for time in times]
+
+
+def _has_float_noise(time: Decimal) -> bool:
+    return time != int(time) and len(time.normalize().as_tuple().digits) > MAX_DIGITS

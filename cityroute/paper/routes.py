@@ -1,4 +1,4 @@
-"""The two routes through a table network, and how they read."""
+"""The turn-aware and turn-blind routes through a table network, and their descriptions."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,25 @@ from cityroute.base.language import tr, trn
 
 @dataclass(frozen=True)
 class TableRoute:
+    """A route's nodes, and its time with turns, in the tables' own unit."""
+
     nodes: list[str]
     time_s: float
 
 
 @dataclass(frozen=True)
 class BlindTableRoute(TableRoute):
-    """Chosen on L alone. A banned turn has no price, so it adds nothing to `time_s`."""
+    """The route chosen on arc times L alone, whose sum is `promised_s`.
+
+    `time_s` adds its turns. A banned turn has no time, so it adds nothing, and is counted in
+    `banned_turns`.
+    """
 
     promised_s: float
     banned_turns: int
 
 
-def number(time: float) -> str:
+def format_time(time: float) -> str:
     return "∞" if time == math.inf else f"{time:.15g}"
 
 
@@ -30,7 +36,8 @@ def arrows(nodes: Sequence[str]) -> str:
 
 
 def describe(route: TableRoute, blind: BlindTableRoute) -> list[str]:
-    promised, turns = number(blind.promised_s), blind.banned_turns
+    """Return a sentence for each of the two routes."""
+    promised, turns = format_time(blind.promised_s), blind.banned_turns
     if turns:
         banned = trn("a banned turn", "{count} banned turns", turns)
         outcome = tr(
@@ -40,13 +47,15 @@ def describe(route: TableRoute, blind: BlindTableRoute) -> list[str]:
         )
     else:
         outcome = tr(
-            "promises {promised} and takes {time}", promised=promised, time=number(blind.time_s)
+            "promises {promised} and takes {time}",
+            promised=promised,
+            time=format_time(blind.time_s),
         )
     return [
-        tr("Turn-aware: {route}", route=takes(route)),
+        tr("Turn-aware: {route}", route=describe_route(route)),
         tr("Turn-blind: {route}", route=f"{arrows(blind.nodes)} {outcome}"),
     ]
 
 
-def takes(route: TableRoute) -> str:
-    return tr("{nodes} takes {time}", nodes=arrows(route.nodes), time=number(route.time_s))
+def describe_route(route: TableRoute) -> str:
+    return tr("{nodes} takes {time}", nodes=arrows(route.nodes), time=format_time(route.time_s))

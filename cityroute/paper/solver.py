@@ -12,7 +12,8 @@ import numpy as np
 from cityroute.base.arrays import Bools
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.files import PathLike
-from cityroute.paper.network import Arc, TableNetwork, at_no_cost, capped, node_name
+from cityroute.base.options import option
+from cityroute.paper.network import Arc, TableNetwork, capped, node_name, zero_cost_ends
 from cityroute.paper.routes import BlindTableRoute, TableRoute
 from cityroute.search.graph import UNREACHABLE, Amounts, turn_graph
 from cityroute.search.rlda import ARRIVED, best_path, label_arcs
@@ -21,7 +22,11 @@ NODES_NAMED = 8  # In the message for an unknown node: enough to show how names 
 
 
 class Label(NamedTuple):
-    """ρ is infinite if the arc cannot reach the destination. γ is None then, and on arrival."""
+    """An arc's label: ρ is the least time from its start to the destination, and γ the next arc.
+
+    ρ is infinite if the arc cannot reach the destination. γ is None then, and on the last arc of a
+    route.
+    """
 
     rho: float
     gamma: Arc | None
@@ -29,6 +34,8 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
+    """The best `route` through a network of tables, and the turn-`blind` route beside it."""
+
     route: TableRoute
     blind: BlindTableRoute
     _network: TableNetwork = field(repr=False)
@@ -36,9 +43,9 @@ class Solution:
     def labels(self) -> dict[Arc, Label]:
         """ρ and γ of every arc, like the paper's Table 3."""
         network, dest = self._network, self.route.nodes[-1]
-        rho, gamma, _ = label_arcs(*network.searchable, network.arrivals(dest))
-        if (_reaches(network, dest) & (rho == UNREACHABLE)).any():
-            raise _too_long(network, "A label")
+        rho, gamma, _ = label_arcs(*network.search_arrays, network.arrivals(dest))
+        if (_can_reach(network, dest) & (rho == UNREACHABLE)).any():
+            raise _overflow_error(network, "A label")
         return {
             arc: Label(
                 math.inf if ticks == UNREACHABLE else network.time(ticks),
@@ -48,7 +55,7 @@ class Solution:
         }
 
     def to_dict(self, *, labels: bool = False) -> dict[str, Any]:
-        """What `--json` prints. JSON has no infinity, so such a ρ is None."""
+        """Return the solution as plain data for JSON, in which an infinite ρ is None."""
         result: dict[str, Any] = {"route": asdict(self.route), "blind": asdict(self.blind)}
         if labels:
             result["labels"] = [
@@ -65,7 +72,7 @@ class Solution:
 
 
 def solve_network(network: TableNetwork, orig: str | Arc, dest: str) -> Solution:
-    """From a node, or from the start of an arc, to a node."""
+    """Find both routes to the node `dest`, from a node or from the start of an arc."""
     start = find_origin(network, orig)
     dest = find_node(network, dest, "destination")
     if start == dest:
@@ -85,6 +92,7 @@ def solve_network(network: TableNetwork, orig: str | Arc, dest: str) -> Solution
 
 
 def find_node(network: TableNetwork, name: object, role: str) -> str:
+    """Return a node's normalized name. `role`, such as "origin", names it in an error."""
     node = node_name(name)
     if node not in network.nodes:
         some = ", ".join(list(network.nodes)[:NODES_NAMED])
@@ -94,7 +102,7 @@ def find_node(network: TableNetwork, name: object, role: str) -> str:
 
 
 def find_origin(network: TableNetwork, orig: str | Arc) -> str | Arc:
-    """A node, or an arc given as a pair or as "S,H". A node's own name may hold a comma."""
+    """Resolve a node, or an arc given as a pair or as "S,H". A node's name may hold a comma."""
     if isinstance(orig, tuple | list):
         names = list(orig)
     else:
@@ -109,6 +117,7 @@ def find_origin(network: TableNetwork, orig: str | Arc) -> str | Arc:
 
 
 def first_arcs(network: TableNetwork, start: str | Arc) -> list[int]:
+    """Return the arcs with which a route from a node, or from an arc, may begin."""
     return network.leaving[start] if isinstance(start, str) else [network.arcs.index(start)]
 
 
@@ -117,29 +126,35 @@ def nodes_along(network: TableNetwork, path: Sequence[int]) -> list[str]:
 
 
 def best_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
-    first = at_no_cost(first_arcs(network, start))
-    ticks, path = best_path(*network.searchable, first, network.arrivals(dest))
+    """Return the arcs of the best route by RLDA, or raise an error that says why there is none."""
+    first = zero_cost_ends(first_arcs(network, start))
+    ticks, path = best_path(*network.search_arrays, first, network.arrivals(dest))
     if ticks < UNREACHABLE:
         return list(path.tolist())
-    if _reaches(network, dest)[first.arc].any():
-        raise _too_long(network, "The best route")
+    if _can_reach(network, dest)[first.arc].any():
+        raise _overflow_error(network, "The best route")
     trip = f"from {start if isinstance(start, str) else ' → '.join(start)} to {dest}"
     if blind_arcs(network, start, dest):
         raise NoRouteError(
             f"Every route {trip} takes a banned turn: "
-            "list more turns, or give unlisted ones a time with --default-turn."
+            f"list more turns, or give unlisted ones a time with {option('default_turn')}."
         )
     raise NoRouteError(f"No arcs lead {trip}: an arc is one-way, so list both directions.")
 
 
 def blind_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
-    """Plain Dijkstra on L. The kernel runs it when given nodes for arcs, and arcs for turns."""
+    """Return the arcs of the turn-blind route, by plain Dijkstra on L, or [] if there is none.
+
+    The RLDA kernel does this when it is given nodes in place of arcs, and arcs in place of turns.
+    """
     nodes = network.nodes
     tail, head = np.array([(nodes[a], nodes[b]) for a, b in network.arcs]).T
     graph, order = turn_graph(len(nodes), tail, head)
     times = Amounts(np.zeros(len(nodes), np.int64), capped(network.arc_ticks)[order])
     source = start if isinstance(start, str) else start[1]
-    ticks, visited = best_path(graph, times, at_no_cost([nodes[source]]), at_no_cost([nodes[dest]]))
+    ticks, visited = best_path(
+        graph, times, zero_cost_ends([nodes[source]]), zero_cost_ends([nodes[dest]])
+    )
     if ticks == UNREACHABLE:
         return []
     names, index = list(nodes), {arc: i for i, arc in enumerate(network.arcs)}
@@ -147,14 +162,14 @@ def blind_arcs(network: TableNetwork, start: str | Arc, dest: str) -> list[int]:
     return lead + [index[names[a], names[b]] for a, b in pairwise(visited)]
 
 
-def _reaches(network: TableNetwork, dest: str) -> Bools:
-    """Whether each arc has a legal way to the destination, however long."""
-    graph, times = network.searchable
+def _can_reach(network: TableNetwork, dest: str) -> Bools:
+    """Mark the arcs that have a legal route to the destination, however long it is."""
+    graph, times = network.search_arrays
     free = Amounts(np.zeros_like(times.arc), np.zeros_like(times.turn))
-    return label_arcs(graph, free, at_no_cost(network.entering[dest])).rho < UNREACHABLE
+    return label_arcs(graph, free, zero_cost_ends(network.entering[dest])).rho < UNREACHABLE
 
 
-def _too_long(network: TableNetwork, what: str) -> InputError:
+def _overflow_error(network: TableNetwork, what: str) -> InputError:
     return InputError(
         f"{what} is longer than {UNREACHABLE - 1:,} steps of {float(network.tick):g}, the most "
         "that stays exact: round the times to fewer digits."

@@ -1,4 +1,4 @@
-"""From raw OSM data to a network: keep the roads, and cut them into edges."""
+"""The network builder: it keeps the ways that a vehicle may use, and cuts them into edges."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -27,56 +27,66 @@ from cityroute.rules import Tags
 from cityroute.rules.access import road_class
 from cityroute.rules.tags import Post, Road, read_post, read_road, road_name, unknown_conditions
 from cityroute.rules.vehicle import Vehicle
+from cityroute.sources.checks import check_antimeridian, check_junctions, check_paths
 from cityroute.sources.driving_side import driving_side
 from cityroute.sources.extract import Extract
-from cityroute.sources.oddities import check_antimeridian, check_junctions, check_paths
-from cityroute.sources.restrictions import read_restrictions
-from cityroute.sources.translations import translations
+from cityroute.sources.names import translations
+from cityroute.sources.osm.restrictions import read_restrictions
 
-Meaning = TypeVar("Meaning", Road, Post)
+Parsed = TypeVar("Parsed", Road, Post)
 
 
-class _Readings(NamedTuple, Generic[Meaning]):
-    """The distinct tags of some objects, what they mean, and which of them each object has."""
+class _ParsedTags(NamedTuple, Generic[Parsed]):
+    """The parsed tags of many ways or nodes.
+
+    A city has far fewer distinct sets of tags than objects, so each set is stored and parsed once.
+    """
 
     tags: list[Tags]
-    meanings: list[Meaning]
-    which: Array  # -1 for a way that is no road.
+    parsed: list[Parsed]
+    row_of: Array  # For each object, an index into `tags` and `parsed`; -1 if it is no road.
 
-    def take(self, objects: Array) -> "_Readings[Meaning]":
-        return self._replace(which=self.which[objects])
+    def take(self, objects: Array) -> "_ParsedTags[Parsed]":
+        """Select some of the objects, by their indices or by a mask."""
+        return self._replace(row_of=self.row_of[objects])
 
-    def column(self, value: Callable[[Meaning], object], dtype: type) -> Array:
-        return np.array(list(map(value, self.meanings)), dtype)[self.which]
+    def column(self, value: Callable[[Parsed], object], dtype: type) -> Array:
+        """Return an array with one parsed attribute of every object."""
+        return np.array(list(map(value, self.parsed)), dtype)[self.row_of]
 
-    def timed(self) -> list[ConditionalRule]:
+    def conditional_rules(self) -> list[ConditionalRule]:
+        """Return a rule for each set of tags that has conditions, with the objects it covers."""
         rules: dict[int, ConditionalRule] = {}
         for member in np.flatnonzero(self.column(lambda m: bool(m.hours), np.bool_)).tolist():
-            if (kind := self.which.item(member)) not in rules:
-                meaning = self.meanings[kind]
+            if (kind := self.row_of.item(member)) not in rules:
+                attributes = self.parsed[kind]
                 rules[kind] = ConditionalRule(
-                    [], dict(self.tags[kind]), meaning.hours, meaning.possible
+                    [], dict(self.tags[kind]), attributes.hours, attributes.possible
                 )
             rules[kind].members.append(member)
         return list(rules.values())
 
     def unknown_conditions(self, vehicle: Vehicle) -> int:
+        """Count the tags, over all objects, whose condition cannot be evaluated, such as `wet`."""
         counts = [unknown_conditions(tags, vehicle) for tags in self.tags]
-        return int(np.array(counts)[self.which].sum())
+        return int(np.array(counts)[self.row_of].sum())
 
 
 def build_network(extract: Extract) -> Network:
-    """The same data gives the same network, in whatever order it came."""
+    """Build the road network of an extract, for the vehicle that it was read for.
+
+    The result does not depend on the order of the extract's nodes, ways or relations.
+    """
     vehicle = extract.vehicle
-    roads = _read(extract.way_tags, lambda tags: read_road(tags, vehicle))
-    crossed = _on_closed_main_roads(extract, roads.which < 0)
+    roads = _parse_distinct(extract.way_tags, lambda tags: read_road(tags, vehicle))
+    on_main_road = _on_closed_main_roads(extract, roads.row_of < 0)
     by_id = np.argsort(extract.way_id, kind="stable")
-    kept = by_id[roads.which[by_id] >= 0]
+    kept = by_id[roads.row_of[by_id] >= 0]
     roads, tags = roads.take(kept), [extract.way_tags[way] for way in kept.tolist()]
 
     segments = _segments(extract, kept)
-    posts = _posts(extract)
-    cut = posts.column(_ends_an_edge, np.bool_) | crossed
+    node_rows = _parse_nodes(extract)
+    cut = node_rows.column(_ends_an_edge, np.bool_) | on_main_road
     used, edges, points = _cut_into_edges(extract, *segments, cut)
     on_roads = np.zeros(len(extract.node_id), np.bool_)
     on_roads[segments[1]] = on_roads[segments[2]] = True
@@ -84,21 +94,21 @@ def build_network(extract: Extract) -> Network:
         gettext_noop("way tag under a condition that is no time"): roads.unknown_conditions(
             vehicle
         ),
-        gettext_noop("node tag under a condition that is no time"): posts.take(
+        gettext_noop("node tag under a condition that is no time"): node_rows.take(
             on_roads
         ).unknown_conditions(vehicle),
     }
-    posts = posts.take(used)
+    node_rows = node_rows.take(used)
 
     way_names = list(map(road_name, tags))
-    signs = {text for road in roads.meanings for text in road.signs}
-    exits = {posts.meanings[post].exit for post in np.flatnonzero(np.bincount(posts.which))}
+    signs = {text for road in roads.parsed for text in road.signs}
+    exits = {node_rows.parsed[row].exit for row in np.flatnonzero(np.bincount(node_rows.row_of))}
     names = sorted({"", *way_names, *signs, *exits})
-    index = {name: number for number, name in enumerate(names)}
-    nodes = _nodes(extract, used, posts, index)
-    nodes.features[crossed[used]] |= Feature.MAIN_ROAD.value
+    name_index = {name: number for number, name in enumerate(names)}
+    nodes = _nodes(extract, used, node_rows, name_index)
+    nodes.features[on_main_road[used]] |= Feature.MAIN_ROAD.value
     check_junctions(nodes, edges)
-    ways = _ways(extract.way_id[kept], roads, way_names, index, edges)
+    ways = _ways(extract.way_id[kept], roads, way_names, name_index, edges)
     network = Network(
         vehicle=vehicle.name,
         nodes=nodes,
@@ -108,8 +118,8 @@ def build_network(extract: Extract) -> Network:
         names=names,
         translations=translations(tags),
         restrictions=[],
-        timed_ways=roads.timed(),
-        timed_gates=posts.timed(),
+        timed_ways=roads.conditional_rules(),
+        timed_gates=node_rows.conditional_rules(),
         skipped={},
         warnings=[
             *extract.warnings,
@@ -130,38 +140,48 @@ def build_network(extract: Extract) -> Network:
     )
 
 
-def _read(every: Sequence[Tags], read: Callable[[Tags], Meaning | None]) -> _Readings[Meaning]:
+def _parse_distinct(
+    all_tags: Sequence[Tags], read: Callable[[Tags], Parsed | None]
+) -> _ParsedTags[Parsed]:
+    """Parse each distinct set of tags once. `read` returns None for a way that is no road."""
     distinct: list[Tags] = []
-    meanings: list[Meaning] = []
+    parsed: list[Parsed] = []
 
     @cache
     def number(items: tuple[tuple[str, str], ...]) -> int:
-        if (meaning := read(tags := dict(items))) is None:
+        if (attributes := read(tags := dict(items))) is None:
             return -1
         distinct.append(tags)
-        meanings.append(meaning)
-        return len(meanings) - 1
+        parsed.append(attributes)
+        return len(parsed) - 1
 
-    # Objects with equal tags share a mapping, and most others differ only in name.
+    # Objects with equal tags share one mapping, so `id` finds repeats without hashing the tags.
+    # Most of the others differ only in name, which no rule reads.
     numbers = {
         key: number(tuple([item for item in tags.items() if not item[0].startswith("name")]))
-        for key, tags in {id(tags): tags for tags in every}.items()
+        for key, tags in {id(tags): tags for tags in all_tags}.items()
     }
-    return _Readings(distinct, meanings, np.array([numbers[id(tags)] for tags in every], np.int32))
+    return _ParsedTags(
+        distinct, parsed, np.array([numbers[id(tags)] for tags in all_tags], np.int32)
+    )
 
 
-def _posts(extract: Extract) -> _Readings[Post]:
-    """For every node of the extract."""
+def _parse_nodes(extract: Extract) -> _ParsedTags[Post]:
+    """Parse the tags of every node of the extract. Untagged nodes share row 0."""
     tagged = np.flatnonzero(np.isin(extract.node_id, list(extract.node_tags)))
     tags = [extract.node_tags[node] for node in extract.node_id[tagged].tolist()]
-    posts = _read([{}, *tags], lambda own: read_post(own, extract.vehicle))
-    which = np.zeros(len(extract.node_id), np.int32)
-    which[tagged] = posts.which[1:]
-    return posts._replace(which=which)
+    node_rows = _parse_distinct([{}, *tags], lambda own: read_post(own, extract.vehicle))
+    row_of = np.zeros(len(extract.node_id), np.int32)
+    row_of[tagged] = node_rows.row_of[1:]
+    return node_rows._replace(row_of=row_of)
 
 
 def _on_closed_main_roads(extract: Extract, closed: Bools) -> Bools:
-    """For every node of the extract. People on foot wait to cross roads that they may not use."""
+    """Mark the extract's nodes that lie on a main road which pedestrians may not use.
+
+    Such a road is not in the walking network, but crossing it still takes a wait. `closed` marks
+    the ways that were dropped. No node is marked for other vehicles.
+    """
     if not extract.vehicle.on_foot:
         return np.zeros(len(extract.node_id), np.bool_)
     ways = np.flatnonzero(closed)
@@ -171,12 +191,17 @@ def _on_closed_main_roads(extract: Extract, closed: Bools) -> Bools:
     return np.isin(extract.node_id, extract.way_nodes[slots])
 
 
-def _ends_an_edge(post: Post) -> bool:
-    return bool(post.control or post.features) or post.possible != [[Access.OPEN]]
+def _ends_an_edge(node: Post) -> bool:
+    """Return whether a node must end an edge, as it has a control, a feature or a barrier."""
+    return bool(node.control or node.features) or node.possible != [[Access.OPEN]]
 
 
 def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
-    """The way and the two nodes of each step along the kept ways, less those that lack a node."""
+    """Return the way, start node and end node of each segment of the `kept` ways.
+
+    Ways are indices into `kept`, and nodes are indices into the extract's. A segment is dropped if
+    the extract lacks one of its nodes, as happens where it was clipped.
+    """
     way, slots = ranges(extract.way_first[kept], extract.way_first[kept + 1])
     refs = extract.way_nodes[slots]
     if len(extract.node_id) and len(refs):
@@ -195,9 +220,13 @@ def _segments(extract: Extract, kept: Int64s) -> tuple[Int64s, Int64s, Int64s]:
 def _cut_into_edges(
     extract: Extract, way: Int64s, start: Int64s, stop: Int64s, cut: Bools
 ) -> tuple[Int64s, Edges, ShapePoints]:
-    """Cut at junctions, at the nodes in `cut`, and wherever else links need it to have unique ids.
+    """Join the segments (`way`, `start`, `stop`) into edges.
 
-    Also return the nodes at which edges end.
+    An edge ends at a junction, at the end of its way, and at each node marked in `cut`. A link's id
+    is its way and its two end nodes, so an edge is also halved until that id is unique.
+
+    Returns the extract's indices of the nodes at which edges end, in the network's node order, and
+    then the edges and their shape points.
     """
     lat, lon = extract.node_lat, extract.node_lon
     degree = np.bincount(start, minlength=len(lat)) + np.bincount(stop, minlength=len(lat))
@@ -206,7 +235,7 @@ def _cut_into_edges(
     while True:
         first = np.flatnonzero(run_begins | cut[start])
         last = np.r_[first[1:], len(way)] - 1
-        halved = _share_an_id(way[first], start[first], stop[last]) & (first < last)
+        halved = _has_ambiguous_id(way[first], start[first], stop[last]) & (first < last)
         if not halved.any():
             break
         cut[stop[(first + last - 1)[halved] // 2]] = True
@@ -235,8 +264,8 @@ def _cut_into_edges(
     )
 
 
-def _share_an_id(way: Int64s, tail: Int64s, head: Int64s) -> Bools:
-    """Which edges are loops, or join the same two nodes as another edge of their way."""
+def _has_ambiguous_id(way: Int64s, tail: Int64s, head: Int64s) -> Bools:
+    """Mark the edges that are loops, or that join the same two nodes as another of their way."""
     pair = np.minimum(tail, head) << 32 | np.maximum(tail, head)
     order = np.argsort(pair, kind="stable")  # The ways are in order already.
     same = (np.diff(pair[order]) == 0) & (np.diff(way[order]) == 0)
@@ -246,6 +275,7 @@ def _share_an_id(way: Int64s, tail: Int64s, head: Int64s) -> Bools:
 
 
 def _along_m(lat: Floats, lon: Floats, first_point: Array) -> Floats:
+    """Return each shape point's distance from the start of its edge."""
     # Whole micrometres add up exactly, so an edge's length does not depend on the other edges.
     steps = np.r_[0, np.rint(1e6 * distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:]))]
     total = np.cumsum(steps.astype(np.int64))
@@ -253,7 +283,7 @@ def _along_m(lat: Floats, lon: Floats, first_point: Array) -> Floats:
 
 
 def _z_order(lat: Floats, lon: Floats) -> Int64s:
-    """A key that keeps neighbours close in memory, where a search finds them cached."""
+    """Return each point's Morton code. Nodes sorted by it lie near their neighbours in memory."""
     y, x = ((lat + 90) * 2**12).astype(np.int64), ((lon + 180) * 2**12).astype(np.int64)
     key = np.zeros(len(lat), np.int64)
     for bit in range(21):
@@ -261,28 +291,36 @@ def _z_order(lat: Floats, lon: Floats) -> Int64s:
     return key
 
 
-def _nodes(extract: Extract, used: Int64s, posts: _Readings[Post], index: dict[str, int]) -> Nodes:
+def _nodes(
+    extract: Extract, used: Int64s, node_rows: _ParsedTags[Post], name_index: dict[str, int]
+) -> Nodes:
+    """Build the node table from the extract's `used` nodes."""
     return Nodes(
         id=extract.node_id[used],
         lat=extract.node_lat[used],
         lon=extract.node_lon[used],
-        control=posts.column(lambda post: post.control, np.int8),
-        facing=posts.column(lambda post: post.facing, np.int8),
-        access=posts.column(lambda post: post.access, np.int8),
-        features=posts.column(lambda post: post.features, np.int8),
-        exit=posts.column(lambda post: index.get(post.exit, 0), np.int32),
+        control=node_rows.column(lambda node: node.control, np.int8),
+        facing=node_rows.column(lambda node: node.facing, np.int8),
+        access=node_rows.column(lambda node: node.access, np.int8),
+        features=node_rows.column(lambda node: node.features, np.int8),
+        exit=node_rows.column(lambda node: name_index.get(node.exit, 0), np.int32),
     )
 
 
 def _ways(
-    way_id: Int64s, roads: _Readings[Road], names: list[str], index: dict[str, int], edges: Edges
+    way_id: Int64s,
+    roads: _ParsedTags[Road],
+    names: list[str],
+    name_index: dict[str, int],
+    edges: Edges,
 ) -> Ways:
+    """Build the way table. A ferry with a `duration` gets the speed that takes that long."""
     limit_kmh = roads.column(lambda road: road.limit_kmh, np.float64)
     crossing_s = roads.column(lambda road: road.crossing_s, np.float64)
     length_m = np.bincount(edges.way, edges.length_m, len(way_id))
     timetabled = (crossing_s > 0) & (length_m > 0)
     limit_kmh[timetabled] = (3.6 * length_m / crossing_s)[timetabled, None]
-    signs = roads.column(lambda road: [index[text] for text in road.signs], np.int32)
+    signs = roads.column(lambda road: [name_index[text] for text in road.signs], np.int32)
     return Ways(
         id=way_id,
         road_class=roads.column(lambda road: road.road_class, np.int8),
@@ -292,7 +330,7 @@ def _ways(
         pushed=roads.column(lambda road: road.pushed, np.bool_),
         toll=roads.column(lambda road: road.toll, np.bool_),
         limit_kmh=limit_kmh,
-        name=np.array([index[name] for name in names], np.int32),
+        name=np.array([name_index[name] for name in names], np.int32),
         ref=signs[:, 0].copy(),
         exit=signs[:, 1].copy(),
         destination=signs[:, 2:4].copy(),

@@ -1,4 +1,4 @@
-"""Which side of the road traffic keeps to."""
+"""Inferring from the map which side of the road traffic keeps to."""
 
 from collections import Counter
 
@@ -15,10 +15,11 @@ from cityroute.rules.vehicles import vehicle_named
 
 
 def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
-    """The side, "left" or "right", and the evidence for it.
+    """Return the driving side, "left" or "right", and a phrase that gives the evidence for it.
 
-    A `driving_side` tag on a few ways marks an exception to the country's rule, so roundabouts
-    outvote tags unless most ways carry one.
+    The evidence is the direction of roundabouts, or else `driving_side` tags. Such a tag on a few
+    ways marks an exception to the country's rule, so roundabouts outvote tags unless most ways
+    carry one.
     """
     tagged = Counter(tags.get("driving_side") for tags in way_tags)
     left, right = tagged["left"], tagged["right"]
@@ -35,10 +36,11 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
 
 
 def _roundabout_senses(network: Network, way_tags: list[Tags]) -> tuple[int, int]:
-    """How many roundabouts run clockwise and anticlockwise, by the sign of their area."""
+    """Count the clockwise and the anticlockwise roundabouts, by the sign of their area."""
     edges, points = network.edges, network.points
     runs = network.ways.access != Access.CLOSED
-    if not vehicle_named(network.vehicle).has_motor:  # People walk and push either way round.
+    if not vehicle_named(network.vehicle).has_motor:
+        # People walk and push bicycles either way round, so only the tags tell the direction.
         runs = np.array([(tags.get("oneway") != "-1", False) for tags in way_tags])
     rings = np.array([is_roundabout(tags) for tags in way_tags])
     links = np.flatnonzero(network.by_link(runs & rings[:, None]))

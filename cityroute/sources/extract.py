@@ -1,4 +1,4 @@
-"""Raw OpenStreetMap data, in the one form that every source delivers."""
+"""`Extract`: raw OpenStreetMap data, as each reader delivers it to the network builder."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,16 @@ from cityroute.rules.vehicle import Vehicle
 
 
 class Member(NamedTuple):
-    kind: str  # "n", "w" or "r"
+    """One member of an OSM relation, with its role, such as "from", "via" or "to"."""
+
+    kind: str  # "n", "w" or "r", for a node, a way or a relation.
     id: int
     role: str
 
 
 class Relation(NamedTuple):
+    """An OSM relation. Only turn restrictions are read."""
+
     id: int
     tags: Tags
     members: tuple[Member, ...]
@@ -39,5 +43,5 @@ class Extract:
     way_nodes: Int64s
     way_tags: Sequence[Tags]
     relations: Sequence[Relation]
-    vehicle: Vehicle  # For which it was read. Ways and tags that matter only to others are gone.
-    warnings: Sequence[str] = ()  # What the source has lost, each with its cure.
+    vehicle: Vehicle  # Ways and tags that matter only to other vehicles have been dropped.
+    warnings: Sequence[str] = ()  # For the user: what the source lacks, and how to get it.

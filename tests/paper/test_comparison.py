@@ -1,12 +1,12 @@
 import pytest
 
-from cityroute.paper.comparison import METHODS, Plan, compare
+from cityroute.paper.comparison import METHODS, ComparisonPlan, compare
 from cityroute.paper.comparison_report import comparison_report, summary_table
 from cityroute.paper.rivals import RIVALS
-from cityroute.paper.rivals.maze import no_paths
+from cityroute.paper.rivals.search_space import empty_paths
 from tests.support.browser import PHONE, chromium, visit
 
-TINY = Plan(sets=2, runs=2, budget=300)
+TINY = ComparisonPlan(sets=2, runs=2, budget=300)
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +26,8 @@ def test_a_seed_gives_the_same_paths(comparison):
 
 
 def test_a_rival_with_no_path_is_counted_as_failed(monkeypatch):
-    def give_up(maze, judge, rng):
-        judge.score(no_paths(maze, 1))
+    def give_up(space, evaluator, rng):
+        evaluator.score(empty_paths(space, 1))
 
     monkeypatch.setitem(RIVALS, "GA", RIVALS["GA"]._replace(search=give_up))
     rows = {row[0]: row[1:4] for row in summary_table(compare(TINY, seed=0)).rows}

@@ -9,7 +9,7 @@ from cityroute.base.geodesy import distance_m
 from cityroute.paper.district import find_district
 from cityroute.paper.experiment import run_experiment
 from cityroute.sources.build import build_network
-from cityroute.sources.osm_file import read_osm_file
+from cityroute.sources.osm.reader import read_osm_file
 from tests.support.browser import chromium, visit
 
 

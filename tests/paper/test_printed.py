@@ -4,16 +4,15 @@ from itertools import pairwise, permutations
 import pytest
 
 from cityroute.paper.exactness import counter_example, measure_rates, outcomes
+from cityroute.paper.formatting import trace_table
 from cityroute.paper.network import TableNetwork, every_turn
-from cityroute.paper.printed import PrintedRun
-from cityroute.paper.reading import Tables
+from cityroute.paper.printed import PrintedRun, trace_procedure
+from cityroute.paper.reading import NetworkTables
 from cityroute.paper.solver import solve_network
-from cityroute.paper.tracing import trace_procedure
-from cityroute.paper.wording import trace
 
 
 def test_it_gives_the_exact_labels_of_the_example():
-    network = Tables().read()
+    network = NetworkTables().read()
     run = PrintedRun(network, "D").run()
     exact = solve_network(network, "S", "D").labels()
     assert {network.arcs[arc]: rho for arc, rho in run.rho.items()} == {
@@ -22,14 +21,14 @@ def test_it_gives_the_exact_labels_of_the_example():
 
 
 def test_the_trace_shows_the_queue_and_both_colours():
-    table, answers = trace(trace_procedure(Tables().read(), "S", "D"))
+    table, answers = trace_table(trace_procedure(NetworkTables().read(), "S", "D"))
     assert table.rows[0] == [1, "D", None, "(F,D)=6 (C,D)=7 (J,D)=6", "F C J"]
     assert table.rows[1][1:4] == ["F", "(F,J) (J,C)", "(J,C)=14 (F,J)=15 (E,F)=16"]
     assert answers[0] == "As printed: S → A → B → C → D takes 23"
 
 
 def test_it_finds_no_route_along_one_two_way_street():
-    _, answers = trace(trace_procedure(counter_example(), "S", "D"))
+    _, answers = trace_table(trace_procedure(counter_example(), "S", "D"))
     assert answers == ["As printed: no route", "Exact:      S → A → D takes 3"]
 
 
@@ -66,7 +65,7 @@ def test_no_smaller_network_fails_whatever_its_times(size):
 
 def test_it_can_return_a_slower_route_even_with_no_cycle():
     times = {"AD": 1, "XD": 1, "AB": 1, "AC": 1, "BX": 1, "CB": 1, "CD": 9}
-    network = Tables([(*arc, time) for arc, time in times.items()], default_turn=0).read()
+    network = NetworkTables([(*arc, time) for arc, time in times.items()], default_turn=0).read()
     assert outcomes(network, "D") == (3, 1, 0)
 
 

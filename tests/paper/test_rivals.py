@@ -8,10 +8,17 @@ from cityroute.paper.comparison import run_method
 from cityroute.paper.drawing import lay_out
 from cityroute.paper.generate import Instance, random_instance
 from cityroute.paper.published import SIZES
-from cityroute.paper.reading import Tables
-from cityroute.paper.rivals import FLOOR, RIVALS
-from cityroute.paper.rivals.maze import Policy, build_maze, compass, one_path, price, walk
+from cityroute.paper.reading import NetworkTables
+from cityroute.paper.rivals import BASELINE, RIVALS
 from cityroute.paper.rivals.nna import Perceptron
+from cityroute.paper.rivals.search_space import (
+    Policy,
+    build_search_space,
+    construct_paths,
+    heading_bias,
+    one_path,
+    path_costs,
+)
 
 
 def instance_of(tables):
@@ -20,12 +27,14 @@ def instance_of(tables):
 
 
 def run(method, instance, budget, seed=0):
-    return run_method(method, instance, build_maze(instance), budget, np.random.default_rng(seed))
+    return run_method(
+        method, instance, build_search_space(instance), budget, np.random.default_rng(seed)
+    )
 
 
 @pytest.fixture(scope="module")
 def example():
-    return instance_of(Tables())
+    return instance_of(NetworkTables())
 
 
 @pytest.fixture(scope="module")
@@ -53,28 +62,28 @@ def test_each_finds_the_optimum_of_the_example(name, example):
 
 @pytest.mark.parametrize("name", RIVALS)
 def test_none_beats_rlda_and_each_path_is_real(name, large):
-    judge = run(name, large, 1_000)
+    evaluator = run(name, large, 1_000)
     network = large.network
-    arcs = [network.arcs[arc] for arc in judge.best_arcs]
+    arcs = [network.arcs[arc] for arc in evaluator.best_arcs]
     assert [a for a, _ in arcs] + [large.dest] == [large.orig] + [b for _, b in arcs]
-    assert judge.best_ticks == network.ticks_along(judge.best_arcs)
-    assert judge.best_ticks >= run("RLDA", large, 1).best_ticks
-    assert 900 < judge.evaluations <= 1_000
-    assert judge.history == run(name, large, 1_000).history
+    assert evaluator.best_ticks == network.ticks_along(evaluator.best_arcs)
+    assert evaluator.best_ticks >= run("RLDA", large, 1).best_ticks
+    assert 900 < evaluator.evaluations <= 1_000
+    assert evaluator.history == run(name, large, 1_000).history
 
 
-@pytest.mark.parametrize("name", [name for name in RIVALS if name != FLOOR])
+@pytest.mark.parametrize("name", [name for name in RIVALS if name != BASELINE])
 def test_each_learns_enough_to_beat_random_search(name, large):
     def total(method):
         return sum(run(method, large, 5_000, seed).best_ticks for seed in range(3))
 
-    assert total(name) < total(FLOOR)
+    assert total(name) < total(BASELINE)
 
 
 @pytest.mark.parametrize("name", RIVALS)
 def test_with_no_legal_path_each_fails(name):
-    judge = run(name, instance_of(Tables([("S", "A", 1), ("A", "D", 1)], [])), 300)
-    assert (judge.best_ticks, judge.best_arcs) == (math.inf, [])
+    evaluator = run(name, instance_of(NetworkTables([("S", "A", 1), ("A", "D", 1)], [])), 300)
+    assert (evaluator.best_ticks, evaluator.best_arcs) == (math.inf, [])
 
 
 @pytest.mark.parametrize(
@@ -83,13 +92,13 @@ def test_with_no_legal_path_each_fails(name):
 )
 def test_only_a_whole_legal_path_has_a_price(example, path, ticks):
     arcs = [example.network.arcs.index(tuple(arc)) for arc in path.split()]
-    assert price(build_maze(example), one_path(arcs)) == [ticks]
+    assert path_costs(build_search_space(example), one_path(arcs)) == [ticks]
 
 
 def test_walks_back_out_of_dead_ends(large):
-    maze = build_maze(large)
-    paths = walk(maze, Policy(compass(maze)), 200, np.random.default_rng(0))
-    assert np.isfinite(price(maze, paths)).all()
+    space = build_search_space(large)
+    paths = construct_paths(space, Policy(heading_bias(space)), 200, np.random.default_rng(0))
+    assert np.isfinite(path_costs(space, paths)).all()
 
 
 def test_the_perceptrons_gradient_matches_a_finite_difference():

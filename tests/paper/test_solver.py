@@ -140,7 +140,7 @@ def test_a_bad_option_is_explained(options, message):
 
 
 def test_too_many_turns_are_refused_before_they_are_made(monkeypatch):
-    monkeypatch.setattr(reading, "MOST_ROWS", 50)
+    monkeypatch.setattr(reading, "MAX_ROWS", 50)
     hub = [arc for n in range(10) for arc in ((n, "hub", 1), ("hub", n, 1))]
     with pytest.raises(InputError, match="110 turns"):
         solve(hub, orig="0", dest="1", default_turn=0)

@@ -15,9 +15,9 @@ import pytest
 from cityroute import InputError, Router
 from cityroute.base import sniffing
 from cityroute.routing.city_graph import SAMPLE_CITY
-from cityroute.sources import unpacking
 from cityroute.sources.build import build_network
-from cityroute.sources.osm_file import read_osm_file
+from cityroute.sources.osm import unpacking
+from cityroute.sources.osm.reader import read_osm_file
 from tests.support.drawing import Town, draw
 
 BLOCK = """

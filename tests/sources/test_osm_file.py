@@ -14,7 +14,7 @@ from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.rules.tags import is_read
 from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.build import build_network
-from cityroute.sources.osm_file import read_osm_file
+from cityroute.sources.osm.reader import read_osm_file
 from tests.support.drawing import draw
 
 TOWN = draw(

@@ -5,8 +5,8 @@ import osmium
 import pytest
 
 from cityroute.base.errors import InputError
-from cityroute.sources.osm_file import read_osm_file
-from cityroute.sources.osmium_paths import scratch_folder
+from cityroute.sources.osm.osmium_paths import scratch_folder
+from cityroute.sources.osm.reader import read_osm_file
 from tests.support.windows import imitate_chinese_account
 
 ROAD = """<osm version="0.6">

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from cityroute.base.errors import InputError
-from cityroute.sources.osmnx_graph import read_graph, read_graphml
+from cityroute.sources.osm.osmnx_graph import read_graph, read_graphml
 
 #         6
 #         ^            way 10: 1-2-3, two-way        way 11: 3-4-5, two-way, bent at 4

@@ -10,7 +10,7 @@ import pytest
 
 from cityroute import NoRouteError, Router
 from cityroute.rules.tags import read_road
-from cityroute.sources.osm_file import read_osm_file
+from cityroute.sources.osm.reader import read_osm_file
 from tests.support.osm_services import OsmServices
 
 MONACO = files("cityroute") / "data" / "monaco.osm.pbf"

@@ -1,14 +1,19 @@
-"""The floor: the same walks and the same compass as the rivals, and no learning."""
+"""The baseline: random paths with the same heading bias as the rivals', and no learning."""
 
 import numpy as np
 
-from cityroute.paper.rivals.judge import Judge
-from cityroute.paper.rivals.maze import Maze, Policy, compass, walk
+from cityroute.paper.rivals.search_space import (
+    Evaluator,
+    Policy,
+    SearchSpace,
+    construct_paths,
+    heading_bias,
+)
 
-WALKS = 100  # To an iteration, like most rivals.
+PATHS = 100  # In each iteration, as for most rivals.
 
 
-def search(maze: Maze, judge: Judge, rng: np.random.Generator) -> None:
-    policy = Policy(compass(maze))
-    while judge.allows(WALKS):
-        judge.score(walk(maze, policy, WALKS, rng))
+def search(space: SearchSpace, evaluator: Evaluator, rng: np.random.Generator) -> None:
+    policy = Policy(heading_bias(space))
+    while evaluator.allows(PATHS):
+        evaluator.score(construct_paths(space, policy, PATHS, rng))

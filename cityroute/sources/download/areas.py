@@ -12,25 +12,29 @@ from shapely.geometry.base import BaseGeometry
 
 from cityroute.base.errors import DownloadError, InputError, NoRouteError
 from cityroute.base.geodesy import METRES_PER_DEGREE, Bounds, Point, bounds_of, distance_m
-from cityroute.sources.download.place import Place, area_km2, covers, squeeze, widened
-from cityroute.sources.download.store import Download, Replies, stored_bounds
+from cityroute.base.options import option
+from cityroute.sources.download.place import Place, area_km2, covers, lon_scale, widened
+from cityroute.sources.download.store import Download, ReplyCache, stored_bounds
 
-SMALL_PLACE_KM2 = 1_000  # Berlin is smaller. Up to here one download serves every later trip.
+SMALL_PLACE_KM2 = 1_000  # A place up to this size, such as Berlin, is always downloaded whole.
 LARGEST_DOWNLOAD_KM2 = 100_000  # Chongqing is smaller. Beyond this, Overpass is the wrong tool.
-OUTSIDE_M = 2_000  # Roads are fetched to 500 m outside a place, and a point may snap to them.
-EDGE_M = 1_000  # A route this near a cut may have been kept from a better road beyond it.
-LEAST_MARGIN_M = 5_000  # Room for a short trip to reach a ring road or the next bridge.
+# How far outside a place a point may lie. Roads are fetched to 500 m outside, and it snaps to them.
+OUTSIDE_M = 2_000
+EDGE_M = 1_000  # A route this near the edge of its box may have missed a better road beyond it.
+
+# In a larger place, one trip downloads only its bounding box with a margin.
+MIN_MARGIN_M = 5_000  # Room for a short trip to reach a ring road or the next bridge.
 MARGIN_SHARE = 0.5  # Of a longer trip's span: few best routes stray further to one side.
-REUSE_SHARE = 0.4  # Of the margin: a stored area that leaves this much room is tried first.
-WIDENINGS = (1, 3, 9)  # Each area is several times the last, so little is fetched twice.
-MOST_OF_PLACE = 0.7  # An area with this share of its place might as well be all of it.
+REUSE_SHARE = 0.4  # A stored box that leaves this share of the margin is tried first.
+WIDENINGS = (1, 3, 9)  # The margin's factor at each attempt. Large steps fetch little twice.
+WHOLE_PLACE_SHARE = 0.7  # If a box covers this share of its place, the whole place is fetched.
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Area:
-    """A stored OSM file with all or part of a place."""
+    """A stored OSM file with all or part of a place. `left_out` is the part that it lacks."""
 
     path: Path
     left_out: BaseGeometry | None = field(default=None, repr=False)
@@ -40,7 +44,7 @@ class Area:
         lats, lons = np.atleast_1d(lats), np.atleast_1d(lons)
         if self.left_out is None or not lats.size:
             return False
-        metres = METRES_PER_DEGREE * np.array([squeeze(float(lats[0])), 1])
+        metres = METRES_PER_DEGREE * np.array([lon_scale(float(lats[0])), 1])
         points = np.column_stack([lons, lats]) * metres
         line = shapely.linestrings(points) if len(points) > 1 else shapely.points(points[0])
         left_out = shapely.transform(self.left_out, lambda corners: corners * metres)
@@ -48,16 +52,20 @@ class Area:
 
 
 class _NoRoadsError(DownloadError):
-    """Overpass answered in full, with nothing."""
+    """Overpass gave a complete answer that holds no roads."""
 
 
 def fetch_place(place: Place, *, refresh: bool = False, paths: bool = False) -> Path:
-    """The OSM file of a whole place, downloaded unless it is stored, with `paths` if they count."""
-    return _obtain(place, None, refresh, paths)
+    """Return the OSM file of a whole place, which is downloaded unless it is stored.
+
+    `paths` says that footways and cycleways are needed, so a stored file that lacks them is
+    replaced.
+    """
+    return _stored_or_downloaded(place, None, refresh, paths)
 
 
 def is_fetched_whole(place: Place) -> bool:
-    """Whether even one trip uses all of a place, as it is small or is stored already."""
+    """Return whether even a single trip uses all of a place: it is small, or is stored whole."""
     return place.area_km2 <= SMALL_PLACE_KM2 or None in stored_bounds(place)
 
 
@@ -74,13 +82,13 @@ def trip_areas(
             log.info("Widening the area, as %s", reason)
         elif bounds is not None:
             log.info(
-                "%s is large, so this trip uses only the %s km² around it "
-                "(--whole-place fetches it all)",
+                "%s is large, so this trip uses only the %s km² around it (%s fetches it all)",
                 place.short_name,
-                f"{area_km2(_shape(place, bounds)):,.0f}",
+                f"{area_km2(_clipped_outline(place, bounds)):,.0f}",
+                whole_place_option(),
             )
         try:
-            path = _obtain(place, bounds, refresh, paths)
+            path = _stored_or_downloaded(place, bounds, refresh, paths)
         except _NoRoadsError:
             if step == len(choices) - 1:
                 raise
@@ -89,14 +97,20 @@ def trip_areas(
         reason = "a better route may lie outside it"
 
 
+def whole_place_option() -> str:
+    """Name, for a message, the option that fetches all of a large place."""
+    return option("whole_place", python="Router.from_place")
+
+
 def _choose_bounds(place: Place, points: Sequence[Point]) -> Iterator[Bounds | None]:
+    """Yield the boxes to try for a trip, from the smallest. None stands for the whole place."""
     if is_fetched_whole(place):
         yield None
         return
     boxes = sorted(filter(None, stored_bounds(place)), key=lambda box: shapely.box(*box).area)
     trip = bounds_of(points)
     west, south, east, north = np.array(trip)
-    margin_m = max(LEAST_MARGIN_M, MARGIN_SHARE * float(distance_m(south, west, north, east)))
+    margin_m = max(MIN_MARGIN_M, MARGIN_SHARE * float(distance_m(south, west, north, east)))
     last = None
     for factor in WIDENINGS:
         wanted = widened(trip, margin_m * factor)
@@ -104,13 +118,14 @@ def _choose_bounds(place: Place, points: Sequence[Point]) -> Iterator[Bounds | N
         if last and covers(last, wanted):
             continue
         last = next((box for box in boxes if covers(box, enough)), wanted)
-        if _shape(place, last).area >= MOST_OF_PLACE * place.outline.area:
+        if _clipped_outline(place, last).area >= WHOLE_PLACE_SHARE * place.outline.area:
             yield None
             return
         yield last
 
 
 def _check_inside(place: Place, point: Point) -> None:
+    """Refuse a point that lies well outside the place, before anything is downloaded for it."""
     lat, lon = point
     if not np.isfinite(point).all():
         raise InputError(f"{lat},{lon} is not a point: give its latitude and longitude.")
@@ -124,11 +139,12 @@ def _check_inside(place: Place, point: Point) -> None:
     raise NoRouteError(f"{lat},{lon} is {away_m / 1000:,.0f} km outside {place.name}: {cure}.")
 
 
-def _shape(place: Place, bounds: Bounds | None) -> BaseGeometry:
+def _clipped_outline(place: Place, bounds: Bounds | None) -> BaseGeometry:
     return place.outline if bounds is None else place.outline & shapely.box(*bounds)
 
 
-def _obtain(place: Place, bounds: Bounds | None, refresh: bool, paths: bool) -> Path:
+def _stored_or_downloaded(place: Place, bounds: Bounds | None, refresh: bool, paths: bool) -> Path:
+    """Return the OSM file of a place within `bounds`, from the store if it will do."""
     complete = Download(place, bounds)
     stored = complete, replace(complete, has_restrictions=False)
     if paths and any(not each.has_all_highways() and each.is_stored() for each in stored):
@@ -138,10 +154,11 @@ def _obtain(place: Place, bounds: Bounds | None, refresh: bool, paths: bool) -> 
         if not complete.has_all_highways():
             log.info(
                 "This download was stored by an earlier release, so it lacks any car trains and "
-                "most footways: --refresh brings them."
+                "most footways: %s brings them.",
+                option("refresh", True),
             )
         return complete.path
-    shape = _shape(place, bounds)
+    shape = _clipped_outline(place, bounds)
     if (size_km2 := area_km2(shape)) > LARGEST_DOWNLOAD_KM2:
         raise InputError(
             f"{size_km2:,.0f} km² of {place.short_name} is more than the "
@@ -156,11 +173,15 @@ def _obtain(place: Place, bounds: Bounds | None, refresh: bool, paths: bool) -> 
 
 
 def _download(complete: Download, shape: BaseGeometry, refresh: bool) -> Path:
-    """Roads are stored before their restrictions arrive, since they can be routed on alone."""
+    """Download the roads within `shape`, then their turn restrictions, and return the file.
+
+    The roads are stored first, so that they can be routed on, with a warning, if the restrictions
+    never arrive.
+    """
     from cityroute.sources.download.overpass import Overpass
 
     place, roads = complete.place, replace(complete, has_restrictions=False)
-    replies = Replies(complete, refresh=refresh)
+    replies = ReplyCache(complete, refresh=refresh)
     overpass = Overpass(shape, replies)
     if refresh or not roads.is_stored():
         size = f"{area_km2(shape):,.0f} km²"

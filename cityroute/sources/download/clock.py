@@ -1,4 +1,4 @@
-"""The one clock by which downloads wait, so that a test can put a faster one in its place."""
+"""The clock by which downloads time out and pause. Tests replace it with a faster one."""
 
 import time
 

@@ -22,20 +22,26 @@ from osmnx import settings
 from urllib3.util import connection
 
 from cityroute.sources.download import clock
-from cityroute.sources.download.failures import PAGE_BYTES, Failure, Reply, Trouble, broken_off
+from cityroute.sources.download.failures import (
+    PAGE_BYTES,
+    Failure,
+    FailureKind,
+    Reply,
+    request_failure,
+)
 from cityroute.sources.download.services import (
     CONNECT_S,
     OVERPASS_HEADER,
-    Provider,
-    Target,
+    ServerAddress,
+    Service,
     in_background,
 )
 
 SLOWEST_BYTES_PER_S = 5_000  # Unpacked. Any slower, and even a small town would take an hour.
 LARGEST_REPLY_BYTES = 500_000_000  # Unpacked. Parsing takes several times as much memory.
-NOTICE_S = 30  # Between two lines that show that we are still at work.
-GLANCE_S = 0.1  # Between two looks at the clock.
-HANG_UP_S = 2  # For a request that is cut off to put OSMnx's settings back.
+NOTICE_S = 30  # Between two progress messages.
+GLANCE_S = 0.1  # Between two checks on a running request.
+HANG_UP_S = 2  # How long a cancelled request is given to restore OSMnx's settings.
 CHUNK_BYTES = 16_384
 
 Request = Callable[[], object]
@@ -46,7 +52,7 @@ log = logging.getLogger(__name__)
 _osmnx_in_use = threading.Lock()
 
 
-def send(service: Provider, method: str, path: str, **content: Any) -> None:
+def send(service: Service, method: str, path: str, **content: Any) -> None:
     """Make a request that OSMnx has no function for, in the way that it makes its own."""
     requests.request(
         method,
@@ -62,11 +68,13 @@ def send(service: Provider, method: str, path: str, **content: Any) -> None:
 
 
 class _Answered(Exception):
-    """Carries a reply out through OSMnx."""
+    """Raised by the response hook to end OSMnx's call. Its argument is the `Reply`."""
 
 
 class Exchange:
-    def __init__(self, service: Provider, target: Target) -> None:
+    """One request to one address of a server. It can be run only once."""
+
+    def __init__(self, service: Service, target: ServerAddress) -> None:
         self._service, self._target = service, target
         self._started = clock.now()
         self._sockets: list[socket.socket] = []
@@ -74,18 +82,22 @@ class Exchange:
         self._over = False
 
     def run(self, request: Request) -> Reply:
-        """The reply, whatever it says, or else a `Failure`."""
-        work = in_background(lambda: self._make(request))
+        """Make the request, and return its reply of any status, or else raise `Failure`."""
+        work = in_background(lambda: self._perform(request))
         try:
-            self._watch(work)
+            self._supervise(work)
             return work.result()
         finally:
             self._hang_up()
             wait([work], HANG_UP_S)
 
-    def _watch(self, work: Future[Reply]) -> None:
-        """A reply has `answer_s` to end, and as long again whenever a fair amount has come."""
-        allowed_s = self._service.answer_s
+    def _supervise(self, work: Future[Reply]) -> None:
+        """Wait for the request, report its progress, and raise `Failure` if it stalls.
+
+        It has the service's `timeout_s` to finish. That time starts again whenever as much data has
+        arrived as `SLOWEST_BYTES_PER_S` would bring in it.
+        """
+        allowed_s = self._service.timeout_s
         noticed = renewed = self._started
         renewed_at_bytes = 0
         while not wait([work], GLANCE_S).done:
@@ -94,13 +106,13 @@ class Exchange:
                 renewed, renewed_at_bytes = now, received
             if now - renewed > allowed_s:
                 slow = "did not answer" if self._received is None else "sent only a trickle"
-                raise Failure(Trouble.OVERDUE, f"{slow} in {allowed_s:.0f} s")
+                raise Failure(FailureKind.OVERDUE, f"{slow} in {allowed_s:.0f} s")
             if now - noticed >= NOTICE_S:
                 noticed = now
                 self._report(now - self._started, received)
 
     def _report(self, waited_s: float, received: int) -> None:
-        name, allowed_s = self._service.name, self._service.answer_s
+        name, allowed_s = self._service.name, self._service.timeout_s
         if received >= CHUNK_BYTES:
             log.info("Receiving from %s: %.1f MB in %.0f s", name, received / 1e6, waited_s)
         else:
@@ -112,18 +124,19 @@ class Exchange:
             with each, suppress(OSError):
                 each.shutdown(socket.SHUT_RDWR)
 
-    def _make(self, request: Request) -> Reply:
-        with _osmnx_in_use, self._osmnx_set_up(), self._connecting_to_target():
+    def _perform(self, request: Request) -> Reply:
+        with _osmnx_in_use, self._osmnx_settings(), self._connecting_to_target():
             try:
                 request()
             except _Answered as answered:
                 reply: Reply = answered.args[0]
                 return reply
             except OSError as error:
-                raise broken_off(error) from error
+                raise request_failure(error) from error
         raise AssertionError("OSMnx made no request")
 
-    def _take(self, response: requests.Response, **_: object) -> None:
+    def _capture_response(self, response: requests.Response, **_: object) -> None:
+        """The Requests hook that reads a response's body and raises it as `_Answered`."""
         if response.is_redirect:
             return
         body, self._received = BytesIO(), 0
@@ -133,13 +146,19 @@ class Exchange:
                 if self._over or (response.status_code != 200 and self._received >= PAGE_BYTES):
                     break
                 if self._received > LARGEST_REPLY_BYTES:
-                    raise Failure(Trouble.TOO_BIG, f"sent over {LARGEST_REPLY_BYTES / 1e6:.0f} MB")
+                    raise Failure(
+                        FailureKind.TOO_BIG, f"sent over {LARGEST_REPLY_BYTES / 1e6:.0f} MB"
+                    )
         retry_after, took_s = response.headers.get("Retry-After", ""), clock.now() - self._started
         raise _Answered(Reply(response.status_code, retry_after, body.getvalue(), took_s))
 
     @contextmanager
     def _connecting_to_target(self) -> Iterator[None]:
-        """Requests cannot be told which address to use, nor be asked for its socket."""
+        """Patch urllib3 so that this thread connects to the chosen address, and keep its sockets.
+
+        Requests has no way to choose among a server's addresses, or to close a request from another
+        thread.
+        """
         usual, our_thread = connection.create_connection, threading.get_ident()
 
         def connect(address: tuple[str, int], *arguments: Any, **options: Any) -> socket.socket:
@@ -148,7 +167,7 @@ class Exchange:
             if not self._sockets:  # Any later connection follows a redirect.
                 address = self._target.address or address
             made = usual(address, *arguments, **options)
-            self._sockets.append(made.dup())  # HTTPS takes the original away.
+            self._sockets.append(made.dup())  # Wrapping it in TLS detaches the original.
             if self._over:
                 self._hang_up()
             return made
@@ -161,7 +180,8 @@ class Exchange:
             vars(connection)["create_connection"], socket.getaddrinfo = usual, resolver
 
     @contextmanager
-    def _osmnx_set_up(self) -> Iterator[None]:
+    def _osmnx_settings(self) -> Iterator[None]:
+        """Point OSMnx's global settings at the chosen server, and restore them afterwards."""
         ours = {
             self._service.setting: self._target.url,
             "doh_url_template": None,
@@ -170,9 +190,12 @@ class Exchange:
             "max_query_area_size": math.inf,  # We cut up large areas ourselves.
             "overpass_rate_limit": False,  # Its status check can wait without end.
             "overpass_settings": OVERPASS_HEADER,
-            "requests_kwargs": {**settings.requests_kwargs, "hooks": {"response": self._take}},
-            # `_watch` gives up first. This ends a request whose socket we do not hold.
-            "requests_timeout": (CONNECT_S, self._service.answer_s + CONNECT_S),
+            "requests_kwargs": {
+                **settings.requests_kwargs,
+                "hooks": {"response": self._capture_response},
+            },
+            # `_supervise` gives up first. This ends a request whose socket we do not hold.
+            "requests_timeout": (CONNECT_S, self._service.timeout_s + CONNECT_S),
             "use_cache": False,
         }
         theirs = {name: getattr(settings, name) for name in ours}

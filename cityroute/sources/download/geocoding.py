@@ -13,7 +13,7 @@ from cityroute.sources.download import store
 from cityroute.sources.download.place import Place, polygons, widened
 from cityroute.sources.download.text import one_line
 
-# Below this, a shape further down the hits is a shop or a station named after the place.
+# A smaller area, unless it is the first hit, is taken for a shop or a station named after a place.
 SMALLEST_DISTRICT_KM2 = 1.0
 
 log = logging.getLogger(__name__)
@@ -23,13 +23,13 @@ def find_place(name: str, *, refresh: bool = False) -> Place:
     """Look up the boundary of a city, district or other area."""
     name = _not_blank(name, "place name")
     question = ["place", name.casefold()]
-    place = None if refresh else _as_place(store.recall_search(question) or {})
+    place = None if refresh else _as_place(store.load_search(question) or {})
     if place is None:
         log.info('Looking up "%s" with Nominatim', name)
         from cityroute.sources.download.nominatim import search_places
 
         hit, place = _best_boundary(name, search_places(name))
-        store.remember_search(question, hit)
+        store.save_search(question, hit)
     log.info("Place: %s (%s km²)", place.name, f"{place.area_km2:,.0f}")
     return place
 
@@ -40,7 +40,7 @@ def geocode(address: str, within: Place | Bounds, *, refresh: bool = False) -> P
     area = within.outline if isinstance(within, Place) else shapely.box(*within)
     bounds = widened(area.bounds, 0)
     question = ["address", address.casefold(), bounds]
-    hit = None if refresh else store.recall_search(question)
+    hit = None if refresh else store.load_search(question)
     if hit is None or not {"lat", "lon"} <= hit.keys():
         from cityroute.sources.download.nominatim import search_addresses
 
@@ -52,12 +52,13 @@ def geocode(address: str, within: Place | Bounds, *, refresh: bool = False) -> P
                 f'Nominatim finds no "{address}" in {where}: '
                 "check the spelling, or give the point as lat,lon."
             )
-        store.remember_search(question, hit)
+        store.save_search(question, hit)
     log.info('"%s" is %s (%.5f,%.5f)', address, _name(hit), hit["lat"], hit["lon"])
     return hit["lat"], hit["lon"]
 
 
 def _best_boundary(name: str, hits: list[dict[str, Any]]) -> tuple[dict[str, Any], Place]:
+    """Choose the hit that is the place's area. A boundary beats a building of the same name."""
     if not hits:
         raise InputError(
             f'Nominatim knows no place called "{name}": '
@@ -77,6 +78,7 @@ def _best_boundary(name: str, hits: list[dict[str, Any]]) -> tuple[dict[str, Any
 
 
 def _as_place(hit: dict[str, Any]) -> Place | None:
+    """Convert a Nominatim hit to a `Place`, or return None if it has no polygon."""
     try:
         parts = polygons(shapely.make_valid(shape(hit["geojson"])))
     except (AttributeError, LookupError, TypeError, ValueError, ShapelyError):

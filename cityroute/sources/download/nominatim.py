@@ -1,4 +1,4 @@
-"""The two questions that we put to Nominatim. Each gives its hits, best first."""
+"""Nominatim searches for a place and for an address. Each returns its hits, best first."""
 
 from typing import Any
 
@@ -11,17 +11,18 @@ from cityroute.sources.download.exchange import Request, send
 from cityroute.sources.download.services import NOMINATIM
 
 PAUSE_S = 1  # Nominatim's policy: at most one request a second. OSMnx pauses as long.
-ADDRESS_HITS = 10  # A box's corners lie outside its place, so the first hit may not do.
+ADDRESS_HITS = 10  # The first hit may lie within a place's bounding box but outside the place.
 
 Hit = dict[str, Any]
 
 
 def search_places(name: str) -> list[Hit]:
+    """Search for a place by name. The hits include their boundaries, as GeoJSON."""
     return _hits(lambda: osmnx.geocode_to_gdf(name))
 
 
 def search_addresses(address: str, bounds: Bounds) -> list[Hit]:
-    """OSMnx's geocoder cannot be held to an area, so this request is our own."""
+    """Search for an address within `bounds`. We ask directly, as OSMnx takes no bounds."""
     viewbox = ",".join(map(str, bounds))
     params = {
         "format": "json",
@@ -41,6 +42,7 @@ def search_addresses(address: str, bounds: Bounds) -> list[Hit]:
 
 
 def _hits(request: Request) -> list[Hit]:
+    """Make a search request, with retries, and return its hits with numeric coordinates."""
     hits: list[Hit] = []
 
     def receive(reply: Any) -> None:

@@ -1,4 +1,4 @@
-"""Overpass's JSON elements become one sorted `.osm.pbf` file."""
+"""Writing the JSON elements of Overpass replies as one sorted `.osm.pbf` file."""
 
 import re
 import shutil
@@ -9,7 +9,7 @@ from typing import Any
 import osmium
 
 from cityroute.base.files import atomic_path
-from cityroute.sources.osmium_paths import readable_name, scratch_folder
+from cityroute.sources.osm.osmium_paths import readable_name, scratch_folder
 
 Element = dict[str, Any]
 
@@ -17,7 +17,7 @@ _NEEDS_ESCAPE = re.compile(r"[\x00-\x20\x7f,=@%]")
 
 
 class PbfBuilder:
-    """Gathers elements in libosmium's compact form. It sorts them and drops repeats."""
+    """Collects OSM elements in libosmium's compact form, and writes them sorted, each once."""
 
     def __init__(self) -> None:
         self._merged = osmium.MergeInputReader()

@@ -31,10 +31,10 @@ class Place:
 
     @cached_property
     def outline(self) -> BaseGeometry:
-        """What is downloaded: the convex hull of each group of neighbouring parts.
+        """The area that is downloaded: the convex hull of each group of neighbouring parts.
 
-        A hull is quick for Overpass and holds the roads that leave a ragged boundary and come
-        back. Distant islands get hulls of their own, so that the sea between is not searched.
+        A hull is quick for Overpass and holds the roads that leave a ragged boundary and come back.
+        Distant islands get hulls of their own, so that the sea between is not searched.
         """
         hulls = shapely.convex_hull(shapely.get_parts(self.boundary))
         groups = shapely.get_parts(shapely.union_all(shapely.buffer(hulls, _NEIGHBOUR_DEGREES)))
@@ -60,7 +60,7 @@ def tiles(shape: BaseGeometry, largest_km2: float) -> list[BaseGeometry]:
         return [] if shape.is_empty else [shape]
     west, south, east, north = shape.bounds
     lon, lat = (west + east) / 2, (south + north) / 2
-    if (east - west) * squeeze(lat) > north - south:
+    if (east - west) * lon_scale(lat) > north - south:
         halves = [(west, south, lon, north), (lon, south, east, north)]
     else:
         halves = [(west, south, east, lat), (west, lat, east, north)]
@@ -68,19 +68,20 @@ def tiles(shape: BaseGeometry, largest_km2: float) -> list[BaseGeometry]:
 
 
 def area_km2(shape: BaseGeometry) -> float:
-    degrees2 = sum(part.area * squeeze(part.centroid.y) for part in polygons(shape))
+    degrees2 = sum(part.area * lon_scale(part.centroid.y) for part in polygons(shape))
     return float(degrees2 * (METRES_PER_DEGREE / 1000) ** 2)
 
 
-def squeeze(lat: float) -> float:
-    """The length of a degree of longitude, in degrees of latitude."""
+def lon_scale(lat: float) -> float:
+    """Return the length of a degree of longitude at a latitude, in degrees of latitude."""
     return math.cos(math.radians(lat))
 
 
 def widened(bounds: Bounds, margin_m: float) -> Bounds:
+    """Return bounds with a margin on every side, rounded to six decimals."""
     west, south, east, north = bounds
     up = margin_m / METRES_PER_DEGREE
-    across = up / squeeze((south + north) / 2)
+    across = up / lon_scale((south + north) / 2)
     return (
         round(max(west - across, -180), 6),
         round(max(south - up, -90), 6),

@@ -22,14 +22,14 @@ from cityroute.base.geodesy import Bounds
 from cityroute.sources.download.place import Place
 
 FORMAT = 1
-REPLY_LIFE_S = 7 * 86_400  # Parts fetched further apart may disagree where they meet.
+REPLY_LIFE_S = 7 * 86_400  # Tiles fetched further apart in time may disagree where they meet.
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Download:
-    """The slot for the roads of a place within `bounds`, or for all of them."""
+    """Where the roads of a place within `bounds` are stored. None means the whole place."""
 
     place: Place
     bounds: Bounds | None
@@ -49,6 +49,7 @@ class Download:
         return stem if self.has_restrictions else f"{stem}-no-restrictions"
 
     def is_stored(self) -> bool:
+        """Return whether the file and its record exist, and the file passes its checksum."""
         record = _read_record(self._record_path)
         if record is None or not self.path.is_file():
             return False
@@ -58,11 +59,11 @@ class Download:
         return True
 
     def has_all_highways(self) -> bool:
-        """Whether paths that no car may use are there too. The first release left them out."""
+        """Return whether the file has the paths that no car may use, which release 1.0 left out."""
         return bool((_read_record(self._record_path) or {}).get("all_highways"))
 
     def record(self, *, all_highways: bool) -> None:
-        """Vouch for the file that has just been written to `path`."""
+        """Write the JSON record, with a checksum, for the file just written to `path`."""
         _write_record(
             self._record_path,
             place=self.place.name,
@@ -77,8 +78,8 @@ class Download:
         self.path.unlink(missing_ok=True)
 
 
-class Replies:
-    """What Overpass has sent so far for a download that is not finished, each under a name."""
+class ReplyCache:
+    """The Overpass replies of an unfinished download, stored under the names of their tiles."""
 
     def __init__(self, download: Download, *, refresh: bool) -> None:
         self._folder = _place_folder(download.place)
@@ -90,16 +91,17 @@ class Replies:
                 if time.time() - path.stat().st_mtime > REPLY_LIFE_S:
                     path.unlink()
 
-    def recall(self, name: str) -> bytes | None:
+    def load(self, name: str) -> bytes | None:
         try:
             return gzip.decompress(self._path(name).read_bytes()) or None
         except (OSError, EOFError, zlib.error):
             return None
 
     def has_parts(self, name: str) -> bool:
+        """Return whether an earlier run split this tile, and stored a reply for some part of it."""
         return any(self._folder.glob(f"{self._prefix}-{name}-*"))
 
-    def keep(self, name: str, reply: bytes) -> None:
+    def save(self, name: str, reply: bytes) -> None:
         with atomic_path(self._path(name)) as scratch:
             scratch.write_bytes(gzip.compress(reply, compresslevel=1))
 
@@ -113,7 +115,7 @@ class Replies:
 
 
 def stored_bounds(place: Place) -> list[Bounds | None]:
-    """The bounds of every download of a place. None stands for the whole of it."""
+    """List the bounds of every stored download of a place. None stands for the whole place."""
     found: list[Bounds | None] = []
     for path in sorted(_place_folder(place).glob("[!.]*.json")):
         match _read_record(path):
@@ -124,13 +126,13 @@ def stored_bounds(place: Place) -> list[Bounds | None]:
     return found
 
 
-def recall_search(question: object) -> dict[str, Any] | None:
-    """The hit that was chosen when Nominatim was last asked this."""
+def load_search(question: object) -> dict[str, Any] | None:
+    """Return the hit that was chosen the last time that Nominatim was asked this `question`."""
     hit = (_read_record(_search_path(question)) or {}).get("hit")
     return hit if isinstance(hit, dict) else None
 
 
-def remember_search(question: object, hit: dict[str, Any]) -> None:
+def save_search(question: object, hit: dict[str, Any]) -> None:
     _write_record(_search_path(question), question=question, hit=hit)
 
 

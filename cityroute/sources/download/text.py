@@ -1,4 +1,4 @@
-"""Text from a user or a server, made fit for a query or a terminal."""
+"""Cleaning text from a user or a server, for use in a query or on a terminal."""
 
 
 def one_line(text: object) -> str:

@@ -10,7 +10,7 @@ from urllib3.util import connection
 
 from cityroute.base.errors import DownloadError
 from cityroute.sources.download import fetch_place, find_place, geocode
-from cityroute.sources.download.failures import Failure, Reply, content_of
+from cityroute.sources.download.failures import Failure, Reply, parse_reply
 from tests.support.osm_services import Late, Slow, contents
 
 PASSING = [
@@ -140,7 +140,7 @@ def test_a_long_reply_is_not_cut_off_while_it_flows(services, town, caplog):
 )
 def test_any_servers_explanation_is_quoted_as_one_short_line(status, page, quoted):
     with pytest.raises(Failure) as failure:
-        content_of(Reply(status, "", page.encode(), 0))
+        parse_reply(Reply(status, "", page.encode(), 0))
     assert failure.value.problem.endswith(f'{status}: "{quoted}")' if quoted else f"{status})")
 
 

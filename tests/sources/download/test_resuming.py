@@ -161,7 +161,7 @@ def test_roads_stored_by_the_first_release_are_completed_but_not_taken_for_more(
     assert services.count("roads") == 1
     with caplog.at_level("INFO", "cityroute"):
         fetch_place(town)
-    assert "--refresh brings them" in caplog.text
+    assert "refresh=True brings them" in caplog.text
 
 
 def test_a_failed_refresh_keeps_the_earlier_download(services, town, caplog):

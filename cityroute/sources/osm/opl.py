@@ -41,7 +41,7 @@ _NODE = np.dtype([("id", "i8"), ("version", "i8"), ("lon", "f8"), ("lat", "f8")]
 
 
 class RoadWays(NamedTuple):
-    """As in an `Extract`."""
+    """The ways that may be roads, in the arrays that an `Extract` has for them."""
 
     way_id: Int64s
     way_first: Int64s
@@ -51,13 +51,14 @@ class RoadWays(NamedTuple):
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
+    """Yield a file in blocks of about `_BLOCK_BYTES`, each of whole lines."""
     with path.open("rb") as file:
         while block := file.read(_BLOCK_BYTES):
             yield block + file.readline()
 
 
-def _tags(field: bytes) -> dict[str, str]:
-    """From `key=value,key=value`, in which other characters may be spelt `%hex%`."""
+def _parse_tags(field: bytes) -> dict[str, str]:
+    """Parse OPL's `key=value,key=value`, in which special characters are escaped as `%hex%`."""
     text = field.decode("utf-8", "replace").replace(",", "\0").replace("=", "\0")
     if "%" in text:
         pieces = text.split("%")
@@ -67,8 +68,12 @@ def _tags(field: bytes) -> dict[str, str]:
     return dict(zip(words, words, strict=False))
 
 
-def _tag_reader(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
-    """Reads the tags that rules need. Most objects then repeat another, and share its mapping."""
+def _tag_parser(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[bytes], Tags | None]:
+    """Return a function that parses a field of tags, or gives None if they are not `wanted`.
+
+    It keeps only the tags that the vehicle's rules read. Most objects then have the same tags as
+    some other, and the two share one mapping.
+    """
 
     @cache
     def is_needed(key: bytes) -> bool:
@@ -76,7 +81,7 @@ def _tag_reader(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[b
 
     @cache
     def pair(tag: bytes) -> tuple[str, str] | None:
-        return _tags(tag).popitem() if is_needed(tag.partition(b"=")[0]) else None
+        return _parse_tags(tag).popitem() if is_needed(tag.partition(b"=")[0]) else None
 
     @cache
     def mapping(*pairs: tuple[str, str]) -> Tags | None:
@@ -86,11 +91,11 @@ def _tag_reader(vehicle: Vehicle, wanted: Callable[[Tags], bool]) -> Callable[[b
     return lambda field: mapping(*filter(None, map(pair, field.split(b","))))
 
 
-def _current(ids: Array, versions: Array, bare: Array) -> Bools:
-    """Which copies count, where a history or a merged file repeats an object.
+def _is_current(ids: Array, versions: Array, bare: Array) -> Bools:
+    """Mark the one copy of each object that counts, since a history or merged file repeats them.
 
-    The highest version does, and of equals the last; but not a bare copy, with no tags, such as
-    Overpass adds for the members of a relation.
+    The highest version wins, and of equal versions the last. But a `bare` copy, which has no tags,
+    loses to a tagged one of its version: Overpass adds such copies for the members of a relation.
     """
     current = np.ones(len(ids), np.bool_)
     if not (ids[1:] > ids[:-1]).all():
@@ -99,10 +104,13 @@ def _current(ids: Array, versions: Array, bare: Array) -> Bools:
     return current
 
 
-def _objects(
+def _current_objects(
     path: Path, kind: bytes, read: Callable[[bytes], Tags | None]
 ) -> Iterator[tuple[int, Tags, bytes]]:
-    """The id, meaning and members of each current way or relation whose tags mean something."""
+    """Yield the id, tags and raw member list of each way (`kind` b"w") or relation (b"r").
+
+    Deleted and superseded copies are left out, and so are objects for whose tags `read` gives None.
+    """
     copies, found, count = [np.empty((3, 0), np.int64)], [], 0
     for block in _blocks(path):
         if not block.startswith(kind) and b"\n" + kind not in block:
@@ -117,19 +125,19 @@ def _objects(
         for copy, tags, members in zip(
             (count + rows).tolist(), *words[rows, 3:].T.tolist(), strict=True
         ):
-            if meaning := read(tags[1:]):
-                found.append((copy, meaning, members[1:]))
+            if parsed := read(tags[1:]):
+                found.append((copy, parsed, members[1:]))
         count += len(words)
     ids, versions, bare = np.hstack(copies)
-    current, numbered = _current(ids, versions, bare).data, ids.data
-    return ((numbered[copy], meaning, members) for copy, meaning, members in found if current[copy])
+    current, numbered = _is_current(ids, versions, bare).data, ids.data
+    return ((numbered[copy], parsed, members) for copy, parsed, members in found if current[copy])
 
 
-def roads(path: Path, deleted: set[int], vehicle: Vehicle) -> RoadWays:
-    """The ways that may be roads."""
-    read = _tag_reader(vehicle, lambda tags: road_class(tags, vehicle) is not None)
+def read_roads(path: Path, deleted: set[int], vehicle: Vehicle) -> RoadWays:
+    """Read the ways that may be roads for a vehicle, except those whose ids are in `deleted`."""
+    read = _tag_parser(vehicle, lambda tags: road_class(tags, vehicle) is not None)
     ids, node_lists, way_tags = [], [], []
-    for way_id, tags, nodes in _objects(
+    for way_id, tags, nodes in _current_objects(
         path, b"w", lambda field: read(field) if _ROAD.search(field) else None
     ):
         if nodes and way_id not in deleted:
@@ -147,12 +155,17 @@ def roads(path: Path, deleted: set[int], vehicle: Vehicle) -> RoadWays:
     return RoadWays(np.array(ids, np.int64), first, refs, way_tags, located)
 
 
-def nodes(path: Path, wanted: Int64s, vehicle: Vehicle) -> tuple[Floats, Floats, dict[int, Tags]]:
-    """Latitudes, longitudes and tags for sorted ids. A node that the file lacks lies at NaN."""
+def read_nodes(
+    path: Path, wanted: Int64s, vehicle: Vehicle
+) -> tuple[Floats, Floats, dict[int, Tags]]:
+    """Return the latitudes and longitudes of the `wanted` nodes, and their tags by id.
+
+    `wanted` holds sorted ids. A node that the file lacks gets NaN for both coordinates.
+    """
     parts, fields = [np.empty(0, _NODE)], []
     for block in _blocks(path):
         block = _DELETED_NODE.sub(b" x y", block.replace(b" dV T ", b" "))
-        pieces = _NODE_TAGS.split(block)  # Numbers and tags in turn.
+        pieces = _NODE_TAGS.split(block)  # Runs of numbers alternate with tag fields.
         numbers = b"".join(pieces[0::2]).replace(b" x y", b" xNaN yNaN")
         rows = np.loadtxt(numbers.translate(None, b"nvdVTxy").splitlines(), _NODE, ndmin=1)
         slot = np.searchsorted(wanted, rows["id"]).clip(max=len(wanted) - 1)
@@ -162,20 +175,21 @@ def nodes(path: Path, wanted: Int64s, vehicle: Vehicle) -> tuple[Floats, Floats,
         parts.append(rows[needed])
         fields += field[needed].tolist()
     rows, bare = np.concatenate(parts), np.logical_not(np.array(fields, object)).astype(np.bool_)
-    current = _current(rows["id"], rows["version"], bare & ~np.isnan(rows["lon"]))
+    current = _is_current(rows["id"], rows["version"], bare & ~np.isnan(rows["lon"]))
 
     lat, lon = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
     slot = np.searchsorted(wanted, rows["id"][current])
     lat[slot], lon[slot] = rows["lat"][current], rows["lon"][current]
-    read, tagged = _tag_reader(vehicle, bool), np.flatnonzero(current & ~bare)
+    read, tagged = _tag_parser(vehicle, bool), np.flatnonzero(current & ~bare)
     found = zip(rows["id"][tagged].tolist(), tagged.tolist(), strict=True)
     return lat, lon, {node: tags for node, row in found if (tags := read(fields[row]))}
 
 
-def restrictions(path: Path, deleted: set[int]) -> list[Relation]:
+def read_restriction_relations(path: Path, deleted: set[int]) -> list[Relation]:
+    """Read the turn restriction relations, except those whose ids are in `deleted`."""
     found = []
-    for relation_id, tags, member_list in _objects(
-        path, b"r", lambda field: _tags(field) if _RESTRICTION.search(field) else None
+    for relation_id, tags, member_list in _current_objects(
+        path, b"r", lambda field: _parse_tags(field) if _RESTRICTION.search(field) else None
     ):
         if relation_id not in deleted:
             parts = (m.partition("@") for m in member_list.decode("utf-8", "replace").split(","))
@@ -184,20 +198,24 @@ def restrictions(path: Path, deleted: set[int]) -> list[Relation]:
     return found
 
 
-def named(nodes: Path, rest: Path) -> Iterator[tuple[str, int, Tags, list[int]]]:
-    """The kind, id, tags and nodes of all that has a name. A multipolygon has its outline's."""
+def read_named_objects(nodes: Path, rest: Path) -> Iterator[tuple[str, int, Tags, list[int]]]:
+    """Yield the kind, id, tags and node ids of each node, way and multipolygon that has a name.
+
+    `nodes` is the OPL file of nodes, and `rest` that of ways and relations. A multipolygon's nodes
+    are those of its outer ways.
+    """
 
     def read(field: bytes) -> Tags | None:
-        return _tags(field) if _NAMED.search(field) else None
+        return _parse_tags(field) if _NAMED.search(field) else None
 
     for block in _blocks(nodes):
         for node, field in _NAMED_NODE.findall(block):
-            yield "node", int(node), _tags(field), [int(node)]
-    for way, tags, members in _objects(rest, b"w", read):
+            yield "node", int(node), _parse_tags(field), [int(node)]
+    for way, tags, members in _current_objects(rest, b"w", read):
         yield "way", way, tags, list(map(int, _NODE_REF.findall(members)))
     areas = [
         (area, tags, _OUTER_REF.findall(members))
-        for area, tags, members in _objects(rest, b"r", read)
+        for area, tags, members in _current_objects(rest, b"r", read)
         if tags.get("type") == "multipolygon"
     ]
     outlines = {way: b"" for *_, ways in areas for way in ways}

@@ -1,4 +1,4 @@
-"""Shapes of network that would give wrong routes, or take without end to build."""
+"""Checks for networks that would give wrong routes, or take unreasonably long to build."""
 
 import numpy as np
 
@@ -6,39 +6,42 @@ from cityroute.base.errors import InputError
 from cityroute.network.model import Edges, Nodes, RoadClass, ShapePoints, Ways
 from cityroute.rules.vehicle import Vehicle
 
-MOST_ROADS_AT_NODE = 100  # The work for a junction grows with the cube of its roads.
+MAX_ROADS_AT_NODE = 100  # The work of building a junction grows with the cube of its roads.
 CROWDED_FROM_ROADS = 17  # Only a ferry port, or junctions that OSMnx has merged, have so many.
-MOST_CROWDED_WORK = 10  # Over all crowded nodes, in junctions of the largest size.
-CITY_DEG = 1.0  # A network this near the antimeridian is a city on it, not a country that meets it.
-FEWEST_PATHS = 0.01  # A share of the ways. Where paths are mapped at all, they are far more.
+MAX_CROWDED_WORK = 10  # For all crowded nodes together, counted in junctions of the largest size.
+# A network that lies wholly within this many degrees of the antimeridian, on both sides, is one
+# city that straddles it. A wider one is a country whose roads may merely end there.
+ANTIMERIDIAN_CITY_DEG = 1.0
+MIN_PATH_SHARE = 0.01  # Of the ways. Where paths are mapped at all, their share is far larger.
 
 
 def check_junctions(nodes: Nodes, edges: Edges) -> None:
+    """Refuse a network whose nodes join so many roads that building its turns would not end."""
     roads = np.bincount(np.r_[edges.tail, edges.head])
     worst = int(roads.argmax())
     crowded = roads[roads >= CROWDED_FROM_ROADS]
     cure = "mend the map there, or merge a graph's junctions with a smaller tolerance"
-    if roads[worst] > MOST_ROADS_AT_NODE:
+    if roads[worst] > MAX_ROADS_AT_NODE:
         raise InputError(
             f"{roads[worst]:,} roads meet at node {nodes.id[worst]}, more than the limit of "
-            f"{MOST_ROADS_AT_NODE}: {cure}."
+            f"{MAX_ROADS_AT_NODE}: {cure}."
         )
-    if ((crowded / MOST_ROADS_AT_NODE) ** 3).sum() > MOST_CROWDED_WORK:
+    if ((crowded / MAX_ROADS_AT_NODE) ** 3).sum() > MAX_CROWDED_WORK:
         raise InputError(
             f"{len(crowded):,} nodes, such as node {nodes.id[worst]}, join {crowded.min()} roads "
-            f"or more, which is more work than the limit of {MOST_CROWDED_WORK} junctions of "
-            f"{MOST_ROADS_AT_NODE} roads: {cure}."
+            f"or more, which is more work than the limit of {MAX_CROWDED_WORK} junctions of "
+            f"{MAX_ROADS_AT_NODE} roads: {cure}."
         )
 
 
 def check_antimeridian(points: ShapePoints, edges: Edges) -> list[str]:
-    """Refuse a network that lies across it, but only warn of a country's roads that end there."""
+    """Refuse a network that crosses the antimeridian. Return a warning if roads only end there."""
     lon = points.lon
     if lon.max() - lon.min() <= 180:
         return []
     jumps = np.abs(np.diff(lon)) > 180
-    jumps[edges.first_point[1:-1] - 1] = False  # From one edge to the next.
-    if jumps.any() or np.abs(lon).min() > 180 - CITY_DEG:
+    jumps[edges.first_point[1:-1] - 1] = False  # The step from one edge to the next is no segment.
+    if jumps.any() or np.abs(lon).min() > 180 - ANTIMERIDIAN_CITY_DEG:
         raise InputError(
             "The roads lie across the antimeridian (180° of longitude), which routes cannot "
             "cross: cut the map to one side of it."
@@ -49,7 +52,8 @@ def check_antimeridian(points: ShapePoints, edges: Edges) -> list[str]:
 
 
 def check_paths(ways: Ways, vehicle: Vehicle) -> list[str]:
-    if vehicle.has_motor or (ways.road_class > RoadClass.FERRY).mean() >= FEWEST_PATHS:
+    """Return a warning if a walking or cycling network seems to have been filtered for cars."""
+    if vehicle.has_motor or (ways.road_class > RoadClass.FERRY).mean() >= MIN_PATH_SHARE:
         return []
     return [
         f"The map has few or no footways, paths or cycleways, so {vehicle.plural} keep to the "

@@ -1,4 +1,7 @@
-"""The attributes of an OSMnx node or edge become OSM tags again, each with one value."""
+"""Converting the attributes of an OSMnx node or edge back to OSM tags.
+
+Simplifying a graph merges edges, which leaves lists of values where a tag has only one.
+"""
 
 import ast
 import math
@@ -13,8 +16,8 @@ from cityroute.rules.measures import measure
 from cityroute.rules.tags import is_read, read_road
 from cityroute.rules.vehicle import Vehicle
 
-# A merged edge is only as good as its worst part, and a merged junction as slow as its slowest.
-# These run from best to worst. A value that is not listed, such as a building site, is worse still.
+# A merged edge is only as good as its worst part, and a merged junction as slow as its slowest. The
+# lists below run from best to worst. A value not listed, such as `construction`, is worse still.
 _ROADS = [
     "motorway", "trunk", "primary", "secondary", "tertiary", "motorway_link", "trunk_link",
     "primary_link", "secondary_link", "tertiary_link", "unclassified", "residential", "road",
@@ -23,26 +26,28 @@ _ROADS = [
 ]  # fmt: skip
 _ACCESS = ["yes", "designated", "permissive", "destination", "customers", "delivery", "private"]
 _CONTROLS = ["give_way", "stop", "mini_roundabout", "traffic_signals"]
-_LISTS = ("maxspeed", "destination", "surface", "tracktype")  # Their rules read several values.
 _SMOOTHNESS = [
     "excellent", "good", "intermediate", "bad", "very_bad", "horrible", "very_horrible",
 ]  # fmt: skip
+
+# Keys whose rules can read several values with semicolons between them.
+_LISTS = ("maxspeed", "destination", "surface", "tracktype")
 
 _NUMPY_REPR = re.compile(r"\bnp\.\w+\(([^()]*)\)")
 
 
 def osm_tags(attributes: Mapping[Any, Any], vehicle: Vehicle) -> dict[str, str]:
-    """The tags among some attributes, apart from `oneway`, which OSMnx rewrites."""
+    """Return the tags that rules read, except `oneway`, whose meaning OSMnx changes."""
     return {
-        key: _one_value(key, found, vehicle)
+        key: _merge_values(key, found, vehicle)
         for key, value in attributes.items()
-        if key != "oneway" and is_read(str(key), vehicle) and (found := values(value))
+        if key != "oneway" and is_read(str(key), vehicle) and (found := attribute_values(value))
     }
 
 
-def loses_a_street(attributes: Mapping[Any, Any], vehicle: Vehicle) -> bool:
-    """Whether an edge is no road as a whole, though a street was merged into it."""
-    kinds = values(attributes.get("highway"))
+def is_street_merged_with_path(attributes: Mapping[Any, Any], vehicle: Vehicle) -> bool:
+    """Return whether a merged edge is closed to the vehicle though part of it is an open street."""
+    kinds = attribute_values(attributes.get("highway"))
     return (
         len(kinds) > 1
         and any(read_road({"highway": kind}, vehicle) for kind in kinds)
@@ -50,12 +55,12 @@ def loses_a_street(attributes: Mapping[Any, Any], vehicle: Vehicle) -> bool:
     )
 
 
-def values(attribute: Any) -> tuple[str, ...]:
-    """An attribute's distinct values as sorted text. Simplifying leaves lists in any order."""
+def attribute_values(attribute: Any) -> tuple[str, ...]:
+    """Return an attribute's distinct values as text, sorted since OSMnx's lists have no order."""
     if isinstance(attribute, str):
         return _values_in_text(attribute)
     if isinstance(attribute, list | tuple | set | np.ndarray):
-        return tuple(sorted({value for item in attribute for value in values(item)}))
+        return tuple(sorted({value for item in attribute for value in attribute_values(item)}))
     if isinstance(attribute, float) and attribute.is_integer():
         return (str(int(attribute)),)
     return () if attribute is None else _values_in_text(str(attribute))
@@ -63,15 +68,17 @@ def values(attribute: Any) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4096)
 def _values_in_text(text: str) -> tuple[str, ...]:
+    """Return the values in an attribute's text. GraphML stores a list as its Python `repr`."""
     if text.startswith("[") and text.endswith("]"):
         try:
-            return values(ast.literal_eval(_NUMPY_REPR.sub(r"\1", text)))
+            return attribute_values(ast.literal_eval(_NUMPY_REPR.sub(r"\1", text)))
         except (SyntaxError, TypeError, ValueError):
-            pass  # Just a name in brackets.
+            pass  # It is no list, but a name in brackets.
     return () if text in ("", "nan", "<NA>") else (text,)
 
 
-def _one_value(key: str, found: tuple[str, ...], vehicle: Vehicle) -> str:
+def _merge_values(key: str, found: tuple[str, ...], vehicle: Vehicle) -> str:
+    """Reduce a tag's values on a merged edge or node to one, the most restrictive if it matters."""
     if len(found) == 1:
         return found[0]
     if key == "highway":

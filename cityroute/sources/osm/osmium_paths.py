@@ -19,11 +19,12 @@ LONGEST_PATH = 200  # Characters. Leaves room under Windows' 260 for the files i
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A temporary folder that libosmium can write in, under any short ASCII name."""
-    # Windows keeps the usual folder under the user's name. Any user may write in the others.
+    """Yield a temporary folder in which libosmium can write files with short ASCII names."""
+    # On Windows the usual folder's path holds the user's name, which may not be ASCII. The other
+    # folders have fixed names, and any user may write in them.
     homes = [tempfile.gettempdir(), os.getenv("PROGRAMDATA"), os.getenv("PUBLIC"), "/tmp"]
     for home in homes:
-        if home and _is_plain(home):
+        if home and _is_short_ascii(home):
             try:
                 folder = tempfile.TemporaryDirectory(
                     prefix="cityroute-", dir=home, ignore_cleanup_errors=True
@@ -40,11 +41,11 @@ def scratch_folder() -> Iterator[Path]:
 
 
 def readable_name(path: Path, scratch: Path) -> str:
-    """A name by which libosmium can read a file, for as long as `scratch` lasts."""
+    """Return a name by which libosmium can read a file, valid for as long as `scratch` exists."""
     name = str(path.absolute())  # Given "http:…", libosmium would fetch it.
-    if _is_plain(name):
+    if _is_short_ascii(name):
         return name
-    suffix = path.suffix if path.suffix == ".pbf" else ""  # Some readers go by that alone.
+    suffix = path.suffix if path.suffix == ".pbf" else ""  # Some readers tell the format by it.
     alias = Path(tempfile.mkdtemp(dir=scratch)) / f"alias{suffix}"
     try:
         alias.symlink_to(name)
@@ -53,5 +54,5 @@ def readable_name(path: Path, scratch: Path) -> str:
     return str(alias)
 
 
-def _is_plain(path: str) -> bool:
+def _is_short_ascii(path: str) -> bool:
     return path.isascii() and len(path) <= LONGEST_PATH
