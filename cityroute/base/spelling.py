@@ -20,18 +20,18 @@ _INTERSECTION_WORDS = re.compile(
 )
 
 
-def words_of(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Normalise a name to lower-case words without accents, with one space between them."""
     plain = unicodedata.normalize("NFKD", name[:LONGEST_NAME]).casefold().translate(_PLAIN_LETTERS)
     return _PUNCTUATION.sub(" ", plain).strip()
 
 
-def key_of(name: str) -> str:
+def name_key(name: str) -> str:
     """Return a look-up key that spellings of one name share: its normalised words, unspaced."""
-    return words_of(name).replace(" ", "")
+    return normalise_name(name).replace(" ", "")
 
 
-def fits(typed: str) -> Callable[[str], bool]:
+def prefix_matcher(typed: str) -> Callable[[str], bool]:
     """Return a test of whether each typed word is a prefix of some word of a name.
 
     Both `typed` and the name must come from `normalise_name`. A number must match whole, so 5 is a
@@ -57,7 +57,13 @@ def has_whole_word(typed: str, words: str) -> bool:
     return any(len(w) > 1 and (w in whole or _UNSPACED.match(w)) for w in typed.split())
 
 
-def sides_of(text: str) -> list[tuple[str, str]]:
+def intersection_splits(text: str) -> list[tuple[str, str]]:
     """Return the ways to split text such as "A & B", "A and B" or "A与B交口" into two streets."""
     text = _INTERSECTION_WORDS.sub("", unicodedata.normalize("NFKC", text[:LONGEST_NAME]).strip())
     return [(text[: cut.start()], text[cut.end() :]) for cut in _AND.finditer(text)][:_MAX_SPLITS]
+
+
+words_of = normalise_name  # ALIAS
+key_of = name_key  # ALIAS
+fits = prefix_matcher  # ALIAS
+sides_of = intersection_splits  # ALIAS

@@ -115,10 +115,12 @@ def report_columns(matcher: Matcher, table: Conventions) -> None:
     """Log which column took which role, and warn of unused columns that could fill an empty one."""
     headers = table.headers
     used = [
-        role if headers[place] == role else f"{_shown([headers[place]])} as {role}"
-        for role, (_, place) in table.placed.items()
+        role if headers[position] == role else f"{_shown([headers[position]])} as {role}"
+        for role, (_, position) in table.assigned.items()
     ]
-    unused = [headers[place] for place in _unused_places(table) if headers[place].strip()]
+    unused = [
+        headers[position] for position in _unused_positions(table) if headers[position].strip()
+    ]
     rest = f"; not using {_shown(unused)}" if unused else ""
     table.say(f"reading {', '.join(used) or 'no column'}{rest}", logging.INFO)
     for column in matcher.columns:
@@ -136,53 +138,53 @@ def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list
     peers = [role, *column.clues.covered_by, *(other.role for other in column.instead)]
     if any(matcher.names.get(peer) == "" for peer in peers):
         return []
-    if any(peer in table.placed for peer in peers):
-        if column.kind is Kind.DATETIME and role in table.placed:
+    if any(peer in table.assigned for peer in peers):
+        if column.kind is Kind.DATETIME and role in table.assigned:
             _warn_if_only_dates(column, matcher, table)
         return []
-    places = _candidates(column, matcher, table)
-    found = [table.headers[place] for place in places]
+    positions = _candidates(column, matcher, table)
+    found = [table.headers[position] for position in positions]
     if found:
         table.say(
             f"{_shown(found)} {'are' if found[1:] else 'is'} not used, and no column is read as "
             f"{role}. To use {'the first' if found[1:] else 'it'}, add "
-            f"{_choice(role, places[0], table)}; to do without, {option('columns', {role: ''})}"
+            f"{_choice(role, positions[0], table)}; to do without, {option('columns', {role: ''})}"
         )
     return found
 
 
 def _warn_if_only_dates(column: Column, matcher: Matcher, table: Conventions) -> None:
-    if only_dates(cells := table.cells(table.glance, column.role)):
-        places = _candidates(column, matcher, table)
-        cure = _choice(column.role, places[0], table) if places else "times of day"
+    if only_dates(cells := table.cells(table.head, column.role)):
+        positions = _candidates(column, matcher, table)
+        cure = _choice(column.role, positions[0], table) if positions else "times of day"
         table.say(f"{cells.name!r} has only dates, so every time is midnight: add {cure}")
 
 
 def _candidates(column: Column, matcher: Matcher, table: Conventions) -> list[int]:
-    """The places of the unused columns that could fill a role: by header, or else by cells."""
+    """The positions of the unused columns that could fill a role: by header, or else by cells."""
     clues = column.clues
     fits, suffices = clues.fits or _usual_test(column), _sufficient_test(column.kind, clues)
-    others = [c for c in matcher.columns if c is not column and c.role not in table.placed]
+    others = [c for c in matcher.columns if c is not column and c.role not in table.assigned]
     by_header, by_cells = [], []
-    for place in _unused_places(table)[:_MOST_EXAMINED]:
-        header = table.headers[place]
+    for position in _unused_positions(table)[:_MOST_EXAMINED]:
+        header = table.headers[position]
         named = _is_named(header, column)
         if not (named or suffices) or has_word(header, clues.never):
             continue
-        cells = _filled(table.glance.iloc[:, place])
+        cells = _filled(table.head.iloc[:, position])
         if not len(cells):
             continue
         if named and (fits(cells) or (suffices and suffices(cells))):
-            by_header.append(place)
+            by_header.append(position)
         elif suffices and suffices(cells) and not has_word(header, _DESCRIPTIVE):
-            by_cells += [] if any(_is_named(header, other) for other in others) else [place]
+            by_cells += [] if any(_is_named(header, other) for other in others) else [position]
     return by_header or by_cells
 
 
 def _is_named(header: str, column: Column) -> bool:
     """Whether a header has a word of the role's clues, or is one of its names with a unit added."""
     plain = _without_units(header)
-    is_alias = bool(column.places([plain])) and not column.is_guess([plain], 0)
+    is_alias = bool(column.positions([plain])) and not column.is_guess([plain], 0)
     return is_alias or has_word(header, column.clues.words)
 
 
@@ -201,16 +203,16 @@ def _sufficient_test(kind: Kind, clues: Clues) -> CellTest | None:
     return clues.suffices or (times_of_day if kind is Kind.DATETIME else None)
 
 
-def _unused_places(table: Conventions) -> list[int]:
-    taken = {place for _, place in table.placed.values()}
-    return [place for place in range(len(table.headers)) if place not in taken]
+def _unused_positions(table: Conventions) -> list[int]:
+    taken = {position for _, position in table.assigned.values()}
+    return [position for position in range(len(table.headers)) if position not in taken]
 
 
-def _choice(role: str, place: int, table: Conventions) -> str:
+def _choice(role: str, position: int, table: Conventions) -> str:
     """The option that gives a role to a column: by its header if that is unique, else by number."""
-    header = table.headers[place].strip()
-    unique = header and header.isprintable() and table.headers.count(table.headers[place]) == 1
-    return option("columns", {role: header if unique else str(place + 1)})
+    header = table.headers[position].strip()
+    unique = header and header.isprintable() and table.headers.count(table.headers[position]) == 1
+    return option("columns", {role: header if unique else str(position + 1)})
 
 
 def _filled(cells: pd.Series) -> pd.Series:

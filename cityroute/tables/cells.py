@@ -16,7 +16,7 @@ NO_VALUE = frozenset(["", "-", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none"
 
 
 def cell_text(cell: Any) -> str:
-    """The text of one cell. A whole number has no ".0", so that ids match."""
+    """Return the text of one cell. A whole number has no ".0", so that ids match."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) <= LARGEST_EXACT_WHOLE:
         return str(int(cell))
     if isinstance(cell, bytes):
@@ -29,7 +29,7 @@ def cell_text(cell: Any) -> str:
 
 
 def column_text(cells: pd.Series) -> pa.Array:
-    """The text of a column, with "" for missing values."""
+    """Return the text of a column as an Arrow array, with "" for missing values."""
     types = pd.api.types
     if types.is_integer_dtype(cells) or types.infer_dtype(cells) == "string":
         text = pa.array(cells, from_pandas=True)
@@ -49,7 +49,7 @@ def trimmed_text(cells: pd.Series) -> pa.Array:
 
 
 def matching(text: pa.Array, pattern: str) -> Bools:
-    """Which cells hold a match of a regular expression."""
+    """Return which cells hold a match of a regular expression, in RE2's syntax."""
     return np.array(pc.match_substring_regex(text, pattern), np.bool_)
 
 

@@ -1,4 +1,4 @@
-"""The first pass over a text file, which finds its encoding and measures it."""
+"""The first pass over a text file, which detects its encoding and counts its lines."""
 
 import codecs
 import io
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from cityroute.base.errors import InputError
+from cityroute.base.options import option
 from cityroute.base.sniffing import check_growth, wide_encoding
 from cityroute.tables.archives import Packed
 
@@ -27,11 +28,15 @@ _LAST_HANGUL_BYTE = 0xC8
 _HANGUL_PROOF = 12  # So many Chinese characters all in Hangul's byte range is a 1 in 500 chance.
 # Three accented letters in a row, or a symbol inside a word, is another script misread.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[£¥³¹¼½¾¿±¯Ÿ][a-zà-ÿ]|[a-z][³¹¼½¾¿±Ÿ]|[ƒˆ‡†‰¤¦¨¬¸ðþýÐÞÝ]")
-_CURE = "name its encoding with --encoding, or save it as UTF-8"
 
 
-def survey_text(packed: Packed, named: str | None, country: Callable[[], str]) -> tuple[str, int]:
-    """An encoding in which the whole file is valid, and its lines. A guess is announced."""
+def scan_text(packed: Packed, named: str | None, country: Callable[[], str]) -> tuple[str, int]:
+    """Return an encoding in which the whole file is valid, and the file's number of lines.
+
+    `named` is the user's encoding, if any. Without it, a file that is not Unicode gets a guess,
+    with a warning. `country` returns the network's country, which tells short Chinese from Korean
+    text.
+    """
     with packed.open() as file:
         start = file.read(4096)
     marked = "utf-8" if start.startswith(codecs.BOM_UTF8) else wide_encoding(start)
@@ -44,11 +49,15 @@ def survey_text(packed: Packed, named: str | None, country: Callable[[], str]) -
     guess = None if encoding else _guess(_lines_beyond_ascii(packed), country)
     valid, lines = _scan(packed, guess) if guess else (False, 0)
     if not (guess and valid):
-        raise InputError(f"{packed.name}, line {line}, is not {encoding or 'UTF-8'}: {_CURE}.")
+        raise InputError(
+            f"{packed.name}, line {line}, is not {encoding or 'UTF-8'}: "
+            f"name its encoding with {option('encoding')}, or save it as UTF-8."
+        )
     log.warning(
-        "%s is not UTF-8, so it is read as %s. If its text looks wrong, set --encoding.",
+        "%s is not UTF-8, so it is read as %s. If its text looks wrong, set %s.",
         packed.name,
         "GBK (gb18030)" if guess == "gb18030" else guess,
+        option("encoding"),
     )
     return guess, lines
 
@@ -62,7 +71,7 @@ def _checked(name: str) -> str:
 
 
 def _scan(packed: Packed, encoding: str) -> tuple[bool, int]:
-    """Whether the file is valid, with its number of lines or else that of its first bad line."""
+    """Decode a file. Return True and its number of lines, or False and its first bad line."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
     breaks = blank = run = 0
     with packed.open() as file:
@@ -94,7 +103,11 @@ def _lines_beyond_ascii(packed: Packed) -> list[bytes]:
 
 
 def _guess(lines: list[bytes], country: Callable[[], str]) -> str | None:
-    """Try the two likeliest code pages first: statistics mislead on a few short names."""
+    """Guess the code page of some lines that are not ASCII, or return None.
+
+    GBK and Windows-1252 are tested directly first, since statistical detection is unreliable on a
+    few short names.
+    """
     sample = b"".join(lines)
     if _is_mostly_utf8(sample):
         return None
@@ -112,12 +125,13 @@ def _guess(lines: list[bytes], country: Callable[[], str]) -> str | None:
 
 
 def _is_mostly_utf8(sample: bytes) -> bool:
-    """Whether this is UTF-8 with some damage, which any code page would garble."""
+    """Return whether a sample is UTF-8 with some damage, which any code page would garble."""
     letters = [letter for letter in sample.decode("utf-8", "replace") if not letter.isascii()]
     return 2 * letters.count("\ufffd") <= len(letters)
 
 
 def _chinese_or_korean(sample: bytes, country: Callable[[], str]) -> str | None:
+    """Return "gb18030" or "cp949" if a sample reads as common Chinese or Korean characters."""
     text = _decoded(sample, "gb18030") or ""
     codes = [letter.encode("gb18030") for letter in text if not letter.isascii()]
     common = [code[0] for code in codes if 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1]

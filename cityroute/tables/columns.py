@@ -1,4 +1,7 @@
-"""What a command needs from a table, and which of the user's columns give it."""
+"""The roles that a reader needs from a table, and matching them to the user's headers.
+
+A role is a meaning, such as `orig_lat`. A position is a column's index in the table, from 0.
+"""
 
 import math
 import re
@@ -11,13 +14,14 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 from cityroute.base.errors import InputError
+from cityroute.base.options import option
 
 HEADER_SEARCH_ROWS = 200  # Far more than any title block, and still instant.
 MOST_COLUMNS = 16_384  # As many as a spreadsheet has.
 _HEADERS_SHOWN = 8  # Keeps a message to about one line.
 _UNIT = re.compile(r"[(\[] ?(?:deg|degrees?|decimal degrees|dd|wgs.?84|度) ?[)\]]")
 _NUMBER = re.compile(r" *-?\d[\d., ]*")
-_MEASURED = re.compile(r"\d[.,]\d|\d{6}")  # Any table of places has these, and few headers do.
+_MEASURED = re.compile(r"\d[.,]\d|\d{6}")  # Coordinates and long ids: data, not headers.
 
 
 class MissingColumnError(InputError):
@@ -25,7 +29,7 @@ class MissingColumnError(InputError):
 
 
 class Kind(Enum):
-    """How cells are read. The comments give the array's type, and its value for no value."""
+    """How cells are parsed. Each comment gives the array's type, and an empty cell's value."""
 
     TEXT = auto()  # object (str, trimmed), ""
     NUMBER = auto()  # float64, NaN
@@ -33,11 +37,11 @@ class Kind(Enum):
     WHOLE = auto()  # int64, 0
     LATITUDE = auto()  # float64, NaN
     LONGITUDE = auto()  # float64, NaN
-    DATETIME = auto()  # datetime64[s] on the city's clock, NaT
+    DATETIME = auto()  # datetime64[s] in the city's local time, NaT
     DATE = auto()  # Only as the `day` of a DATETIME.
     SHAPE = auto()  # object (Shapely, in lon, lat), None
     POINT = auto()  # As SHAPE, with a line or a polygon reduced to a point within it.
-    LINE = auto()  # As SHAPE, for lines of two fixes or more.
+    LINE = auto()  # As SHAPE, for lines of two vertices or more.
 
 
 DEGREES = (Kind.LATITUDE, Kind.LONGITUDE)
@@ -71,54 +75,60 @@ class Clues:
 
 @dataclass(frozen=True)
 class Column:
-    """One role that a column can play.
+    """A role that a column can play, with the headers that match it and the values that it takes.
 
-    A header is matched, ignoring case and punctuation, against the `role`, then the `aliases`,
-    then the `fallbacks`, then each of the `guesses`. A `required` column must be there, or else
-    one of those that serve `instead`, and be filled in on every row. A number may have a `minimum`,
-    a `maximum`, and lower-case `words` that stand for values, such as {"ban": inf}. A moment may
-    have its date in the column `day`. The reason for a bad cell in a `dispensable` column says how
-    to leave the column out. In a table with no header, whose rows begin with numbers, a role may
-    have a `bare_place`.
+    Headers are matched ignoring case and punctuation. The `role` itself is the best match, then the
+    `aliases`, then the `fallbacks`, then each of the `guesses` in order. Two headers that match
+    equally well are refused as ambiguous.
     """
 
     role: str
     kind: Kind
     aliases: tuple[str, ...] = ()
     required: bool = True
+    """Whether the table must have the column, or one of `instead`, filled in on every row."""
     fallbacks: tuple[str, ...] = ()
     guesses: tuple[str, ...] = ()
     instead: tuple["Column", ...] = ()
+    """Roles that can stand in for this one, as a geometry does for a latitude."""
     minimum: float | None = None
     maximum: float = math.inf
     words: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """Lower-case words that stand for numbers, such as {"ban": inf}."""
     day: "Column | None" = None
+    """For a DATETIME, the column that may hold its date when it has only a time of day."""
     dispensable: bool = False
+    """Whether the message for a bad cell should say how to leave the column out."""
     bare_place: int | None = None
+    """The role's position in a table that has no header, and whose rows begin with numbers."""
     clues: Clues = Clues()
 
     @cached_property
     def ranks(self) -> dict[str, int]:
-        """The key of each header that matches, and its rank. The lowest is the best."""
+        """The normalised form of each header that matches, with its rank. The lowest is best."""
         tiers = [(self.role,), self.aliases, self.fallbacks, *zip(self.guesses)]
         return {_key(name): rank for rank, tier in [*enumerate(tiers)][::-1] for name in tier}
 
-    def places(self, headers: Sequence[str], taken: Collection[int] = ()) -> list[int]:
-        """The places of the headers that match best, other than those `taken`."""
-        return self.best_of(_keys(headers), taken)
+    def positions(self, headers: Sequence[str], taken: Collection[int] = ()) -> list[int]:
+        """Return the positions of the headers that match best, other than those `taken`."""
+        return self.best_positions(_keys(headers), taken)
 
-    def best_of(self, keys: Sequence[str], taken: Collection[int]) -> list[int]:
+    def best_positions(self, keys: Sequence[str], taken: Collection[int]) -> list[int]:
+        """Like `positions`, for headers that are already normalised."""
         found = {p: self.ranks[k] for p, k in enumerate(keys) if k in self.ranks and p not in taken}
         best = min(found.values(), default=0)
-        return [place for place, rank in found.items() if rank == best]
+        return [position for position, rank in found.items() if rank == best]
 
-    def is_guess(self, headers: Sequence[str], place: int) -> bool:
+    def is_guess(self, headers: Sequence[str], position: int) -> bool:
         """Whether a header matches only one of the `guesses`."""
-        return self.ranks.get(_keys(headers)[place], 0) > 2
+        return self.ranks.get(_keys(headers)[position], 0) > 2
 
 
 class Matcher:
-    """Matches headers to roles. `names` holds the user's own choices, as role: header."""
+    """Finds a table's header row, and matches its headers to roles.
+
+    `names` holds the user's own choices as role: header, where "" leaves the role out.
+    """
 
     def __init__(self, columns: Sequence[Column], names: Mapping[str, str] | None = None) -> None:
         self.columns = columns
@@ -134,12 +144,16 @@ class Matcher:
 
     @property
     def prefers_shapes(self) -> bool:
-        """Where rows are places, a map's shapes are those places, whatever its columns say."""
+        """Whether a vector file's geometry should be read in preference to its lat and lon columns.
+
+        That holds where each row is a point or an area, unless the user has chosen a latitude
+        column.
+        """
         shape = self.roles.get("geometry")
         return shape is not None and shape.kind is not Kind.LINE and "lat" not in self.names
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
-        """How like a header a row is: the fewer needed roles it lacks, then the more it names."""
+        """Rate a row as a header: by fewer required roles missing, then by more roles found."""
         found, missing = self._match(headers[:MOST_COLUMNS])
         return -len(missing), len(found)
 
@@ -148,15 +162,15 @@ class Matcher:
         return not self._match(headers[:MOST_COLUMNS])[1]
 
     def header(self, rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
-        """Of a table's first rows, how many lie above its data, and its headers.
+        """Given a table's first rows, return how many lie above its data, and its headers.
 
-        Failing any match, the header is the first of the fullest rows. If that is data too, the
-        columns are numbered from 1.
+        The header is the row that matches the roles best. If none matches, it is the first of the
+        fullest rows above the data. A table with no such row has its columns numbered from 1.
         """
         top = next((index for index, row in enumerate(rows) if "".join(row).strip()), 0)
         if bare := self._bare_headers(rows[top:]):
             return top, bare
-        # Among data, a 4 is not the column that the user calls 4.
+        # A data cell that holds 4 must not match the user's choice of column number 4.
         scores = [self.score([c for c in row if not c.strip().isdigit()]) for row in rows]
         best = scores.index(max(scores))
         if scores[best][1] and (not scores[best][0] or not _is_data(rows[best])):
@@ -169,17 +183,17 @@ class Matcher:
         return data, self._bare_headers(rows[data:]) or numbered(max(map(len, rows[data:])))
 
     def _bare_headers(self, rows: Sequence[Sequence[str]]) -> list[str]:
-        """The roles by their `bare_place`, if the first row begins with two numbers."""
+        """Name a headerless table's columns by `bare_place`, if it begins with two numbers."""
         bare = {c.bare_place: c.role for c in self.columns if c.bare_place is not None}
         first = rows[0] if rows else ()
         if not (0 < len(bare) <= len(first) and all(map(_NUMBER.fullmatch, first[:2]))):
             return []
-        return [bare.get(place, str(place + 1)) for place in range(max(map(len, rows)))]
+        return [bare.get(position, str(position + 1)) for position in range(max(map(len, rows)))]
 
     def positions(self, headers: Sequence[str], table: str, first: Sequence[str]) -> dict[str, int]:
-        """Place each role, or refuse a table in which one is missing or ambiguous.
+        """Return each role's position, or refuse a table in which a role is missing or ambiguous.
 
-        `first` is the first row of data, which shows the user the columns of a bare table.
+        `table` is the table's name. `first` is its first row of data, quoted if it has no header.
         """
         found, missing = self._match(headers, by_number=True)
         if missing and first and list(headers) == numbered(len(headers)):
@@ -188,25 +202,32 @@ class Matcher:
             more += [other.role for column in missing for other in column.instead]
             raise MissingColumnError(
                 f"{table} has no header row (column {cells}): name its columns by number, "
-                f"with {' '.join(f'--column {column.role}=N' for column in missing)}, "
+                f"with {option('columns', {column.role: 'N' for column in missing})}, "
                 f"or any of {', '.join(dict.fromkeys(more))} likewise."
             )
         if missing:
-            raise MissingColumnError(f"{self._lacking(missing, headers, table)}.")
-        for role, places in found.items():
-            if len(places) > 1:
-                shown = ", ".join(f"{p + 1} {headers[p][:40]!r}" for p in places[:_HEADERS_SHOWN])
-                raise InputError(
-                    f"{table} has {len(places)} columns that could be {role} ({shown}): "
-                    f"choose by header or number, as in --column {role}={places[0] + 1}."
+            raise MissingColumnError(f"{self._missing_message(missing, headers, table)}.")
+        for role, positions in found.items():
+            if len(positions) > 1:
+                shown = ", ".join(
+                    f"{p + 1} {headers[p][:40]!r}" for p in positions[:_HEADERS_SHOWN]
                 )
-        return {role: places[0] for role, places in found.items()}
+                raise InputError(
+                    f"{table} has {len(positions)} columns that could be {role} ({shown}): "
+                    "choose by header or number, as in "
+                    f"{option('columns', {role: str(positions[0] + 1)})}."
+                )
+        return {role: positions[0] for role, positions in found.items()}
 
-    def _lacking(self, missing: Sequence[Column], headers: Sequence[str], table: str) -> str:
+    def _missing_message(
+        self, missing: Sequence[Column], headers: Sequence[str], table: str
+    ) -> str:
         """Say which roles have no column, and which of the other headers come closest."""
         wanted = [self.names.get(column.role) or column.role for column in missing]
         known = [_key(name) for name in (*wanted, *(a for c in missing for a in c.aliases[:8]))]
-        used = {place for places in self._match(headers)[0].values() for place in places}
+        used = {
+            position for positions in self._match(headers)[0].values() for position in positions
+        }
         shown = [h[:40] for p, h in enumerate(headers[:500]) if h.strip() and p not in used]
         shown.sort(key=lambda h: -max(SequenceMatcher(None, _key(h), k).ratio() for k in known))
         closest = ", ".join(map(repr, shown[:_HEADERS_SHOWN]))
@@ -215,24 +236,27 @@ class Matcher:
             f"{table} has no column for {', '.join(map(repr, wanted))}"
             + (f" (the closest headers are {closest})" if closest else "")
             + f": add {'them' if missing[1:] else 'one'}, or choose as in "
-            + f"--column {missing[0].role}=HEADER"
+            + option("columns", {missing[0].role: "HEADER"})
             + (f"; a column for {' or '.join(others)} serves too" if others else "")
         )
 
     def _match(
         self, headers: Sequence[str], *, by_number: bool = False
     ) -> tuple[dict[str, list[int]], list[Column]]:
-        """The places of the roles that are to be read, and the needed columns that have none."""
+        """Return the best positions for each role, and the required columns that have none."""
         keys = _keys(headers)
-        chosen = {role: _named(name, headers, keys, by_number) for role, name in self.names.items()}
-        taken = {place for places in chosen.values() for place in places}
+        chosen = {
+            role: _named_positions(name, headers, keys, by_number)
+            for role, name in self.names.items()
+        }
+        taken = {position for positions in chosen.values() for position in positions}
         found, missing = {}, []
         for column in self.columns:
             ways = (column, *column.instead)
             named = [way for way in ways if self.names.get(way.role)][:1]
             for way in named or ways:
-                if places := chosen.get(way.role, way.best_of(keys, taken)):
-                    found[way.role] = places
+                if positions := chosen.get(way.role, way.best_positions(keys, taken)):
+                    found[way.role] = positions
                     break
             else:
                 missing += named or [column] * column.required
@@ -240,28 +264,35 @@ class Matcher:
 
 
 def numbered(count: int) -> list[str]:
-    """The headers of a table that has none."""
+    """Return "1", "2" and so on, as the headers of a table that has none."""
     return [str(number) for number in range(1, count + 1)]
 
 
-def parse_names(options: Iterable[str]) -> dict[str, str]:
-    """Turn `--column ROLE=HEADER` options into `names`. No header means "leave this role out"."""
+def parse_names(choices: Iterable[str]) -> dict[str, str]:
+    """Parse the command line's ROLE=HEADER choices. An empty header leaves the role out."""
     names = {}
-    for option in options:
-        role, equals, header = option.partition("=")
+    for choice in choices:
+        role, equals, header = choice.partition("=")
         if not equals:
-            raise InputError(f"--column {option!r} is not ROLE=HEADER, such as orig_lat=Y1.")
+            raise InputError(
+                f"{option('columns')} {choice!r} is not ROLE=HEADER, such as orig_lat=Y1."
+            )
         names[role.strip().lower().replace("-", "_")] = header.strip()
     return names
 
 
-def _named(name: str, headers: Sequence[str], keys: Sequence[str], by_number: bool) -> list[int]:
-    exact = [place for place, header in enumerate(headers) if name and header.strip() == name]
+def _named_positions(
+    name: str, headers: Sequence[str], keys: Sequence[str], by_number: bool
+) -> list[int]:
+    """Find the column that a user chose: by exact header, normalised header, or number from 1."""
+    exact = [position for position, header in enumerate(headers) if name and header.strip() == name]
     wanted = "" if name.isdigit() else _key(name)
-    places = exact or [place for place, key in enumerate(keys) if key and key == wanted]
-    if not places and by_number and "0" not in headers:  # pandas counts its columns from 0.
-        return [place for place, number in enumerate(numbered(len(headers))) if number == name]
-    return places
+    positions = exact or [position for position, key in enumerate(keys) if key and key == wanted]
+    if not positions and by_number and "0" not in headers:  # pandas counts its columns from 0.
+        return [
+            position for position, number in enumerate(numbered(len(headers))) if number == name
+        ]
+    return positions
 
 
 def _is_data(row: Sequence[str]) -> bool:
@@ -269,12 +300,13 @@ def _is_data(row: Sequence[str]) -> bool:
 
 
 def _keys(headers: Sequence[str]) -> list[str]:
-    """A database may put the table's name before every header, as in orders.start_lng."""
+    """Normalise headers, dropping a table name that prefixes them all, as in orders.start_lng."""
     table = "".join(headers[0].partition(".")[:2]) if len(headers) > 1 else ""
     shared = table.endswith(".") and all(header.startswith(table) for header in headers)
     return [_key(header.removeprefix(table) if shared else header) for header in headers]
 
 
 def _key(header: str) -> str:
+    """Normalise a header to lower-case letters and digits, without a unit of degrees."""
     plain = _UNIT.sub("", unicodedata.normalize("NFKD", header[:200]).casefold())
     return "".join(filter(str.isalnum, plain))

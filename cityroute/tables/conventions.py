@@ -1,4 +1,8 @@
-"""What the cells leave open, such as a decimal mark or a time zone, settled once for a table."""
+"""The options for reading a table, and the conventions that are inferred once for a whole table.
+
+One cell cannot show whether 1,234 has a decimal comma, or whether 03/04 has the day first. The
+other cells usually can, and every chunk must get the same answer.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -16,24 +20,25 @@ from cityroute.tables.sources import Source
 
 log = logging.getLogger(__name__)
 
-SURVEY_ROWS = 50_000  # Large enough to spread the cost of a block, small enough for flat memory.
-GLANCE_ROWS = 1000  # Enough to see what a column holds.
+SCAN_ROWS = 50_000  # Large enough to spread the cost of a block, small enough for flat memory.
+HEAD_ROWS = 1000  # Enough to see what a column holds.
 # The order of a date's parts, or what a time that is only a number counts.
 TIME_FORMATS = ("dmy", "mdy", "hhmm", "seconds", "minutes", "hours", "days")
 _T = TypeVar("_T")
 
 
 class Reading(TypedDict, total=False):
-    """How to read a table: what its user has said, and where the network lies."""
+    """The options for reading a table: the user's own, and where the network lies."""
 
-    names: Mapping[str, str] | None  # As role: header.
+    names: Mapping[str, str] | None  # The user's choice of columns, as role: header.
     encoding: str | None
-    datum: str
-    crs: Any  # Of coordinates that name none of their own.
-    timezone: str | tzinfo | None  # The city's.
+    datum: str  # "wgs84", "gcj02" or "bd09".
+    crs: Any  # The reference system of coordinates that do not name their own.
+    timezone: str | tzinfo | None  # The city's time zone. By default, that of `centre`.
     time_format: str | None  # One of `TIME_FORMATS`.
-    zones: Mapping[str, Any] | None  # The point that each id stands for.
-    centre: Callable[[], tuple[float, float]] | None  # Asked for only if it settles something.
+    zones: Mapping[str, Any] | None  # The Shapely point that each zone's id stands for.
+    # The network's centre as lat, lon. It may load the network, so it is called only when needed.
+    centre: Callable[[], tuple[float, float]] | None
     layer: str | None  # The layer of a vector file. By default, the one that fits the roles best.
     quiet: bool  # Log nothing: the table is only being looked at, and will be opened again.
     said: set[str]  # The messages logged so far. Tables that share the set repeat none of them.
@@ -48,19 +53,22 @@ def announce(reading: Reading, message: str, level: int = logging.WARNING) -> No
 
 
 def country_of(reading: Reading) -> str:
-    """The network's country, or ""."""
+    """Return the ISO code of the network's country, or "" if there is no network."""
     centre = reading.get("centre")
     return country_at(*centre()) if centre else ""
 
 
 class Conventions:
-    """Surveys the whole table, but only once a cell turns up that can be read in two ways."""
+    """What the parsers of cells share about one table: its source, options, roles and inferences.
+
+    An inference may scan the whole table, so it is made only when an ambiguous cell turns up.
+    """
 
     def __init__(self, source: Source, name: str, reading: Reading) -> None:
         self.name, self.headers = name, source.headers
         self.source, self.reading = source, Reading(said=set()) | reading
-        self.placed: dict[str, tuple[Column, int]] = {}
-        """For each role that is read, its column and that column's place."""
+        self.assigned: dict[str, tuple[Column, int]] = {}
+        """For each role that is read, its `Column` and its position in the table."""
         self.datum = checked_datum(reading.get("datum", "wgs84"))
         self.crs = checked_crs(reading.get("crs"))
         self.zones = reading.get("zones")
@@ -70,19 +78,24 @@ class Conventions:
             raise InputError(
                 f"There is no time format {self.time_format!r}: choose {', '.join(TIME_FORMATS)}."
             )
-        self._settled: dict[Any, Any] = {}
+        self._inferred: dict[Any, Any] = {}
 
     @cached_property
-    def glance(self) -> pd.DataFrame:
-        """The first rows."""
-        block = next(self.source.blocks(GLANCE_ROWS), None)
+    def head(self) -> pd.DataFrame:
+        """The table's first `HEAD_ROWS` rows."""
+        block = next(self.source.blocks(HEAD_ROWS), None)
         return block.frame if block else pd.DataFrame(columns=self.headers, dtype="string")
 
+    @property
+    def glance(self) -> pd.DataFrame:  # ALIAS
+        return self.head
+
     def cells(self, frame: pd.DataFrame, role: str) -> pd.Series:
-        return frame.iloc[:, self.placed[role][1]]
+        """Return a role's column from some rows of this table."""
+        return frame.iloc[:, self.assigned[role][1]]
 
     def say(self, message: str, level: int = logging.WARNING) -> None:
-        """Announce an assumption, once."""
+        """Log a message about this table once. It gains the table's name and a full stop."""
         announce(self.reading, f"{self.name}: {message}.", level)
 
     @cached_property
@@ -91,15 +104,15 @@ class Conventions:
         centre = self.reading.get("centre")
         return self._zone or (timezone_at(*centre()) if centre else None)
 
-    def once(self, settle: Callable[..., _T], *details: str) -> _T:
-        """The table's answer to a question, which `settle` is asked only the first time."""
-        if (settle, details) not in self._settled:
-            self._settled[settle, details] = settle(self, *details)
-        return cast(_T, self._settled[settle, details])
+    def once(self, infer: Callable[..., _T], *details: str) -> _T:
+        """Return `infer(self, *details)`, which is computed only on the first call."""
+        if (infer, details) not in self._inferred:
+            self._inferred[infer, details] = infer(self, *details)
+        return cast(_T, self._inferred[infer, details])
 
-    def survey(self, *kinds: Kind) -> Iterator[tuple[Column, pd.Series]]:
-        """Every cell of the columns of some kinds, a block at a time."""
-        for block in self.source.blocks(SURVEY_ROWS):
-            for column, place in self.placed.values():
+    def scan(self, *kinds: Kind) -> Iterator[tuple[Column, pd.Series]]:
+        """Yield all the cells of the roles of some kinds, a block of one column at a time."""
+        for block in self.source.blocks(SCAN_ROWS):
+            for column, position in self.assigned.values():
                 if column.kind in kinds:
-                    yield column, block.frame.iloc[:, place]
+                    yield column, block.frame.iloc[:, position]

@@ -1,4 +1,4 @@
-"""Dates and times in cells."""
+"""Parsing a column of dates and times, in any of the spellings that programs and people use."""
 
 import logging
 import re
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from cityroute.base.arrays import Array, Bools, Int64s
 from cityroute.base.datetimes import UNIX_TIME, AmbiguousDateError, parse_moment
 from cityroute.base.errors import InputError
+from cityroute.base.options import option, option_choices
 from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of
@@ -37,14 +38,14 @@ _DAY_AND_CLOCK = (
 _BARE_DATE = re.compile(r"\d{8}|\w{1,9}[-/., 年]{1,2}\w{1,9}[-/., 月]{1,2}\d{1,4}日?")
 _CLOCK_AT_END = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _NUMBER = "^([0-9]{1,6}|[1-9][0-9]?[ \xa0\u202f][0-9]{3})([.,][0-9]+)?$"
-_DAY_ZERO = datetime(1899, 12, 30)  # From which a spreadsheet counts days.
+_DAY_ZERO = datetime(1899, 12, 30)  # Day 0 of a spreadsheet's serial dates.
 _LIKELY_DAYS = (36_526, 51_136)  # The years 2000 to 2039.
 _LONGEST_DAY_S = 30 * 3600  # A timetable's day ends before the next morning's first bus.
 _LAST_HHMM = 2400  # Smaller numbers could as well be minutes, hours or a clock with no colon.
 
 
-def read_moments(frame: pd.DataFrame, column: Column, conventions: Conventions) -> Array:
-    """Read times to the second on the city's clock, with NaT for a cell that holds none."""
+def read_datetimes(frame: pd.DataFrame, column: Column, conventions: Conventions) -> Array:
+    """Parse a role's cells into datetime64[s] in the city's local time, or NaT where they fail."""
     cells = conventions.cells(frame, column.role)
     if cells.dtype.kind == "M":
         stamps = pa.array(cells, from_pandas=True)
@@ -60,7 +61,7 @@ def read_moments(frame: pd.DataFrame, column: Column, conventions: Conventions) 
         except InputError:
             return None
 
-    distinct, which, seconds = _split(_spelt_out(frame, column, conventions))
+    distinct, which, seconds = _split_clock(_with_dates(frame, column, conventions))
     starts = [parse(text) for text in distinct]
     offsets = np.array([start and start.utcoffset() for start in starts], "m8[s]")[which]
     moments = np.array([start and start.replace(tzinfo=None) for start in starts], "M8[s]")
@@ -70,11 +71,11 @@ def read_moments(frame: pd.DataFrame, column: Column, conventions: Conventions) 
     return np.asarray(moments)
 
 
-def why_not_a_moment(text: str, conventions: Conventions) -> str:
-    """The reason why a cell was not read."""
+def why_not_a_datetime(text: str, conventions: Conventions) -> str:
+    """Explain why `read_datetimes` could not parse a cell, and how to mend it."""
     if re.match(_NUMBER, text):
-        *others, last = (unit for unit in TIME_FORMATS[2:] if unit != conventions.time_format)
-        return f"{text!r} is only a number: try --time-format {', '.join(others)} or {last}"
+        units = [unit for unit in TIME_FORMATS[2:] if unit != conventions.time_format]
+        return f"{text!r} is only a number: try {option_choices('time_format', units)}"
     try:
         parse_moment(text)
     except InputError as error:
@@ -83,27 +84,34 @@ def why_not_a_moment(text: str, conventions: Conventions) -> str:
 
 
 def _day_first(conventions: Conventions, cells: pd.Series, example: str) -> bool:
-    """The order that the table's other dates show, or else that of a network in the USA."""
+    """Decide whether an ambiguous date such as 03/04/2025 has the day first, or refuse the table.
+
+    The user's time format decides, or else the table's other dates. If they show nothing, a network
+    in the USA has the month first.
+    """
     if conventions.time_format in ("dmy", "mdy"):
         return conventions.time_format == "dmy"
     orders = conventions.once(_orders_shown)
     if len(orders) == 1:
         return True in orders
     if not orders and country_of(conventions.reading) == "US":
-        conventions.say("dates are read with the month first. If not, add --time-format dmy")
+        conventions.say(
+            f"dates are read with the month first. If not, add {option('time_format', 'dmy')}"
+        )
         return False
     cause = "both orders are in use" if orders else "no other date shows which"
     raise InputError(
         f"{conventions.name}, column {cells.name!r}: {example.removesuffix('00:00').strip()!r} "
-        f"could have the day or the month first, and {cause}: add --time-format dmy or mdy."
+        f"could have the day or the month first, and {cause}: "
+        f"add {option_choices('time_format', ('dmy', 'mdy'))}."
     )
 
 
 def _orders_shown(conventions: Conventions) -> set[bool]:
     """The values of `day_first` that a table proves to be in use, as 25/03/2025 proves True."""
     orders: set[bool] = set()
-    for _, cells in conventions.survey(Kind.DATETIME, Kind.DATE):
-        for text in _split(trimmed_text(cells))[0]:
+    for _, cells in conventions.scan(Kind.DATETIME, Kind.DATE):
+        for text in _split_clock(trimmed_text(cells))[0]:
             valid = []
             for day_first in (True, False):
                 with suppress(InputError):
@@ -114,21 +122,22 @@ def _orders_shown(conventions: Conventions) -> set[bool]:
 
 
 def _time_unit(conventions: Conventions, cells: pd.Series) -> str | None:
-    """What the plain numbers among times count, if the user says or their sizes show it."""
+    """Return the unit of times that are plain numbers: the user's, or else one inferred."""
     if conventions.time_format not in ("", "dmy", "mdy"):
         return conventions.time_format
     if unit := conventions.once(_unit_shown):
         meaning = "seconds after midnight" if unit == "seconds" else "a spreadsheet's days"
         conventions.say(
             f"numbers in column {cells.name!r} are read as {meaning}. "
-            "To choose how departures are read, add --time-format seconds or days"
+            f"To choose how they are read, add {option_choices('time_format', ('seconds', 'days'))}"
         )
     return unit
 
 
 def _unit_shown(conventions: Conventions) -> str | None:
+    """Infer "days" or "seconds" from the range of the plain numbers among times, if it can."""
     low, high, whole_minutes = np.inf, 0.0, True
-    for column, cells in conventions.survey(Kind.DATETIME):
+    for column, cells in conventions.scan(Kind.DATETIME):
         text = trimmed_text(cells)
         text = text.filter(matching(text, _NUMBER)).to_pylist()
         numbers = np.array([_number(cell, column, conventions) for cell in text])
@@ -140,15 +149,19 @@ def _unit_shown(conventions: Conventions) -> str | None:
 
 
 def _from_utc(moments: Array, conventions: Conventions) -> Array:
+    """Convert times in UTC to the city's local time."""
     if (zone := conventions.zone) is None:
-        raise InputError("The table's times are not the city's own: add --timezone.")
+        raise InputError(
+            f"{conventions.name} has times in UTC or with an offset, and the city's time zone is "
+            f"not known: add {option('timezone')}."
+        )
     conventions.say(f"times are converted to the clock of {zone}", logging.INFO)
     clock = pd.DatetimeIndex(moments, tz="UTC").tz_convert(zone).tz_localize(None)
     return np.array(clock, "M8[s]")
 
 
-def _spelt_out(frame: pd.DataFrame, column: Column, conventions: Conventions) -> pa.Array:
-    """Write plain numbers as times, and put the row's date before each time that has none."""
+def _with_dates(frame: pd.DataFrame, column: Column, conventions: Conventions) -> pa.Array:
+    """Return a role's text, with plain numbers spelt as times and bare times given their date."""
 
     def as_time(cell: str) -> str:
         unit = re.match(_NUMBER, cell) and _time_unit(conventions, cells)
@@ -156,10 +169,10 @@ def _spelt_out(frame: pd.DataFrame, column: Column, conventions: Conventions) ->
 
     text = trimmed_text(cells := conventions.cells(frame, column.role))
     if matching(text, _NUMBER).any():
-        text = _mapped(text, as_time)
+        text = _map_distinct(text, as_time)
     bare = matching(text, BARE_TIME)
-    if bare.any() and column.day and column.day.role in conventions.placed:
-        dates = _mapped(trimmed_text(conventions.cells(frame, column.day.role)), _date_part)
+    if bare.any() and column.day and column.day.role in conventions.assigned:
+        dates = _map_distinct(trimmed_text(conventions.cells(frame, column.day.role)), _date_part)
         dated = bare & matching(dates, ".")
         text, bare = pc.if_else(dated, joined(dates, " ", text), text), bare & ~dated
     if bare.any():
@@ -170,7 +183,8 @@ def _spelt_out(frame: pd.DataFrame, column: Column, conventions: Conventions) ->
     return text
 
 
-def _mapped(text: pa.Array, change: Callable[[str], str]) -> pa.Array:
+def _map_distinct(text: pa.Array, change: Callable[[str], str]) -> pa.Array:
+    """Apply `change` to every cell, calling it once for each distinct text."""
     coded = text.dictionary_encode()
     return pa.array(map(change, coded.dictionary.to_pylist()), text.type).take(coded.indices)
 
@@ -189,19 +203,23 @@ def _number_as_time(number: float, unit: str) -> str:
 
 
 def _date_part(text: str) -> str:
-    """A date cell without the midnight that programs add to it."""
+    """Return a date cell's text without the midnight that programs add to it."""
     if re.match(r"[3-5]\d{4}\b", text):
         text = _number_as_time(int(text[:5]), "days")
     return "" if text.lower() in NO_VALUE else _CLOCK_AT_END.sub("", text)
 
 
 def _with_clock(text: str) -> str:
-    """Programs write midnight as a bare date."""
+    """Add 00:00 to a bare date, which is how programs write midnight."""
     return f"{text} 00:00" if _BARE_DATE.fullmatch(text) else text
 
 
-def _split(text: pa.Array) -> tuple[list[str], Int64s, Int64s]:
-    """Return distinct texts, the one that each cell starts from, and the seconds to add to it."""
+def _split_clock(text: pa.Array) -> tuple[list[str], Int64s, Int64s]:
+    """Split each cell into its day and its time of day, so that each day is parsed only once.
+
+    Returns the distinct texts to parse, each cell's index among them, and the seconds to add to it.
+    A cell in an unusual form is left whole, with 0 seconds.
+    """
     parts = pc.extract_regex(text, _DAY_AND_CLOCK)
 
     def part(name: str) -> pa.Array:

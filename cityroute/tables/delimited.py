@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin as blocks of rows, in which every cell is text."""
+"""Reading CSV, TSV and other delimited text as blocks of rows, in which every cell is text."""
 
 import csv
 import io
@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from cityroute.base.errors import InputError
 from cityroute.tables.archives import Packed
-from cityroute.tables.charsets import LONGEST_LINE, survey_text
+from cityroute.tables.charsets import LONGEST_LINE, scan_text
 from cityroute.tables.columns import HEADER_SEARCH_ROWS, MOST_COLUMNS, Matcher, numbered
 from cityroute.tables.conventions import Reading, country_of
 from cityroute.tables.sources import Block, best_table
@@ -31,13 +31,13 @@ _BLANKS = " \t\r\n\xa0\u3000\ufeff\x1a"
 
 
 class DelimitedSource:
-    """A text table, or the parts of one that an archive holds, read as if they were joined."""
+    """A delimited text file, or an archive's files with the same headers, read as one table."""
 
     def __init__(self, files: Sequence[Packed], matcher: Matcher, reading: Reading) -> None:
         parts, errors = {}, []
         for file in files:
             try:
-                parts[file.member] = _Text(file, matcher, reading)
+                parts[file.member] = _TextFile(file, matcher, reading)
             except InputError as error:
                 errors += [error] * (file.member.lower().endswith(".csv") or len(files) == 1)
         if errors or not parts:
@@ -56,7 +56,7 @@ class DelimitedSource:
 
     def blocks(self, size: int) -> Iterator[Block]:
         offsets = accumulate((part.lines for part in self._parts), initial=0)
-        records = chain.from_iterable(map(_Text.records, self._parts, offsets))
+        records = chain.from_iterable(map(_TextFile.records, self._parts, offsets))
         width, done = len(self.headers), 0
         while True:
             cells: list[str] = []
@@ -86,19 +86,19 @@ class DelimitedSource:
     def _frame(self, cells: list[str], start: int) -> Any:
         text = pa.array(cells, pa.large_string())
         width = len(self.headers)
-        columns = [text.take(np.arange(place, len(text), width)) for place in range(width)]
+        columns = [text.take(np.arange(position, len(text), width)) for position in range(width)]
         frame = pd.DataFrame(dict(enumerate(map(pd.arrays.ArrowStringArray, columns))))
         frame.columns = self.headers
         frame.index += start
         return frame
 
 
-class _Text:
-    """One file. Its separator is the one that shows the most of the wanted headers."""
+class _TextFile:
+    """One delimited file. Its separator is the one under which the most roles find a header."""
 
     def __init__(self, file: Packed, matcher: Matcher, reading: Reading) -> None:
         self._file, self.name = file, file.name
-        self._encoding, self.lines = survey_text(
+        self._encoding, self.lines = scan_text(
             file, reading.get("encoding"), lambda: country_of(reading)
         )
         csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
@@ -173,7 +173,7 @@ class _Text:
             yield text
 
     def _check_quotes(self, number: int, record: list[str]) -> None:
-        """A cell may span lines, but a stray quote must not swallow the rows after it."""
+        """Refuse a record whose unclosed quote has swallowed rows. A cell may still span lines."""
         lines = (line for cell in record for line in cell.splitlines()[1:])
         holds_rows = len(record) != len(self.headers) or any(
             line.count(self.separator) >= len(self.headers) - 1 for line in lines

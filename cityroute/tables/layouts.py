@@ -1,4 +1,4 @@
-"""The columns of the tables that several commands share, under the names that people give them."""
+"""The columns of trips and of points, with the headers that people give them."""
 
 from cityroute.tables.columns import Clues, Column, Kind
 
@@ -9,7 +9,8 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-def _joined(ends: tuple[str, ...], words: tuple[str, ...]) -> tuple[str, ...]:
+def _compounds(ends: tuple[str, ...], words: tuple[str, ...]) -> tuple[str, ...]:
+    """Join each of `ends` to each of `words` in both orders, as "startlat" and "latstart"."""
     return tuple(name for end in ends for word in words for name in (end + word, word + end))
 
 
@@ -47,25 +48,25 @@ TRACE = Column(
 )
 
 
-def _end(end: str, words: tuple[str, ...], more: tuple[str, ...]) -> tuple[Column, Column]:
+def _trip_end(end: str, words: tuple[str, ...], more: tuple[str, ...]) -> tuple[Column, Column]:
     """The latitude and the longitude of a trip's end, for which a point or a line may stand."""
-    guesses = *words, *(name for zone in _ZONE for name in _joined(words, (zone,)))
-    point = Column(end, Kind.POINT, _joined(words, _POINT + _SHAPE), guesses=guesses)
+    guesses = *words, *(name for zone in _ZONE for name in _compounds(words, (zone,)))
+    point = Column(end, Kind.POINT, _compounds(words, _POINT + _SHAPE), guesses=guesses)
     instead = point, TRACE, Column("geometry", Kind.LINE, _SHAPE)
 
     def axis(name: str, kind: Kind, names: tuple[str, ...], letter: str) -> Column:
-        aliases, letters = _joined(words + more, names), _joined(words + more, (letter,))
+        aliases, letters = _compounds(words + more, names), _compounds(words + more, (letter,))
         return Column(f"{end}_{name}", kind, aliases, fallbacks=letters, instead=instead)
 
     return axis("lat", Kind.LATITUDE, _LAT, "y"), axis("lon", Kind.LONGITUDE, _LON, "x")
 
 
 TRIP_ENDS = (
-    *_end("orig", _ORIGIN, _names("departure dep 1")),
-    *_end("dest", _DESTINATION, _names("arrival arr 2")),
+    *_trip_end("orig", _ORIGIN, _names("departure dep 1")),
+    *_trip_end("dest", _DESTINATION, _names("arrival arr 2")),
 )
 END_IDS = tuple(
-    Column(f"{end}_id", Kind.TEXT, _joined(words, _names("station_id stop_id")), required=False)
+    Column(f"{end}_id", Kind.TEXT, _compounds(words, _names("station_id stop_id")), required=False)
     for end, words in (("orig", _ORIGIN), ("dest", _DESTINATION))
 )
 TRIP_ID = Column(
@@ -101,7 +102,7 @@ DEPART = Column(
         start_time started_at pickup_time pickup_datetime tpep_pickup_datetime
         lpep_pickup_datetime 出发时刻 上车时间 开始时间
     """),
-    guesses=(*_joined(("depart", "departure", *_ORIGIN), _WHEN), "started", *_WHEN),
+    guesses=(*_compounds(("depart", "departure", *_ORIGIN), _WHEN), "started", *_WHEN),
     day=_DEPART_DATE,
     dispensable=True,
     clues=Clues(
@@ -114,11 +115,11 @@ ARRIVE = Column(
     Kind.DATETIME,
     _names("arrival arrive_time arrival_time arr_time ended_at stop_time"),
     fallbacks=_names("tpep_dropoff_datetime lpep_dropoff_datetime"),
-    guesses=_joined(("arrive", "arrival", *_DESTINATION), _WHEN),
+    guesses=_compounds(("arrive", "arrival", *_DESTINATION), _WHEN),
     day=Column(
         "arrive_date",
         Kind.DATE,
-        _joined(("arrival", *_DESTINATION), ("date", "日期")),
+        _compounds(("arrival", *_DESTINATION), ("date", "日期")),
         fallbacks=("depart_date", *_DEPART_DATE.aliases),
         guesses=_DEPART_DATE.fallbacks,
     ),

@@ -36,7 +36,10 @@ def read_numbers(cells: pd.Series, find_mark: MarkFinder) -> Floats:
 
 
 def read_degrees(cells: pd.Series, axis: str) -> Floats:
-    """Read a column of `lat` or `lon`. None reaches 1,000, so any mark is a decimal mark."""
+    """Parse a column of angles, with NaN for a cell that holds none. `axis` is "lat" or "lon".
+
+    No angle reaches 1,000, so a point or a comma is always a decimal mark.
+    """
 
     def parse(text: str) -> float:
         degrees = parse_angle(_plain(text).replace(",", "."), axis)
@@ -58,8 +61,11 @@ def parse_number(text: str, find_mark: MarkFinder) -> float:
 
 
 def decimal_mark(conventions: Conventions, role: str, example: str) -> str:
-    """The mark that this column's other cells show, or else the other columns."""
-    shown = conventions.once(_survey_marks)
+    """Return the decimal mark for an ambiguous `example` such as 1,234, or refuse the table.
+
+    The evidence is the other cells of the role's column, then the other columns, then the format.
+    """
+    shown = conventions.once(_scan_marks)
     marks = shown[role] or set().union(*shown.values())
     if len(marks) == 1:
         return marks.copy().pop()
@@ -68,15 +74,15 @@ def decimal_mark(conventions: Conventions, role: str, example: str) -> str:
         return usual
     cause = "both decimal marks are in use" if marks else "no other number shows which"
     raise InputError(
-        f"{conventions.name}, column {conventions.headers[conventions.placed[role][1]]!r}: "
+        f"{conventions.name}, column {conventions.headers[conventions.assigned[role][1]]!r}: "
         f"{example!r} could be {example.replace(',', '.')} or {re.sub('[.,]', '', example)}, "
         f"and {cause}: write thousands with no separator, or add a fourth decimal."
     )
 
 
-def _survey_marks(conventions: Conventions) -> dict[str, set[str]]:
-    marks: dict[str, set[str]] = {role: set() for role in conventions.placed}
-    for column, cells in conventions.survey(*DEGREES, Kind.NUMBER, Kind.SECONDS, Kind.WHOLE):
+def _scan_marks(conventions: Conventions) -> dict[str, set[str]]:
+    marks: dict[str, set[str]] = {role: set() for role in conventions.assigned}
+    for column, cells in conventions.scan(*DEGREES, Kind.NUMBER, Kind.SECONDS, Kind.WHOLE):
         marks[column.role] |= marks_shown(cells, degrees=column.kind in DEGREES)
     return marks
 
@@ -96,7 +102,10 @@ def marks_shown(cells: pd.Series, *, degrees: bool) -> set[str]:
 
 
 def _read(cells: pd.Series, unsure: str | None, parse: Callable[[str], float]) -> Floats:
-    """Convert the plain cells all at once, and `parse` each distinct one of the others."""
+    """Convert plain numbers in bulk, and call `parse` once for each distinct other cell.
+
+    Cells that match the pattern `unsure` go to `parse` even if they look plain.
+    """
     stored = _stored_as_numbers(cells)
     values = np.full(len(cells), np.nan)
     if stored.any():
@@ -123,6 +132,7 @@ def _stored_as_numbers(cells: pd.Series) -> Bools:
 
 
 def _plain(text: str) -> str:
+    """Normalise a number's text: ASCII digits and minus, and no spreadsheet's escapes."""
     text = unicodedata.normalize("NFKC", unwrapped(text).replace("º", "°"))
     text = text.replace("−", "-").replace("–", "-").removeprefix("'").strip()
     return _ACCOUNTING_NEGATIVE.sub(r"-\1\2", text)

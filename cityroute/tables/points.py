@@ -1,4 +1,4 @@
-"""Named points, from a table or from any vector file."""
+"""Reading points with ids, from a table or any vector file."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -40,9 +40,10 @@ class Points:
 
 
 class PointTable:
-    """A table, a vector file or a (Geo)DataFrame. A shape stands for a point inside it.
+    """A table, vector file or (Geo)DataFrame of points. A line or area gives a point within it.
 
-    With `own_ids`, a frame's ids stay as they are, and its index serves if it has none.
+    `weight` is the header of a column of weights, and `headings` asks for headings too. With
+    `own_ids`, a DataFrame's ids keep their type, and its index serves if it has no id column.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class PointTable:
         self.name, self.estimate_rows = self._table.name, self._table.estimate_rows
 
     def read(self) -> Points:
+        """Read all the points, or refuse a table that has no usable one."""
         chunk = self._table.read()
         self._require_rows(chunk)
         Problems().add(chunk).require_a_good_row()
@@ -74,7 +76,7 @@ class PointTable:
         return points
 
     def chunks(self, size: int) -> Iterator[Points]:
-        """As `read`, holding only so many at a time. The bad rows are told of at the end."""
+        """Yield up to `size` points at a time, and warn of the bad rows at the end."""
         require_a_good_row(self._table)
         problems, before = Problems(), 0
         for chunk in self._table.chunks(size):
@@ -104,6 +106,7 @@ class PointTable:
 
 
 def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> Points:
+    """Read all the points of a file or DataFrame."""
     return PointTable(source, reading).read()
 
 

@@ -1,4 +1,4 @@
-"""The rows that could not be read, counted by cause, so that each cause is told once."""
+"""Counting a table's unreadable rows by cause, so that each cause is reported once."""
 
 import logging
 import re
@@ -14,16 +14,18 @@ from cityroute.tables.reader import Chunk, Table
 log = logging.getLogger(__name__)
 
 _CAUSES_TOLD = 3
-_TRIED_ROWS = 5000  # At a time, in search of a good one: milliseconds of reading.
+_TRIED_ROWS = 5000  # Rows read at a time in search of a good one, which takes milliseconds.
 _PARTICULARS = re.compile(r"""(?<!\w)(?:'.*'|".*")|(?<=has )\d+|^.*, row \d+: """)
 
 
 def cause_of(problem: str) -> str:
-    """What the problems of one kind have in common: all but their cells and rows."""
+    """Reduce a row's problem to its cause, by removing quoted cells, counts and row numbers."""
     return _PARTICULARS.sub("", problem)
 
 
 class Problems:
+    """The bad rows of the chunks added so far: a count and a first example for each cause."""
+
     def __init__(self) -> None:
         self._rows = 0
         self._counts: Counter[str] = Counter()
@@ -46,7 +48,7 @@ class Problems:
             raise InputError(f"No row can be read.{share} {self._firsts[cause]}.")
 
     def warn(self) -> None:
-        """Tell the commonest causes, each with its first row."""
+        """Log the commonest causes, each with its first row, and a count of the rest."""
         told = self._counts.most_common(_CAUSES_TOLD)
         for cause, count in told:
             more = f" {count:,} rows are like this one." if count > 1 else ""

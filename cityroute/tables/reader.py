@@ -1,4 +1,4 @@
-"""The one reader of tables: say which columns you need, then take the rows in chunks."""
+"""The reader of every table: give `open_table` the roles needed, then take the rows in chunks."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,12 +13,13 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.datum import to_degrees
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
+from cityroute.base.options import option
 from cityroute.tables.accounting import report_columns, warn_if_unused
 from cityroute.tables.columns import Column, Kind, Matcher
 from cityroute.tables.conventions import Conventions, Reading
+from cityroute.tables.decimal_commas import DecimalCommas
 from cityroute.tables.opening import file_source
-from cityroute.tables.placing import place_columns
-from cityroute.tables.respelling import Respelling
+from cityroute.tables.roles import assign_roles
 from cityroute.tables.shapes import vertices
 from cityroute.tables.sources import Block, FrameSource, Source, layer_source
 from cityroute.tables.values import read_values
@@ -57,7 +58,7 @@ class Chunk:
         return role in self.values
 
     def has(self, role: str) -> Bools:
-        """The rows that give a role's value, be there a column for it or not."""
+        """Return which rows give a value for a role. None does if the role has no column."""
         return self.given[role].copy() if role in self else np.zeros(len(self), np.bool_)
 
     def get(self, role: str, default: Any) -> Array:
@@ -74,7 +75,7 @@ class Chunk:
         return np.column_stack([self[lat], self[lon]])
 
     def where(self, index: int) -> str:
-        """A row's place, with which to open a message: "od.csv, row 7"."""
+        """Name a row for the start of a message, as in "od.csv, row 7"."""
         return f"{self.table}, row {self.rows[index]}"
 
     def require_ok(self) -> None:
@@ -92,18 +93,18 @@ class Table:
         self.name, self.headers = name, source.headers
         self._source, self._matcher = source, matcher
         self.conventions = Conventions(source, name, reading or {})
-        place_columns(matcher, self.conventions)
-        placed = self.conventions.placed.items()
+        assign_roles(matcher, self.conventions)
+        assigned = self.conventions.assigned.items()
         self._columns = {
-            role: column for role, (column, _) in placed if column.kind is not Kind.DATE
+            role: column for role, (column, _) in assigned if column.kind is not Kind.DATE
         }
-        self.found = {role: self.headers[place] for role, (_, place) in placed}
+        self.found = {role: self.headers[position] for role, (_, position) in assigned}
         """The header of each role that has a column."""
 
     def chunks(self, size: int = CHUNK_ROWS) -> Iterator[Chunk]:
         """Yield up to `size` rows at a time, and at least one chunk, even if it has no rows."""
-        if not len(glance := self.conventions.glance):
-            return iter([self._chunk(Block(glance, np.empty(0, np.int64), {}))])
+        if not len(head := self.conventions.head):
+            return iter([self._chunk(Block(head, np.empty(0, np.int64), {}))])
         return map(self._chunk, self._source.blocks(size))
 
     def read(self) -> Chunk:
@@ -118,11 +119,11 @@ class Table:
         chosen[np.random.default_rng(0).choice(total, count, replace=False)] = True
         frames, rows, faults = [], [], list[str | None]()
         for block in self._source.blocks(CHUNK_ROWS):
-            places, chosen = np.flatnonzero(chosen[: len(block.rows)]), chosen[len(block.rows) :]
-            frames.append(block.frame.iloc[places])
-            rows.append(block.rows[places])
-            faults += map(block.faults.get, places.tolist())
-        kept = {place: fault for place, fault in enumerate(faults) if fault}
+            positions, chosen = np.flatnonzero(chosen[: len(block.rows)]), chosen[len(block.rows) :]
+            frames.append(block.frame.iloc[positions])
+            rows.append(block.rows[positions])
+            faults += map(block.faults.get, positions.tolist())
+        kept = {position: fault for position, fault in enumerate(faults) if fault}
         return self._chunk(Block(pd.concat(frames), np.concatenate(rows), kept))
 
     def estimate_rows(self) -> int:
@@ -130,11 +131,11 @@ class Table:
         return self._source.estimate_rows()
 
     def own_columns(self, chunk: Chunk, *, typed: bool = False) -> pd.DataFrame:
-        """The chunk's frame for writing: numbers that had decimal commas get points.
+        """Return the user's own columns of a chunk, ready to write: decimal commas become points.
 
         With `typed`, the columns that were read as numbers hold numbers, not text.
         """
-        return self._respelling.apply(chunk.frame, chunk.as_written, typed)
+        return self._decimal_commas.apply(chunk.frame, chunk.as_written, typed)
 
     def warn_if_unused(self, role: str) -> list[str]:
         """Declare that an optional role matters in this run, as demand does given a capacity.
@@ -148,10 +149,11 @@ class Table:
         self.warn_if_unused("depart")
 
     @cached_property
-    def _respelling(self) -> Respelling:
-        return Respelling(self.conventions)
+    def _decimal_commas(self) -> DecimalCommas:
+        return DecimalCommas(self.conventions)
 
     def _chunk(self, block: Block) -> Chunk:
+        """Parse a block's roles, and convert its coordinates to WGS-84."""
         values, given, faults = {}, {}, block.faults
         for role, column in self._columns.items():
             values[role], given[role], more = read_values(block.frame, column, self.conventions)
@@ -164,7 +166,8 @@ class Table:
                 crs, datum = self.conventions.crs, self.conventions.datum
                 values[lon], values[lat] = to_degrees(values[lon], values[lat], crs, datum)
                 off = np.flatnonzero(np.isnan(values[lat]) & given[lat] & given[lon])
-                faults = dict.fromkeys(off.tolist(), "it lies off the Earth: check --crs") | faults
+                fault = f"it lies off the Earth: check {option('crs')}"
+                faults = dict.fromkeys(off.tolist(), fault) | faults
             elif shape := next((way.role for way in column.instead if way.role in values), None):
                 values[lon], values[lat] = vertices(values[shape], last=lat == "dest_lat").T
                 given[lon] = given[lat] = given[shape]
@@ -174,7 +177,10 @@ class Table:
 
 
 def open_table(source: TableLike, columns: Sequence[Column], **reading: Unpack[Reading]) -> Table:
-    """Find `columns` in a file or DataFrame."""
+    """Open a file or DataFrame, and find the column for each role in `columns`.
+
+    A missing or ambiguous column raises an `InputError`. The log says which columns are read.
+    """
     matcher = Matcher(columns, reading.get("names"))
     if isinstance(source, str | OsPathLike):
         path = user_path(source)

@@ -1,4 +1,4 @@
-"""Points, lines and polygons in cells, and coordinates in any reference system."""
+"""Parsing points, lines and polygons from cells, and converting them to WGS-84."""
 
 import logging
 from typing import Any
@@ -49,7 +49,7 @@ def read_shapes(cells: pd.Series, column: Column, conventions: Conventions) -> A
     xy, owner = shapely.get_coordinates(shapes, return_index=True)
     crs = checked_crs(getattr(cells.array, "crs", None)) or conventions.crs
     as_text = crs is None and cells.dtype.name != "geometry"
-    if as_text and conventions.once(_is_swapped, column.role):
+    if as_text and conventions.once(_is_latitude_first, column.role):
         conventions.say(f"column {cells.name!r} has the latitude first", logging.INFO)
         xy = xy[:, ::-1]
     degrees = np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs, conventions.datum))
@@ -59,7 +59,7 @@ def read_shapes(cells: pd.Series, column: Column, conventions: Conventions) -> A
 
 
 def parse_shapes(cells: pd.Series) -> Array:
-    """The shapes as written: Shapely's own, WKT, WKB, GeoJSON, or a list of pairs of numbers."""
+    """Parse Shapely objects, WKT, WKB, GeoJSON or lists of pairs, with no change of coordinates."""
     if cells.dtype.name == "geometry":
         shapes = np.array(cells, object)
     else:
@@ -88,9 +88,9 @@ def _numbers(ids: pd.Series) -> Floats:
     return read_numbers(ids, lambda _: ".")
 
 
-def _is_swapped(conventions: Conventions, role: str) -> bool:
-    """Whether pairs make sense only as lat, lon: by their size, or by where the network lies."""
-    xy = shapely.get_coordinates(parse_shapes(conventions.cells(conventions.glance, role)))
+def _is_latitude_first(conventions: Conventions, role: str) -> bool:
+    """Return whether a column's pairs are on the Earth, or near the network, only as lat, lon."""
+    xy = shapely.get_coordinates(parse_shapes(conventions.cells(conventions.head, role)))
     centre = conventions.reading.get("centre")
     x, y = np.median(xy[xy.any(axis=1)], axis=0) if xy.any() else (0.0, 0.0)
     if max(abs(x), abs(y)) > 90 or centre is None:
@@ -100,7 +100,7 @@ def _is_swapped(conventions: Conventions, role: str) -> bool:
 
 
 def vertices(shapes: Array, *, last: bool) -> Floats:
-    """The x, y of each shape's first or last vertex, or NaN."""
+    """Return the x, y of each shape's first or last vertex, or NaN for a missing shape."""
     sizes = shapely.get_num_coordinates(shapes)
     index = np.where(sizes, np.cumsum(sizes) - (1 if last else sizes), -1)
     return np.vstack([shapely.get_coordinates(shapes), [np.nan, np.nan]])[index]

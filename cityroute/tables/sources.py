@@ -1,4 +1,4 @@
-"""Tables that have typed cells (DataFrames, Parquet, vector files) as blocks of rows."""
+"""Sources of rows: their interface, and those with typed cells (DataFrame, Parquet, vector)."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,12 +13,12 @@ from cityroute.base.arrays import Int64s
 from cityroute.base.errors import InputError
 from cityroute.tables.columns import Matcher
 
-# Files that are of no use if GDAL cannot read them. Any other may still be text.
+# If GDAL fails on one of these, that is an error. Any other file may still be a text table.
 _VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml", ".gdb", ".zip")
 
 
 class Block(NamedTuple):
-    """Rows as the source has them, their numbers, and the faults of whole rows by position."""
+    """Unparsed rows, their row numbers, and the faults of whole rows by index in the block."""
 
     frame: pd.DataFrame
     rows: Int64s
@@ -104,24 +104,27 @@ def vector_source(
     *,
     parquet: bool = False,
 ) -> FrameSource | None:
-    """The layer of shapes with most of the columns. None for a file that is not for maps."""
+    """Read the layer with geometry that matches the roles best, or None if there is none.
+
+    `member` is the vector file inside a zip file. `parquet` says that the file is GeoParquet.
+    """
     import geopandas
     import pyogrio
     from shapely.errors import ShapelyError
 
     # GDAL finds what lies at the top of a zip file, but not in a folder there.
-    place = f"/vsizip/{{{path}}}/{member}" if "/" in member and ".gdb/" not in member else path
+    location = f"/vsizip/{{{path}}}/{member}" if "/" in member and ".gdb/" not in member else path
     try:
         if parquet:
             return FrameSource(geopandas.read_parquet(path))
-        every = pyogrio.list_layers(place)
+        every = pyogrio.list_layers(location)
         layers = [name for name, shape in every if shape]
         if not layers:
             return None
         if len(layers) > 1:
-            fields = {name: list(pyogrio.read_info(place, name)["fields"]) for name in layers}
+            fields = {name: list(pyogrio.read_info(location, name)["fields"]) for name in layers}
             layers.sort(key=lambda name: matcher.score(fields[name]), reverse=True)
-        source = FrameSource(geopandas.read_file(place, layer=layers[0], encoding=encoding))
+        source = FrameSource(geopandas.read_file(location, layer=layers[0], encoding=encoding))
         source.unread = unread_notice("layer", layers[0], _data_layers(every))
         return source
     except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
@@ -181,6 +184,6 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 
 def best_table(tables: Mapping[str, Sequence[str]], matcher: Matcher) -> list[str]:
-    """Of the tables in one file, those that have the needed headers, or else the closest."""
+    """Given each table's headers, name those that have every required role, or the closest."""
     complete = [name for name, headers in tables.items() if matcher.is_complete(headers)]
     return complete or [max(tables, key=lambda name: matcher.score(tables[name]))]

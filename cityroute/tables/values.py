@@ -1,4 +1,4 @@
-"""One column of cells as an array of its kind, with the reason for each cell that is unusable."""
+"""Parsing one role's cells into an array of its `Kind`, with a reason for each unusable cell."""
 
 import re
 from collections.abc import Callable
@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 import shapely
 
 from cityroute.base.arrays import Array, Bools, Floats
+from cityroute.base.options import option
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, NO_VALUE, matching, trimmed_text, unwrapped
 from cityroute.tables.columns import DEGREES, Column, Kind
 from cityroute.tables.conventions import Conventions
-from cityroute.tables.dates import read_moments, why_not_a_moment
+from cityroute.tables.dates import read_datetimes, why_not_a_datetime
 from cityroute.tables.numerals import decimal_mark, read_degrees, read_numbers
 from cityroute.tables.shapes import parse_shapes, read_shapes
 
@@ -22,29 +23,28 @@ _SHOWN_CHARACTERS = 40  # Of a bad cell, in its message.
 _SHAPES = (Kind.SHAPE, Kind.POINT, Kind.LINE)
 # Not 6:30, which may be hours or minutes. "0 days" is how pandas writes a duration.
 _DURATION = r"^(0 days )?\d{1,3}:[0-5]\d:[0-5]\d(\.\d{1,9})?$"
-_PROJECTED = "if it is projected, add --crs"
 
 
 class Values(NamedTuple):
-    """The array, which cells gave a value, and the faults by position."""
+    """A role's parsed values, which cells gave one, and each bad cell's fault by row index."""
 
     array: Array
     given: Bools
     faults: dict[int, str]
 
 
-_Reading = tuple[Array, Bools, Callable[[int, str], str]]
-"""The array, which cells are good, and how to say what is wrong from a position and its text."""
+_Parsed = tuple[Array, Bools, Callable[[int, str], str]]
+"""The values, which are good, and a function from a bad cell's row and text to its fault."""
 
 
 def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -> Values:
-    """Read the cells of one role."""
+    """Parse one role's cells in `frame`. An empty cell is a fault only if the role is required."""
     cells = conventions.cells(frame, column.role)
     if column.kind is Kind.TEXT:
         array, good, explain = _texts(cells)
     elif column.kind is Kind.DATETIME:
-        array = read_moments(frame, column, conventions)
-        good, explain = ~np.isnat(array), lambda _, text: why_not_a_moment(text, conventions)
+        array = read_datetimes(frame, column, conventions)
+        good, explain = ~np.isnat(array), lambda _, text: why_not_a_datetime(text, conventions)
     elif column.kind in _SHAPES:
         array, good, explain = _shapes(cells, column, conventions)
     elif column.kind in DEGREES and not (conventions.crs and conventions.crs.is_projected):
@@ -55,60 +55,67 @@ def read_values(frame: pd.DataFrame, column: Column, conventions: Conventions) -
         array, good, explain = read(numbers, cells, column)
     faults = {}
     header = " ".join(str(cells.name).split())
-    cure = f" (--column {column.role}= leaves this column out)" if column.dispensable else ""
+    leave_out = option("columns", {column.role: ""})
+    cure = f" ({leave_out} leaves this column out)" if column.dispensable else ""
     bad = np.flatnonzero(~good)
     texts = trimmed_text(cells.iloc[bad]).to_pylist() if len(bad) else []
-    for place, text in zip(bad.tolist(), texts, strict=True):
+    for position, text in zip(bad.tolist(), texts, strict=True):
         if text.lower() not in NO_VALUE:
-            faults[place] = f"column {header}: {explain(place, text[:_SHOWN_CHARACTERS])}{cure}"
+            faults[position] = (
+                f"column {header}: {explain(position, text[:_SHOWN_CHARACTERS])}{cure}"
+            )
         elif column.required:
-            faults[place] = f"column {header} is empty"
+            faults[position] = f"column {header} is empty"
     return Values(array, good, faults)
 
 
-def _texts(cells: pd.Series) -> _Reading:
+def _if_projected() -> str:
+    return f"if it is projected, add {option('crs')}"
+
+
+def _texts(cells: pd.Series) -> _Parsed:
     text = trimmed_text(cells)
     array = np.array(text.to_numpy(zero_copy_only=False), object)
-    for place in np.flatnonzero(pc.starts_with(text, '="')):
-        array[place] = unwrapped(array[place])
+    for position in np.flatnonzero(pc.starts_with(text, '="')):
+        array[position] = unwrapped(array[position])
     return array, np.asarray(pc.not_equal(text, "")), lambda _, text: text
 
 
-def _degrees(cells: pd.Series, kind: Kind) -> _Reading:
+def _degrees(cells: pd.Series, kind: Kind) -> _Parsed:
     word, limit = ("latitude", 90) if kind is Kind.LATITUDE else ("longitude", 180)
     degrees = read_degrees(cells, word[:3])
     good = np.abs(degrees) <= limit
 
-    def explain(place: int, text: str) -> str:
+    def explain(position: int, text: str) -> str:
         if re.fullmatch(r"-?\d{1,3}([.,]\d{3}){2,}", text):
             return f"{text!r} has lost its decimal point in a spreadsheet: use the original file"
-        if np.isnan(degrees[place]):
+        if np.isnan(degrees[position]):
             return f"{text!r} is not a {word}"
-        swapped = abs(degrees[place]) <= 180
-        hint = "are latitude and longitude swapped?" if swapped else _PROJECTED
+        swapped = abs(degrees[position]) <= 180
+        hint = "are latitude and longitude swapped?" if swapped else _if_projected()
         return f"{text!r} is beyond ±{limit} ({hint})"
 
     return np.where(good, degrees, np.nan), good, explain
 
 
-def _shapes(cells: pd.Series, column: Column, conventions: Conventions) -> _Reading:
+def _shapes(cells: pd.Series, column: Column, conventions: Conventions) -> _Parsed:
     shapes, kind = read_shapes(cells, column, conventions), column.kind
     good = ~shapely.is_missing(shapes)
     sizes = np.zeros(len(cells))
     sizes[~good] = np.abs(shapely.bounds(parse_shapes(cells[~good]))).max(axis=1)
 
-    def explain(place: int, text: str) -> str:
+    def explain(position: int, text: str) -> str:
         if kind is Kind.POINT and conventions.zones is not None:
             return f"{text!r} is not the id of one of the zones"
-        if sizes[place] > 90 and (kind is not Kind.LINE or sizes[place] > 180):
-            return f"{text!r} is not in degrees ({_PROJECTED}, or set its CRS)"
+        if sizes[position] > 90 and (kind is not Kind.LINE or sizes[position] > 180):
+            return f"{text!r} is not in degrees ({_if_projected()}, or set its CRS)"
         wanted = "a line of two points or more" if kind is Kind.LINE else "WKT or lon,lat"
         return f"{text!r} is not {wanted}"
 
     return shapes, good, explain
 
 
-def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
+def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
     good = np.isfinite(numbers) & (numbers <= column.maximum)
     if column.minimum is not None:
         good &= numbers >= column.minimum
@@ -119,36 +126,36 @@ def _numbers(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
             said = np.asarray(pc.equal(lower, word))
             array[said], good[said] = value, True
 
-    def explain(place: int, text: str) -> str:
-        if column.maximum < numbers[place] < np.inf:
+    def explain(position: int, text: str) -> str:
+        if column.maximum < numbers[position] < np.inf:
             return f"{text!r} is above {column.maximum:g}"
-        if np.isfinite(numbers[place]):
+        if np.isfinite(numbers[position]):
             return f"{text!r} is {'negative' if column.minimum == 0 else f'below {column.minimum}'}"
         return f"{text!r} is not {' or '.join(['a number', *list(column.words)[:1]])}"
 
     return array, good, explain
 
 
-def _seconds(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
+def _seconds(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
     text = trimmed_text(cells)
     clocks = pc.if_else(matching(text, _DURATION), text, None).to_pandas()
     seconds = np.where(np.isnan(numbers), pd.to_timedelta(clocks).dt.total_seconds(), numbers)
     array, good, explain_number = _numbers(seconds, cells, column)
 
-    def explain(place: int, text: str) -> str:
-        if np.isnan(seconds[place]):
+    def explain(position: int, text: str) -> str:
+        if np.isnan(seconds[position]):
             return f"{text!r} is neither a number of seconds nor h:mm:ss"
-        return explain_number(place, text)
+        return explain_number(position, text)
 
     return array, good, explain
 
 
-def _wholes(numbers: Floats, cells: pd.Series, column: Column) -> _Reading:
+def _wholes(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
     rounded = matching(trimmed_text(cells), r"[0-9][eE]\+?[0-9]+$")
     good = (np.abs(numbers) < LARGEST_EXACT_WHOLE) & (numbers == np.floor(numbers)) & ~rounded
 
-    def explain(place: int, text: str) -> str:
-        if rounded[place]:
+    def explain(position: int, text: str) -> str:
+        if rounded[position]:
             return f"{text!r} may have lost digits in a spreadsheet (format the column as text)"
         return f"{text!r} is not a whole number of up to 15 digits"
 

@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 # A workbook is held in memory, at a few times its unzipped size. This admits a full sheet
 # (1,048,576 rows) of ten columns.
 MAX_WORKBOOK_MB = 500
-# So is every empty cell up to the farthest filled one, at 32 bytes each. A real cell takes tens of
-# bytes in the file, so a sheet with more cells than bytes is nearly empty.
+# Every empty cell up to the farthest filled one takes memory too, at 32 bytes each. A real cell
+# takes tens of bytes in the file, so a sheet with more cells than bytes is nearly empty.
 MOST_EMPTY_CELLS = 10_000_000
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]{1,3})(\d{1,9})"[^>/]*><(?!/)')
 _ODS_TAG = re.compile(
@@ -33,7 +33,10 @@ _ODS_TAG = re.compile(
 
 
 def workbook_source(path: Path, members: Mapping[str, int], matcher: Matcher) -> FrameSource:
-    """The first visible sheet that has the needed columns, from its header down."""
+    """Read the first visible sheet that has the required columns, from its header down.
+
+    `members` has the unpacked size of each file in the workbook, if it is a zip file.
+    """
     _check_size(path, members)
     sheets, tops = {sheet.name: sheet for sheet in _visible_sheets(path) if sheet.start}, {}
     for name, sheet in sheets.items():
@@ -51,14 +54,16 @@ def workbook_source(path: Path, members: Mapping[str, int], matcher: Matcher) ->
         for number, row in enumerate(sheets[name].iter_rows(), 1)
         if number > above and any(not isinstance(cell, str) or cell.strip() for cell in row)
     }
-    last = max(place for place, header in enumerate(headers) if header.strip() or not place)
+    last = max(
+        position for position, header in enumerate(headers) if header.strip() or not position
+    )
     cells = dict(enumerate(zip(*kept.values(), strict=True)))
     columns = {
-        place: _typed(cells.get(place, ()))
-        for place in range(len(headers))
-        if place <= last or any(cell != "" for cell in cells.get(place, ()))
+        position: _typed_column(cells.get(position, ()))
+        for position in range(len(headers))
+        if position <= last or any(cell != "" for cell in cells.get(position, ()))
     }
-    frame = pd.DataFrame(columns).set_axis([headers[place] for place in columns], axis=1)
+    frame = pd.DataFrame(columns).set_axis([headers[position] for position in columns], axis=1)
     source = FrameSource(frame, np.array(list(kept), np.int64))
     source.usual_mark = None
     return source
@@ -82,6 +87,7 @@ def _visible_sheets(path: Path) -> list[Any]:
 
 
 def _check_size(path: Path, members: Mapping[str, int]) -> None:
+    """Refuse a workbook that would take too much memory to read."""
     size = sum(members.values()) or path.stat().st_size
     if size > MAX_WORKBOOK_MB * 1e6:
         raise InputError(
@@ -124,8 +130,8 @@ def _ods_cells(xml: bytes) -> Iterator[tuple[int, int]]:
             row = 0
 
 
-def _typed(cells: tuple[Any, ...]) -> pd.Series:
-    """One type for a whole column if its cells agree, or else each cell as it is."""
+def _typed_column(cells: tuple[Any, ...]) -> pd.Series:
+    """Return a column with one dtype if its cells agree, or else with each cell as it is."""
     # A workbook stores midnight and a bare date alike.
     filled = [
         None if cell == "" else datetime(*cell.timetuple()[:3]) if type(cell) is date else cell

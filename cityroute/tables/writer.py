@@ -1,14 +1,17 @@
-"""Writing a table chunk by chunk, in the format that its suffix names."""
+"""Writing tables, chunk by chunk or whole, in the format that the path's suffix names.
 
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+Several tables under one name become the layers of a GeoPackage, or else a file for each.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cityroute.base.errors import InputError
-from cityroute.base.files import PathLike, atomic_path, check_writable, user_path
+from cityroute.base.files import PathLike, atomic_path, check_writable, sole_writer, user_path
 from cityroute.tables.formats import (
     CsvFile,
     GeoJsonFile,
@@ -27,7 +30,12 @@ _SPATIAL: _Formats = {".gpkg": GeoPackageFile, ".geojson": GeoJsonFile}
 
 
 def check_output(path: PathLike, *, spatial: bool = True, rows: int = 0) -> None:
-    """Refuse a path that cannot be written or holds other layers; without `spatial`, any map."""
+    """Refuse an output path before any work is done for it.
+
+    The path must be writable, have a known suffix and, if it is an existing GeoPackage, hold no
+    other layer. `spatial=False` rules out GeoPackage and GeoJSON. `rows` is the expected number of
+    rows, which a workbook may be too small for.
+    """
     final = user_path(path)
     check_writable(final)
     suffixes = [*_PLAIN, *(_SPATIAL if spatial else ())]
@@ -36,20 +44,17 @@ def check_output(path: PathLike, *, spatial: bool = True, rows: int = 0) -> None
         raise InputError(f"Cannot write {final.name}: end its name with {choices}.")
     if final.suffix.lower() == ".xlsx":
         check_sheet_rows(rows)
-    if final.suffix.lower() == ".gpkg" and final.is_file() and (layers := other_layers(final)):
-        raise InputError(
-            f"{final} holds other layers, such as {layers[0]!r}, which would be lost: "
-            "choose another name."
-        )
+    if final.suffix.lower() == ".gpkg":
+        _check_no_layer_is_lost(final)
 
 
 def needs_geometry(path: PathLike) -> bool:
-    """Whether the format is one for maps, so that rows should come with their shapes."""
+    """Return whether a path is a GeoPackage or GeoJSON, whose rows should have geometries."""
     return Path(path).suffix.lower() in _SPATIAL
 
 
 class TableWriter:
-    """Takes chunks that all have the same columns, with the same types."""
+    """An open output table. Every chunk written must have the same columns and types."""
 
     def __init__(self, output: Output) -> None:
         self._output = output
@@ -74,7 +79,8 @@ def table_writer(
 ) -> Iterator[TableWriter]:
     """Open a table for writing. It appears under its name only when the block succeeds.
 
-    Until then it lies in `folder`, if one is given. `shape` is as in `Layer`.
+    Until then it is a scratch file beside `path`, or in `folder`. `shape` is the geometry type of a
+    GeoPackage's layer, such as "LineString", for when the first chunk may not show it.
     """
     check_output(path)
     final = Path(path)
@@ -91,3 +97,44 @@ def write_table(path: PathLike, frame: pd.DataFrame, geometry: Any = None) -> No
     """Write a whole table at once."""
     with table_writer(path) as writer:
         writer.write(frame, geometry)
+
+
+def layer_paths(path: PathLike, names: Collection[str]) -> list[Path]:
+    """Return the files that `write_layers` would write, or refuse a path that cannot be written.
+
+    For `city.gpkg` that is the one file. For `city.csv` it is `city_links.csv` and so on, by
+    `names`.
+    """
+    final = user_path(path)
+    check_writable(final)
+    if final.suffix.lower() != ".gpkg":
+        paths = [final.with_stem(f"{final.stem}_{name}") for name in names]
+        for one in paths:
+            check_output(one)
+        return paths
+    _check_no_layer_is_lost(final, names)
+    return [final]
+
+
+def write_layers(path: PathLike, layers: Mapping[str, pd.DataFrame]) -> list[Path]:
+    """Write named tables, and return the files. None is replaced until all are written."""
+    paths = layer_paths(path, layers)
+    with sole_writer(path), ExitStack() as files:
+        if paths[0].suffix.lower() == ".gpkg":
+            scratch = files.enter_context(atomic_path(path))
+            writers = [TableWriter(GeoPackageFile(scratch, Layer(name))) for name in layers]
+        else:
+            writers = [files.enter_context(table_writer(one)) for one in paths]
+        for writer, table in zip(writers, layers.values(), strict=True):
+            writer.write(table)
+    return paths
+
+
+def _check_no_layer_is_lost(path: Path, rewritten: Collection[str] = ()) -> None:
+    """Refuse to replace a GeoPackage that has layers other than those about to be written."""
+    for layer in other_layers(path) if path.is_file() else ():
+        if layer not in rewritten:
+            raise InputError(
+                f"{path} holds other layers, such as {layer!r}, which would be lost: "
+                "choose another name."
+            )

@@ -132,7 +132,7 @@ def test_a_far_stray_cell_in_an_open_document_sheet(zipped):
 @pytest.mark.parametrize("text", ["a,2.5,1.5\n3,4.5,2\n", "Sites\n\na\t2,5\t1,5\n3\t4,5\t2\n"])
 def test_a_file_with_no_header_has_numbered_columns(save, text):
     with pytest.raises(
-        InputError, match=r"no header row \(column 1 is 'a', 2 is .* --column lat=N"
+        InputError, match=r"no header row \(column 1 is 'a', 2 is .* columns=..lat.: .N"
     ):
         read_points(save(text))
     points = read_points(save(text), names={"id": 1, "lon": "2", "lat": 3})
@@ -142,7 +142,7 @@ def test_a_file_with_no_header_has_numbered_columns(save, text):
 
 def test_twin_headers_are_told_apart_by_number(save):
     path = save("lat,lat,lon\n1.5,2.5,3.5\n")
-    with pytest.raises(InputError, match="--column lat=1"):
+    with pytest.raises(InputError, match='"lat": "1"'):
         read_points(path)
     assert read_points(path, names={"lat": "2"}).coordinates.tolist() == [[2.5, 3.5]]
 

@@ -62,7 +62,7 @@ def test_ways_of_saving_one_table(save, text):
 def test_encodings_are_found(save, caplog, encoding, name, announced):
     chunk = open_table(save(f"id,lat,lon\n{name},1,2\n", encoding), POINT_COLUMNS).read()
     assert chunk["id"].tolist() == [name]
-    assert ("--encoding" in caplog.text) == announced
+    assert ("encoding=" in caplog.text) == announced
 
 
 def test_damaged_utf8_is_not_taken_for_a_code_page(tmp_path):
@@ -229,9 +229,7 @@ def test_ids_keep_their_commas_and_respelt_columns_are_named(save, caplog):
 
 def test_reasons_keep_surplus_cells_and_say_how_to_leave_a_column_out(save):
     problems = trips(save, "trips;depart", "1;;lost", "<5;", "1;AM peak").read().problems
-    for problem, part in zip(
-        problems, ["'lost'", "--column weight= ", "--column depart= "], strict=True
-    ):
+    for problem, part in zip(problems, ["'lost'", '{"weight": ""}', '{"depart": ""}'], strict=True):
         assert part in problem
 
 

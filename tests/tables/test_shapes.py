@@ -90,7 +90,7 @@ def test_projected_columns_and_shapes_need_their_crs():
     columns = {"start_x": x1, "start_y": y1, "end_x": f"{x2:,}", "end_y": y2}
     for row in (columns, {"WKT": METRES.wkt}):
         assert ends(row, crs="EPSG:32632") == ends(row, crs=32632) == [ORIG, DEST]
-        with pytest.raises(InputError, match="add --crs"):
+        with pytest.raises(InputError, match="add crs="):
             ends(row)
     with pytest.raises(InputError, match="off the Earth"):
         ends(columns | {"end_x": 1e300}, crs=32632)
@@ -126,7 +126,7 @@ def test_ends_that_are_ids_of_zones():
     assert ends(row, zones=zones) == [ORIG, DEST]
     with pytest.raises(InputError, match="'265' is not the id of one of the zones"):
         ends(row | {"DOLocationID": 265}, zones=zones)
-    with pytest.raises(InputError, match=r"'PULocationID' holds no coordinates.*--zones"):
+    with pytest.raises(InputError, match=r"'PULocationID' holds no coordinates.*zones="):
         ends(row)
 
 

@@ -67,7 +67,7 @@ def test_seconds_after_midnight_are_read_and_announced(cells, caplog):
 
 def test_a_spreadsheets_days_are_not_seconds(caplog):
     assert departs({"depart": [46083.354166667, 46083]}) == [MORNING, datetime(2026, 3, 2)]
-    assert "--time-format" in caplog.text
+    assert "time_format=" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_a_spreadsheets_days_are_not_seconds(caplog):
 def test_a_small_number_needs_its_unit(cell, form):
     columns = {"date": "2026-03-02", "depart": [cell]}
     assert departs(columns, time_format=form) == [MORNING]
-    assert ("--time-format" in table(columns).read().problems[0]) == (form != "seconds")
+    assert ("time_format=" in table(columns).read().problems[0]) == (form != "seconds")
 
 
 def test_thousands_of_seconds_follow_the_tables_decimal_mark(save):
@@ -92,7 +92,7 @@ def test_a_timetable_counts_past_midnight():
 
 def test_a_day_that_could_be_a_month_follows_the_user_or_an_american_network(caplog):
     columns = {"depart": ["03/02/2026 08:30:00 AM"]}
-    with pytest.raises(InputError, match="--time-format dmy or mdy"):
+    with pytest.raises(InputError, match='time_format="dmy" or "mdy"'):
         departs(columns)
     assert departs(columns, time_format="mdy") == [MORNING]
     assert departs(columns, near=CHICAGO, time_format="dmy")[0].month == 2

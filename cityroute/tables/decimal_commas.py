@@ -1,4 +1,4 @@
-"""Decimal commas to points, for writing a user's own columns back out."""
+"""Turning decimal commas into points, when a user's own columns are written back out."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from cityroute.base.arrays import Array, Floats
 from cityroute.tables.cells import column_text, matching, trimmed_text
 from cityroute.tables.columns import Kind
-from cityroute.tables.conventions import SURVEY_ROWS, Conventions
+from cityroute.tables.conventions import SCAN_ROWS, Conventions
 from cityroute.tables.layouts import POINT_ID, TRIP_ID
 from cityroute.tables.numerals import marks_shown, read_numbers
 from cityroute.tables.sources import Source
@@ -24,59 +24,69 @@ _NUMERIC = (Kind.NUMBER, Kind.LATITUDE, Kind.LONGITUDE)
 _NUMBERS_SHARE = 0.6  # Of a column's filled cells. Leaves room for rows of units and totals.
 
 
-class Respelling:
-    """Rewrites the roles' numbers and, in a table of decimal commas, its other number columns."""
+class DecimalCommas:
+    """Rewrites a table's numbers with decimal points, so that an output has only one mark.
+
+    The columns of numeric roles are always rewritten. If those have decimal commas, so are the
+    other columns that are mostly numbers, apart from ids.
+    """
 
     def __init__(self, conventions: Conventions) -> None:
         source = conventions.source
-        placed, glance = conventions.placed.values(), conventions.glance
-        self._roles = {place: column for column, place in placed if column.kind in _NUMERIC}
+        assigned, head = conventions.assigned.values(), conventions.head
+        self._roles = {position: column for column, position in assigned if column.kind in _NUMERIC}
         marks = {
             mark
-            for place, column in self._roles.items()
-            for mark in marks_shown(glance.iloc[:, place], degrees=column.kind is not Kind.NUMBER)
+            for position, column in self._roles.items()
+            for mark in marks_shown(head.iloc[:, position], degrees=column.kind is not Kind.NUMBER)
         }
-        taken = {place for _, place in placed}
+        taken = {position for _, position in assigned}
         others = [
             p for p, name in enumerate(source.headers) if p not in taken and not _names_ids(name)
         ]
         self._others = _comma_columns(source, others) if marks == {","} else []
         if self._others:
-            headers = ", ".join(repr(source.headers[place]) for place in self._others)
+            headers = ", ".join(repr(source.headers[position]) for position in self._others)
             conventions.say(f"decimal commas in {headers} are written as points")
 
     def apply(self, frame: pd.DataFrame, values: Mapping[str, Array], typed: bool) -> pd.DataFrame:
+        """Rewrite a chunk, given each role's parsed `values`. `typed` stores those as numbers."""
         frame = frame.copy(deep=False)
-        for place, column in self._roles.items():
-            cells = frame.iloc[:, place]
+        for position, column in self._roles.items():
+            cells = frame.iloc[:, position]
             if not pd.api.types.is_numeric_dtype(cells.dtype):
                 numbers = values[column.role]
-                frame.isetitem(place, numbers if typed else _as_read(cells, numbers))
-        for place in self._others:
-            cells = frame.iloc[:, place]
-            frame.isetitem(place, _as_read(cells, read_numbers(cells, lambda _: ",")))
+                frame.isetitem(position, numbers if typed else _with_points(cells, numbers))
+        for position in self._others:
+            cells = frame.iloc[:, position]
+            frame.isetitem(position, _with_points(cells, read_numbers(cells, lambda _: ",")))
         return frame
 
 
 def _names_ids(header: str) -> bool:
-    """The ids 1,10 and 1,1 differ, and as numbers they would not."""
-    return bool(_ID_ENDING.search(header) or TRIP_ID.places([header]) or POINT_ID.places([header]))
+    """Return whether a header names ids, such as 1,10 and 1,1, which as numbers would be equal."""
+    return bool(
+        _ID_ENDING.search(header) or TRIP_ID.positions([header]) or POINT_ID.positions([header])
+    )
 
 
-def _comma_columns(source: Source, places: list[int]) -> list[int]:
+def _comma_columns(source: Source, positions: list[int]) -> list[int]:
     """The columns that are mostly numbers, of which some have a decimal comma."""
-    spare, commas = np.zeros((2, len(source.headers)))
-    for block in source.blocks(SURVEY_ROWS) if places else ():
-        for place in places:
-            text = trimmed_text(block.frame.iloc[:, place])
+    surplus, commas = np.zeros((2, len(source.headers)))
+    for block in source.blocks(SCAN_ROWS) if positions else ():
+        for position in positions:
+            text = trimmed_text(block.frame.iloc[:, position])
             numbers = matching(text, _COMMA_NUMBER)
-            spare[place] += numbers.sum() - _NUMBERS_SHARE * matching(text, ".").sum()
-            commas[place] += (numbers & matching(text, ",")).sum()
-    return [place for place in places if commas[place] and spare[place] >= 0]
+            surplus[position] += numbers.sum() - _NUMBERS_SHARE * matching(text, ".").sum()
+            commas[position] += (numbers & matching(text, ",")).sum()
+    return [position for position in positions if commas[position] and surplus[position] >= 0]
 
 
-def _as_read(cells: pd.Series, numbers: Floats) -> pd.arrays.ArrowStringArray:
-    """Keep a cell's digits if a point for its comma gives the number that was read from it."""
+def _with_points(cells: pd.Series, numbers: Floats) -> pd.arrays.ArrowStringArray:
+    """Return the cells' text with decimal points, given the `numbers` that were parsed from them.
+
+    A cell keeps its digits, trailing zeros included, if replacing its comma gives its number.
+    """
     text = column_text(cells)
     trimmed = trimmed_text(cells)
     ungrouped = pc.replace_substring_regex(trimmed, _GROUPING, "")

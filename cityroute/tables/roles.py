@@ -1,0 +1,80 @@
+"""Assigning a column to each role: by its header, and then checked against its first cells."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cityroute.base.errors import InputError
+from cityroute.base.options import option
+from cityroute.tables.accounting import mostly, only_dates
+from cityroute.tables.cells import cell_text, matching, trimmed_text
+from cityroute.tables.columns import Column, Kind, Matcher, MissingColumnError
+from cityroute.tables.conventions import Conventions
+from cityroute.tables.dates import BARE_TIME, HAS_TIME, read_datetimes
+from cityroute.tables.shapes import parse_shapes
+
+_PLAIN_TIME = Column("time", Kind.DATETIME, ("时间", "时刻"))
+_READABLE = 0.9  # The share of a guessed column's cells that must parse, allowing for typos.
+
+
+def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
+    """Fill in `conventions.assigned`, or refuse a table that lacks a required column."""
+    headers, assigned = conventions.headers, conventions.assigned
+    first = [cell_text(cell) for _, cells in conventions.head[:1].items() for cell in cells]
+    for role, position in matcher.positions(headers, conventions.name, first).items():
+        assigned[role] = matcher.roles[role], position
+    for role, (column, position) in list(assigned.items()):
+        served = [c for c in matcher.columns if column in c.instead and c.role not in assigned]
+        if served:
+            assigned[role] = replace(column, required=True), position
+        if column.day:
+            _assign_date(column, column.day, conventions)
+            guessed = role not in matcher.names and column.is_guess(headers, position)
+            if guessed and not served and not _holds_datetimes(column, column.day, conventions):
+                del assigned[role]
+                assigned.pop(column.day.role, None)
+        elif column.kind is Kind.POINT and conventions.zones is None:
+            cells = conventions.head.iloc[:, position]
+            if matching(trimmed_text(cells), ".").any() and not any(parse_shapes(cells)):
+                zones = (
+                    f"if it names zones or stations, give their file with {option('zones')}; else "
+                )
+                raise MissingColumnError(
+                    f"{conventions.name}: {cells.name!r} holds no coordinates: "
+                    f"{zones * (role != 'geometry')}choose the columns that do, as in "
+                    f"{option('columns', {served[0].role: 'HEADER'})}."
+                )
+
+
+def _assign_date(column: Column, day: Column, conventions: Conventions) -> None:
+    """Pair a DATETIME role with a second column, if its date and time of day are apart.
+
+    If the role's own column has only dates and a column called "time" has times, that one takes the
+    role, and the first becomes its `day`.
+    """
+    assigned, head = conventions.assigned, conventions.head
+    taken = [position for other, position in assigned.values() if other.kind is not Kind.DATE]
+    dates, clocks = (wanted.positions(conventions.headers, taken) for wanted in (day, _PLAIN_TIME))
+    timed = len(clocks) == 1 and mostly(head.iloc[:, clocks[0]], BARE_TIME)
+    if timed and only_dates(conventions.cells(head, column.role)):
+        column, position = assigned[column.role]
+        assigned[column.role], dates = (column, clocks[0]), [position]
+    if len(dates) == 1:
+        assigned[day.role] = day, dates[0]
+
+
+def _holds_datetimes(column: Column, day: Column, conventions: Conventions) -> bool:
+    """Return whether a column whose header is only a guess really holds dates with times.
+
+    A column called "time" may hold durations, so bare times count only beside a column of dates.
+    """
+    head = conventions.head
+    cells = conventions.cells(head, column.role)
+    dated = day.role in conventions.assigned
+    if not (dated if mostly(cells, BARE_TIME) else mostly(cells, HAS_TIME)):
+        return False
+    try:
+        readable = ~np.isnat(read_datetimes(head, column, conventions))
+    except InputError:  # The error is shown if the user chooses this column by name.
+        return False
+    return bool(readable.sum() >= _READABLE * matching(trimmed_text(cells), "[0-9]").sum())
