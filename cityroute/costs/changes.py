@@ -43,7 +43,7 @@ class LinkChanges(NamedTuple):
     hours: list[str]  # The table's distinct hours, as in `rules.conditions`. "" always holds.
     schedule: Int64s  # Each row's index into `hours`.
     link: Int64s
-    keeps: Floats  # Multiplies the pace.
+    pace_factor: Floats  # Multiplies the pace.
     added_pace: Floats
     min_pace: Floats  # The pace at the row's speed limit, or 0 if it sets none.
     aversion: Floats  # Multiplies the link's weight, but not its time.

@@ -1,4 +1,4 @@
-"""The parts of a calibration's report that tell of turns, junctions and places."""
+"""The sections of a calibration's report on measured delays, junctions and slow or quick links."""
 
 import folium
 import numpy as np
@@ -10,7 +10,7 @@ from cityroute.network.lookup import link_lines
 from cityroute.render.charts import AWARE, BLIND
 from cityroute.render.maps.traffic import Marks, Spot, marks_map
 from cityroute.render.report import MapView, ReportTable, Section
-from cityroute.studies.calibration.measured import FEWEST_TRIPS
+from cityroute.studies.calibration.measured_delays import FEWEST_TRIPS
 from cityroute.studies.calibration.study import Calibration
 
 JUNCTIONS_LISTED = 20
@@ -19,6 +19,7 @@ NOTABLE = 1.15  # A factor nearer to 1 than this is not drawn.
 
 
 def delay_table(result: Calibration) -> ReportTable:
+    """Return the table of measured delays by kind of turn and control."""
     return ReportTable(
         [
             tr("Turn"),
@@ -45,6 +46,7 @@ def delay_table(result: Calibration) -> ReportTable:
 
 
 def local_sections(result: Calibration) -> list[Section]:
+    """Return the sections on delays, junctions and links, leaving out any that would be empty."""
     sections = []
     if len(result.delays):
         sections.append(Section(tr("Measured delays"), [delay_table(result)]))
@@ -57,6 +59,7 @@ def local_sections(result: Calibration) -> list[Section]:
 
 
 def _figures(row: dict[str, float]) -> list[str]:
+    """Format a row's measured delay, its standard error and the profile's delay."""
     return [f"{row['delay_s']:z.1f}", f"±{row['error_s']:.1f}", f"{row['profile_s']:.1f}"]
 
 
@@ -121,11 +124,12 @@ def _junction_map(result: Calibration) -> MapView:
 
 
 def _notable_links(result: Calibration) -> pd.DataFrame:
+    """Return a line, a width and a tooltip for the links whose time factor is farthest from 1."""
     network, links = result.model.network, result.fit.links
-    strength = np.abs(np.log(links.keeps))
+    strength = np.abs(np.log(links.pace_factor))
     rows = np.argsort(-strength, kind="stable")[:MOST_LINKS]
     rows = rows[strength[rows] >= np.log(NOTABLE)]
-    link, factor = links.link[rows], links.keeps[rows].round(1)
+    link, factor = links.link[rows], links.pace_factor[rows].round(1)
     tips = [
         (network.street(one) or tr("Unnamed road"))
         + "\n"
@@ -138,6 +142,7 @@ def _notable_links(result: Calibration) -> pd.DataFrame:
 
 
 def place_layers(result: Calibration) -> list[Marks]:
+    """Return the map layers of the links that are quicker and slower than the profile says."""
     links = _notable_links(result)
     slower = links["factor"] > 1
     return [Marks(tr("Quicker"), AWARE, links[~slower]), Marks(tr("Slower"), BLIND, links[slower])]

@@ -1,4 +1,4 @@
-"""A check or a calibration in words: for the terminal, the saved profile and a web page."""
+"""Presenting a check or a calibration: in the terminal, the saved profile, JSON and a web page."""
 
 import textwrap
 from collections import defaultdict
@@ -11,15 +11,22 @@ import numpy as np
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.base.language import gettext_noop, tr, translate_status, trn
+from cityroute.base.options import option
 from cityroute.costs.profile import WEEKEND
 from cityroute.render.calibration_places import local_sections
 from cityroute.render.charts import AWARE, NEUTRAL, Chart
 from cityroute.render.report import Block, Headline, Report, ReportTable, Section
-from cityroute.studies.calibration.daytime import COVERING_TRIPS
 from cityroute.studies.calibration.fitting import Estimate
 from cityroute.studies.calibration.observed import Dropped, Trips
-from cityroute.studies.calibration.study import Calibration, Check, Predictions, Score, folds
-from cityroute.studies.calibration.traces import NEAR_M
+from cityroute.studies.calibration.study import (
+    NEAR_M,
+    Calibration,
+    Check,
+    Predictions,
+    Score,
+    folds,
+)
+from cityroute.studies.calibration.time_of_day import COVERING_TRIPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +38,9 @@ MOST_DOTS = 3000  # More only darken a chart and swell the page.
 
 OTHER_ROUTE_BELOW = 0.5  # With a smaller share of its fixes near our route, a trip took another.
 
-_AIMS = {
+_TARGET_NOTES = {
     "typical": gettext_noop(
-        "Times aim at the least error for one trip. For sums, fit with --target mean."
+        "Times aim at the least error for one trip. For sums, fit with {option}."
     ),
     "mean": gettext_noop("Times aim at unbiased sums."),
 }
@@ -49,6 +56,7 @@ _SCORES = (
 
 
 def _stages(result: Check) -> dict[str, Predictions]:
+    """Return the predictions to show, by their column headings."""
     if isinstance(result, Calibration):
         return {tr("Before"): result.before, tr("After"): result.after}
     return {tr("Profile"): result.before}
@@ -99,14 +107,14 @@ def estimate_table(result: Calibration) -> ReportTable:
 
 
 def fit_notes(result: Calibration) -> list[str]:
-    """What the trips could and could not tell."""
+    """Return sentences on what was fitted, and on what the trips could not determine."""
     fit = result.fit
     likely, links = fit.profile["likely"], len(fit.links.link)
     constant_s = fit.profile["trip"]["constant"]
     unused = [one.name for one in fit.estimates if not one.trips]
     loose = [one.name for one in fit.estimates if one.trips and not one.pinned]
     notes = [
-        tr(_AIMS[result.target]),
+        tr(_TARGET_NOTES[result.target], option=option("target", "mean")),
         tr(
             "Eight trips in ten take from {low:g} to {high:g} times the prediction.",
             low=likely["low"],
@@ -130,7 +138,14 @@ def fit_notes(result: Calibration) -> list[str]:
         notes.append(tr("Fitted apart from weekdays: {days}.", days=days))
     if links:
         size = trn("{count} link", "{count} links", links)
-        notes.append(tr("It goes with a table of {size}: give that as --links.", size=size))
+        links_option = option("links", python="with_links(table)")
+        notes.append(
+            tr(
+                "It goes with a table of {size}: give that as {option}.",
+                size=size,
+                option=links_option,
+            )
+        )
     if loose:
         notes.append(
             tr("Not pinned down, so led by the starting profile: {names}.", names=", ".join(loose))
@@ -141,7 +156,7 @@ def fit_notes(result: Calibration) -> list[str]:
 
 
 def trip_notes(result: Check) -> list[str]:
-    """Which trips did not count in full, and why."""
+    """Return sentences on which trips were dropped or given no weight, and why."""
     notes = _by_reason(tr("Dropped"), result.dropped)
     if isinstance(result, Calibration):
         notes += _by_reason(tr("Dropped from the fit but still scored"), result.outliers)
@@ -156,6 +171,7 @@ def trip_notes(result: Check) -> list[str]:
 
 
 def _by_reason(verdict: str, trips: Sequence[Dropped]) -> list[str]:
+    """Return a sentence for each of the commonest reasons, which begins with `verdict`."""
     rows = defaultdict(list)
     for trip in trips:
         rows[trip.reason].append(str(trip.row))
@@ -184,12 +200,13 @@ def _trips(count: int) -> str:
 
 
 def _spans(hours: Bools) -> str:
+    """Format a mask of the hours of the day as ranges, such as "07:00–10:00"."""
     runs = [list(run) for covered, run in groupby(range(24), hours.__getitem__) if covered]
     return ", ".join(f"{run[0]:02}:00–{run[-1] + 1:02}:00" for run in runs)
 
 
 def profile_text(result: Calibration) -> str:
-    """The fitted profile, under a comment that says where it came from."""
+    """Return the fitted profile as TOML, under a comment that says where it came from."""
     before, after = _scores(result).values()
     origin = tr(
         "Fitted by cityroute calibrate to {trips} in {table}. Mean absolute "
@@ -206,7 +223,7 @@ def profile_text(result: Calibration) -> str:
 
 
 def to_dict(result: Check) -> dict[str, Any]:
-    """Plain JSON values."""
+    """Return the scores, the dropped rows and any fitted values, as plain JSON values."""
     values: dict[str, Any] = {
         "trips": len(result.trips),
         "before": result.before.score(result.trips)._asdict(),
@@ -300,6 +317,7 @@ def _charts(result: Check) -> list[Chart]:
 def _scatter(
     observed_s: Floats, predicted_s: Floats, colour: str, limits: tuple[float, float], axes: "Axes"
 ) -> None:
+    """Plot predicted against observed times, on logarithmic axes."""
     from matplotlib.ticker import LogLocator
 
     shown = slice(None, None, 1 + len(observed_s) // MOST_DOTS)
@@ -314,6 +332,7 @@ def _scatter(
 def _by_hour(
     trips: Trips, stages: dict[str, Predictions], colours: Sequence[str], axes: "Axes"
 ) -> None:
+    """Plot the median signed error by hour of departure."""
     members = [trips.minute // 60 == hour for hour in range(24)]
     for (name, stage), colour in zip(stages.items(), colours, strict=True):
         errors = 100 * (stage.seconds / trips.seconds - 1)
@@ -325,6 +344,7 @@ def _by_hour(
 
 
 def _factors(result: Calibration, axes: "Axes") -> None:
+    """Plot the fitted time-of-day factors, shading the hours that the trips cover."""
     for hour in np.flatnonzero(result.fit.hours).tolist():
         axes.axvspan(hour, hour + 1, color=AWARE, alpha=0.1, linewidth=0)
     for day in ("time_of_day", *result.fit.days):

@@ -1,4 +1,4 @@
-"""Reading a table of observed trips."""
+"""Reading a table of observed trips: their ends, durations, departures and GPS traces."""
 
 import logging
 from dataclasses import dataclass, fields
@@ -13,8 +13,8 @@ from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
 from cityroute.base.language import gettext_noop
+from cityroute.base.options import option
 from cityroute.base.timezones import on_clock
-from cityroute.studies.calibration.traces import END_GAP_M, NO_TRACE, trace_of
 from cityroute.tables.cells import matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Reading
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 MOST_TRIPS = 20_000  # Takes minutes, and is already hundreds of trips for each value fitted.
 FASTEST_KMH = 160.0  # As the crow flies, from door to door: no car trip does better.
+END_GAP_M = 500.0  # A trace that starts or stops farther from its trip's ends is not that trip's.
+NO_TRACE = np.empty((0, 2))
 
 PORTO_FIX_S = 15  # Porto's taxi records give no duration, but a fix this often.
 _LONGEST_S = 1e9  # Only keeps sums finite: a trip that is merely too slow is dropped later.
@@ -62,6 +64,8 @@ _SECONDS = Column(
 
 
 class Dropped(NamedTuple):
+    """A row that is left out, and why."""
+
     row: int
     id: str
     reason: str
@@ -69,15 +73,15 @@ class Dropped(NamedTuple):
 
 @dataclass(frozen=True)
 class Trips:
-    """One entry in each array for each trip. Points are (lat, lon)."""
+    """Observed trips, as arrays with one entry for each. Points are (lat, lon)."""
 
-    row: Int64s
+    row: Int64s  # The trip's row number in its table.
     id: Array
     orig: Floats
     dest: Floats
-    seconds: Floats
-    depart: Array  # To the minute; NaT if unknown.
-    trace: Array  # Each an array of fixes, which may be empty.
+    seconds: Floats  # The observed duration.
+    depart: Array  # Local time, to the minute; NaT if unknown.
+    trace: Array  # For each trip, an array of (lat, lon) fixes, which may be empty.
 
     def __len__(self) -> int:
         return len(self.row)
@@ -87,16 +91,18 @@ class Trips:
 
     @property
     def minute(self) -> Int64s:
-        """Of the day, or -1 if unknown."""
+        """Each departure's minute of the day, or -1 if it is unknown."""
         return np.where(np.isnat(self.depart), -1, self.depart.view(np.int64) % (24 * 60))
 
     def listed(self, reasons: Array) -> list[Dropped]:
-        """The trips that have a reason."""
+        """Return a `Dropped` for each trip whose entry in `reasons` is not empty."""
         places = np.flatnonzero(reasons != "")
         return [Dropped(int(self.row[i]), self.id[i], reasons[i]) for i in places]
 
 
 class Observed(NamedTuple):
+    """A table's name, its usable trips, and its other rows."""
+
     name: str
     trips: Trips
     dropped: list[Dropped]
@@ -105,9 +111,9 @@ class Observed(NamedTuple):
 def read_observed(
     source: Any, *, depart: datetime | None = None, **reading: Unpack[Reading]
 ) -> Observed:
-    """From a file or DataFrame. `depart` serves the rows that have no time of their own."""
+    """Read trips from a file or DataFrame. `depart` serves the rows that have no departure."""
     table = open_table(source, (*TRIP_ENDS, _SECONDS, TRIP_ID, DEPART, TRACE), **reading)
-    table.name_unused_times()
+    table.warn_if_unused("depart")
     chunk = table.sample(MOST_TRIPS)
     if not len(chunk):
         raise InputError(f"{table.name} has no trips: add a row for each below the header.")
@@ -136,7 +142,7 @@ def read_observed(
         raise InputError(
             f"{chunk.table}: most trips would be faster than {FASTEST_KMH:.0f} km/h: "
             "give observed_s in seconds, not minutes or hours, or name the right column "
-            "with --column observed_s=HEADER or observed_min=HEADER."
+            f"with {_naming('observed_s')} or {_naming('observed_min')}."
         )
     reasons = chunk.problems.copy()
     reasons[too_fast] = gettext_noop("it would be faster than {} km/h").format(round(FASTEST_KMH))
@@ -144,8 +150,13 @@ def read_observed(
     return Observed(chunk.table, trips.take(reasons == ""), trips.listed(reasons))
 
 
+def _naming(role: str) -> str:
+    """Return the option that names the column for a role, as the user would type it."""
+    return option("columns", {role: "HEADER"})
+
+
 def _seconds(table: Table, chunk: Chunk) -> Floats:
-    """How long each trip took. A row that does not tell gains a problem."""
+    """Return each trip's duration, and mark in `chunk.problems` the rows that give none."""
 
     def refuse(rows: Array, problem: str) -> None:
         chunk.problems[chunk.ok & rows] = problem
@@ -156,7 +167,7 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
     if needed not in chunk:
         raise InputError(
             f"{table.name} has {table.found[stand_in]!r} but no column for {needed}: "
-            f"add --column {needed}=HEADER, or give durations with --column observed_s=HEADER."
+            f"add {_naming(needed)}, or give durations with {_naming('observed_s')}."
         )
     refuse(~chunk.given[needed], f"column {table.found[needed]} is empty")
     if stand_in == "arrive":
@@ -172,10 +183,10 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
 
 
 def _elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
-    """The seconds between two readings of the zone's clocks, even as those are put on or back."""
+    """Return the seconds between local times, allowing for changes to and from summer time."""
 
     def instants(moments: Array) -> Array:
-        """The hour that clocks repeat has two, so there is a row for each."""
+        """Return two rows of UTC times: they differ in the hour that clocks repeat."""
         clock = pd.DatetimeIndex(moments)
         both = (
             clock.tz_localize(zone, np.full(len(clock), summer), timedelta(hours=1))
@@ -192,7 +203,7 @@ def _elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
 
 
 def _traces(table: Table, chunk: Chunk, orig: Floats, dest: Floats) -> Array:
-    """A trace that cannot be used costs only itself: its trip still counts."""
+    """Return each trip's fixes. An unusable trace is warned of, and its trip is kept without it."""
     traces = np.empty(len(chunk), object)
     traces.fill(NO_TRACE)
     if "trace" not in chunk:
@@ -200,7 +211,7 @@ def _traces(table: Table, chunk: Chunk, orig: Floats, dest: Floats) -> Array:
     cells = table.conventions.cells(chunk.frame, "trace")
     given = np.flatnonzero(chunk.ok & matching(trimmed_text(cells), ".")).tolist()
     for i in given:
-        traces[i] = trace_of(chunk["trace"][i], orig[i], dest[i])
+        traces[i] = _fixes_between(chunk["trace"][i], orig[i], dest[i])
     if unusable := [i for i in given if not len(traces[i])]:
         log.warning(
             "%s: ignoring this trace (%d in all). Write LINESTRING (lon lat, …), "
@@ -210,3 +221,11 @@ def _traces(table: Table, chunk: Chunk, orig: Floats, dest: Floats) -> Array:
             END_GAP_M,
         )
     return traces
+
+
+def _fixes_between(line: shapely.Geometry | None, orig: Floats, dest: Floats) -> Floats:
+    """Return a line's (lat, lon) fixes if it runs between a trip's ends, or else `NO_TRACE`."""
+    fixes = shapely.get_coordinates(line)[:, ::-1]
+    if len(fixes) and distance_m(*fixes[[0, -1]].T, *np.array([orig, dest]).T).max() <= END_GAP_M:
+        return np.asarray(fixes)
+    return NO_TRACE

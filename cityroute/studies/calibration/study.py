@@ -8,21 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.errors import InputError
+from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.base.language import gettext_noop, tr, translate_status
+from cityroute.base.options import option
 from cityroute.costs.profile import Profile, allowed_range, likely_shares
 from cityroute.network.lookup import link_ids
 from cityroute.routing.model import Model
 from cityroute.routing.planner import OK
-from cityroute.studies.calibration.driven import follow
-from cityroute.studies.calibration.errors import Target
-from cityroute.studies.calibration.fitting import Fit, Fitter, under
-from cityroute.studies.calibration.measured import measure_delays, measure_junctions
+from cityroute.studies.calibration.design_matrix import route_in_blocks
+from cityroute.studies.calibration.fitting import Fit, Fitter, with_fitted
+from cityroute.studies.calibration.irls import Target
+from cityroute.studies.calibration.matched_traces import match_trips
+from cityroute.studies.calibration.measured_delays import measure_delays, measure_junctions
 from cityroute.studies.calibration.observed import Dropped, Observed, Trips
-from cityroute.studies.calibration.traces import near_shares
-from cityroute.studies.calibration.usage import routes
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +35,14 @@ SHORTEST_M = 50.0  # Below this, the error in a trip's ends is as long as the tr
 SLOWEST_KMH = 1.0  # Slower than this, the car was parked.
 LIKELY = (0.1, 0.9)  # The quantiles that bound a likely range.
 MANY_DROPPED = 0.2  # Of the rows. Those that are left may well be unlike the rest.
+NEAR_M = 40.0  # A fix this close is on the route. It covers GPS error, but not the next street.
 WORSE_ROUTES = 0.01  # A smaller fall in the share of fixes near our routes may be chance.
 _TOOK_MORE = gettext_noop("it took far more time than similar trips")
 _TOOK_LESS = gettext_noop("it took far less time than similar trips")
 
 
 class Score(NamedTuple):
-    """All as shares. Those of fixes are None if no trip has a trace."""
+    """The errors of predictions, as shares. The two of GPS fixes are None if there is no trace."""
 
     mean_error: float  # The mean absolute percentage error.
     median_error: float
@@ -51,7 +54,7 @@ class Score(NamedTuple):
 
 
 class Predictions(NamedTuple):
-    """For each trip."""
+    """What a model predicts, with an entry for each trip."""
 
     seconds: Floats
     near: Floats  # The share of its GPS fixes near the route; NaN if it has none.
@@ -87,7 +90,10 @@ class Check:
 
 @dataclass(frozen=True)
 class Calibration(Check):
-    """`after` predicts each trip from a fit that did not see it. `fit` has seen them all."""
+    """A `Check` of the starting profile, together with the fit.
+
+    `after` predicts each trip from a fit that did not see it, while `fit` has seen them all.
+    """
 
     after: Predictions
     fit: Fit
@@ -98,14 +104,14 @@ class Calibration(Check):
     junctions: pd.DataFrame
 
     def link_table(self) -> pd.DataFrame:
-        """What was learned of places, as `with_links` reads it."""
+        """Return the links' learned time factors and aversions, as `with_links` reads them."""
         links = self.fit.links
         table = link_ids(self.model.network, links.link)
-        return table.assign(time_factor=links.keeps, aversion=links.aversion)
+        return table.assign(time_factor=links.pace_factor, aversion=links.aversion)
 
     @property
     def outliers(self) -> list[Dropped]:
-        """Left out of the fit, but scored: leaving them out there too would flatter it."""
+        """The trips with no weight in the fit. They are still scored, to keep the score honest."""
         reasons = np.full(len(self.trips), "", object)
         for i in np.flatnonzero(self.fit.outlier):
             reasons[i] = _TOOK_MORE if self.trips.seconds[i] > self.after.seconds[i] else _TOOK_LESS
@@ -124,19 +130,19 @@ def calibrate(
     checked = _check(model, observed, max_snap_m, FEWEST_TRIPS)
     trips, fitter = checked.trips, Fitter(model, max_snap_m, target, places=places)
     log.info(tr("Fitting to {count:,} trips.", count=len(trips)))
-    tracks, line = follow(fitter.surveyor, model, trips)
-    fit = fitter.fit(trips, tracks)
-    delays = measure_delays(fitter.surveyor, fit.as_driven, trips, tracks.usage)
-    junctions = measure_junctions(under(model, fit.as_driven), trips, line)
-    del line
+    traced, timeline = match_trips(fitter.builder, model, trips)
+    fit = fitter.fit(trips, traced)
+    delays = measure_delays(fitter.builder, fit.as_driven, trips, traced.design)
+    junctions = measure_junctions(with_fitted(model, fit.as_driven), trips, timeline)
+    del timeline
 
     after, fold_of = Predictions(*np.zeros((2, len(trips)))), folds(len(trips))
     for fold in range(count := fold_of.max() + 1):
         log.info(tr("Cross-validating: part {part} of {count}.", part=fold + 1, count=count))
         seen, unseen = fold_of != fold, fold_of == fold
-        partial = fitter.fit(trips.take(seen), tracks.of(seen))
+        partial = fitter.fit(trips.take(seen), traced.of(seen))
         found = _routed(
-            under(model, partial.profile, partial.links), trips.take(unseen), max_snap_m
+            with_fitted(model, partial.profile, partial.links), trips.take(unseen), max_snap_m
         )
         after.seconds[unseen], after.near[unseen] = found.seconds, found.near
     fit = fit._replace(profile=_with_range(fit.profile, trips.seconds / after.seconds))
@@ -146,32 +152,33 @@ def calibrate(
         after=after,
         fit=fit,
         target=target,
-        model=under(model, fit.profile, fit.links),
-        traced=len(np.unique(tracks.usage.trip)),
+        model=with_fitted(model, fit.profile, fit.links),
+        traced=len(np.unique(traced.design.trip)),
         delays=delays,
         junctions=junctions,
     )
-    for warning in _doubts(result, places):
+    for warning in _fit_warnings(result, places):
         log.warning("%s", warning)
         result.warnings.append(warning)
     return result
 
 
 def folds(count: int) -> Int64s:
-    """Each trip's fold: at random, but the same on every run."""
+    """Return each trip's cross-validation fold: at random, but the same on every run."""
     parts = FOLDS if count <= MANY_TRIPS else FOLDS_OF_MANY
     return np.random.default_rng(0).permutation(count) % parts
 
 
 def _with_range(profile: Profile, ratios: Floats) -> Profile:
-    """From the observed times over predictions that had not seen them."""
+    """Set the likely range from the `ratios` of observed times to cross-validated predictions."""
     ends = zip(("low", "high"), np.quantile(ratios, LIKELY, method="weibull").round(2), strict=True)
     return profile.replace(
         likely={key: np.clip(share, *allowed_range("likely", key)) for key, share in ends}
     )
 
 
-def _doubts(result: Calibration, places: bool) -> Iterator[str]:
+def _fit_warnings(result: Calibration, places: bool) -> Iterator[str]:
+    """Yield a warning for each sign that the fit should not be trusted."""
     before, after = (one.score(result.trips) for one in (result.before, result.after))
     if result.fit.limited:
         yield tr(
@@ -183,7 +190,10 @@ def _doubts(result: Calibration, places: bool) -> Iterator[str]:
     if after.mean_error >= before.mean_error and not is_closer:
         yield tr("The fit does no better on unseen trips: keep the old profile, or add trips.")
     if (after.near_by_trip or 0) < (before.near_by_trip or 0) - WORSE_ROUTES:
-        learn = tr("add --links-out, to learn which roads drivers choose")
+        learn = tr(
+            "add {option}, to learn which roads drivers choose",
+            option=option("links_out", python="places=True"),
+        )
         yield tr(
             "Routes get worse: {after:.0%} of the fixes lie near them, "
             "against {before:.0%} before. To mend that, {cure}.",
@@ -194,6 +204,8 @@ def _doubts(result: Calibration, places: bool) -> Iterator[str]:
 
 
 class _Outcomes(NamedTuple):
+    """Each trip's route under one model, with `near` as in `Predictions`."""
+
     status: Array  # `OK`, or the reason why there is no route.
     seconds: Floats
     distance_m: Floats
@@ -201,9 +213,12 @@ class _Outcomes(NamedTuple):
 
 
 def _routed(model: Model, trips: Trips, max_snap_m: float) -> _Outcomes:
+    """Route the trips at their departure times."""
     found = _Outcomes(np.empty(len(trips), object), *np.zeros((3, len(trips))))
-    for members, hours, (status, origs, dests, paths, walk_ms) in routes(model, trips, max_snap_m):
-        weighted = model.at(hours)
+    for members, conditions, (status, origs, dests, paths, walk_ms) in route_in_blocks(
+        model, trips, max_snap_m
+    ):
+        weighted = model.at(conditions)
         totals = weighted.evaluate(paths, model.starts_ms(trips.depart[members])).totals
         found.status[members] = status
         found.seconds[members] = weighted.time_ms(totals, walk_ms) / 1000
@@ -214,7 +229,27 @@ def _routed(model: Model, trips: Trips, max_snap_m: float) -> _Outcomes:
     return found
 
 
+def near_shares(traces: Array, points: Floats, first: Int32s) -> Floats:
+    """Return the share of each trace's fixes within `NEAR_M` of its line, or NaN if it has none.
+
+    Line i is the (lon, lat) `points[first[i]:first[i + 1]]`.
+    """
+    sizes = np.array([len(trace) for trace in traces], np.int64)
+    if not sizes.any():
+        return np.full(len(traces), np.nan)
+    trips = np.arange(len(traces))
+    of_fix, of_point = np.repeat(trips, sizes), np.repeat(trips, np.diff(first))
+    squeeze = np.cos(np.radians(points[first[:-1], 1]))
+    scale = METRES_PER_DEGREE * np.column_stack([squeeze, np.ones(len(traces))])
+    lines = shapely.linestrings(points * scale[of_point], indices=of_point)
+    shapely.prepare(lines)
+    fixes = shapely.points(np.concatenate(list(traces))[:, ::-1] * scale[of_fix])
+    near = shapely.dwithin(lines[of_fix], fixes, NEAR_M)
+    return np.asarray(np.bincount(of_fix, near, len(traces)) / np.where(sizes, sizes, np.nan))
+
+
 def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> Check:
+    """Route and score the trips, drop the unusable, and refuse if under `fewest` are left."""
     model.prepare()
     trips, found = observed.trips, _routed(model, observed.trips, max_snap_m)
     reasons = _reasons_to_drop(trips, found)
@@ -239,6 +274,7 @@ def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> 
 
 
 def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:
+    """Return why each routed trip cannot be used, or "" if it can."""
     reasons = np.full(len(trips), "", object)
     parked = 3.6 * found.distance_m < SLOWEST_KMH * trips.seconds
     reasons[parked] = gettext_noop("it would be slower than {} km/h").format(round(SLOWEST_KMH))
@@ -248,15 +284,18 @@ def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:
 
 
 def _too_few(observed: Observed, usable: int, fewest: int, unrouted: set[str]) -> str:
+    """Return the error for too few usable trips. `unrouted` has the statuses of routing."""
     count = f"Only {usable}" if usable else "None"
     need = f", and a fit needs {fewest}" if usable else ""
     opening = f"{count} of the trips in {observed.name} can be used{need}"
     if len(observed.dropped) <= usable:
-        return f"{opening}: add trips, or score the profile with --check."
+        scoring = option("check", python="`cityroute calibrate --check`")
+        return f"{opening}: add trips, or score the profile with {scoring}."
     return f"{opening}. {_commonest_cause(observed.dropped, unrouted)}"
 
 
 def _commonest_cause(dropped: list[Dropped], unrouted: set[str]) -> str:
+    """Return a sentence on the commonest reason for dropping rows, with its cure."""
     # A bad cell's reason quotes the cell after a colon, so rows are grouped by what comes before.
     causes = [row.reason.partition(":")[0] for row in dropped]
     [(cause, rows)] = Counter(causes).most_common(1)

@@ -9,11 +9,11 @@ from pytest import approx
 
 from cityroute import Profile
 from cityroute.costs.clock import UNTIMED, clock_of, factor_at, week_ms
-from cityroute.studies.calibration.driven import follow
-from cityroute.studies.calibration.fitting import Fitter, under
-from cityroute.studies.calibration.model import TimeModel
+from cityroute.studies.calibration.design_matrix import DesignMatrixBuilder
+from cityroute.studies.calibration.fitting import Fitter, with_fitted
+from cityroute.studies.calibration.matched_traces import match_trips
 from cityroute.studies.calibration.observed import read_observed
-from cityroute.studies.calibration.usage import Surveyor
+from cityroute.studies.calibration.time_model import TimeModel
 from tests.support.observed_trips import DAY, grid_town, simulate, with_fixes
 
 USUAL = Profile()
@@ -25,9 +25,9 @@ TRUTH = Profile(
 
 
 def fit(frame, start=USUAL, target="typical"):
-    model, trips = under(grid_town().router._model, start), read_observed(frame).trips
+    model, trips = with_fitted(grid_town().router._model, start), read_observed(frame).trips
     fitter = Fitter(model, 500, target, places=False)
-    return fitter.fit(trips, follow(fitter.surveyor, model, trips)[0])
+    return fitter.fit(trips, match_trips(fitter.builder, model, trips)[0])
 
 
 def error(profile, frame):
@@ -124,8 +124,8 @@ def test_the_times_between_fixes_show_what_whole_trips_cannot():
 def test_only_traces_with_a_steady_rate_of_fixes_are_timed():
     model, lines = grid_town().router._model, simulate(USUAL, 60)
     for frame, timed in ((lines, False), (with_fixes(USUAL, lines), True)):
-        tracks, _ = follow(Surveyor(model, 500), model, read_observed(frame).trips)
-        assert set(tracks.usage.whole) == {not timed}
+        traced, _ = match_trips(DesignMatrixBuilder(model, 500), model, read_observed(frame).trips)
+        assert set(traced.design.whole) == {not timed}
 
 
 def test_a_weekend_with_enough_trips_gets_factors_of_its_own():
@@ -183,12 +183,12 @@ def test_amounts_times_prices_are_the_times_that_the_router_reports(overridden):
         router = router.with_links(pd.DataFrame(links))
     frame = simulate(USUAL, 200, hours=(7, 8))
     frame.loc[:9, "depart"] = None
-    trips, own = read_observed(frame).trips, Surveyor(router._model, 500)
+    trips, own = read_observed(frame).trips, DesignMatrixBuilder(router._model, 500)
     routed = router.batch(frame, geometry=False)["time_s"].to_numpy()
-    usage = own.survey(router._model, replace(trips, seconds=routed))
-    assert usage.exempt_s.any() == usage.held_s.any() == overridden
+    design = own.on_own_routes(router._model, replace(trips, seconds=routed))
+    assert design.exempt_s.any() == design.held_s.any() == overridden
     model = TimeModel(own, profile, trips)
-    assert model.seconds(np.zeros(model.size), model.drives(usage)) == approx(routed, rel=0.04)
+    assert model.seconds(np.zeros(model.size), model.drives(design)) == approx(routed, rel=0.04)
     untimed = router.batch(frame.drop(columns="depart"), geometry=False)["time_s"].to_numpy()
-    any_time = model.drives(usage._replace(start_ms=np.full(len(trips), UNTIMED)))
+    any_time = model.drives(design._replace(start_ms=np.full(len(trips), UNTIMED)))
     assert model.seconds(np.zeros(model.size), any_time) == approx(untimed, abs=0.05)

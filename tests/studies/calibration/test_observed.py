@@ -8,9 +8,8 @@ from cityroute import InputError
 from cityroute.base.datum import to_wgs84
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.studies.calibration import observed
-from cityroute.studies.calibration.observed import read_observed
-from cityroute.studies.calibration.study import _too_few
-from cityroute.studies.calibration.traces import NO_TRACE, near_shares
+from cityroute.studies.calibration.observed import NO_TRACE, read_observed
+from cityroute.studies.calibration.study import _too_few, near_shares
 from cityroute.tables import reader
 
 TRIP = {"orig_lat": 45.0, "orig_lon": 9.0, "dest_lat": 45.01, "dest_lon": 9.02, "observed_s": 300}
@@ -169,7 +168,7 @@ def test_an_arrival_needs_a_departure_before_it():
         "its arrive is before its depart",
         "column depart is empty",
     ]
-    with pytest.raises(InputError, match="add --column depart=HEADER"):
+    with pytest.raises(InputError, match=r'add columns={"depart": "HEADER"}'):
         timed({"arrive": "08:36"})
 
 

@@ -56,11 +56,11 @@ def test_too_few_trips_are_refused_with_the_cause():
 def test_no_trip_is_scored_by_a_fit_that_saw_it(monkeypatch, caplog):
     seen, real_fit = [], Fitter.fit
 
-    def numbered_fit(fitter, trips, tracks):
+    def numbered_fit(fitter, trips, traced):
         seen.append(set(trips.row))
-        assert tracks.link_m.shape[0] == len(set(tracks.usage.trip)) == len(trips)
+        assert traced.link_m.shape[0] == len(set(traced.design.trip)) == len(trips)
         profile = Profile(trip={"constant": 1000 * (len(seen) - 1)})
-        return real_fit(fitter, trips, tracks)._replace(profile=profile)
+        return real_fit(fitter, trips, traced)._replace(profile=profile)
 
     monkeypatch.setattr(Fitter, "fit", numbered_fit)
     result = run(calibrate, simulate(Profile(), 20))
@@ -90,7 +90,7 @@ def test_a_profile_that_spoils_the_routes_brings_a_warning():
     result = run(
         calibrate, simulate(router.with_links(main.assign(aversion=0.05)), 150, noise=0.03)
     )
-    assert any("Routes get worse" in one and "--links-out" in one for one in result.warnings)
+    assert any("Routes get worse" in one and "places=True" in one for one in result.warnings)
 
 
 def test_times_and_routes_match_porto_taxis(real_data):

@@ -1,4 +1,4 @@
-"""Factors by time of day: one for each half hour that the trips cover, and weekends apart."""
+"""Fitting time-of-day factors: one for each half hour that the trips cover, weekends apart."""
 
 from typing import Any
 
@@ -8,34 +8,38 @@ from scipy.sparse import csr_array
 from cityroute.base.arrays import Floats, ranges
 from cityroute.costs.clock import DAY_MINUTES, MINUTE_MS, UNTIMED, clock_of, weeks_ms
 from cityroute.costs.profile import WEEKEND, Profile, allowed_range, day_factors
-from cityroute.studies.calibration.driven import later_ms
+from cityroute.studies.calibration.design_matrix import DesignMatrix
+from cityroute.studies.calibration.matched_traces import later_ms
 from cityroute.studies.calibration.observed import Trips
-from cityroute.studies.calibration.usage import Usage
 
 STEP_MINUTES = 30  # A peak builds within an hour, and a trip lasts too long for finer steps.
-COVERING_TRIPS = 3  # Fewer in an hour say more about their drivers than about the hour.
+COVERING_TRIPS = 3  # An hour needs this many trips for its factors to be saved.
 WEEKEND_TRIPS = 30  # With fewer, a Saturday or a Sunday gets no factors of its own.
 SAMPLE_S, MOST_SAMPLES = 10.0, 60  # How often the clock is read during a drive.
 
-# What is expected of the logarithms of the changes, before any trip is seen.
-STEP_SPREAD = 0.5  # Loose: neighbours restrain a step more than this does.
+# The prior: standard deviations of the logarithms of the changes to the factors.
+STEP_SPREAD = 0.5  # Of one step. It is loose: the neighbouring steps restrain it more.
 JUMP_SPREAD = 0.07  # Between neighbouring half hours. A peak builds by some 40% over two hours.
-WEEKEND_JUMP_SPREAD = 0.06  # Likewise, in how a weekend differs from a weekday.
+WEEKEND_JUMP_SPREAD = 0.06  # Between neighbouring half hours, in a weekend day's own shifts.
 WEEKEND_GAP_SPREAD = 0.15  # Between Saturday and Sunday.
-CENTRE_SPREAD = 1e-4
+CENTRE_SPREAD = 1e-4  # Of the mean shift: so small that it is a constraint.
 
 _STEPS_PER_HOUR = 60 // STEP_MINUTES
 _STEPS = 24 * _STEPS_PER_HOUR
 _DAYS = {0: "time_of_day", **WEEKEND}
 
 
-class Daytime:
-    """Turns *shifts*, the logarithms of changes, into factors.
+class TimeOfDayModel:
+    """Time-of-day factors as a function of a vector of *shifts*.
 
-    There is one for each step of any day, and then one more for each step of Saturday and of
-    Sunday. They are centred on the trips, so that the profile's other values stay those of a
-    typical one. An hour with too few trips has shifts too, lest it skew that centre, but they are
-    not saved.
+    A shift is the logarithm of a change to the starting profile's factor. There is one for each
+    half-hour *step* of any day, then one more that is added for each step of Saturday, and one for
+    each of Sunday. The shifts average zero over the trips' departures, so that the profile's other
+    values stay those of a typical trip. An hour with too few trips has shifts too, lest it skew
+    that average, but they are not saved.
+
+    `hours` marks the hours that the trips cover, and `days` names the weekend days that are fitted
+    apart.
     """
 
     size = len(_DAYS) * _STEPS
@@ -58,28 +62,36 @@ class Daytime:
         steps = day * _STEPS + minute // STEP_MINUTES
         self._centre = np.bincount(steps, minlength=7 * _STEPS) @ self._to_week / max(len(day), 1)
 
-    def shares(self, usage: Usage) -> Any:
-        """Of each drive's time in each step of the week, or lastly in none, over its old factor."""
-        samples = np.ceil(usage.seconds / SAMPLE_S).clip(1, MOST_SAMPLES).astype(np.int64)
+    def shares(self, design: DesignMatrix) -> Any:
+        """Return a sparse matrix of the share of each drive's time in each step of the week.
+
+        Each share is divided by the starting profile's factor. A last column holds the drives that
+        have no departure time.
+        """
+        samples = np.ceil(design.seconds / SAMPLE_S).clip(1, MOST_SAMPLES).astype(np.int64)
         row, sample = ranges(0 * samples, samples)
-        at_ms = later_ms(usage.start_ms[row], usage.seconds[row] * (sample + 0.5) / samples[row])
+        at_ms = later_ms(design.start_ms[row], design.seconds[row] * (sample + 0.5) / samples[row])
         minute, timed = at_ms // MINUTE_MS, at_ms != UNTIMED
         values = 1 / samples[row] / np.where(timed, self._week[minute], 1)
         step = np.where(timed, minute // STEP_MINUTES, 7 * _STEPS)
         return csr_array((values, (row, step)), (len(samples), 7 * _STEPS + 1))
 
     def factors(self, shares: Any, shifts: Floats) -> Floats:
-        """Of each drive as a whole."""
+        """Return the factor on each drive as a whole: the harmonic mean over its `shares`."""
         return np.asarray(1 / (shares @ np.exp(-np.r_[self._to_week @ shifts, 0])))
 
-    def slopes(self, shares: Any, shifts: Floats) -> Any:
-        """The derivatives of those factors' logarithms, as a sparse matrix."""
+    def jacobian(self, shares: Any, shifts: Floats) -> Any:
+        """Return the sparse derivatives of the logarithms of `factors` by the shifts."""
         by_shift = shares[:, :-1] @ (self._to_week * np.exp(-self._to_week @ shifts)[:, None])
         return by_shift * self.factors(shares, shifts)[:, None]
 
     @property
-    def surprises(self) -> Floats:
-        """The matrix that turns shifts into standard deviations from what was expected."""
+    def prior(self) -> Floats:
+        """The prior, as a matrix that turns shifts into standard scores.
+
+        Its rows expect small shifts, small jumps between neighbouring steps, and a Sunday like
+        Saturday.
+        """
         same = np.eye(_STEPS)
         jumps = np.roll(same, 1, axis=1) - same
         spreads = np.diag(1 / np.array([JUMP_SPREAD, WEEKEND_JUMP_SPREAD, WEEKEND_JUMP_SPREAD]))
@@ -89,15 +101,16 @@ class Daytime:
 
     @property
     def centring(self) -> Floats:
-        """One more such row, which is a rule and not an expectation."""
+        """A row like those of `prior`, but stiff, which holds the trips' mean shift at zero."""
         return np.asarray(self._centre / CENTRE_SPREAD)
 
     def sections(self, shifts: Floats) -> dict[str, dict[str, float]]:
-        """The profile's days, with a key only where the factor changes."""
+        """Return the profile's sections of factors, with a key only where the factor changes."""
         changes = np.exp(self._to_week @ shifts).reshape(7, _STEPS)
         return {_DAYS[day]: self._section(day, changes[day]) for day in (0, *self._apart)}
 
     def _section(self, day: int, changes: Floats) -> dict[str, float]:
+        """Return one day's section. An hour that the trips do not cover keeps its factors."""
         own = (60 * int(key[:2]) + int(key[3:]) for key in day_factors(self._start, day))
         section, last = {}, None
         for minute in sorted({*range(0, DAY_MINUTES, STEP_MINUTES), *own}):
