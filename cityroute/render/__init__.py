@@ -1,1 +1,1 @@
-"""Maps, reports and plots."""
+"""Results as interactive maps, HTML reports, Matplotlib plots, GeoJSON and GPX."""

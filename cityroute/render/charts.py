@@ -1,4 +1,4 @@
-"""Matplotlib charts in one colour-blind-safe style, as SVG that can stand inside a page."""
+"""Matplotlib charts in one colour-blind-safe style, as files or as SVG to inline in a report."""
 
 import io
 import re
@@ -12,33 +12,36 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-AWARE = "#0072B2"
-BLIND = "#D55E00"
+AWARE = "#0072B2"  # The colour of turn-aware results.
+BLIND = "#D55E00"  # The colour of turn-blind results.
 NEUTRAL = "#6B7580"
 OTHERS = ("#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#1C2530")
-"""For series that are neither turn-aware nor turn-blind. From Okabe and Ito's palette."""
+"""The colours of any further series, from Okabe and Ito's palette."""
 
 SIZE_IN = (4.8, 3.2)  # Small enough that 10-point text stays legible at the width of a phone.
 CHINESE_FONTS = ("Microsoft YaHei", "PingFang SC", "Noto Sans CJK SC", "Noto Sans CJK JP", "SimHei")
-"""For PNG and PDF, whose glyphs no browser supplies."""
+"""Fonts with Chinese glyphs. PNG and PDF need one, since no browser draws their text."""
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`draw` fills one `Axes`. Text is never read as TeX, and the browser supplies its glyphs."""
+    """A captioned chart, which `draw` paints on one `Axes` each time that it is rendered.
+
+    Text is never parsed as TeX. In SVG it stays text, so the browser supplies the glyphs.
+    """
 
     caption: str
     draw: Callable[["Axes"], object]
     size_in: tuple[float, float] = SIZE_IN
 
     def svg(self) -> str:
-        """The `<svg>` element alone."""
+        """Render the chart as a bare `<svg>` element, to inline in HTML."""
         # Matplotlib gives every chart the same group ids, and a page may use an id only once.
         document = re.sub(r'<g id="[^"]*"', "<g", self.image("svg").decode("utf-8"))
         return document[document.index("<svg") :]
 
     def image(self, kind: str) -> bytes:
-        """The content of an "svg", "png" or "pdf" file."""
+        """Render the chart as the content of a file whose `kind` is "svg", "png" or "pdf"."""
         import matplotlib
         from cycler import cycler
         from matplotlib.figure import Figure
@@ -63,13 +66,14 @@ class Chart:
 
 
 def printed_fonts() -> list[str]:
+    """List the font families for PNG and PDF: the default, then installed Chinese fallbacks."""
     from matplotlib.font_manager import get_font_names
 
     return ["sans-serif", *(font for font in CHINESE_FONTS if font in get_font_names())]
 
 
 def _spell_out_log_ticks(figure: "Figure") -> None:
-    """Matplotlib writes the ticks of a log axis in TeX, which the style turns off."""
+    """Label log axes with plain numbers, as Matplotlib's own labels need TeX, which is off."""
     from matplotlib.ticker import LogFormatter, NullFormatter
 
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):

@@ -1,4 +1,4 @@
-"""A comparison's routes as GeoJSON or GPX, for other programs."""
+"""Routes as GeoJSON or GPX text, and the helpers with which tours are written likewise."""
 
 import json
 import re
@@ -15,7 +15,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def exporter(path: Path) -> Callable[..., str]:
-    """The function that gives the text for a file of this name."""
+    """Choose `to_geojson` or `to_gpx` by the suffix of the file to be written."""
     formats = {".geojson": to_geojson, ".json": to_geojson, ".gpx": to_gpx}
     if path.suffix.lower() not in formats:
         raise InputError(f"Cannot tell the format of {path}: end its name in .geojson or .gpx.")
@@ -25,7 +25,7 @@ def exporter(path: Path) -> Callable[..., str]:
 def to_geojson(
     route: TimedRoute, blind: BlindTimedRoute, alternatives: Sequence[TimedRoute] = ()
 ) -> str:
-    """Features whose `kind` is "route", "blind" and "alternative"."""
+    """Write routes as GeoJSON. A feature's `kind` is "route", "blind" or "alternative"."""
     routes = [("route", route), ("blind", blind), *(("alternative", one) for one in alternatives)]
     fields = [(kind, one.to_dict()) for kind, one in routes]
     return feature_collection(
@@ -34,7 +34,7 @@ def to_geojson(
 
 
 def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
-    """From the geometry and the properties of each feature."""
+    """Write (geometry, properties) pairs as a GeoJSON collection that credits OpenStreetMap."""
     listed = [{"type": "Feature", "geometry": shape, "properties": own} for shape, own in features]
     collection = {"type": "FeatureCollection", "attribution": _CREDIT, "features": listed}
     return json.dumps(collection, ensure_ascii=False)
@@ -43,7 +43,10 @@ def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
 def to_gpx(
     route: TimedRoute, _blind: BlindTimedRoute, alternatives: Sequence[TimedRoute] = ()
 ) -> str:
-    """For driving, so legal routes alone: a track for each, and the best one's steps."""
+    """Write GPX with a track for each route, and a waypoint for each step of the best one.
+
+    A GPX file is for driving, so the turn-blind route, which may be illegal, is left out.
+    """
     gpx = gpx_root()
     for step in route.steps:
         gpx_add(gpx_add(gpx, "wpt", lat=step.lat, lon=step.lon), "name", step.instruction)
@@ -54,6 +57,7 @@ def to_gpx(
 
 
 def gpx_root() -> ElementTree.Element:
+    """Start a GPX document that credits OpenStreetMap."""
     gpx = ElementTree.Element(
         "gpx", version="1.1", creator="cityroute", xmlns="http://www.topografix.com/GPX/1/1"
     )
@@ -64,12 +68,14 @@ def gpx_root() -> ElementTree.Element:
 def gpx_add(
     parent: ElementTree.Element, tag: str, text: str = "", **at: float
 ) -> ElementTree.Element:
+    """Append a child element. `at` is its `lat` and `lon`. Characters that XML bans are dropped."""
     element = ElementTree.SubElement(parent, tag, {k: f"{v:.7f}" for k, v in at.items()})
     element.text = _NOT_IN_XML.sub("", text)
     return element
 
 
 def gpx_track(gpx: ElementTree.Element, name: str, route: TimedRoute) -> None:
+    """Append a route's line to a GPX document, as a named track."""
     track = gpx_add(gpx, "trk")
     gpx_add(track, "name", name)
     segment = gpx_add(track, "trkseg")
@@ -78,5 +84,6 @@ def gpx_track(gpx: ElementTree.Element, name: str, route: TimedRoute) -> None:
 
 
 def gpx_text(gpx: ElementTree.Element) -> str:
+    """Serialize a GPX document, indented and with its XML declaration."""
     ElementTree.indent(gpx)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(gpx, "unicode")}\n'

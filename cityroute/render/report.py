@@ -1,4 +1,8 @@
-"""A report as one HTML file that needs no network. All text given to it is shown as text."""
+"""A report as one HTML file that needs no network.
+
+A `Report` is plain data: headlines, and sections of paragraphs, tables, charts and maps. The
+template `assets/report.html` lays it out, and escapes all text.
+"""
 
 import re
 from collections.abc import Sequence
@@ -28,12 +32,12 @@ class Headline:
 
 @dataclass(frozen=True)
 class ReportTable:
-    """Cells are shown with `str`, and None as a dash. Columns of numbers are set to the right."""
+    """A table in a report. A cell is shown with `str`, or as a dash if it is None."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
-    details: "Sequence[Detail | None]" = ()  # What each row opens to, at its second cell.
+    details: "Sequence[Detail | None]" = ()  # By row. A click on the second cell opens it.
 
     @property
     def cells(self) -> list[list[str]]:
@@ -41,6 +45,7 @@ class ReportTable:
 
     @property
     def numeric(self) -> list[bool]:
+        """Whether each column holds only numbers and blanks, and so is aligned to the right."""
         cells = self.cells
         return [
             all(row[i] in ("", BLANK) or _STARTS_WITH_NUMBER.match(row[i]) for row in cells)
@@ -50,7 +55,10 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class Detail:
-    """`drawing` is an `<svg>` element whose text has been escaped."""
+    """What a table's row expands to: a drawing beside a small table.
+
+    `drawing` is an `<svg>` element that is inserted as it is, so its text must already be escaped.
+    """
 
     drawing: str
     table: ReportTable
@@ -70,17 +78,21 @@ Block = str | ReportTable | Chart | MapView
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a report."""
+
     title: str
     blocks: Sequence[Block]
 
     @property
     def runs(self) -> list[tuple[str, list[Block]]]:
-        """Neighbouring blocks of one kind, with the name of that kind."""
+        """The blocks in runs of one type, each with the name that the template knows it by."""
         return [(kind, list(run)) for kind, run in groupby(self.blocks, _kind)]
 
 
 @dataclass(frozen=True)
 class Report:
+    """A whole report, to be rendered in the language that is chosen at the time."""
+
     title: str
     subtitle: str = ""
     headlines: Sequence[Headline] = ()

@@ -9,8 +9,8 @@ import shapely
 from scipy import ndimage
 
 from cityroute.base.geodesy import METRES_PER_DEGREE
-from cityroute.studies.access import areas
-from cityroute.studies.access.outline import outline
+from cityroute.studies.access import time_grid
+from cityroute.studies.access.contours import filled_contour
 
 ORIGIN, STEP = np.array([60.0, -8.0]), np.array([10, 20]) / METRES_PER_DEGREE  # The finest cells.
 
@@ -25,7 +25,7 @@ def noise(seed, blur):
 @pytest.mark.parametrize("seed", range(8))
 def test_an_outline_is_valid_and_parts_high_cells_from_low(seed, blur):
     field = noise(seed, blur)
-    shape = outline(field, 128.5, ORIGIN, STEP)
+    shape = filled_contour(field, 128.5, ORIGIN, STEP)
     lat, lon = (ORIGIN + np.stack(np.indices(field.shape), axis=-1) * STEP).transpose(2, 0, 1)
     assert shape.is_valid
     assert shape.equals_exact(shapely.orient_polygons(shape), 0)
@@ -37,23 +37,23 @@ def test_an_outline_follows_the_contour_with_fewer_corners():
     filled = contourpy.contour_generator(z=field, fill_type="OuterOffset").filled(128.5, 999)
     rings = [[xy[a:b] for a, b in pairwise(first)] for xy, first in zip(*filled, strict=True)]
     plain = shapely.MultiPolygon([(shell, holes) for shell, *holes in rings])
-    shape = outline(field, 128.5, np.zeros(2), np.ones(2))
+    shape = filled_contour(field, 128.5, np.zeros(2), np.ones(2))
     assert shapely.hausdorff_distance(shape, plain) <= 0.25
     assert shape.symmetric_difference(plain).area < 0.1 * plain.length
     assert shapely.get_num_coordinates(shape) < shapely.get_num_coordinates(plain) / 2
 
 
 def test_a_field_with_no_high_ground_has_an_empty_outline():
-    assert outline(np.zeros((4, 4), np.uint16), 128.5, ORIGIN, STEP).is_empty
+    assert filled_contour(np.zeros((4, 4), np.uint16), 128.5, ORIGIN, STEP).is_empty
 
 
 @pytest.mark.parametrize("radius", [0.4, 3.7, 15.0])
 def test_land_takes_the_band_of_the_nearest_street(radius):
-    rng, nothing = np.random.default_rng(1), areas._NOTHING
+    rng, nothing = np.random.default_rng(1), time_grid._NO_BAND
     drawn = np.where(rng.random((60, 90)) < 0.01, rng.integers(0, 13, (60, 90)), nothing)
     street = np.pad(drawn, 31, constant_values=nothing).astype(np.uint8)
     land = np.full_like(street, nothing)
-    areas._spread(street.ravel(), land.ravel(), street.shape[1], radius)
+    time_grid._spread(street.ravel(), land.ravel(), street.shape[1], radius)
     away = np.array(
         [ndimage.distance_transform_edt(street != band) for band in np.unique(drawn)[:-1]]
     )
@@ -67,14 +67,14 @@ def test_only_small_gaps_with_no_street_are_filled(seed):
     gap, _ = ndimage.label(~reached)
     is_block = np.bincount(gap.ravel()) <= 5
     is_block[gap[street]] = False
-    areas._fill_blocks(filled := reached.copy(), street, 5)
+    time_grid._fill_blocks(filled := reached.copy(), street, 5)
     assert reached.sum() < filled.sum() < ndimage.binary_fill_holes(reached).sum()
     assert (filled == reached | is_block[gap]).all()
 
 
 def test_a_lone_place_gives_a_disc_around_it():
-    grid, seconds, length_m = areas.TimeGrid(ORIGIN[None]), np.array([60.0]), np.array([7.0])
+    grid, seconds, length_m = time_grid.TimeGrid(ORIGIN[None]), np.array([60.0]), np.array([7.0])
     (empty, no_m), (disc, road_m) = grid.areas(ORIGIN[None], seconds, length_m, [59, 60])
     assert (empty.is_empty, no_m, road_m) == (True, 0, 7)
-    assert areas.area_km2(disc) == pytest.approx(np.pi * 0.15**2, rel=0.02)
+    assert time_grid.area_km2(disc) == pytest.approx(np.pi * 0.15**2, rel=0.02)
     assert (np.abs(disc.centroid.coords[0][::-1] - ORIGIN) < 0.1 * STEP).all()

@@ -17,7 +17,7 @@ JUNCTION_ASSETS = ("junction.css", "arrows.js", "junction.js")
 
 
 def junction_map(network: Network, junction: Junction, *, tiles: str | None = None) -> folium.Map:
-    """Each movement as an arrow, beside a table of its class, angle, control, Λ and OSM ids."""
+    """Map each movement as an arrow, beside a table of its class, angle, control, delay and ids."""
     shapes = [point for movement in junction.movements for point in movement.shape]
     bounds = bounds_of(np.array([(junction.lat, junction.lon), *shapes]))
     title = tr("Junction at {point}", point=f"{junction.lat:.5f}, {junction.lon:.5f}")
@@ -50,14 +50,15 @@ def junction_data(junction: Junction, drive_on: str) -> dict[str, Any]:
 
 
 def _movement(movement: Movement) -> dict[str, Any]:
-    weighted = math.isfinite(movement.delay_s)
+    """Describe one movement as JSON data. An infinite delay, which JSON lacks, becomes a ban."""
+    is_finite = math.isfinite(movement.delay_s)
     return {
         "kind": movement.kind,
         "control": movement.control,
         "holdup": movement.holdup,
         "angle": movement.angle,
-        "delay_s": movement.delay_s if weighted else None,
-        "banned": movement.banned or not weighted,
+        "delay_s": movement.delay_s if is_finite else None,
+        "banned": movement.banned or not is_finite,
         "street": movement.to_street,
         "via_node": movement.via_node,
         "to_way": movement.to_way,

@@ -13,11 +13,12 @@ from cityroute.studies.traces.results import Arrays, distances_m
 from cityroute.studies.traces.streaming import MatchTotals
 from cityroute.studies.traces.tracks import Tracks
 
-MOST_TRACES, MOST_FIXES = 50, 20_000  # More would slow the page, and nobody would look at each.
+MAX_TRACES, MAX_FIXES = 50, 20_000  # More would slow the page, and nobody would look at each.
 _DECIMALS = 6
 
 
 def match_map(city: CityGraph, totals: MatchTotals, *, tiles: str | None = None) -> folium.Map:
+    """Map the sample of traces that a matching run has kept, with a panel to pick one."""
     traces = _traces(*totals.sample) if totals.sample else []
     lines = [point for trace in traces for line in trace["lines"] for point in line]
     seen = np.array(lines) if lines else None
@@ -29,18 +30,21 @@ def match_map(city: CityGraph, totals: MatchTotals, *, tiles: str | None = None)
 
 
 def _traces(tracks: Tracks, result: Arrays) -> list[dict[str, Any]]:
-    """The first traces that are matched or, if none is, the first traces."""
+    """Describe the first matched traces as JSON data or, if none matched, the first traces.
+
+    Traces are taken until they hold `MAX_FIXES`. A first trace that alone has more is thinned.
+    """
     first, places, points = tracks.traces.first, result["places"], tracks.traces.points
     first_point = np.r_[0, result["point_counts"].cumsum()]
     numbers = np.unique(result["trace"]) if len(result["trace"]) else np.arange(len(tracks.ids))
-    shown, room = list[dict[str, Any]](), MOST_FIXES
-    for trace in numbers[:MOST_TRACES].tolist():
+    shown, room = list[dict[str, Any]](), MAX_FIXES
+    for trace in numbers[:MAX_TRACES].tolist():
         own = np.arange(first[trace], first[trace + 1])
         own, pieces = own[~np.isnan(points[own, 0])], np.flatnonzero(result["trace"] == trace)
         if shown and len(own) > room:
             break
         room -= len(own)
-        drawn = own[:: len(own) // MOST_FIXES + 1]
+        drawn = own[:: len(own) // MAX_FIXES + 1]
         placed = places["piece"][drawn] >= 0
         on_road = _rounded(np.column_stack([places["lat"], places["lon"]])[drawn])
         shown.append(

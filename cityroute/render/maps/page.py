@@ -1,4 +1,8 @@
-"""The page under every map: a Folium map that carries its own Leaflet, scripts and streets."""
+"""The base of every map: a Folium page that carries its own Leaflet, scripts and streets.
+
+`street_map` makes the page, and `add_script` has it draw something, by calling one of the scripts
+in `assets/` with JSON data.
+"""
 
 import html
 import json
@@ -29,7 +33,7 @@ BASE_ASSETS = (
     "streets.js",
     "view.js",
 )
-"""What every map loads, in order. A served page links the same files."""
+"""The files that every map loads, in order. A saved map inlines them; the web app links them."""
 
 
 class _Verbatim(Element):  # type: ignore[misc]
@@ -44,7 +48,9 @@ class _Verbatim(Element):  # type: ignore[misc]
 
 
 class _OfflineMap(folium.Map):  # type: ignore[misc]
-    glyphicons_css = ""  # Folium's own names a font on a CDN.
+    """A Folium map that inlines Leaflet and the base scripts, instead of linking to CDNs."""
+
+    glyphicons_css = ""  # Folium's default would load a font from a CDN.
 
     def __init__(self, title: str, **options: Any) -> None:
         super().__init__(tiles=None, **options)
@@ -53,7 +59,7 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
         self.default_css: list[tuple[str, str]] = []
 
     def render(self, **kwargs: Any) -> None:
-        # Before Folium's part, so that the plugins a user adds find Leaflet loaded.
+        # These go before Folium's own scripts, so that the plugins a user adds find Leaflet loaded.
         header = self.get_root().header
         header.add_child(_Verbatim(f"<title>{html.escape(self.title)}</title>"), name="title")
         header.add_child(_Verbatim(f"<script>{words_script(self.language)}</script>"), name="words")
@@ -61,7 +67,9 @@ class _OfflineMap(folium.Map):  # type: ignore[misc]
         super().render(**kwargs)
 
 
-class _Call(MacroElement):  # type: ignore[misc]
+class _ScriptCall(MacroElement):  # type: ignore[misc]
+    """A child of a map that inlines some assets, and calls a JavaScript function on JSON data."""
+
     def __init__(self, function: str, data: Any, assets: Sequence[str | Path]) -> None:
         super().__init__()
         self.function, self.data, self.assets = function, script_json(data), assets
@@ -83,7 +91,8 @@ def street_map(
 ) -> folium.Map:
     """A map of the streets in and around `bounds`, with a scale, a layer switch and OSM's credit.
 
-    `tiles` is the URL template of a background. For `focus`, see `encode_streets`.
+    `tiles` is the URL template of a background. If there are too many streets to draw, those
+    nearest to the (lat, lon) rows of `focus` are kept.
     """
     if tiles is not None:
         check_tiles(tiles)
@@ -106,11 +115,12 @@ def street_map(
 def add_script(
     page: folium.Map, function: str, data: Any, *, assets: Sequence[str | Path] = ()
 ) -> None:
-    """Make the page call the JavaScript `function(view, data)`; `assets/view.js` has the view.
+    """Make the page call the JavaScript `function(view, data)` when it loads.
 
-    `assets` are the .js and .css files it needs, as names in `ASSETS` or as absolute paths.
+    `view` is the map's `View`, from `assets/view.js`. `assets` are the .js and .css files that the
+    function needs, as names in the folder `ASSETS` or as absolute paths.
     """
-    page.add_child(_Call(function, data, assets))
+    page.add_child(_ScriptCall(function, data, assets))
 
 
 def save_map(page: folium.Map, path: PathLike) -> None:
@@ -119,20 +129,20 @@ def save_map(page: folium.Map, path: PathLike) -> None:
 
 
 def script_json(data: Any) -> str:
-    """JSON that is safe inside a script element, whatever its strings hold."""
+    """Serialize data as JSON that is safe inside a script element, whatever its strings hold."""
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return text.replace("<", "\\u003c")
 
 
 def words_script(language: str) -> str:
-    """What gives `assets/words.js` a language. It must run first."""
+    """Write the script that holds a language's translations. It must run before `words.js`."""
     forms, rule, _ = catalogue(language)
     tag, words = script_json(language or ENGLISH), script_json(forms)
     return f"window.cityroute = {{language: {tag}, words: {words}, plural: (n) => +({rule})}};"
 
 
 def check_tiles(url: str) -> None:
-    """Refuse what cannot be the URL template of a tile server."""
+    """Raise `InputError` unless the text is a tile server's URL template, with {z}, {x} and {y}."""
     has_row = "{y}" in url or "{-y}" in url
     if not ("://" in url and "{z}" in url and "{x}" in url and has_row):
         raise InputError(
@@ -141,12 +151,14 @@ def check_tiles(url: str) -> None:
 
 
 def _inline(header: Element, assets: Sequence[str | Path]) -> None:
+    """Put assets in a page's header. Each is keyed by its name, so it is included only once."""
     for asset in assets:
         header.add_child(_Verbatim(_tag(ASSETS / asset)), name=str(asset))
 
 
 @cache
 def _tag(path: Path) -> str:
+    """Read a .css or .js file into a `<style>` or `<script>` element."""
     # The source map is not shipped, and a browser's tools would complain of it.
     text = path.read_text(encoding="utf-8").partition("//# sourceMappingURL")[0]
     tag = "style" if path.suffix == ".css" else "script"

@@ -1,4 +1,4 @@
-"""The map of what lies within some minutes of one point or several."""
+"""The map of isochrones: what lies within some minutes of one point or several."""
 
 from typing import Any
 
@@ -25,7 +25,10 @@ def reach_map(
     title: str = "",
     tiles: str | None = None,
 ) -> folium.Map:
-    """`areas` is the GeoDataFrame of `reach_areas`."""
+    """Map the `areas` from `reach_areas`, turn-aware over turn-blind, around their centres.
+
+    `points` are the centres, as (lat, lon) rows. `outward` says that trips begin there, not end.
+    """
     corners = shapely.get_coordinates(areas.geometry.to_numpy())[:, ::-1]
     bounds = bounds_of(np.vstack([points, corners]))
     page = street_map(network, bounds, title, tiles=tiles, focus=points)
@@ -43,7 +46,7 @@ def reach_map(
 
 
 def rings_of(shape: shapely.Geometry) -> list[Any]:
-    """Shells and holes alike, as lists of [lat, lon]."""
+    """List the rings of a multipolygon, shells and holes alike, each as a list of [lat, lon]."""
     rings = shapely.get_rings(shapely.get_parts(shape))
     return [shapely.get_coordinates(ring)[:, ::-1].round(_DECIMALS).tolist() for ring in rings]
 

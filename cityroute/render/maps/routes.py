@@ -17,8 +17,10 @@ from cityroute.routing.alternatives import own_street
 from cityroute.routing.timed_route import BlindTimedRoute, Passage, Snap, Step, TimedRoute
 
 ROUTE_ASSETS = ("routes.css", "turns.js", "comparison.js", "alternatives.js", "routes.js")
-COSTLY_S = 5.0  # Less is the ordinary slowing at a side street, of which a trip has dozens.
-DECIMALS = 6  # Of a degree: the precision of the streets underneath.
+# A junction is marked if its delay is at least this. Less is the ordinary slowing at a side street,
+# of which a trip has dozens.
+COSTLY_S = 5.0
+DECIMALS = 6  # Coordinates are rounded to the precision of the streets underneath.
 
 
 def route_map(
@@ -30,7 +32,7 @@ def route_map(
     title: str = "",
     tiles: str | None = None,
 ) -> folium.Map:
-    """The routes on their streets, with costly turns, a comparison and directions."""
+    """Map a route and any others, with its costly turns, a table of figures and directions."""
     driven = np.concatenate([_line(one) for one in (route, blind, *(alternatives or ())) if one])
     page = street_map(
         network, bounds_of(driven), title or tr("Route comparison"), tiles=tiles, focus=driven
@@ -65,7 +67,7 @@ def comparison_data(
 
 
 def _alternatives(best: TimedRoute, others: Sequence[TimedRoute]) -> list[dict[str, Any]]:
-    """Each is labelled where it lies farthest from the rest."""
+    """Describe alternatives as JSON data. Each is labelled where it is farthest from the rest."""
     found = []
     for route in others:
         rest = shapely.multilinestrings([r.geometry for r in (best, *others) if r is not route])
@@ -76,15 +78,16 @@ def _alternatives(best: TimedRoute, others: Sequence[TimedRoute]) -> list[dict[s
 
 
 def _line(route: TimedRoute) -> Floats:
+    """Give a route's line as rounded (lat, lon) rows."""
     return np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS)
 
 
-def _at(place: Snap | Step | Passage) -> list[float]:
+def _lat_lon(place: Snap | Step | Passage) -> list[float]:
     return [round(place.lat, DECIMALS), round(place.lon, DECIMALS)]
 
 
 def _stop(snap: Snap) -> dict[str, Any]:
-    return {"at": _at(snap), "asked": list(snap.asked), "snap_m": snap.snap_m}
+    return {"at": _lat_lon(snap), "asked": list(snap.asked), "snap_m": snap.snap_m}
 
 
 def _route(route: TimedRoute) -> dict[str, Any]:
@@ -99,7 +102,7 @@ def _route(route: TimedRoute) -> dict[str, Any]:
         "line": _line(route).tolist(),
         "steps": [_step(step) for step in route.steps],
         "marks": [
-            _mark(passage)
+            _turn_marker(passage)
             for passage in route.junctions
             if passage.banned or passage.delay_s >= COSTLY_S
         ],
@@ -108,7 +111,7 @@ def _route(route: TimedRoute) -> dict[str, Any]:
 
 def _step(step: Step) -> dict[str, Any]:
     return {
-        "at": _at(step),
+        "at": _lat_lon(step),
         "manoeuvre": step.manoeuvre,
         "instruction": step.instruction,
         "distance_m": step.distance_m,
@@ -116,9 +119,9 @@ def _step(step: Step) -> dict[str, Any]:
     }
 
 
-def _mark(passage: Passage) -> dict[str, Any]:
+def _turn_marker(passage: Passage) -> dict[str, Any]:
     return {
-        "at": _at(passage),
+        "at": _lat_lon(passage),
         "kind": passage.kind,
         "control": passage.control,
         "delay_s": passage.delay_s,

@@ -1,4 +1,4 @@
-"""The maps of a study: layers of lines or dots with a few words each, and numbered spots."""
+"""The maps in reports: layers of sized lines or dots with tooltips, and numbered pins."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,13 +13,15 @@ from cityroute.base.geodesy import bounds_of
 from cityroute.network.model import Network
 from cityroute.render.maps.page import add_script, street_map
 
-OUTLYING = 0.02  # The share of what is drawn that the first view may miss on each side.
+OUTLIER_SHARE = 0.02  # The share of what is drawn that the initial view may miss on each side.
 _DECIMALS = 5  # A metre.
 
 
-class Marks(NamedTuple):
-    """One layer. Its `table` has a `geometry`, a `size` in pixels and a `tip`, whose first line
-    is set in bold.
+class MapLayer(NamedTuple):
+    """Lines or dots of one colour.
+
+    `table` has a row for each: its `geometry`, its `size` in pixels, and the text of its tooltip,
+    `tip`, whose first line is set in bold.
     """
 
     name: str
@@ -28,51 +30,63 @@ class Marks(NamedTuple):
     cased: bool = False  # Edged in white, and drawn over the other layers.
 
 
-class Spot(NamedTuple):
+class NumberedPin(NamedTuple):
+    """A marker that is numbered by its place in a list, with `text` as its tooltip."""
+
     lat: float
     lon: float
     text: str
     drawing: str = ""  # An `<svg>` element, shown on a click.
 
 
-def marks_map(
+def layered_map(
     network: Network,
     title: str,
-    layers: Sequence[Marks],
+    layers: Sequence[MapLayer],
     *,
     scale: Sequence[tuple[float, str]] = (),
-    spots: Sequence[Spot] = (),
+    spots: Sequence[NumberedPin] = (),
     spots_name: str = "",
 ) -> folium.Map:
-    """Later layers lie on top. `scale` has the widths to explain in the key, and their labels."""
+    """Map some layers, bottom first, with a legend.
+
+    `scale` lists sizes in pixels for the legend to explain, each with its label. `spots` are
+    numbered from 1, and the legend calls them `spots_name`.
+    """
     layers = sorted((layer for layer in layers if len(layer.table)), key=lambda layer: layer.cased)
-    seen = np.vstack([np.empty((0, 2)), *map(_core, layers), *(spot[:2] for spot in spots)])
+    seen = np.vstack([np.empty((0, 2)), *map(_core_box, layers), *(spot[:2] for spot in spots)])
     bounds = bounds_of(seen) if len(seen) else network.bounds
     page = street_map(network, bounds, title)
     data = {
         "bounds": [bounds[1::-1], bounds[:1:-1]],
-        "layers": [{**layer._asdict(), "table": _marks(layer.table)} for layer in layers],
+        "layers": [{**layer._asdict(), "table": _features(layer.table)} for layer in layers],
         "scale": scale,
         "spots": [spot._asdict() for spot in spots],
         "spotsName": spots_name,
     }
-    add_script(page, "cityroute.showMarks", data, assets=("traffic.css", "traffic.js"))
+    add_script(page, "cityroute.showLayers", data, assets=("traffic.css", "traffic.js"))
     return page
 
 
-def _core(layer: Marks) -> Floats:
-    """Two corners of the box that holds nearly all of a layer's ink."""
+def _core_box(layer: MapLayer) -> Floats:
+    """Find two (lat, lon) corners of a box round nearly all of a layer, weighted by size.
+
+    A cased layer is the subject of its map, so its box holds all of it.
+    """
     shapes, size = layer.table["geometry"].to_numpy(), layer.table["size"].to_numpy(float)
     places, owner = shapely.get_coordinates(shapes, return_index=True)
-    share = 0 if layer.cased else OUTLYING
+    share = 0 if layer.cased else OUTLIER_SHARE
     weights = size[owner] ** 2
     return np.quantile(
         places[:, ::-1], [share, 1 - share], axis=0, weights=weights, method="inverted_cdf"
     )
 
 
-def _marks(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """The largest last. Lines that meet and have the same tip become one."""
+def _features(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Describe a layer's rows as JSON data, the largest last so that they are drawn on top.
+
+    Lines that have the same tooltip are merged, which makes the page smaller.
+    """
     table = table.sort_values("size", kind="stable")
     shapes: Array = table["geometry"].to_numpy()
     kept = np.arange(len(table))
@@ -96,3 +110,8 @@ def _marks(table: pd.DataFrame) -> list[dict[str, Any]]:
             shapes, table["size"].iloc[kept], table["tip"].iloc[kept], strict=True
         )
     ]
+
+
+Marks = MapLayer  # ALIAS
+Spot = NumberedPin  # ALIAS
+marks_map = layered_map  # ALIAS

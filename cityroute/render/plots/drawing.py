@@ -1,4 +1,4 @@
-"""Drawing a sketch on its streets, with a key, a scale and OpenStreetMap's credit.
+"""Drawing a `PlotSpec` over its streets, with a legend, a scale bar and OpenStreetMap's credit.
 
 The axes are in degrees, so that GeoPandas can draw on them too.
 """
@@ -22,81 +22,95 @@ from cityroute.base.arrays import Floats, ranges
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.model import Network
 from cityroute.render.charts import AWARE, OTHERS, printed_fonts
-from cityroute.render.plots.sketch import Ink, Sketch
+from cityroute.render.plots.specs import PlotLayer, PlotSpec
 
 CREDIT = "© OpenStreetMap contributors"
-SIDE_IN = 6.3  # The width of a page's text.
-MARGIN = 0.08  # Of the longer side.
-LEAST_M = 300.0  # Even a short trip is shown with its neighbourhood.
-SQUATTEST = 0.6  # The shorter side over the longer.
+SIDE_IN = 6.3  # A figure's longer side: the width of the text on a printed page.
+MARGIN = 0.08  # The space round the layers, as a share of their longer side.
+MIN_SIDE_M = 300.0  # Even a short trip is shown with its neighbourhood.
+MIN_ASPECT = 0.6  # The least ratio of the view's shorter side to its longer one.
+# The width of a street in points, by `RoadClass`.
 _STREET_PT = np.array([1.5, 1.4, 1.2, 1.0, 0.8, 0.5, 0.5, 0.4, 0.3, 0.3, 0.3, 0.3, 0.2, 0.2, 0.2])
-_DOT_PT = 7.0  # In the key.
-_IN_A_DOT = {"color": "white", "ha": "center", "va": "center_baseline", "weight": "bold"}
-_BASE, _FREE = "cityroute base", "cityroute free colour"
+_DOT_PT = 7.0  # The size of a dot in the legend.
+_DOT_TEXT_STYLE = {"color": "white", "ha": "center", "va": "center_baseline", "weight": "bold"}
+# Group ids, by which a later plot on the same axes recognizes the artists of an earlier one.
+_BASE_MAP_GID, _AUTO_COLOUR_GID = "cityroute base", "cityroute free colour"
 
 
 class _ShownOnce(Figure):
+    """A pyplot figure that a notebook displays once, and not twice."""
+
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        """A notebook shows a cell's value, and then again each figure that is still open."""
+        """Close the figure, as a notebook shows a cell's value and then every open figure."""
         from matplotlib import pyplot
 
         pyplot.close(self)
         return {}
 
 
-def plot(sketch: Sketch, ax: Axes | None) -> Figure:
+def plot(spec: PlotSpec, ax: Axes | None) -> Figure:
+    """Draw a plot on the given axes, or else on a new pyplot figure, and return the figure."""
     if ax is not None:
-        _draw(sketch, ax)
+        _draw(spec, ax)
         return ax.figure.figure
     from matplotlib import pyplot
 
-    return _filled(pyplot.figure(FigureClass=_ShownOnce), sketch, SIDE_IN)
+    return _fill_figure(pyplot.figure(FigureClass=_ShownOnce), spec, SIDE_IN)
 
 
-def png(sketch: Sketch, side_in: float, dpi: int) -> bytes:
-    """It leaves pyplot alone."""
+def png(spec: PlotSpec, side_in: float, dpi: int) -> bytes:
+    """Render a plot as PNG, `side_in` inches on its longer side, without using pyplot."""
     content = io.BytesIO()
-    _filled(Figure(), sketch, side_in).savefig(content, format="png", dpi=dpi)
+    _fill_figure(Figure(), spec, side_in).savefig(content, format="png", dpi=dpi)
     return content.getvalue()
 
 
-def _filled(figure: Figure, sketch: Sketch, side_in: float) -> Figure:
+def _fill_figure(figure: Figure, spec: PlotSpec, side_in: float) -> Figure:
+    """Draw a plot on an empty figure, and give the figure the proportions of the map."""
     figure.set_layout_engine("constrained")
-    shape = _draw(sketch, figure.add_subplot())
+    shape = _draw(spec, figure.add_subplot())
     figure.set_size_inches(tuple(side_in * shape / shape.max()))
     return figure
 
 
-def _draw(sketch: Sketch, ax: Axes) -> Floats:
-    """Beside what was drawn there before. Returns the view's width and height in metres."""
+def _draw(spec: PlotSpec, ax: Axes) -> Floats:
+    """Add a plot to the axes, and return the width and height of the view in metres.
+
+    The layers of earlier plots stay. Their streets, scale bar and credit are drawn anew, for a view
+    that covers them all.
+    """
     for artist in ax.get_children():
-        if artist.get_gid() == _BASE:
+        if artist.get_gid() == _BASE_MAP_GID:
             artist.remove()
-    for ink in sketch.inks:
-        _draw_ink(ink, ax)
-    box, size_m = _view(ax, sketch.network)
+    for layer in spec.layers:
+        _draw_layer(layer, ax)
+    box, size_m = _extent(ax, spec.network)
     ax.set(xlim=box[:, 0], ylim=box[:, 1], xticks=[], yticks=[])
     ax.set_aspect(1 / math.cos(math.radians(box[:, 1].mean())))
     for spine in ax.spines.values():
         spine.set(visible=True, color="#b8c0c8")
-    for artist in (*_streets(sketch.network, box, size_m), _scale(ax, box, size_m), _credit()):
-        ax.add_artist(artist).set_gid(_BASE)
+    for artist in (*_streets(spec.network, box, size_m), _scale_bar(ax, box, size_m), _credit()):
+        ax.add_artist(artist).set_gid(_BASE_MAP_GID)
     if ax.get_legend_handles_labels()[0]:
         font = {"family": printed_fonts(), "size": 8}
-        key = ax.legend(title=sketch.key_title or None, prop=font, title_fontproperties=font)
-        key.set(alignment="left", zorder=9)
-        for text in (key.get_title(), *key.get_texts()):
+        legend = ax.legend(title=spec.legend_title or None, prop=font, title_fontproperties=font)
+        legend.set(alignment="left", zorder=9)
+        for text in (legend.get_title(), *legend.get_texts()):
             text.set_parse_math(False)
     return size_m
 
 
-def _draw_ink(ink: Ink, ax: Axes) -> None:
-    shapes, owner = shapely.get_parts(np.asarray(ink.shapes, object), return_index=True)
+def _draw_layer(layer: PlotLayer, ax: Axes) -> None:
+    """Draw one layer's points, lines or polygons, and give it an entry in the legend."""
+    shapes, owner = shapely.get_parts(np.asarray(layer.shapes, object), return_index=True)
     if not len(shapes):
         return
-    size, colour = np.broadcast_to(ink.size, len(ink.shapes))[owner], ink.colour or _free_colour(ax)
+    size, colour = (
+        np.broadcast_to(layer.size, len(layer.shapes))[owner],
+        layer.colour or _next_colour(ax),
+    )
     points, kind = shapely.get_coordinates(shapes), shapely.get_dimensions(shapes[0])
-    dashes = (0, (2.2, 1.6)) if ink.dashed else "solid"
+    dashes = (0, (2.2, 1.6)) if layer.dashed else "solid"
     ax.update_datalim(points)
     if kind == 0:
         edge = np.minimum(size / 8, 1)
@@ -109,54 +123,58 @@ def _draw_ink(ink: Ink, ax: Axes) -> None:
             linewidths=edge,
             zorder=4,
         )
-        _add_to_key(ax, ink, color=colour, linestyle="", marker="o", markersize=_DOT_PT)
-        for (lon, lat), text, side in zip(points, ink.texts, size, strict=False):
-            ax.text(lon, lat, str(text), _IN_A_DOT, size=0.55 * side, zorder=5)
+        _add_to_legend(ax, layer, color=colour, linestyle="", marker="o", markersize=_DOT_PT)
+        for (lon, lat), text, side in zip(points, layer.texts, size, strict=False):
+            ax.text(lon, lat, str(text), _DOT_TEXT_STYLE, size=0.55 * side, zorder=5)
     elif kind == 1:
         lines = np.split(points, shapely.get_num_coordinates(shapes).cumsum()[:-1])
-        caps = "butt" if ink.dashed else "round"
+        caps = "butt" if layer.dashed else "round"
         drawn = LineCollection(lines, linewidths=size, colors=colour, linestyles=dashes, zorder=3)
         ax.add_collection(drawn).set(capstyle=caps, joinstyle="round")
-        _add_to_key(ax, ink, color=colour, linestyle=dashes, linewidth=min(size.max(), 2.5))
+        _add_to_legend(ax, layer, color=colour, linestyle=dashes, linewidth=min(size.max(), 2.5))
     else:
         for shape in shapes:
             ax.add_patch(patch_from_polygon(shape, facecolor=colour, linewidth=0, zorder=1))
-        _add_to_key(ax, ink, color=colour, linewidth=7, solid_capstyle="butt")
+        _add_to_legend(ax, layer, color=colour, linewidth=7, solid_capstyle="butt")
 
 
-def _add_to_key(ax: Axes, ink: Ink, **look: Any) -> None:
-    ax.add_line(Line2D([], [], label=ink.label, gid=None if ink.colour else _FREE, **look))
+def _add_to_legend(ax: Axes, layer: PlotLayer, **style: Any) -> None:
+    """Add an empty line, which stands for the layer in the legend if the layer has a label."""
+    ax.add_line(
+        Line2D([], [], label=layer.label, gid=None if layer.colour else _AUTO_COLOUR_GID, **style)
+    )
 
 
-def _free_colour(ax: Axes) -> str:
+def _next_colour(ax: Axes) -> str:
+    """Choose the colour of a layer that names none: the next that these axes have not used."""
     colours = AWARE, *OTHERS
-    return colours[sum(line.get_gid() == _FREE for line in ax.lines) % len(colours)]
+    return colours[sum(line.get_gid() == _AUTO_COLOUR_GID for line in ax.lines) % len(colours)]
 
 
-def _view(ax: Axes, network: Network) -> tuple[Floats, Floats]:
-    """Its two corners, and its size in metres."""
+def _extent(ax: Axes, network: Network) -> tuple[Floats, Floats]:
+    """Fit a view to all that is drawn. Returns its (lon, lat) corners, and its size in metres."""
     drawn = ax.dataLim.get_points()
     low, high = drawn if np.isfinite(drawn).all() else np.reshape(network.bounds, (2, 2))
     middle = (low + high) / 2
     per_degree_m = METRES_PER_DEGREE * np.cos(np.radians([middle[1], 0]))
-    size_m = ((high - low) * per_degree_m).clip(min=LEAST_M)
-    size_m = (size_m + 2 * MARGIN * size_m.max()).clip(min=SQUATTEST * size_m.max())
+    size_m = ((high - low) * per_degree_m).clip(min=MIN_SIDE_M)
+    size_m = (size_m + 2 * MARGIN * size_m.max()).clip(min=MIN_ASPECT * size_m.max())
     return middle + np.outer([-0.5, 0.5], size_m / per_degree_m), size_m
 
 
 def _streets(network: Network, box: Floats, size_m: Floats) -> list[Line2D]:
-    """One broken line for each class of road, so that a whole city stays a small PDF."""
+    """Draw the streets in view as one NaN-separated line per road class, which keeps PDFs small."""
     first, points = (
         network.edges.first_point,
         np.column_stack([network.points.lon, network.points.lat]),
     )
-    seen = (np.maximum.reduceat(points, first[:-1]) >= box[0]).all(axis=1)
-    seen &= (np.minimum.reduceat(points, first[:-1]) <= box[1]).all(axis=1)
+    visible = (np.maximum.reduceat(points, first[:-1]) >= box[0]).all(axis=1)
+    visible &= (np.minimum.reduceat(points, first[:-1]) <= box[1]).all(axis=1)
     classes = network.ways.road_class[network.edges.way]
     boldness = float(np.clip(math.sqrt(3000 / size_m.max()), 0.4, 1.6))
     lines = []
-    for kind in np.unique(classes[seen]):
-        edges = np.flatnonzero(seen & (classes == kind))
+    for kind in np.unique(classes[visible]):
+        edges = np.flatnonzero(visible & (classes == kind))
         _, taken = ranges(first[edges], first[edges + 1])
         broken = np.insert(points[taken], np.diff(first)[edges].cumsum(), np.nan, axis=0)
         width = boldness * _STREET_PT[kind]
@@ -164,7 +182,8 @@ def _streets(network: Network, box: Floats, size_m: Floats) -> list[Line2D]:
     return lines
 
 
-def _scale(ax: Axes, box: Floats, size_m: Floats) -> AnchoredSizeBar:
+def _scale_bar(ax: Axes, box: Floats, size_m: Floats) -> AnchoredSizeBar:
+    """Make a scale bar of a round length, at most a quarter of the view's width."""
     power = 10 ** math.floor(math.log10(size_m[0] / 4))
     metres = max(step * power for step in (1, 2, 5) if step * power <= size_m[0] / 4)
     words = f"{metres} m" if metres < 1000 else f"{metres // 1000} km"
@@ -172,14 +191,14 @@ def _scale(ax: Axes, box: Floats, size_m: Floats) -> AnchoredSizeBar:
     bar = AnchoredSizeBar(
         ax.transData, degrees, words, "lower left", 0.3, fontproperties={"size": 8}, frameon=False
     )
-    bar.txt_label.get_children()[0].set_path_effects(_haloed())
+    bar.txt_label.get_children()[0].set_path_effects(_halo())
     return bar
 
 
 def _credit() -> AnchoredText:
-    look = {"size": 6.5, "color": "#4a5560", "path_effects": _haloed()}
-    return AnchoredText(CREDIT, "lower right", borderpad=0.3, prop=look, frameon=False)
+    style = {"size": 6.5, "color": "#4a5560", "path_effects": _halo()}
+    return AnchoredText(CREDIT, "lower right", borderpad=0.3, prop=style, frameon=False)
 
 
-def _haloed() -> list[patheffects.AbstractPathEffect]:
+def _halo() -> list[patheffects.AbstractPathEffect]:
     return [patheffects.withStroke(linewidth=2.5, foreground="white")]

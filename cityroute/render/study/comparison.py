@@ -1,23 +1,33 @@
-"""The sections that set two scenarios side by side."""
+"""The parts of a study's report that compare two scenarios on the same trips."""
 
 import pandas as pd
 
 from cityroute.base.language import gettext_noop, tr, translate_status, trn
 from cityroute.base.units import distance, duration
 from cityroute.render.charts import NEUTRAL
-from cityroute.render.maps.traffic import Marks, marks_map
+from cityroute.render.maps.traffic import MapLayer, layered_map
 from cityroute.render.report import Block, Headline, MapView, ReportTable, Section
-from cityroute.render.study.figures import brief, count, histogram, signed
+from cityroute.render.study.formatting import (
+    format_trips,
+    histogram,
+    short_duration,
+    signed_duration,
+)
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
-from cityroute.render.study.layers import area_layers, change_layers, link_changes, shift_layers
-from cityroute.studies.trips import differences
-from cityroute.studies.trips.change import Change
+from cityroute.render.study.layers import (
+    area_layers,
+    change_layers,
+    link_change_kinds,
+    shift_layers,
+)
+from cityroute.studies.trips import scenario_diff
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
+from cityroute.studies.trips.impact import ScenarioImpact
 from cityroute.studies.trips.junctions import most_changed_junctions
 from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.summary import Spread, Summary
 
-MOST_SETTINGS = 6  # To name. A calibrated profile differs in every value.
+MAX_SETTINGS = 6  # No more changed settings are named: a calibrated profile differs in them all.
 NO_CONGESTION = gettext_noop(
     "There is no congestion in this model: a road is as quick however many "
     "trips move onto it, and nobody changes their destination or stays at "
@@ -25,21 +35,26 @@ NO_CONGESTION = gettext_noop(
 )
 
 
-def headlines(change: Change) -> list[Headline]:
+def headlines(change: ScenarioImpact) -> list[Headline]:
+    """Give the main figures of the change from the first scenario to the second."""
     found = [
-        Headline(signed(change.mean_s), tr("on the mean trip ({share:+.1%})", share=change.share)),
-        Headline(signed(change.total_s), tr("over all trips")),
+        Headline(
+            signed_duration(change.mean_s),
+            tr("on the mean trip ({share:+.1%})", share=change.share),
+        ),
+        Headline(signed_duration(change.total_s), tr("over all trips")),
         Headline(f"{change.slower_share:.1%}", tr("of trips are slower")),
         Headline(f"{change.quicker_share:.1%}", tr("of trips are quicker")),
     ]
-    lost = Headline(count(change.lost_trips), tr("trips lose their route"))
+    lost = Headline(format_trips(change.lost_trips), tr("trips lose their route"))
     return [*(found if change.time_s.total else []), lost]
 
 
 def sections(study: TripStudy) -> list[Section]:
+    """Make the sections on what differs, on who gains and loses, and on where traffic moves."""
     first, other = study.summaries
-    links = differences.changed_links(first.model, other.model)
-    turns = differences.changed_turns(first.model, other.model)
+    links = scenario_diff.changed_links(first.model, other.model)
+    turns = scenario_diff.changed_turns(first.model, other.model)
     changes = change_layers(links, turns)
     outcome = _outcome(first, other, study.change)
     return [
@@ -47,25 +62,24 @@ def sections(study: TripStudy) -> list[Section]:
             tr("{one} against {other}", one=first.name, other=other.name),
             [_what_differs(first, other, links, turns), *outcome],
         ),
-        _who(study, changes),
+        _winners_and_losers(study, changes),
         _traffic(study, changes),
     ]
 
 
 def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd.DataFrame) -> str:
+    """Say in a sentence which links, movements and settings the second scenario changes."""
     settings = [
         tr("{key} is {new}", key=key, new=tr("unset") if new is None else new)
         + tr(" instead of {old}", old=old) * (old is not None)
-        for key, (old, new) in differences.changed_settings(first.model, other.model).items()
+        for key, (old, new) in scenario_diff.changed_settings(first.model, other.model).items()
     ]
-    if len(settings) > MOST_SETTINGS:
-        settings[MOST_SETTINGS:] = [
-            tr("{count} more settings", count=len(settings) - MOST_SETTINGS)
-        ]
+    if len(settings) > MAX_SETTINGS:
+        settings[MAX_SETTINGS:] = [tr("{count} more settings", count=len(settings) - MAX_SETTINGS)]
     on_map = [
         f"{trn('{count} link', '{count} links', len(some))} ({distance(some.sum())}) "
         + tr(what).lower()
-        for what, some in links["length_m"].groupby(link_changes(links))
+        for what, some in links["length_m"].groupby(link_change_kinds(links))
     ]
     movements = trn("{count} movement changed", "{count} movements changed", len(turns))
     found = [*on_map, *[movements] * bool(len(turns)), *settings]
@@ -74,7 +88,8 @@ def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd
     return tr("What differs in {name}: {changes}.", name=other.name, changes="; ".join(found))
 
 
-def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
+def _outcome(first: Summary, other: Summary, change: ScenarioImpact) -> list[Block]:
+    """Say how the trips' times change, above a table of each scenario's means."""
     time = duration(abs(change.mean_s))
     text = tr(
         "Under {name}, the mean trip takes {change} ({share:+.1%}). "
@@ -84,16 +99,16 @@ def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
         if change.mean_s < 0
         else tr("{time} longer", time=time),
         share=change.share,
-        slower=_fate(change.slower_share, tr("slower"), change.lost_s),
-        quicker=_fate(change.quicker_share, tr("quicker"), change.saved_s),
+        slower=_share_changed(change.slower_share, tr("slower"), change.lost_s),
+        quicker=_share_changed(change.quicker_share, tr("quicker"), change.saved_s),
     )
     if not change.time_s.total:
         text = tr("No trip has a route under both.")
     if change.lost_trips:
-        text += tr(" Trips that lose their route: {count}.", count=count(change.lost_trips))
+        text += tr(" Trips that lose their route: {count}.", count=format_trips(change.lost_trips))
     if change.gained_trips:
-        text += tr(" Trips that gain one: {count}.", count=count(change.gained_trips))
-    figures = _figures(first), _figures(other)
+        text += tr(" Trips that gain one: {count}.", count=format_trips(change.gained_trips))
+    figures = _scenario_means(first), _scenario_means(other)
     rows = [(name, value, figures[1][name]) for name, value in figures[0].items()]
     table = ReportTable(
         ["", first.name, other.name], rows, tr("Means over the trips that each routes.")
@@ -101,23 +116,25 @@ def _outcome(first: Summary, other: Summary, change: Change) -> list[Block]:
     return [text, tr(NO_CONGESTION), table]
 
 
-def _fate(share: float, changed: str, seconds: float) -> str:
+def _share_changed(share: float, changed: str, seconds: float) -> str:
+    """Word the share of the trips that are `changed` ("slower" or "quicker"), and by how much."""
     return (
         tr(
             "{share:.1%} are {changed}, by {time} in all",
             share=share,
             changed=changed,
-            time=brief(seconds),
+            time=short_duration(seconds),
         )
         if share
         else tr("none is {changed}", changed=changed)
     )
 
 
-def _figures(summary: Summary) -> dict[str, str]:
+def _scenario_means(summary: Summary) -> dict[str, str]:
+    """Format one scenario's column of the table of means, keyed by the rows' labels."""
     turns = {tr("Left turns"): "left", tr("Right turns"): "right", tr("U-turns"): "u_turn"}
     figures = {
-        tr("Trips routed"): count(summary.trips),
+        tr("Trips routed"): format_trips(summary.trips),
         tr("Time"): duration(summary.mean("time_s")),
         tr("Time at junctions"): duration(summary.mean("junction_s")),
         tr("Walk to and from the road"): duration(summary.mean("walk_s")),
@@ -130,7 +147,11 @@ def _figures(summary: Summary) -> dict[str, str]:
     return figures
 
 
-def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
+def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
+    """Make the section that maps shifts of traffic, and lists the junctions that change most.
+
+    `changes` are the layers that show what differs between the scenarios.
+    """
     first, other = study.summaries
     flows, names, title = (
         compared_flows(study.summaries),
@@ -142,13 +163,13 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
     junctions = most_changed_junctions(
         first.model.city, flows[0].volumes, movements, JUNCTIONS_SHOWN
     )
-    table, spots = junction_views(junctions, movements, names, first.model)
-    page = marks_map(
+    table, pins = junction_views(junctions, movements, names, first.model)
+    page = layered_map(
         first.model.network,
         title,
         [*changes, *shifts],
         scale=scale,
-        spots=spots,
+        spots=pins,
         spots_name=tr("Junctions where turning changes most"),
     )
     caption = tr(
@@ -168,12 +189,16 @@ def _traffic(study: TripStudy, changes: list[Marks]) -> Section:
     return Section(title, [MapView(caption, page), *listed])
 
 
-def _who(study: TripStudy, changes: list[Marks]) -> Section:
+def _winners_and_losers(study: TripStudy, changes: list[MapLayer]) -> Section:
+    """Make the section that shows the change in time by origin, as a histogram and by row.
+
+    `changes` are the layers that show what differs between the scenarios.
+    """
     (first, other), change, title = study.summaries, study.change, tr("Who gains and who loses")
     if not len(change.extremes) + len(change.cut_off):
         return Section(title, [tr("No trip's time changes by as much as a second.")])
     areas, scale = area_layers(change.areas)
-    page = marks_map(first.model.network, title, [*changes, *areas], scale=scale)
+    page = layered_map(first.model.network, title, [*changes, *areas], scale=scale)
     caption = tr(
         "The mean change of the trips that begin in each square of {cell_m:.0f} m.",
         cell_m=change.cell_m,
@@ -187,7 +212,7 @@ def _who(study: TripStudy, changes: list[Marks]) -> Section:
         )
         blocks.append(histogram(affected, tr("Change, seconds"), NEUTRAL, caption))
     rows = [
-        [row, *map(duration, (before_s, before_s + change_s)), signed(change_s)]
+        [row, *map(duration, (before_s, before_s + change_s)), signed_duration(change_s)]
         for row, before_s, change_s, _ in change.extremes.itertuples(index=False)
     ] + [
         [row, duration(before_s), tr("no route"), translate_status(status)]

@@ -1,4 +1,4 @@
-"""What a study's maps show: shifts of traffic, the change itself, and who it falls on."""
+"""The layers of a study's maps: shifts of traffic, edited roads, and time changes by origin."""
 
 import numpy as np
 import pandas as pd
@@ -6,16 +6,24 @@ import shapely
 
 from cityroute.base.arrays import Array
 from cityroute.base.language import gettext_noop, tr
-from cityroute.render.maps.traffic import Marks
-from cityroute.render.study.figures import brief, count, signed, street, trips_counted
+from cityroute.render.maps.traffic import MapLayer
+from cityroute.render.study.formatting import (
+    format_trips,
+    short_duration,
+    signed_duration,
+    street_label,
+    trips_label,
+)
 
-Scale = list[tuple[float, str]]
+SizeLegend = list[tuple[float, str]]
+"""Sizes in pixels for a map's legend to explain, each with its label."""
 
 BLUE, ORANGE, INK = "#0072b2", "#e8800a", "#1c2530"
-MOST_LINES = 12_000  # The largest. More would slow the page and hide the pattern.
-FEW_LINKS = 200  # A change of no more is drawn boldly, over all else. A wider one is a backdrop.
-FAINTEST = 0.04  # Of the largest shift. Smaller ones are noise at the scale of a city.
-_LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)
+MAX_LINES = 12_000  # More lines would slow the page and hide the pattern.
+# Up to this many changed links are drawn boldly, over all else. More are drawn as a thin backdrop.
+FEW_LINKS = 200
+MIN_SHIFT_SHARE = 0.04  # A shift under this share of the largest is noise, and is not drawn.
+_LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)  # The least and the greatest sizes.
 _CHANGES = {
     gettext_noop("Slower"): (gettext_noop("Slower road"), "#8e44ad"),
     gettext_noop("Quicker"): (gettext_noop("Quicker road"), "#009e73"),
@@ -24,80 +32,92 @@ _CHANGES = {
     gettext_noop("Opened"): (gettext_noop("Opened road"), "#00843d"),
     gettext_noop("Closed"): (gettext_noop("Closed road"), "#d1001f"),
 }
-"""By what happens to a link: the name of its layer, and its colour."""
+"""For each kind of change to a link, the name of its layer and its colour."""
 
 
-def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[Marks], Scale]:
-    """From `link_flows` of two routings, or the plain volumes of one. Directions are summed."""
+def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[MapLayer], SizeLegend]:
+    """Draw where traffic shifts between two routings, or the plain volumes of a single one.
+
+    `links` is from `link_flows`, and `names` labels its one or two columns of trips. The two
+    directions of a street are added together.
+    """
     columns = ["trips", "compare_trips"][: len(names)]
     how = {"name": "first", "geometry": "first", **dict.fromkeys(columns, "sum")}
     edges = pd.DataFrame(links).groupby(_edge_ids(links)).agg(how)
     shift = edges["trips"] - edges[columns[1]] if len(names) > 1 else edges["trips"]
     largest = float(np.abs(shift.to_numpy()).max(initial=0))
-    noise = max(FAINTEST * largest, 1e-9 * edges["trips"].max())  # Sums of weights round.
-    edges = edges.assign(shift=shift).loc[shift.abs().nlargest(MOST_LINES).index]
+    # Sums of weights are inexact, so equal volumes can differ by a rounding error.
+    noise = max(MIN_SHIFT_SHARE * largest, 1e-9 * edges["trips"].max())
+    edges = edges.assign(shift=shift).loc[shift.abs().nlargest(MAX_LINES).index]
     edges = edges[edges["shift"].abs() > noise]
     if not len(edges):
         return [], []
     edges["size"] = np.interp(edges["shift"].abs(), [0, largest], _LINE_PX)
-    edges["tip"] = edges["name"].map(street)
+    edges["tip"] = edges["name"].map(street_label)
     for name, column in zip(names, columns, strict=True):
-        edges["tip"] += f"\n{name}: " + edges[column].map(trips_counted)
+        edges["tip"] += f"\n{name}: " + edges[column].map(trips_label)
     sample = float(f"{largest:.1g}")
     scale = [
-        (float(np.interp(trips, [0, largest], _LINE_PX)), trips_counted(trips))
+        (float(np.interp(trips, [0, largest], _LINE_PX)), trips_label(trips))
         for trips in (sample / 5, sample)
     ]
     if len(names) == 1:
-        return [Marks(tr("Trips"), BLUE, edges)], scale
+        return [MapLayer(tr("Trips"), BLUE, edges)], scale
     sides = zip(names, (BLUE, ORANGE), (edges["shift"] > 0, edges["shift"] < 0), strict=True)
     return [
-        Marks(tr("More trips: {name}", name=name), colour, edges[side])
+        MapLayer(tr("More trips: {name}", name=name), colour, edges[side])
         for name, colour, side in sides
     ], scale
 
 
-def link_changes(links: pd.DataFrame) -> Array:
-    """The word for what happens to each of `changed_links`. One that is not there is closed."""
+def link_change_kinds(links: pd.DataFrame) -> Array:
+    """Classify each row of `changed_links` by a key of `_CHANGES`. A missing link is closed."""
     old, new = links["old_speed_kmh"].fillna(0), links["new_speed_kmh"].fillna(0)
     differs = ~np.isclose(old, new, rtol=1e-6)
-    shunned = links["new_aversion"] > links["old_aversion"]
+    more_avoided = links["new_aversion"] > links["old_aversion"]
     cases = {
         "Closed": new == 0,
         "Opened": old == 0,
         "Slower": differs & (new < old),
         "Quicker": differs,
-        "Less attractive": shunned,
+        "Less attractive": more_avoided,
     }
     return np.select(list(cases.values()), list(cases), "More attractive")
 
 
-def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[Marks]:
-    """From `changed_links` and `changed_turns`. Of very many, the closed and the longest."""
-    links = links.assign(what=link_changes(links))
+def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[MapLayer]:
+    """Draw what a scenario edits, from `changed_links` and `changed_turns`.
+
+    Of more than `MAX_LINES` links, the closed and the opened are kept first, and then the longest.
+    """
+    links = links.assign(what=link_change_kinds(links))
     links = links.groupby([*_edge_ids(links), "what"]).head(1)
     few = len(links) <= FEW_LINKS
     links = links.assign(size=(5.0 if few else 1.2) + links["what"].isin(["Opened", "Closed"]))
-    links = links.sort_values(["size", "length_m"], ascending=False).head(MOST_LINES)
+    links = links.sort_values(["size", "length_m"], ascending=False).head(MAX_LINES)
     links["tip"] = [_link_tip(link) for link in links.to_dict("records")]
-    turns = turns.head(MOST_LINES).assign(size=11.0)
+    turns = turns.head(MAX_LINES).assign(size=11.0)
     turns["tip"] = [
-        tr("{start} to {end}", start=street(turn.from_street), end=street(turn.to_street))
+        tr(
+            "{start} to {end}",
+            start=street_label(turn.from_street),
+            end=street_label(turn.to_street),
+        )
         + "\n"
         + _instead(_delay(turn.new_s).capitalize(), _delay(turn.old_s))
         for turn in turns.itertuples()
     ]
     return [
         *(
-            Marks(tr(name), colour, links[links["what"] == what], cased=few)
+            MapLayer(tr(name), colour, links[links["what"] == what], cased=few)
             for what, (name, colour) in _CHANGES.items()
         ),
-        Marks(tr("Changed movement"), "#d1001f", turns, cased=True),
+        MapLayer(tr("Changed movement"), "#d1001f", turns, cased=True),
     ]
 
 
-def area_layers(areas: pd.DataFrame) -> tuple[list[Marks], Scale]:
-    """From `Change.areas`. A dot's area shows the mean change."""
+def area_layers(areas: pd.DataFrame) -> tuple[list[MapLayer], SizeLegend]:
+    """Draw a dot for each grid cell of `ScenarioImpact.areas`, sized by its mean change in time."""
     areas = areas.assign(geometry=shapely.points(areas["lon"], areas["lat"]))
     changed = areas[areas["mean_s"].abs() >= 0.5].copy()
     # A square with one unlucky trip should not set the scale.
@@ -110,33 +130,34 @@ def area_layers(areas: pd.DataFrame) -> tuple[list[Marks], Scale]:
     changed["tip"] = [
         tr(
             "{time} a trip\n{count} trips begin here",
-            time=signed(area.mean_s),
-            count=count(area.trips),
+            time=signed_duration(area.mean_s),
+            count=format_trips(area.trips),
         )
         for area in changed.itertuples()
     ]
     lost = areas[areas["lost_trips"] > 0].assign(size=6.0)
     lost["tip"] = [
-        tr("Trips from here that lose their route: {count}", count=count(n))
+        tr("Trips from here that lose their route: {count}", count=format_trips(n))
         for n in lost["lost_trips"]
     ]
     layers = [
-        Marks(tr("Trips from here are quicker"), BLUE, changed[changed["mean_s"] < 0]),
-        Marks(tr("Trips from here are slower"), ORANGE, changed[changed["mean_s"] > 0]),
-        Marks(tr("Trips from here lose their route"), INK, lost),
+        MapLayer(tr("Trips from here are quicker"), BLUE, changed[changed["mean_s"] < 0]),
+        MapLayer(tr("Trips from here are slower"), ORANGE, changed[changed["mean_s"] > 0]),
+        MapLayer(tr("Trips from here lose their route"), INK, lost),
     ]
     samples = (largest_s / 5, largest_s) if len(changed) else ()
-    return layers, [(float(size_px(seconds)), brief(seconds)) for seconds in samples]
+    return layers, [(float(size_px(seconds)), short_duration(seconds)) for seconds in samples]
 
 
 def _edge_ids(links: pd.DataFrame) -> list[Array]:
-    """The same for both directions."""
+    """Give the columns of a key that a street's two directions share: way and sorted nodes."""
     return [links["way"].to_numpy(), *np.sort(links[["from_node", "to_node"]].to_numpy()).T]
 
 
 def _link_tip(link: dict[str, float | str]) -> str:
+    """Write the tooltip of a changed link: its name, the kind of change, and any new speed."""
     what = tr(str(link["what"]))
-    lines = [street(str(link["name"])), what + tr(" at some hours") * bool(link["timed"])]
+    lines = [street_label(str(link["name"])), what + tr(" at some hours") * bool(link["timed"])]
     if link["what"] in ("Slower", "Quicker"):
         speed = tr("{kmh} km/h", kmh=f"{link['new_speed_kmh']:.0f}")
         lines.append(_instead(speed, f"{link['old_speed_kmh']:.0f}"))

@@ -1,4 +1,4 @@
-"""The whole report: a comparison first if there is one, then what turns cost, and where."""
+"""A study's whole report, and the headlines and map layers that also stand alone."""
 
 from typing import Any
 
@@ -6,20 +6,30 @@ import numpy as np
 import shapely
 
 from cityroute.base.language import tr, translate_status
-from cityroute.render.maps.traffic import Marks, Spot, marks_map
-from cityroute.render.report import MapView, Report, ReportTable, Section
-from cityroute.render.study import blind, comparison
-from cityroute.render.study.figures import brief, count, signed, street
+from cityroute.render.maps.traffic import MapLayer, NumberedPin, layered_map
+from cityroute.render.report import Headline, MapView, Report, ReportTable, Section
+from cityroute.render.study import comparison, turn_blind
+from cityroute.render.study.formatting import (
+    format_trips,
+    short_duration,
+    signed_duration,
+    street_label,
+)
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
-from cityroute.render.study.layers import shift_layers
-from cityroute.render.study.overview import headlines
+from cityroute.render.study.layers import SizeLegend, change_layers, shift_layers
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
 from cityroute.studies.trips.junctions import costliest_junctions
+from cityroute.studies.trips.scenario_diff import changed_links, changed_turns
 from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.summary import Summary
 
 
 def study_report(study: TripStudy) -> Report:
+    """Assemble the report of a finished study.
+
+    Any comparison of two scenarios comes first, and then any critical roads. Then come the first
+    scenario's turn costs, traffic and junctions, and last the count of rows by status.
+    """
     first, *others = study.summaries
     city = first.model.city.name or tr("the city")
     title, sections = tr("What turns cost in {city}", city=city), []
@@ -30,7 +40,7 @@ def study_report(study: TripStudy) -> Report:
     if study.critical is not None and len(study.critical):
         sections.append(_critical(first, study.critical))
     if first.trips:
-        own = [*([blind.savings(first)] if first.blind else []), *_traffic(study)]
+        own = [*([turn_blind.savings(first)] if first.blind else []), *_traffic(study)]
         under = f" ({first.name})" * bool(others)
         sections += [Section(section.title + under, section.blocks) for section in own]
     depart = study.settings.depart
@@ -38,7 +48,7 @@ def study_report(study: TripStudy) -> Report:
         study.table.name,
         tr("{routed:,} of {rows:,} rows routed", routed=first.rows["ok"], rows=first.rows.total()),
         *(
-            [tr("weighted to {count} trips", count=count(first.trips))]
+            [tr("weighted to {count} trips", count=format_trips(first.trips))]
             if "weight" in study.table.found
             else []
         ),
@@ -48,7 +58,7 @@ def study_report(study: TripStudy) -> Report:
         title,
         " · ".join(facts),
         headlines(study),
-        [*sections, _coverage(study)],
+        [*sections, _row_statuses(study)],
         tr(
             "Times are modelled, with no congestion or live traffic. Map data © "
             "OpenStreetMap contributors."
@@ -56,13 +66,34 @@ def study_report(study: TripStudy) -> Report:
     )
 
 
+def headlines(study: TripStudy) -> list[Headline]:
+    """Give the figures that head the report: a comparison's, or else the one scenario's."""
+    first, *others = study.summaries
+    if others:
+        return comparison.headlines(study.change)
+    return turn_blind.headlines(first) if first.trips else []
+
+
+def traffic_layers(study: TripStudy) -> tuple[list[MapLayer], SizeLegend]:
+    """Give the layers of a study's own map: shifts of traffic, and any edits to the roads."""
+    first, *others = study.summaries
+    links = link_flows(compared_flows(study.summaries), idle=False)
+    if not others:
+        return shift_layers(
+            links, [tr("turn-aware"), tr("turn-blind")] if first.blind else [tr("Both ways")]
+        )
+    shifts, scale = shift_layers(links, [first.name, others[0].name])
+    models = first.model, others[0].model
+    return [*change_layers(changed_links(*models), changed_turns(*models)), *shifts], scale
+
+
 def _traffic(study: TripStudy) -> list[Section]:
-    """The map of one scenario's traffic, and its costliest junctions."""
+    """Make the sections that map the first scenario's traffic and list its costliest junctions."""
     summary = study.summaries[0]
     model, flows = summary.model, compared_flows([summary])
     junctions = costliest_junctions(model.city, flows[0].volumes, JUNCTIONS_SHOWN)
     movements = movement_flows(flows[:1], study.settings.depart, idle=False)
-    table, spots = junction_views(junctions, movements, [tr("Trips")], model)
+    table, pins = junction_views(junctions, movements, [tr("Trips")], model)
     if summary.blind:
         title, names = tr("Where traffic shifts"), [tr("turn-aware"), tr("turn-blind")]
         caption = tr("Blue streets gain trips once turns are priced, and orange streets lose them.")
@@ -73,15 +104,15 @@ def _traffic(study: TripStudy) -> list[Section]:
             tr("The busiest streets."),
         )
     layers, scale = shift_layers(link_flows(flows, idle=False), names)
-    page = marks_map(
-        model.network, title, layers, scale=scale, spots=spots, spots_name=tr("Costliest junctions")
+    page = layered_map(
+        model.network, title, layers, scale=scale, spots=pins, spots_name=tr("Costliest junctions")
     )
     caption += tr(" Both directions count together, and the faintest lines are left out.")
     whole_s = summary.sums["junction_s"]
     text = tr(
         "The turn-aware routes spend {time} at junctions, {share:.1%} of it at these {count}, "
         "which are numbered on the map above.",
-        time=brief(whole_s),
+        time=short_duration(whole_s),
         share=sum(one.delay_s for one in junctions) / (whole_s or 1),
         count=len(junctions),
     )
@@ -95,24 +126,32 @@ def _traffic(study: TripStudy) -> list[Section]:
 
 
 def _critical(summary: Summary, roads: Any) -> Section:
-    title, rows, spots = tr("The roads that would be missed the most"), [], []
+    """Make the section that maps and lists the ranking from `critical_roads`."""
+    title, rows, pins = tr("The roads that would be missed the most"), [], []
     for rank, road in enumerate(roads.itertuples(), 1):
         lost_s, rerouted = 3600 * road.hours_lost, road.trips - road.trips_cut_off
-        per_trip = signed(lost_s / rerouted) if rerouted > 0 else None
-        figures = brief(lost_s), count(road.trips), per_trip, count(road.trips_cut_off)
-        rows.append((rank, street(road.name), *figures, road.way))
+        per_trip = signed_duration(lost_s / rerouted) if rerouted > 0 else None
+        figures = (
+            short_duration(lost_s),
+            format_trips(road.trips),
+            per_trip,
+            format_trips(road.trips_cut_off),
+        )
+        rows.append((rank, street_label(road.name), *figures, road.way))
         middle = shapely.line_interpolate_point(road.geometry, 0.5, normalized=True)
-        spots.append(
-            Spot(
+        pins.append(
+            NumberedPin(
                 middle.y,
                 middle.x,
-                tr("{road}: {time} lost", road=street(road.name), time=brief(lost_s)),
+                tr(
+                    "{road}: {time} lost", road=street_label(road.name), time=short_duration(lost_s)
+                ),
             )
         )
     sizes = np.interp(roads["hours_lost"], [0, max(roads["hours_lost"].max(), 1e-9)], [2.5, 8])
-    lines = roads.assign(size=sizes, tip=[f"{i}. {spot.text}" for i, spot in enumerate(spots, 1)])
-    layers = [Marks(tr("Closed in turn"), "#d1001f", lines, cased=True)]
-    page = marks_map(summary.model.network, title, layers, spots=spots, spots_name=tr("Rank"))
+    lines = roads.assign(size=sizes, tip=[f"{i}. {pin.text}" for i, pin in enumerate(pins, 1)])
+    layers = [MapLayer(tr("Closed in turn"), "#d1001f", lines, cased=True)]
+    page = layered_map(summary.model.network, title, layers, spots=pins, spots_name=tr("Rank"))
     return Section(
         title,
         [
@@ -140,7 +179,8 @@ def _critical(summary: Summary, roads: Any) -> Section:
     )
 
 
-def _coverage(study: TripStudy) -> Section:
+def _row_statuses(study: TripStudy) -> Section:
+    """Make the section that counts the rows that were routed, and those that failed by cause."""
     summaries = study.summaries
     statuses = dict.fromkeys(["ok", *(status for one in summaries for status, _ in one.failures)])
     rows = [

@@ -1,4 +1,4 @@
-"""The land beside the roads that each site is the nearest to."""
+"""Catchments: for each site, the land from which it is the nearest one by road."""
 
 from typing import Any
 
@@ -10,20 +10,24 @@ from scipy import ndimage
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.routing.multi_source import NO_CENTRE
-from cityroute.studies.access.areas import FINEST_CELL_M, OFF_ROAD_M, area_km2, smooth_outline
 from cityroute.studies.access.sites import Sites
+from cityroute.studies.access.time_grid import FINEST_CELL_M, OFF_ROAD_M, area_km2, smooth_outline
 
-MOST_CELLS_ACROSS = 600  # Each cell is routed as an origin is, so this bounds the time.
-MARGIN_M = 300.0  # Beyond the outermost point, so that it lies well inside its catchment.
+MAX_CELLS_ACROSS = 600  # Each cell is routed as an origin is, so this bounds the time.
+MARGIN_M = 300.0  # The grid extends this far beyond the outermost site or origin.
 
 
 def catchments(sites: Sites, origins: Floats) -> Any:
-    """A GeoDataFrame with a row for each site, over the box that holds the sites and origins."""
+    """Make a GeoDataFrame with each site's catchment, which may be empty.
+
+    A grid is laid over the box that holds the sites and the (lat, lon) rows of `origins`. Each cell
+    near a road is routed like an origin, and the cells of each site are outlined.
+    """
     extent = np.vstack([sites.points.coordinates, origins])
     low, high = extent.min(axis=0), extent.max(axis=0)
     metres = METRES_PER_DEGREE * np.array([1, np.cos(np.radians((low[0] + high[0]) / 2))])
     low, high = low - MARGIN_M / metres, high + MARGIN_M / metres
-    cell_m = max(FINEST_CELL_M, ((high - low) * metres).max() / MOST_CELLS_ACROSS)
+    cell_m = max(FINEST_CELL_M, ((high - low) * metres).max() / MAX_CELLS_ACROSS)
     step = cell_m / metres
     shape = np.ceil((high - low) / step).astype(int) + 1
     cells = low + np.argwhere(np.ones(shape)).copy() * step

@@ -1,4 +1,4 @@
-"""What lies within some minutes of one point or several, turn-aware and turn-blind."""
+"""Isochrones: the land within some minutes of one point or several, turn-aware and turn-blind."""
 
 import logging
 from itertools import chain
@@ -20,20 +20,20 @@ from cityroute.routing.model import Departure, Model
 from cityroute.routing.multi_source import StreetTimes
 from cityroute.routing.no_route import too_far_status
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.studies.access.areas import TimeGrid, area_km2
+from cityroute.studies.access.time_grid import TimeGrid, area_km2
 
 log = logging.getLogger(__name__)
 
-_SURVEY_M = 50.0  # The spacing at which the extent is found.
-_MOVES = {CLOSED: "closed, so an open", CUT_OFF: "cut off, so a connected"}
+_EXTENT_SPACING_M = 50.0  # Reached roads are sampled this far apart, to size the grid.
+_RESNAP_REASONS = {CLOSED: "closed, so an open", CUT_OFF: "cut off, so a connected"}
 
 
 class _Reached(NamedTuple):
-    """What one routing gets to within the longest limit."""
+    """The result of one search, turn-aware or turn-blind, out to the longest time limit."""
 
     times: StreetTimes
-    edges: Int64s
-    survey: Floats  # (lat, lon) rows along those edges.
+    edges: Int64s  # The edges of which any part is reached.
+    samples: Floats  # (lat, lon) rows along the reached parts.
 
 
 def reach_areas(
@@ -44,7 +44,12 @@ def reach_areas(
     outward: bool,
     start_ms: int = UNTIMED,
 ) -> Any:
-    """A GeoDataFrame with an area for each limit in minutes and each routing, longest first."""
+    """Make a GeoDataFrame with a turn-aware and a turn-blind isochrone for each time limit.
+
+    `centres` are snapped points, and `limits` are ascending minutes. Trips begin at the centres if
+    `outward`, and else end there. The rows run from the longest limit down, so that smaller areas
+    are drawn on top.
+    """
     import geopandas
 
     longest_s, network = 60 * limits[-1], weighted.network
@@ -54,19 +59,20 @@ def reach_areas(
             weighted, centres, longest_s, outward=outward, blind=blind, start_ms=start_ms
         )
         edges = times.edges_within(longest_s)
-        edge, fraction, _ = spaced(network, edges, _SURVEY_M)
+        edge, fraction, _ = spaced(network, edges, _EXTENT_SPACING_M)
         within = times.seconds(edge, fraction) <= longest_s
         return _Reached(times, edges, along(network, edge[within], fraction[within]))
 
     blind, aware = in_threads(search, (True, False))
     middle = np.column_stack([centres["lat"], centres["lon"]])
-    grid = TimeGrid(np.vstack([middle, blind.survey, aware.survey]))
+    grid = TimeGrid(np.vstack([middle, blind.samples, aware.samples]))
 
-    # A trip that would begin or end on a cut-off road is snapped to a connected one.
+    # Cut-off roads are left out unless they were reached. A trip to or from one would be snapped
+    # to a connected road, so the land beside it takes that road's time.
     roads = weighted.connected["dest" if outward else "orig"].copy()
     roads[aware.edges] = True
     roads &= weighted.costs.edge_open & grid.touches(network)
-    streets = roads & _has_doors(weighted)
+    streets = roads & _has_frontage(weighted)
     pieces = [
         spaced(network, np.flatnonzero(e), grid.spacing_m) for e in (streets, roads ^ streets)
     ]
@@ -91,7 +97,11 @@ def reach_areas(
 def link_times(
     model: Model, departure: Departure, centres: Array, ids: Array, *, outward: bool
 ) -> Any:
-    """The listed links, each with the time of its middle and the id of the centre that gives it."""
+    """Tabulate every link with the travel time between its middle and the nearest centre.
+
+    `point_id` is that centre's entry in `ids`. Both it and `time_s` are missing if there is no
+    route.
+    """
     import pandas as pd
 
     from cityroute.routing.model_tables import link_table
@@ -109,23 +119,24 @@ def link_times(
 
 
 def snap_centre(weighted: WeightedGraph, point: Point, role: str, max_snap_m: float) -> Array:
-    """One point's snap, on a connected road."""
+    """Snap a lone centre to a connected road. Raise if none is near, and warn if it had to move."""
     snap = snap_centres(weighted, np.array([point]), role, max_snap_m)
     if snap["edge"][0] < 0:
         raise NoRouteError(
             f"Nothing is in reach: the point {too_far_status(weighted, point, max_snap_m)}."
         )
-    if fault := _MOVES.get(snap["fault"][0]):
+    if fault := _RESNAP_REASONS.get(snap["fault"][0]):
         log.warning("The nearest road is %s one %.0f m away is used.", fault, snap["snap_m"][0])
     return snap
 
 
 def snap_centres(weighted: WeightedGraph, points: Floats, role: str, max_snap_m: float) -> Array:
+    """Snap centres to roads that are connected for their `role`, which is "orig" or "dest"."""
     return weighted.snap_connected(points, weighted.snap(points, max_snap_m), role, max_snap_m)
 
 
-def _has_doors(weighted: WeightedGraph) -> Bools:
-    """The edges that lend their time to the land. No trip ends above a tunnel or by a motorway."""
+def _has_frontage(weighted: WeightedGraph) -> Bools:
+    """Mark the edges that give access to the land beside them: all but tunnels and motorways."""
     network, setting = weighted.network, weighted.city.grid.edge_setting
     in_tunnel = network.ways.traits[network.edges.way] & Trait.TUNNEL != 0
     return np.asarray((setting != MOTORWAY) & ~in_tunnel)

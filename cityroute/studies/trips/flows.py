@@ -1,7 +1,8 @@
-"""Volumes as tables: the links and movements of `model_tables`, with the trips on each.
+"""Traffic volumes as tables: the rows of `Router.links` and `Router.movements`, with trips.
 
-Two routings stand side by side as `trips` and `compare_trips`. They are joined by OSM's ids, so
-they may be on different networks. The other columns are those of the first that has the row.
+Two routings stand side by side, in the columns `trips` and `compare_trips`. They are joined by
+OSM's ids, so they may be on different networks. A row's other columns come from the first routing
+whose network has it.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,23 +23,25 @@ TRIPS = ("trips", "compare_trips")
 
 
 class Flow(NamedTuple):
+    """The volumes of one routing, with the model on which they were counted."""
+
     model: Model
     volumes: Volumes
 
 
 def compared_flows(summaries: Sequence[Summary]) -> list[Flow]:
-    """Of two scenarios; or of one and its turn-blind routing, if that was run."""
+    """Choose the routings to show: two scenarios, or else one and any turn-blind routing of it."""
     if len(summaries) > 1:
         return [Flow(summary.model, summary.volumes[0]) for summary in summaries]
     return [Flow(summaries[0].model, volumes) for volumes in summaries[0].volumes]
 
 
 def link_flows(flows: Sequence[Flow], depart: datetime | None = None, *, idle: bool = True) -> Any:
-    """Without `idle`, only the links that some trip drives."""
+    """Tabulate the trips on each link, priced at `depart`. `idle=False` drops the unused links."""
     sides = []
     for model, volumes in flows:
         links, place = model.city.listed_links
-        trips = _sums(place, volumes.link_trips, len(links))
+        trips = _sum_by_row(place, volumes.link_trips, len(links))
         sides.append(link_ids(model.network, links).assign(number=links, trips=trips, listed=idle))
     return _side_by_side(flows, sides, link_table, depart)
 
@@ -46,11 +49,15 @@ def link_flows(flows: Sequence[Flow], depart: datetime | None = None, *, idle: b
 def movement_flows(
     flows: Sequence[Flow], depart: datetime | None = None, *, idle: bool = True
 ) -> Any:
-    """Beyond those of `movements()` it has any that a trip makes from inside a junction."""
+    """Tabulate the trips that make each movement. `idle=False` drops the unused movements.
+
+    A trip that begins inside a junction makes only part of a movement. `Router.movements` does not
+    list such parts, but this table has those that are used.
+    """
     sides = []
     for model, volumes in flows:
         known = model.city.movement_index
-        trips = _sums(known.of_turn, volumes.turn_trips, len(known.entry))
+        trips = _sum_by_row(known.of_turn, volumes.turn_trips, len(known.entry))
         side = movement_ids(model.network, known.entry, known.exit).assign(
             number=np.arange(len(trips)), trips=trips, listed=known.whole & idle
         )
@@ -58,8 +65,8 @@ def movement_flows(
     return _side_by_side(flows, sides, movement_table, depart)
 
 
-def _sums(row: Array, amounts: Array, rows: int) -> Array:
-    """Those of the row -1 are left out."""
+def _sum_by_row(row: Array, amounts: Array, rows: int) -> Array:
+    """Add up `amounts` into an array of `rows` sums, leaving out those whose `row` is -1."""
     return np.bincount(row + 1, amounts, rows + 1)[1:]
 
 
@@ -69,17 +76,22 @@ def _side_by_side(
     table_of: Callable[[Model, Departure, Array], Any],
     depart: datetime | None,
 ) -> Any:
+    """Join the routings' trips by id, and describe each row with `table_of`.
+
+    Each of `sides` has id columns and then three more: `number`, the row's index in its own
+    network; `trips`; and `listed`, which keeps the row even if it has no trips.
+    """
     key = list(sides[0].columns[:-3])
     both = pd.concat([side.set_index(key) for side in sides], axis=1, keys=range(len(sides)))
     trips = both.xs("trips", axis=1, level=1).fillna(0.0).set_axis(TRIPS[: len(sides)], axis=1)
-    left = both.xs("listed", axis=1, level=1).eq(True).any(axis=1) | (trips > 0).any(axis=1)
+    pending = both.xs("listed", axis=1, level=1).eq(True).any(axis=1) | (trips > 0).any(axis=1)
     parts: list[Any] = []
     for index, (model, _) in enumerate(flows):
-        rows = left & both[index, "number"].notna()
+        rows = pending & both[index, "number"].notna()
         if rows.any() or not parts:
             numbers = both.loc[rows, (index, "number")].to_numpy(np.int64)
             part = table_of(model, model.departure(depart), numbers)
             parts.append(part.assign(**trips[rows].reset_index(drop=True)))
-        left &= ~rows
+        pending &= ~rows
     table = pd.concat(parts, ignore_index=True)
     return table[[*table.columns.drop("geometry"), "geometry"]]

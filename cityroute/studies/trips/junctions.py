@@ -1,4 +1,4 @@
-"""The junctions at which a study's trips lose the most time, or change their turns the most."""
+"""Ranking junctions by the time that a study's trips lose there, or by changes in turning."""
 
 from typing import NamedTuple
 
@@ -14,31 +14,38 @@ from cityroute.turns.kinds import ControlType, TurnKind
 
 
 class StudiedJunction(NamedTuple):
+    """A junction with its traffic. A crossing of divided roads is one junction of several nodes."""
+
     lat: float
     lon: float
-    streets: list[str]  # The most important first.
+    streets: list[str]  # Their names, from the highest road class down.
     signals: bool
     trips: float
-    delay_s: float  # Of all its trips together.
-    nodes: Int64s  # OSM's ids. A crossing of divided roads is one junction.
+    delay_s: float  # The total over all its trips.
+    nodes: Int64s  # OSM ids.
 
 
 def costliest_junctions(city: CityGraph, volumes: Volumes, count: int) -> list[StudiedJunction]:
-    """From the costliest down."""
-    return _ranked(city, volumes, _at_nodes(city, volumes.turn_delay_s), count)
+    """List up to `count` junctions by the total delay of their trips, the greatest first."""
+    return _ranked(city, volumes, _sum_by_node(city, volumes.turn_delay_s), count)
 
 
 def most_changed_junctions(
     city: CityGraph, volumes: Volumes, movements: pd.DataFrame, count: int
 ) -> list[StudiedJunction]:
-    """By the turns that `movement_flows` gain and lose. Going on along a road follows those."""
+    """List up to `count` junctions by how many turning trips they gain or lose, the most first.
+
+    `movements` is from `movement_flows`, for two scenarios. Trips that go straight on are ignored,
+    or else every junction along a detour would rank with those where it begins and ends.
+    """
     turning = movements[movements["kind"].isin(["left", "right", "u_turn", "roundabout"])]
     change = (turning["compare_trips"] - turning["trips"]).abs().round(6)
     at_nodes = change.groupby(turning["via_node"]).sum().reindex(city.network.nodes.id)
     return _ranked(city, volumes, at_nodes.fillna(0.0).to_numpy(), count)
 
 
-def _at_nodes(city: CityGraph, of_turns: Floats) -> Floats:
+def _sum_by_node(city: CityGraph, of_turns: Floats) -> Floats:
+    """Add up a value for each turn at the node where the turn is made."""
     network, turns = city.network, city.turns
     node = network.link_tail[turns.arc_link[turns.turn_to]]
     return np.asarray(np.bincount(node, of_turns, len(network.nodes.id)), np.float64)
@@ -47,12 +54,13 @@ def _at_nodes(city: CityGraph, of_turns: Floats) -> Floats:
 def _ranked(
     city: CityGraph, volumes: Volumes, node_score: Floats, count: int
 ) -> list[StudiedJunction]:
+    """Describe the `count` junctions whose nodes score most in all, leaving out scores of 0."""
     network, turns = city.network, city.turns
     junction = _junction_of_nodes(city)
     score = np.bincount(junction, node_score)
-    signals = _at_nodes(city, 1.0 * (turns.control == ControlType.SIGNAL))
-    trips = _at_nodes(city, volumes.turn_trips * (turns.kind != TurnKind.INSIDE))
-    delay_s = _at_nodes(city, volumes.turn_delay_s)
+    signals = _sum_by_node(city, 1.0 * (turns.control == ControlType.SIGNAL))
+    trips = _sum_by_node(city, volumes.turn_trips * (turns.kind != TurnKind.INSIDE))
+    delay_s = _sum_by_node(city, volumes.turn_delay_s)
     found = []
     for number in np.argsort(-score, kind="stable")[: min(count, np.count_nonzero(score))]:
         nodes = np.flatnonzero(junction == number)
@@ -74,6 +82,7 @@ def _ranked(
 
 
 def _junction_of_nodes(city: CityGraph) -> Int32s:
+    """Number each node's junction. Nodes joined by a link inside a junction share a number."""
     network, turns = city.network, city.turns
     inner = turns.arc_link[turns.turn_to[turns.kind == TurnKind.INSIDE]]
     return components(len(network.nodes.id), network.link_tail[inner], network.link_head[inner])

@@ -1,4 +1,4 @@
-"""Random trips, for a study that has no table."""
+"""Random trips, for a study that is given no table of its own."""
 
 from collections.abc import Iterator
 
@@ -23,7 +23,11 @@ _DECIMALS = 6  # 11 cm.
 
 
 class _RandomTrips:
-    """Every stretch of street between two junctions is as likely, so trips follow density."""
+    """A source of table rows, each a trip between two random places on the streets.
+
+    Every edge is equally likely, whatever its length, so trips are densest where junctions are.
+    Motorways, ferries, tunnels and bridges are left out, unless there is nothing else.
+    """
 
     usual_mark: str | None = "."
 
@@ -33,7 +37,8 @@ class _RandomTrips:
         ways = city.network.ways
         remote = np.isin(ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY))
         remote |= ways.traits & (Trait.TUNNEL | Trait.BRIDGE) != 0
-        # The default costs, so that a seed gives the same trips under every profile.
+        # Connectivity is judged by the default profile, so that a seed gives the same trips under
+        # every scenario.
         connected = Model(city, Scenario(Profile(vehicle=city.vehicle.name))).at().connected["via"]
         streets = connected & ~remote[city.network.edges.way]
         self._edges = np.flatnonzero(streets if streets.any() else connected)
@@ -56,7 +61,7 @@ class _RandomTrips:
 
 
 def random_trips(city: CityGraph, count: int, seed: int) -> Table:
-    """A table of `count` trips. With the same seed, a longer one begins with a shorter one."""
+    """Make a table of `count` random trips. With one seed, a longer table extends a shorter one."""
     if not 0 < count <= MOST_TRIPS:
         raise InputError(f"A sample has from 1 to {MOST_TRIPS:,} random trips: ask for fewer.")
     return Table(_RandomTrips(city, count, seed), tr("Random trips"), Matcher(TRIP_COLUMNS))

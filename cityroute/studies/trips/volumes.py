@@ -1,4 +1,4 @@
-"""How many trips drive each link and make each turn."""
+"""Network loading: how many trips drive each link and make each turn."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,19 @@ from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.paths import PathCosts
 
 
-class Counts(NamedTuple):
-    """The volumes that are not zero: few enough to store, or to send from a worker."""
+class SparseVolumes(NamedTuple):
+    """The non-zero entries of a `Volumes`: few enough to store, or to send from a worker."""
 
-    place: Int64s
+    place: Int64s  # Indexes into the three arrays of `Volumes`, laid end to end.
     amount: Floats
 
 
 class Volumes:
-    """Sums of weighted trips. A trip counts in full on a link of which it drives any part."""
+    """The weighted trips on each link and each turn, and the total delay at each turn.
+
+    A trip counts in full on a link of which it drives any part. The three arrays are views of one,
+    so that a single index addresses any entry.
+    """
 
     def __init__(self, city: CityGraph) -> None:
         links, turns = len(city.network.link_tail), len(city.turns.kind)
@@ -26,16 +30,23 @@ class Volumes:
             self._all, [links, links + turns]
         )
 
-    def add_paths(self, walk: PathCosts, weight: Floats) -> None:
-        """`weight` has the number of trips that each path stands for."""
-        trips, turned = weight[walk.path], walk.turn >= 0
-        np.add.at(self.link_trips, walk.link, trips)
-        np.add.at(self.turn_trips, walk.turn[turned], trips[turned])
-        np.add.at(self.turn_delay_s, walk.turn[turned], (trips * walk.delay_ms)[turned] / 1000)
+    def add_paths(self, paths: PathCosts, weight: Floats) -> None:
+        """Load paths onto the network. `weight` is the number of trips that each stands for."""
+        trips, turned = weight[paths.path], paths.turn >= 0
+        np.add.at(self.link_trips, paths.link, trips)
+        np.add.at(self.turn_trips, paths.turn[turned], trips[turned])
+        np.add.at(self.turn_delay_s, paths.turn[turned], (trips * paths.delay_ms)[turned] / 1000)
 
-    def add(self, counts: Counts) -> None:
-        self._all[counts.place] += counts.amount
+    def add(self, sparse: SparseVolumes) -> None:
+        """Add the volumes of other trips on the same network."""
+        self._all[sparse.place] += sparse.amount
 
-    def counts(self) -> Counts:
+    def sparse(self) -> SparseVolumes:
+        """Extract the entries that are not zero."""
         place = np.flatnonzero(self._all)
-        return Counts(place, self._all[place])
+        return SparseVolumes(place, self._all[place])
+
+    counts = sparse  # ALIAS
+
+
+Counts = SparseVolumes  # ALIAS

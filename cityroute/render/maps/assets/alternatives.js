@@ -1,4 +1,4 @@
-// Other routes than the best: pale lines, of which the one opened in the panel stands out.
+// Alternative routes, drawn as pale lines. The one whose directions are open is highlighted.
 "use strict";
 
 (() => {
@@ -18,7 +18,7 @@
     ];
   }
 
-  function show(view, group, route, number, best) {
+  function drawAlternative(view, group, route, number, best) {
     const part = cityroute.directions(view, route, "alternative", summary(route, number, best));
     part.name = "alternative"; // Opening one closes the others.
     const style = { pane: view.pane("alternatives", 379), bubblingMouseEvents: false };
@@ -38,13 +38,13 @@
     return part;
   }
 
-  /** Draw the alternatives in the result of `comparison_data`, and give their part of the panel. */
+  /** Draw the alternatives in the result of `comparison_data`, and return their part of the panel. */
   cityroute.showAlternatives = (view, { route: best, alternatives }) => {
     view.alternatives?.clearLayers();
     if (!alternatives) return [];
     if (!alternatives.length)
       return [el("p", { class: "cr-quiet cr-none" }, tr("This trip has no good alternative."))];
     view.alternatives = view.layer(tr("Alternatives"));
-    return alternatives.map((route, i) => show(view, view.alternatives, route, i + 1, best));
+    return alternatives.map((route, i) => drawAlternative(view, view.alternatives, route, i + 1, best));
   };
 })();

@@ -22,6 +22,7 @@
   const moved = (point, direction, metres) => point.add(direction.multiplyBy(metres));
   const between = (from, to, share) => moved(from, to.subtract(from), share);
 
+  /** The path offset sideways, with mitred corners, and a hairpin where it doubles back. */
   function shiftedRight(path, metres) {
     return path.flatMap((point, i) => {
       const before = i ? heading(path[i - 1], point) : heading(point, path[1]);
@@ -35,6 +36,7 @@
     });
   }
 
+  /** The path with each corner replaced by a quadratic Bézier curve. */
   function rounded(path) {
     return path.flatMap((point, i) => {
       if (i === 0 || i === path.length - 1) return [point];

@@ -6,6 +6,7 @@
   const ROUTE_NAMES = { route: tr("Turn-aware"), blind: tr("Turn-blind") };
   const STEP_ZOOM = 17;
 
+  /** The panel's headline and the remark under it. */
   function verdict({ route, blind, same }) {
     if (!blind) return [duration(route.time_s), distance(route.distance_m)];
     const exact_s = Math.round(1000 * (blind.time_s - route.time_s)) / 1000;
@@ -33,6 +34,7 @@
     return [saving, tr("against the turn-blind route.")];
   }
 
+  /** The table of times, distances and turn counts, with a column for each route. */
   function figures(data) {
     const sides = Object.keys(ROUTE_NAMES).filter((side) => data[side]);
     const row = (name, value, attributes = {}) =>
@@ -86,6 +88,7 @@
     );
   }
 
+  /** One line of the directions. A click on it shows the place on the map. */
   function stepItem(view, step) {
     const show = () => {
       view.panTo(step.at, Math.max(view.map.getZoom(), STEP_ZOOM));
@@ -125,7 +128,7 @@
       ),
     );
 
-  /** The panel's content for the result of `comparison_data`, round the part on alternatives. */
+  /** The panel's content for the result of `comparison_data`. `alternatives` are elements. */
   function comparisonPanel(view, data, alternatives) {
     const [headline, remark] = verdict(data);
     return el(

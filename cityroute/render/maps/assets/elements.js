@@ -3,7 +3,7 @@
 
 (() => {
   const { tr } = cityroute;
-  function filled(node, attributes, children) {
+  function populate(node, attributes, children) {
     for (const [name, value] of Object.entries(attributes)) {
       if (typeof value === "function") node.addEventListener(name, value);
       else node.setAttribute(name, value);
@@ -14,10 +14,10 @@
 
   /** An HTML element. A function among the attributes listens to the event of that name. */
   const el = (tag, attributes = {}, ...children) =>
-    filled(document.createElement(tag), attributes, children);
+    populate(document.createElement(tag), attributes, children);
 
   const svg = (tag, attributes = {}, ...children) =>
-    filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+    populate(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
   const RING = "M8 4.5a3.5 3.5 0 1 0 0 7a3.5 3.5 0 1 0 0-7";
   const ICONS = {
@@ -49,13 +49,13 @@
 
   // Figures are rounded and worded as in base/units.py, so that a page agrees with the terminal.
 
-  /** To a whole number, with a half going to the even one as in Python. */
+  /** Round to a whole number, with a half going to the even one as in Python. */
   function round(value) {
     const up = Math.round(value);
     return up - value === 0.5 && up % 2 ? up - 1 : up;
   }
 
-  /** As Python's `f"{value:,.2f}"`. */
+  /** Format a number with thousands separators, exactly as Python's `f"{value:,.2f}"` does. */
   function fixed(value, decimals = 0) {
     const mayTie = Number.isInteger(value * 2 ** (decimals + 1));
     const text = (mayTie ? round(value * 10 ** decimals) / 10 ** decimals : value).toFixed(decimals);
@@ -95,7 +95,7 @@
     signal: tr("signal"),
   };
 
-  const HOLDUPS = {
+  const OBSTACLES = {
     speed_bump: tr("speed bump"),
     pedestrian_signal: tr("pedestrian signal"),
     unmarked_crossing: tr("likely signal"),
@@ -103,10 +103,10 @@
     toll_booth: tr("toll booth"),
   };
 
-  /** What holds a driver up. Having priority is worth a word only where nothing does. */
+  /** A movement's control and any obstacle. "Priority" is left out if there is an obstacle. */
   function controlName({ control, holdup }) {
     if (!holdup) return CONTROLS[control];
-    return control === "priority" ? HOLDUPS[holdup] : `${CONTROLS[control]}, ${HOLDUPS[holdup]}`;
+    return control === "priority" ? OBSTACLES[holdup] : `${CONTROLS[control]}, ${OBSTACLES[holdup]}`;
   }
 
   Object.assign(cityroute, { el, svg, icon, marker, KINDS, controlName });

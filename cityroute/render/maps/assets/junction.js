@@ -20,7 +20,10 @@
   const STAGGER_M = 4.5; // Arrows into one street end at different places, so their labels fit.
   const MAX_ZOOM = 21;
 
-  /** 0 beside the centre line, for U-turns, up to 3 at the kerb: as drivers queue. */
+  /**
+   * The lane that a movement's arrow is drawn in, from 0 beside the centre line, for U-turns, to 3
+   * at the kerb. `kerb` is 1 where traffic keeps right, and -1 where it keeps left.
+   */
   function lane({ kind, angle }, kerb) {
     if (kind === "u_turn") return 0;
     return Math.abs(angle) < 35 ? 2 : Math.sign(angle) === kerb ? 3 : 1;
@@ -29,7 +32,7 @@
   /** The approaches clockwise from north, each with its letter, colour and numbered arrows. */
   function layOut({ approaches, drive_on }, plane) {
     const kerb = drive_on === "left" ? -1 : 1;
-    const swing = ({ kind, angle }) => (kind === "u_turn" ? -180 * kerb : angle);
+    const turnAngle = ({ kind, angle }) => (kind === "u_turn" ? -180 * kerb : angle);
     const fromKerb = approaches
       .flatMap(({ movements }) => movements)
       .sort((a, b) => lane(b, kerb) - lane(a, kerb));
@@ -46,7 +49,7 @@
       .map((approach, index) => {
         const letter = (index + 10).toString(36).toUpperCase();
         const movements = [...approach.movements]
-          .sort((a, b) => swing(a) - swing(b))
+          .sort((a, b) => turnAngle(a) - turnAngle(b))
           .map((movement, i) => {
             const path = movement.shape.map(plane.toMetres);
             const place = lane(movement, kerb);
@@ -62,7 +65,7 @@
   }
 
   const tinted = (colour, name) => ({ class: name, style: `--cr-colour: ${colour}` });
-  const price = ({ banned, delay_s }) => (banned ? tr("banned") : tr("{s} s", { s: +delay_s.toFixed(1) }));
+  const delayText = ({ banned, delay_s }) => (banned ? tr("banned") : tr("{s} s", { s: +delay_s.toFixed(1) }));
 
   function drawArrow(group, plane, movement, colour) {
     const line = movement.line.map(plane.toDegrees);
@@ -88,11 +91,11 @@
       }),
       marker(plane.toDegrees(arrowHead(movement.line, -0.8 * HEAD_M)[1]), tag),
     ];
-    const note = el("span", {}, `${movement.label} · ${KINDS[movement.kind]} · ${price(movement)}`);
+    const note = el("span", {}, `${movement.label} · ${KINDS[movement.kind]} · ${delayText(movement)}`);
     return L.featureGroup(layers).bindTooltip(note, { sticky: true }).addTo(group);
   }
 
-  /** One approach alone, north up, over the outline of the whole junction. */
+  /** A thumbnail of one approach's arrows, north up, over the roads of the whole junction. */
   function sketch(approach, approaches) {
     const paths = approaches.flatMap(({ movements }) => movements.map(({ path }) => path));
     const box = L.bounds(paths.flat());
@@ -119,23 +122,23 @@
     );
   }
 
-  function movementRow(movement, single) {
+  function movementRow(movement, highlightOnHover) {
     const angle = Math.round(movement.angle);
     return el(
       "tr",
-      { class: movement.banned ? "cr-ban" : "", tabindex: 0, ...single([movement]) },
+      { class: movement.banned ? "cr-ban" : "", tabindex: 0, ...highlightOnHover([movement]) },
       el("th", { scope: "row" }, movement.label),
       el("td", {}, KINDS[movement.kind]),
       el("td", { class: "cr-number" }, `${angle > 0 ? "+" : ""}${angle}°`),
       el("td", {}, controlName(movement)),
-      el("td", { class: "cr-number cr-price" }, price(movement)),
+      el("td", { class: "cr-number cr-price" }, delayText(movement)),
       el("td", { class: "cr-id" }, `${movement.to_way}`),
       el("td", { class: "cr-id" }, `${movement.to_node}`),
       el("td", { class: "cr-onto", title: movement.street }, movement.street),
     );
   }
 
-  function approachSection(approach, approaches, single) {
+  function approachSection(approach, approaches, highlightOnHover) {
     const columns = ["", tr("Class"), tr("Angle"), tr("Control"), "Λ", tr("To way"), tr("To node"), tr("Onto")];
     const from = { way: COMPASS[Math.floor(approach.from / 45)], road: approach.street };
     const heading = (name) =>
@@ -143,13 +146,13 @@
     return el(
       "section",
       tinted(approach.colour, "cr-approach"),
-      el("div", single(approach.movements), sketch(approach, approaches)),
+      el("div", highlightOnHover(approach.movements), sketch(approach, approaches)),
       el(
         "div",
         { class: "cr-movements" },
         el(
           "h2",
-          single(approach.movements),
+          highlightOnHover(approach.movements),
           el("b", {}, `${approach.letter} `),
           approach.street ? tr("From the {way} on {road}", from) : tr("From the {way}", from),
         ),
@@ -165,7 +168,7 @@
           el(
             "tbody",
             {},
-            approach.movements.map((movement) => movementRow(movement, single)),
+            approach.movements.map((movement) => movementRow(movement, highlightOnHover)),
           ),
         ),
       ),
@@ -202,18 +205,18 @@
     const approaches = layOut(data, plane);
     const movements = approaches.flatMap((approach) => approach.movements);
     const arrows = new Map();
-    const spotlight = (chosen) => () =>
+    const highlight = (chosen) => () =>
       arrows.forEach((arrow, movement) =>
         arrow.eachLayer((layer) =>
           layer.getElement()?.classList.toggle("cr-faded", !chosen.includes(movement)),
         ),
       );
-    const single = (chosen) => {
-      const [on, off] = [spotlight(chosen), spotlight(movements)];
+    const highlightOnHover = (chosen) => {
+      const [on, off] = [highlight(chosen), highlight(movements)];
       return { mouseenter: on, focus: on, mouseleave: off, blur: off };
     };
 
-    const sections = approaches.map((approach) => approachSection(approach, approaches, single));
+    const sections = approaches.map((approach) => approachSection(approach, approaches, highlightOnHover));
     panel.querySelector(".cr-junction")?.remove();
     panel.append(
       el("div", { class: "cr-junction" }, header(data, approaches, movements), sections),

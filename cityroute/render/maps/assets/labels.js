@@ -1,12 +1,12 @@
-// Street names, set along straight stretches where they cover nothing that matters.
+// Street names, set along straight stretches, clear of one another and of the routes drawn.
 "use strict";
 
 (() => {
-  const CELL_PX = 10; // The grain at which taken space is remembered: about a line of text.
+  const CELL_PX = 10; // The cell of the grid that records occupied space: about a line of text.
   const REPEAT_PX = 360; // The least distance between two labels of one name.
   const TRY_EVERY_PX = 40;
   const MAX_BEND_PX = 5; // How far a street may stray from its straight label.
-  const MIN_COVER = 0.6; // Ways are cut at every change of tags, so a label may overhang its own.
+  const MIN_COVER = 0.6; // The share of a label that its way must span. OSM's ways are often short.
   const MIN_LABEL_PX = 20;
 
   const lengthOf = (path) =>
@@ -38,6 +38,7 @@
 
   const cell = (x, y) => Math.floor(x / CELL_PX) * 65536 + Math.floor(y / CELL_PX);
 
+  /** The grid cells under a segment, and `margin` more on every side. */
   function cellsUnder([x0, y0], [x1, y1], margin) {
     const steps = Math.ceil(Math.hypot(x1 - x0, y1 - y0) / CELL_PX) || 1;
     const cells = [];
@@ -51,8 +52,8 @@
     return cells;
   }
 
-  /** Places for a label on a path, from its middle outward. */
-  function* places(path, total, width, bounds) {
+  /** Positions for a label on straight enough parts of a path, from its middle outward. */
+  function* candidates(path, total, width, bounds) {
     const half = Math.min(width, total) / 2;
     for (let shift = 0; shift <= total / 2 - half; shift += TRY_EVERY_PX) {
       for (const along of shift ? [total / 2 - shift, total / 2 + shift] : [total / 2]) {
@@ -109,7 +110,7 @@
       if (!labels.has(name)) labels.set(name, { width: context.measureText(name).width, at: [] });
       const { width, at } = labels.get(name);
       if (total < width * MIN_COVER) continue;
-      for (const place of places(path, total, width, bounds)) {
+      for (const place of candidates(path, total, width, bounds)) {
         if (at.some(({ x, y }) => Math.hypot(x - place.x, y - place.y) < REPEAT_PX)) continue;
         if (cellsUnder(...place.ends, 0).some((under) => taken.has(under))) continue;
         write(context, name, place);

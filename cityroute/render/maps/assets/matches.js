@@ -3,9 +3,9 @@
 
 (() => {
   const { el, marker, distance, duration, tr, trn } = cityroute;
-  const [ROUTE, FIX, LOST] = ["#0072b2", "#d9770a", "#a8112b"];
+  const [ROUTE, FIX, UNMATCHED] = ["#0072b2", "#d9770a", "#a8112b"];
 
-  function story(trace, i) {
+  function fixTooltip(trace, i) {
     const [seconds, road] = [trace.seconds[i], trace.roads[i]];
     const off_m = road && L.latLng(road).distanceTo(trace.fixes[i]);
     const off = road && tr("{distance} from the road", { distance: distance(off_m) });
@@ -16,13 +16,13 @@
   function draw(view, renderer, traces) {
     const [matches, fixes] = [view.layer(tr("Match")), view.layer(tr("Trace"))];
     const line = (points, style) => L.polyline(points, { renderer, interactive: false, ...style });
-    const alone = traces.length === 1;
+    const isSingle = traces.length === 1;
     for (const { lines } of traces) {
-      line(lines, { color: "#fff", weight: alone ? 8 : 5 }).addTo(matches);
+      line(lines, { color: "#fff", weight: isSingle ? 8 : 5 }).addTo(matches);
     }
     for (const { lines } of traces) {
-      line(lines, { color: ROUTE, weight: alone ? 5 : 3 }).addTo(matches);
-      for (const points of alone ? lines : []) {
+      line(lines, { color: ROUTE, weight: isSingle ? 5 : 3 }).addTo(matches);
+      for (const points of isSingle ? lines : []) {
         for (const [at, end] of [[points.at(-1), "cr-last"], [points[0], "cr-first"]]) {
           const dot = el("div", { class: `cr-match-end ${end}` });
           marker(at, dot, { interactive: false }).addTo(matches);
@@ -30,22 +30,22 @@
       }
     }
     for (const trace of traces) {
-      if (alone) {
-        const ties = trace.fixes.flatMap((at, i) => (trace.roads[i] ? [[at, trace.roads[i]]] : []));
+      if (isSingle) {
+        const connectors = trace.fixes.flatMap((at, i) => (trace.roads[i] ? [[at, trace.roads[i]]] : []));
         line(trace.fixes, { color: FIX, weight: 1, dashArray: "2 4" }).addTo(fixes);
-        line(ties, { color: FIX, weight: 1 }).addTo(fixes);
+        line(connectors, { color: FIX, weight: 1 }).addTo(fixes);
       }
       trace.fixes.forEach((at, i) => {
-        if (trace.roads[i] && !alone) return; // So many would hide the matches.
+        if (trace.roads[i] && !isSingle) return; // Many traces' fixes would hide the matches.
         const kind = trace.roads[i]
           ? { color: "#fff", weight: 1, fillColor: FIX, radius: 3.5 }
-          : { color: LOST, weight: alone ? 2 : 1, fillColor: "#fff", radius: alone ? 4 : 2.5 };
+          : { color: UNMATCHED, weight: isSingle ? 2 : 1, fillColor: "#fff", radius: isSingle ? 4 : 2.5 };
         L.circleMarker(at, { renderer, fillOpacity: 1, ...kind })
-          .bindTooltip(() => story(trace, i))
+          .bindTooltip(() => fixTooltip(trace, i))
           .addTo(fixes);
       });
     }
-    // A wild fix may be anywhere on Earth, so the view goes by the match if there is one.
+    // An outlier may be anywhere on Earth, so the view is fitted to the match if there is one.
     const matched = traces.flatMap(({ lines }) => lines.flat());
     const bounds = L.latLngBounds(matched.length ? matched : traces.flatMap((t) => t.fixes));
     if (bounds.isValid()) view.fit(bounds);

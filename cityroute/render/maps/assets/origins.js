@@ -3,15 +3,15 @@
 
 (() => {
   const { el, round, fixed, percent, duration, tr, trn } = cityroute;
-  const SLOW = ["#ffffcc", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026", "#67001f"];
-  const RICH = ["#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154"];
+  const TIME_RAMP = ["#ffffcc", "#fed976", "#feb24c", "#fd8d3c", "#f03b20", "#bd0026", "#67001f"];
+  const ACCESS_RAMP = ["#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154"];
   const NO_ANSWER = "#9aa1a9";
-  const MOST_ROWS = 100; // Of the table of sites.
-  const MOST_NAMED = 30; // More sites than this are named only under the pointer.
+  const MAX_ROWS = 100; // The table lists no more sites than this.
+  const MAX_NAMED = 30; // More sites than this are named only under the pointer.
 
   const figure = (value) =>
     value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
-  const most = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
+  const exact = (value) => value.toLocaleString("en", { maximumSignificantDigits: 10 });
   const minutes = (seconds) => figure(seconds / 60);
   const clock = (seconds) =>
     `${Math.floor(round(seconds) / 60)}:${`${round(seconds) % 60}`.padStart(2, "0")}`;
@@ -43,7 +43,7 @@
   function drawSites(view, sites, describe) {
     if (!sites.at.length) return [];
     const text = (i) => () => tip(sites.id[i], ...describe(i));
-    if (sites.at.length <= MOST_NAMED) {
+    if (sites.at.length <= MAX_NAMED) {
       const names = view.layer(tr("Names of the sites"));
       sites.at.forEach((at, i) => {
         const name = el("div", { class: "cr-site-name" }, sites.id[i]);
@@ -53,7 +53,7 @@
     return cityroute.drawSites(view, sites.at.map((at, i) => ({ at, tip: text(i) })));
   }
 
-  function scale(caption, limits, colours, label, origins) {
+  function legend(caption, limits, colours, label, origins) {
     const steps = colours.map((colour, i) =>
       el("span", { style: `border-color: ${colour}` }, label(i ? limits[i - 1] : 0), i === limits.length && i > 0 && "+"),
     );
@@ -99,7 +99,7 @@
     return el("table", look, el("thead", {}, head), el("tbody", {}, body));
   }
 
-  /** Buttons of which one is pressed, to begin with the first. */
+  /** A row of radio-like buttons, each of which calls `show(index)`. The first starts pressed. */
   function choices(names, show) {
     const press = (choice) => {
       buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === choice));
@@ -112,7 +112,7 @@
 
   cityroute.showNearest = (view, data) => {
     const { origins, sites, catchments, limits_s, from_sites } = data;
-    const [nearest, colours] = [tr("the nearest site"), shades(SLOW, limits_s)];
+    const [nearest, colours] = [tr("the nearest site"), shades(TIME_RAMP, limits_s)];
     const away = (time, site) =>
       from_sites ? tr("{time} from {site}", { time, site }) : tr("{time} to {site}", { time, site });
     const pane = view.pane("reach", 240);
@@ -127,7 +127,7 @@
       drawOrigins(view, origins, choice === 1 ? [] : origins.time_s, limits_s, colours, trip);
       key.hidden = choice === 1;
     };
-    const key = scale(away(tr("Minutes"), nearest), limits_s, colours, minutes, origins);
+    const key = legend(away(tr("Minutes"), nearest), limits_s, colours, minutes, origins);
     const times = (i) => [sites.mean_s[i], sites.longest_s[i]].map((s) => (s === null ? "–" : clock(s)));
     const dots = drawSites(view, sites, (i) => [
       tr("The nearest for {count} of the origins", { count: figure(sites.origins[i]) }),
@@ -135,7 +135,7 @@
     const colourOf = new Map(catchments.map(({ site, colour }) => [site, colour]));
     const rows = [...sites.id.keys()]
       .sort((a, b) => sites.origins[b] - sites.origins[a])
-      .slice(0, MOST_ROWS)
+      .slice(0, MAX_ROWS)
       .map((i) => ({
         name: el("span", {}, swatch(colourOf.get(i) ?? "#fff"), sites.id[i]),
         cells: [figure(sites.origins[i]), ...times(i)],
@@ -144,7 +144,7 @@
           dots.forEach((dot, other) => (other === i ? dot.openTooltip() : dot.closeTooltip()));
         },
       }));
-    const busiest = sites.id.length > MOST_ROWS ? tr("Busiest {count}", { count: MOST_ROWS }) : tr("Site");
+    const busiest = sites.id.length > MAX_ROWS ? tr("Busiest {count}", { count: MAX_ROWS }) : tr("Site");
     view.panel.replaceChildren(
       header(data, el("h1", {}, onAverage(away(duration(data.mean_s), nearest)))),
       choices([tr("Both"), tr("Catchments"), tr("Times")], show),
@@ -160,18 +160,18 @@
     const [heading, key] = [el("h1"), el("div")];
     const show = (choice) => {
       const { totals, limits, mean } = bands[choice];
-      const [min, colours] = [bands[choice].minutes, shades(RICH, limits)];
+      const [min, colours] = [bands[choice].minutes, shades(ACCESS_RAMP, limits)];
       const within = (what) => tr("{unit} within {min} min", { unit: what, min });
       const short = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
       drawOrigins(view, origins, totals, limits, colours, (i) => within(`${figure(totals[i])} ${unit}`));
       heading.textContent = onAverage(within(`${fixed(mean, 1)} ${unit}`));
       const caption = tr("Each origin's {amount}", { amount: within(unit) });
-      key.replaceChildren(scale(caption, limits, colours, short, origins));
+      key.replaceChildren(legend(caption, limits, colours, short, origins));
     };
     drawSites(view, sites, (i) => (data.unit === "sites" ? [] : [`${figure(sites.weight[i])} ${unit}`]));
     const rows = bands.map((band) => ({
       name: tr("{min} min", { min: band.minutes }),
-      cells: [fixed(band.mean, 1), most(band.most), percent(band.with_none)],
+      cells: [fixed(band.mean, 1), exact(band.most), percent(band.with_none)],
     }));
     view.panel.replaceChildren(
       header(data, heading),

@@ -1,4 +1,4 @@
-// The areas within each time, and a panel that compares them and picks one.
+// Isochrones, and a panel that compares turn-aware with turn-blind areas and picks a time limit.
 "use strict";
 
 (() => {
@@ -7,7 +7,7 @@
     [62, 143, 202],
     [200, 225, 243],
   ];
-  const ONE_BAND = 0.6; // The shade of a time that is shown alone.
+  const ONE_BAND = 0.6; // The shade, from NEAR (0) to FAR (1), if there is only one time limit.
   const BLIND = { fillColor: "#fbdcb4", color: "#d9770a", weight: 1.1, dashArray: "4 3" };
 
   const area = (km2) => tr("{km2} km²", { km2: fixed(km2, 2) });
@@ -16,12 +16,14 @@
   const swatch = (fill, kind = "") =>
     el("i", { class: `cr-reach-swatch ${kind}`, style: `background: ${fill}` });
 
+  /** How much larger the turn-blind area is than the turn-aware one. */
   function excess({ aware, blind }) {
     return aware.km2 ? `+${Math.round(100 * (blind.km2 / aware.km2 - 1))}%` : "–";
   }
 
   function draw(view, bands, colours) {
-    // Under the streets. The pane is translucent as a whole, so bands do not tint one another.
+    // The areas lie under the streets. Their pane is translucent as a whole, so that
+    // overlapping bands do not tint one another.
     const pane = view.pane("reach", 240);
     const [blindLayer, awareLayer] = [view.layer(tr("Turn-blind")), view.layer(tr("Turn-aware"))];
     const polygon = ({ rings }, style) =>
@@ -58,7 +60,7 @@
     );
   }
 
-  /** Black dots, the smaller the more there are. Those with a `tip` function show it on hover. */
+  /** Draw sites as black dots, smaller if they are many. A site's `tip` makes its tooltip. */
   cityroute.drawSites = (view, sites) => {
     const radius = sites.length < 2 ? 7.5 : sites.length < 50 ? 6 : sites.length < 300 ? 3.5 : 2.2;
     const look = { radius, weight: radius / 2.5, color: "#fff", fillColor: "#1c2530", fillOpacity: 1 };

@@ -3,7 +3,7 @@
 
 (() => {
   const { el, marker, distance, turnMarker, ROUTE_NAMES, tr } = cityroute;
-  const FAR_SNAP_M = 10; // From here a reader would wonder why the route starts elsewhere.
+  const FAR_SNAP_M = 10; // A stop snapped this far is joined to the point given by a dotted line.
 
   // The dashes lie on the wider solid line, so both show where they overlap, even printed in grey.
   const STROKES = {
@@ -93,15 +93,15 @@
     view.streets.keepClear(lines);
 
     const changes = "moveend overlayadd overlayremove";
-    if (view.tidy) view.map.off(changes, view.tidy);
-    view.tidy = () =>
+    if (view.placeLabels) view.map.off(changes, view.placeLabels);
+    view.placeLabels = () =>
       cityroute.declutter(
         view,
         turns,
         [...data.stops, ...(data.alternatives ?? [])].map(({ at }) => at),
         lines,
       );
-    view.map.on(changes, view.tidy);
-    view.tidy();
+    view.map.on(changes, view.placeLabels);
+    view.placeLabels();
   };
 })();

@@ -1,10 +1,10 @@
-// What a tour prints: for each driver a sketch, the stops in order, and the way between them.
+// The printed sheets of a tour: for each driver a small map, the stops in order, and directions.
 "use strict";
 
 (() => {
   const { el, svg, duration, distance, tr, trn } = cityroute;
   const SKETCH = { width: 680, height: 260, margin: 14 };
-  const MOST_SKETCHED = 60; // More numbers than this cannot be read at that size.
+  const MAX_NUMBERED = 60; // More numbers than this cannot be read at that size.
 
   const stopsCounted = (count) => trn("{count} stop", "{count} stops", count);
   const vehicleName = (index) => tr("Vehicle {number}", { number: index + 1 });
@@ -27,15 +27,16 @@
       "svg",
       { viewBox: `0 0 ${width} ${height}` },
       svg("polyline", { points: points.join(" ") }),
-      stops.flatMap(({ at }, place) => sign(at, stops.length <= MOST_SKETCHED ? place + 1 : "")),
+      stops.flatMap(({ at }, place) => sign(at, stops.length <= MAX_NUMBERED ? place + 1 : "")),
       sign(depot, "D"),
     );
   }
 
-  function call({ name, time, steps, remark, window, demand, wait_s }, sign) {
+  /** The table rows for one stop: the directions to it, and then its time, name and load. */
+  function stopRows({ name, time, steps, remark, window, demand, wait_s }, sign) {
     const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
     const wait = wait_s >= 30 && tr("wait {time}", { time: duration(wait_s) });
-    const asks = [remark, window, wait].filter(Boolean);
+    const notes = [remark, window, wait].filter(Boolean);
     return el(
       "tbody",
       {},
@@ -45,7 +46,7 @@
         {},
         el("th", {}, sign),
         el("td", {}, time),
-        el("td", {}, el("b", {}, name), asks.length > 0 && ` · ${asks.join(" · ")}`),
+        el("td", {}, el("b", {}, name), notes.length > 0 && ` · ${notes.join(" · ")}`),
         el("td", {}, demand > 0 && amount(demand)),
         el("td", {}, sign && "☐"),
       ),
@@ -72,8 +73,8 @@
         "table",
         {},
         el("thead", {}, el("tr", {}, headings.map((text) => el("th", {}, text)))),
-        stops.map((stop, place) => call(stop, place + 1)),
-        end && call(end, ""),
+        stops.map((stop, place) => stopRows(stop, place + 1)),
+        end && stopRows(end, ""),
       ),
       el("small", {}, tr("Map data © OpenStreetMap contributors")),
     );

@@ -25,13 +25,14 @@
     { tone: "#e2dcd3", px: 0.4, metres: 1.5, from: 14, named: 17 },
     { tone: "#cdbfb0", px: 0.5, metres: 2, from: 14, named: 17.5, dash: [2, 2] },
   ];
-  const GROWTH = 1.35; // Of a road's width with each zoom level, until its true width takes over.
+  const GROWTH = 1.35; // A road widens by this factor per zoom level, until it has its true width.
   const FINEST_M_PER_PX = 0.11; // Closer in, roads stop widening, so that carriageways stay apart.
   const SLIP_WIDTH = 0.65;
   const LEVELS_ZOOM = 14.5; // From here there is room to tell bridges and tunnels apart.
   const ARROWS_ZOOM = 17;
   const ARROW_SPACING_PX = 110;
 
+  /** A function that returns the next of the zigzag varints in a base64 string. */
   function readVarints(base64) {
     const bytes = atob(base64);
     let place = 0;
@@ -45,7 +46,7 @@
     };
   }
 
-  /** Lines as { style, name, points }, where points is lat, lon, lat, lon… */
+  /** Unpack `encode_streets` into lines of { style, name, points }, where points is lat, lon, lat, lon… */
   function decodeStreets({ names, lines }) {
     const next = readVarints(lines);
     const length = next();
@@ -106,12 +107,12 @@
       (groups.get(look) ?? groups.set(look, []).get(look)).push(street);
     }
     const level = (look) => (look & BRIDGE ? 1 : look & TUNNEL ? -1 : 0);
-    const upward = (a, b) => level(a) - level(b) || (b & CLASS) - (a & CLASS) || b - a;
+    const bottomFirst = (a, b) => level(a) - level(b) || (b & CLASS) - (a & CLASS) || b - a;
     context.lineJoin = "round";
-    for (const look of [...groups.keys()].sort(upward)) {
+    for (const look of [...groups.keys()].sort(bottomFirst)) {
       const road = ROADS[look & CLASS];
-      const life = road.metres / Math.max(metresPerPixel, FINEST_M_PER_PX);
-      const full = Math.max(road.px * GROWTH ** (zoom - 13), life);
+      const trueWidth = road.metres / Math.max(metresPerPixel, FINEST_M_PER_PX);
+      const full = Math.max(road.px * GROWTH ** (zoom - 13), trueWidth);
       const width = look & SLIP_ROAD ? full * SLIP_WIDTH : full;
       if (look & BRIDGE) stroke(context, groups.get(look), PAPER, width + 2, "butt");
       context.globalAlpha = look & TUNNEL ? 0.4 : 1;

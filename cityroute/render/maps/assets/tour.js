@@ -3,7 +3,7 @@
 
 (() => {
   const { el, marker, duration, distance, stopsCounted, vehicleName, tr, trn } = cityroute;
-  // Told apart under colour blindness, and dark enough for white numbers.
+  // The vehicles' colours stay distinct under colour blindness, and can carry white numbers.
   const COLOURS = ["#0072b2", "#c25400", "#00805e", "#a8457f", "#5b4bb7", "#8a6a00", "#3d4b5c"];
   const STOP_ZOOM = 17;
   const PIN_PX = 20; // A pin nearer than this to one before it shrinks to a dot.
@@ -37,7 +37,7 @@
     }
   }
 
-  function listed(view, at, sign, name, aside) {
+  function listItem(view, at, sign, name, aside) {
     const show = () => at && view.panTo(at, Math.max(view.map.getZoom(), STOP_ZOOM));
     const parts = [el("b", {}, sign), el("span", { class: "cr-name" }, name), aside];
     return el("li", {}, el("button", { type: "button", click: show }, parts));
@@ -59,8 +59,8 @@
       el(
         "ol",
         {},
-        stops.map((stop, place) => listed(view, stop.at, place + 1, stop.name, time(stop))),
-        end && listed(view, end.at, "", end.name, time(end)),
+        stops.map((stop, place) => listItem(view, stop.at, place + 1, stop.name, time(stop))),
+        end && listItem(view, end.at, "", end.name, time(end)),
       ),
       el(
         "button",
@@ -79,7 +79,7 @@
       el(
         "ol",
         {},
-        stops.map((stop) => listed(view, stop.at, "!", named(stop))),
+        stops.map((stop) => listItem(view, stop.at, "!", named(stop))),
       ),
     );
   }

@@ -1,27 +1,28 @@
-// Layers of lines or dots with their key, and numbered spots that may open to a drawing.
+// The maps in reports: layers of lines or dots, their legend, and numbered pins that may open
+// to a drawing. The data comes from `layered_map` in traffic.py.
 "use strict";
 
 (() => {
   const { el, marker, tr } = cityroute;
-  const SPOT_PX = 20; // A number nearer than this to an earlier one shrinks to a dot.
+  const PIN_SPACING_PX = 20; // A pin nearer than this to an earlier one shrinks to a dot.
   const CASING_PX = 3;
-  const NARROW_SHARE = 0.65; // Of every size, on a phone.
+  const NARROW_SHARE = 0.65; // On a phone, every size is scaled by this.
 
   const isDot = ({ parts }) => parts[0]?.length === 1;
 
   function drawLayer(view, renderer, shrink, { name, colour, cased, table }) {
     const layer = view.layer(name);
-    for (const mark of cased ? table.filter((one) => !isDot(one)) : []) {
-      const weight = shrink * mark.size + CASING_PX;
-      L.polyline(mark.parts, { renderer, color: "#fff", weight, interactive: false }).addTo(layer);
+    for (const feature of cased ? table.filter((one) => !isDot(one)) : []) {
+      const weight = shrink * feature.size + CASING_PX;
+      L.polyline(feature.parts, { renderer, color: "#fff", weight, interactive: false }).addTo(layer);
     }
-    for (const mark of table) {
-      const [title, ...lines] = mark.tip;
-      const size = shrink * mark.size;
+    for (const feature of table) {
+      const [title, ...lines] = feature.tip;
+      const size = shrink * feature.size;
       const dot = { radius: size / 2, fillColor: colour, fillOpacity: cased ? 1 : 0.75 };
-      const shape = isDot(mark)
-        ? L.circleMarker(mark.parts[0][0], { renderer, ...dot, color: "#fff", weight: 1 })
-        : L.polyline(mark.parts, { renderer, color: colour, weight: size });
+      const shape = isDot(feature)
+        ? L.circleMarker(feature.parts[0][0], { renderer, ...dot, color: "#fff", weight: 1 })
+        : L.polyline(feature.parts, { renderer, color: colour, weight: size });
       const tip = () =>
         el(
           "div",
@@ -33,7 +34,7 @@
     }
   }
 
-  function drawSpots(view, spots, name) {
+  function drawPins(view, spots, name) {
     const layer = view.layer(name);
     const markers = spots.map(({ lat, lon, text, drawing }, i) => {
       const badge = el("div", { class: "cr-traffic-spot" }, i + 1);
@@ -47,21 +48,21 @@
       }
       return { badge, pin };
     });
-    const thin = () => {
+    const declutter = () => {
       const shown = [];
       for (const { badge, pin } of markers) {
         const point = view.map.project(pin.getLatLng());
-        const crowded = shown.some((other) => other.distanceTo(point) < SPOT_PX);
+        const crowded = shown.some((other) => other.distanceTo(point) < PIN_SPACING_PX);
         badge.classList.toggle("cr-crowded", crowded);
         pin.setZIndexOffset(crowded ? 0 : 1000);
         if (!crowded) shown.push(point);
       }
     };
-    view.map.on("zoomend", thin);
-    thin();
+    view.map.on("zoomend", declutter);
+    declutter();
   }
 
-  function key({ layers, scale, spots, spotsName }, shrink) {
+  function legend({ layers, scale, spots, spotsName }, shrink) {
     const swatch = (colour, px, dot) =>
       el("i", { style: `height: ${px}px; background: ${colour}${dot ? `; width: ${px}px; border-radius: 50%` : ""}` });
     const dots = layers.some(({ cased, table }) => !cased && isDot(table[0]));
@@ -80,14 +81,14 @@
     );
   }
 
-  cityroute.showMarks = (view, data) => {
+  cityroute.showLayers = (view, data) => {
     const shrink = view.narrow ? NARROW_SHARE : 1;
     const renderer = L.canvas({ pane: view.pane("traffic", 380), tolerance: 4 });
     view.panel.classList.add("cr-traffic-panel");
-    view.panel.replaceChildren(key(data, shrink));
+    view.panel.replaceChildren(legend(data, shrink));
     view.fit(data.bounds, 17);
     for (const layer of data.layers) drawLayer(view, renderer, shrink, layer);
-    if (data.spots.length) drawSpots(view, data.spots, data.spotsName);
+    if (data.spots.length) drawPins(view, data.spots, data.spotsName);
     // In a long page the wheel should scroll on, until the reader clicks the map.
     view.map.scrollWheelZoom.disable();
     view.map.once("click", () => view.map.scrollWheelZoom.enable());

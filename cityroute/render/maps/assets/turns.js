@@ -4,29 +4,30 @@
 (() => {
   const { el, icon, marker, fixed, duration, KINDS, controlName, tr } = cityroute;
   const AREA_PER_LABEL_PX = 60000; // About a dozen labels on a laptop, three on a phone.
-  const WAIT_LABEL_COST = 4; // Waits straight through signals are all alike, so a few labels will do.
+  const WAIT_LABEL_COST = 4; // Signal waits are all alike, so each uses up this many of the labels.
   const DOT_SPACING_PX = 16;
   const LABEL = { height: 22, gap: 6, width: 62, bannedWidth: 72 };
   const CORNERS = { ne: [1, -1], nw: [-1, -1], se: [1, 1], sw: [-1, 1] };
-  const Z = { dot: 0, label: 500, illegal: 2000 }; // The stops lie between the last two.
+  const Z = { dot: 0, label: 500, illegal: 2000 }; // Z-index offsets. The stops have 1000.
   const STOP_RADIUS_PX = 16;
-  const RING = { within: 22, gap: 17 }; // So near a stop, an illegal turn is a ring wider than it.
+  // An illegal turn `within` so many pixels of a stop is drawn as a ring, which the stop cannot hide.
+  const RING = { within: 22, gap: 17 };
   const BUTTONS = { width: 46, height: 122 }; // The zoom and the layer switch, at the top right.
-  const SCALE = [120, 42]; // Its width and height, with the credit, at the bottom right.
+  const SCALE = [120, 42]; // The size of the scale bar and the credit, at the bottom right.
 
-  function describe({ kind, control, street, delay_s, banned }, who) {
+  function describe({ kind, control, street, delay_s, banned }, routeName) {
     const what = kind === "none" ? tr("Wait") : KINDS[kind];
     return el(
       "div",
       {},
       el("strong", {}, `${what}: ${banned ? tr("illegal") : duration(delay_s)}`),
       street && el("div", {}, street),
-      el("div", { class: "cr-quiet" }, `${who} · ${controlName({ control })}`),
+      el("div", { class: "cr-quiet" }, `${routeName} · ${controlName({ control })}`),
     );
   }
 
   /** A marker for one of a route's `marks`. `side` is "route" or "blind". */
-  function turnMarker(mark, side, who) {
+  function turnMarker(mark, side, routeName) {
     const waiting = mark.control === "signal" && ["straight", "none"].includes(mark.kind);
     const label = mark.banned
       ? [icon("banned"), tr("Illegal")]
@@ -38,7 +39,7 @@
       el("span", { class: "cr-label" }, label),
     );
     const layer = marker(mark.at, element);
-    layer.bindTooltip(describe(mark, who), { direction: "top", offset: [0, -8] });
+    layer.bindTooltip(describe(mark, routeName), { direction: "top", offset: [0, -8] });
     return { ...mark, waiting, element, layer };
   }
 
@@ -66,7 +67,7 @@
         return cityroute.pointsAlong(ends, LABEL.height / 2, 1).map(({ x, y }) => L.point(x, y));
       });
     });
-    const hides = (box) => onLines.filter((point) => box.contains(point)).length;
+    const pointsHidden = (box) => onLines.filter((point) => box.contains(point)).length;
     let labels = (free.getSize().x * free.getSize().y) / AREA_PER_LABEL_PX + 1;
     const dots = [];
     const shown = turns.filter(({ layer }) => view.map.hasLayer(layer));
@@ -91,7 +92,7 @@
       const [best] = Object.keys(CORNERS)
         .map((corner) => ({ corner, box: labelBox(at, corner, width, gap) }))
         .filter(({ box }) => fits(box) || (ringed && free.contains(box)))
-        .sort((a, b) => fits(b.box) - fits(a.box) || hides(a.box) - hides(b.box));
+        .sort((a, b) => fits(b.box) - fits(a.box) || pointsHidden(a.box) - pointsHidden(b.box));
       if (!best) continue;
       turn.element.dataset.show = best.corner;
       if (!turn.banned) turn.layer.setZIndexOffset(Z.label);

@@ -1,11 +1,12 @@
-// A Leaflet map with its furniture: streets, scale, credit, layer switch and a panel.
+// `View`: a Leaflet map with its streets, scale bar, credit, layer switch and side panel. Every
+// script that draws on a map is given one.
 "use strict";
 
 (() => {
   const { el, tr } = cityroute;
   const CREDIT =
     tr("© {osm} contributors", { osm: '<a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>' });
-  const MAX_ZOOM = 22; // One junction fills the screen.
+  const MAX_ZOOM = 22; // At this zoom one junction fills the screen.
   const MAX_TILE_ZOOM = 18; // Nearly every tile server has this level; beyond it tiles are enlarged.
   const NARROW_PX = 680; // Below this the panel lies under the map instead of beside it.
   const MARGIN_PX = 44; // Room for markers and their labels at the edge of a fitted view.
@@ -58,7 +59,7 @@
       return name;
     }
 
-    /** Show all of `bounds` clear of the panel, and keep it so until the reader takes over. */
+    /** Show all of `bounds` clear of the panel, and refit on resizing until the reader moves. */
     fit(bounds, maxZoom = 18) {
       this.#fitted = [bounds, maxZoom];
       const size = this.map.getSize();
@@ -88,6 +89,7 @@
       return L.bounds([left, this.coveredTop], this.map.getSize().subtract([0, bottom]));
     }
 
+    /** The pixels that the panel covers at the left and the bottom. It also updates the layout. */
     #covered() {
       const container = this.map.getContainer();
       const narrow = container.classList.toggle("cr-narrow", container.clientWidth < NARROW_PX);

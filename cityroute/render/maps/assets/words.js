@@ -1,4 +1,5 @@
-// The page's language, as in base/language.py. The page's first script has set its catalogue.
+// Translation, as in base/language.py. The script from `words_script` in page.py runs first, and
+// sets the language, its translations and its plural rule.
 "use strict";
 
 (() => {
@@ -11,7 +12,7 @@
   /** The text in the page's language, with the values in its {fields}. */
   const tr = (text, values = {}) => filled(forms(text)?.[0] ?? text, values);
 
-  /** As `tr`, for a text whose form depends on its {count}. */
+  /** The singular or plural text for a {count}, in the page's language. */
   function trn(one, many, count, values = {}) {
     const text = forms(one)?.[plural(count)] ?? (count === 1 ? one : many);
     return filled(text, { ...values, count: count.toLocaleString("en") });

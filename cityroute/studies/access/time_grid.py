@@ -1,6 +1,9 @@
-"""From times at places along the streets to smooth polygons, by way of a grid.
+"""Isochrone polygons from travel times along the streets, by way of a raster.
 
-A cell holds a *band*: the number of the shortest limit that it is within.
+1. Points along the streets are rasterized. A cell holds a *band*: the index of the shortest time
+   limit that it is within, or the number of limits if it is within none.
+2. Each cell of land near a street takes the band of the nearest street.
+3. For each limit, small gaps with no street are filled, and the result is blurred and contoured.
 """
 
 from collections.abc import Sequence
@@ -12,38 +15,42 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.compiled import inlined, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.model import Network
-from cityroute.studies.access.outline import outline
+from cityroute.studies.access.contours import filled_contour
 
 OFF_ROAD_M = 150.0  # Land this near a street shares its time: the depth of a large plot.
-LARGEST_BLOCK_M2 = 1.5e6  # Land with no street, and reached ones all round, counts up to this.
+LARGEST_BLOCK_M2 = 1.5e6  # Land with no street, if enclosed by reached land, is reached up to this.
 FINEST_CELL_M = 10.0  # A street's width.
-MOST_CELLS_ACROSS = 1200  # Cells grow beyond this, which bounds the time that an area takes.
+MAX_CELLS_ACROSS = 1200  # Cells grow beyond this, which bounds the time that an area takes.
 _BANDS = 16  # More than there can be limits, and few enough to share 16 bits with a distance.
-_NOTHING = _BANDS - 1  # The band of a cell with no street, or with none near.
+_NO_BAND = _BANDS - 1  # The band of a cell with no street, or with none near.
 _STRIP_CELLS = 8192  # This many keys fit the processor's nearest cache.
 _BLUR_SHIFT = 2  # Blurring takes this many cells from each side of a grid.
-_RIM_CELLS = 2 * _BLUR_SHIFT + 1  # Empty cells round an area, for the blur to spread into.
-_HALF_BLURRED = 128.5  # Between the blurred values of land out of reach and of land within it.
+_PADDING_CELLS = 2 * _BLUR_SHIFT + 1  # Empty cells round an area, for the blur to spread into.
+_CONTOUR_LEVEL = 128.5  # Halfway between the blurred values of unreached and of reached land.
 
 
 class TimeGrid:
-    """Square cells over some (lat, lon) rows, with a margin that no area can cross."""
+    """A raster of square cells over the (lat, lon) rows of `extent`, on which to draw isochrones.
+
+    Its margin is wide enough that no isochrone of streets within the extent reaches the border.
+    """
 
     def __init__(self, extent: Floats) -> None:
         low, high = (np.array([end(axis) for axis in extent.T]) for end in (np.min, np.max))
         self._metres = METRES_PER_DEGREE * np.array([1, np.cos(np.radians((low[0] + high[0]) / 2))])
         across_m = float(((high - low) * self._metres).max())
-        self.cell_m = max(FINEST_CELL_M, across_m / MOST_CELLS_ACROSS)
+        self.cell_m = max(FINEST_CELL_M, across_m / MAX_CELLS_ACROSS)
         self.spacing_m = 0.7 * self.cell_m  # Places this close along a street skip no cell.
         self._step = self.cell_m / self._metres
-        # Streets count as far out as they can be nearest to reached land. None is in the border.
-        self._border = int(OFF_ROAD_M / self.cell_m) + 1 + _RIM_CELLS
+        # A street up to twice OFF_ROAD_M beyond the extent may be the nearest one to land beside a
+        # reached street, so the margin holds those. Outside it is a border with no streets.
+        self._border = int(OFF_ROAD_M / self.cell_m) + 1 + _PADDING_CELLS
         margin = (2 * OFF_ROAD_M / self.cell_m + 2 + self._border) * self._step
         self._low, self._high = low - margin, high + margin
         self._shape = tuple(np.ceil((self._high - self._low) / self._step).astype(int) + 1)
 
     def touches(self, network: Network) -> Bools:
-        """The edges that are long enough to reach the grid from where they start."""
+        """Mark the edges that may enter the grid: those whose tail is within their length of it."""
         nodes, edges = network.nodes, network.edges
         north_m, east_m = (
             np.maximum(low - degrees, degrees - high) * metres
@@ -56,16 +63,18 @@ class TimeGrid:
     def areas(
         self, places: Floats, seconds: Floats, length_m: Floats, limits_s: Sequence[float]
     ) -> list[tuple[shapely.MultiPolygon, float]]:
-        """For each ascending limit, the land whose nearest street is within it, and the road.
+        """For each of the ascending `limits_s`, give its isochrone and the metres of road within
+        it.
 
-        There is a time for each `length_m` of road. Only the first so many, the streets, have
-        `places` and colour the land.
+        `seconds` and `length_m` describe short pieces of road, all of which count toward the
+        metres. Only the first `len(places)` pieces have a (lat, lon) in `places`, and shape the
+        isochrones. The rest are roads, such as tunnels, that give no access to the land.
         """
-        street, land = np.full((2, *self._shape), _NOTHING, np.uint8)
+        street, land = np.full((2, *self._shape), _NO_BAND, np.uint8)
         inner = street[self._border : -self._border, self._border : -self._border]
         corner = self._low + self._border * self._step
         road_m, bounds_s = np.zeros(_BANDS), np.array(limits_s, float)
-        _draw(inner, road_m, corner, 1 / self._step, places, seconds, length_m, bounds_s)
+        _rasterize(inner, road_m, corner, 1 / self._step, places, seconds, length_m, bounds_s)
         _spread(street.ravel(), land.ravel(), street.shape[1], OFF_ROAD_M / self.cell_m)
         lowest = land.min(axis=1), land.min(axis=0)
         shapes = [
@@ -77,24 +86,27 @@ class TimeGrid:
     def _area(
         self, street: Array, land: Array, band: int, rows: Int64s, columns: Int64s
     ) -> shapely.MultiPolygon:
-        """Works on no more than the rows and columns that the band has land in."""
+        """Contour one band, within the box of the `rows` and `columns` in which it has land."""
         if not len(rows):
             return shapely.MultiPolygon()
-        first = np.array([rows[0], columns[0]]) - _RIM_CELLS
-        box = np.s_[first[0] : rows[-1] + 1 + _RIM_CELLS, first[1] : columns[-1] + 1 + _RIM_CELLS]
+        first = np.array([rows[0], columns[0]]) - _PADDING_CELLS
+        box = np.s_[
+            first[0] : rows[-1] + 1 + _PADDING_CELLS, first[1] : columns[-1] + 1 + _PADDING_CELLS
+        ]
         reached = land[box] <= band
-        _fill_blocks(reached, street[box] < _NOTHING, LARGEST_BLOCK_M2 / self.cell_m**2)
+        _fill_blocks(reached, street[box] < _NO_BAND, LARGEST_BLOCK_M2 / self.cell_m**2)
         origin = self._low + (first + _BLUR_SHIFT) * self._step
-        return outline(_blurred(reached), _HALF_BLURRED, origin, self._step)
+        return filled_contour(_blurred(reached), _CONTOUR_LEVEL, origin, self._step)
 
 
 def smooth_outline(cells: Bools, corner: Floats, step: Floats) -> shapely.MultiPolygon:
-    """Of the marked cells of any grid, where cell (i, j) lies at `corner + (i, j) * step`."""
-    origin = corner + (_BLUR_SHIFT - _RIM_CELLS) * step
-    return outline(_blurred(np.pad(cells, _RIM_CELLS)), _HALF_BLURRED, origin, step)
+    """Outline the marked cells of a grid. Cell (i, j) is at (lat, lon) `corner + (i, j) * step`."""
+    origin = corner + (_BLUR_SHIFT - _PADDING_CELLS) * step
+    return filled_contour(_blurred(np.pad(cells, _PADDING_CELLS)), _CONTOUR_LEVEL, origin, step)
 
 
 def area_km2(shape: shapely.MultiPolygon) -> float:
+    """Measure a city-sized shape that is in (lon, lat), at the scale of its centroid's latitude."""
     if shape.is_empty:
         return 0.0
     return float(
@@ -103,19 +115,28 @@ def area_km2(shape: shapely.MultiPolygon) -> float:
 
 
 def _fill_blocks(reached: Bools, street: Bools, most_cells: float) -> None:
-    """Count as reached each enclosed gap that is small and holds no street."""
+    """Mark as `reached`, in place, each enclosed gap of at most `most_cells` that has no street.
+
+    Such a gap is the inside of a large block or a park. The gaps are found as runs of unreached
+    cells in the flattened grid. A run with a street has an infinite size, so its gap is never
+    filled.
+    """
     cells = reached.ravel()
     bounds = np.concatenate([[-1], np.flatnonzero(cells[:-1] != cells[1:]), [len(cells) - 1]]) + 1
     starts, stops = bounds.reshape(-1, 2).T.copy()
     size = np.where(
         np.logical_or.reduceat(street.ravel(), bounds[:-1])[::2], np.inf, stops - starts
     )
-    size[0] = np.inf  # The outside.
+    size[0] = np.inf  # The first run is outside the isochrone, and not a gap in it.
     _fill_runs(cells, reached.shape[1], starts, stops, size, np.arange(len(size)), most_cells)
 
 
 def _blurred(reached: Bools) -> Array:
-    """A binomial blur of one cell. It hides the grid, yet keeps a lone street, three cells wide."""
+    """Blur a mask with a 5 × 5 binomial kernel, into bytes from 0 (outside) to 254 (inside).
+
+    That hides the cells' corners, yet keeps a lone street, which is three cells wide. The result is
+    smaller by `_BLUR_SHIFT` cells on each side.
+    """
     field = reached.view(np.uint8)
     for _ in range(2 * _BLUR_SHIFT):
         field = field[:, :-1] + field[:, 1:]
@@ -126,7 +147,7 @@ def _blurred(reached: Bools) -> Array:
 
 
 @kernel
-def _draw(
+def _rasterize(
     street: Array,
     road_m: Floats,
     corner: Floats,
@@ -136,7 +157,7 @@ def _draw(
     length_m: Floats,
     limits_s: Floats,
 ) -> None:
-    """Give each cell the lowest band of the places in it, and add up the road in each band."""
+    """Give each cell of `street` the lowest band of its `places`, and sum `road_m` by band."""
     south, west, rows, columns = corner[0], corner[1], per_degree[0], per_degree[1]
     for i in range(len(seconds)):
         band = len(limits_s)
@@ -151,10 +172,14 @@ def _draw(
 
 @kernel
 def _spread(street: Array, land: Array, width: int, radius: float) -> None:
-    """Give each cell the band of the nearest street within the radius, or a lower one beside it.
+    """Fill `land` with the band of the nearest street within `radius` cells.
 
-    A key is a squared distance times `_BANDS`, plus a band, so the least key is the nearest
-    street's. It is found along columns and then along rows, in plain loops that vectorize.
+    A cell on or next to a street of a lower band takes that one instead. Both grids are flattened,
+    with rows of `width` cells.
+
+    This is a separable distance transform. A key is a squared distance times `_BANDS`, plus a band,
+    so the least key is the nearest street's. It is minimized along columns and then along rows, a
+    strip at a time, in plain loops that the compiler vectorizes.
     """
     cells, too_far = int(radius), np.uint16((int(radius**2) + 1) * _BANDS)
     in_column, key = (
@@ -170,7 +195,7 @@ def _spread(street: Array, land: Array, width: int, radius: float) -> None:
             source, target = street[max(at, 0) :], in_column[max(-at, 0) :]
             for i in range(min(len(source), len(target))):
                 found = np.uint16(source[i] + dy * dy * _BANDS)
-                target[i] = min(target[i], found if source[i] < _NOTHING else too_far)
+                target[i] = min(target[i], found if source[i] < _NO_BAND else too_far)
         for i in range(len(key)):
             key[i] = too_far
         for dx in range(-cells, cells + 1):
@@ -178,7 +203,7 @@ def _spread(street: Array, land: Array, width: int, radius: float) -> None:
             for i in range(len(key)):
                 key[i] = min(key[i], np.uint16(shifted[i] + dx * dx * _BANDS))
         for i in range(len(strip)):
-            strip[i] = key[i] % _BANDS if key[i] < too_far else _NOTHING
+            strip[i] = key[i] % _BANDS if key[i] < too_far else _NO_BAND
         for beside in range(9):
             source = street[start + (beside // 3 - 1) * width + beside % 3 - 1 :]
             for i in range(len(strip)):
@@ -189,7 +214,11 @@ def _spread(street: Array, land: Array, width: int, radius: float) -> None:
 def _fill_runs(
     cells: Bools, width: int, starts: Int64s, stops: Int64s, size: Floats, gap: Int64s, most: float
 ) -> None:
-    """Join runs of cells that touch into gaps, by union-find, and fill the gaps that stay small."""
+    """Join runs that touch across rows into gaps, and fill those of at most `most` cells.
+
+    Run r is `cells[starts[r]:stops[r]]`. `gap` is the union-find forest of the runs, and `size`
+    comes to hold each root's total.
+    """
     upper = lower = 0
     while lower < len(starts):
         if starts[upper] + width < stops[lower] and starts[lower] < stops[upper] + width:
@@ -209,6 +238,7 @@ def _fill_runs(
 
 @inlined
 def _root(parent: Int64s, item: int) -> int:
+    """Find the root of an item in a union-find forest, halving the path on the way."""
     while parent[item] != item:
         parent[item] = parent[parent[item]]
         item = parent[item]

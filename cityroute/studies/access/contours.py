@@ -1,9 +1,9 @@
-"""The outline of a field's high ground on a grid: marching squares, thinned on the way.
+"""Filled contours of a raster: marching squares, with the line simplified as it is traced.
 
-A *gate* is a short stretch of the side between two neighbouring cells, one high and one low,
-around the place where the field crosses the level. An outline keeps as few corners as it needs to
-pass through each of its gates in turn. No two gates touch, so no outlines cross or touch, and
-the polygons are valid with no repair.
+A *gate* is a short stretch of the segment between the centres of two neighbouring cells, one above
+the level and one below, around the place where the field crosses the level. A ring keeps as few
+corners as it needs to pass through each of its gates in turn. No two gates touch, so no rings cross
+or touch, and the polygons are valid with no repair.
 """
 
 import numpy as np
@@ -12,13 +12,15 @@ import shapely
 from cityroute.base.arrays import Array, Floats, Int64s, ranges
 from cityroute.base.compiled import kernel
 
-_LEEWAY_CELLS = 0.25  # A gate's reach to either side of the true crossing.
-_CLEARANCE_CELLS = 0.04  # Gates stay this far from a cell's middle, which outlasts rounding.
+_TOLERANCE_CELLS = 0.25  # A gate extends this far to either side of the true crossing.
+_CLEARANCE_CELLS = 0.04  # Gates keep this far from cells' centres, so rounding cannot join two.
 _DECIMALS = 6  # A tenth of a metre.
 
 
-def outline(field: Array, level: float, origin: Floats, step: Floats) -> shapely.MultiPolygon:
-    """Where the field is above the level, which it must not be at its border.
+def filled_contour(
+    field: Array, level: float, origin: Floats, step: Floats
+) -> shapely.MultiPolygon:
+    """Trace the polygons within which `field` is above `level`. Its border must be below that.
 
     Cell (i, j) lies at the (lat, lon) `origin + (i, j) * step`. Shells run anticlockwise.
     """
@@ -30,7 +32,9 @@ def outline(field: Array, level: float, origin: Floats, step: Floats) -> shapely
     first_in_row = np.searchsorted(crossings, np.arange(0, len(flat), width))
     shell = np.empty(len(crossings), np.int64)
     ring_at = np.full(len(crossings), -1)
-    rings = _trace(flat, width, level, crossings, first_in_row, ring_at, corners, first, shell)
+    rings = _trace_rings(
+        flat, width, level, crossings, first_in_row, ring_at, corners, first, shell
+    )
 
     order = np.argsort(shell[:rings], kind="stable")
     starts, stops = first[order], first[order + 1]
@@ -42,7 +46,7 @@ def outline(field: Array, level: float, origin: Floats, step: Floats) -> shapely
 
 
 @kernel
-def _trace(
+def _trace_rings(
     field: Array,
     width: int,
     level: float,
@@ -53,17 +57,19 @@ def _trace(
     first: Int64s,
     shell: Int64s,
 ) -> int:
-    """Fill in the rings, and count them. Ring r is `corners[first[r]:first[r + 1]]`, as (x, y).
+    """Trace every ring of a flattened field into the last four arrays, and return their count.
 
-    `crossings` are the cells that differ from their eastern neighbours, and `ring_at` notes the
-    ring that passes each. `shell` is a ring's own number, or that of the ring around it.
+    `crossings` are the cells on the other side of the level from their eastern neighbours, and
+    `first_in_row` indexes them by row. `ring_at` receives the ring that passes each crossing. Ring
+    r is `corners[first[r]:first[r + 1]]`, as (x, y) in cells. `shell[r]` is r itself, or for a hole
+    the ring around it.
     """
     rings = size = 0
     for i in range(len(crossings)):
         start = crossings[i]
         if ring_at[i] >= 0:
             continue
-        is_hole = field[start] > level  # A ring is first met from outside.
+        is_hole = field[start] > level  # The scan meets a ring from its outside.
         shell[rings] = shell[ring_at[i - 1]] if is_hole else rings
         # Walk with the high cell (x, y) on the left, and the low one a step (dx, dy) to the right.
         x, y, dx, dy = start % width + 1 - is_hole, start // width, 2 * is_hole - 1, 0
@@ -72,13 +78,14 @@ def _trace(
             high = y * width + x
             low = high + dy * width + dx
             at = (field[high] - level) / (float(field[high]) - field[low])
-            near = max(at - _LEEWAY_CELLS, _CLEARANCE_CELLS)
-            far = min(at + _LEEWAY_CELLS, 1 - _CLEARANCE_CELLS)
+            near = max(at - _TOLERANCE_CELLS, _CLEARANCE_CELLS)
+            far = min(at + _TOLERANCE_CELLS, 1 - _CLEARANCE_CELLS)
             at = min(max(at, near), far)
             here_x, here_y = x + at * dx, y + at * dy
             if size == first[rings]:
                 last_x, last_y = here_x, here_y
-            # Seen from the latest corner, lines between `left` and `right` pass every gate so far.
+            # From the latest corner, any direction between `left` and `right` passes every gate so
+            # far. If this crossing is outside that cone, the one before becomes a corner.
             to_x, to_y = here_x - from_x, here_y - from_y
             is_hidden = left_x * to_y > left_y * to_x or right_x * to_y < right_y * to_x
             if is_hidden or size == first[rings]:

@@ -1,4 +1,4 @@
-"""What one scenario changes from another: on the map, and in its settings."""
+"""What one scenario changes from another: links, movements and settings."""
 
 import tomllib
 from dataclasses import replace
@@ -17,26 +17,35 @@ from cityroute.rules.access_state import access_state
 
 
 def changed_settings(first: Model, other: Model) -> dict[str, tuple[object, object]]:
-    """The old and the new value of each. None is unset."""
+    """Map each setting that differs to its old and its new value. None means that it is unset."""
     old, new = _settings(first), _settings(other)
     return {key: (old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)}
 
 
 def changed_links(first: Model, other: Model) -> pd.DataFrame:
-    """Each with its `name`, `geometry`, and `speed_kmh` and `aversion` under `old_` and `new_`.
+    """Tabulate the links whose speed or aversion differs between two scenarios.
 
-    A speed of 0 is a closed link, and NaN one that the network lacks. `timed` marks a change that
-    holds only at some hours. Both are priced by the first profile, lest every link differ.
+    A row has the link's ids, `name`, `length_m` and `geometry`, and `speed_kmh` and `aversion` with
+    the prefixes `old_` and `new_`. A speed of 0 is a closed link, and NaN one that the network
+    lacks. `timed` marks a change that holds only at some hours.
+
+    Both scenarios are priced with the first one's profile, or else a new profile would make every
+    link differ. `changed_settings` reports that instead.
     """
     other = _with_profile_of(first, other)
     found = [_links_that_differ(first, other, NO_CONDITIONS).assign(timed=False)]
-    if hours := first.scenario.conditions | other.scenario.conditions:
-        found.append(_links_that_differ(first, other, hours).assign(timed=True))
+    if conditions := first.scenario.conditions | other.scenario.conditions:
+        found.append(_links_that_differ(first, other, conditions).assign(timed=True))
     return pd.concat(found).drop_duplicates(LINK_ID)
 
 
 def changed_turns(first: Model, other: Model) -> pd.DataFrame:
-    """Those that overrides set apart: two streets, a point, and `old_s` and `new_s` (inf bans)."""
+    """Tabulate the movements that the two scenarios' overrides price differently.
+
+    A row has `from_street`, `to_street`, a point as its `geometry`, and the delays `old_s` and
+    `new_s`, which are infinite for a ban. The table is empty if the networks differ, since their
+    turns are then numbered differently.
+    """
     network, turns = first.network, first.city.turns
     named = np.union1d(first.scenario.overrides.turn, other.scenario.overrides.turn)
     if first.city is not other.city and first.city.digest != other.city.digest:
@@ -57,6 +66,7 @@ def changed_turns(first: Model, other: Model) -> pd.DataFrame:
 
 
 def _settings(model: Model) -> dict[str, object]:
+    """Flatten a scenario's settings and its profile, under the names that a report gives them."""
     scenario = model.scenario
     return {
         "the network": model.city.name,
@@ -76,8 +86,9 @@ def _with_profile_of(first: Model, other: Model) -> Model:
     return other.under(replace(other.scenario, profile=first.scenario.profile))
 
 
-def _links_that_differ(first: Model, other: Model, hours: ActiveConditions) -> Any:
-    old, new = _links(first, hours), _links(other, hours)
+def _links_that_differ(first: Model, other: Model, conditions: ActiveConditions) -> Any:
+    """Join two scenarios' links by id while `conditions` hold, and keep those that differ."""
+    old, new = _links(first, conditions), _links(other, conditions)
     prices = old.filter(["speed_kmh", "aversion"]).add_prefix("old_")
     prices = prices.join(new.filter(["speed_kmh", "aversion"]).add_prefix("new_"), how="outer")
     values = prices.to_numpy()
@@ -86,9 +97,12 @@ def _links_that_differ(first: Model, other: Model, hours: ActiveConditions) -> A
     return prices.join(shapes[~shapes.index.duplicated()]).reset_index()
 
 
-def _links(model: Model, hours: ActiveConditions) -> pd.DataFrame:
+def _links(model: Model, conditions: ActiveConditions) -> pd.DataFrame:
+    """Tabulate a scenario's links by id, with their aversion, and a speed of 0 if closed."""
     network, links = model.network, model.city.listed_links[0]
-    table = pd.DataFrame(link_table(model, Departure(hours), links))
-    aversion = price_links(network, model.scenario, access_state(network, hours), hours).aversion
+    table = pd.DataFrame(link_table(model, Departure(conditions), links))
+    aversion = price_links(
+        network, model.scenario, access_state(network, conditions), conditions
+    ).aversion
     table["speed_kmh"] *= ~table["closed"]
     return table.assign(aversion=aversion[links]).set_index(LINK_ID)

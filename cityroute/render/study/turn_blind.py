@@ -1,14 +1,15 @@
-"""What turns cost a study's trips, and what a router that is blind to them misses."""
+"""The parts of a study's report that compare turn-aware routing with turn-blind routing."""
 
 from cityroute.base.language import tr
 from cityroute.base.units import distance, duration
 from cityroute.render.charts import AWARE, BLIND
 from cityroute.render.report import Block, Headline, Section
-from cityroute.render.study.figures import brief, histogram
+from cityroute.render.study.formatting import histogram, short_duration
 from cityroute.studies.trips.summary import Summary
 
 
 def headlines(summary: Summary) -> list[Headline]:
+    """Give one scenario's main figures, with the turn-blind ones if that routing was run."""
     of_all = [
         Headline(
             duration(summary.mean("time_s")),
@@ -28,7 +29,7 @@ def headlines(summary: Summary) -> list[Headline]:
             tr(
                 "saved per trip by turn-aware routing: {saved}, or {time} in all",
                 saved=saved,
-                time=brief(summary.sums["saving_s"]),
+                time=short_duration(summary.sums["saving_s"]),
             ),
             "aware",
         ),
@@ -42,6 +43,7 @@ def headlines(summary: Summary) -> list[Headline]:
 
 
 def savings(summary: Summary) -> Section:
+    """Make the section with histograms of the time saved and of the turn-blind underestimate."""
     saving, short = summary.saving_s, summary.underestimate_percent
     blocks: list[Block] = [
         tr(

@@ -1,4 +1,4 @@
-"""The histograms of a study's report, and how it words numbers."""
+"""How a study's report presents its numbers and names: as short texts, and as histograms."""
 
 import math
 from typing import TYPE_CHECKING
@@ -12,14 +12,15 @@ from cityroute.studies.trips.summary import Spread
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_BARS = 30  # Still apart at the width of a phone.
-TAIL = 0.01  # A chart's outermost bars take in this share, which would stretch its axis.
+MAX_BARS = 30  # So many bars can still be told apart at the width of a phone.
+TAIL_SHARE = 0.01  # Each tail of this share joins the end bar, so as not to stretch the axis.
 _BAR_WIDTHS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1200)
 
 
 def histogram(spread: Spread, label: str, colour: str, caption: str) -> Chart:
-    low, high = spread.quantile(TAIL), spread.quantile(1 - TAIL)
-    width = next(width for width in _BAR_WIDTHS if high - low < MOST_BARS * width)
+    """Chart a distribution of trips, with its median marked. `label` names the horizontal axis."""
+    low, high = spread.quantile(TAIL_SHARE), spread.quantile(1 - TAIL_SHARE)
+    width = next(width for width in _BAR_WIDTHS if high - low < MAX_BARS * width)
     bars = spread.values.clip(low, high) // width
     shares = np.bincount(bars - bars.min(), spread.weights) / spread.total
     median = spread.quantile(0.5)
@@ -43,16 +44,18 @@ def histogram(spread: Spread, label: str, colour: str, caption: str) -> Chart:
     return Chart(caption + (tr(" The end bars include all beyond them.") if clipped else ""), draw)
 
 
-def count(trips: float) -> str:
+def format_trips(trips: float) -> str:
+    """Format a number of trips. Weights can make it fractional, which is shown only under 10."""
     return f"{trips:,.0f}" if trips >= 10 or math.isclose(trips, round(trips)) else f"{trips:.2g}"
 
 
-def trips_counted(trips: float) -> str:
-    return tr("{count} trips", count=count(trips))
+def trips_label(trips: float) -> str:
+    """Format a number of trips with its unit, as in "1,200 trips"."""
+    return tr("{count} trips", count=format_trips(trips))
 
 
-def brief(seconds: float) -> str:
-    """A time in one unit, short enough for a headline."""
+def short_duration(seconds: float) -> str:
+    """Format a time in one unit (s, min or h), short enough for a headline."""
     size = 1 if seconds < 100 else 60 if seconds < 6000 else 3600
     amount = f"{seconds / size:,.{1 if seconds < 100 * size else 0}f}"
     if size == 1:
@@ -60,10 +63,11 @@ def brief(seconds: float) -> str:
     return tr("{min} min", min=amount) if size == 60 else tr("{h} h", h=amount)
 
 
-def signed(seconds: float) -> str:
-    return f"{'−' if seconds < 0 else '+'}{brief(abs(seconds))}"
+def signed_duration(seconds: float) -> str:
+    """Format a change of time with its sign, as in "+4.5 min"."""
+    return f"{'−' if seconds < 0 else '+'}{short_duration(abs(seconds))}"
 
 
-def street(name: str) -> str:
-    """On one line, since a tip's lines are told apart by line breaks."""
+def street_label(name: str) -> str:
+    """Give a street's name on one line, since a line break would split a tooltip."""
     return " ".join(name.split()) or tr("Unnamed road")

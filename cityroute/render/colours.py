@@ -1,4 +1,4 @@
-"""Choosing colours: classes for values, and distinct ones for areas that touch."""
+"""Colouring maps: class breaks for shading values, and distinct colours for adjacent areas."""
 
 import math
 from typing import Any
@@ -8,8 +8,8 @@ import shapely
 
 from cityroute.base.arrays import Floats
 
-MOST_CLASSES = 7  # As many shades as the eye tells apart on a map.
-OUTLYING = 0.02  # The share of the values that the last class may hold beyond its width.
+MAX_CLASSES = 7  # As many shades as the eye tells apart on a map.
+OUTLIER_SHARE = 0.02  # This share of the highest values is ignored in choosing the classes' width.
 AREA_COLOURS = (
     *("#8dd3c7", "#fdb462", "#bebada", "#b3de69", "#fb9a8f"),
     *("#80b1d3", "#ffe680", "#fccde5", "#c9a27e", "#bc80bd"),
@@ -17,21 +17,27 @@ AREA_COLOURS = (
 _TOUCHING_DEG = 0.001  # About 100 m, which spans the gap between two smoothed outlines.
 
 
-def class_limits(values: Floats) -> Floats:
-    """Round, evenly spaced numbers at which each class but the first begins."""
+def class_breaks(values: Floats) -> Floats:
+    """Choose round, evenly spaced values at which each class but the first begins.
+
+    The values must not be negative, and NaN is ignored. The first class begins at 0, and the last
+    is open-ended. If there is no positive value, there are no breaks.
+    """
     values = values[~np.isnan(values)]
-    if not len(values) or not (top := float(np.quantile(values, 1 - OUTLYING)) or values.max()):
+    if not len(values) or not (
+        top := float(np.quantile(values, 1 - OUTLIER_SHARE)) or values.max()
+    ):
         return np.empty(0)
-    power = 10.0 ** math.floor(math.log10(top / MOST_CLASSES))
-    step = next(power * m for m in (1, 2, 5, 10) if power * m * MOST_CLASSES >= top)
+    power = 10.0 ** math.floor(math.log10(top / MAX_CLASSES))
+    step = next(power * m for m in (1, 2, 5, 10) if power * m * MAX_CLASSES >= top)
     if (values % 1 == 0).all():
         step = max(step, 1.0)
-    limits = np.array([float(f"{step * n:.12g}") for n in range(1, MOST_CLASSES)])
-    return np.asarray(limits[limits <= top])
+    breaks = np.array([float(f"{step * n:.12g}") for n in range(1, MAX_CLASSES)])
+    return np.asarray(breaks[breaks <= top])
 
 
 def distinct_colours(shapes: Any) -> list[str]:
-    """A colour for each shape that none of its neighbours has, as far as the colours go."""
+    """Colour polygons greedily, so that neighbours differ for as long as the palette allows."""
     hulls = shapely.simplify(shapes, _TOUCHING_DEG / 4, preserve_topology=False)
     pairs = shapely.STRtree(hulls).query(hulls, "dwithin", _TOUCHING_DEG)
     chosen, count = np.zeros(len(shapes), np.int64), len(AREA_COLOURS)
