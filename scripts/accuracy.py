@@ -36,7 +36,7 @@ TYPICAL_ERROR = 0.25  # Where the loss of a·t + b turns from square to linear, 
 FEW_TRIPS = 50
 
 Answer = tuple[float, Any]
-"""Seconds, and the route's (lon, lat) points."""
+"""A peer's route: its seconds, and its (lon, lat) points."""
 Predictor = Callable[[Trips], tuple[Trips, Predictions]]
 
 
@@ -72,7 +72,7 @@ ASKERS: dict[str, Callable[[Any, Floats, Floats], Answer]] = {
 
 
 def peer_predictions(name: str, peer: Any, trips: Trips) -> tuple[Trips, Predictions]:
-    """For the trips that the peer can route."""
+    """Route the trips with a peer. Returns those that it can route, and its predictions."""
     answers = {}
     for trip in range(len(trips)):
         with suppress(RuntimeError):  # No route.
@@ -86,20 +86,21 @@ def peer_predictions(name: str, peer: Any, trips: Trips) -> tuple[Trips, Predict
 
 
 def predictions(model: Model, trips: Trips) -> tuple[Trips, Predictions]:
+    """Route the trips with cityroute. Returns those that it can use, and its predictions."""
     checked = check(model, Observed("the table", trips, []), MAX_SNAP_M)
     return checked.trips, checked.before
 
 
 def split(observed: Observed) -> tuple[Trips, Trips]:
-    """The trips to fit on, and those of every third row."""
+    """Split the trips into a training set and a test set, which has every third row of the file."""
     trips = observed.trips
     every_row = np.sort([*trips.row, *(dropped.row for dropped in observed.dropped)])
-    is_held = np.isin(trips.row, every_row[2::3])
-    return trips.take(~is_held), trips.take(is_held)
+    is_test = np.isin(trips.row, every_row[2::3])
+    return trips.take(~is_test), trips.take(is_test)
 
 
 def row(name: str, trips: int, scores: Sequence[Score], rescaled: float | None = None) -> str:
-    """The mean of the scores."""
+    """Format a row of the Markdown table, with the mean of the `scores` in each column."""
 
     def cell(field: str, style: str = ".1%") -> str:
         values = [getattr(score, field) for score in scores]
@@ -110,33 +111,34 @@ def row(name: str, trips: int, scores: Sequence[Score], rescaled: float | None =
     return f"| {' | '.join([name, f'{trips:,}', *errors, cell('total_bias', '+z.1%'), *shares])} |"
 
 
-def unfitted_row(name: str, predict: Predictor, seen: Trips, held: Trips) -> str:
-    """With the error after the simplest of calibrations: a·t + b, fitted to the `seen` trips."""
-    (seen, known), (held, given) = predict(seen), predict(held)
+def unfitted_row(name: str, predict: Predictor, training: Trips, test: Trips) -> str:
+    """Score a router as it is, and after the simplest calibration: a·t + b fitted to `training`."""
+    (training, known), (test, given) = predict(training), predict(test)
 
     def errors(line: Floats) -> Floats:
-        return np.asarray(np.polyval(line, known.seconds) / seen.seconds - 1)
+        return np.asarray(np.polyval(line, known.seconds) / training.seconds - 1)
 
     line = least_squares(errors, [1, 0], loss="soft_l1", f_scale=TYPICAL_ERROR).x
     scaled = given._replace(seconds=np.polyval(line, given.seconds))
-    return row(name, len(held), [given.score(held)], scaled.score(held).mean_error)
+    return row(name, len(test), [given.score(test)], scaled.score(test).mean_error)
 
 
 def fitted_row(
-    name: str, model: Model, samples: Sequence[Trips], held: Trips, target: Target, places: bool
+    name: str, model: Model, samples: Sequence[Trips], test: Trips, target: Target, places: bool
 ) -> str:
+    """Calibrate cityroute on each of the `samples`, and give its mean score on the test set."""
     scores = []
-    for seen in samples:
-        fitted = calibrate(model, Observed(name, seen, []), MAX_SNAP_M, target, places=places)
-        held, given = predictions(fitted.model, held)
-        scores.append(given.score(held))
-    return row(name, len(held), scores)
+    for training in samples:
+        fitted = calibrate(model, Observed(name, training, []), MAX_SNAP_M, target, places=places)
+        test, given = predictions(fitted.model, test)
+        scores.append(given.score(test))
+    return row(name, len(test), scores)
 
 
 def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Iterator[str]:
     router, usual = Router.from_file(network), Profile()
     model = router._model
-    seen, held = (predictions(model, trips)[0] for trips in split(observed))
+    training, test = (predictions(model, trips)[0] for trips in split(observed))
     yield (
         "| | Trips | Error | After a·t + b | Sum of times | In the likely range "
         f"| Fixes within {NEAR_M:.0f} m, by trip | By fix |"
@@ -149,19 +151,22 @@ def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Ite
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             peer = PEERS[name.lower()](network, Path(folder))
             peer.open()
-            yield unfitted_row(name, partial(peer_predictions, name, peer), seen, held)
+            yield unfitted_row(name, partial(peer_predictions, name, peer), training, test)
 
     free = usual.replace(**{part: dict.fromkeys(usual[part], 0) for part in ("turns", "controls")})
     for name, profile in (("cityroute, no junction delays", free), ("cityroute", usual)):
         predict = partial(predictions, router.with_profile(profile)._model)
-        yield unfitted_row(name, predict, seen, held)
-    yield fitted_row("Calibrated, the profile alone", model, [seen], held, "typical", False)
-    yield fitted_row("Calibrated", model, [seen], held, "typical", True)
-    yield fitted_row("Calibrated, `--target mean`", model, [seen], held, "mean", True)
+        yield unfitted_row(name, predict, training, test)
+    yield fitted_row("Calibrated, the profile alone", model, [training], test, "typical", False)
+    yield fitted_row("Calibrated", model, [training], test, "typical", True)
+    yield fitted_row("Calibrated, `--target mean`", model, [training], test, "mean", True)
     if draws:
         random = np.random.default_rng(0)
-        few = [seen.take(np.sort(random.permutation(len(seen))[:FEW_TRIPS])) for _ in range(draws)]
-        yield fitted_row(f"Calibrated on {FEW_TRIPS} trips", model, few, held, "typical", True)
+        few = [
+            training.take(np.sort(random.permutation(len(training))[:FEW_TRIPS]))
+            for _ in range(draws)
+        ]
+        yield fitted_row(f"Calibrated on {FEW_TRIPS} trips", model, few, test, "typical", True)
 
 
 def main() -> None:

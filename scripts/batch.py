@@ -1,4 +1,4 @@
-"""The same as `cityroute batch`."""
+"""Run `cityroute batch` from a checkout."""
 
 import sys
 from pathlib import Path

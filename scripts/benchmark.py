@@ -24,15 +24,14 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from cityroute.base.errors import CityRouteError
 from cityroute.base.files import existing_file
 from cityroute.routing.city_graph import SAMPLE_CITY
-from scripts.benchmarks import growth, served, speed
-from scripts.benchmarks.access import Pandarm
-from scripts.benchmarks.peers import PEERS as ROUTERS
-from scripts.benchmarks.rows import AGAINST_A_FLOOR, AGAINST_PEERS, Bench, first_route
+from scripts.benchmarks import growth, serving, speed
+from scripts.benchmarks.bench import Bench
+from scripts.benchmarks.peers import PEERS
+from scripts.benchmarks.rows import AGAINST_A_BASELINE, AGAINST_PEERS, first_route
 from scripts.benchmarks.tiling import write_tiled
-from scripts.benchmarks.timing import PATIENCE_S, hardware, timed
+from scripts.benchmarks.timing import TIME_BUDGET_S, hardware, timed
 
-ROWS = [*AGAINST_PEERS, *AGAINST_A_FLOOR, *served.ROWS, "first"]
-PEERS = ROUTERS | {"pandarm": Pandarm}
+ROWS = [*AGAINST_PEERS, *AGAINST_A_BASELINE, *serving.ROWS, "first"]
 
 
 def read_options() -> argparse.Namespace:
@@ -45,7 +44,12 @@ def read_options() -> argparse.Namespace:
     add("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
     add("--vehicle", choices=["car", "bicycle", "foot"], default="car", help="beside OSRM alone")
     add("--repeats", type=int, default=5, help="runs of each measurement (5)")
-    add("--builds", type=int, default=1, help=f"runs of a peer's work of over {PATIENCE_S:g} s (1)")
+    add(
+        "--builds",
+        type=int,
+        default=1,
+        help=f"runs of a peer's work of over {TIME_BUDGET_S:g} s (1)",
+    )
     add("--keep", type=Path, metavar="FOLDER", help="reuse the peers' builds and the tiled city")
     add("--growth", action="store_true", help="show how time and memory grow, instead")
     add("--tile", metavar="CITY.osm.pbf", help="with --growth, add a row for this city tiled")
@@ -67,7 +71,7 @@ def read_options() -> argparse.Namespace:
 
 
 def kept_folder(home: Path, city: Path) -> Path:
-    """Named for the file's content, so that a changed city is built again."""
+    """Name a folder for a city's builds by the file's content, so a changed city is built again."""
     digest = hashlib.sha256(city.read_bytes()).hexdigest()
     return home.resolve() / f"{city.name.partition('.')[0]}-{digest[:8]}"
 
@@ -84,7 +88,7 @@ def measure_speed(options: argparse.Namespace, scratch: Path) -> None:
         }
         bench = Bench(city, on_city, scratch, options.vehicle)
         speed.report(bench, options.rows, options.repeats, options.builds)
-        served.report(bench, options.rows, options.repeats)
+        serving.report(bench, options.rows, options.repeats)
     if "first" in options.rows:
         took = timed(first_route(scratch), options.repeats)
         print(f"The first route after installing, with its map, takes {took}.")

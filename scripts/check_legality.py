@@ -1,8 +1,9 @@
-"""Judges random routes by the raw tags and relations of their OSM file.
+"""Check random routes against the raw tags and relations of their OSM file.
 
     python scripts/check_legality.py milan.osm.pbf --depart "2025-03-04 08:15"
 
-Exits with 1 if any route breaks a rule. Turn-blind routes are judged too, and many do.
+Exits with 1 if any route breaks a rule. Turn-blind routes are checked too, and many of those are
+illegal, which is reported but is no failure.
 """
 
 import argparse
@@ -17,9 +18,9 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute import NoRouteError, Router
-from scripts.legality.judge import Judge, Offence
+from scripts.legality.checker import LegalityChecker, Offence
 from scripts.legality.raw_map import RawMap
-from scripts.legality.users import USERS
+from scripts.legality.road_users import USERS
 
 Point = tuple[float, float]
 
@@ -35,28 +36,28 @@ class Findings:
 
 
 def random_trips(raw: RawMap, seed: int = 0) -> Iterable[tuple[Point, Point]]:
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     while True:
-        yield raw.random_point(chance), raw.random_point(chance)
+        yield raw.random_point(rng), raw.random_point(rng)
 
 
 def check(
     router: Router,
-    judge: Judge,
+    checker: LegalityChecker,
     trips: Iterable[tuple[Point, Point]],
     *,
     routes: int,
     blind_routes: int,
     depart: datetime | None = None,
 ) -> Findings:
-    """Judge the first `routes` trips that have a route."""
+    """Check the first `routes` trips that have a route, and the first `blind_routes` turn-blind."""
     found = Findings()
     for orig, dest in trips:
         try:
             if found.blind_routes < blind_routes:
                 both = router.compare(orig, dest, depart=depart)
                 route, blind = both.route, both.blind
-                illegal = bool(judge.offences(blind.geometry, blind.ways))
+                illegal = bool(checker.offences(blind.geometry, blind.ways))
                 found.blind_routes += 1
                 found.blind_illegal += illegal
                 found.blind_unnoticed += illegal and not blind.banned_turns
@@ -65,7 +66,7 @@ def check(
                 route = router.route(orig, dest, depart=depart)
         except NoRouteError:
             continue
-        offences = judge.offences(route.geometry, route.ways, route.driving_s)
+        offences = checker.offences(route.geometry, route.ways, route.driving_s)
         found.offences += [(orig, dest, offence) for offence in offences]
         found.routes += 1
         if found.routes == routes:
@@ -89,7 +90,9 @@ def main() -> int:
         router = Router.from_file(path, vehicle=options.vehicle).prepare()
         found = check(
             router.with_avoid("toll") if options.avoid_tolls else router,
-            Judge(raw, options.depart, vehicle=options.vehicle, avoids_tolls=options.avoid_tolls),
+            LegalityChecker(
+                raw, options.depart, vehicle=options.vehicle, avoids_tolls=options.avoid_tolls
+            ),
             random_trips(raw),
             routes=options.routes,
             blind_routes=max(options.blind, 1),

@@ -1,4 +1,4 @@
-"""Looks for trips that OSRM can route and cityroute cannot, or only by a long way round.
+"""Look for trips that OSRM can route and cityroute cannot, or only by a long way round.
 
     python scripts/compare_coverage.py milan.osm.pbf --work osrm-files
 
@@ -23,12 +23,12 @@ from scripts.legality.raw_map import RawMap
 
 Point = tuple[float, float]
 
-SNAP_M = 1.0  # Both routers must use the very road that was drawn, not a better connected one.
-DETOUR_FACTOR, DETOUR_M = 1.1, 200.0  # More than two ways of measuring one road can differ by.
+SNAP_M = 1.0  # Both routers must use the road that was sampled, not a better connected one.
+DETOUR_FACTOR, DETOUR_M = 1.1, 200.0  # A route is a detour if it is longer by both of these.
 
 
 def prepared_osrm(source: Path, work: Path, vehicle: str = "car") -> Any:
-    """OSRM with one of its stock profiles."""
+    """Open OSRM with one of its stock profiles, building it under `work` if need be."""
     folder = work / source.name.partition(".")[0] / vehicle
     base, copy = folder / "city.osrm", folder / "city.osm.pbf"
     if not (folder / "city.osrm.mldgr").exists():
@@ -53,7 +53,8 @@ def osrm_distance_m(engine: Any, orig: Point, dest: Point, snap_m: float = SNAP_
 
 def compare(source: Path, work: Path, pairs: int) -> None:
     raw, engine = RawMap(source), prepared_osrm(source, work)
-    router = Router.from_file(source).with_objective("distance").prepare()  # Longer only by a rule.
+    # Our shortest route can be longer than OSRM's only if the two read some rule differently.
+    router = Router.from_file(source).with_objective("distance").prepare()
     chance = random.Random(0)
     routed, missed, longer = 0, [], []
     for _ in range(pairs):

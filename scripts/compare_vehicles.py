@@ -1,4 +1,4 @@
-"""Sets routes on foot and by bicycle beside OSRM's and Valhalla's: coverage and length.
+"""Compare routes on foot and by bicycle with OSRM's and Valhalla's: coverage and length.
 
     python scripts/compare_vehicles.py milan.osm.pbf --work peer-files
 

@@ -47,12 +47,13 @@ RECEIVERS = (  # Seconds between fixes, metres of noise, and the share of outlie
 )
 
 Ask = Callable[[Floats, Floats], Any]
-"""From (lat, lon) rows and their seconds to an answer."""
+"""A function that matches (lat, lon) rows, given their seconds, and returns a matcher's reply."""
 Engine = tuple[str, Ask, Callable[[Any], list[Any]]]
-"""With its name, and how to take the (lon, lat) lines out of an answer."""
+"""A matcher: its name, its `Ask`, and a function that takes the (lon, lat) lines from a reply."""
 
 
 def engines(router: Router, network: Path, names: list[str], scratch: Path) -> Iterator[Engine]:
+    """Yield each of the named peers that is installed, and then cityroute."""
     for name in names:
         if find_spec(PEERS[name].module):
             peer = PEERS[name](network, scratch / name)
@@ -69,11 +70,13 @@ def _parts(geometry: shapely.MultiLineString) -> list[Any]:
 
 
 def held_out(tables: list[Path]) -> list[Floats]:
+    """Read every third trace of the tables, each as (lat, lon) rows."""
     lines = np.concatenate([open_table(path, [TRACE]).read()["trace"][2::3] for path in tables])
     return [shapely.get_coordinates(line)[:, ::-1] for line in lines if line is not None]
 
 
 def on_plane(lines: list[Any], lat: float) -> shapely.MultiLineString:
+    """Project (lon, lat) lines to metres, at the scale of a latitude."""
     return shapely.MultiLineString([line * _scale(lat) for line in lines if len(line) > 1])
 
 
@@ -82,7 +85,11 @@ def _scale(lat: float) -> Floats:
 
 
 def scores(engine: Engine, traces: list[Floats], every_s: float, stride: int) -> list[str]:
-    """A trace with no match counts as wholly missed."""
+    """Match every `stride`th fix of each trace, and format three cells of the table.
+
+    They are the share of the hidden fixes near the match (of all fixes, if none is hidden), the
+    share of traces matched in one piece, and the CPU time. A trace with no match is wholly missed.
+    """
     (_, ask, lines_of), near, pieces, spent_s = engine, [], [], 0.0
     ask(traces[0], every_s * np.arange(len(traces[0])))
     for trace in traces:

@@ -30,7 +30,7 @@ English = str | tuple[str, str]
 
 
 def messages() -> list[English]:
-    """In the order of the code."""
+    """List every translatable message of the package, in the order of the code."""
     found: list[English] = []
     for path in sorted(PACKAGE.rglob("*")):
         if path.suffix == ".py":
@@ -43,7 +43,7 @@ def messages() -> list[English]:
 
 
 def _in_python(path: Path) -> Iterator[English]:
-    """Babel's own reader loses its way among f-strings."""
+    """Find a Python file's messages in its syntax tree, as Babel's reader fails on f-strings."""
     calls = (n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.Call))
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
         texts = call.args[: len(KEYWORDS.get(getattr(call.func, "id", ""), ()))]
@@ -52,7 +52,7 @@ def _in_python(path: Path) -> Iterator[English]:
 
 
 def _names() -> Iterator[str]:
-    """The words that the code takes from its own tables, where no search would find them."""
+    """Yield the messages that the code computes, from enums and the like, and no search finds."""
     yield from (
         member.name.lower() for kinds in (TurnKind, ControlType, Obstacle) for member in kinds
     )
@@ -66,6 +66,7 @@ def _names() -> Iterator[str]:
 
 
 def updated(language: str) -> Catalog:
+    """Make a catalogue of today's messages, with the translations that the language already has."""
     path, old = CATALOGUES / f"{language}.po", Catalog(language, header_comment="")
     if path.exists():
         with path.open("rb") as file:
@@ -77,7 +78,7 @@ def updated(language: str) -> Catalog:
 
 
 def written(catalog: Catalog) -> bytes:
-    """With a header of only what is needed, so that an update changes nothing else."""
+    """Serialize a catalogue as a .po file, with no dates in its header to change at each update."""
     body = "".join(pofile.generate_po(catalog, width=100, omit_header=True))
     fields = (
         f"Language: {catalog.locale}",

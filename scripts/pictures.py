@@ -42,7 +42,7 @@ ARMS: list[Line] = [[RING[at], (RING[at][0] / 0.45, RING[at][1] / 0.45)] for at 
 DIVIDED: list[Line] = [[(0.3, -1), (0.3, 1)], [(-0.3, -1), (-0.3, 1)], [(-1, 0.2), (1, 0.2)]]
 BEND: Line = [(0, -1), (0, -0.1), (0.15, 0.2), (1, 0.6)]
 FORK: Line = [(0, -1), (0, -0.5), (0.15, 0), (0.7, 0.9)]
-# The class, its key in a profile, the roads, and the way driven.
+# For each class of movement: its title, its key in a profile, the roads, and the line driven.
 CLASSES: list[tuple[str, str, list[Line], Line]] = [
     ("straight", "straight", CROSS, [(0, -1), (0, 1)]),
     ("right", "with_traffic", CROSS, [(0, -1), (0, 0), (1, 0)]),
@@ -56,7 +56,7 @@ CLASSES: list[tuple[str, str, list[Line], Line]] = [
 
 
 def junction_classes() -> Figure:
-    """Where traffic keeps right, with a car's default prices."""
+    """Draw each class of movement with a car's default delay, where traffic keeps right."""
     figure, prices = Figure((8, 4.6), layout="constrained"), Profile()["turns"]
     for ax, (name, key, roads, way) in zip(figure.subplots(2, 4).flat, CLASSES, strict=True):
         for road in roads:
@@ -83,6 +83,7 @@ PLOTS: dict[str, Callable[[], Figure]] = {
 
 
 def screenshot(command: str) -> bytes:
+    """Run one of the commands of `PAGES`, and take a PNG of the page that it writes."""
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         page = Path(scratch, "page.html")
         words = [word.format(scratch=scratch) for word in command.split()]

@@ -1,4 +1,4 @@
-"""The same as `cityroute route`."""
+"""Run `cityroute route` from a checkout."""
 
 import sys
 from pathlib import Path

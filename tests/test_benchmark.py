@@ -27,7 +27,7 @@ def test_routers_take_turns_so_that_drift_cancels(monkeypatch):
         return timing.Job(work)
 
     jobs = {"a": job("a", [50, 1, 0.5, 2]), "b": job("b", [3, 1.5, 7]), "c": job("c", [100])}
-    times = timing.alternated(jobs, repeats=3, fewest=1)
+    times = timing.alternated(jobs, repeats=3, min_repeats=1)
     assert "".join(order) == "a" + "abc" + "ba" + "ab"
     assert (times["b"].over(times["a"]), times["c"].over(times["a"])) == (3, 100)
 

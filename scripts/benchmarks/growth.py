@@ -15,7 +15,7 @@ from unittest import mock
 
 from cityroute import Router
 from cityroute.base.files import cached_files
-from scripts.benchmarks.rows import each, forget
+from scripts.benchmarks.bench import clear_built_cities, job_per_query
 from scripts.benchmarks.streets import city_of, street_points
 from scripts.benchmarks.timing import Job, Timing, print_table, timed
 
@@ -23,39 +23,43 @@ SIDES = (100, 300, 1000, 3000, 10_000)
 
 
 def report(cities: list[Path], repeats: int) -> None:
+    """Print time and memory for each city, and then for matrices of each size in the last."""
     builds = ["Load", "Peak memory", "Prepare", "Peak memory"]
     print_table(
         ["City", "Arcs", "Turns", *builds, "One route", "From the cache"],
-        (_alone(_city, city, repeats) for city in cities),
+        (_in_new_process(_city, city, repeats) for city in cities),
     )
     print(f"Matrices in {city_of(Router.from_file(cities[-1])).name}:\n")
     print_table(
         ["Points a side", "Time", "Peak memory"],
-        (_alone(_matrix, cities[-1], side, repeats) for side in SIDES),
+        (_in_new_process(_matrix, cities[-1], side, repeats) for side in SIDES),
     )
 
 
 def report_tiled(title: str, tiled: Path) -> None:
-    """One run, by CPU time. Preparing has its own process, or loading would hide its peak."""
+    """Print the CPU time and peak memory of loading and preparing a tiled city, once each.
+
+    Preparing runs in a process of its own, or the peak of loading would hide its peak.
+    """
     print_table(
         ["City", "Arcs", "Turns", "Load, CPU", "Peak memory", "Prepare, CPU", "Peak memory"],
-        [[title, *_alone(_load_once, tiled), *_alone(_prepare_once, tiled)]],
+        [[title, *_in_new_process(_load_once, tiled), *_in_new_process(_prepare_once, tiled)]],
     )
 
 
-def _alone(work: Callable[..., list[object]], *arguments: Any) -> list[object]:
+def _in_new_process(work: Callable[..., list[object]], *arguments: Any) -> list[object]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _warm_up) as pool:
         return pool.submit(work, *arguments).result()
 
 
 def _warm_up() -> None:
-    """Load the kernels that building needs."""
+    """Build the sample city, so that loading the compiled kernels is not measured."""
     logging.disable()
     with TemporaryDirectory() as empty, mock.patch.dict(os.environ, CITYROUTE_CACHE=empty):
         Router.sample().prepare()
 
 
-def _peak() -> str:
+def _peak_memory() -> str:
     """The most memory that this process has held, interpreter and libraries included."""
     status = Path("/proc/self/status")
     if status.exists():  # Unlike ru_maxrss, this is not inherited from the parent process.
@@ -77,16 +81,23 @@ def _sizes(router: Router) -> list[str]:
 
 
 def _city(path: Path, repeats: int) -> list[object]:
-    load, load_peak = timed(Job(partial(Router.from_file, path), before=forget), repeats), _peak()
+    load, load_peak = (
+        timed(Job(partial(Router.from_file, path), before=clear_built_cities), repeats),
+        _peak_memory(),
+    )
     fresh: list[Router] = []
     job = Job(
         lambda: fresh.pop().prepare(),
         before=lambda: fresh.append(Router.from_file(path)),
-        after=_forget_hierarchies,
+        after=_clear_hierarchies,
     )
-    prepare, prepare_peak, router = timed(job, repeats), _peak(), Router.from_file(path).prepare()
+    prepare, prepare_peak, router = (
+        timed(job, repeats),
+        _peak_memory(),
+        Router.from_file(path).prepare(),
+    )
     pairs = street_points(router, 2000, 1).reshape(-1, 2, 2).tolist()
-    route = timed(each(lambda *ends: router.route(*ends).geometry, pairs), repeats)
+    route = timed(job_per_query(lambda *ends: router.route(*ends).geometry, pairs), repeats)
     cached = timed(Job(lambda: Router.from_file(path).prepare()), repeats)
     builds = load, load_peak, prepare, prepare_peak
     return [city_of(router).name, *_sizes(router), *builds, route, cached]
@@ -95,23 +106,23 @@ def _city(path: Path, repeats: int) -> list[object]:
 def _matrix(path: Path, side: int, repeats: int) -> list[object]:
     router = Router.from_file(path).prepare()
     ends = (street_points(router, side, seed) for seed in (1, 2))
-    return [f"{side:,}", timed(Job(partial(router.matrix, *ends)), repeats), _peak()]
+    return [f"{side:,}", timed(Job(partial(router.matrix, *ends)), repeats), _peak_memory()]
 
 
 def _load_once(path: Path) -> list[object]:
-    forget()
+    clear_built_cities()
     start = time.process_time()
     router = Router.from_file(path)
-    return [*_sizes(router), Timing([time.process_time() - start]), _peak()]
+    return [*_sizes(router), Timing([time.process_time() - start]), _peak_memory()]
 
 
 def _prepare_once(path: Path) -> list[object]:
     router, start = Router.from_file(path), time.process_time()
     router.prepare()
-    return [Timing([time.process_time() - start]), _peak()]
+    return [Timing([time.process_time() - start]), _peak_memory()]
 
 
-def _forget_hierarchies() -> None:
+def _clear_hierarchies() -> None:
     for path in cached_files("built"):
         if ".hierarchy." in path.name:
             path.unlink()

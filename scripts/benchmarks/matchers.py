@@ -1,4 +1,4 @@
-"""Asking OSRM and Valhalla to match a trace."""
+"""Map matching by OSRM and Valhalla, behind one interface."""
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -11,18 +11,20 @@ from cityroute.base.arrays import Floats
 
 
 class PeerMatcher(ABC):
-    accuracy_m: float  # Of 5, 10, 15, 20 and 30 m, its best on the traces that we tuned on.
+    # The GPS accuracy that the peer is told: its best of 5, 10, 15, 20 and 30 m on the traces that
+    # cityroute was tuned on.
+    accuracy_m: float
 
     def __init__(self, peer: Any) -> None:
         self.peer = peer
 
     @abstractmethod
     def match(self, points: Floats, seconds: Floats) -> Any:
-        """Its own answer for (lat, lon) rows, or None."""
+        """Match (lat, lon) rows. Returns the peer's own reply, or None if it finds no match."""
 
     @abstractmethod
     def lines(self, answer: Any) -> list[Floats]:
-        """The (lon, lat) points of each piece."""
+        """Extract the (lon, lat) points of each matched piece from a reply."""
 
 
 class OsrmMatcher(PeerMatcher):

@@ -16,21 +16,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import shapely
 
+from cityroute import Router
 from cityroute.base.arrays import Floats
 from cityroute.base.files import atomic_path
 from cityroute.rules.tags import read_road
 
 
 def _run(*command: object) -> None:
-    """Valhalla looks for its programs on the PATH, where an inactive environment's are not."""
+    """Run a Python module as a command.
+
+    This environment's scripts are put on the PATH, where Valhalla looks for its own programs.
+    """
     path = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     words = [sys.executable, "-m", *map(str, command)]
     subprocess.run(words, check=True, capture_output=True, env=os.environ | {"PATH": path})
 
 
 class Peer(ABC):
-    """A router on one city. Its build stays in its folder, where a later run can find it."""
+    """Another router, on one city. Its build stays in `folder`, where a later run can find it."""
 
     title: str
     module: str
@@ -40,27 +46,28 @@ class Peer(ABC):
         self.vehicle = vehicle
         self.api: Any = import_module(self.module)
         self.engine: Any = None
-        self.city, self.folder, self._whole = city, folder, folder / "whole"
+        self.city, self.folder, self._done_marker = city, folder, folder / "whole"
 
     def clear(self) -> None:
-        """Discard the build, and lay out what a new one reads."""
+        """Discard the build, and write the input files of a new one."""
         self.engine = None
         if self.folder.exists():
-            self._whole.unlink(missing_ok=True)
+            self._done_marker.unlink(missing_ok=True)
             shutil.rmtree(self.folder)
         self.folder.mkdir(parents=True)
-        self._lay_out()
+        self._write_inputs()
 
     def build(self) -> None:
-        """From what `clear` left to a router that can answer."""
+        """Build a router that can answer, from the files that `clear` wrote."""
         self.engine = self._build()
 
     def keep(self) -> None:
-        self._whole.touch()
+        """Mark the build as complete, so that `open` may reuse it."""
+        self._done_marker.touch()
 
     def open(self) -> None:
-        """Be ready to answer, building only if no build was kept."""
-        if self.engine is None and self._whole.exists():
+        """Get ready to answer, building only if no complete build was kept."""
+        if self.engine is None and self._done_marker.exists():
             self.engine = self._load()
         elif self.engine is None:
             self.clear()
@@ -68,7 +75,7 @@ class Peer(ABC):
             self.keep()
 
     @abstractmethod
-    def _lay_out(self) -> None: ...
+    def _write_inputs(self) -> None: ...
 
     @abstractmethod
     def _build(self) -> Any: ...
@@ -78,11 +85,11 @@ class Peer(ABC):
 
 
 class Osrm(Peer):
-    """A stock profile, with contraction hierarchies; multi-level Dijkstra for changing costs."""
+    """OSRM with a stock profile: contraction hierarchies, or multi-level Dijkstra to customize."""
 
     title, module, distribution = "OSRM", "osrm", "osrm-bindings"
 
-    def _lay_out(self) -> None:
+    def _write_inputs(self) -> None:
         (self.folder / "ch").mkdir()
         shutil.copyfile(self.city, self.folder / "ch/city.osm.pbf")
 
@@ -109,7 +116,7 @@ class Osrm(Peer):
             return self.engine.Route(query)["routes"][0][part]
 
     def alternatives(self, orig: list[float], dest: list[float], count: int) -> list[Any]:
-        """The lines of the best route and of up to `count` others."""
+        """Find the lines of the best route and of up to `count` others."""
         ends = [(orig[1], orig[0]), (dest[1], dest[0])]
         query = self.api.RouteParameters(
             coordinates=ends, number_of_alternatives=count, overview="full"
@@ -119,7 +126,7 @@ class Osrm(Peer):
         return []
 
     def trip(self, points: Floats) -> list[int]:
-        """The rows in the order of a ring from the first. Empty unless one ring joins them all."""
+        """Order the points in a round trip from the first. Empty if no one trip joins them all."""
         ring = [(lon, lat) for lat, lon in points.tolist()]
         with suppress(RuntimeError):  # No trip.
             reply = self.engine.Trip(self.api.TripParameters(coordinates=ring, source="first"))
@@ -128,7 +135,7 @@ class Osrm(Peer):
         return []
 
     def serving(self) -> list[str]:
-        """The command that serves the build over HTTP."""
+        """Give the command that serves the build over HTTP."""
         self.open()
         program = Path(self.api.__file__).parent / "bin/osrm-routed"
         return [str(program), str(self.folder / "ch/city.osrm")]
@@ -146,7 +153,7 @@ class Osrm(Peer):
         )
 
     def partition(self) -> None:
-        """Works on a copy, since it rewrites files that the hierarchy needs."""
+        """Partition a copy of the build, as this rewrites files that the hierarchy needs."""
         self.open()
         if not (self.folder / "mld/whole").exists():
             shutil.copytree(self.folder / "ch", self.folder / "mld", dirs_exist_ok=True)
@@ -158,11 +165,11 @@ class Osrm(Peer):
 
 
 class Valhalla(Peer):
-    """The `auto` costing, which is applied at query time and so needs no customizing."""
+    """Valhalla with its `auto` costing, which is applied at query time and needs no customizing."""
 
     title, module, distribution = "Valhalla", "valhalla", "pyvalhalla"
 
-    def _lay_out(self) -> None:
+    def _write_inputs(self) -> None:
         (self.folder / "tiles").mkdir()
         settings = self.api.get_config(tile_extract="", tile_dir=self.folder / "tiles")
         settings["service_limits"]["auto"] |= {"max_matrix_location_pairs": 10**6}
@@ -203,14 +210,14 @@ class Valhalla(Peer):
 
 
 class Osmnx(Peer):
-    """A simplified graph of the same roads with travel times. It knows no turns.
+    """OSMnx, on a simplified graph of the same roads with travel times. It has no turn costs.
 
     It is spared two costs that the others pay: reading PBF, and snapping inside a timed query.
     """
 
     title, module, distribution = "OSMnx", "osmnx", "osmnx"
 
-    def _lay_out(self) -> None:
+    def _write_inputs(self) -> None:
         import osmium
 
         source = self.folder / "roads.osm"
@@ -237,6 +244,7 @@ class Osmnx(Peer):
         return pickle.loads((self.folder / "graph.pickle").read_bytes())
 
     def nodes(self, points: Floats) -> list[int]:
+        """Find the graph's node nearest to each (lat, lon) row, measuring in degrees."""
         ids, at = self._places
         return [ids[np.square(at - point).sum(axis=1).argmin()] for point in points]
 
@@ -255,4 +263,36 @@ class Osmnx(Peer):
             return networkx.bidirectional_dijkstra(self.engine, orig, dest, weight="travel_time")
 
 
-PEERS: dict[str, Any] = {"osrm": Osrm, "valhalla": Valhalla, "osmnx": Osmnx}
+class Pandarm(Peer):
+    """Pandarm, the successor of pandana, on cityroute's links and times. It has no turn costs.
+
+    Its licence is the AGPL, so no extra installs it.
+    """
+
+    title = module = distribution = "pandarm"
+
+    def _write_inputs(self) -> None:
+        """Write nothing, since Pandarm is built in memory."""
+
+    def _build(self) -> Any:
+        links = Router.from_file(self.city).links().query("not closed")
+        ends = (
+            pd.DataFrame(shapely.get_coordinates(shapely.get_point(links.geometry, at)), links[ids])
+            for ids, at in (("from_node", 0), ("to_node", -1))
+        )
+        nodes = pd.concat(ends).groupby(level=0).first()
+        roads = links["from_node"], links["to_node"], links[["time_s"]]
+        return self.api.Network(nodes[0], nodes[1], *roads, twoway=False)
+
+    _load = _build
+
+    def access(self, origins: Floats, sites: Floats, minutes: float) -> Any:
+        """Count the sites in reach of every node, and give each origin its nearest node's count."""
+        self.engine.set(self._nodes(sites))
+        return self.engine.aggregate(60 * minutes, "sum", "flat").loc[self._nodes(origins)]
+
+    def _nodes(self, points: Floats) -> Any:
+        return self.engine.get_node_ids(pd.Series(points[:, 1]), pd.Series(points[:, 0]))
+
+
+PEERS: dict[str, Any] = {"osrm": Osrm, "valhalla": Valhalla, "osmnx": Osmnx, "pandarm": Pandarm}

@@ -1,109 +1,72 @@
-"""What each row of the benchmark times. A row gives its jobs by name, cityroute's first."""
+"""What each row of the benchmark times.
+
+A row is a function that takes a `Bench` and yields named jobs, cityroute's first. The tables at the
+end give each row its name on the command line and its title. A row that no peer can do is set
+against a baseline: some simpler work of our own.
+"""
 
 import itertools
 import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cityroute import NoRouteError, Router
-from cityroute.base.files import clear_cache
-from scripts.benchmarks import access, drives, scenarios
+from cityroute import NoRouteError
+from scripts.benchmarks import drives, scenarios
+from scripts.benchmarks.bench import OURS, PAIRS, Bench, Jobs, clear_built_cities, job_per_query
 from scripts.benchmarks.matchers import MATCHERS
 from scripts.benchmarks.streets import street_points
 from scripts.benchmarks.timing import Job
 
-PAIRS = 1000
-SLOW_PAIRS = 100  # For searches that take milliseconds.
-SLOWEST_PAIRS = 20  # For those that take tenths of a second.
+SLOW_PAIRS = 100  # Fewer trips, for searches that take milliseconds.
+SLOWEST_PAIRS = 20  # Fewer still, for searches that take tenths of a second.
 SMALL_SIDE = 100  # Valhalla would take many minutes over the large matrix.
 BATCH_ROWS = 20_000
 CENTRES = 10
 FIX_S = 15
 MINUTES = (5, 10, 15)
 WEEKDAY = datetime(2025, 3, 5)
-OURS = "cityroute"
-
-Jobs = Iterator[tuple[str, Job]]
-
-
-class Bench:
-    """One city, with the points and the routers that its rows share."""
-
-    def __init__(self, city: Path, peers: dict[str, Any], scratch: Path, vehicle: str) -> None:
-        self.city, self.peers, self.scratch = city, peers, scratch
-        self.load = partial(Router.from_file, city, vehicle=vehicle)
-        self.unprepared = self.load()
-        self.origins, self.destinations = (
-            street_points(self.unprepared, PAIRS, seed) for seed in (1, 2)
-        )
-        self.pairs = list(zip(self.origins.tolist(), self.destinations.tolist(), strict=True))
-
-    @cached_property
-    def router(self) -> Router:
-        return self.load().prepare()
-
-    def opened(self, *names: str) -> Iterator[Any]:
-        """Those of the peers that take part, ready to answer."""
-        for peer in filter(None, map(self.peers.get, names)):
-            peer.open()
-            yield peer
-
-    def builds(self, *names: str) -> Jobs:
-        for peer in filter(None, map(self.peers.get, names)):
-            yield peer.title, Job(peer.build, before=peer.clear, after=peer.keep)
-
-
-def each(ask: Callable[..., object], questions: Iterable[Iterable[Any]]) -> Job:
-    listed = list(questions)
-
-    def work() -> None:
-        for question in listed:
-            try:  # noqa: SIM105, since `suppress` would add to a time of microseconds.
-                ask(*question)
-            except NoRouteError:
-                pass
-
-    return Job(work, per=len(listed))
-
-
-def forget() -> None:
-    clear_cache("built")
+NEAREST_ORIGINS, ACCESS_ORIGINS, ACCESS_MINUTES = 10_000, 100_000, 10
 
 
 def load(bench: Bench) -> Jobs:
-    yield OURS, Job(bench.load, before=forget)
+    yield OURS, Job(bench.load, before=clear_built_cities)
     yield from bench.builds("osmnx")
 
 
 def unprepared(bench: Bench) -> Jobs:
-    yield OURS, each(lambda *ends: bench.unprepared.route(*ends).geometry, bench.pairs[:SLOW_PAIRS])
+    yield (
+        OURS,
+        job_per_query(
+            lambda *ends: bench.unprepared.route(*ends).geometry, bench.pairs[:SLOW_PAIRS]
+        ),
+    )
     for peer in bench.opened("osmnx"):
-        yield peer.title, each(peer.bidirectional, _node_pairs(bench, peer, SLOW_PAIRS))
+        yield peer.title, job_per_query(peer.bidirectional, _node_pairs(bench, peer, SLOW_PAIRS))
 
 
 def prepare(bench: Bench) -> Jobs:
-    yield OURS, Job(lambda: bench.load().prepare(), before=forget)
+    yield OURS, Job(lambda: bench.load().prepare(), before=clear_built_cities)
     yield from bench.builds("osrm", "valhalla")
 
 
 def route(bench: Bench) -> Jobs:
-    yield OURS, each(lambda *ends: bench.router.route(*ends).geometry, bench.pairs)
+    yield OURS, job_per_query(lambda *ends: bench.router.route(*ends).geometry, bench.pairs)
     for peer in bench.opened("osrm"):
-        yield peer.title, each(peer.route, bench.pairs)
+        yield peer.title, job_per_query(peer.route, bench.pairs)
     for peer in bench.opened("valhalla"):
-        yield peer.title, each(peer.route, bench.pairs[:SLOW_PAIRS])
+        yield peer.title, job_per_query(peer.route, bench.pairs[:SLOW_PAIRS])
     for peer in bench.opened("osmnx"):
-        yield peer.title, each(peer.route, _node_pairs(bench, peer, SLOWEST_PAIRS))
+        yield peer.title, job_per_query(peer.route, _node_pairs(bench, peer, SLOWEST_PAIRS))
 
 
 def directions(bench: Bench) -> Jobs:
@@ -111,18 +74,18 @@ def directions(bench: Bench) -> Jobs:
         found = bench.router.route(*ends)
         return found.steps, found.geometry
 
-    yield OURS, each(ask, bench.pairs)
+    yield OURS, job_per_query(ask, bench.pairs)
     for peer in bench.opened("osrm"):
-        yield peer.title, each(partial(peer.route, steps=True), bench.pairs)
+        yield peer.title, job_per_query(partial(peer.route, steps=True), bench.pairs)
 
 
 def alternatives(bench: Bench) -> Jobs:
     def ask(*ends: list[float]) -> object:
         return [route.geometry for route in bench.router.alternatives(*ends, count=3)]
 
-    yield OURS, each(ask, bench.pairs)
+    yield OURS, job_per_query(ask, bench.pairs)
     for peer in bench.opened("osrm"):
-        yield peer.title, each(partial(peer.alternatives, count=2), bench.pairs)
+        yield peer.title, job_per_query(partial(peer.alternatives, count=2), bench.pairs)
 
 
 def small_matrix(bench: Bench) -> Jobs:
@@ -148,9 +111,28 @@ def distances(bench: Bench) -> Jobs:
 
 def reach(bench: Bench) -> Jobs:
     centres = [[orig] for orig, _ in bench.pairs[:CENTRES]]
-    yield OURS, each(lambda orig: bench.unprepared.reach(orig=orig, minutes=MINUTES).areas, centres)
+    yield (
+        OURS,
+        job_per_query(
+            lambda orig: bench.unprepared.reach(orig=orig, minutes=MINUTES).areas, centres
+        ),
+    )
     for peer in bench.opened("valhalla"):
-        yield peer.title, each(partial(peer.reach, minutes=MINUTES), centres)
+        yield peer.title, job_per_query(partial(peer.reach, minutes=MINUTES), centres)
+
+
+def nearest(bench: Bench) -> Jobs:
+    ends = street_points(bench.router, NEAREST_ORIGINS, 7), bench.destinations
+    yield OURS, Job(partial(bench.router.nearest, *ends))
+    for peer in bench.opened("osrm"):
+        yield peer.title, Job(partial(peer.matrix, *ends))
+
+
+def access(bench: Bench) -> Jobs:
+    query = street_points(bench.router, ACCESS_ORIGINS, 7), bench.destinations, ACCESS_MINUTES
+    yield OURS, Job(partial(bench.router.access, *query))
+    for peer in bench.opened("pandarm"):
+        yield peer.title, Job(partial(peer.access, *query))
 
 
 def recost(bench: Bench) -> Jobs:
@@ -170,16 +152,16 @@ def batch(bench: Bench) -> Jobs:
     table = pd.DataFrame(points, columns=["orig_lat", "orig_lon", "dest_lat", "dest_lon"])
     yield OURS, Job(partial(bench.router.batch, table, geometry=False), per=BATCH_ROWS)
     for peer in bench.opened("osrm"):
-        yield peer.title, each(peer.duration, bench.pairs)
+        yield peer.title, job_per_query(peer.duration, bench.pairs)
 
 
 def match(bench: Bench) -> Jobs:
     routes = drives.routes(bench.router, SLOW_PAIRS, seed=6)
     driven = (drives.drive(route, FIX_S, 10, seed) for seed, route in enumerate(routes))
     traces = [(one.points, one.seconds) for one in driven]
-    yield OURS, each(lambda *trace: bench.unprepared.match(*trace).geometry, traces)
+    yield OURS, job_per_query(lambda *trace: bench.unprepared.match(*trace).geometry, traces)
     for peer in bench.opened(*MATCHERS):
-        yield peer.title, each(MATCHERS[peer.module](peer).match, traces)
+        yield peer.title, job_per_query(MATCHERS[peer.module](peer).match, traces)
 
 
 def clock(bench: Bench) -> Jobs:
@@ -192,8 +174,8 @@ def clock(bench: Bench) -> Jobs:
     def ask(ends: tuple[list[float], list[float]], depart: datetime | None) -> float:
         return router.route(*ends, depart=depart).time_s
 
-    yield OURS, each(ask, zip(bench.pairs, departures, strict=True))
-    yield "No departure", each(ask, ((ends, None) for ends in bench.pairs))
+    yield OURS, job_per_query(ask, zip(bench.pairs, departures, strict=True))
+    yield "No departure", job_per_query(ask, ((ends, None) for ends in bench.pairs))
 
 
 def command(bench: Bench) -> Jobs:
@@ -204,13 +186,14 @@ def command(bench: Bench) -> Jobs:
 
 
 def first_route(scratch: Path) -> Job:
-    """The sample trip, with no kernel compiled and no city built."""
+    """Make a job that routes the sample trip, with no kernel compiled and no city built."""
     empty = scratch / "first"
     caches = {"NUMBA_CACHE_DIR": str(empty / "kernels"), "CITYROUTE_CACHE": str(empty / "cache")}
     return Job(_route_command(empty, **caches), after=partial(shutil.rmtree, empty))
 
 
 def _node_pairs(bench: Bench, osmnx: Any, count: int) -> Iterable[tuple[int, int]]:
+    """Snap the first `count` trips to the nodes of OSMnx's graph."""
     ends = bench.origins[:count], bench.destinations[:count]
     return zip(*map(osmnx.nodes, ends), strict=True)
 
@@ -221,6 +204,7 @@ def _route_command(folder: Path, *options: object, **settings: str) -> Callable[
 
 
 def _python(*arguments: object, **settings: str) -> Callable[[], object]:
+    """Make a function that runs Python with the `arguments`, and `settings` in its environment."""
     words = [sys.executable, *map(str, arguments)]
     return lambda: subprocess.run(words, check=True, capture_output=True, env=os.environ | settings)
 
@@ -239,15 +223,15 @@ AGAINST_PEERS: Rows = {
     "distances": (f"{PAIRS:,} × {PAIRS:,} times and distances", distances),
     "reach": ("Reach at {}, {} and {} minutes".format(*MINUTES), reach),
     "nearest": (
-        f"The nearest of {PAIRS:,} sites, for {access.FEW_ORIGINS:,} origins",
-        access.nearest,
+        f"The nearest of {PAIRS:,} sites, for {NEAREST_ORIGINS:,} origins",
+        nearest,
     ),
-    "access": (f"Those within {access.MINUTES} minutes, for {access.ORIGINS:,}", access.access),
+    "access": (f"Those within {ACCESS_MINUTES} minutes, for {ACCESS_ORIGINS:,}", access),
     "recost": ("New turn costs, to the first answer", recost),
     "batch": ("Batch, per pair", batch),
     "match": (f"Match one trace, with a fix every {FIX_S} s", match),
 }
-AGAINST_A_FLOOR: Rows = {
+AGAINST_A_BASELINE: Rows = {
     "clock": ("One route, leaving at any time under 48 factors", clock),
     "links": (f"A link table of {scenarios.LINK_ROWS:,} rows, from CSV", scenarios.links),
     "export": ("Links and movements to a GeoPackage", scenarios.export),

@@ -1,42 +1,39 @@
-"""The rows for a planner's jobs, which no peer does: each stands against a floor of our own."""
+"""The benchmark's rows for a planner's jobs. No peer does these, so each has a baseline."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from cityroute.api.studies import random_trips
+from scripts.benchmarks.bench import OURS, Bench, Jobs
 from scripts.benchmarks.timing import Job
-
-if TYPE_CHECKING:
-    from scripts.benchmarks.rows import Bench, Jobs
 
 TRIPS, ROADS, LINK_ROWS = 20_000, 50, 500_000
 
 
-def critical(bench: "Bench") -> "Jobs":
+def critical(bench: Bench) -> Jobs:
     trips = random_trips(bench.router, TRIPS, seed=1).read().frame
     plain = partial(bench.router.study, trips, geometry=False)
-    yield "cityroute", Job(partial(plain().critical, ROADS))
+    yield OURS, Job(partial(plain().critical, ROADS))
     yield "One study of them", Job(plain)
 
 
-def links(bench: "Bench") -> "Jobs":
-    """A speed for each link in each of as many hours as it takes to fill the table."""
+def links(bench: Bench) -> Jobs:
+    """Time loading a link table of random links, each with a speed for one of six hours."""
     ids, path = bench.router.links()[["way", "from_node", "to_node"]], bench.scratch / "links.csv"
     table = ids.sample(LINK_ROWS, replace=True, random_state=0, ignore_index=True)
     hour = table.index % 6 + 7
     table.assign(speed_kmh=15 + hour, hours=[f"{h:02}:00-{h + 1:02}:00" for h in hour]).to_csv(path)
-    yield "cityroute", Job(lambda: bench.router.with_links(path).prepare())
+    yield OURS, Job(lambda: bench.router.with_links(path).prepare())
     yield "pandas reading the file", Job(partial(pd.read_csv, path))
 
 
-def export(bench: "Bench") -> "Jobs":
+def export(bench: Bench) -> Jobs:
     from cityroute.tables.layers import write_layers
 
     def tables() -> dict[str, pd.DataFrame]:
         return {"links": bench.router.links(), "movements": bench.router.movements()}
 
     path, made = bench.scratch / "city.gpkg", tables()
-    yield "cityroute", Job(lambda: write_layers(path, tables()))
+    yield OURS, Job(lambda: write_layers(path, tables()))
     yield "Writing them alone", Job(partial(write_layers, path, made))

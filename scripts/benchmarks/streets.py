@@ -1,4 +1,4 @@
-"""Places on a city's streets. Only this part of the benchmark looks behind `Router`."""
+"""Random places on a city's streets, and the road network behind a `Router`."""
 
 import numpy as np
 
@@ -13,14 +13,14 @@ def city_of(router: Router) -> CityGraph:
 
 
 def street_edges(router: Router) -> Int64s:
-    """The edges that trips can both leave and reach, without service roads, tracks and ferries."""
+    """List the edges that trips can leave and reach, except service roads, tracks and ferries."""
     network = city_of(router).network
     streets = network.ways.road_class[network.edges.way] < RoadClass.SERVICE
     return np.flatnonzero(streets & router._model.at().connected["via"])
 
 
 def street_points(router: Router, count: int, seed: int) -> Floats:
-    """(lat, lon) rows a few metres off random streets, so that snapping has work."""
+    """Draw (lat, lon) rows a few metres off random streets, so that snapping has work to do."""
     network, rng = city_of(router).network, np.random.default_rng(seed)
     edge = rng.choice(street_edges(router), count)
     point = rng.integers(network.edges.first_point[edge], network.edges.first_point[edge + 1])

@@ -24,7 +24,7 @@ def write_tiled(city: Path, side: int, target: Path) -> None:
         ranks[thing.type_str()][thing.id] = len(ranks[thing.type_str()]) + 1
 
     def new_id(kind: str, old: int, tile: int) -> int:
-        """What a clipped extract lacks gets an id that every tile lacks."""
+        """Renumber an object. One missing from a clipped extract gets an id that no tile has."""
         rank = ranks[kind]
         return tile * len(rank) + rank[old] if old in rank else 2 * side**2 * len(rank) + 1
 
@@ -51,7 +51,11 @@ def write_tiled(city: Path, side: int, target: Path) -> None:
 
 
 def _joins(router: Router, side: int) -> Iterator[list[tuple[int, int]]]:
-    """Each joining road's ends, as (node id, tile): the outermost nodes of a strip of the city."""
+    """Yield the two ends, as (node id, tile), of each road that joins neighbouring tiles.
+
+    The city is cut into `JOINS` strips each way, and a strip's last node joins the next tile's
+    first.
+    """
     network = city_of(router).network
     ids, lat, lon = network.nodes.id, network.nodes.lat, network.nodes.lon
     nodes = np.unique(network.edges.tail[street_edges(router)])

@@ -1,4 +1,4 @@
-"""A second reading of OpenStreetMap's driving rules, to judge routes by.
+"""An independent reading of OpenStreetMap's traffic rules, against which routes are checked.
 
-It must import nothing from cityroute: a mistake shared with the builder would go unseen.
+It must import nothing from cityroute: a mistake shared with the router would go unseen.
 """

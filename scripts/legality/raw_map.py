@@ -1,4 +1,4 @@
-"""An OSM file as plain dictionaries, and a route's line as steps along its ways."""
+"""An OSM file as plain dictionaries, and a route's line as segments of its ways."""
 
 import math
 import random
@@ -10,32 +10,32 @@ from typing import NamedTuple
 
 import osmium
 
-from scripts.legality.circumstances import Tags
-from scripts.legality.signs import is_public_street
+from scripts.legality.conditions import Tags
+from scripts.legality.tag_rules import is_public_street
 
-Spot = tuple[int, int]  # Longitude and latitude in OSM's own unit.
+Location = tuple[int, int]  # Longitude and latitude in OSM's own unit.
 UNITS_PER_DEGREE = 10**7
 ON_LINE_UNITS = 20  # About 20 cm: room for rounding, and too little for the next road.
-MOST_READINGS = 4096  # Each step that two driven ways share doubles them.
+MAX_CANDIDATES = 4096  # Each segment that two driven ways share doubles the candidate paths.
 
 
-class Step(NamedTuple):
-    """From one node of a way to the next."""
+class Segment(NamedTuple):
+    """A directed piece of a way, from one node to the next."""
 
     way: int
-    tail: Spot
-    head: Spot
+    tail: Location
+    head: Location
     forward: bool
 
-    def reverse(self) -> "Step":
-        return Step(self.way, self.head, self.tail, not self.forward)
+    def reverse(self) -> "Segment":
+        return Segment(self.way, self.head, self.tail, not self.forward)
 
     def metres(self) -> float:
         east, north = (
             (b - a) / UNITS_PER_DEGREE for a, b in zip(self.tail, self.head, strict=True)
         )
-        squeeze = math.cos(math.radians(self.tail[1] / UNITS_PER_DEGREE))
-        return 111_195 * math.hypot(east * squeeze, north)
+        cos_lat = math.cos(math.radians(self.tail[1] / UNITS_PER_DEGREE))
+        return 111_195 * math.hypot(east * cos_lat, north)
 
 
 class Relation(NamedTuple):
@@ -45,15 +45,18 @@ class Relation(NamedTuple):
 
 
 class RawMap:
+    """The ways, tagged nodes and relations of an OSM file, with no interpretation."""
+
     def __init__(self, path: Path, *, paths: bool = False) -> None:
-        """With `paths`, random points lie wherever anyone may walk."""
+        """Read a file. With `paths`, `random_point` also draws from footways and the like."""
         self.tags: dict[int, Tags] = {}
-        self.steps: dict[int, list[Step]] = {}
-        self.posts: dict[tuple[int, Spot], Tags] = {}  # Tagged nodes, by way: they may coincide.
-        self.spots: dict[int, Spot] = {}
+        self.segments: dict[int, list[Segment]] = {}
+        # Keyed by way too, since nodes of different ways may be at one location.
+        self.tagged_nodes: dict[tuple[int, Location], Tags] = {}
+        self.locations: dict[int, Location] = {}
         self.relations: list[Relation] = []
         self._node_tags: dict[int, Tags] = {}
-        self._between: dict[tuple[Spot, Spot], list[Step]] = defaultdict(list)
+        self._between: dict[tuple[Location, Location], list[Segment]] = defaultdict(list)
         self._indexed: set[int] = set()
         tagged = osmium.filter.EmptyTagFilter()
         for item in osmium.FileProcessor(path).with_locations().with_filter(tagged):
@@ -68,71 +71,79 @@ class RawMap:
         self._public = [way for way, tags in self.tags.items() if is_public_street(tags, paths)]
 
     def _add_way(self, way: osmium.osm.Way) -> None:
-        spots: list[Spot | None] = []
+        locations: list[Location | None] = []
         for node in way.nodes:
             ref, at = node.ref, node.location
-            spots.append((at.x, at.y) if at.valid() else None)
-            if spot := spots[-1]:
-                self.spots[ref] = spot
+            locations.append((at.x, at.y) if at.valid() else None)
+            if location := locations[-1]:
+                self.locations[ref] = location
                 if ref in self._node_tags:
-                    self.posts[way.id, spot] = self._node_tags[ref]
-        steps = [Step(way.id, a, b, True) for a, b in pairwise(spots) if a and b and a != b]
-        if steps:
-            self.tags[way.id], self.steps[way.id] = dict(way.tags), steps
+                    self.tagged_nodes[way.id, location] = self._node_tags[ref]
+        segments = [
+            Segment(way.id, a, b, True) for a, b in pairwise(locations) if a and b and a != b
+        ]
+        if segments:
+            self.tags[way.id], self.segments[way.id] = dict(way.tags), segments
 
     @property
     def place(self) -> tuple[float, float]:
         """(lat, lon) of somewhere on the map, for the times of the sun."""
-        lon, lat = next(iter(self.spots.values()))
+        lon, lat = next(iter(self.locations.values()))
         return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
 
-    def both_ways(self, way: int) -> list[Step]:
-        steps = self.steps.get(way, [])
-        return [*steps, *(step.reverse() for step in steps)]
+    def both_ways(self, way: int) -> list[Segment]:
+        segments = self.segments.get(way, [])
+        return [*segments, *(segment.reverse() for segment in segments)]
 
-    def leaving(self, way: int, spot: Spot) -> list[Step]:
-        return [step for step in self.both_ways(way) if step.tail == spot]
+    def leaving(self, way: int, location: Location) -> list[Segment]:
+        return [segment for segment in self.both_ways(way) if segment.tail == location]
 
-    def random_point(self, chance: random.Random) -> tuple[float, float]:
-        """(lat, lon) of a place along a public street."""
-        step = chance.choice(self.steps[chance.choice(self._public)])
-        share = chance.random()
-        lon, lat = (a + share * (b - a) for a, b in zip(step.tail, step.head, strict=True))
+    def random_point(self, rng: random.Random) -> tuple[float, float]:
+        """Draw the (lat, lon) of a place along a public street."""
+        segment = rng.choice(self.segments[rng.choice(self._public)])
+        share = rng.random()
+        lon, lat = (a + share * (b - a) for a, b in zip(segment.tail, segment.head, strict=True))
         return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
 
-    def readings(self, line: Sequence[Spot], ways: Sequence[int]) -> list[list[Step]]:
-        """Each way to follow `line` along `ways`. There are several only where ways overlap."""
+    def candidate_paths(self, line: Sequence[Location], ways: Sequence[int]) -> list[list[Segment]]:
+        """List the sequences of segments that follow `line` along `ways`, in order.
+
+        There is more than one only where two of the ways overlap.
+        """
         driven = set(ways)
         for way in driven - self._indexed:
-            for step in self.both_ways(way):
-                self._between[step.tail, step.head].append(step)
+            for segment in self.both_ways(way):
+                self._between[segment.tail, segment.head].append(segment)
         self._indexed |= driven
-        moves = list(pairwise(spot for spot, _ in groupby(line)))
+        moves = list(pairwise(location for location, _ in groupby(line)))
         options = [self._between.get(move, []) for move in moves]
         for end in (0, -1) if moves else ():
             options[end] = options[end] or self._around(ways[end], *moves[end])
-        found: list[tuple[list[Step], int]] = [([], 0)]  # With how many of the ways each has begun.
+        # Each partial path, with the number of the ways that it has entered.
+        found: list[tuple[list[Segment], int]] = [([], 0)]
         for option in options:
             found = [
-                ([*steps, step], begun + is_new)
-                for steps, begun in found[:MOST_READINGS]
-                for step in option
-                for is_new in [not steps or steps[-1].way != step.way]
-                if not is_new or step.way in ways[begun : begun + 1]
+                ([*segments, segment], begun + is_new)
+                for segments, begun in found[:MAX_CANDIDATES]
+                for segment in option
+                for is_new in [not segments or segments[-1].way != segment.way]
+                if not is_new or segment.way in ways[begun : begun + 1]
             ]
-        return [steps for steps, begun in found if begun == len(ways)]
+        return [segments for segments, begun in found if begun == len(ways)]
 
-    def _around(self, way: int, tail: Spot, head: Spot) -> list[Step]:
-        """The steps of which a move is a part, as at either end of a trip."""
+    def _around(self, way: int, tail: Location, head: Location) -> list[Segment]:
+        """Find the segments of a way that contain a shorter move, as at either end of a trip."""
         return [
-            step if math.dist(step.tail, tail) < math.dist(step.tail, head) else step.reverse()
-            for step in self.steps.get(way, [])
-            if _lies_on(tail, step) and _lies_on(head, step)
+            segment
+            if math.dist(segment.tail, tail) < math.dist(segment.tail, head)
+            else segment.reverse()
+            for segment in self.segments.get(way, [])
+            if _lies_on(tail, segment) and _lies_on(head, segment)
         ]
 
 
-def _lies_on(spot: Spot, step: Step) -> bool:
-    start = complex(*step.tail)
-    along, offset = complex(*step.head) - start, complex(*spot) - start
+def _lies_on(location: Location, segment: Segment) -> bool:
+    start = complex(*segment.tail)
+    along, offset = complex(*segment.head) - start, complex(*location) - start
     share = min(1.0, max(0.0, (offset / along).real))
     return abs(offset - share * along) <= ON_LINE_UNITS

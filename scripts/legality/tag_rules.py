@@ -3,21 +3,21 @@
 import re
 from dataclasses import dataclass
 
-from scripts.legality.circumstances import Circumstances, Tags, amount
-from scripts.legality.users import STREETS, USERS, User
+from scripts.legality.conditions import ConditionContext, Tags, amount
+from scripts.legality.road_users import STREETS, USERS, RoadUser
 
 NOT_BUILT = {"construction", "proposed", "abandoned", "razed"}
 OPEN = {"yes", "permissive", "designated", "official"}
 LOCAL = {"destination", "private", "customers", "delivery", "permit", "residents"}
-SHUT = {"no", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "foot"}
-SHUT |= {"hov", "share_taxi", "minibus", "emergency_vehicle", "military"}
-SHUT |= {"use_sidepath", "dismount"}
+CLOSED = {"no", "agricultural", "forestry", "emergency", "psv", "bus", "taxi", "foot"}
+CLOSED |= {"hov", "share_taxi", "minibus", "emergency_vehicle", "military"}
+CLOSED |= {"use_sidepath", "dismount"}
 RINGS = ("roundabout", "circular")
-LEAST_BELIEVED = 0.5  # Metres or tonnes.
+MIN_PLAUSIBLE_LIMIT = 0.5  # A limit under this, in metres or tonnes, is a mapping error.
 
 
 def is_public_street(tags: Tags, paths: bool = False) -> bool:
-    """Whether anyone may drive here at any time, at least one way; with `paths`, or walk."""
+    """Whether any car may use a way at all times, in some direction. With `paths`, any walker."""
     modes = ("access", *(("foot", "bicycle", "vehicle") if paths else USERS["car"].modes))
     return (
         tags.get("highway") in (USERS["foot"].roads if paths else STREETS)
@@ -29,21 +29,23 @@ def is_public_street(tags: Tags, paths: bool = False) -> bool:
 
 
 @dataclass(frozen=True)
-class Signs:
-    user: User
-    now: Circumstances
+class TagRules:
+    """The meaning of tags for one road user, under the conditions of `now`."""
+
+    user: RoadUser
+    now: ConditionContext
     avoids_tolls: bool = False
 
     def road_offence(self, tags: Tags, forward: bool) -> str | None:
-        """What is wrong with driving along a way in this direction, if anything."""
+        """Name the offence of driving along a way in this direction, or None if it is legal."""
         side = "forward" if forward else "backward"
         access, highway = self._access(tags, side), tags.get("highway")
-        welcome = bool(access & (OPEN | LOCAL))
+        is_allowed = bool(access & (OPEN | LOCAL))
         user, is_ferry = self.user, tags.get("route") == "ferry"
         if highway in NOT_BUILT or self.now.is_out_of_hours(tags) or self._is_banned(tags, side):
             return "closed road"
         usual = highway in user.roads or (is_ferry and not user.has_motor)
-        if not welcome and (access & SHUT or not usual):
+        if not is_allowed and (access & CLOSED or not usual):
             return "closed road"
         if user.has_motor:
             for_others = set(tags.get("hov:lanes", "").split("|")) == {"designated"}
@@ -76,7 +78,7 @@ class Signs:
         return self._value(tags, "oneway", "", "yes" if implied else "no")
 
     def node_offence(self, tags: Tags) -> str | None:
-        """What is wrong with passing a node, if anything."""
+        """Name the offence of passing a node, or None if it is legal."""
         barrier, access = tags.get("barrier"), self._access(tags, "")
         if self._is_too_large(tags, ""):
             return "too large"
@@ -87,7 +89,7 @@ class Signs:
             return None
         if barrier and not charges and self.now.is_out_of_hours(tags):
             return "barrier"
-        stopped = not access & (OPEN | LOCAL) and (access & SHUT or barrier in self.user.barriers)
+        stopped = not access & (OPEN | LOCAL) and (access & CLOSED or barrier in self.user.barriers)
         return "barrier" if stopped or self._is_banned(tags, "") else None
 
     def is_private(self, tags: Tags, side: str = "") -> bool:
@@ -100,7 +102,7 @@ class Signs:
         )
 
     def restriction_kind(self, tags: Tags) -> str | None:
-        """The `no_*` or `only_*` that binds at that moment, if any."""
+        """Give the `no_*` or `only_*` value of a relation, if it binds this user at this time."""
         modes = self.user.modes
         if tags.get("type") not in ("restriction", *(f"restriction:{mode}" for mode in modes)):
             return None
@@ -114,13 +116,13 @@ class Signs:
         return kind if kind.startswith(("no_", "only_")) and not kind.endswith("_on_red") else None
 
     def _is_banned(self, tags: Tags, side: str) -> bool:
-        """By a tag for lighter vehicles, where none names this one."""
+        """Whether a ban on lighter vehicles applies, because no tag names this vehicle itself."""
         named = self._access(tags, side, self.user.modes[:1])
         return not named and self._access(tags, side, self.user.banned_with) == {"no"}
 
     def _is_too_large(self, tags: Tags, side: str) -> bool:
         return any(
-            LEAST_BELIEVED <= (amount(text) or 0) < ours
+            MIN_PLAUSIBLE_LIMIT <= (amount(text) or 0) < ours
             for name, ours in self.now.size.items()
             for text in (
                 self._value(tags, f"max{name}", side, ""),
@@ -129,15 +131,17 @@ class Signs:
         )
 
     def _value(self, tags: Tags, key: str, side: str, usual: str) -> str:
+        """Look up a key in its most specific form for this vehicle and `side`, or give `usual`."""
         forms = [*(f"{key}:{vehicle}" for vehicle in self.user.modes), key]
         keys = [each for form in forms for each in (f"{form}:{side}", form)]
         return next(self.now.values(tags, keys), usual)
 
     def _access(self, tags: Tags, side: str, modes: tuple[str, ...] | None = None) -> set[str]:
+        """Give the values of the most specific access tag that is in force and is understood."""
         modes = (*self.user.modes, "access") if modes is None else modes
         keys = [key for mode in modes for key in (f"{mode}:{side}", mode)]
         known = (
-            {"yes"} if value in self.user.modes else _split(value) & (OPEN | LOCAL | SHUT)
+            {"yes"} if value in self.user.modes else _split(value) & (OPEN | LOCAL | CLOSED)
             for value in self.now.values(tags, keys)
         )
         return next(filter(None, known), set())

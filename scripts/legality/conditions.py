@@ -1,4 +1,4 @@
-"""Which of a tag's conditions are true of one vehicle, at one place and moment."""
+"""Evaluating OSM's conditional tags for one vehicle, at one place and time."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,7 @@ UNITS = {"": 1.0, "m": 1.0, "t": 1.0, "cm": 0.01, "kg": 0.001, "st": 0.9072, "lb
 
 
 def amount(text: str) -> float | None:
-    """Metres or tonnes."""
+    """Parse a length into metres, or a weight into tonnes. None if it cannot be read."""
     text = text.strip().replace(",", ".")
     if feet := FEET.fullmatch(text):
         return 0.0254 * (12 * float(feet[1]) + float(feet[2] or 0))
@@ -26,15 +26,15 @@ def amount(text: str) -> float | None:
 
 
 @dataclass(frozen=True)
-class Circumstances:
-    """With no moment, nothing that keeps hours applies."""
+class ConditionContext:
+    """What conditions are tested against. If `when` is None, no condition on the time holds."""
 
     size: Mapping[str, float]
     when: datetime | None
     place: tuple[float, float]
 
     def values(self, tags: Tags, keys: Iterable[str]) -> Iterator[str]:
-        """The values in force, strongest first."""
+        """Yield the values in force for the `keys` in turn, conditional ones before plain ones."""
         for key in keys:
             for value, condition in reversed(CLAUSE.findall(tags.get(f"{key}:conditional", ""))):
                 condition = condition[1:-1] if condition.startswith("(") else condition
@@ -55,6 +55,7 @@ class Circumstances:
 
 @cache
 def _state(hours: str, when: datetime | None, place: tuple[float, float]) -> str | None:
+    """Evaluate an opening-hours text as "open" or "closed", or None if that cannot be told."""
     hours = re.sub(r"(\d:\d\d):00", r"\1", re.sub('"[^"]*"', "", hours))
     hours = re.sub(r"(?<=:\d\d); ?(?=\d+:)", ",", hours).strip("; ")
     by_the_sun = re.search("sun|dawn|dusk", hours)
