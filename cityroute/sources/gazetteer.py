@@ -13,7 +13,13 @@ from cityroute.base.arrays import Array, Bools, Floats, Int32s
 from cityroute.base.components import components
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.base.language import gettext_noop
-from cityroute.base.spelling import fits, has_whole_word, key_of, sides_of, words_of
+from cityroute.base.spelling import (
+    has_whole_word,
+    intersection_splits,
+    name_key,
+    normalise_name,
+    prefix_matcher,
+)
 from cityroute.network.along import along, spaced
 from cityroute.network.model import Network, RoadClass, Trait
 from cityroute.sources.names import NAMESAKE, OTHER, SETTLEMENT, STREET, NamedPlace
@@ -44,7 +50,7 @@ class Candidate(NamedTuple):
 class _NameEntry:
     """All the streets and places that bear one name."""
 
-    words: str  # The name as `words_of` normalizes it.
+    words: str  # The name as `normalise_name` normalizes it.
     rank: int = _RANKS[NAMESAKE]  # The lowest rank of anything that bears the name.
     streets: set[int] = field(default_factory=set)  # Indexes into `Network.names`.
     places: list[int] = field(default_factory=list)  # Indexes into `Gazetteer._places`.
@@ -87,9 +93,9 @@ class Gazetteer:
 
     def exact(self, text: str) -> Iterator[Candidate]:
         """Yield each place that has exactly this name, or each crossing that it names ("A & B")."""
-        if entry := self._entries.get(key_of(text)):
+        if entry := self._entries.get(name_key(text)):
             return self._candidates(entry)
-        for sides in sides_of(text):
+        for sides in intersection_splits(text):
             for loose in (False, True):
                 crossings = self._crossings(sides, loose=loose, whole_word=True)
                 first = list(islice(crossings, 2))
@@ -100,7 +106,7 @@ class Gazetteer:
 
     def search(self, text: str, limit: int) -> list[Candidate]:
         """Return the exact matches and then the prefix matches, the likeliest first."""
-        typed = words_of(text)
+        typed = normalise_name(text)
         entries = sorted(
             self._prefix_matches(typed),
             key=lambda e: (not e.words.startswith(typed), e.rank, len(e.words), e.words),
@@ -108,7 +114,7 @@ class Gazetteer:
         found = chain(
             self.exact(text),
             chain.from_iterable(map(self._candidates, entries)),
-            *(self._crossings(sides, loose=True) for sides in sides_of(text)),
+            *(self._crossings(sides, loose=True) for sides in intersection_splits(text)),
         )
         seen: dict[Candidate, None] = {}
         return list(islice((seen.setdefault(c) or c for c in found if c not in seen), limit))
@@ -121,21 +127,21 @@ class Gazetteer:
         """
         if found := self.search(text, limit):
             return found
-        for sides in sides_of(text):
+        for sides in intersection_splits(text):
             if streets := [one for side in sides for one in self.search(side, limit // 2)]:
                 return streets
-        keys = get_close_matches(key_of(text), self._entries, limit, cutoff=0.8)
+        keys = get_close_matches(name_key(text), self._entries, limit, cutoff=0.8)
         similar = chain.from_iterable(self._candidates(self._entries[key]) for key in keys)
         return list(dict.fromkeys(islice(similar, limit)))
 
     def _entry(self, name: str) -> _NameEntry:
         """Return the entry for a name, which is created if it is new."""
-        words = words_of(name)
+        words = normalise_name(name)
         return self._entries.setdefault(words.replace(" ", ""), _NameEntry(words))
 
     def _prefix_matches(self, typed: str) -> list[_NameEntry]:
         """Return the entries with words that begin as the `typed` words do."""
-        fit = fits(typed)
+        fit = prefix_matcher(typed)
         return [entry for entry in self._entries.values() if fit(entry.words)] if typed else []
 
     def _edges(self, streets: set[int]) -> Bools:
@@ -208,9 +214,9 @@ class Gazetteer:
         With `loose`, a prefix match will do. `whole_word` then demands that it match a word in
         full.
         """
-        typed = words_of(text)
+        typed = normalise_name(text)
         if not loose:
-            return entry.streets if (entry := self._entries.get(key_of(text))) else set()
+            return entry.streets if (entry := self._entries.get(name_key(text))) else set()
         entries = (e for e in self._prefix_matches(typed) if e.streets)
         return set().union(
             *(e.streets for e in entries if not whole_word or has_whole_word(typed, e.words))

@@ -179,9 +179,7 @@ class _MemberResolver:
                         yield [*path, link]
 
     def _extend_through(self, path: list[int], ways: list[int]) -> Iterator[list[int]]:
-        """Yield `path` extended through all the via `ways`, in whatever order they join, if they
-        do.
-        """
+        """Yield `path` extended through all the via `ways`, if they join in some order."""
         while ways:
             node = self.network.link_head[path[-1]]
             joining = [
@@ -196,7 +194,7 @@ class _MemberResolver:
         yield path
 
     def _whole_way(self, way: int, node: int) -> list[int] | None:
-        """Yield `path` extended through all the via `ways`, if they join in some order."""
+        """Return the links of a way from `node` to its other end, or None if `node` is no end."""
         network = self.network
         for link in self._end_links(way):
             if network.link_tail[link] == node:
