@@ -1,4 +1,4 @@
-"""Other ways to make a trip, which a driver would recognise as different."""
+"""Alternative routes for a planned trip. `search.alternatives` chooses their paths."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -14,14 +14,23 @@ from cityroute.routing.model import Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.planner import Trip
 from cityroute.routing.timed_route import TimedRoute, latest_start
-from cityroute.search.alternatives import MOST_STRETCH, Drive, Ground, Stubs, alternatives
+from cityroute.search.alternatives import (
+    MOST_STRETCH,
+    ArcGeometry,
+    PartialArcs,
+    ViaPath,
+    alternatives,
+)
 from cityroute.search.graph import Amounts, Ends, TurnGraph, ends_of
 
 MOST_ROUTES = 10  # More than a map can show, and than most trips have.
 
 
 def checked_count(count: object, what: str, least: int) -> int:
-    """A number of routes: with the best if `least` is 1, and beside it if that is 0."""
+    """Check the number of routes that the option `what` asks for, or raise `InputError`.
+
+    `least` is 1 if the number includes the best route, and 0 if it does not.
+    """
     most = MOST_ROUTES - 1 + least
     if (
         isinstance(count, bool)
@@ -35,9 +44,10 @@ def checked_count(count: object, what: str, least: int) -> int:
 def other_routes(
     model: Model, best: TimedRoute, count: int, deadline: datetime | None = None
 ) -> list[TimedRoute]:
-    """Up to `count` beside a route with no via point, on a model that was prepared before it.
+    """Find up to `count` alternatives to a route that has no via point.
 
-    They leave with it or, given a deadline, as late as each can.
+    The model must have been prepared before `best` was planned. The alternatives leave when it does
+    or, given a deadline, as late as each can.
     """
     found = []
     for trip in other_trips(best._trip, count):
@@ -55,7 +65,7 @@ def other_routes(
 
 
 def own_street(route: TimedRoute, best: TimedRoute) -> str:
-    """The street that tells an alternative apart: it follows it for so much longer than `best`."""
+    """The street on which an alternative drives farthest beyond what `best` does, or ""."""
     more_m: defaultdict[str, float] = defaultdict(float)
     for one, sign in ((route, 1), (best, -1)):
         for step in one.steps:
@@ -65,35 +75,37 @@ def own_street(route: TimedRoute, best: TimedRoute) -> str:
 
 
 def other_trips(trip: Trip, count: int) -> list[Trip]:
+    """Find up to `count` other trips between the same two snaps."""
     if count and len(trip.snaps) > 2:
         raise InputError("A trip with a via point has no alternatives: ask for each leg's apart.")
     weighted, legs = trip.weighted, trip.legs
     if not count or len(legs.paths.arcs) < 2:  # A trip along one arc has no turn to take otherwise.
         return []
     city, network, search = weighted.city, weighted.network, weighted.aware
-    ground = Ground(
+    geometry = ArcGeometry(
         city.turns.arc_link, city.arc_mm, network.link_head, network.nodes.lat, network.nodes.lon
     )
     trip_ends = _ends(search.arc_index, city.graph, search.weights, legs.origs, legs.dests)
-    drives = alternatives(search.customize(), ground, *trip_ends, count + 1)
-    return [trip._replace(legs=legs._replace(paths=_as_paths(drive))) for drive in drives[1:]]
+    found = alternatives(search.customize(), geometry, *trip_ends, count + 1)
+    return [trip._replace(legs=legs._replace(paths=_as_paths(path))) for path in found[1:]]
 
 
-def _as_paths(drive: Drive) -> Paths:
-    first = np.array([0, len(drive.arcs)], np.int32)
-    start, stop = np.array([drive.start]), np.array([drive.stop])
-    return Paths(np.array([drive.weight]), first, drive.arcs, start, stop)
+def _as_paths(path: ViaPath) -> Paths:
+    first = np.array([0, len(path.arcs)], np.int32)
+    start, stop = np.array([path.start]), np.array([path.stop])
+    return Paths(np.array([path.weight]), first, path.arcs, start, stop)
 
 
 @kernel
 def _ends(
-    roads: endpoints.ArcIndex, graph: TurnGraph, weights: Amounts, orig: Array, dest: Array
-) -> tuple[Ends, Ends, Stubs]:
-    leaving = endpoints.positions(roads, weights.arc, orig, endpoints.LEAVING)
-    arriving = endpoints.positions(roads, weights.arc, dest, endpoints.ARRIVING)
+    arc_index: endpoints.ArcIndex, graph: TurnGraph, weights: Amounts, orig: Array, dest: Array
+) -> tuple[Ends, Ends, PartialArcs]:
+    """The `Ends` of a trip between two snaps, and the parts of arcs that it drives there."""
+    leaving = endpoints.positions(arc_index, weights.arc, orig, endpoints.LEAVING)
+    arriving = endpoints.positions(arc_index, weights.arc, dest, endpoints.ARRIVING)
     starts, sources = endpoints.departures(graph, weights, weights, leaving)
     first_arc, start = np.empty(len(starts.arc), np.int32), np.empty(len(starts.arc))
     for i in range(len(start)):
         first_arc[i], start[i] = leaving.arc[sources[i]], leaving.fraction[sources[i]]
     stops = endpoints.arrivals(weights, arriving)
-    return ends_of(starts, 0), ends_of(stops, 0), Stubs(first_arc, start, arriving.fraction)
+    return ends_of(starts, 0), ends_of(stops, 0), PartialArcs(first_arc, start, arriving.fraction)

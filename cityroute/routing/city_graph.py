@@ -1,4 +1,4 @@
-"""A city: everything that is built once from the map, whatever the costs, and cached on disk."""
+"""`CityGraph`: all that is built once from a map, whatever the costs, and its cache on disk."""
 
 import gc
 import logging
@@ -72,21 +72,26 @@ _NETWORK_FACTS = (
 
 @dataclass(frozen=True, eq=False)
 class CityGraph:
+    """A road network for one vehicle, with its arcs, its turns and its grid for snapping.
+
+    Arrays that only some jobs need are derived on first use.
+    """
+
     network: Network
     turns: Turns
     graph: TurnGraph
     grid: Grid
     name: str = ""
     source: tuple[Path, str] | None = None  # Its file, and the digest of what was in it.
-    language: str = ""  # Of directions, maps and the streets' names.
-    untranslated: "CityGraph | None" = None
+    language: str = ""  # The language of directions, maps and street names.
+    untranslated: "CityGraph | None" = None  # The city that `in_language` copied, if it did.
 
     def __post_init__(self) -> None:
         for warning in self.network.warnings:
             log.warning("%s", warning)
 
     def in_language(self, language: str) -> "CityGraph":
-        """The same arrays, with each street's name in a language, where the map has it."""
+        """Return a copy that shares the arrays, and names streets in a language where it can."""
         own = self.untranslated or self
         with use_language(language):
             # A catalogue gives the OSM keys of a name in its language, the best first.
@@ -113,7 +118,7 @@ class CityGraph:
 
     @cached_property
     def arc_mm(self) -> Int64s:
-        """Lengths are whole millimetres, so that every method gives the same sum."""
+        """Each arc's length in whole millimetres, so that every method gives the same sum."""
         edge_mm = np.rint(1000 * self.network.edges.length_m).astype(np.int64)
         return np.asarray(edge_mm.take(edge_of(self.turns.arc_link)))
 
@@ -123,7 +128,7 @@ class CityGraph:
 
     @cached_property
     def reversed_graph(self) -> TurnGraph:
-        """Every turn the other way round. Its turn i is the graph's `out_turn[i]`."""
+        """The graph with every turn reversed. Its turn i is turn `graph.out_turn[i]`."""
         graph = self.graph
         return turn_graph(len(self.turns.arc_link), graph.turn_to, graph.turn_from)[0]
 
@@ -147,11 +152,12 @@ class CityGraph:
 
     @cached_property
     def conditions(self) -> frozenset[str]:
+        """Every condition, such as opening hours, on which a rule of the map depends."""
         return network_conditions(self.network)
 
     @cached_property
     def edge_component(self) -> Int32s:
-        """Edges share a number if any roads join them, whichever way those run."""
+        """Each edge's weakly connected component, which ignores one-way streets and bans."""
         edges = self.network.edges
         return components(len(self.network.nodes.id), edges.tail, edges.head)[edges.tail]
 
@@ -159,6 +165,7 @@ class CityGraph:
 def build_city(
     extract: Extract, name: str = "", source: tuple[Path, str] | None = None
 ) -> CityGraph:
+    """Build the network, turns and grid of an extract, without using the cache."""
     network = build_network(extract)
     del extract  # Memory is at its peak while the turns are built.
     turns = build_turns(network)
@@ -200,7 +207,7 @@ def load_hierarchy(city: CityGraph) -> cch.Hierarchy:
 
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """A build makes many small objects and no cycles. Searching them only costs time."""
+    """Pause the cycle collector, which only wastes time on a build's many acyclic objects."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -211,6 +218,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 def _packed(city: CityGraph) -> tuple[dict[str, Array], dict[str, Any]]:
+    """Flatten a city into the named arrays and JSON values that the cache stores."""
     arrays = {
         f"{part}.{column}": array
         for owner, parts in ((city.network, _NETWORK_PARTS), (city, _CITY_PARTS))
@@ -223,6 +231,8 @@ def _packed(city: CityGraph) -> tuple[dict[str, Array], dict[str, Any]]:
 def _unpacked(
     arrays: dict[str, Array], facts: dict[str, Any], name: str, source: tuple[Path, str]
 ) -> CityGraph:
+    """Rebuild a city from what `_packed` gave."""
+
     def tuples(parts: dict[str, Any]) -> dict[str, Any]:
         return {
             part: kind(*(arrays[f"{part}.{column}"] for column in kind._fields))

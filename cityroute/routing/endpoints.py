@@ -1,7 +1,11 @@
 """Joining snapped points to a search, which knows only whole arcs.
 
-A point lies at a *position*, (arc, fraction), on each arc that it may leave or arrive by. A trip
-either stays on one arc, or drives out its first arc and turns; the search starts after that turn.
+A snap lies at a *position*, (arc, fraction), on each arc by which a trip may leave it or arrive at
+it. A trip either stays on one arc, or drives to the end of its first arc and turns. The search
+starts after that turn, so a trip can come round to a point behind it on the same arc.
+
+`positions` lists the positions of snaps, `departures` and `arrivals` turn them into a search's
+`Ends`, and `complete_paths` adds the first arc to what the search found.
 """
 
 import math
@@ -19,23 +23,24 @@ from cityroute.search.graph import UNREACHABLE, Amounts, ManyEnds, TurnGraph
 
 SAME_PLACE_M = 0.2  # Covers coordinates rounded to six decimals, or passed through another CRS.
 
-# For kernels to pass. With a plain True and False, Numba would compile `positions` for each.
+# The values of `leaving` for use in kernels. Given a literal True and False, Numba would compile
+# `positions` once for each.
 LEAVING: Any = np.True_
 ARRIVING: Any = np.False_
 
 
 class ArcIndex(NamedTuple):
-    """How arcs hang on links and nodes."""
+    """The arrays that lead from a node to its links, and from a link to its arcs."""
 
     first_arc: Int32s
-    arc_fresh: Bools  # A trip may begin on it…
-    arc_final: Bools  # …and may end on it.
+    arc_fresh: Bools  # Whether a trip may begin on each arc.
+    arc_final: Bools  # Whether a trip may end on each arc.
     first_link_out: Int32s
     links_out: Int32s
 
 
 class Positions(NamedTuple):
-    """Point i has the positions `first[i]:first[i + 1]`, maybe none."""
+    """The positions of some snaps. Snap i has the entries `first[i]:first[i + 1]`, maybe none."""
 
     snaps: Array
     first: Int32s
@@ -44,27 +49,31 @@ class Positions(NamedTuple):
 
 
 @jitable
-def positions(roads: ArcIndex, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
-    """The open arcs on which a trip can leave each place, or arrive at it."""
+def positions(arc_index: ArcIndex, arc_weight: Int64s, snaps: Array, leaving: bool) -> Positions:
+    """Find each snap's positions on the open arcs by which a trip can leave it, or arrive at it."""
     first, arcs, fractions = np.empty(len(snaps) + 1, np.int32), np.empty(0, np.int32), np.empty(0)
-    allowed = roads.arc_fresh if leaving else roads.arc_final
+    allowed = arc_index.arc_fresh if leaving else arc_index.arc_final
     for filling in range(2):  # One pass to count, one to fill.
         count = first[0] = 0
         for i in range(len(snaps)):
             edge, node, tied_arc = snaps[i]["edge"], snaps[i]["node"], snaps[i]["arc"]
             start, stop = 0, 2 if edge >= 0 else 0
             if node >= 0:
-                start, stop = roads.first_link_out[node], roads.first_link_out[node + 1]
+                start, stop = arc_index.first_link_out[node], arc_index.first_link_out[node + 1]
             for slot in range(start, stop):
                 if node >= 0:
-                    link = roads.links_out[slot] if leaving else opposite(roads.links_out[slot])
+                    link = (
+                        arc_index.links_out[slot]
+                        if leaving
+                        else opposite(arc_index.links_out[slot])
+                    )
                     fraction = 0.0 if leaving else 1.0
                 else:
                     link = link_along(edge, slot)
                     fraction = along_link(link, snaps[i]["fraction"])
                     if snaps[i]["barred"] >> slot & 1:
                         continue
-                for arc in range(roads.first_arc[link], roads.first_arc[link + 1]):
+                for arc in range(arc_index.first_arc[link], arc_index.first_arc[link + 1]):
                     fits = arc == tied_arc if tied_arc >= 0 else allowed[arc]
                     if fits and arc_weight[arc] < UNREACHABLE:
                         if filling:
@@ -78,7 +87,7 @@ def positions(roads: ArcIndex, arc_weight: Int64s, snaps: Array, leaving: bool) 
 
 @jitable
 def along_link(link: int, fraction: float) -> float:
-    """From a fraction of an edge to that of one of its links, or back."""
+    """Convert a fraction along an edge to the fraction along one of its links, or the reverse."""
     return 1 - fraction if is_backward(link) else fraction
 
 
@@ -86,7 +95,11 @@ def along_link(link: int, fraction: float) -> float:
 def departures(
     graph: TurnGraph, weights: Amounts, amounts: Amounts, origs: Positions
 ) -> tuple[ManyEnds, Int32s]:
-    """Where a search starts, with `amounts` as offsets; and the position that leads to each."""
+    """List the arcs one legal turn beyond each origin's positions, where its search starts.
+
+    Each offset is the sum of `amounts` over the rest of the first arc and the turn. Also returns,
+    for each entry, the index of the position that leads to it.
+    """
     room = 0
     for arc in origs.arc:
         room += graph.first_out[arc + 1] - graph.first_out[arc]
@@ -108,7 +121,7 @@ def departures(
 
 @jitable
 def arrivals(amounts: Amounts, dests: Positions) -> ManyEnds:
-    """Where a search finishes, with `amounts` as offsets."""
+    """List the arcs on which each destination's search ends, with the `amounts` driven on them."""
     offsets = np.empty(len(dests.arc), np.int64)
     for at in range(len(offsets)):
         offsets[at] = partial_amount(amounts.arc[dests.arc[at]], dests.fraction[at])
@@ -117,7 +130,7 @@ def arrivals(amounts: Amounts, dests: Positions) -> ManyEnds:
 
 @jitable
 def face_apart(one: Any, other: Any) -> Any:
-    """Whether two snaps are held to different directions. It takes arrays of them too."""
+    """Whether a heading or the kerb holds two snaps, or arrays of them, to different directions."""
     differ = (one["barred"] != other["barred"]) | (one["edge"] != other["edge"])
     return (one["barred"] > 0) & (other["barred"] > 0) & differ
 
@@ -138,7 +151,10 @@ def same_place(one: Any, other: Any) -> bool:
 def along_one_arc(
     arc_weight: Int64s, origs: Positions, row: int, dests: Positions, column: int
 ) -> tuple[int, int, float, float]:
-    """The best trip with no turn: its weight or `UNREACHABLE`, its arc, and its two fractions."""
+    """Find the best trip with no turn from origin number `row` to destination number `column`.
+
+    Returns its weight or `UNREACHABLE`, its arc, and the fractions at which it starts and stops.
+    """
     least, best_arc, best_start, best_stop = UNREACHABLE, -1, 0.0, 0.0
     for leaving in range(origs.first[row], origs.first[row + 1]):
         for arriving in range(dests.first[column], dests.first[column + 1]):
@@ -160,7 +176,11 @@ def complete_paths(
     departed: tuple[ManyEnds, Int32s],
     found: tuple[Int64s, Int32s, Int32s],
 ) -> Paths:
-    """Put the first arc before each path that a search `found`, unless no turn is needed at all."""
+    """Turn a search's results into `Paths`, by putting the origin's own arc before each.
+
+    `departed` is the result of `departures`, and `found` the search's weights, starts and arcs. A
+    trip along one arc, or of no length, replaces the search's path if it weighs no more.
+    """
     (starts, sources), (found_weight, found_first, found_arcs) = departed, found
     count = len(origs.snaps)
     weight, first = np.empty(count, np.int64), np.empty(count + 1, np.int32)
@@ -195,7 +215,10 @@ def complete_paths(
 
 @jitable
 def access_walk_ms(orig: Any, dest: Any, ms_per_m: float) -> int:
-    """Both snaps' walks. Two points that meet the road at one place need not go there at all."""
+    """The time on foot between a trip's two points and their snaps.
+
+    If both snaps are at one place, the direct walk between the points counts if it is shorter.
+    """
     both_ms = int(orig["walk_ms"]) + int(dest["walk_ms"])
     apart = abs(orig["lat"] - dest["lat"]) + abs(orig["lon"] - dest["lon"])
     if not both_ms or METRES_PER_DEGREE * apart > SAME_PLACE_M:
@@ -207,6 +230,7 @@ def access_walk_ms(orig: Any, dest: Any, ms_per_m: float) -> int:
 
 @kernel
 def access_walks_ms(origs: Array, dests: Array, ms_per_m: float) -> Int64s:
+    """Return `access_walk_ms` for each origin and the destination with the same index."""
     found = np.empty(len(origs), np.int64)
     for i in range(len(found)):
         found[i] = access_walk_ms(origs[i], dests[i], ms_per_m)

@@ -1,4 +1,4 @@
-"""Showing the model: a network's vital figures, and one junction's movements."""
+"""What `inspect` and the web app show of a model: its figures, a junction, a first trip."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,6 +25,11 @@ SERVICE_JUNCTION_M = 20.0  # A driveway's mouth counts as this much farther than
 MOST_NODES = 60  # Enough for a large roundabout, and as much as one drawing can hold.
 SHORTEST_PIECE_M = 1.0  # What a piece counts for at least, so that a tiny loop ends a shape.
 
+# For `opening_trip`.
+TOWN_CELL_DEG = 0.02  # The middle of town is the square of about 2 km with the most nodes.
+AROUND_M = 2000.0  # A trip this short is read turn by turn on one screen.
+TRIES = 40  # About one trip in four differs much from its turn-blind route.
+
 
 @dataclass(frozen=True)
 class Movement:
@@ -48,6 +53,8 @@ class Movement:
 
 @dataclass(frozen=True)
 class Junction:
+    """A junction of one or more OSM nodes, with its centre and every movement through it."""
+
     lat: float
     lon: float
     node_ids: list[int]
@@ -55,6 +62,7 @@ class Junction:
 
 
 def summarize(city: CityGraph) -> dict[str, Any]:
+    """Count a city's junctions, controls and restrictions, and judge how well it is mapped."""
     network = city.network
     controls = np.bincount(network.nodes.control, minlength=len(Control))
     rules = network.restrictions
@@ -136,7 +144,7 @@ def _junction_nodes(weighted: WeightedGraph, ring: Bools, centre: int) -> list[i
 
 
 def _movements_at(weighted: WeightedGraph, nodes: list[int]) -> Array:
-    """The whole movements that enter the junction at one of the nodes, between open roads."""
+    """The `MovementIndex` rows that enter a junction at one of the nodes, between open roads."""
     listed, head = weighted.city.movement_index, weighted.network.link_head
     is_open = any_by(weighted.turns.arc_link, weighted.costs.arc_open, len(head))
     here = listed.whole & np.isin(head[listed.entry], nodes)
@@ -144,6 +152,7 @@ def _movements_at(weighted: WeightedGraph, nodes: list[int]) -> Array:
 
 
 def _shape_through(network: Network, links: Array) -> list[Point]:
+    """A movement's line: the links inside its junction, and `ARM_M` of the roads in and out."""
     shape = _shape(network, opposite(links[0]), ARM_M)[::-1]
     for link in links[1:-1]:
         shape += _shape(network, link, np.inf)[1:]
@@ -169,13 +178,12 @@ def _shape(network: Network, link: int, limit_m: float) -> list[Point]:
     return shape
 
 
-TOWN_CELL_DEG = 0.02  # The middle of town is the square of about 2 km with the most nodes.
-AROUND_M = 2000.0  # A trip this short is read turn by turn on one screen.
-TRIES = 40  # About one trip in four differs much from its turn-blind route.
-
-
 def opening_trip(weighted: WeightedGraph, max_snap_m: float) -> tuple[Point, Point]:
-    """The same trip every time, for one network and one set of costs."""
+    """Choose the origin and destination of a short central trip on which turns matter.
+
+    It is the one of `TRIES` seeded random trips that saves most over its turn-blind route, so it is
+    always the same for one network and one set of costs.
+    """
     nodes, edges = weighted.network.nodes, weighted.network.edges
     connected = weighted.connected["via"]
     usable = np.unique(edges.tail[connected] if connected.any() else edges.tail)

@@ -1,4 +1,9 @@
-"""Times and distances from every origin to every destination, each equal to its single route's."""
+"""Origin-destination matrices of time and distance, in which each cell equals its single route.
+
+One sweep of the hierarchy sums all the cells. A single route would retry a failure from connected
+roads (see `planner`). A sweep cannot, so it includes the fallback snaps as further rows and
+columns, and a cell with no route is then read from those.
+"""
 
 import logging
 from collections.abc import Collection
@@ -9,7 +14,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, group_starts
 from cityroute.base.compiled import in_threads, kernel
-from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms
+from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms, trip_time_ms
 from cityroute.costs.weights import SecondaryMetric, lower_half, partial_amount, upper_half
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
@@ -40,10 +45,13 @@ def travel_matrix(
     start_ms: int = UNTIMED,
     warn: bool = False,
 ) -> dict[str, Floats]:
-    """An array for each of the `MEASURES` asked for, with NaN where there is no route."""
-    origs, second_row = snaps_with_fallbacks(weighted, origins, "orig", max_snap_m, warn)
-    dests, second_column = snaps_with_fallbacks(weighted, destinations, "dest", max_snap_m, warn)
-    search, sides = weighted.aware, _Sides(origs, dests, second_row, second_column)
+    """Return an array for each of the `MEASURES` asked for, with NaN where there is no route.
+
+    The graph must have a hierarchy. With `warn`, points that have no road or that move are logged.
+    """
+    origs, fallback_row = snaps_with_fallbacks(weighted, origins, "orig", max_snap_m, warn)
+    dests, fallback_column = snaps_with_fallbacks(weighted, destinations, "dest", max_snap_m, warn)
+    search, snaps = weighted.aware, _Snaps(origs, dests, fallback_row, fallback_column)
     walks = bool(origs["walk_ms"].any() or dests["walk_ms"].any())
     timing = (
         weighted.clock,
@@ -53,11 +61,12 @@ def travel_matrix(
     )
     time_alone = search.weighs_time and "distance_m" not in measures
     cells = sums_between(search, None if time_alone else "distance", origs, dests)
-    found = {name: _read(cells, sides, timing, name) for name in measures}
+    found = {name: _measure(cells, snaps, timing, name) for name in measures}
     if start_ms != UNTIMED and "time_s" in found and weighted.has_exemptions:
-        # The clock needs to know when in the trip a ferry comes, so such cells go by their paths.
+        # With a ferry or another exempt part, the time depends on when in the trip that comes. So
+        # such cells are timed along their paths. The exempt time is read as a distance would be.
         cells = sums_between(search, "exempt", origs, dests)
-        rows, columns = np.nonzero(_read(cells, sides, timing, "distance_m") > 0)
+        rows, columns = np.nonzero(_measure(cells, snaps, timing, "distance_m") > 0)
 
         def by_path(first: int) -> None:
             cell = rows[first : first + BLOCK_PAIRS], columns[first : first + BLOCK_PAIRS]
@@ -72,28 +81,34 @@ def travel_matrix(
 def snaps_with_fallbacks(
     weighted: WeightedGraph, points: Floats, role: str, limit_m: float, warn: bool
 ) -> tuple[Array, Int32s]:
-    """The points' snaps and then those second snaps that differ; and where each second one is."""
+    """Snap points, and append the fallback snap of each that is on an island or in a trap.
+
+    Also returns the index of each point's fallback, which is the point's own if it needs none.
+    """
     first = weighted.snap(points, limit_m)
-    second = weighted.snap_connected(points, first, role, limit_m)
-    moved = np.flatnonzero(second["fault"] == CUT_OFF)
+    fallbacks = weighted.snap_connected(points, first, role, limit_m)
+    moved = np.flatnonzero(fallbacks["fault"] == CUT_OFF)
     if warn:
         name = {"orig": "origins", "dest": "destinations"}[role]
         if len(far := np.flatnonzero(first["edge"] < 0)):
             fault = too_far_status(weighted, tuple(points[far[0]]), limit_m)
             log.warning("No road is near %d of the %s. The first %s.", len(far), name, fault)
-        for warning in explain_moves(np.bincount(second["fault"]).tolist(), name):
+        for warning in explain_moves(np.bincount(fallbacks["fault"]).tolist(), name):
             log.warning("%s", warning)
     where = np.arange(len(points), dtype=np.int32)
     where[moved] = len(points) + np.arange(len(moved))
-    return np.concatenate([first, second[moved]], dtype=first.dtype), where
+    return np.concatenate([first, fallbacks[moved]], dtype=first.dtype), where
 
 
 def sums_between(
-    search: Search, beside: SecondaryMetric | None, origs: Array, dests: Array
+    search: Search, secondary: SecondaryMetric | None, origs: Array, dests: Array
 ) -> Array:
-    """The tally of each best path or, with nothing `beside`, the upper half of its weight."""
+    """Return a matrix of the best paths' packed time and secondary metric, between snaps.
+
+    With no `secondary`, the cells are the upper halves of the weights, in 32 bits.
+    """
     city, weights = search.city, search.weights
-    amounts = search.packed_metrics(beside) if beside else weights
+    amounts = search.packed_metrics(secondary) if secondary else weights
     leaving, arriving, starts, stops = _ends(
         search.arc_index, city.graph, weights, amounts, origs, dests
     )
@@ -101,9 +116,9 @@ def sums_between(
     def values(weighed: ManyEnds, summed: ManyEnds) -> ManyEnds:
         offsets: Array = np.column_stack([weighed.offset, summed.offset])
         coarse: Array = cch.coarse(weighed.offset)
-        return ManyEnds(weighed.first, weighed.arc, offsets if beside else coarse)
+        return ManyEnds(weighed.first, weighed.arc, offsets if secondary else coarse)
 
-    edge_values = search.edge_values(beside)
+    edge_values = search.edge_values(secondary)
     cells = np.empty((len(origs), len(dests)), edge_values.dtype)
     row, row_edge = _edges_at(city.network, origs)
     column, column_edge = _edges_at(city.network, dests)
@@ -111,17 +126,18 @@ def sums_between(
     start, stop = np.searchsorted(column_edge[by_edge], [row_edge, row_edge + 1])
     neighbours = _Neighbours(group_starts(row, len(origs)), start, stop, column[by_edge])
 
-    def take(rows: slice, block: Array) -> None:
+    def consume(rows: slice, block: Array) -> None:
         _without_turns(weights.arc, amounts.arc, leaving, arriving, neighbours, rows.start, block)
         cells[rows] = block[-1]
 
-    cch.sweep(search.customize(), edge_values, values(*starts), values(*stops), take)
+    cch.sweep(search.customize(), edge_values, values(*starts), values(*stops), consume)
     return cells
 
 
 class _Neighbours(NamedTuple):
-    """The columns that touch an edge that a row touches: `columns[start[k]:stop[k]]`, for each k
-    from `first[row]` up to `first[row + 1]`.
+    """For each row of a matrix, the columns whose snaps touch an edge that the row's touches.
+
+    They are `columns[start[k]:stop[k]]`, for each k from `first[row]` up to `first[row + 1]`.
     """
 
     first: Int32s
@@ -131,7 +147,7 @@ class _Neighbours(NamedTuple):
 
 
 def _edges_at(network: Network, snaps: Array) -> tuple[Int64s, Int64s]:
-    """Each edge that each snap touches, after the position of that snap, and in that order."""
+    """The edges that snaps touch, as parallel arrays sorted by the first: snap index, and edge."""
     on_node = np.flatnonzero(snaps["node"] >= 0)
     within = np.flatnonzero((snaps["node"] < 0) & (snaps["edge"] >= 0))
     owner, links = links_leaving(network, snaps["node"][on_node])
@@ -142,16 +158,16 @@ def _edges_at(network: Network, snaps: Array) -> tuple[Int64s, Int64s]:
 
 @kernel
 def _ends(
-    roads: endpoints.ArcIndex,
+    arc_index: endpoints.ArcIndex,
     graph: TurnGraph,
     weights: Amounts,
     amounts: Amounts,
     origs: Array,
     dests: Array,
 ) -> tuple[Positions, Positions, tuple[ManyEnds, ManyEnds], tuple[ManyEnds, ManyEnds]]:
-    """The positions of both sides; and their ends, by weight and by the amounts."""
-    leaving = endpoints.positions(roads, weights.arc, origs, endpoints.LEAVING)
-    arriving = endpoints.positions(roads, weights.arc, dests, endpoints.ARRIVING)
+    """The positions of origins and destinations, and their ends with both kinds of offset."""
+    leaving = endpoints.positions(arc_index, weights.arc, origs, endpoints.LEAVING)
+    arriving = endpoints.positions(arc_index, weights.arc, dests, endpoints.ARRIVING)
     starts = (
         endpoints.departures(graph, weights, weights, leaving)[0],
         endpoints.departures(graph, weights, amounts, leaving)[0],
@@ -170,7 +186,7 @@ def _without_turns(
     first_row: int,
     block: Array,
 ) -> None:
-    """Lower the cells whose ends are equal or on one arc."""
+    """Correct a block of a sweep for the trips that it cannot see: those that make no turn."""
     drop = 64 - 8 * block.itemsize
     for i in range(block.shape[1]):
         row = first_row + i
@@ -188,43 +204,43 @@ def _without_turns(
                     block[0, i, column] = weight >> drop
 
 
-class _Sides(NamedTuple):
-    """What `snaps_with_fallbacks` gives for the rows and for the columns."""
+class _Snaps(NamedTuple):
+    """The results of `snaps_with_fallbacks` for a matrix's rows and for its columns."""
 
     origs: Array
     dests: Array
-    second_row: Int32s
-    second_column: Int32s
+    fallback_row: Int32s
+    fallback_column: Int32s
 
 
-def _read(cells: Array, sides: _Sides, timing: Any, measure: str) -> Floats:
-    """One measure for the points themselves."""
-    result = np.empty((len(sides.second_row), len(sides.second_column)))
+def _measure(cells: Array, snaps: _Snaps, timing: Any, measure: str) -> Floats:
+    """Convert the cells of `sums_between` to seconds or metres, between the points as given."""
+    result = np.empty((len(snaps.fallback_row), len(snaps.fallback_column)))
     step = max(1, _CELLS_PER_JOB // max(1, cells.shape[1]))
-    fill = partial(_fill, cells, sides, timing, measure == "time_s", result, step)
+    fill = partial(_fill_rows, cells, snaps, timing, measure == "time_s", result, step)
     in_threads(fill, range(0, len(result), step))
     return result
 
 
 @kernel
-def _fill(
+def _fill_rows(
     cells: Array,
-    sides: _Sides,
+    snaps: _Snaps,
     timing: tuple[Clock, int, int, float],
     is_time: bool,
     result: Floats,
     rows: int,
     first_row: int,
 ) -> None:
-    """Fill some rows. A cell with no route takes that between its second snaps."""
-    origs, dests, second_row, second_column = sides
+    """Fill `rows` rows of `result`. A cell with no route takes that between its fallback snaps."""
+    origs, dests, fallback_row, fallback_column = snaps
     (factor, lasts), start_ms, fixed_ms, walk_ms_per_m = timing  # The last is 0 if nobody walks.
     drop = 64 - 8 * cells.itemsize
     for row in range(first_row, min(first_row + rows, len(result))):
         for column in range(result.shape[1]):
             orig, dest, cell = row, column, cells[row, column]
             if cell == UNREACHABLE >> drop:
-                orig, dest = second_row[row], second_column[column]
+                orig, dest = fallback_row[row], fallback_column[column]
                 cell = cells[orig, dest]
             if cell == UNREACHABLE >> drop:
                 result[row, column] = np.nan
@@ -232,9 +248,9 @@ def _fill(
                 time_ms = upper_half(np.int64(cell) << drop)
                 if start_ms != UNTIMED:
                     time_ms = elapsed_ms(factor, lasts, start_ms, time_ms)
-                time_ms += fixed_ms * (time_ms > 0)
+                walk_ms = 0
                 if walk_ms_per_m:
-                    time_ms += access_walk_ms(origs[orig], dests[dest], walk_ms_per_m)
-                result[row, column] = time_ms / 1000
+                    walk_ms = access_walk_ms(origs[orig], dests[dest], walk_ms_per_m)
+                result[row, column] = trip_time_ms(time_ms, fixed_ms, walk_ms) / 1000
             else:
                 result[row, column] = lower_half(cell) / 1000

@@ -1,4 +1,4 @@
-"""A city under one scenario, at any time."""
+"""`Model`: a city under one scenario, which gives the weighted graph for any departure time."""
 
 import threading
 from datetime import datetime
@@ -21,16 +21,17 @@ from cityroute.routing.snapper import Snapper
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.hierarchy import Hierarchy
 
-# A week may have tens of sets of costs. With its hierarchy, each holds some 200 bytes an arc.
+# A week may need tens of weighted graphs, each of some 200 bytes an arc with its hierarchy. A model
+# keeps as many as have `KEPT_ARCS` arcs between them, and at least `FEWEST_KEPT`.
 KEPT_ARCS, FEWEST_KEPT = 4_000_000, 2
-KEPT_MINUTES = 7 * 24 * 60  # The hours that hold in each: a week of them is small.
+KEPT_MINUTES = 7 * 24 * 60  # The number of minutes whose conditions are cached.
 
 
 class Departure(NamedTuple):
     """All that routing needs to know of a departure time."""
 
     conditions: ActiveConditions = NO_CONDITIONS
-    start_ms: int = UNTIMED
+    start_ms: int = UNTIMED  # Since Monday 00:00. `UNTIMED` if no time-of-day factor applies.
     moment: datetime | None = None
 
 
@@ -38,16 +39,23 @@ ANY_TIME = Departure()
 
 
 class Model:
-    """Prices the city for the hours asked for, and keeps the latest. Safe to share."""
+    """A city's graph with the user's choices, as a `Router` wraps it. Threads may share it.
+
+    Timed rules make costs depend on the *conditions*, such as opening hours, that hold at
+    departure. The model makes a `WeightedGraph` for each set of conditions that is asked for, and
+    caches the most recently used.
+    """
 
     def __init__(
         self, city: CityGraph, scenario: Scenario, hierarchy: Hierarchy | None = None
     ) -> None:
         self.city, self.scenario, self.hierarchy = city, scenario, hierarchy
         self.network = city.network
-        self._kept: dict[ActiveConditions, WeightedGraph] = {}
+        self._weighted_graphs: dict[ActiveConditions, WeightedGraph] = {}
         self._digests: dict[ActiveConditions, str] = {}
-        self._hours_at = lru_cache(KEPT_MINUTES)(partial(_hours_at, city, scenario.conditions))
+        self._conditions_at = lru_cache(KEPT_MINUTES)(
+            partial(_conditions_at, city, scenario.conditions)
+        )
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type["Model"], tuple[CityGraph, Scenario, Hierarchy | None]]:
@@ -71,9 +79,11 @@ class Model:
 
     @cached_property
     def has_factors(self) -> bool:
+        """Whether the profile has any time-of-day factor other than 1."""
         return bool((self.clock.factor != 1).any())
 
     def under(self, scenario: Scenario) -> "Model":
+        """Return a model of the same city, and with the same hierarchy, under another scenario."""
         return Model(self.city, scenario, self.hierarchy)
 
     def prepare(self) -> None:
@@ -81,23 +91,28 @@ class Model:
         with self._lock:
             if self.hierarchy is None:
                 self.hierarchy = load_hierarchy(self.city)
-                self._kept.clear()
+                self._weighted_graphs.clear()
 
     def departure(self, moment: datetime | None) -> Departure:
+        """Work out the conditions and the clock's start for a local time, or for None."""
         if moment is None:
             return ANY_TIME
         minute = moment.year, moment.month, moment.day, moment.hour, moment.minute
-        return Departure(self._hours_at(minute), self.start_ms(moment), moment)
+        return Departure(self._conditions_at(minute), self.start_ms(moment), moment)
 
     def start_ms(self, moment: datetime) -> int:
+        """The clock's start for a departure: its time of the week, or `UNTIMED` with no factors."""
         return week_ms(moment) if self.has_factors else UNTIMED
 
     def starts_ms(self, moments: Array) -> Int64s:
-        """`start_ms` for an array of datetime64, in which NaT is no time."""
+        """Return `start_ms` for an array of datetime64, with `UNTIMED` for NaT."""
         return weeks_ms(moments) if self.has_factors else np.full(len(moments), UNTIMED)
 
     def group_by_conditions(self, moments: Array) -> tuple[Int32s, list[ActiveConditions]]:
-        """Number the sets of costs that such an array calls for."""
+        """Group an array of datetime64 by the conditions that hold at each.
+
+        Returns each moment's group number, and each group's conditions.
+        """
         minutes, member = np.unique(moments.astype("M8[m]").view(np.int64), return_inverse=True)
         groups: dict[ActiveConditions, int] = {}
         numbers = [
@@ -106,38 +121,49 @@ class Model:
         ]
         return np.array(numbers, np.int32)[member], list(groups)
 
-    def at(self, hours: ActiveConditions = NO_CONDITIONS) -> WeightedGraph:
+    def at(self, conditions: ActiveConditions = NO_CONDITIONS) -> WeightedGraph:
+        """Return the weighted graph for a set of conditions, from the cache if possible."""
         with self._lock:
-            weighted = self._kept.pop(hours, None) or self._price(hours)
-            self._kept[hours] = weighted  # The most recently used comes last.
-            if len(self._kept) > max(FEWEST_KEPT, KEPT_ARCS / len(self.city.turns.arc_link)):
-                del self._kept[next(iter(self._kept))]
+            weighted = self._weighted_graphs.pop(conditions, None) or self._weigh(conditions)
+            self._weighted_graphs[conditions] = weighted  # The most recently used comes last.
+            if len(self._weighted_graphs) > max(
+                FEWEST_KEPT, KEPT_ARCS / len(self.city.turns.arc_link)
+            ):
+                del self._weighted_graphs[next(iter(self._weighted_graphs))]
             return weighted
 
-    def digest(self, hours: ActiveConditions) -> str:
-        """Of all that decides a route in these hours."""
-        if hours not in self._digests:
-            costs = price(self.network, self.city.turns, self.scenario, hours)
-            self._digests[hours] = digest(
+    def digest(self, conditions: ActiveConditions) -> str:
+        """A hash of all that decides routes and their times under some conditions.
+
+        A long job compares it to tell whether saved results can be resumed.
+        """
+        if conditions not in self._digests:
+            costs = price(self.network, self.city.turns, self.scenario, conditions)
+            self._digests[conditions] = digest(
                 [self.city.digest, costs, self.endpoint_costs, self.scenario.objective, self.clock]
             )
-        return self._digests[hours]
+        return self._digests[conditions]
 
-    def _price(self, hours: ActiveConditions) -> WeightedGraph:
+    def _weigh(self, conditions: ActiveConditions) -> WeightedGraph:
         city, scenario = self.city, self.scenario
-        costs = price(self.network, city.turns, scenario, hours)
+        costs = price(self.network, city.turns, scenario, conditions)
         plain = Scenario(scenario.profile, scenario.drive_on, changed_size=scenario.changed_size)
         snapper = Snapper(
-            city, costs, self.endpoint_costs, partial(price, self.network, city.turns, plain, hours)
+            city,
+            costs,
+            self.endpoint_costs,
+            partial(price, self.network, city.turns, plain, conditions),
         )
-        limits = partial(SizeLimits, city, scenario, hours, costs, self.hierarchy)
+        limits = partial(SizeLimits, city, scenario, conditions, costs, self.hierarchy)
         return WeightedGraph(
             city, costs, scenario.objective, self.clock, self.hierarchy, snapper, limits
         )
 
 
-def _hours_at(
-    city: CityGraph, more: ActiveConditions, minute: tuple[int, int, int, int, int]
+def _conditions_at(
+    city: CityGraph, scenario_conditions: ActiveConditions, minute: tuple[int, int, int, int, int]
 ) -> ActiveConditions:
-    """No condition is finer than a minute."""
-    return conditions_at(datetime(*minute), city.conditions | more, city.network.centre)
+    """The conditions of the map and the scenario that hold in a minute, their finest unit."""
+    return conditions_at(
+        datetime(*minute), city.conditions | scenario_conditions, city.network.centre
+    )

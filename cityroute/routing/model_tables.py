@@ -1,4 +1,4 @@
-"""The model as tables: every link and every movement, as one router prices it."""
+"""A model's links and movements as tables, and an edited table of movements applied to it."""
 
 from dataclasses import replace
 from typing import Any
@@ -29,10 +29,13 @@ _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays
 
 
 def link_table(model: Model, departure: Departure, links: Array) -> Any:
-    """With no departure, a link that the map opens at some hours does not count as closed."""
-    network, hours = model.network, departure.conditions
-    now = access_state(network, hours, model.scenario.changed_size)
-    pace, _, closed = price_links(network, model.scenario, now, hours)
+    """Return a GeoDataFrame of some links, with their times and closures at a departure.
+
+    With no departure time, a link that the map opens at some hours does not count as closed.
+    """
+    network, conditions = model.network, departure.conditions
+    now = access_state(network, conditions, model.scenario.changed_size)
+    pace, _, closed = price_links(network, model.scenario, now, conditions)
     if departure.moment is not None:
         closed |= now.link_access == Access.CLOSED
     elif model.city.vehicle.resizable:
@@ -55,13 +58,14 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
 
 
 def movement_table(model: Model, departure: Departure, movements: Array) -> Any:
-    """Some movements of the catalogue. A banned one keeps its usual delay."""
+    """Return a GeoDataFrame of some rows of the `MovementIndex`. A banned one keeps its delay."""
     weighted = model.at(departure.conditions)
     frame, paths, _ = describe_movements(weighted, movements, departure.start_ms)
     return geopandas.GeoDataFrame(frame, geometry=_lines(weighted, paths), crs=4326)
 
 
 def _lines(weighted: WeightedGraph, paths: Paths) -> Any:
+    """A Shapely line for each movement's path."""
     ends = np.zeros((2, len(paths.weight)), SNAP)
     for snaps, piece, fraction in zip(
         ends, (paths.first[:-1], paths.first[1:] - 1), (paths.start, paths.stop), strict=True
@@ -81,6 +85,8 @@ def _highways(network: Network) -> Any:
 
 
 def apply_overrides(model: Model, table: TableLike, encoding: str | None) -> Model:
+    """Return the model with a table of movement delays, bans and closed ways applied."""
+
     def prices(movements: Array) -> dict[str, Array]:
         return prices_along(model.at(), movement_paths(model.at(), movements)[0], UNTIMED)
 

@@ -1,4 +1,8 @@
-"""The path that each movement takes through its junction, and its price."""
+"""The path that each movement takes through its junction, and its delay.
+
+In a junction of several nodes a movement is a chain of turns, and several chains may join the same
+two roads. Tables and drawings show the one that a route would take.
+"""
 
 from typing import Any
 
@@ -15,15 +19,16 @@ from cityroute.turns.classify import TURNING_BACK_FROM_DEG
 from cityroute.turns.kinds import ControlType, TurnKind
 
 ARM_M = 25.0  # How much of the road before and after a junction a movement's shape shows.
-# A movement may have several paths. Any time is better than a ban or a closure, and those are
-# better than turning back inside the junction to leave by one side.
+# Penalties for choosing among the paths of one movement. The quickest legal path is best, then one
+# that is banned or closed, and last one that turns back inside the junction to leave by one side.
 _BARRED_MS, _DETOUR_MS = 1 << 36, 1 << 48
 
 
 def movement_paths(weighted: WeightedGraph, movements: Array) -> tuple[Paths, Int64s]:
-    """The path of each of some movements of the catalogue, and its last turn.
+    """Return the path and the last turn of some movements, given as rows of the `MovementIndex`.
 
-    It is the path of a driver who remembers nothing, such as having just waited at a signal.
+    Each path is that of a driver with no history, such as a wait at a signal just before. It
+    includes `ARM_M` of the roads in and out.
     """
     city, turns, costs = weighted.city, weighted.turns, weighted.costs
     listed, part_way = city.movement_index, turns.kind == TurnKind.INSIDE
@@ -60,17 +65,19 @@ def movement_paths(weighted: WeightedGraph, movements: Array) -> tuple[Paths, In
 
 
 def prices_along(weighted: WeightedGraph, paths: Paths, start_ms: int) -> dict[str, Array]:
-    """`delay_s` and `banned`, with the factor of the moment rather than a running clock."""
-    walk = weighted.evaluate(paths)
-    factor = np.where(weighted.costs.turn_exempt[walk.turn], 1, factor_at(weighted.clock, start_ms))
-    delay_ms = np.bincount(walk.path, factor * walk.delay_ms, len(paths.weight))
-    return {"delay_s": np.rint(delay_ms) / 1000, "banned": walk.totals["banned_turns"] > 0}
+    """The columns `delay_s` and `banned` for movements' paths, at the factor of `start_ms`."""
+    path_costs = weighted.evaluate(paths)
+    factor = np.where(
+        weighted.costs.turn_exempt[path_costs.turn], 1, factor_at(weighted.clock, start_ms)
+    )
+    delay_ms = np.bincount(path_costs.path, factor * path_costs.delay_ms, len(paths.weight))
+    return {"delay_s": np.rint(delay_ms) / 1000, "banned": path_costs.totals["banned_turns"] > 0}
 
 
 def describe_movements(
     weighted: WeightedGraph, movements: Array, start_ms: int
 ) -> tuple[Any, Paths, Int64s]:
-    """A DataFrame with the ids, class and price of some movements; and their `movement_paths`."""
+    """Return a DataFrame of some movements' ids, class and delay, and their `movement_paths`."""
     from cityroute.network.lookup import movement_ids, texts
 
     turns, listed = weighted.turns, weighted.city.movement_index
@@ -78,7 +85,7 @@ def describe_movements(
     entry, way_out = listed.entry[movements], listed.exit[movements]
     frame = movement_ids(weighted.network, entry, way_out).assign(
         kind=texts([kind.name.lower() for kind in TurnKind], turns.kind[last]),
-        control=texts([wait.label for wait in ControlType], turns.control[last]),
+        control=texts([control.label for control in ControlType], turns.control[last]),
         angle=angle_between(turns, entry, way_out).round(1),
         **prices_along(weighted, paths, start_ms),
     )

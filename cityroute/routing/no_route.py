@@ -1,4 +1,4 @@
-"""Why there is no route."""
+"""The messages that say why a trip has no route, or why one of its points was moved."""
 
 import math
 from collections.abc import Sequence
@@ -44,12 +44,13 @@ _MANY_MOVES = {
 
 
 def point_name(index: int, count: int) -> str:
+    """What a message calls the point with this index, among a trip's `count` points."""
     ends = {0: tr("the origin"), count - 1: tr("the destination")}
     return ends.get(index) or tr("via point {number}", number=index)
 
 
 def explain_move(snaps: Array, index: int) -> str:
-    """A warning about one of a route's snaps, which has a `fault`."""
+    """The warning for the snap with this index among a route's, which must have a `fault`."""
     snap = snaps[index]
     move = tr(_MOVES[snap["fault"]], point=point_name(index, len(snaps)), m=snap["snap_m"])
     if snap["walk_ms"]:
@@ -65,7 +66,10 @@ def explain_moves(counts: Sequence[int], name: str) -> list[str]:
 
 
 def unreachable_reasons(weighted: WeightedGraph, origs: Array, dests: Array) -> Array:
-    """For pairs of snaps with no legal route between them, one of the reasons above."""
+    """Say why each pair of snaps has no legal route: `SEPARATE`, `BANS`, `ONE_WAYS` or `LIMITS`.
+
+    The reason is found by searching again without the bans, or without the size limits.
+    """
     island = weighted.city.edge_component
     reasons = np.full(len(origs), SEPARATE, object)
     joined = island[origs["edge"]] == island[dests["edge"]]
@@ -78,6 +82,7 @@ def unreachable_reasons(weighted: WeightedGraph, origs: Array, dests: Array) -> 
 
 
 def explain_no_route(weighted: WeightedGraph, snaps: Array) -> str:
+    """The error message for a trip through snaps that has no route: its first leg that fails."""
     failing = np.flatnonzero(~weighted.aware.paths(snaps[:-1], snaps[1:]).found)
     if not len(failing):
         return tr(
@@ -101,13 +106,16 @@ def explain_no_route(weighted: WeightedGraph, snaps: Array) -> str:
 
 
 def too_far_status(weighted: WeightedGraph, point: Point, max_snap_m: float) -> str:
-    """The rest of an English sentence about a point that has no road within reach."""
+    """Return `explain_too_far` in English, whatever the language in use."""
     with use_language(ENGLISH):
         return explain_too_far(weighted, point, max_snap_m)
 
 
 def explain_too_far(weighted: WeightedGraph, point: Point, max_snap_m: float) -> str:
-    """Likewise, in the chosen language."""
+    """Say how far a point is from the nearest road, and what to do about it.
+
+    The text is the rest of a sentence that begins by naming the point, such as "The origin".
+    """
     lat, lon = point[:2]
     where = f"({lat:.8g}, {lon:.8g})"
     if not weighted.costs.edge_open.any():

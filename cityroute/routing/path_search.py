@@ -1,4 +1,4 @@
-"""A city under one set of weights: the best paths between snapped points."""
+"""`Search`: the best paths between snapped points, under one set of weights."""
 
 import threading
 from functools import cached_property
@@ -18,7 +18,11 @@ from cityroute.search.graph import Amounts, ManyEnds, TurnGraph, ends_of
 
 
 class Search:
-    """Uses the hierarchy if there is one, and else RLDA. Safe to share between threads."""
+    """A city's weights for one objective, and the searches on them. Safe to share between threads.
+
+    It uses the contraction hierarchy if it is given one, and otherwise RLDA. The paths are the
+    same.
+    """
 
     def __init__(
         self, city: CityGraph, costs: Costs, objective: str, hierarchy: cch.Hierarchy | None
@@ -34,7 +38,7 @@ class Search:
         self._customizing = threading.Lock()
 
     def customize(self) -> cch.Metric:
-        """The hierarchy customized to these weights, on first use."""
+        """Return the hierarchy customized to these weights, which is done on first use."""
         if self._metric is None:
             assert self.hierarchy is not None
             with self._customizing:
@@ -61,7 +65,7 @@ class Search:
 
     @cached_property
     def reversed(self) -> tuple[Amounts, Amounts]:
-        """The weights, and the tallies of what is exempt, for the city's reversed graph."""
+        """The weights and the "exempt" packed metrics, ordered for the city's reversed graph."""
         order, weights, exempt = (
             self.city.graph.out_turn,
             self.weights,
@@ -69,33 +73,42 @@ class Search:
         )
         return weights._replace(turn=weights.turn[order]), exempt._replace(turn=exempt.turn[order])
 
-    def packed_metrics(self, beside: SecondaryMetric) -> Amounts:
-        if beside not in self._packed_metrics:
-            self._packed_metrics[beside] = packed_metrics(self.costs, beside, self.city.arc_mm)
-        return self._packed_metrics[beside]
+    def packed_metrics(self, secondary: SecondaryMetric) -> Amounts:
+        """Each arc's and turn's time, packed with a secondary metric: see `costs.weights`."""
+        if secondary not in self._packed_metrics:
+            self._packed_metrics[secondary] = packed_metrics(
+                self.costs, secondary, self.city.arc_mm
+            )
+        return self._packed_metrics[secondary]
 
-    def edge_values(self, beside: SecondaryMetric | None) -> Array:
-        """What a matrix adds up for each edge of the hierarchy: a tally, or only the weight."""
+    def edge_values(self, secondary: SecondaryMetric | None) -> Array:
+        """The values that a matrix sweep adds up for each edge of the hierarchy.
+
+        They are its weight and packed metrics or, with no `secondary`, its weight's upper half.
+        """
         assert self.hierarchy is not None
-        if beside not in self._edge_values:
-            self._edge_values[beside] = (
+        if secondary not in self._edge_values:
+            self._edge_values[secondary] = (
                 cch.carry(
-                    self.hierarchy, self.city.graph, self.customize(), self.packed_metrics(beside)
+                    self.hierarchy,
+                    self.city.graph,
+                    self.customize(),
+                    self.packed_metrics(secondary),
                 )
-                if beside
+                if secondary
                 else cch.coarse(self.customize().edge_weight)
             )
-        return self._edge_values[beside]
+        return self._edge_values[secondary]
 
     def positions(self, snaps: Array, *, leaving: bool) -> endpoints.Positions:
         return endpoints.positions(self.arc_index, self.weights.arc, snaps, leaving)
 
     def paths(self, origs: Array, dests: Array) -> Paths:
-        """The best path from each origin's snap to the snap of the destination beside it."""
+        """Find the best path from each origin's snap to the destination's with the same index."""
         graph, weights = self.city.graph, self.weights
         if self.hierarchy is not None:
             return _by_hierarchy(self.arc_index, graph, weights, self.customize(), origs, dests)
-        # Beside a run of RLDA the ends take no time, so they are spared the compiler.
+        # Endpoint handling is negligible next to RLDA, so it is not compiled.
         leaving, arriving = (
             self.positions(origs, leaving=True),
             self.positions(dests, leaving=False),
@@ -108,6 +121,7 @@ class Search:
 def _by_rlda(
     graph: TurnGraph, weights: Amounts, starts: ManyEnds, stops: ManyEnds
 ) -> tuple[Int64s, Int32s, Int32s]:
+    """Run RLDA for each pair of ends. The result has the form of `hierarchy.best_paths`."""
     found = [
         rlda.best_path(graph, weights, ends_of(starts, i), ends_of(stops, i))
         for i in range(len(starts.first) - 1)
@@ -121,16 +135,16 @@ def _by_rlda(
 
 @kernel
 def _by_hierarchy(
-    roads: endpoints.ArcIndex,
+    arc_index: endpoints.ArcIndex,
     graph: TurnGraph,
     weights: Amounts,
     metric: cch.Metric,
     origs: Array,
     dests: Array,
 ) -> Paths:
-    """One compiled call, since passing arguments five times would cost as much as the search."""
-    leaving = endpoints.positions(roads, weights.arc, origs, endpoints.LEAVING)
-    arriving = endpoints.positions(roads, weights.arc, dests, endpoints.ARRIVING)
+    """Do all of `Search.paths` in one kernel, as five calls would cost as much as the search."""
+    leaving = endpoints.positions(arc_index, weights.arc, origs, endpoints.LEAVING)
+    arriving = endpoints.positions(arc_index, weights.arc, dests, endpoints.ARRIVING)
     departed = endpoints.departures(graph, weights, weights, leaving)
     found = cch.best_paths(metric, departed[0], endpoints.arrivals(weights, arriving))
     return endpoints.complete_paths(weights.arc, leaving, arriving, departed, found)

@@ -1,7 +1,16 @@
-"""One trip: from the points asked for to a route, or to the reason why there is none."""
+"""Planning trips: from the points asked for to paths, or to the reason why there are none.
+
+Planning snaps the points to roads, and searches between the snaps. If that fails, it moves any
+point that lies on an island or in a one-way trap to a connected road, and searches once more.
+
+`plan_trip` does this for one trip, which may have via points, and raises an error on failure.
+`plan_trips` does it for many pairs of points, and gives each a status. Points are rows of (lat,
+lon), optionally with the columns of `network.snap_constraints`.
+"""
 
 import logging
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,8 +36,18 @@ from cityroute.turns.coverage import warn_if_thin
 log = logging.getLogger(__name__)
 
 
+# The status of a trip in a table. `no_route` has the other reasons for failure.
+OK = "ok"
+ORIG_TOO_FAR = gettext_noop("the origin is too far from a road")
+DEST_TOO_FAR = gettext_noop("the destination is too far from a road")
+
+BLOCK_PAIRS = 1000  # Pairs for one call of `plan_trips`: enough to hide its Python overhead.
+
+Result = TypeVar("Result")
+
+
 class Legs(NamedTuple):
-    """Paths that follow one another, with the snaps of their ends."""
+    """Paths that follow one another, with the snaps at which each begins and ends."""
 
     paths: Paths
     origs: Array
@@ -36,16 +55,20 @@ class Legs(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """The way through some points. Two points at one place have no leg between them."""
+    """The untimed paths through some points. Two points at one place have no leg between them."""
 
     weighted: WeightedGraph
-    asked: Floats
-    snaps: Array
+    asked: Floats  # The points as given.
+    snaps: Array  # A `SNAP` for each of them.
     legs: Legs
 
 
 def plan_trip(weighted: WeightedGraph, points: Floats, max_snap_m: float) -> Trip:
-    """The best legal way through the rows of (lat, lon), or of `aims`, in order."""
+    """Find the best legal trip through the points in order, and warn of any that had to move.
+
+    Raises `TooFarError` if a point has no road within `max_snap_m`, and `NoRouteError` if there is
+    no legal route.
+    """
     trip = find_trip(weighted, points, max_snap_m)
     for index, fault in enumerate(trip.snaps["fault"].tolist()):
         if fault:
@@ -57,55 +80,70 @@ def plan_trip(weighted: WeightedGraph, points: Floats, max_snap_m: float) -> Tri
 def find_trip(
     weighted: WeightedGraph, points: Floats, max_snap_m: float, *, turns_round: bool = True
 ) -> Trip:
-    """The same, with no warnings. Unless it `turns_round`, it leaves each via as it came."""
+    """Like `plan_trip`, without logging. `turns_round=False` forbids U-turns at via points."""
     snaps = weighted.snap(points, max_snap_m)
     legs = _legs(weighted, weighted.aware, snaps, turns_round)
+    if legs is not None:
+        return Trip(weighted, points, snaps, legs)
+
+    for index in np.flatnonzero(snaps["edge"] < 0).tolist():
+        fault = explain_too_far(weighted, tuple(points[index]), max_snap_m)
+        raise TooFarError(
+            tr("No route: {point} {fault}.", point=point_name(index, len(points)), fault=fault)
+        )
+
+    def attempt(parts: list[Array]) -> tuple[Array, Legs | None]:
+        moved = np.concatenate(parts, dtype=snaps.dtype)
+        return moved, _legs(weighted, weighted.aware, moved, turns_round)
+
+    by_role = np.split(points, [1, -1]), np.split(snaps, [1, -1])
+    snaps, legs = retry_on_connected_roads(weighted, *by_role, max_snap_m, attempt) or (snaps, None)
     if legs is None:
-        snaps, legs = _from_connected_roads(weighted, points, snaps, max_snap_m, turns_round)
+        raise NoRouteError(explain_no_route(weighted, snaps))
     return Trip(weighted, points, snaps, legs)
 
 
 def trip_through(weighted: WeightedGraph, points: Floats, snaps: Array) -> Trip:
-    """For points whose snaps the caller has chosen, and knows to be joined."""
+    """Find the best trip through snaps that the caller has chosen, and knows to have a route."""
     legs = _legs(weighted, weighted.aware, snaps)
     assert legs is not None
     return Trip(weighted, points, snaps, legs)
 
 
 def plan_blind(trip: Trip) -> Trip:
-    """The turn-blind way between the same places on the road."""
+    """Find the turn-blind trip through the same snaps as another trip."""
     legs = _legs(trip.weighted, trip.weighted.blind, trip.snaps)
     assert legs is not None  # Whatever is legal is open to the blind search too.
     return trip._replace(legs=legs)
 
 
-def _from_connected_roads(
-    weighted: WeightedGraph, points: Floats, snaps: Array, max_snap_m: float, turns_round: bool
-) -> tuple[Array, Legs]:
-    """Try again with each point that lies on an island or in a trap moved to a connected road."""
-    for index in np.flatnonzero(snaps["edge"] < 0).tolist():
-        fault = explain_too_far(weighted, tuple(points[index]), max_snap_m)
-        raise TooFarError(
-            tr("No route: {point} {fault}.", point=point_name(index, len(points)), fault=fault)
-        )
-    roles = ["orig", *["via"] * (len(points) - 2), "dest"]
-    second = np.concatenate(
-        [
-            weighted.snap_connected(points[[i]], snaps[[i]], role, max_snap_m)
-            for i, role in enumerate(roles)
-        ],
-        dtype=snaps.dtype,
-    )
-    any_moved = (second["fault"] == CUT_OFF).any()
-    legs = _legs(weighted, weighted.aware, second, turns_round) if any_moved else None
-    if legs is None:
-        raise NoRouteError(explain_no_route(weighted, second))
-    return second, legs
+def retry_on_connected_roads(
+    weighted: WeightedGraph,
+    points: Sequence[Floats | None],
+    snaps: Sequence[Array | None],
+    max_snap_m: float,
+    attempt: Callable[[list[Any]], Result],
+) -> Result | None:
+    """Search again after a failure, with points on islands or in traps moved to connected roads.
+
+    `points` and their `snaps` each have three parts: origins, via points and destinations, of which
+    any may be None. `attempt` is called with the new snaps in that form, and its result returned.
+    If no point can be moved, there is nothing to try, and the result is None.
+    """
+    fallbacks = [
+        None
+        if rows is None or nearest is None
+        else weighted.snap_connected(rows, nearest, role, max_snap_m)
+        for rows, nearest, role in zip(points, snaps, ("orig", "via", "dest"), strict=True)
+    ]
+    any_moved = any((part["fault"] == CUT_OFF).any() for part in fallbacks if part is not None)
+    return attempt(fallbacks) if any_moved else None
 
 
 def _legs(
     weighted: WeightedGraph, search: Search, snaps: Array, turns_round: bool = True
 ) -> Legs | None:
+    """The best legs through the snaps in order, or None if there is no route."""
     if len(snaps) > 2:
         return _legs_through_vias(weighted, search, snaps, turns_round)
     orig, dest = snaps[:1], snaps[1:]
@@ -114,7 +152,7 @@ def _legs(
 
 
 def moves_on(snaps: Array) -> Bools:
-    """For each point after the first, whether a leg leads to it from the one before."""
+    """Whether each snap after the first differs in place or direction from the one before."""
     before, after = snaps[:-1], snaps[1:]
     apart = (before["lat"] != after["lat"]) | (before["lon"] != after["lon"])
     return np.asarray(apart | face_apart(before, after))
@@ -123,22 +161,26 @@ def moves_on(snaps: Array) -> Bools:
 def _legs_through_vias(
     weighted: WeightedGraph, search: Search, snaps: Array, turns_round: bool
 ) -> Legs | None:
-    """Each way of leaving a via is a state. The best chain of states is found leg by leg."""
+    """Find the best legs through via points, by dynamic programming over the stops.
+
+    The best way to reach a stop depends on how the trip goes on, so legs cannot be searched singly.
+    Each arc by which a stop can be left is a state (see `via_points`). For each state, `starts` has
+    its snap, `weights` the least weight up to it, and `chains` the legs that give that weight, as
+    indices into all the legs `tried`.
+    """
     if (snaps["edge"] < 0).any():
         return None
     stops = 1 + np.flatnonzero(moves_on(snaps))
     if len(stops) <= 1:
         return _legs(weighted, search, snaps[[0, -1]])
 
-    round_weight = weighted.stop_u_turn_weight(search) if turns_round else UNREACHABLE
-    calls, tried = stop_states(search, snaps[stops[:-1]], round_weight), list[Legs]()
+    u_turn_weight = weighted.stop_u_turn_weight(search) if turns_round else UNREACHABLE
+    states, tried = stop_states(search, snaps[stops[:-1]], u_turn_weight), list[Legs]()
     starts, weights, chains = snaps[:1], np.zeros(1, np.int64), np.empty((1, 0), np.int64)
     for number in range(len(stops)):
-        is_last, (first, last) = (
-            number == len(stops) - 1,
-            calls.stop.searchsorted([number, number + 1]),
-        )
-        arrivals = snaps[stops[-1:]] if is_last else calls.arrivals[first:last]
+        is_last = number == len(stops) - 1
+        first, last = states.stop.searchsorted([number, number + 1])
+        arrivals = snaps[stops[-1:]] if is_last else states.arrivals[first:last]
         origs, dests = np.tile(starts, len(arrivals)), np.repeat(arrivals, len(starts))
         paths = search.paths(origs, dests)
         options = weights + paths.weight.reshape(len(arrivals), len(starts))
@@ -149,7 +191,7 @@ def _legs_through_vias(
         chains = np.column_stack([chains[before], leg])
         tried.append(Legs(paths, origs, dests))
         if not is_last:
-            starts, weights, arrival = calls.onward(first, weights)
+            starts, weights, arrival = states.onward(first, weights)
             chains = chains[arrival]
     (best,), (each_paths, *each_ends) = chains, zip(*tried, strict=True)
     return Legs(
@@ -158,18 +200,11 @@ def _legs_through_vias(
     )
 
 
-OK = "ok"
-ORIG_TOO_FAR = gettext_noop("the origin is too far from a road")
-DEST_TOO_FAR = gettext_noop("the destination is too far from a road")
-
-BLOCK_PAIRS = 1000  # One thread's share at a time: enough to hide Python's part of a call.
-
-
 class PlannedTrips(NamedTuple):
-    """For each pair of points."""
+    """The result of `plan_trips`, with an entry for each pair of points."""
 
     status: Array  # `OK`, or the reason why there is no route.
-    origs: Array  # The snaps that the paths use.
+    origs: Array  # The snaps that the paths use, after any move to a connected road.
     dests: Array
     paths: Paths
     walk_ms: Int64s  # On foot at both ends, for `WeightedGraph.time_ms`.
@@ -184,20 +219,23 @@ class PlannedTrips(NamedTuple):
 def plan_trips(
     weighted: WeightedGraph, origins: Floats, destinations: Floats, max_snap_m: float
 ) -> PlannedTrips:
-    """Route from each origin to the destination beside it. Runs on the calling thread."""
+    """Route from each origin to the destination with the same index, on the calling thread."""
     origs, dests = weighted.snap(origins, max_snap_m), weighted.snap(destinations, max_snap_m)
     paths = weighted.aware.paths(origs, dests)
     status = np.full(len(origs), OK, object)
     status[dests["edge"] < 0], status[origs["edge"] < 0] = DEST_TOO_FAR, ORIG_TOO_FAR
     failed = np.flatnonzero(~paths.found & (origs["edge"] >= 0) & (dests["edge"] >= 0))
-    if len(failed):
-        origs[failed] = weighted.snap_connected(origins[failed], origs[failed], "orig", max_snap_m)
-        dests[failed] = weighted.snap_connected(
-            destinations[failed], dests[failed], "dest", max_snap_m
-        )
+
+    def attempt(moved: list[Array]) -> Paths:
+        origs[failed], _, dests[failed] = moved
         rows = np.arange(len(origs))
         rows[failed] = len(origs) + np.arange(len(failed))
-        paths = select_paths([paths, weighted.aware.paths(origs[failed], dests[failed])], rows)
+        return select_paths([paths, weighted.aware.paths(origs[failed], dests[failed])], rows)
+
+    if len(failed):
+        points = origins[failed], None, destinations[failed]
+        snaps = origs[failed], None, dests[failed]
+        paths = retry_on_connected_roads(weighted, points, snaps, max_snap_m, attempt) or paths
         failed = failed[~paths.found[failed]]
         status[failed] = unreachable_reasons(weighted, origs[failed], dests[failed])
     return PlannedTrips(status, origs, dests, paths, weighted.access_walk_ms(origs, dests))

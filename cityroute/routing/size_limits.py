@@ -1,4 +1,4 @@
-"""Which limit of size or weight stands in a truck's way."""
+"""Finding the limit of size or weight that leaves a truck with no route."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from cityroute.rules.access_state import access_state
 from cityroute.rules.conditions import comparisons
 from cityroute.search.hierarchy import Hierarchy
 
-_BREACH_MS = 3_600_000  # So that the route found breaks as few limits as it can.
+_BREACH_MS = 3_600_000  # The delay for breaking a limit, so that a path breaks as few as it can.
 _HEAVY = ("weight", 3.5)  # The condition on every `hgv` tag, even one that forbids nothing.
 _LIMITS = {
     "height": gettext_noop("the height limit of {amount} m"),
@@ -29,20 +29,23 @@ _LIMITS = {
 
 
 class SizeLimits:
-    """Searches as if limits could be broken, at a price."""
+    """A `search` in which a truck may break limits of size and weight, at a heavy penalty.
+
+    If it finds a path where the real search finds none, the limits on that path are to blame.
+    """
 
     def __init__(
         self,
         city: CityGraph,
         scenario: Scenario,
-        hours: ActiveConditions,
+        conditions: ActiveConditions,
         costs: Costs,
         hierarchy: Hierarchy | None,
     ) -> None:
         self._city, self._costs, turns = city, costs, city.turns
-        self._hours = access_state(city.network, hours, scenario.size).hours
+        self._holding = access_state(city.network, conditions, scenario.size).hours
         tiny = replace(scenario, changed_size=dict.fromkeys(scenario.size, 0.0))
-        free = price(city.network, turns, tiny, hours)
+        free = price(city.network, turns, tiny, conditions)
         self._breaches = ~costs.arc_open[turns.turn_to] | costs.turn_banned
         free = free._replace(
             arc_open=free.arc_open | costs.arc_open,
@@ -53,7 +56,10 @@ class SizeLimits:
         self.search = Search(city, free, "time", hierarchy)
 
     def first_between(self, orig: Array, dest: Array) -> str:
-        """Such as "the height limit of 3.5 m on High Street (way 7)"; empty if none is to blame."""
+        """Describe the first limit on the way between two snaps, or return "" if there is none.
+
+        An example is "the height limit of 3.5 m on High Street (way 7)".
+        """
         network, turns = self._city.network, self._city.turns
         arcs = self.search.paths(orig, dest).arcs
         taken = np.isin(turns.turn_from, arcs) & np.isin(turns.turn_to, arcs) & self._breaches
@@ -61,14 +67,14 @@ class SizeLimits:
             link = turns.arc_link.item(arc)
             node, way = network.link_tail.item(link), network.edges.way.item(edge_of(link))
             road = network.street(link) or tr("an unnamed road")
-            if limit := self._broken(network.timed_gates, node):
+            if limit := self._limit_at(network.timed_gates, node):
                 return tr(
                     "{limit} on {road} (node {id})",
                     limit=limit,
                     road=road,
                     id=network.nodes.id[node],
                 )
-            if not self._costs.arc_open[arc] and (limit := self._broken(network.timed_ways, way)):
+            if not self._costs.arc_open[arc] and (limit := self._limit_at(network.timed_ways, way)):
                 return tr(
                     "{limit} on {road} (way {id})", limit=limit, road=road, id=network.way_id(link)
                 )
@@ -83,14 +89,15 @@ class SizeLimits:
                     )
         return ""
 
-    def _broken(self, rules: list[ConditionalRule], member: int) -> str:
+    def _limit_at(self, rules: list[ConditionalRule], member: int) -> str:
+        """Describe the exceeded limits in the rule for one way or node, or return ""."""
         return next((self._exceeded(rule.hours) for rule in rules if member in rule.members), "")
 
-    def _exceeded(self, hours: list[str]) -> str:
-        """The limits among some conditions."""
+    def _exceeded(self, conditions: list[str]) -> str:
+        """Describe the limits that the truck exceeds among some conditions, or return ""."""
         limits = {
             (size, amount)
-            for each in self._hours.intersection(hours)
+            for each in self._holding.intersection(conditions)
             for size, sign, amount in comparisons(each)
             if sign.startswith(">")
         }

@@ -1,7 +1,11 @@
-"""Where points meet the road under one set of costs, and what they are charged for getting there.
+"""Snapping points to roads under one set of costs, and charging for the walk to the road.
 
-A point's *first* snap is on the nearest open road. If that is an island or a trap, it has a
-*second* on the nearest connected one, for the trips that would otherwise have no route.
+A point's snap is on the nearest open road. That road may be an *island* or a *trap*: one that
+cannot reach, or be reached from, a main strongly connected component. The point then also has a
+*fallback* snap on the nearest connected road, for trips that would otherwise have no route.
+
+When the user's closures move a snap, the extra distance is charged as a walk. Otherwise closing a
+road could shorten a trip.
 """
 
 from collections.abc import Callable
@@ -18,32 +22,35 @@ from cityroute.network.links import edge_of
 from cityroute.network.snapping import CLOSED, CUT_OFF, ON_LINE_M, directions, snap_points
 from cityroute.routing.city_graph import CityGraph
 
-NOTICEABLE_M = 20.0  # A move by the map's own hours needs no warning within a street's width.
+# A strongly connected component is a *main* one if it has this much road, or else is the longest.
+MAIN_COMPONENT_M = 50_000
+NOTICEABLE_M = 20.0  # A shorter move, if the map's timed rules cause it, needs no warning.
 _MOST_WALK_MS = 2**31 - 1
 
 
 class Snapper:
-    """Points are rows of (lat, lon), or of `aims`. Safe to share between threads."""
+    """Snaps rows of (lat, lon), with any snap constraints. Safe to share between threads."""
 
     def __init__(
         self,
         city: CityGraph,
         costs: Costs,
-        at_ends: EndpointCosts,
+        endpoint_costs: EndpointCosts,
         plain_costs: Callable[[], Costs],
     ) -> None:
-        """`plain_costs` are those of the same hours with none of the user's closures."""
-        self.endpoint_costs = at_ends
+        """`plain_costs` gives the costs under the same conditions without the user's closures."""
+        self.endpoint_costs = endpoint_costs
         self._city, self._costs, self._plain_costs = city, costs, plain_costs
 
-    def among(self, points: Floats, limit_m: float, usable: Int8s) -> Array:
-        """On the edges that have a usable direction. Nothing is charged."""
+    def snap_to(self, points: Floats, limit_m: float, usable: Int8s) -> Array:
+        """Snap points to the edges that have a `usable` direction flag, and charge no walk."""
         city, side = self._city, self.endpoint_costs.kerb_side
         edges, shapes = city.network.edges, city.network.points
         return snap_points(city.grid, edges, shapes, usable, points, limit_m, side)
 
-    def first(self, points: Floats, limit_m: float) -> Array:
-        snaps = self.among(points, limit_m, self._mapped)
+    def snap(self, points: Floats, limit_m: float) -> Array:
+        """Snap points to the nearest open road within `limit_m`, and charge any walk."""
+        snaps = self.snap_to(points, limit_m, self._mapped)
         if self.endpoint_costs.walk_share:
             self._charge(snaps, snaps["snap_m"])
         if self._narrowed is not None:
@@ -52,40 +59,48 @@ class Snapper:
                 snaps[moved] = self._onto_open_roads(points[moved], snaps[moved], limit_m)
         return snaps
 
-    def second(self, points: Floats, snaps: Array, role: str, limit_m: float) -> Array:
-        """The snaps, with those that are cut off moved if a connected road is near enough."""
-        usable, second = self.connected[role], snaps.copy()
+    def fallback(self, points: Floats, snaps: Array, role: str, limit_m: float) -> Array:
+        """Return the snaps, with each one on an island or in a trap moved to a connected road.
+
+        `role` is a key of `connected_directions`. A moved snap has the fault `CUT_OFF`. One with no
+        connected road within `limit_m` stays where it is.
+        """
+        usable, fallback = self.connected[role], snaps.copy()
         stranded = (snaps["edge"] >= 0) & (usable[snaps["edge"]] & ~snaps["barred"] == 0)
         if len(rows := np.flatnonzero(stranded)):
-            moved = self.among(points[rows], limit_m, usable)
+            moved = self.snap_to(points[rows], limit_m, usable)
             moved["fault"] = CUT_OFF
-            self._charge(moved, self._usual(points[rows], moved, role, limit_m)[1])
-            second[rows[moved["edge"] >= 0]] = moved[moved["edge"] >= 0]
-        return second
+            self._charge(moved, self._without_closures(points[rows], moved, role, limit_m)[1])
+            fallback[rows[moved["edge"] >= 0]] = moved[moved["edge"] >= 0]
+        return fallback
+
+    first = snap  # ALIAS
+    among = snap_to  # ALIAS
 
     @cached_property
     def connected(self) -> dict[str, Int8s]:
         return connected_directions(self._city, self._costs)
 
     def _onto_open_roads(self, points: Floats, nearest: Array, limit_m: float) -> Array:
-        snaps = self.among(points, limit_m, self._open)
-        usual, usual_m = self._usual(points, snaps, "either", limit_m)
+        """Snap again the points whose `nearest` road is closed in one or both directions."""
+        snaps = self.snap_to(points, limit_m, self._open)
+        usual, usual_m = self._without_closures(points, snaps, "either", limit_m)
         by_choice = distance_m(usual["lat"], usual["lon"], snaps["lat"], snaps["lon"]) > ON_LINE_M
         snaps["fault"][by_choice | (snaps["snap_m"] > nearest["snap_m"] + NOTICEABLE_M)] = CLOSED
         self._charge(snaps, usual_m)
         return snaps
 
-    def _usual(
+    def _without_closures(
         self, points: Floats, snaps: Array, role: str, limit_m: float
     ) -> tuple[Array, Floats]:
-        """With none of the user's closures: the first snaps, and the distances to the second."""
+        """The points' snaps without the user's closures, and the distances to their fallbacks."""
         if self._plain is self:
             return snaps, snaps["snap_m"]
-        first = self.among(points, limit_m, self._plain._open)
-        return first, self._plain.second(points, first, role, limit_m)["snap_m"]
+        usual = self.snap_to(points, limit_m, self._plain._open)
+        return usual, self._plain.fallback(points, usual, role, limit_m)["snap_m"]
 
     def _charge(self, snaps: Array, usual_m: Floats) -> None:
-        """For all that is beyond the usual walk, and for the profile's share of that."""
+        """Set `walk_ms`: the distance beyond `usual_m`, and the profile's share of the rest."""
         snap_m = np.where(snaps["edge"] >= 0, snaps["snap_m"], 0)
         charged_m = snap_m - (1 - self.endpoint_costs.walk_share) * np.minimum(usual_m, snap_m)
         snaps["walk_ms"] = np.rint(charged_m * self.endpoint_costs.walk_ms_per_m).clip(
@@ -98,17 +113,18 @@ class Snapper:
 
     @cached_property
     def _mapped(self) -> Int8s:
-        """The directions that are open at some hour or other."""
+        """Each edge's direction flags for the directions that the map opens at any time."""
         return directions(self._city.network.link_drivable)
 
     @cached_property
     def _narrowed(self) -> Bools | None:
-        """The edges that have lost one of those, if there are any."""
+        """A mask of the edges with a mapped direction that is closed now, or None."""
         narrowed: Bools = self._open != self._mapped
         return narrowed if narrowed.any() else None
 
     @cached_property
     def _plain(self) -> "Snapper":
+        """The snapper without the user's closures, which is this one if there are none."""
         costs, own = self._plain_costs(), self._costs
         same = (costs.arc_open == own.arc_open).all() and (
             costs.turn_closed == own.turn_closed
@@ -116,19 +132,17 @@ class Snapper:
         return self if same else Snapper(self._city, costs, self.endpoint_costs, lambda: costs)
 
 
-MAIN_COMPONENT_M = 50_000
-"""A strongly connected part with this much road, or else the longest, is no island."""
-
-
 def edge_directions(city: CityGraph, arcs: Bools) -> Int8s:
-    """For each edge, the directions in which it has one of the arcs, as `snapping` wants them."""
+    """Return each edge's direction flags for the directions in which it has an arc of a mask."""
     return directions(any_by(city.turns.arc_link, arcs, len(city.turns.first_arc) - 1))
 
 
 def connected_directions(city: CityGraph, costs: Costs) -> dict[str, Int8s]:
-    """Those that are no island or trap: for an "orig", a "dest", a "via", and "either" end.
+    """Return, for each role of a point, the edges' direction flags that are no island or trap.
 
-    The user's own bans do not count. If they moved a trip's ends, a ban could shorten it.
+    An "orig" must be able to reach a main component, and a "dest" be reachable from one. A "via"
+    needs both, and "either" one of the two. The user's own bans do not count: if they moved a
+    trip's ends, a ban could shorten it.
     """
     graph, turns, arcs = city.graph, city.turns, len(costs.arc_open)
     legal = costs.arc_open[graph.turn_from] & costs.arc_open[graph.turn_to]
@@ -138,7 +152,7 @@ def connected_directions(city: CityGraph, costs: Costs) -> dict[str, Int8s]:
     _, member, size = np.unique(part, return_index=True, return_counts=True)
     arc_m = city.network.edges.length_m[edge_of(turns.arc_link)]
     part_m = np.where(size > 1, np.bincount(part, arc_m), 0)
-    mainlands = member[(part_m >= min(MAIN_COMPONENT_M, float(part_m.max()))) & (size > 1)]
-    orig = edge_directions(city, reachable(arcs, heads, tails, mainlands) & turns.arc_fresh)
-    dest = edge_directions(city, reachable(arcs, tails, heads, mainlands))
+    main_components = member[(part_m >= min(MAIN_COMPONENT_M, float(part_m.max()))) & (size > 1)]
+    orig = edge_directions(city, reachable(arcs, heads, tails, main_components) & turns.arc_fresh)
+    dest = edge_directions(city, reachable(arcs, tails, heads, main_components))
     return {"orig": orig, "dest": dest, "via": dest * (orig != 0), "either": orig | dest}

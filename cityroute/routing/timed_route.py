@@ -1,4 +1,7 @@
-"""A trip at a time of day: all the fields of a route, each worked out when first asked for."""
+"""`TimedRoute`: a planned trip driven at a time of day, which has all the fields of a `Route`.
+
+A trip is timed from its departure. `arriving_by` finds the departure that meets a deadline.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -13,12 +16,12 @@ import shapely
 from cityroute.base.arrays import Int64s
 from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point
+from cityroute.costs.clock import trip_time_ms
 from cityroute.network.links import edge_of
-from cityroute.routing.directions.passages import Passage, Track, passages
+from cityroute.routing.directions.passages import Passage, passages
 from cityroute.routing.directions.steps import Step, describe
 from cityroute.routing.model import ANY_TIME, Departure, Model
-from cityroute.routing.path_geometry import nodes_passed, without_repeats
-from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts
+from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts, nodes_passed, without_repeats
 from cityroute.routing.planner import Trip
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.turns.kinds import COUNTED_TURNS
@@ -37,16 +40,18 @@ class Snap:
 
 
 class TimedRoute:
+    """A trip with a departure time. Each field is worked out when it is first asked for."""
+
     def __init__(
         self, trip: Trip, departure: Departure = ANY_TIME, starts_ms: Int64s | None = None
     ) -> None:
-        """`starts_ms` is for a trip that pauses: when each of its legs begins."""
+        """`starts_ms` is for a trip that pauses at its stops, and gives each leg's start time."""
         self._trip, self._departure, self._starts_ms = trip, departure, starts_ms
 
     @cached_property
     def time_s(self) -> float:
         """The whole trip: `driving_s`, `junction_s` and `fixed_s`."""
-        return (self._moving_ms + self._fixed_ms) / 1000
+        return self._time_ms / 1000
 
     @cached_property
     def likely_s(self) -> tuple[float, float] | None:
@@ -77,7 +82,7 @@ class TimedRoute:
     @cached_property
     def fixed_s(self) -> float:
         """The profile's per-trip constant, and `walk_s`. Zero if the ends are equal."""
-        return self._fixed_ms / 1000
+        return (self._time_ms - self._moving_ms) / 1000
 
     @cached_property
     def walk_s(self) -> float:
@@ -104,8 +109,8 @@ class TimedRoute:
     @cached_property
     def ways(self) -> list[int]:
         """OSM way ids in driving order."""
-        network, walk = self._trip.weighted.network, self._path_costs
-        ids = network.ways.id[network.edges.way[edge_of(walk.link[walk.length_mm > 0])]]
+        network, path_costs = self._trip.weighted.network, self._path_costs
+        ids = network.ways.id[network.edges.way[edge_of(path_costs.link[path_costs.length_mm > 0])]]
         return list(without_repeats(ids).tolist())
 
     @cached_property
@@ -124,12 +129,12 @@ class TimedRoute:
         """Directions. Their distances, driving times and delays add up to the route's."""
         _, origs, dests = self._trip.legs
         stops = [(place["lat"].item(), place["lon"].item()) for place in (origs[0], *dests)]
-        return describe(self._track, stops)
+        return describe(self._trip.weighted, self._path_costs, stops)
 
     @cached_property
     def junctions(self) -> list[Passage]:
         """Every junction and signal passed, with its delay."""
-        return passages(self._track)
+        return passages(self._trip.weighted, self._path_costs)
 
     @cached_property
     def orig(self) -> Snap:
@@ -177,8 +182,8 @@ class TimedRoute:
         return self._total("driving_ms") + self._total("junction_ms")
 
     @property
-    def _fixed_ms(self) -> int:
-        return self._walk_ms + (self._trip.weighted.costs.fixed_ms if self._moving_ms else 0)
+    def _time_ms(self) -> int:
+        return int(trip_time_ms(self._moving_ms, self._trip.weighted.costs.fixed_ms, self._walk_ms))
 
     @property
     def _walk_ms(self) -> int:
@@ -202,10 +207,6 @@ class TimedRoute:
             paths, self._start_ms, origs if len(origs) > 1 else None
         )
 
-    @cached_property
-    def _track(self) -> Track:
-        return Track(self._trip.weighted, self._path_costs)
-
     def _total(self, field: str) -> int:
         return int(sum(self._path_costs.totals[field].tolist()))
 
@@ -216,9 +217,11 @@ class TimedRoute:
 
 
 class BlindTimedRoute(TimedRoute):
+    """The route of a turn-blind router, with the delays that it would really meet."""
+
     @cached_property
     def promised_s(self) -> float:
-        """The time that such a router reports: L alone."""
+        """The time that a turn-blind router reports: L alone."""
         weighted, paths = self._trip.weighted, self._trip.legs.paths
         return int(weighted.promised_ms(paths, self._path_costs, self._start_ms).sum()) / 1000
 
@@ -242,7 +245,12 @@ _MILLISECOND, _MINUTE = timedelta(milliseconds=1), timedelta(minutes=1)
 def arriving_by(
     model: Model, plan: Callable[[WeightedGraph], Trip], deadline: datetime
 ) -> TimedRoute:
-    """Roads and bans stand as they do at departure, so go back through their changes in turn."""
+    """Find the route that leaves as late as possible and still arrives by the deadline.
+
+    `plan` finds the trip on a weighted graph. A trip obeys the conditions that hold at its
+    departure, so this goes back from the deadline through the periods of constant conditions, until
+    one has a route that can leave within it.
+    """
     latest, failures = deadline, []
     while True:
         try:
@@ -261,7 +269,10 @@ def arriving_by(
 
 
 def latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
-    """Leaving later never means arriving earlier, so bisection finds it, to the millisecond."""
+    """The latest departure, to the millisecond, at which a trip arrives by the deadline.
+
+    Leaving later never means arriving earlier, so bisection finds it.
+    """
 
     def is_in_time(early_ms: int) -> bool:
         route = TimedRoute(
@@ -277,11 +288,11 @@ def latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
 
 
 def _before_last_change(model: Model, earliest: datetime, latest: datetime) -> datetime | None:
-    """The last moment from `earliest` on at which the hours differ from those at `latest`."""
-    hours, minute = model.departure(latest).conditions, latest.replace(second=0, microsecond=0)
-    has_hours = model.city.conditions or model.scenario.conditions
-    while has_hours and minute > earliest:
-        if model.departure(minute - _MILLISECOND).conditions != hours:
+    """The last moment since `earliest` whose conditions differ from those at `latest`, if any."""
+    conditions, minute = model.departure(latest).conditions, latest.replace(second=0, microsecond=0)
+    has_conditions = model.city.conditions or model.scenario.conditions
+    while has_conditions and minute > earliest:
+        if model.departure(minute - _MILLISECOND).conditions != conditions:
             return minute - _MILLISECOND
         minute -= _MINUTE
     return None

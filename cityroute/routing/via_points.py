@@ -1,7 +1,7 @@
-"""Calling at a stop: each way of arriving there, and each way of going on after it.
+"""The states of a vehicle at a stop: each way of arriving there, and each way of going on.
 
-A vehicle goes on as it came, so that stopping dodges no turn and no ban. In a quiet two-way street
-it may turn round instead, at the price of a U-turn.
+A vehicle goes on along the arc by which it came, so that stopping dodges no turn and no ban. In a
+quiet two-way street it may turn round instead, at the price of a U-turn.
 """
 
 from typing import NamedTuple
@@ -18,17 +18,19 @@ _NO_ROOM = int(Trait.SLIP_ROAD | Trait.ROUNDABOUT | Trait.MOTORROAD)
 
 
 class StopStates(NamedTuple):
-    """Snaps that are tied to one arc each, in the order of their stops."""
+    """The arrivals and departures of some stops, in order. Each is a snap tied to one arc."""
 
-    arrivals: Array
-    stop: Int64s  # Of each arrival.
-    departures: Array
+    arrivals: Array  # A snap for each arc by which a stop can be reached.
+    stop: Int64s  # The stop of each arrival.
+    departures: Array  # A snap for each way of going on after an arrival.
     after: Int64s  # The arrival that each departure follows.
-    weight: Int64s  # Of getting from the one to the other.
+    weight: Int64s  # From that arrival to the departure: 0, or that of a U-turn.
 
     def onward(self, first: int, weights: Int64s) -> tuple[Array, Int64s, Int64s]:
-        """Given the weights up to the arrivals from `first` on, the best way to leave by each arc:
-        its snap, its weight, and which of those arrivals it follows.
+        """Find the best way to leave one stop by each arc.
+
+        The stop's arrivals begin at index `first`, and `weights` has the trip's weight up to each.
+        Returns each departure's snap, its weight, and the index in `weights` of its arrival.
         """
         low, high = self.after.searchsorted([first, first + len(weights)])
         after = self.after[low:high] - first
@@ -43,8 +45,8 @@ class StopStates(NamedTuple):
         return self.departures[low + chosen], totals[chosen], after[chosen]
 
 
-def stop_states(search: Search, snaps: Array, turning_round: int) -> StopStates:
-    """`turning_round` is the weight of doing so."""
+def stop_states(search: Search, snaps: Array, u_turn_weight: int) -> StopStates:
+    """List the states at some snapped stops. A `u_turn_weight` of `UNREACHABLE` bans U-turns."""
     turns = search.city.turns
     _, first, arcs, fractions = search.positions(snaps, leaving=False)
     stop, links = np.repeat(np.arange(len(snaps)), np.diff(first)), turns.arc_link[arcs]
@@ -62,7 +64,7 @@ def stop_states(search: Search, snaps: Array, turning_round: int) -> StopStates:
         onward["arc"][index] = next(a for a in range(arc, -1, -1) if phase[a] == -phase[arc])
 
     has_room = _has_room(search.city.network, arrivals) | (not search.city.vehicle.has_motor)
-    may_turn = has_room & (turning_round < UNREACHABLE)
+    may_turn = has_room & (u_turn_weight < UNREACHABLE)
     back = arrivals[may_turn]
     back["arc"], back["barred"] = -1, 1 << is_backward(links[may_turn])
     _, first, arcs, _ = search.positions(back, leaving=True)
@@ -73,12 +75,15 @@ def stop_states(search: Search, snaps: Array, turning_round: int) -> StopStates:
     order = np.argsort(after, kind="stable")
     departures = np.concatenate([onward, turned], dtype=snaps.dtype)[order]
     return StopStates(
-        arrivals, stop, departures, after[order], turning_round * departures["turned"]
+        arrivals, stop, departures, after[order], u_turn_weight * departures["turned"]
     )
 
 
 def _has_room(network: Network, snaps: Array) -> Bools:
-    """On a street below secondary. At a junction or a dead end the network's own turns decide."""
+    """Whether a motor vehicle can turn round at each snap: on a street below secondary.
+
+    It is False at a junction or a dead end, where the network's own turns decide.
+    """
     edges, edge, fraction = network.edges, snaps["edge"], snaps["fraction"]
     road_class, traits = (
         column[edges.way[edge]] for column in (network.ways.road_class, network.ways.traits)

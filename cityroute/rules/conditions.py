@@ -147,7 +147,7 @@ def active_conditions(
 ) -> frozenset[str]:
     """The conditions that hold for a vehicle of `size`, in metres and tonnes.
 
-    `in_time` has the conditions whose schedules hold at the departure time (see `holds_at`).
+    `in_time` has the conditions whose schedules hold at the departure time (see `holds`).
     """
     return frozenset(
         condition

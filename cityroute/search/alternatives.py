@@ -1,7 +1,8 @@
-"""Paths that a driver would take for other routes than the best.
+"""Alternative routes by the via method (Abraham, Delling, Goldberg and Werneck, 2013).
 
-Each is the best path by some via arc (Abraham, Delling, Goldberg and Werneck, 2013). They are tried
-from the lightest up, and one is kept if it differs from all those kept and takes no silly detour.
+Each candidate is the best path through some *via* arc. Candidates are tried in order of weight. One
+is kept if its stretch is bounded, it shares little with those already kept, it is locally optimal
+round its via, it has no loop, and it strays visibly from the others.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import jitable, kernel
-from cityroute.base.geodesy import METRES_PER_DEGREE
+from cityroute.base.geodesy import METRES_PER_DEGREE, project_on_segment
 from cityroute.search.graph import UNREACHABLE, Ends
 from cityroute.search.hierarchy.contraction import NONE
 from cityroute.search.hierarchy.customization import Metric
@@ -19,32 +20,32 @@ from cityroute.search.hierarchy.paths import best_path
 from cityroute.search.hierarchy.vias import Vias, label_vias, path_by
 
 MOST_STRETCH = 1.3  # Times the best path's weight. Few drivers would look at a slower route.
-MOST_SHARED = 0.8  # Of the length of either of two paths.
+MOST_SHARED = 0.8  # The share of the shorter one's length that two paths may have in common.
 APART_M = 100.0  # A path that never strays this far from another is its frontage road.
-DIRECT_SHARE = 0.25
-"""Around its via, a path must be the best way for this share of its detour in each direction."""
+LOCAL_OPTIMALITY = 0.25
+"""A path must be optimal on each side of its via arc for this share of its detour's length."""
 
 
-class Ground(NamedTuple):
-    """Where the arcs lie. Copies of one arc share a link."""
+class ArcGeometry(NamedTuple):
+    """The length and position of the arcs. Copies of one arc share a link."""
 
     arc_link: Int32s
     arc_mm: Int64s
-    link_head: Int32s  # The junction that it leads to.
+    link_head: Int32s  # The junction that each link leads to.
     lat: Floats  # Of each junction.
     lon: Floats
 
 
-class Stubs(NamedTuple):
+class PartialArcs(NamedTuple):
     """The parts of arcs that a trip drives at its ends, for each entry of its `Ends`."""
 
-    first_arc: Int32s  # It comes before the entry's own arc…
-    start: Floats  # …and is driven from this fraction on.
+    first_arc: Int32s  # The arc that the origin lies on, which comes before the entry's own arc.
+    start: Floats  # The fraction of `first_arc` at which the trip begins.
     stop: Floats  # The fraction of a destination's arc that is driven.
 
 
-class Drive(NamedTuple):
-    """A path with its stubs."""
+class ViaPath(NamedTuple):
+    """A path from origin to destination: its first arc from `start`, its last up to `stop`."""
 
     weight: int
     arcs: Int32s
@@ -55,36 +56,44 @@ class Drive(NamedTuple):
 
 @kernel
 def alternatives(
-    metric: Metric, ground: Ground, orig: Ends, dest: Ends, stubs: Stubs, count: int
-) -> list[Drive]:
-    """Up to `count` paths, the best first, between ends that have one."""
+    metric: Metric,
+    geometry: ArcGeometry,
+    orig: Ends,
+    dest: Ends,
+    partial_arcs: PartialArcs,
+    count: int,
+) -> list[ViaPath]:
+    """Return up to `count` paths, the best first. The ends must be known to have a path."""
     vias = label_vias(metric, orig, dest)
     via = _next_via(vias.weight, np.int64(-1))
-    kept = [_drive(metric, ground, orig, dest, stubs, vias, via)]
-    users = _users(ground, kept)
+    kept = [_via_path(metric, geometry, orig, dest, partial_arcs, vias, via)]
+    link_table = _link_table(geometry, kept)
     while len(kept) < count:
         via = _next_via(vias.weight, vias.weight[via])
         if via == NONE or vias.weight[via] > MOST_STRETCH * kept[0].weight:
             break
-        if _plainly_shares(vias, via, kept):
+        if _shares_too_much(vias, via, kept):
             continue
-        drive = _drive(metric, ground, orig, dest, stubs, vias, via)
-        at = _find(drive.arcs, metric.vertex_arc[vias.vertex[via]])
-        detour_mm = _own_mm(ground, users, kept, drive)
+        candidate = _via_path(metric, geometry, orig, dest, partial_arcs, vias, via)
+        at = _last_index(candidate.arcs, metric.vertex_arc[vias.vertex[via]])
+        detour_mm = _detour_mm(geometry, link_table, kept, candidate)
         if (
             detour_mm
-            and not _loops(ground, drive, at)
-            and _is_direct(metric, orig, dest, drive, at, DIRECT_SHARE * detour_mm)
-            and _strays(ground, kept, drive, at)
+            and not _loops(geometry, candidate, at)
+            and _is_locally_optimal(metric, orig, dest, candidate, at, LOCAL_OPTIMALITY * detour_mm)
+            and _strays(geometry, kept, candidate, at)
         ):
-            kept.append(drive)
-            users = _users(ground, kept)
+            kept.append(candidate)
+            link_table = _link_table(geometry, kept)
     return kept
 
 
 @jitable
 def _next_via(weights: Int64s, above: Any) -> int:
-    """The lightest above a weight, or `NONE`. Thanks to lots, vias of one weight share a path."""
+    """The via with the least weight greater than `above`, or `NONE`.
+
+    Weights include tie-breakers, so vias of equal weight lie on one path, and only one is tried.
+    """
     found, least = NONE, UNREACHABLE
     for via, weight in enumerate(weights):
         if above < weight < least:
@@ -93,8 +102,11 @@ def _next_via(weights: Int64s, above: Any) -> int:
 
 
 @jitable
-def _plainly_shares(vias: Vias, via: int, kept: list[Drive]) -> bool:
-    """Whether the trees alone show that a path is mostly a kept one. That spares unpacking it."""
+def _shares_too_much(vias: Vias, via: int, kept: list[ViaPath]) -> bool:
+    """Whether the search trees alone show that a via's path is mostly a kept one.
+
+    This quick test, by weight, spares unpacking most candidates.
+    """
     for other in kept:
         common = 0
         for tree in (vias.from_orig, vias.to_dest):
@@ -108,24 +120,31 @@ def _plainly_shares(vias: Vias, via: int, kept: list[Drive]) -> bool:
 
 
 @jitable
-def _drive(
-    metric: Metric, ground: Ground, orig: Ends, dest: Ends, stubs: Stubs, vias: Vias, via: int
-) -> Drive:
-    path, arc_mm = path_by(metric, vias, via), ground.arc_mm
+def _via_path(
+    metric: Metric,
+    geometry: ArcGeometry,
+    orig: Ends,
+    dest: Ends,
+    partial_arcs: PartialArcs,
+    vias: Vias,
+    via: int,
+) -> ViaPath:
+    """Unpack the best path through a via, and add the partial arcs at its ends."""
+    path, arc_mm = path_by(metric, vias, via), geometry.arc_mm
     first, last = _entry(orig, path[0]), _entry(dest, path[-1])
-    start, stop = stubs.start[first], stubs.stop[last]
+    start, stop = partial_arcs.start[first], partial_arcs.stop[last]
     arcs, along_mm = np.empty(len(path) + 1, np.int32), np.empty(len(path) + 2)
-    arcs[0] = stubs.first_arc[first]
+    arcs[0] = partial_arcs.first_arc[first]
     along_mm[0], along_mm[1] = 0.0, (1 - start) * arc_mm[arcs[0]]
     for i, arc in enumerate(path):
         arcs[i + 1], along_mm[i + 2] = arc, along_mm[i + 1] + arc_mm[arc]
     along_mm[-1] -= (1 - stop) * arc_mm[arcs[-1]]
-    return Drive(vias.weight[via], arcs, start, stop, along_mm)
+    return ViaPath(vias.weight[via], arcs, start, stop, along_mm)
 
 
 @jitable
-def _find(arcs: Int32s, arc: int) -> int:
-    """Its last place, or `NONE`."""
+def _last_index(arcs: Int32s, arc: int) -> int:
+    """The last index of `arc` in `arcs`, or `NONE`."""
     at = len(arcs) - 1
     while at != NONE and arcs[at] != arc:
         at -= 1
@@ -134,7 +153,7 @@ def _find(arcs: Int32s, arc: int) -> int:
 
 @jitable
 def _entry(ends: Ends, arc: int) -> int:
-    """The lightest that has the arc."""
+    """The index of the entry of `ends` that has `arc` with the least offset."""
     found = NONE
     for i in range(len(ends.arc)):
         if ends.arc[i] == arc and (found == NONE or ends.offset[i] < ends.offset[found]):
@@ -143,11 +162,16 @@ def _entry(ends: Ends, arc: int) -> int:
 
 
 @jitable
-def _own_mm(ground: Ground, users: Array, kept: list[Drive], drive: Drive) -> float:
-    """The length that a path does not share with the best, or 0 if it is too like a kept one."""
-    along_mm, shared_mm = drive.along_mm, np.zeros(len(kept))
-    for i, arc in enumerate(drive.arcs):
-        bits = users[_slot(users, ground.arc_link[arc]), 1]
+def _detour_mm(
+    geometry: ArcGeometry, link_table: Array, kept: list[ViaPath], candidate: ViaPath
+) -> float:
+    """The length that a candidate does not share with the best path.
+
+    It is 0 if the candidate shares more than `MOST_SHARED` with any kept path.
+    """
+    along_mm, shared_mm = candidate.along_mm, np.zeros(len(kept))
+    for i, arc in enumerate(candidate.arcs):
+        bits = link_table[_slot(link_table, geometry.arc_link[arc]), 1]
         for bit in range(len(kept)):
             shared_mm[bit] += (bits >> bit & 1) * (along_mm[i + 1] - along_mm[i])
     for bit, other in enumerate(kept):
@@ -157,11 +181,14 @@ def _own_mm(ground: Ground, users: Array, kept: list[Drive], drive: Drive) -> fl
 
 
 @jitable
-def _is_direct(
-    metric: Metric, orig: Ends, dest: Ends, drive: Drive, at: int, reach_mm: float
+def _is_locally_optimal(
+    metric: Metric, orig: Ends, dest: Ends, candidate: ViaPath, at: int, reach_mm: float
 ) -> bool:
-    """Whether the best way from well before the via to well after it still passes the via."""
-    arcs, along_mm = drive.arcs, drive.along_mm
+    """Whether the best path from `reach_mm` before the via to as far after it passes the via.
+
+    The via is the candidate's arc number `at`. This is the paper's T-test.
+    """
+    arcs, along_mm = candidate.arcs, candidate.along_mm
     start, stop, free = at - 1, at + 1, np.zeros(1, np.int64)
     while start > 0 and along_mm[at] - along_mm[start + 1] < reach_mm:
         start -= 1
@@ -171,15 +198,18 @@ def _is_direct(
         orig = Ends(arcs[start : start + 1], free)
     if stop < len(arcs):
         dest = Ends(arcs[stop : stop + 1], free)
-    return _find(best_path(metric, orig, dest)[1], arcs[at]) != NONE
+    return _last_index(best_path(metric, orig, dest)[1], arcs[at]) != NONE
 
 
 @jitable
-def _loops(ground: Ground, drive: Drive, at: int) -> bool:
-    """Whether the path returns to a junction after its via. Any other loop is a best way."""
+def _loops(geometry: ArcGeometry, candidate: ViaPath, at: int) -> bool:
+    """Whether the path passes a junction both before and after its via, its arc number `at`.
+
+    A loop within either half is allowed, since each half is a best path.
+    """
     passed = _new_table(at)
-    for i in range(len(drive.arcs) - 1):
-        junction = _head(ground, drive.arcs[i])
+    for i in range(len(candidate.arcs) - 1):
+        junction = _head(geometry, candidate.arcs[i])
         slot = _slot(passed, junction)
         if i < at:
             passed[slot, 0], passed[slot, 1] = junction, 1
@@ -189,12 +219,15 @@ def _loops(ground: Ground, drive: Drive, at: int) -> bool:
 
 
 @jitable
-def _strays(ground: Ground, kept: list[Drive], drive: Drive, at: int) -> bool:
-    """Whether the path is somewhere far from each kept one. The via is the likeliest place."""
-    junctions = len(drive.arcs) - 1
+def _strays(geometry: ArcGeometry, kept: list[ViaPath], candidate: ViaPath, at: int) -> bool:
+    """Whether the candidate is somewhere `APART_M` from each kept path.
+
+    The test starts at the via, its arc number `at`, which is the likeliest place.
+    """
+    junctions = len(candidate.arcs) - 1
     for other in kept:
         for i in range(junctions):
-            if _is_far(ground, _head(ground, drive.arcs[(at + i) % junctions]), other.arcs):
+            if _is_far(geometry, _head(geometry, candidate.arcs[(at + i) % junctions]), other.arcs):
                 break
         else:
             return False
@@ -202,43 +235,45 @@ def _strays(ground: Ground, kept: list[Drive], drive: Drive, at: int) -> bool:
 
 
 @jitable
-def _is_far(ground: Ground, junction: int, arcs: Int32s) -> bool:
-    """From the straight lines between the heads of the arcs."""
-    lat, lon = ground.lat[junction], ground.lon[junction]
-    squeeze, x, y = math.cos(math.radians(lat)), 0.0, 0.0
+def _is_far(geometry: ArcGeometry, junction: int, arcs: Int32s) -> bool:
+    """Whether a junction is `APART_M` or more from the polyline through the heads of `arcs`."""
+    lat, lon = geometry.lat[junction], geometry.lon[junction]
+    cos_lat, x, y = math.cos(math.radians(lat)), 0.0, 0.0
     for i, arc in enumerate(arcs):
-        head, from_x, from_y = _head(ground, arc), x, y
-        x, y = (ground.lon[head] - lon) * squeeze, ground.lat[head] - lat
+        head, from_x, from_y = _head(geometry, arc), x, y
+        x, y = (geometry.lon[head] - lon) * cos_lat, geometry.lat[head] - lat
         dx, dy = (from_x - x, from_y - y) if i else (0.0, 0.0)
-        share = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-30)))
-        if (x + share * dx) ** 2 + (y + share * dy) ** 2 < (APART_M / METRES_PER_DEGREE) ** 2:
+        if project_on_segment(x, y, dx, dy)[1] < (APART_M / METRES_PER_DEGREE) ** 2:
             return False
     return True
 
 
 @jitable
-def _head(ground: Ground, arc: int) -> Any:
-    return ground.link_head[ground.arc_link[arc]]
+def _head(geometry: ArcGeometry, arc: int) -> Any:
+    return geometry.link_head[geometry.arc_link[arc]]
 
 
 @jitable
-def _users(ground: Ground, kept: list[Drive]) -> Array:
-    """A table with a bit for each path that uses a link."""
+def _link_table(geometry: ArcGeometry, kept: list[ViaPath]) -> Array:
+    """A hash table from each link of the kept paths to a mask with a bit for each that uses it."""
     links = 0
-    for drive in kept:
-        links += len(drive.arcs)
+    for candidate in kept:
+        links += len(candidate.arcs)
     table = _new_table(links)
-    for bit, drive in enumerate(kept):
-        for arc in drive.arcs:
-            slot = _slot(table, ground.arc_link[arc])
-            table[slot, 0] = ground.arc_link[arc]
+    for bit, candidate in enumerate(kept):
+        for arc in candidate.arcs:
+            slot = _slot(table, geometry.arc_link[arc])
+            table[slot, 0] = geometry.arc_link[arc]
             table[slot, 1] |= 1 << bit
     return table
 
 
 @jitable
 def _new_table(keys: int) -> Array:
-    """Rows of a key and its value, which is 0 in an empty row. At most half will be filled."""
+    """An empty open-addressing hash table, which `keys` entries fill at most half.
+
+    Each row is a key and its value. The value is 0 in an empty row.
+    """
     rows = 2
     while rows < 2 * keys:
         rows *= 2
@@ -247,7 +282,7 @@ def _new_table(keys: int) -> Array:
 
 @jitable
 def _slot(table: Array, key: int) -> int:
-    """The row that holds a key, or else the one for it."""
+    """The row of a hash table that holds a key, or else the empty row in which it belongs."""
     slot = key * 2654435761 >> 12 & len(table) - 1
     while table[slot, 1] and table[slot, 0] != key:
         slot = slot + 1 & len(table) - 1

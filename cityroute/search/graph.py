@@ -58,13 +58,14 @@ class ManyEnds(NamedTuple):
 
 @jitable
 def ends_of(many: ManyEnds, point: int) -> Ends:
+    """Return the `Ends` of one of many points."""
     start, stop = many.first[point], many.first[point + 1]
     return Ends(many.arc[start:stop], many.offset[start:stop])
 
 
 @jitable
 def turn_between(first_in: Int32s, turn_from: Int32s, before: int, after: int) -> int:
-    """The turn from one arc to another, or -1."""
+    """Return the turn from arc `before` to arc `after`, or -1. The arrays are a `TurnGraph`'s."""
     found = -1
     for turn in range(first_in[after], first_in[after + 1]):
         if turn_from[turn] == before:
@@ -73,7 +74,10 @@ def turn_between(first_in: Int32s, turn_from: Int32s, before: int, after: int) -
 
 
 def turn_graph(arcs: int, turn_from: Array, turn_to: Array) -> tuple[TurnGraph, Array]:
-    """Index turns given in any order. `values[order]` then lines their values up with the graph."""
+    """Build a graph of `arcs` arcs from turns in any order.
+
+    Also returns `order`, such that `values[order]` lines values for those turns up with the graph.
+    """
     order = np.argsort(turn_to.astype(np.int64) * arcs + turn_from, kind="stable")
     tails, heads = turn_from[order].astype(np.int32), turn_to[order].astype(np.int32)
     graph = TurnGraph(

@@ -1,12 +1,12 @@
-"""The likeliest path behind a sequence of fixes: a hidden Markov model (Newson and Krumm, 2009).
+"""Map matching by a hidden Markov model (Newson and Krumm, 2009).
 
 Each fix has *candidates*, the places on arcs where it may have been taken. A match minimizes
 
-    the effort of the path driven  +  the misfit of each fix at its candidate
+    the transition cost of the path driven  +  the emission cost of each fix at its candidate
 
-Effort adds up along a path, so one step of Viterbi's algorithm is one search: it starts from all
-candidates of the fixes before, each at its score, and is drawn toward the next fix as A* is. For a
-price a match may also ignore a fix, halt and set off again, or leave the roads altogether.
+Transition costs add up along a path, so one step of Viterbi's algorithm is one A* search: it starts
+from all candidates of the preceding fixes, each at its score, and heads for the next fix. At a
+cost, a match may also ignore a fix, halt and set off again, or leave the roads altogether.
 """
 
 import math
@@ -20,7 +20,12 @@ from cityroute.search.graph import UNREACHABLE, Amounts, TurnGraph
 from cityroute.search.heap import pop, push
 
 DRIVES_ON, SETS_OFF, TURNS_BACK, BEGINS = range(4)
-"""Joints: how a candidate follows the one before. The middle two begin a leg, the last a piece."""
+"""The *joints*: the ways in which a candidate can follow the one before it.
+
+The vehicle drives on; or it halts and sets off as if on a new trip; or it turns back in the street;
+or the match begins here, with no road from the candidate before. `SETS_OFF` and `TURNS_BACK` begin
+a new leg, and `BEGINS` a new *piece*: a connected part of the trace's match.
+"""
 
 CLEAR_M = 12.0  # Nearer to a node, turning back is a turn at it, which may be banned.
 
@@ -28,11 +33,11 @@ FIX = np.dtype(
     [
         ("x", np.float64),
         ("y", np.float64),
-        ("ignored", np.int64),  # The price of giving it no candidate, on the roads…
-        ("astray", np.int64),  # …and off them.
-        ("backward", np.float64),  # The price of each metre that it lies behind the fix before.
-        ("leap", np.int64),  # The price of coming from the fix before, off the roads.
-        ("split", np.int64),  # The price of beginning any piece but the first here.
+        ("ignored", np.int64),  # The cost of giving the fix no candidate, within a piece.
+        ("astray", np.int64),  # The cost of giving it no candidate, outside any piece.
+        ("backward", np.float64),  # The cost of each metre that it lies behind the fix before.
+        ("leap", np.int64),  # The cost of coming from the fix before, off the roads.
+        ("split", np.int64),  # The cost of beginning any piece but the first here.
         ("beam", np.int64),  # Candidates this far behind the best are given up.
         ("earliest", np.int64),  # The first fix from which a path may lead here.
     ],
@@ -44,7 +49,7 @@ CANDIDATE = np.dtype(
         ("fix", np.int32),
         ("fraction", np.float64),
         ("off_m", np.float64),
-        ("misfit", np.int64),
+        ("misfit", np.int64),  # The emission cost.
         # The search fills in the rest, for the best match that ends here.
         ("score", np.int64),
         ("before", np.int32),  # A candidate, or -1.
@@ -57,7 +62,7 @@ CANDIDATE = np.dtype(
 _LABEL = np.dtype(
     [
         ("score", np.int64),  # At the start of the arc.
-        ("ahead", np.int64),  # The least that it takes from there, or `UNREACHABLE` once settled.
+        ("ahead", np.int64),  # The A* bound on the rest, or `UNREACHABLE` once settled.
         ("arc", np.int32),
         ("parent", np.int32),  # A label, or ~arc for the arc on which the path left `source`.
         ("source", np.int32),  # A candidate.
@@ -67,20 +72,24 @@ _LABEL = np.dtype(
 )
 
 
-class Roadmap(NamedTuple):
-    """Places are in metres on a plane. No path has less effort than `least` for each of those."""
+class TransitionModel(NamedTuple):
+    """The road graph with the costs of moving on it. Positions are in metres on a plane."""
 
     graph: TurnGraph
-    effort: Amounts
+    effort: Amounts  # The transition cost of each arc and turn.
     arc_m: Floats
-    arc_xy: Floats  # Of its start.
-    least: float
+    arc_xy: Floats  # The position of each arc's start.
+    least: float  # A lower bound on the transition cost of a metre, for A*.
     onward: Int32s  # For each arc, the arc on which it `SETS_OFF` and `TURNS_BACK`, or -1.
-    halt: Int64s  # The price of each joint by road.
+    halt: Int64s  # The cost of the joints `DRIVES_ON`, `SETS_OFF` and `TURNS_BACK`.
 
 
 class Lattice(NamedTuple):
-    """Trace t has the fixes `first_fix[t]:first_fix[t + 1]`, and `first` does so for candidates."""
+    """The fixes of some traces, as `FIX` records, and their candidates, as `CANDIDATE` records.
+
+    Trace t has the fixes `first_fix[t]:first_fix[t + 1]`, and fix i has the candidates
+    `first[i]:first[i + 1]`.
+    """
 
     first_fix: Int64s
     fixes: Array
@@ -88,8 +97,12 @@ class Lattice(NamedTuple):
     candidates: Array
 
 
-class Driven(NamedTuple):
-    """Leg i drives `arcs[first[i]:first[i + 1]]`, from `start[i]` of one to `stop[i]` of one."""
+class MatchedLegs(NamedTuple):
+    """The matched paths. Leg i drives `arcs[first[i]:first[i + 1]]`.
+
+    It begins at the fraction `start[i]` of its first arc, ends at `stop[i]` of its last, and
+    follows the leg before by `joint[i]`.
+    """
 
     first: Int32s
     arcs: Int32s
@@ -98,8 +111,12 @@ class Driven(NamedTuple):
     joint: Int32s
 
 
-class _Work(NamedTuple):
-    """Never cleared: an arc's `label` or `target` counts only if that is in use and names it."""
+class _Workspace(NamedTuple):
+    """Scratch arrays that all the searches of a call share.
+
+    They are never cleared. An arc's `label` or `target` is valid only if it points at a record that
+    is in use and that names the same arc.
+    """
 
     label: Int32s
     target: Int32s
@@ -108,23 +125,31 @@ class _Work(NamedTuple):
     items: Int32s
 
 
-def best_matches(roads: Roadmap, lattice: Lattice) -> tuple[Driven, Int32s, Int32s]:
-    """The legs of all traces; and for each fix its candidate and its index in `arcs`, or -1."""
+def best_matches(roads: TransitionModel, lattice: Lattice) -> tuple[MatchedLegs, Int32s, Int32s]:
+    """Match every trace of a lattice, whose candidates are changed in the process.
+
+    Returns the legs, each fix's chosen candidate, and the index in the legs' `arcs` of the arc that
+    each fix lies on. Both are -1 for a fix that was ignored.
+    """
     arcs, room = len(roads.arc_m), len(roads.arc_m) + len(roads.graph.turn_to)
-    work = _Work(
+    work = _Workspace(
         np.empty(arcs, np.int32),
         np.empty(arcs, np.int32),
         np.empty(arcs, _LABEL),
         np.empty(room, np.int64),
         np.empty(room, np.int32),
     )
-    chosen, trail = _choose(roads, lattice, work)
-    legs, step = _join(lattice.candidates, chosen, trail)
+    chosen, trail = _viterbi(roads, lattice, work)
+    legs, step = _legs(lattice.candidates, chosen, trail)
     return legs, chosen, step
 
 
 @kernel
-def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int32s]:
+def _viterbi(roads: TransitionModel, lattice: Lattice, work: _Workspace) -> tuple[Int32s, Int32s]:
+    """Score the candidates fix by fix, and backtrack from the best.
+
+    Returns each fix's chosen candidate or -1, and the `trail` of arcs that candidates refer to.
+    """
     (first_fix, fixes, first, candidates), labels = lattice, work.labels
     chosen, trail, size = np.full(len(fixes), -1, np.int32), np.empty(1024, np.int32), 0
     for trace in range(len(first_fix) - 1):
@@ -138,7 +163,7 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
             for here in candidates[first[i] : first[i + 1]]:
                 here.score, here.before, here.joint = anew + here.misfit, before, BEGINS
                 here.first = ~here.arc
-            bound, labelled = _search(roads, lattice, work, i)
+            bound, labelled = _step(roads, lattice, work, i)
             unbegun, score = unbegun + fix.astray, score + fix.astray
             room = size + (labelled + 1) * (first[i + 1] - first[i])
             if room > len(trail):
@@ -150,7 +175,10 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
                     continue
                 if here.score < score:
                     score, last = here.score, c
-                label, here.first = here.first, size  # Until now it was as a label's `parent`.
+                label, here.first = (
+                    here.first,
+                    size,
+                )  # `first` held the path's last label until now.
                 while label >= 0:
                     trail[size], size, label = labels[label].arc, size + 1, labels[label].parent
                 trail[size], size = ~label, size + 1
@@ -161,9 +189,9 @@ def _choose(roads: Roadmap, lattice: Lattice, work: _Work) -> tuple[Int32s, Int3
 
 
 @kernel
-def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int, int]:
+def _step(roads: TransitionModel, lattice: Lattice, work: _Workspace, i: int) -> tuple[int, int]:
     """Score the candidates of fix i. Return the worst score worth keeping, and the labels used."""
-    graph, (arc_effort, turn_effort), arc_m, arc_xy, least, onward, halt = roads
+    graph, (arc_cost, turn_cost), arc_m, arc_xy, least, onward, halt = roads
     first_out, out_turn, turn_to = graph.first_out, graph.out_turn, graph.turn_to
     (_, fixes, first, candidates), (label_of, target_of, labels, keys, items) = lattice, work
     low, high, x, y, beam = first[i], first[i + 1], fixes[i].x, fixes[i].y, fixes[i].beam
@@ -177,7 +205,7 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         c, best = target_of[arc], UNREACHABLE
         while low <= c < high and candidates[c].arc == arc:
             here = candidates[c]
-            driven = int(arc_effort[arc] * here.fraction) - int(arc_effort[arc] * fraction)
+            driven = int(arc_cost[arc] * here.fraction) - int(arc_cost[arc] * fraction)
             behind = int(backward * arc_m[arc] * (fraction - here.fraction))
             total = score + max(driven, behind) + here.misfit
             if total < here.score:
@@ -191,8 +219,8 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         """Label the arcs after one whose end is reached, and queue them unless `size` is -1."""
         for slot in range(first_out[arc], first_out[arc + 1]):
             turn = out_turn[slot]
-            after, total = turn_to[turn], score + turn_effort[turn]
-            if total > bound or arc_effort[after] == UNREACHABLE:
+            after, total = turn_to[turn], score + turn_cost[turn]
+            if total > bound or arc_cost[after] == UNREACHABLE:
                 continue
             at = label_of[after]
             if not (0 <= at < labelled and labels[at].arc == after):
@@ -220,7 +248,7 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
                 if joint == TURNS_BACK and min(fraction, 1 - fraction) * arc_m[arc] < CLEAR_M:
                     continue
                 bound = min(bound, arrive(arc, fraction, score, source, joint, ~arc))
-                score += arc_effort[arc] - int(arc_effort[arc] * fraction)
+                score += arc_cost[arc] - int(arc_cost[arc] * fraction)
                 labelled, _ = leave(arc, score, source, joint, ~arc, labelled, -1)
         skipped += fixes[j].ignored
 
@@ -235,13 +263,14 @@ def _search(roads: Roadmap, lattice: Lattice, work: _Work, i: int) -> tuple[int,
         if label.ahead < UNREACHABLE:
             label.ahead, arc, source, joint = UNREACHABLE, label.arc, label.source, label.joint
             bound = min(bound, arrive(arc, 0.0, label.score, source, joint, at))
-            score = label.score + arc_effort[arc]
+            score = label.score + arc_cost[arc]
             labelled, size = leave(arc, score, source, joint, at, labelled, size)
     return bound, labelled
 
 
 @kernel
-def _join(candidates: Array, chosen: Int32s, trail: Int32s) -> tuple[Driven, Int32s]:
+def _legs(candidates: Array, chosen: Int32s, trail: Int32s) -> tuple[MatchedLegs, Int32s]:
+    """Join the chosen candidates' trails into legs. Also return each fix's index in `arcs`."""
     room = 0
     for c in chosen:
         room += candidates[c].last - candidates[c].first if c >= 0 else 0
@@ -265,4 +294,10 @@ def _join(candidates: Array, chosen: Int32s, trail: Int32s) -> tuple[Driven, Int
         step[here.fix] = size - 1
     legs = leg + 1
     first[legs] = size
-    return Driven(first[: legs + 1], arcs[:size], start[:legs], stop[:legs], joint[:legs]), step
+    return MatchedLegs(
+        first[: legs + 1], arcs[:size], start[:legs], stop[:legs], joint[:legs]
+    ), step
+
+
+Roadmap = TransitionModel  # ALIAS
+Driven = MatchedLegs  # ALIAS

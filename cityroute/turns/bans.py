@@ -11,15 +11,21 @@ import numpy as np
 
 from cityroute.network.links import opposite
 from cityroute.network.model import Restriction
-from cityroute.turns.memory import Draft, Expansion, remember
+from cityroute.turns.memory import DraftGraph, Expansion, expand_with_memory
 
 Run = tuple[int, ...]
 Runs = frozenset[tuple[Run, bool]]
-"""Each with whether the driver is going back along its last link."""
+"""What an arc remembers: the runs of links just driven that begin some ban.
+
+Each run comes with a flag that says whether the driver has turned round on its last link.
+"""
 
 
-def mark_bans(draft: Draft, restrictions: list[Restriction]) -> Expansion:
-    """Each note lists the restrictions, by position, that its turn breaks."""
+def mark_bans(draft: DraftGraph, restrictions: list[Restriction]) -> Expansion:
+    """Copy the arcs that restrictions via ways need, and find every turn that breaks one.
+
+    Each of the result's notes lists the indices of the restrictions that its turn breaks.
+    """
     forbidden: dict[Run, list[int]] = defaultdict(list)
     for index, restriction in enumerate(restrictions):
         for sequence in restriction.sequences:
@@ -45,4 +51,6 @@ def mark_bans(draft: Draft, restrictions: list[Restriction]) -> Expansion:
         return frozenset(live) or None, sorted(set(broken)) or None
 
     first_turns = np.array([run[0] << 32 | run[1] for run in forbidden], np.int64)
-    return remember(draft, np.flatnonzero(np.isin(before << 32 | after, first_turns)), step)
+    return expand_with_memory(
+        draft, np.flatnonzero(np.isin(before << 32 | after, first_turns)), step
+    )

@@ -11,16 +11,19 @@ from cityroute.turns.classify import possible_turns
 from cityroute.turns.kinds import TurnKind
 from cityroute.turns.links import describe_links
 from cityroute.turns.local_access import add_phases, link_depths
-from cityroute.turns.movements import price_movements
+from cityroute.turns.movements import driving_movements
 from cityroute.turns.on_foot import walking_movements
-from cityroute.turns.steering import sides
+from cityroute.turns.steering import steering_sides
 
 ALWAYS = -1
-"""In `ban_rule`: banned by the road's nature, not by a restriction."""
+"""The `ban_rule` of a turn that needs no restriction to ban it: a U-turn on a motorway."""
 
 
 class Turns(NamedTuple):
-    """Arcs are copies of links. Turns are sorted by (`turn_to`, `turn_from`)."""
+    """A network's arcs and turns. Arcs are copies of links.
+
+    Turns are sorted by (`turn_to`, `turn_from`), as a `TurnGraph` has them.
+    """
 
     arc_link: Int32s  # Sorted: link l has the arcs `first_arc[l]:first_arc[l + 1]`.
     first_arc: Int32s
@@ -28,31 +31,32 @@ class Turns(NamedTuple):
     arc_fresh: Bools  # A trip may begin on it: it remembers nothing and its phase is earliest.
     turn_from: Int32s
     turn_to: Int32s
-    kind: Int8s
-    side: Int8s  # See `steering`.
-    control: Int8s
-    obstacle: Int8s
+    kind: Int8s  # A `TurnKind`.
+    side: Int8s  # The side steered to, where `kind` does not say. See `steering`.
+    control: Int8s  # A `ControlType`.
+    obstacle: Int8s  # An `Obstacle`.
     entry: Int32s  # The link by which the turn's junction was entered.
     ban_turn: Int32s  # Turn `ban_turn[i]` breaks the network's restriction `ban_rule[i]`.
     ban_rule: Int32s
-    link_depths: Int8s
+    link_depths: Int8s  # See `local_access.link_depths`.
     start_bearing: Floats  # For each link.
     crossing_signalled: Bools  # For each crossing of main roads, whether the map has its signal.
 
 
 def build_turns(network: Network) -> Turns:
+    """Run every stage of this package, in the order that the package's docstring gives."""
     links = describe_links(network)
-    through = walking_movements if links.on_foot else price_movements
-    draft, movements, crossing_signalled = through(links, possible_turns(links))
-    draft, parent, noted, notes = mark_bans(draft, network.restrictions)
+    build_movements = walking_movements if links.on_foot else driving_movements
+    draft, movements, crossing_signalled = build_movements(links, possible_turns(links))
+    draft, parent, noted_turns, notes = mark_bans(draft, network.restrictions)
     movements = movements.take(parent)
     del parent
     before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
-    side = sides(links, before, after, movements)
+    side = steering_sides(links, before, after, movements)
 
     on_motorway = links.motorway[movements.entry] & links.motorway[after]
     motorway_u_turns = np.flatnonzero(on_motorway & (movements.kind == TurnKind.U_TURN))
-    ban_turn = np.r_[np.repeat(noted, [len(rules) for rules in notes]), motorway_u_turns]
+    ban_turn = np.r_[np.repeat(noted_turns, [len(rules) for rules in notes]), motorway_u_turns]
     ban_rule = [rule for rules in notes for rule in rules] + [ALWAYS] * len(motorway_u_turns)
     banned = np.zeros(len(before), np.bool_)
     banned[ban_turn] = True
@@ -64,7 +68,7 @@ def build_turns(network: Network) -> Turns:
     parent = parent[order]
     first_copy = group_starts(parent, len(banned))
     ban, slot = ranges(first_copy[ban_turn], first_copy[ban_turn + 1])
-    kind, wait, holdup, entry = movements.take(parent)
+    kind, control, obstacle, entry = movements.take(parent)
     return Turns(
         arc_link=draft.arc_link.astype(np.int32),
         first_arc=group_starts(draft.arc_link, len(links.onward)),
@@ -74,8 +78,8 @@ def build_turns(network: Network) -> Turns:
         turn_to=draft.turn_to[order].astype(np.int32),
         kind=kind,
         side=side[parent],
-        control=wait,
-        obstacle=holdup,
+        control=control,
+        obstacle=obstacle,
         entry=entry.astype(np.int32),
         ban_turn=np.argsort(parent, kind="stable")[slot].astype(np.int32),
         ban_rule=np.array(ban_rule, np.int32)[ban],

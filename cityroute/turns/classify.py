@@ -30,6 +30,8 @@ class LinkPairs(NamedTuple):
 
 
 class _Turns(NamedTuple):
+    """The measurements of some turns that the rules share."""
+
     before: Array
     after: Array
     node: Array  # Where `before` ends.
@@ -53,7 +55,7 @@ def possible_turns(links: Links) -> LinkPairs:
 
 
 def classify(links: Links, before: Array, after: Array) -> Int8s:
-    """The kind of each turn at a single node. The first rule that fits decides."""
+    """Return the `TurnKind` of each turn at a single node. The first rule that fits decides."""
     turns = _measure(links, before, after)
     mini_roundabout = links.network.nodes.control[turns.node] == Control.MINI_ROUNDABOUT
     return _first_rule_or_angle(
@@ -63,7 +65,7 @@ def classify(links: Links, before: Array, after: Array) -> Int8s:
         (links.ring[before], TurnKind.NONE),
         (_enters_roundabout(links, turns), TurnKind.ROUNDABOUT),
         (_follows_road(links, turns), TurnKind.NONE),
-        (_passes_nose(links, turns), TurnKind.NONE),
+        (_splits_or_joins_carriageways(links, turns), TurnKind.NONE),
         (_takes_ramp(links, turns), TurnKind.RAMP),
         (_turns_back(links, turns), TurnKind.U_TURN),
         (follows_main_road(links, before, after, turns.sharpness), TurnKind.STRAIGHT),
@@ -71,7 +73,10 @@ def classify(links: Links, before: Array, after: Array) -> Int8s:
 
 
 def classify_across(links: Links, entry: Array, leave: Array, angle: Floats) -> Int8s:
-    """The kind of a movement through a junction of several nodes, from its first and last link."""
+    """Return the `TurnKind` of each movement through a junction of several nodes.
+
+    `entry` and `leave` are the links into and out of the junction, and `angle` is between them.
+    """
     turns = _measure(links, entry, leave, angle)
     same_street = turns.same_name & (links.name[entry] != 0)
     return _first_rule_or_angle(
@@ -113,6 +118,7 @@ def _measure(links: Links, before: Array, after: Array, angle: Floats | None = N
 
 
 def _first_rule_or_angle(turns: _Turns, *rules: tuple[Bools, TurnKind]) -> Int8s:
+    """Give each turn the kind of the first (mask, kind) rule that fits, or else its angle's."""
     by_angle = (
         (turns.sharpness < STRAIGHT_BELOW_DEG, TurnKind.STRAIGHT),
         (turns.sharpness >= U_TURN_FROM_DEG, TurnKind.U_TURN),
@@ -141,7 +147,7 @@ def _may_reverse(links: Links, onward: LinkPairs) -> Bools:
 
 
 def _enters_roundabout(links: Links, turns: _Turns) -> Bools:
-    """Arriving at a roundabout, unless by a road that is cut through its middle."""
+    """Whether each turn arrives at a roundabout, other than by a road through its middle."""
     tail, head = links.network.link_tail, links.network.link_head
     ring = components(len(links.degree), tail[links.ring], head[links.ring])
     cuts_through = links.at_ring[tail] & (ring[tail] == ring[head]) & ~links.ring
@@ -150,7 +156,10 @@ def _enters_roundabout(links: Links, turns: _Turns) -> Bools:
 
 
 def _follows_road(links: Links, turns: _Turns) -> Bools:
-    """A bend, or past driveways and slip roads; but not a corner where a slip road carries on."""
+    """Whether each turn only follows its road, round a bend or past driveways and slip roads.
+
+    A corner onto another street does not count, even if the only other arm there is a slip road.
+    """
     slip_road_meets = links.nodes_touching(links.tier == SLIP_ROAD) & (links.degree > 2)
     corner = (
         slip_road_meets[turns.node] & (turns.sharpness >= STRAIGHT_BELOW_DEG) & ~turns.same_name
@@ -158,8 +167,8 @@ def _follows_road(links: Links, turns: _Turns) -> Bools:
     return np.asarray((links.onward[turns.before] == turns.after) & ~corner)
 
 
-def _passes_nose(links: Links, turns: _Turns) -> Bools:
-    """Where a two-way road only splits into two carriageways, or they join again."""
+def _splits_or_joins_carriageways(links: Links, turns: _Turns) -> Bools:
+    """Whether each turn is where a two-way road splits into two carriageways, or they join."""
     network = links.network
     inward = np.flatnonzero(links.one_way & (links.degree[network.link_head] == 3))
     owner, outward = links.arms(inward)
@@ -172,7 +181,7 @@ def _passes_nose(links: Links, turns: _Turns) -> Bools:
 
 
 def _takes_ramp(links: Links, turns: _Turns) -> Bools:
-    """Leaving or joining a motorway, or branching among its ramps."""
+    """Whether each turn leaves or joins a motorway, or branches among its ramps."""
     before, after = turns.before, turns.after
     fast = links.motorway | (links.tier == SLIP_ROAD)
     leaves_or_joins = (links.motorway[before] & fast[after]) | (
@@ -187,7 +196,7 @@ def _takes_ramp(links: Links, turns: _Turns) -> Bools:
 
 
 def _turns_back(links: Links, turns: _Turns) -> Bools:
-    """From one carriageway into the one that runs the other way."""
+    """Whether each turn leads from one carriageway into the one that runs the other way."""
     carriageways = links.one_way[turns.before] & links.one_way[turns.after]
     one_road = turns.same_name & (links.tier[turns.before] == links.tier[turns.after])
     from_deg = np.where(one_road, TURNING_BACK_FROM_DEG, OPPOSED_FROM_DEG)

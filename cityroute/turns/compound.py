@@ -29,19 +29,20 @@ MEDIAN_ALIKE_M = 50.0  # Both are main roads, or no name tells them apart.
 MEDIAN_M = 32.0
 
 
-class Inner(NamedTuple):
-    """For each link."""
+class InnerLinks(NamedTuple):
+    """For each link, whether and how it lies inside a junction of several nodes."""
 
     ends_at: Int64s  # The node at which its stretch ends, or -1 if it is inside no junction.
-    in_median: Bools
-    slip_road: Bools
+    in_median: Bools  # It crosses the median of a divided road.
+    slip_road: Bools  # It is on a slip road that belongs to the junction.
 
     @property
     def inside(self) -> Bools:
         return self.ends_at >= 0
 
 
-def inner_links(links: Links) -> Inner:
+def inner_links(links: Links) -> InnerLinks:
+    """Find the links on median gaps, short slip roads and jogs between offset streets."""
     stretches = short_stretches(links, SWEEP_M)
 
     def clear_of(nodes: Bools) -> Bools:
@@ -54,7 +55,7 @@ def inner_links(links: Links) -> Inner:
     inner = median | slip_road | _is_jog(links, stretches, among_streets & ~median)
 
     stretch_of = _stretch_of_each_link(links, stretches, inner)
-    return Inner(
+    return InnerLinks(
         ends_at=np.r_[stretches.stop, -1][stretch_of],
         in_median=np.r_[median, False][stretch_of],
         slip_road=np.r_[slip_road, False][stretch_of],
@@ -62,7 +63,7 @@ def inner_links(links: Links) -> Inner:
 
 
 def _stretch_of_each_link(links: Links, stretches: Stretches, chosen: Bools) -> Int64s:
-    """-1 for a link that is on none of the chosen stretches."""
+    """For each link, the index of the `chosen` stretch that it is on, or -1."""
     stretch_of = np.full(len(links.onward), -1, np.int64)
     link, stretch = stretches.first[chosen], np.flatnonzero(chosen)
     while len(link):
@@ -82,7 +83,11 @@ def _chords(links: Links, start: Array, stop: Array) -> tuple[Floats, Floats]:
 def _arm_pairs(
     links: Links, first: Array, last: Array, among: Bools
 ) -> tuple[Int64s, Int64s, Int64s]:
-    """Each run of links, by position, with each arm out of its start and each out of its end."""
+    """Pair each arm at the start of a run of links with each arm at its end.
+
+    The runs go from the links `first` to the links `last`, and only arms in the mask `among` count.
+    Returns parallel arrays: the run's index, the arm out of its start, and the arm out of its end.
+    """
     run, at_start = links.arms(opposite(first))
     run, at_start = run[among[at_start]], at_start[among[at_start]]
     pair, at_stop = links.arms(last[run])
@@ -91,7 +96,10 @@ def _arm_pairs(
 
 
 def _is_jog(links: Links, stretches: Stretches, allowed: Bools) -> Bools:
-    """Only the shortest at each node, so that a maze of alleys does not become one junction."""
+    """Whether each stretch is a jog: a few metres of street between two offset side streets.
+
+    Only the shortest at each node counts, so that a maze of alleys does not become one junction.
+    """
     short = allowed & (stretches.length_m <= JOG_M) & (links.tier[stretches.first] == STREET)
     candidates = np.flatnonzero(short)
     start, stop = stretches.start[candidates], stretches.stop[candidates]
@@ -105,7 +113,10 @@ def _is_jog(links: Links, stretches: Stretches, allowed: Bools) -> Bools:
 
 
 def _crosses_median(links: Links, stretches: Stretches) -> Bools:
-    """A gap is one stretch, or two where a bus link or the main road runs down the middle."""
+    """Whether each stretch crosses the median of a divided road.
+
+    A gap is one stretch, or two where a bus lane or the main road runs down the middle.
+    """
     one = np.flatnonzero(stretches.length_m <= SLIP_ROAD_M)
     crosses = np.zeros(len(stretches.first), np.bool_)
     crosses[one] = _joins_carriageways(links, stretches.first[one], stretches.last[one])
@@ -150,6 +161,7 @@ def _joins_carriageways(links: Links, first: Array, last: Array) -> Bools:
 
 
 def _widest_median_m(links: Links, one: Array, other: Array) -> Floats:
+    """The greatest distance at which each pair of opposed one-ways still counts as one road."""
     both_named = (links.name[one] != 0) & (links.name[other] != 0)
     same_name = both_named & (links.name[one] == links.name[other])
     main_roads = np.maximum(links.road_class[one], links.road_class[other]) <= RoadClass.TERTIARY
@@ -158,7 +170,10 @@ def _widest_median_m(links: Links, one: Array, other: Array) -> Floats:
 
 
 def _is_slip_road(links: Links, stretches: Stretches) -> Bools:
-    """A `*_link` road that is short or rounds a corner, or a one-way that bypasses a junction."""
+    """Whether each stretch is a slip road inside a junction.
+
+    That is a `*_link` road that is short or rounds a corner, or a one-way that bypasses a junction.
+    """
     first, short = stretches.first, stretches.length_m <= SLIP_ROAD_M
     tagged = (links.tier[first] == SLIP_ROAD) & (links.tier[stretches.last] == SLIP_ROAD)
     one_way_street = links.one_way[first] & (links.tier[first] == STREET)

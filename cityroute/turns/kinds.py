@@ -4,22 +4,24 @@ from enum import IntEnum
 
 
 class TurnKind(IntEnum):
+    """The manoeuvre that a turn is priced as."""
+
     STRAIGHT = 0
     LEFT = 1
     RIGHT = 2
     U_TURN = 3
-    ROUNDABOUT = 4  # Entering one.
+    ROUNDABOUT = 4  # Entering a roundabout.
     RAMP = 5  # Joining or leaving a motorway.
     NONE = 6  # Only following the road.
     INSIDE = 7  # Part-way through a junction of several nodes, which is priced on leaving it.
 
 
 COUNTED_TURNS = ("straight", "left", "right", "u_turn")
-"""The kinds that a route counts, which are the first four."""
+"""The names of the first four `TurnKind`s, which are those that a route counts."""
 
 
 class ControlType(IntEnum):
-    """What holds the driver up, from the least to the most."""
+    """The right of way at a turn. Up to `SIGNAL`, a higher value is a more severe control."""
 
     PRIORITY = 0
     NONE = 1  # No signs, and roads of equal rank.
@@ -35,7 +37,7 @@ class ControlType(IntEnum):
 
 
 class Obstacle(IntEnum):
-    """What costs time on top of the wait. Of several in a movement, the highest counts."""
+    """A cause of delay that adds to the control's. Of several in a movement, the highest counts."""
 
     NONE = 0
     SPEED_BUMP = 1

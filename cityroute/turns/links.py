@@ -1,4 +1,4 @@
-"""The shape of each link as a driver sees it: where it points, and where the road carries on."""
+"""The attributes of links that turn classification reads: bearings, rank and continuation."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,11 +15,13 @@ BEARING_OVER_M = 15.0  # Long enough to smooth a kink at the junction, too short
 MOST_EDGES_PER_BEARING = 8  # More within so few metres would be a mapping accident.
 
 STREET, SLIP_ROAD, SERVICE, FOOTWAY = range(4)
-"""Tiers. A road is not interrupted by meeting roads of a later tier."""
+"""The *tiers* of road. A node is no junction for a road that meets only later tiers there."""
 
 
 @dataclass(frozen=True)
 class Links:
+    """A network's links as the classifier sees them. Arrays are by link, unless stated."""
+
     network: Network
     on_foot: bool
     length_m: Floats
@@ -38,14 +40,18 @@ class Links:
     at_ring: Bools  # For each node, whether it is on a roundabout or is a mini-roundabout.
 
     def nodes_touching(self, links: Bools) -> Bools:
+        """Return a mask of the nodes at either end of the links in a mask."""
         return _nodes_touching(self.network, links)
 
     def angle(self, before: Array, after: Array) -> Floats:
-        """From one link's end to another's start: -180 to 180 degrees, with right positive."""
+        """The angle from one link's end to another's start: -180 to 180 degrees, right positive."""
         return turn_angle(self.end_bearing[before], self.start_bearing[after])
 
     def arms(self, links: Array) -> tuple[Int64s, Int64s]:
-        """Each link but its opposite that leaves a link's end, after its position in `links`."""
+        """List the links that leave the end of each given link, except its own opposite.
+
+        Returns two parallel arrays: an index into `links`, and a link that leaves that one's end.
+        """
         owner, arm = links_leaving(self.network, self.network.link_head[links])
         other = arm != opposite(links[owner])
         return owner[other], arm[other]
@@ -54,14 +60,15 @@ class Links:
 class Stretches(NamedTuple):
     """Short runs of links from one junction to the next."""
 
-    first: Int64s
+    first: Int64s  # The first and last link.
     last: Int64s
-    start: Int32s  # Nodes.
+    start: Int32s  # The first and last node.
     stop: Int32s
     length_m: Floats
 
 
 def describe_links(network: Network) -> Links:
+    """Work out the `Links` of a network."""
     road_class = network.by_link(network.ways.road_class)
     slip_road, ring = network.links_with(Trait.SLIP_ROAD), network.links_with(Trait.ROUNDABOUT)
     on_foot = vehicle_named(network.vehicle).on_foot
@@ -97,7 +104,7 @@ def describe_links(network: Network) -> Links:
 
 
 def links_leaving(network: Network, nodes: Array) -> tuple[Int64s, Int64s]:
-    """Each link that leaves each of the nodes, after the position of that node in `nodes`."""
+    """List the links out of some nodes, as parallel arrays: an index into `nodes`, and a link."""
     owner, slot = ranges(network.first_link_out[nodes], network.first_link_out[nodes + 1])
     return owner, network.links_out[slot].astype(np.int64)
 
@@ -118,7 +125,10 @@ def _ranks(road_class: Int8s, tier: Int8s) -> Int8s:
 
 
 def _onward(network: Network, tier: Int8s) -> Int64s:
-    """Pair the two links at each node where only two edges, or two of the first tier, meet."""
+    """For each link, the link that continues its road, or -1 at a junction or a dead end.
+
+    A road continues where only two edges meet, or where exactly two are of the node's best tier.
+    """
     starts, out = network.first_link_out[:-1], network.links_out
     node = network.link_tail[out]
     degree = np.diff(network.first_link_out)
@@ -154,17 +164,19 @@ def _start_bearings(network: Network, length_m: Floats, onward: Int64s) -> Float
     ).round(2)  # So that rounding noise cannot tip an angle drawn exactly on a threshold.
 
 
-def run_on(links: Links, start: Array, onward: Int64s, limit_m: float) -> tuple[Int64s, Floats]:
+def follow_road(
+    links: Links, start: Array, onward: Int64s, limit_m: float
+) -> tuple[Int64s, Floats]:
     """Follow `onward` from each link. Return the last link, and the length added to reach its end.
 
-    The length exceeds `limit_m` where the walk was given up.
+    Following stops once that length exceeds `limit_m`.
     """
     last, added_m = start.astype(np.int64), np.zeros(len(start))
-    walking = np.arange(len(start))
-    while len(walking):
-        walking = walking[(onward[last[walking]] >= 0) & (added_m[walking] <= limit_m)]
-        last[walking] = onward[last[walking]]
-        added_m[walking] += np.maximum(links.length_m[last[walking]], 0.1)  # Ends every circle.
+    active = np.arange(len(start))
+    while len(active):
+        active = active[(onward[last[active]] >= 0) & (added_m[active] <= limit_m)]
+        last[active] = onward[last[active]]
+        added_m[active] += np.maximum(links.length_m[last[active]], 0.1)  # Ends every circle.
     return last, added_m
 
 
@@ -172,7 +184,7 @@ def short_stretches(links: Links, limit_m: float) -> Stretches:
     """Every stretch between two junctions that is at most `limit_m` long, in both directions."""
     network = links.network
     first = np.flatnonzero(links.onward[opposite(np.arange(len(links.onward)))] < 0)
-    last, added_m = run_on(links, first, links.onward, limit_m)
+    last, added_m = follow_road(links, first, links.onward, limit_m)
     length_m = links.length_m[first] + added_m
     start, stop = network.link_tail[first], network.link_head[last]
     keep = (length_m <= limit_m) & (links.degree[start] > 2) & (links.degree[stop] > 2)

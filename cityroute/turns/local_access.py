@@ -18,22 +18,26 @@ from cityroute.base.components import components
 from cityroute.network.links import opposite
 from cityroute.network.model import Access
 from cityroute.turns.links import Links
-from cityroute.turns.memory import Draft
+from cityroute.turns.memory import DraftGraph
 
 _DEEPEST = 2
 
 
-class Phased(NamedTuple):
-    draft: Draft
+class PhasedGraph(NamedTuple):
+    """A turn graph with phases, and the arc or turn of the earlier graph that each one copies."""
+
+    draft: DraftGraph
     arc_parent: Int64s
     arc_phase: Int8s
     turn_parent: Int64s
 
 
 def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> Int8s:
-    """`depths[access, link]` has bit d set if the link lies at depth d while it has that access.
+    """Return the depths at which each link can lie, for each `Access` that it can have.
 
-    A public link that only bans or certain hours cut off lies at both 0 and 1.
+    `depths[access, link]` has bit d set if the link lies at depth d while it has that access. A
+    public link that only bans or certain hours cut off lies at both 0 and 1. `before`, `after` and
+    `banned` give each turn's links, and whether any restriction bans it.
     """
     network = links.network
     private_gates = network.node_may_be(Access.LOCAL)
@@ -45,7 +49,7 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     island = components(len(public), before, after)
 
     def strong_parts(turns: Bools, among: Bools) -> tuple[Int64s, Bools]:
-        """Strong components, and the links in the longest one of their island."""
+        """Each link's strong component, and whether that is the longest of its island."""
         turns = turns & among[before] & among[after]
         part = components(len(among), before[turns], after[turns], strong=True).astype(np.int64)
         size_m = np.bincount(part, np.where(among, links.length_m + 1, 0))[part]
@@ -62,15 +66,15 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     part, always_core = strong_parts(~unsure, always_public)
 
     within = private[before] & private[after]
-    estate = components(len(private), before[within], after[within]).astype(np.int64)
+    private_area = components(len(private), before[within], after[within]).astype(np.int64)
     entering, leaving = public[before] & private[after], private[before] & public[after]
     contacts = np.unique(
         np.r_[
-            estate[after[entering]] << 32 | part[before[entering]],
-            estate[before[leaving]] << 32 | part[after[leaving]],
+            private_area[after[entering]] << 32 | part[before[entering]],
+            private_area[before[leaving]] << 32 | part[after[leaving]],
         ]
     )
-    joins_parts = np.bincount(contacts >> 32, minlength=len(private))[estate] > 1
+    joins_parts = np.bincount(contacts >> 32, minlength=len(private))[private_area] > 1
 
     depths = np.zeros((len(Access), len(public)), np.int8)
     depths[Access.LOCAL] = np.where(joins_parts, 1 << 1, 1 << 2) * private
@@ -78,7 +82,7 @@ def link_depths(links: Links, before: Int64s, after: Int64s, banned: Bools) -> I
     return depths
 
 
-def add_phases(draft: Draft, depths: Int8s) -> Phased:
+def add_phases(draft: DraftGraph, depths: Int8s) -> PhasedGraph:
     """Copy each arc for each of its phases, keeping the copies of a link together."""
     possible = np.bitwise_or.reduce(depths)[draft.arc_link]
     phases = np.arange(-_DEEPEST, _DEEPEST + 1)
@@ -98,8 +102,8 @@ def add_phases(draft: Draft, depths: Int8s) -> Phased:
                 target = number[draft.turn_to[turn], following + _DEEPEST]
                 parts.append((turn[target >= 0], source[turn[target >= 0]], target[target >= 0]))
     turn_parent, turn_from, turn_to = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Phased(
-        Draft(draft.arc_link[arc_parent], turn_from, turn_to),
+    return PhasedGraph(
+        DraftGraph(draft.arc_link[arc_parent], turn_from, turn_to),
         arc_parent,
         phases[column].astype(np.int8),
         turn_parent,

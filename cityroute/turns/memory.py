@@ -14,7 +14,7 @@ from cityroute.base.arrays import Array, Int64s, group_starts
 Memory = TypeVar("Memory", bound=Hashable)
 
 
-class Draft(NamedTuple):
+class DraftGraph(NamedTuple):
     """A turn graph under construction. The first arcs are the links themselves, with no memory."""
 
     arc_link: Int64s
@@ -23,19 +23,24 @@ class Draft(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    draft: Draft
+    """The result of `expand_with_memory`."""
+
+    draft: DraftGraph
     parent: Int64s  # For each turn, the turn of the earlier draft that it is or copies.
-    noted: Int64s  # The turns about which `step` had something to say…
-    notes: list[Any]  # …and what it said.
+    noted_turns: Int64s  # The turns for which `step` returned a note.
+    notes: list[Any]  # The note of each of those turns.
 
 
-def remember(
-    draft: Draft, triggers: Array, step: Callable[[Memory | None, int], tuple[Memory | None, Any]]
+def expand_with_memory(
+    draft: DraftGraph,
+    triggers: Array,
+    step: Callable[[Memory | None, int], tuple[Memory | None, Any]],
 ) -> Expansion:
-    """Give a graph memory. Existing arcs and turns keep their numbers.
+    """Copy the arcs on which a state machine has a state. Existing numbers do not change.
 
-    `step(memory, turn)` returns the memory after a turn, and a note or None. With no memory it is
-    asked only about the turns in `triggers`.
+    `step(memory, turn)` returns the state after a turn, or None to forget, and a note on the turn
+    or None. It is called with no memory for the turns in `triggers`, and then for every turn out of
+    each copy that results.
     """
     arcs = len(draft.arc_link)
     first_out = group_starts(draft.turn_from, arcs)
@@ -69,12 +74,12 @@ def remember(
     parent, added_from, added_to = np.array(added, np.int64).reshape(-1, 3).T
     copied = np.array([arc for arc, _ in pending], np.int64)
     return Expansion(
-        Draft(
+        DraftGraph(
             arc_link=np.r_[draft.arc_link, draft.arc_link[copied]],
             turn_from=np.r_[draft.turn_from, added_from],
             turn_to=np.r_[turn_to, added_to],
         ),
         parent=np.r_[np.arange(len(turn_to)), parent],
-        noted=np.array(list(notes), np.int64),
+        noted_turns=np.array(list(notes), np.int64),
         notes=list(notes.values()),
     )

@@ -1,4 +1,7 @@
-"""From turns back to movements: each is one way through a junction, however many copies it has."""
+"""The index of movements: each way through a junction once, however many turns copy it.
+
+Tables of movements, and the overrides that users make from them, refer to this index.
+"""
 
 from typing import NamedTuple
 
@@ -12,16 +15,17 @@ from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 
 class MovementIndex(NamedTuple):
-    """The movements, in order of id."""
+    """A network's movements, sorted by the OSM ids of their ways and nodes."""
 
-    entry: Int64s  # The link into the junction…
-    exit: Int64s  # …and the link out of it.
-    at_junction: Bools  # Not where a road only goes on, with nothing to wait for.
-    whole: Bools  # Not one that only a trip from inside a junction, or circling in it, can make.
+    entry: Int64s  # The link into the junction.
+    exit: Int64s  # The link out of the junction.
+    at_junction: Bools  # False where a road only goes on, with nothing to wait for.
+    whole: Bools  # False if only a trip that starts or circles inside the junction can make it.
     of_turn: Int64s  # The movement that each turn completes; -1 part-way through a junction.
 
 
 def index_movements(network: Network, turns: Turns) -> MovementIndex:
+    """Group the turns that enter and leave a junction by the same links into one movement."""
     before, after = turns.arc_link[turns.turn_from], turns.arc_link[turns.turn_to]
     part_way = turns.kind == TurnKind.INSIDE
     inner = any_by(after, part_way, len(network.link_tail))

@@ -1,7 +1,7 @@
-"""Pricing a junction once: one movement across its inner links, one wait under its signals.
+"""Charging a junction once: one movement across its inner links, one wait under its signals.
 
-Both need more than the last link, so both copy arcs (see `memory`). An inner link gets a copy for
-each way into its junction, and the movement is charged as the driver leaves. A link between two
+Both depend on more than the last link, so both copy arcs (see `memory`). An inner link gets a copy
+for each way into its junction, and the movement is charged as the driver leaves. A link between two
 signals of one set gets a copy for drivers who have waited already.
 """
 
@@ -21,141 +21,160 @@ from cityroute.turns.classify import (
     classify,
     classify_across,
 )
-from cityroute.turns.compound import Inner, inner_links
-from cityroute.turns.controls import SIGNAL_GAP_M, Controls, place_controls, unsigned_waits
+from cityroute.turns.compound import InnerLinks, inner_links
+from cityroute.turns.controls import SIGNAL_GAP_M, Controls, place_controls, unsigned_controls
 from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 from cityroute.turns.links import Links
-from cityroute.turns.memory import Draft, remember
-from cityroute.turns.obstacles import place_holdups
+from cityroute.turns.memory import DraftGraph, expand_with_memory
+from cityroute.turns.obstacles import place_obstacles
 
 JUNCTION_M = 100.0  # An inner stretch that ends farther from the entry begins a new movement.
-SIGNAL_PATH_M = math.sqrt(2) * SIGNAL_GAP_M  # That gap, driven round a corner.
+SIGNAL_PATH_M = (
+    math.sqrt(2) * SIGNAL_GAP_M
+)  # The distance driven between two such signals, at most.
 
 
 class Movements(NamedTuple):
-    """For each turn of a draft."""
+    """The `TurnKind`, `ControlType` and `Obstacle` of each turn of a `DraftGraph`."""
 
     kind: Int8s
-    wait: Int8s
-    holdup: Int8s
+    control: Int8s
+    obstacle: Int8s
     entry: Int64s  # The link by which the driver entered the junction.
 
     def take(self, turns: Array) -> "Movements":
         return Movements._make(column[turns] for column in self)
 
 
-def price_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements, Bools]:
-    """The turn graph with the copies that junctions need, its turns, and `crossing_signalled`."""
+def driving_movements(links: Links, pairs: LinkPairs) -> tuple[DraftGraph, Movements, Bools]:
+    """Build the turn graph with the copies that junctions need, and classify its turns.
+
+    The third result is `Obstacles.crossing_signalled`.
+    """
     inner = inner_links(links)
     controls = place_controls(links, inner)
     turns_round_inside = inner.inside[pairs.before] & (pairs.after == opposite(pairs.before))
     pairs = LinkPairs(*(link[~turns_round_inside] for link in pairs))
 
-    holdups, crossing_signalled = place_holdups(links, inner, controls, pairs)
-    draft, movements, signal_set = _Junctions(links, inner, controls, holdups, pairs).cross()
+    obstacles, crossing_signalled = place_obstacles(links, inner, controls, pairs)
+    draft, movements, signal_set = _JunctionExpander(
+        links, inner, controls, obstacles, pairs
+    ).cross()
     between = _between_signals(links, controls, pairs)
     return *_wait_once(between, draft, movements, signal_set), crossing_signalled
 
 
 def _single_movements(links: Links, controls: Controls, pairs: LinkPairs) -> tuple[Int8s, Int8s]:
-    """Each turn's kind and wait, as if its node were a junction by itself."""
+    """Each turn's kind and control, as if its node were a junction by itself."""
     before = pairs.before
     kind = classify(links, *pairs)
-    mapped, by_rank = controls.mapped[before], unsigned_waits(links, controls)[before]
+    mapped, by_rank = controls.mapped[before], unsigned_controls(links, controls)[before]
     by_rank[kind > TurnKind.U_TURN] = ControlType.PRIORITY  # Rank matters only with a turn to make.
     on_roundabout = (kind == TurnKind.ROUNDABOUT) | links.ring[before]
-    mapped[on_roundabout & (mapped == ControlType.GIVE_WAY)] = (
-        ControlType.PRIORITY
-    )  # Its price includes that.
+    # The delay of entering a roundabout already includes giving way.
+    mapped[on_roundabout & (mapped == ControlType.GIVE_WAY)] = ControlType.PRIORITY
     return kind, np.maximum(mapped, by_rank)
 
 
-class _Drivers(NamedTuple):
-    """Drivers inside junctions: the link that each is on, and what each remembers."""
+class _States(NamedTuple):
+    """The states of drivers inside junctions: the link that each is on, and what it remembers."""
 
     link: Int64s
     entry: Int64s
-    wait: Int8s  # The worst so far…
-    holdup: Int8s  # …and likewise.
+    control: Int8s  # The most severe `ControlType` met since the entry.
+    obstacle: Int8s  # The highest `Obstacle` met since the entry.
     signal_set: Int64s
 
-    def take(self, rows: Array) -> "_Drivers":
-        return _Drivers._make(column[rows] for column in self)
+    def take(self, rows: Array) -> "_States":
+        return _States._make(column[rows] for column in self)
 
 
-class _Batch(NamedTuple):
-    """Some turns of the new graph."""
+class _TurnBatch(NamedTuple):
+    """The turns that one round of `_JunctionExpander` adds to the graph."""
 
     turn_from: Int64s
     turn_to: Int64s
     kind: Int8s
-    wait: Int8s
-    holdup: Int8s
+    control: Int8s
+    obstacle: Int8s
     entry: Int64s
     signal_set: Int64s
 
 
-class _Junctions:
-    """Drives into every junction by every entry at once, a link at a time, copying as it goes.
+class _JunctionExpander:
+    """A breadth-first search into every junction from every entry, which copies each inner link.
 
     The inner links themselves remain for trips that begin on them, and are priced node by node.
     """
 
     def __init__(
-        self, links: Links, inner: Inner, controls: Controls, holdups: Int8s, pairs: LinkPairs
+        self,
+        links: Links,
+        inner: InnerLinks,
+        controls: Controls,
+        obstacles: Int8s,
+        pairs: LinkPairs,
     ) -> None:
         self.links, self.inner, self.controls, self.pairs = links, inner, controls, pairs
-        self.inside, self.holdups = inner.inside, holdups
+        self.inside, self.obstacles = inner.inside, obstacles
         self.first_turn = group_starts(pairs.before, len(self.inside))
         self.arc_link = [np.arange(len(self.inside))]
         self.copies: dict[int, int] = {}
 
-    def cross(self) -> tuple[Draft, Movements, Int64s]:
-        """Also return the set of signals, or -1, at which each turn waits."""
-        batch, drivers = self._enter()
+    def cross(self) -> tuple[DraftGraph, Movements, Int64s]:
+        """Return the new graph, its movements, and each turn's set of signals or -1."""
+        batch, states = self._enter()
         batches = [batch]
-        while len(drivers.link):
-            batch, drivers = self._drive_on(drivers)
+        while len(states.link):
+            batch, states = self._advance(states)
             batches.append(batch)
-        turns = _Batch(*map(np.concatenate, zip(*batches, strict=True)))
+        turns = _TurnBatch(*map(np.concatenate, zip(*batches, strict=True)))
         uncharged = turns.kind == TurnKind.INSIDE
-        turns.wait[uncharged], turns.signal_set[uncharged] = ControlType.PRIORITY, -1
-        turns.holdup[uncharged] = Obstacle.NONE
-        draft = Draft(np.concatenate(self.arc_link), turns.turn_from, turns.turn_to)
-        return draft, Movements(turns.kind, turns.wait, turns.holdup, turns.entry), turns.signal_set
+        turns.control[uncharged], turns.signal_set[uncharged] = ControlType.PRIORITY, -1
+        turns.obstacle[uncharged] = Obstacle.NONE
+        draft = DraftGraph(np.concatenate(self.arc_link), turns.turn_from, turns.turn_to)
+        return (
+            draft,
+            Movements(turns.kind, turns.control, turns.obstacle, turns.entry),
+            turns.signal_set,
+        )
 
-    def _enter(self) -> tuple[_Batch, _Drivers]:
-        """The turns out of the links themselves, and the drivers whom they bring inside."""
+    def _enter(self) -> tuple[_TurnBatch, _States]:
+        """Make the turns out of the original links. Return the new states inside junctions too."""
         before, after = self.pairs
-        kind, wait = _single_movements(self.links, self.controls, self.pairs)
-        holdup = self.holdups[before]
-        drivers = _Drivers(after, before, wait, holdup, self.controls.signal_set[before])
+        kind, control = _single_movements(self.links, self.controls, self.pairs)
+        obstacle = self.obstacles[before]
+        states = _States(after, before, control, obstacle, self.controls.signal_set[before])
         hairpin = self._is_hairpin(before, after)
         enters = self.inside[after] & ~self.inside[before] & ~hairpin
         kind[enters], kind[hairpin] = TurnKind.INSIDE, TurnKind.U_TURN
-        arcs, newcomers = self._arcs_for(drivers, enters)
-        return _Batch(before, arcs, kind, wait, holdup, before, drivers.signal_set), newcomers
+        arcs, new_states = self._arcs_for(states, enters)
+        return _TurnBatch(
+            before, arcs, kind, control, obstacle, before, states.signal_set
+        ), new_states
 
-    def _drive_on(self, drivers: _Drivers) -> tuple[_Batch, _Drivers]:
-        """The turns out of the latest copies, and the drivers who need new copies after them."""
-        first_arc = len(self.inside) + len(self.copies) - len(drivers.link)
-        row, turn = ranges(self.first_turn[drivers.link], self.first_turn[drivers.link + 1])
-        link, entry, wait, holdup, signal_set = drivers.take(row)
+    def _advance(self, states: _States) -> tuple[_TurnBatch, _States]:
+        """Make the turns out of the copies for `states`. Return the states that are new too."""
+        first_arc = len(self.inside) + len(self.copies) - len(states.link)
+        row, turn = ranges(self.first_turn[states.link], self.first_turn[states.link + 1])
+        link, entry, control, obstacle, signal_set = states.take(row)
         after, signal_here = self.pairs.after[turn], self.controls.signal_set[link]
-        wait = np.maximum(wait, self.controls.mapped[link])
-        holdup = np.maximum(holdup, self.holdups[link])
+        control = np.maximum(control, self.controls.mapped[link])
+        obstacle = np.maximum(obstacle, self.obstacles[link])
         signal_set = np.where(signal_here >= 0, signal_here, signal_set)
         kind, starts_afresh = self._classify(entry, link, after)
 
-        onward = _Drivers(
+        onward = _States(
             after,
             np.where(starts_afresh, link, entry),
-            np.where(starts_afresh, np.int8(ControlType.PRIORITY), wait),
-            np.where(starts_afresh, np.int8(Obstacle.NONE), holdup),
+            np.where(starts_afresh, np.int8(ControlType.PRIORITY), control),
+            np.where(starts_afresh, np.int8(Obstacle.NONE), obstacle),
             np.where(starts_afresh, -1, signal_set),
         )
-        arcs, newcomers = self._arcs_for(onward, (kind == TurnKind.INSIDE) | starts_afresh)
-        return _Batch(first_arc + row, arcs, kind, wait, holdup, entry, signal_set), newcomers
+        arcs, new_states = self._arcs_for(onward, (kind == TurnKind.INSIDE) | starts_afresh)
+        return _TurnBatch(
+            first_arc + row, arcs, kind, control, obstacle, entry, signal_set
+        ), new_states
 
     def _classify(self, entry: Array, link: Array, after: Array) -> tuple[Int8s, Bools]:
         """The kind of each turn out of an inner link, and whether another movement begins there."""
@@ -177,7 +196,7 @@ class _Junctions:
         return kind, starts_afresh
 
     def _is_hairpin(self, before: Array, after: Array) -> Bools:
-        """Turning into or out of a one-way slip road against its taper."""
+        """Whether each turn enters or leaves a one-way slip road against its taper."""
         slip_road = self.inner.slip_road & self.links.one_way
         hairpin = (slip_road[before] | slip_road[after]) & (self.links.onward[before] != after)
         sharpness = np.abs(self.links.angle(before[hairpin], after[hairpin]))
@@ -193,22 +212,25 @@ class _Junctions:
         corner = np.abs(self.links.angle(link, after)) >= CURVE_BELOW_DEG
         return np.asarray(too_far | (slip_road[link] & slip_road[after] & corner))
 
-    def _arcs_for(self, drivers: _Drivers, remembers: Bools) -> tuple[Int64s, _Drivers]:
-        """The arc for each driver, a copy for one who remembers; and a driver for each new copy."""
-        links, known, inside = len(self.inside), len(self.copies), drivers.take(remembers)
-        keys = (inside.link * links + inside.entry) * len(ControlType) + inside.wait
-        keys = keys * len(Obstacle) + inside.holdup
+    def _arcs_for(self, states: _States, remembers: Bools) -> tuple[Int64s, _States]:
+        """Return each state's arc, and the states for which a copy had to be made.
+
+        The arc is a copy where `remembers` is set, and otherwise the link itself.
+        """
+        links, known, inside = len(self.inside), len(self.copies), states.take(remembers)
+        keys = (inside.link * links + inside.entry) * len(ControlType) + inside.control
+        keys = keys * len(Obstacle) + inside.obstacle
         copy = [self.copies.setdefault(key, len(self.copies)) for key in keys.tolist()]
         numbers, rows = np.unique(np.array(copy, np.int64), return_index=True)
-        newcomers = inside.take(rows[numbers >= known])
-        self.arc_link.append(newcomers.link)
-        arcs = drivers.link.copy()
+        new_states = inside.take(rows[numbers >= known])
+        self.arc_link.append(new_states.link)
+        arcs = states.link.copy()
         arcs[remembers] = links + np.array(copy, np.int64)
-        return arcs, newcomers
+        return arcs, new_states
 
 
 def _between_signals(links: Links, controls: Controls, pairs: LinkPairs) -> set[tuple[int, int]]:
-    """(link, signal set) for the links on a short path from one signal of a set to another."""
+    """The (link, signal set) pairs of the links on a short path between two signals of one set."""
     leads_on = (pairs.after != opposite(pairs.before)) & (
         links.length_m[pairs.after] <= SIGNAL_PATH_M
     )
@@ -235,9 +257,12 @@ def _between_signals(links: Links, controls: Controls, pairs: LinkPairs) -> set[
 
 
 def _wait_once(
-    between: set[tuple[int, int]], draft: Draft, movements: Movements, signal_set: Int64s
-) -> tuple[Draft, Movements]:
-    """Remember the set of signals last waited at, for as long as another of them lies ahead."""
+    between: set[tuple[int, int]], draft: DraftGraph, movements: Movements, signal_set: Int64s
+) -> tuple[DraftGraph, Movements]:
+    """Mark as `SAME_SIGNAL` the turns under a set of signals at which the driver has waited.
+
+    Copied arcs remember the set last waited at, for as long as another of its signals lies ahead.
+    """
     inside, turns = movements.kind == TurnKind.INSIDE, movements.kind != TurnKind.NONE
 
     def step(waited: int | None, turn: int) -> tuple[int | None, bool | None]:
@@ -251,7 +276,7 @@ def _wait_once(
 
     goes_between = np.isin(draft.arc_link, [link for link, _ in between])[draft.turn_to]
     triggers = np.flatnonzero((signal_set >= 0) & goes_between)
-    expanded, parent, covered, _ = remember(draft, triggers, step)
+    expanded, parent, covered, _ = expand_with_memory(draft, triggers, step)
     movements = movements.take(parent)
-    movements.wait[covered] = ControlType.SAME_SIGNAL
+    movements.control[covered] = ControlType.SAME_SIGNAL
     return expanded, movements

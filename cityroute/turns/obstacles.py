@@ -1,4 +1,8 @@
-"""What costs time at the end of a link besides a mapped signal or sign: a `Obstacle`."""
+"""Placing obstacles: what delays a driver at the end of a link, besides a signal or a sign.
+
+They are speed bumps, pedestrian signals, level crossings, toll booths, and crossings of main roads
+at which the map shows no control.
+"""
 
 from typing import NamedTuple
 
@@ -9,22 +13,28 @@ from cityroute.base.components import components
 from cityroute.network.links import opposite
 from cityroute.network.model import Control, Feature, RoadClass
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG, LinkPairs
-from cityroute.turns.compound import Inner
+from cityroute.turns.compound import InnerLinks
 from cityroute.turns.controls import SIGNAL_GAP_M, STOP_LINE_M, Controls, plane_m
 from cityroute.turns.kinds import ControlType, Obstacle
 from cityroute.turns.links import STREET, Links
 
 ONE_STOP_M = 50.0  # The tracks of one railway, or the crossings round one junction, lie closer.
-LEAST_MAIN = RoadClass.TERTIARY
+LEAST_MAIN = RoadClass.TERTIARY  # This class and the more important ones are main roads.
 CROSSROADS_ARMS, TWO_WAY_TEE_APPROACHES = 4, 3  # With fewer of both, traffic only merges.
 
 
-class Holdups(NamedTuple):
-    at_end: Int8s  # For each link.
+class Obstacles(NamedTuple):
+    at_end: Int8s  # The `Obstacle` at the end of each link.
     crossing_signalled: Bools  # For each crossing of main roads, whether the map has its signal.
 
 
-def place_holdups(links: Links, inner: Inner, controls: Controls, pairs: LinkPairs) -> Holdups:
+def place_obstacles(
+    links: Links, inner: InnerLinks, controls: Controls, pairs: LinkPairs
+) -> Obstacles:
+    """Find the `Obstacle` at the end of each link.
+
+    Obstacles of one kind that follow each other within `ONE_STOP_M` count once, except speed bumps.
+    """
     network, head = links.network, links.network.link_head
     signals = (network.nodes.control == Control.SIGNAL) | any_by(
         head, controls.mapped == ControlType.SIGNAL, len(links.degree)
@@ -51,7 +61,7 @@ def place_holdups(links: Links, inner: Inner, controls: Controls, pairs: LinkPai
     at_end[once(unmarked)] = Obstacle.UNMARKED_CROSSING
     at_end[once(having(Feature.LEVEL_CROSSING) & alone)] = Obstacle.LEVEL_CROSSING
     at_end[once(having(Feature.BOOTH))] = Obstacle.TOLL_BOOTH
-    return Holdups(at_end, signalled[main])
+    return Obstacles(at_end, signalled[main])
 
 
 def _main_crossings(links: Links, junction: Array, within: Bools) -> Bools:
@@ -75,7 +85,7 @@ def _main_crossings(links: Links, junction: Array, within: Bools) -> Bools:
 
 
 def _near(links: Links, nodes: Bools, others: Bools, limit_m: float) -> Bools:
-    """Those of the nodes that lie within the limit of any of the others."""
+    """Return a mask of those `nodes` that lie within `limit_m` of any of the `others`."""
     near = np.zeros(len(nodes), np.bool_)
     if nodes.any() and others.any():
         from scipy.spatial import KDTree

@@ -12,27 +12,31 @@ from cityroute.network.model import Control, Feature
 from cityroute.turns.classify import LinkPairs, classify
 from cityroute.turns.kinds import ControlType
 from cityroute.turns.links import Links
-from cityroute.turns.memory import Draft
+from cityroute.turns.memory import DraftGraph
 from cityroute.turns.movements import Movements
 from cityroute.turns.obstacles import LEAST_MAIN
 
 SIGNAL_M = 30.0  # A signal this far along a main road holds its traffic for the crossing too.
 
 
-def walking_movements(links: Links, pairs: LinkPairs) -> tuple[Draft, Movements, Bools]:
-    """As `price_movements`. Each turn stands alone, so no arc is copied."""
+def walking_movements(links: Links, pairs: LinkPairs) -> tuple[DraftGraph, Movements, Bools]:
+    """Return a walker's turn graph and movements, in the form that `driving_movements` has.
+
+    Each turn is priced alone, so no arc is copied. The `ControlType` stands for the crossing:
+    `SIGNAL` or `MINOR` for a whole one with or without a signal, and `NONE` for half of one.
+    """
     network, (before, after) = links.network, pairs
     main, node = links.road_class <= LEAST_MAIN, network.link_head[before]
     closed_road = (network.nodes.features & Feature.MAIN_ROAD != 0)[node]
     crosses = _parts_main_roads(links, pairs, main) | (closed_road & ~main[before] & ~main[after])
     crosses &= after != opposite(before)
-    wait = np.select(
+    control = np.select(
         [crosses & _signalled(links, main)[node], crosses, main[before] != main[after]],
         [ControlType.SIGNAL, ControlType.MINOR, ControlType.NONE],
         ControlType.PRIORITY,
     ).astype(np.int8)
-    movements = Movements(classify(links, before, after), wait, np.zeros_like(wait), before)
-    return Draft(np.arange(len(main)), before, after), movements, np.zeros(0, np.bool_)
+    movements = Movements(classify(links, before, after), control, np.zeros_like(control), before)
+    return DraftGraph(np.arange(len(main)), before, after), movements, np.zeros(0, np.bool_)
 
 
 def _parts_main_roads(links: Links, pairs: LinkPairs, main: Bools) -> Bools:
@@ -46,6 +50,7 @@ def _parts_main_roads(links: Links, pairs: LinkPairs, main: Bools) -> Bools:
 
 
 def _signalled(links: Links, main: Bools) -> Bools:
+    """Whether each node has a signal, on it or within `SIGNAL_M` along a main road."""
     network = links.network
     nodes = network.nodes
     own = (nodes.control == Control.SIGNAL) | (nodes.features & Feature.SIGNALLED_CROSSING != 0)

@@ -1,6 +1,6 @@
-"""Where a driver steers left or right, though the turn is priced as something else.
+"""Finding the turns where a driver steers left or right, though they have another `TurnKind`.
 
-The directions tell such a turn by its side, so a ban on that side has to hold for it too.
+Directions say "turn left" or "turn right" there, so a user's ban on that side must hold too.
 """
 
 import numpy as np
@@ -13,11 +13,12 @@ from cityroute.turns.links import STREET, Links
 from cityroute.turns.movements import Movements
 
 
-def sides(links: Links, before: Array, after: Array, movements: Movements) -> Int8s:
-    """For each turn, `LEFT` or `RIGHT` if it is one of these, and else `NONE`.
+def steering_sides(links: Links, before: Array, after: Array, movements: Movements) -> Int8s:
+    """Return `LEFT` or `RIGHT` for each turn that steers without being of that kind; else `NONE`.
 
-    They are turns at a mini-roundabout, where the main road bends while a street runs straight on,
-    and part-way through a junction of several nodes.
+    Such turns occur at a mini-roundabout, where the main road bends while a street runs straight
+    on, and part-way through a junction of several nodes. `before` and `after` are each turn's
+    links.
     """
     side = np.full(len(before), TurnKind.NONE, np.int8)
     turn = np.flatnonzero(
@@ -38,6 +39,7 @@ def sides(links: Links, before: Array, after: Array, movements: Movements) -> In
 
 
 def _street_runs_on(links: Links, before: Array) -> Bools:
+    """Whether a drivable street leaves straight ahead from the end of each link."""
     turn, arm = links.arms(before)
     ahead = np.abs(links.angle(before[turn], arm)) < STRAIGHT_BELOW_DEG
     is_street = (links.tier[arm] == STREET) & links.network.link_drivable[arm]

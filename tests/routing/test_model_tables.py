@@ -47,6 +47,17 @@ def test_ids_are_unique_even_on_a_looping_way(monaco):
     assert loop.router.links().length_m.sum() == pytest.approx(1000, abs=1)
 
 
+def test_the_time_of_day_slows_a_road_but_not_a_ferry():
+    ferry = {"highway": "", "route": "ferry", "motor_vehicle": "yes"}
+    town = draw("a---b---c", ways={"a b": {}, "b c": ferry})
+    router = town.router.with_profile(Profile(time_of_day={"00:00": 1, "07:00": 2}))
+    usual, rush = router.links(), router.links(depart="2026-03-02 08:00")
+    factor = np.where(usual.highway == "ferry", 1, 2)
+    assert sorted(factor) == [1, 1, 2, 2]
+    assert rush.time_s.values == pytest.approx(factor * usual.time_s.values)
+    assert rush.speed_kmh.values == pytest.approx(usual.speed_kmh.values / factor)
+
+
 def test_a_routes_time_is_the_sum_of_its_rows():
     router, (w, c, n) = CROSSING.router, map(CROSSING.node_id, "wcn")
     links = router.links().set_index(["from_node", "to_node"])

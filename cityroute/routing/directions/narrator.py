@@ -1,4 +1,8 @@
-"""Deciding where a driver needs to be told something, and what. The words come later."""
+"""Deciding where a driver needs an instruction, and which. `steps` puts the result into words.
+
+An instruction is due at a turn, at a change of street, and where driving straight on would lead the
+wrong way: at a fork, or where the main road bends. It also notes what the road signs say.
+"""
 
 import math
 from typing import Any
@@ -10,9 +14,6 @@ from cityroute.base.compiled import jitable
 from cityroute.network.links import edge_of, is_backward, opposite
 from cityroute.network.model import Access, RoadClass, Trait
 from cityroute.routing.directions import actions
-from cityroute.routing.directions.forks import SERVICE, find_forks
-from cityroute.routing.directions.layout import Layout
-from cityroute.routing.directions.signs import read_sign
 from cityroute.routing.directions.track import (
     INSIDE,
     LEFT,
@@ -24,15 +25,16 @@ from cityroute.routing.directions.track import (
     SLIP_ROAD,
     STRAIGHT,
     U_TURN,
-    swerve,
+    RoadArrays,
+    bearing_change,
     track_of,
 )
 from cityroute.routing.paths import U_TURN_AT_STOP, PathCosts
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
 
-EARLY_FORK_M = 30.0  # A slip road that leaves this far before its turn needs a word of its own.
-FLEETING_M = 75.0  # A name that lasts less than this, under ten seconds, is not worth a step.
-INTERLUDE_M = 400.0  # Nor is that of a bridge or a square, after which the old name returns.
+EARLY_FORK_M = 30.0  # A slip road that leaves this far before its turn needs its own instruction.
+BRIEF_NAME_M = 75.0  # A name that lasts less than this, under ten seconds, is not worth a step.
+INTERLUDE_M = 400.0  # The same, if the old name then returns, as after a bridge or a square.
 
 MANOEUVRES = (
     "straight",
@@ -58,26 +60,38 @@ CUE = np.dtype(
         ("pushed", np.bool_),
         ("from_expressway", np.bool_),
         *((name, np.float64) for name in ("angle", "lat", "lon")),
-        *((name, np.float64) for name in ("distance_m", "driving_s", "delay_s")),  # To the next.
+        *((name, np.float64) for name in ("distance_m", "driving_s", "delay_s")),  # Until the next.
     ],
     align=True,
 )
-"""A step, in numbers."""
+"""One step of the directions, in numbers. Its `manoeuvre` is an index into `MANOEUVRES`."""
+
+
+_SERVICE, _CLASSES = int(RoadClass.SERVICE), len(RoadClass)
+
+FORK = np.dtype(
+    [
+        ("side", np.int8),  # The side to keep to, if an equal or greater road forks off.
+        ("bends_off", np.bool_),  # The route turns while a street runs straight on.
+        ("runs_off", np.bool_),  # The route runs straight on into a lesser street; its road turns.
+    ]
+)
+"""What could mislead a driver at the start of a piece."""
 
 
 @jitable
-def narrate(layout: Layout, walk: PathCosts, stops: Floats, tells_vias: bool) -> Array:
-    """The `CUE` of each step. `stops` are the (lat, lon) at which paths begin and end."""
-    track = track_of(layout, walk)
-    cues = _cues(layout, walk, track, stops, tells_vias)
+def narrate(roads: RoadArrays, path_costs: PathCosts, stops: Floats, announce_vias: bool) -> Array:
+    """Return the `CUE` of each step. `stops` are the (lat, lon) of the paths' ends."""
+    track = track_of(roads, path_costs)
+    cues = _cues(roads, path_costs, track, stops, announce_vias)
     along_mm = np.zeros(len(track) + 1, np.int64)
     for at in range(len(track)):
-        along_mm[at + 1] = along_mm[at] + walk.length_mm[at]
-    cues = _without_chatter(cues, along_mm)
+        along_mm[at + 1] = along_mm[at] + path_costs.length_mm[at]
+    cues = _without_brief_names(cues, along_mm)
     for number in range(len(cues) - 1):
         cue, until, driving_ms, delay_ms = cues[number], cues[number + 1]["piece"], 0, 0
         for at in range(cue["piece"], until):
-            driving_ms += walk.driving_ms[at]
+            driving_ms += path_costs.driving_ms[at]
             delay_ms += track[at]["delay_ms"]
         cue["distance_m"] = (along_mm[until] - along_mm[cue["piece"]]) / 1000
         cue["driving_s"], cue["delay_s"] = driving_ms / 1000, delay_ms / 1000
@@ -85,80 +99,87 @@ def narrate(layout: Layout, walk: PathCosts, stops: Floats, tells_vias: bool) ->
 
 
 @jitable
-def _cues(layout: Layout, walk: PathCosts, track: Array, stops: Floats, tells_vias: bool) -> Array:
+def _cues(
+    roads: RoadArrays, path_costs: PathCosts, track: Array, stops: Floats, announce_vias: bool
+) -> Array:
+    """Make a cue for the departure, each via point and manoeuvre, and the arrival."""
     cues = np.zeros(len(track) + len(stops), CUE)
-    forks, refs = find_forks(layout, track), layout.ways.ref
+    forks, refs = _find_forks(roads, track), roads.ways.ref
     count, told_until, vias = 1, 0, 0
     cues[0]["manoeuvre"], cues[0]["lat"], cues[0]["lon"] = _DEPART, stops[0, 0], stops[0, 1]
-    cues[0]["detail"] = _compass(layout, track[0]["link"], walk.from_mm[0]) if len(track) else -1
+    cues[0]["detail"] = (
+        _compass(roads, track[0]["link"], path_costs.from_mm[0]) if len(track) else -1
+    )
     if len(track):
-        turns_round = walk.turn[0] == U_TURN_AT_STOP
+        turns_round = path_costs.turn[0] == U_TURN_AT_STOP
         cues[0]["action"] = actions.TURN_ROUND_AND_HEAD if turns_round else actions.HEAD
-        _onto(cues[0], track[0], refs)
+        _set_road(cues[0], track[0], refs)
     for at in range(1, len(track)):
         if not track[at]["turned"]:
             vias += 1
             for manoeuvre in (_VIA, U_TURN):
-                if tells_vias if manoeuvre == _VIA else walk.turn[at] == U_TURN_AT_STOP:
+                if announce_vias if manoeuvre == _VIA else path_costs.turn[at] == U_TURN_AT_STOP:
                     cue, count = cues[count], count + 1
                     cue["action"] = actions.PASS_VIA if manoeuvre == _VIA else actions.TURN
                     cue["piece"], cue["manoeuvre"], cue["detail"] = at, manoeuvre, vias
                     cue["lat"], cue["lon"] = stops[vias, 0], stops[vias, 1]
-                    _onto(cue, track[at], refs)
+                    _set_road(cue, track[at], refs)
         elif at > told_until and (
-            _may_need_a_word(track[at - 1], track[at], forks[at])
-            or _changes_gait(cues[count - 1], track[at])
+            _may_need_a_cue(track[at - 1], track[at], forks[at])
+            or _changes_mode(cues[count - 1], track[at])
         ):
-            manoeuvre, action, detail, told_until = _manoeuvre(layout, walk, track, forks, at)
+            manoeuvre, action, detail, told_until = _manoeuvre(roads, path_costs, track, forks, at)
             cue, onto = cues[count], track[told_until]
             is_news = onto["name"] and onto["name"] != cues[count - 1]["name"]
-            is_news = (is_news and not onto["inside"]) or _changes_gait(cues[count - 1], onto)
+            is_news = (is_news and not onto["inside"]) or _changes_mode(cues[count - 1], onto)
             if action != actions.CONTINUE or is_news:
                 cue["piece"], cue["manoeuvre"] = at, manoeuvre
                 cue["action"], cue["detail"] = action, detail
-                _onto(cue, onto, refs)
-                _describe_junction(layout, walk, track, cue, told_until)
+                _set_road(cue, onto, refs)
+                _describe_junction(roads, path_costs, track, cue, told_until)
                 count += 1
     last = cues[count]
     last["piece"], last["manoeuvre"], last["action"] = len(track), _ARRIVE, actions.ARRIVE
     last["lat"], last["lon"] = stops[-1, 0], stops[-1, 1]
     if len(track):
-        _onto(last, track[-1], refs)
+        _set_road(last, track[-1], refs)
     return cues[: count + 1]
 
 
 @jitable
-def _onto(cue: Any, piece: Any, refs: Array) -> None:
+def _set_road(cue: Any, piece: Any, refs: Array) -> None:
+    """Copy onto a cue the name, number and class of the road that it leads onto."""
     cue["name"], cue["ref"] = piece["name"], refs[piece["way"]]
     cue["road_class"], cue["pushed"] = piece["road_class"], piece["pushed"]
 
 
 @jitable
-def _changes_gait(told: Any, onto: Any) -> Any:
-    """Whether one gets off a bicycle or back on it, or comes to steps."""
+def _changes_mode(told: Any, onto: Any) -> Any:
+    """Whether a rider dismounts or remounts, or anyone reaches steps, since the last cue."""
     comes_to_steps = onto["road_class"] == _STEPS and told["road_class"] != _STEPS
     return comes_to_steps or onto["pushed"] != told["pushed"]
 
 
 @jitable
 def _describe_junction(
-    layout: Layout, walk: PathCosts, track: Array, cue: Any, leaves: int
+    roads: RoadArrays, path_costs: PathCosts, track: Array, cue: Any, leaves: int
 ) -> None:
-    at, action, first_point = int(cue["piece"]), cue["action"], layout.edges.first_point
+    """Fill in a cue's position, angle and signs. `leaves` is the last piece that it covers."""
+    at, action, first_point = int(cue["piece"]), cue["action"], roads.edges.first_point
     link, before = track[at]["link"], track[at - 1]
     point = first_point[edge_of(link) + 1] - 1 if is_backward(link) else first_point[edge_of(link)]
-    cue["lat"], cue["lon"] = layout.points.lat[point], layout.points.lon[point]
+    cue["lat"], cue["lon"] = roads.points.lat[point], roads.points.lon[point]
     last = track[at]["leaves"]
-    entry = layout.turn_entry[walk.turn[last]]
-    cue["angle"] = swerve(layout.start_bearing, entry, track[last]["link"])
+    entry = roads.turn_entry[path_costs.turn[last]]
+    cue["angle"] = bearing_change(roads.start_bearing, entry, track[last]["link"])
     cue["from_expressway"] = before["road_class"] <= _TRUNK or before["traits"] & _MOTORROAD != 0
     if action != actions.CONTINUE and action != actions.MERGE:  # Else there is no choice to make.
-        read_sign(layout, track, cue, leaves if action == actions.TAKE_EXIT else at, leaves)
+        _read_sign(roads, track, cue, leaves if action == actions.TAKE_EXIT else at, leaves)
 
 
 @jitable
-def _may_need_a_word(before: Any, piece: Any, fork: Any) -> Any:
-    """All but going straight on along the same kind of road."""
+def _may_need_a_cue(before: Any, piece: Any, fork: Any) -> Any:
+    """Whether a piece begins with anything but going straight on along the same kind of road."""
     is_clear = piece["kind"] == STRAIGHT and not fork["side"] and not fork["runs_off"]
     return (
         not (is_clear or piece["kind"] == NONE)
@@ -173,20 +194,20 @@ def _may_need_a_word(before: Any, piece: Any, fork: Any) -> Any:
 
 @jitable
 def _manoeuvre(
-    layout: Layout, walk: PathCosts, track: Array, forks: Array, at: int
+    roads: RoadArrays, path_costs: PathCosts, track: Array, forks: Array, at: int
 ) -> tuple[int, int, int, int]:
-    """Its kind, its action with the detail, and the last piece that it speaks for."""
+    """The manoeuvre at piece `at`: its kind, action and detail, and the last piece it covers."""
     piece, before = track[at], track[at - 1]
     kind, leaves = int(piece["kind"]), int(piece["leaves"])
     if kind == ROUNDABOUT:
-        action, detail, leaves = _roundabout(layout, track, at)
+        action, detail, leaves = _roundabout(roads, track, at)
         return kind, action, detail, leaves
     # At a junction of one node, and not on a roundabout.
     is_lone = not ((piece["traits"] | before["traits"]) & RING or before["inside"] or leaves > at)
     # A leg may end in a junction, and the main road may bend: neither is priced, but both steer.
     if kind == INSIDE or (kind in (STRAIGHT, NONE) and forks[at]["bends_off"] and is_lone):
-        kind = _side(piece["swerve"])
-    action, detail = _action(walk.length_mm, track, forks, at, kind)
+        kind = _side(piece["angle"])
+    action, detail = _action(path_costs.length_mm, track, forks, at, kind)
     if action == actions.CONTINUE and kind != NONE and forks[at]["runs_off"] and is_lone:
         action = actions.CONTINUE_STRAIGHT
     return STRAIGHT if kind == NONE else kind, action, detail, leaves
@@ -194,6 +215,7 @@ def _manoeuvre(
 
 @jitable
 def _action(length_mm: Array, track: Array, forks: Array, at: int, kind: int) -> tuple[int, int]:
+    """The action and detail for a turn of some kind at piece `at`, other than into a roundabout."""
     piece, before, side = track[at], track[at - 1], int(forks[at]["side"])
     gained, lost = piece["traits"] & ~before["traits"], before["traits"] & ~piece["traits"]
     if piece["road_class"] == _FERRY and before["road_class"] != _FERRY:
@@ -216,30 +238,30 @@ def _action(length_mm: Array, track: Array, forks: Array, at: int, kind: int) ->
         return actions.MERGE, 0
     sharpest = at  # Within a junction of several nodes, the sharpest fork is the real one.
     for later in range(at + 1, at if gained & SLIP_ROAD else piece["leaves"] + 1):
-        if abs(track[later]["swerve"]) > abs(track[sharpest]["swerve"]):
+        if abs(track[later]["angle"]) > abs(track[sharpest]["angle"]):
             sharpest = later
     side = int(forks[sharpest]["side"])
     return actions.KEEP if side else actions.CONTINUE, side
 
 
 @jitable
-def _roundabout(layout: Layout, track: Array, at: int) -> tuple[int, int, int]:
-    """The action with its detail, and the piece by which the roundabout is left."""
+def _roundabout(roads: RoadArrays, track: Array, at: int) -> tuple[int, int, int]:
+    """The action and detail for entering a roundabout at piece `at`, and its exit's piece."""
     if not track[at]["traits"] & RING:
         is_back = track[at]["link"] == opposite(track[at - 1]["link"])
-        return actions.CROSS_RING, U_TURN if is_back else _side(track[at]["swerve"]), at
-    number, ways = 1, layout.ways
+        return actions.CROSS_RING, U_TURN if is_back else _side(track[at]["angle"]), at
+    number, ways = 1, roads.ways
     for later in range(at + 1, len(track)):
         if not track[later]["turned"]:
             break
         if not track[later]["traits"] & RING:
             return actions.TAKE_EXIT, number, later
-        node = layout.link_tail[track[later]["link"]]
-        for link in layout.links_out[layout.first_link_out[node] : layout.first_link_out[node + 1]]:
-            way = layout.edges.way[edge_of(link)]
+        node = roads.link_tail[track[later]["link"]]
+        for link in roads.links_out[roads.first_link_out[node] : roads.first_link_out[node + 1]]:
+            way = roads.edges.way[edge_of(link)]
             # Every street counts, one for residents too. Nobody counts a private drive.
-            counts = ways.road_class[way] < SERVICE or layout.link_access[link] == _OPEN
-            is_ridden = layout.link_drivable[link] and not layout.link_pushed[link]
+            counts = ways.road_class[way] < _SERVICE or roads.link_access[link] == _OPEN
+            is_ridden = roads.link_drivable[link] and not roads.link_pushed[link]
             if counts and is_ridden and not ways.traits[way] & RING:
                 number += 1
     return actions.ENTER_RING, 0, at
@@ -251,9 +273,9 @@ def _side(angle: float) -> int:
 
 
 @jitable
-def _compass(layout: Layout, link: int, from_mm: int) -> int:
+def _compass(roads: RoadArrays, link: int, from_mm: int) -> int:
     """The nearest eighth of the compass to the segment on which a piece begins."""
-    edge, edges, points = edge_of(link), layout.edges, layout.points
+    edge, edges, points = edge_of(link), roads.edges, roads.points
     at_m = (from_mm + 1) / 1000  # From a bend, the road ahead counts.
     at_m = edges.length_m[edge] - at_m if is_backward(link) else at_m
     stop = edges.first_point[edge] + 1
@@ -265,24 +287,74 @@ def _compass(layout: Layout, link: int, from_mm: int) -> int:
 
 
 @jitable
-def _without_chatter(cues: Array, along_mm: Array) -> Array:
-    """Drop changes of name that a driver would hardly notice."""
+def _without_brief_names(cues: Array, along_mm: Array) -> Array:
+    """Drop the cues for changes of street name that a driver would hardly notice."""
     kept = 0
     for number in range(1, len(cues)):
         cue, last = cues[number], cues[kept]
-        if cue["action"] == actions.CONTINUE and not _changes_gait(last, cue):
+        if cue["action"] == actions.CONTINUE and not _changes_mode(last, cue):
             following, at_mm = cues[number + 1], along_mm[cue["piece"]]
             returns = following["name"] == last["name"]
-            brief_m = INTERLUDE_M if returns else FLEETING_M
+            brief_m = INTERLUDE_M if returns else BRIEF_NAME_M
             is_brief = along_mm[following["piece"]] - at_mm < 1000 * brief_m
             if cue["name"] == last["name"] or (
                 following["action"] == actions.CONTINUE and is_brief
             ):
                 continue
-            is_soon = at_mm - along_mm[last["piece"]] < 1000 * FLEETING_M
+            is_soon = at_mm - along_mm[last["piece"]] < 1000 * BRIEF_NAME_M
             if kept and is_soon and last["road_class"] != _STEPS:
                 last["name"], last["ref"] = cue["name"], cue["ref"]
                 continue
         kept += 1
         cues[kept] = cue
     return cues[: kept + 1]
+
+
+@jitable
+def _find_forks(roads: RoadArrays, track: Array) -> Array:
+    """Return a `FORK` for the start of each piece."""
+    forks, ways = np.zeros(len(track), FORK), roads.ways
+    for at in range(1, len(track)):
+        fork, piece, before = forks[at], track[at], track[at - 1]
+        node, turns = roads.link_tail[piece["link"]], abs(piece["angle"]) >= STRAIGHT_BELOW_DEG
+        for slot in range(roads.first_link_out[node], roads.first_link_out[node + 1]):
+            other = roads.links_out[slot]
+            is_driven = other == piece["link"] or other == opposite(before["link"])
+            is_open = roads.link_drivable[other] and roads.link_pushed[other] <= piece["pushed"]
+            if is_driven or not is_open:  # A rider is not led astray by a footway.
+                continue
+            way = roads.edges.way[edge_of(other)]
+            angle = bearing_change(roads.start_bearing, before["link"], other)
+            rank = _rank(ways.road_class[way], ways.traits[way])
+            own_rank = _rank(piece["road_class"], piece["traits"])
+            if abs(angle) < STRAIGHT_BELOW_DEG:
+                if rank <= own_rank and not fork["side"]:
+                    fork["side"] = RIGHT if piece["angle"] > angle else LEFT
+                if turns and rank < _SERVICE:
+                    fork["bends_off"] = True
+            elif not turns and own_rank > rank and ways.name[way] == before["name"]:
+                fork["runs_off"] |= rank == _rank(before["road_class"], before["traits"])
+    return forks
+
+
+@jitable
+def _rank(road_class: Any, traits: Any) -> Any:
+    """A road's rank, the most important lowest: streets, slip roads, service roads; then class."""
+    tier = (2 if road_class >= _SERVICE else 0) + (1 if traits & SLIP_ROAD else 0)
+    return tier * _CLASSES + road_class
+
+
+@jitable
+def _read_sign(roads: RoadArrays, track: Array, cue: Any, at: int, leaves: int) -> None:
+    """Note on a cue the exit number at piece `at`, and the signs there or at piece `leaves`."""
+    ways, piece, before = roads.ways, track[at], track[at - 1]
+    if piece["traits"] & SLIP_ROAD:
+        if ways.exit[piece["way"]] != ways.exit[before["way"]]:
+            cue["exit_number"] = ways.exit[piece["way"]]
+        if not before["traits"] & SLIP_ROAD and not cue["exit_number"]:
+            cue["exit_number"] = roads.node_exit[roads.link_tail[piece["link"]]]
+    for signed in (at, leaves):
+        if not (cue["to_roads"] or cue["to_places"]):
+            way, side = track[signed]["way"], 1 if is_backward(track[signed]["link"]) else 0
+            cue["to_roads"] = ways.destination_ref[way, side]
+            cue["to_places"] = ways.destination[way, side]

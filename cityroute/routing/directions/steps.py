@@ -1,4 +1,4 @@
-"""Directions: each manoeuvre, its street, and the distance and delay up to the next."""
+"""Directions in words: each manoeuvre, its street, and the distance and delay up to the next."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,27 +10,28 @@ from cityroute.base.geodesy import Point
 from cityroute.base.language import gettext_noop, tr, use_language
 from cityroute.network.model import RoadClass
 from cityroute.routing.directions import actions
-from cityroute.routing.directions.layout import layout_of
 from cityroute.routing.directions.narrator import MANOEUVRES, narrate
-from cityroute.routing.directions.passages import Track
-from cityroute.routing.directions.signs import listed, towards
-from cityroute.routing.directions.track import LEFT, RIGHT, STRAIGHT, suited
+from cityroute.routing.directions.track import (
+    LEFT,
+    RIGHT,
+    STRAIGHT,
+    compiled_if_prepared,
+    road_arrays,
+)
 from cityroute.routing.paths import PathCosts
 from cityroute.routing.weighted_graph import WeightedGraph
 
+MOST_NAMED = 4  # Of a sign's roads or places. A driver takes in no more.
+
 _COMPASS = (
-    *(
-        gettext_noop("north"),
-        gettext_noop("northeast"),
-        gettext_noop("east"),
-        gettext_noop("southeast"),
-    ),
-    *(
-        gettext_noop("south"),
-        gettext_noop("southwest"),
-        gettext_noop("west"),
-        gettext_noop("northwest"),
-    ),
+    gettext_noop("north"),
+    gettext_noop("northeast"),
+    gettext_noop("east"),
+    gettext_noop("southeast"),
+    gettext_noop("south"),
+    gettext_noop("southwest"),
+    gettext_noop("west"),
+    gettext_noop("northwest"),
 )
 _TURNS = (
     gettext_noop("go straight"),
@@ -73,32 +74,38 @@ class Step:
 
 
 def cues_of(
-    weighted: WeightedGraph, walk: PathCosts, stops: Floats, *, tells_vias: bool = True
+    weighted: WeightedGraph, path_costs: PathCosts, stops: Floats, *, announce_vias: bool = True
 ) -> Array:
-    return suited(narrate, weighted)(layout_of(weighted), walk, stops, tells_vias)
+    """Return the `CUE` of each step of some consecutive paths: see `narrate`."""
+    return compiled_if_prepared(narrate, weighted)(
+        road_arrays(weighted), path_costs, stops, announce_vias
+    )
 
 
-def describe(track: Track, stops: list[Point]) -> list[Step]:
-    """`stops` are the places on the road at which the legs begin and end."""
-    with use_language(track.weighted.city.language):
-        return _steps(track, stops)
+def describe(weighted: WeightedGraph, path_costs: PathCosts, stops: list[Point]) -> list[Step]:
+    """Write a route's steps in its city's language.
+
+    `stops` are the places on the road at which its legs begin and end.
+    """
+    with use_language(weighted.city.language):
+        return _steps(weighted, path_costs, stops)
 
 
-def _steps(track: Track, stops: list[Point]) -> list[Step]:
-    names, steps, before, was_pushed = track.weighted.network.names, [], "", False
-    for cue in cues_of(*track, np.array(stops)).tolist():
+def _steps(weighted: WeightedGraph, path_costs: PathCosts, stops: list[Point]) -> list[Step]:
+    names, steps, before, was_pushed = weighted.network.names, [], "", False
+    for cue in cues_of(weighted, path_costs, np.array(stops)).tolist():
         _, manoeuvre, action, detail, name, ref, number, roads, places, kind, pushed = cue[:11]
         lat, lon, distance_m, driving_s, delay_s = cue[13:]
-        exit_number = listed(names[number]) if number else ""
+        exit_number = _listed(names[number]) if number else ""
         signed = towards(names[roads], names[places]) if roads or places else ""
         road = names[name] or tr(_PATHS.get(kind, ""))
         if name and kind == _STEPS:
             road = tr("the steps of {road}", road=road)
-        instruction, joint = _wording(
-            track.weighted.city.language, manoeuvre, action, detail, exit_number, road == before
+        instruction, template = _wording(
+            weighted.city.language, manoeuvre, action, detail, exit_number, road == before
         )
-        if joint and (name or (road not in ("", before) and action != actions.ARRIVE)):
-            instruction = joint.format(action=instruction, road=road)
+        if template and (name or (road not in ("", before) and action != actions.ARRIVE)):
+            instruction = template.format(action=instruction, road=road)
         if signed:
             instruction = tr("{action} towards {signs}", action=instruction, signs=signed)
         if pushed != was_pushed and action != actions.ARRIVE:
@@ -127,20 +134,23 @@ def _steps(track: Track, stops: list[Point]) -> list[Step]:
 def _wording(
     _language: str, manoeuvre: int, action: int, detail: int, exit_number: str, stays: bool
 ) -> tuple[str, str]:
-    """What to do, and the template that joins it to the street, if that is to be named."""
-    joint = tr("{action} onto {road}")
+    """Return an instruction without its street, and the template that adds the street, or "".
+
+    `stays` says that the street is that of the step before. `_language` only keys the cache.
+    """
+    template = tr("{action} onto {road}")
     if action == actions.PASS_VIA:
-        joint = ""
+        template = ""
     elif action == actions.ARRIVE:
-        joint = tr("Arrive on {road}")
+        template = tr("Arrive on {road}")
     elif action in (actions.HEAD, actions.TURN_ROUND_AND_HEAD) or (
         stays and manoeuvre == STRAIGHT and action in (actions.KEEP, actions.CONTINUE)
     ):
-        joint = tr("{action} on {road}")
+        template = tr("{action} on {road}")
     elif stays and manoeuvre in (LEFT, RIGHT):
-        joint = tr("{action} to stay on {road}")
+        template = tr("{action} to stay on {road}")
     opening = _opening(manoeuvre, action, detail, exit_number)
-    return opening[0].upper() + opening[1:], joint
+    return opening[0].upper() + opening[1:], template
 
 
 def _opening(manoeuvre: int, action: int, detail: int, exit_number: str) -> str:
@@ -170,3 +180,13 @@ def _opening(manoeuvre: int, action: int, detail: int, exit_number: str) -> str:
             turn = tr(_TURNS[detail]) if detail <= RIGHT else tr("turn back")
             return tr("At the roundabout, {turn}", turn=turn)
     return tr(_PLAIN[action])
+
+
+def towards(roads: str, places: str) -> str:
+    """Word a sign from OSM's lists of roads and of places, as in "A 9: Airport, Harbour"."""
+    return ": ".join(_listed(text) for text in (roads, places) if text)
+
+
+def _listed(text: str) -> str:
+    """Join the first `MOST_NAMED` values of a semicolon-separated OSM list with commas."""
+    return ", ".join([part.strip() for part in text.split(";") if part.strip()][:MOST_NAMED])

@@ -1,4 +1,8 @@
-"""A goods vehicle of any size; by default a rigid one with two axles."""
+"""A goods vehicle whose size the user can change. By default it is a rigid truck with two axles.
+
+It may use the roads that a car may, within the map's limits of size and weight. `PROFILE` has only
+what differs from a car's profile: slower turns, longer waits and lower speeds.
+"""
 
 from dataclasses import replace
 
@@ -13,7 +17,7 @@ u_turn = 60.0
 roundabout = 8.0
 ramp = 1.0
 
-# Added for each metre by which the truck is longer than a car.
+# Seconds added to a turn for each metre by which the truck is longer than a car.
 [per_metre]
 tight_turn = 1.0  # Into or out of a side street, or a hairpin between main roads.
 u_turn = 12.0
@@ -42,9 +46,10 @@ TRUCK = replace(
     CAR,
     name="truck",
     plural="trucks",
+    # OSM's `hgv` tags bind a vehicle of over 3.5 t, and its `goods` tags a lighter one.
     modes={"hgv": "weight>3.5", "goods": "weight<=3.5", "motor_vehicle": "", "vehicle": ""},
-    closed_with=("goods", "motorcar"),
-    measures={
+    closed_with=("goods", "motorcar"),  # A road closed to vans or cars is closed to trucks too.
+    measures={  # In metres and tonnes.
         "height": 4.0,
         "width": 2.5,
         "length": 12.0,

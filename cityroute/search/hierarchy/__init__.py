@@ -1,7 +1,12 @@
-"""A customizable contraction hierarchy whose vertices are arcs and whose edges are turns.
+"""A customizable contraction hierarchy (CCH) whose vertices are arcs and whose edges are turns.
 
-It gives RLDA's paths in three phases: `build_hierarchy` once for a network, `customize` once for
-each set of weights, and then any number of queries, from any number of threads.
+It gives RLDA's paths in three phases:
+
+- `build_hierarchy` runs once for a network: see `order`, `dissection` and `contraction`.
+- `customize` runs once for each set of weights: see `customization`.
+- Queries run from any number of threads: see `paths`, `matrix` and `vias`.
+
+Read `contraction` first, since it defines the terms. `vectors` has the SIMD inner loops.
 """
 
 from cityroute.search.hierarchy.contraction import Hierarchy, build_hierarchy

@@ -31,14 +31,14 @@ class Hierarchy(NamedTuple):
 
     arc_vertex: Int32s
     vertex_arc: Int32s
-    parent: Int32s  # The number of vertices, for a root.
+    parent: Int32s  # In the elimination tree. A root has the number of vertices here.
     depth: Array
     first_edge: Array
     edge_row: Array
     edge_depth: Array  # Of the upper end.
     first_below: Array
     below: Array
-    edge_turn: Int32s  # NONE for a mere shortcut.
+    edge_turn: Int32s  # The turn that each edge stands for, or `NONE` for a shortcut.
 
 
 def build_hierarchy(

@@ -43,10 +43,12 @@ def customize(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> Metri
     height = int(hierarchy.depth.max(initial=0)) + 1
     edge_weight = np.empty(len(hierarchy.edge_row), np.int64)
     halves = np.empty((len(edge_weight) + 1, 2), np.int32)  # Unpacking always reads row 0.
-    price = partial(_price, hierarchy, graph, weights, height, edge_weight, halves)
-    branches, trunk = _share_out(hierarchy)
-    in_threads(price, branches)
-    price(trunk)
+    customize_rows = partial(
+        _customize_rows, hierarchy, graph, weights, height, edge_weight, halves
+    )
+    branches, trunk = _split_among_threads(hierarchy)
+    in_threads(customize_rows, branches)
+    customize_rows(trunk)
     return Metric(
         arc_vertex=hierarchy.arc_vertex,
         vertex_arc=hierarchy.vertex_arc,
@@ -60,7 +62,7 @@ def customize(hierarchy: Hierarchy, graph: TurnGraph, weights: Amounts) -> Metri
     )
 
 
-def _share_out(hierarchy: Hierarchy) -> tuple[list[Int32s], Int32s]:
+def _split_among_threads(hierarchy: Hierarchy) -> tuple[list[Int32s], Int32s]:
     """Split the vertices into whole subtrees for each thread, and the trunk that joins them."""
     parent, depth = hierarchy.parent, hierarchy.depth
     threads = max(1, min(thread_count(), len(hierarchy.edge_row) // EDGES_PER_THREAD))
@@ -78,7 +80,7 @@ def _share_out(hierarchy: Hierarchy) -> tuple[list[Int32s], Int32s]:
 
 
 @kernel
-def _price(
+def _customize_rows(
     hierarchy: Hierarchy,
     graph: TurnGraph,
     weights: Amounts,
@@ -87,7 +89,7 @@ def _price(
     halves: Int32s,
     vertices: Int32s,
 ) -> None:
-    """Price the rows of `vertices`, in ascending order, from the finished rows below them."""
+    """Weigh the edges of `vertices`, in ascending order, from the finished rows below them."""
     first_edge, edge_row = hierarchy.first_edge, hierarchy.edge_row
     edge_depth, first_below = hierarchy.edge_depth, hierarchy.first_below
     best = np.empty((height, 2), np.int64)  # By depth: a weight, and the far half that gave it.
@@ -121,7 +123,7 @@ def _price(
 
 @kernel
 def carry(hierarchy: Hierarchy, graph: TurnGraph, metric: Metric, amounts: Amounts) -> Int64s:
-    """For each edge, its weight and beside it the sum of other amounts along its best path."""
+    """Return two columns for each edge: its weight, and the sum of `amounts` along its path."""
     values = np.zeros((len(metric.edge_weight), 2), np.int64)
     for edge, weight in enumerate(metric.edge_weight):  # An edge comes after both its halves.
         values[edge, 0], turn = weight, hierarchy.edge_turn[edge]

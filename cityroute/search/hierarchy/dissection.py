@@ -20,7 +20,7 @@ TERMINAL_SHARES = (0.1, 0.2, 0.3, 0.4)
 """The share of a cell at each end that is source or sink. Each flow builds on the one before."""
 
 THREADED_CELLS = 8
-"""One thread finishes a cell this many times smaller than the map: enough jobs to stay even."""
+"""A cell this many times smaller than the map is one thread's job, which balances the load."""
 
 UNREACHED, SINK = -1, -2
 """Marks among the hop counts of a breadth-first search."""
@@ -36,10 +36,10 @@ class Cells(NamedTuple):
     first_bundle: Array
     head: Array
     opposite: Array
-    arcs: Int32s  # Along the bundle, in its direction.
+    arcs: Int32s  # The number of arcs in the bundle.
     capacity: Int32s  # Arcs in both directions; 0 once the bundle is cut.
-    stage: Int32s  # The result.
-    lineup: Array
+    stage: Int32s  # The result: when each bundle is contracted.
+    lineup: Array  # The junctions, sorted within each cell along each of the `DIRECTIONS`.
     spare: Int32s  # Capacity that the current flow leaves.
     hops: Int32s  # From the nearest source, over bundles with spare capacity.
     near: Array  # Whether the junction is on the sources' side of the best cut so far.
@@ -47,12 +47,16 @@ class Cells(NamedTuple):
 
 @jitable
 def opposite_bundle(bundle: Any) -> Any:
-    """Arcs with the same ends form a bundle. Bundles come in pairs, one for each direction."""
+    """Return the bundle that runs the other way. A *bundle* is all arcs with one tail and head."""
     return bundle ^ 1
 
 
 def dissect(bundle_tail: Array, bundle_arcs: Array, x: Floats, y: Floats) -> Int32s:
-    """A positive stage for each bundle. A cut has later stages than all within its two halves."""
+    """Return a positive *stage* for each bundle: those with lower stages are contracted first.
+
+    The bundles of a cut have later stages than all within its two halves. `bundle_arcs` counts each
+    bundle's arcs, and `x` and `y` place the junctions on a plane.
+    """
     by_tail = np.argsort(bundle_tail, kind="stable")
     place = np.argsort(by_tail)
     back = opposite_bundle(by_tail)
@@ -88,6 +92,7 @@ def _divide(cells: Cells, small: int, cell: tuple[int, int]) -> list[tuple[int, 
 
 @kernel
 def _cut_up(cells: Cells, start: int, stop: int) -> None:
+    """Bisect a cell and its halves, until only single junctions are left."""
     pending = [(start, stop)]
     while pending:
         start, stop = pending.pop()
@@ -99,7 +104,10 @@ def _cut_up(cells: Cells, start: int, stop: int) -> None:
 
 @kernel
 def _bisect(cells: Cells, start: int, stop: int) -> int:
-    """Cut a cell where the fewest arcs part the most pairs of junctions. Return the boundary."""
+    """Cut a cell in two, and return the index in its lineups at which the second half starts.
+
+    The cut chosen has the fewest arcs for each pair of junctions that it separates.
+    """
     size = stop - start
     queue, trail = np.empty(size, np.uint32), np.empty(size, np.uint32)
     best = np.inf

@@ -1,7 +1,8 @@
-"""Many origins and destinations: sweep up from a block of origins, then down to every destination.
+"""Many-to-many queries: sweep up from a block of origins, then down to every destination.
 
-A label holds a number or two for each origin of the block, so that an edge costs a few vector
-instructions. A sweep visits only the vertices that its points can reach.
+This is RPHAST on the elimination tree. A label holds a number or two for each origin of the block,
+so that an edge costs a few vector instructions. A sweep visits only the vertices that its points
+can reach.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,10 @@ class Entries(NamedTuple):
 
 
 def coarse(weights: Int64s) -> Int32s:
-    """The upper half of each weight, as values for a sweep that carries nothing. It is quicker."""
+    """Return the upper half of each weight, as 32-bit `values` for `sweep`.
+
+    Such a sweep carries no other amount, and handles twice as many origins at a time.
+    """
     return (weights >> 32).astype(np.int32)[:, None]
 
 
@@ -35,12 +39,12 @@ def sweep(
     values: Array,
     origs: ManyEnds,
     dests: ManyEnds,
-    take: Callable[[slice, Array], object],
+    consume: Callable[[slice, Array], object],
 ) -> None:
     """Find the best path from each origin to each destination, on every core.
 
     `values` has a row for each edge, from `carry` or `coarse`, and the ends' offsets have rows of
-    the same kind. `take(rows, cells)` gets a block of origins at a time: `cells[:, row, column]`
+    the same kind. `consume(rows, cells)` gets a block of origins at a time: `cells[:, row, column]`
     are the sums of the values, which are all (the upper half of) `UNREACHABLE` if there is no path.
     """
     rows, columns, planes = len(origs.first) - 1, len(dests.first) - 1, values.shape[1]
@@ -55,13 +59,14 @@ def sweep(
             climbed = _sweep_up(metric, values, ascent, sources)
             arrived = _sweep_down(metric, values, (ascent, climbed), descent, targets, columns)
             cells = arrived.reshape(columns, planes, size).transpose(1, 2, 0)
-            take(slice(start, stop), cells[:, : stop - start])
+            consume(slice(start, stop), cells[:, : stop - start])
 
     blocks, threads = range(0, rows, size), thread_count()
     in_threads(fill, [blocks[thread::threads] for thread in range(min(threads, len(blocks)))])
 
 
 def _entries(metric: Metric, points: ManyEnds, start: int, stop: int) -> Entries:
+    """Sort the ends of the points `start:stop` by vertex, numbering those points from 0."""
     first = points.first[start : stop + 1]
     vertex = metric.arc_vertex[points.arc[first[0] : first[-1]]]
     point = np.repeat(np.arange(stop - start, dtype=np.int32), np.diff(first))
@@ -71,7 +76,10 @@ def _entries(metric: Metric, points: ManyEnds, start: int, stop: int) -> Entries
 
 @kernel
 def _reachable(metric: Metric, seeds: Int32s, side: int) -> Int32s:
-    """The vertices that edges on one side join to `seeds`. Both are in ascending order."""
+    """The vertices that `UP` edges lead to from `seeds`, or from which `DOWN` edges lead to them.
+
+    The seeds and the result are both in ascending order.
+    """
     vertices = len(metric.parent)
     found, count = np.empty(min(vertices, len(seeds) * metric.height), np.int32), 0
     marked = np.zeros(metric.height, np.bool_)

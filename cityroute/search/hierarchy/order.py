@@ -22,7 +22,10 @@ def order_arcs(arc_tail: Int32s, arc_head: Int32s, x: Floats, y: Floats) -> Int3
 
 
 def _stages(tail: Int32s, head: Int32s, arcs: Array, x: Floats, y: Floats, rounds: int) -> Int32s:
-    """When to contract each bundle of `arcs[i]` arcs from `tail[i]` to `head[i]`."""
+    """The contraction stage of each group of `arcs[i]` arcs from `tail[i]` to `head[i]`.
+
+    Junctions are fused for `rounds` more rounds, and what is left of the graph is then dissected.
+    """
     apart = np.flatnonzero(tail != head)
     bundle, bundle_tail = _bundles(tail[apart], head[apart])
     bundle_arcs = np.bincount(bundle, arcs[apart], len(bundle_tail)).astype(np.int32)

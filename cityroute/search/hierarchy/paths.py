@@ -1,4 +1,4 @@
-"""One best path at a time: climb the tree from both ends, then unpack the shortcuts."""
+"""Point-to-point queries: climb the elimination tree from both ends, then unpack the shortcuts."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Climb(NamedTuple):
     """The vertices that a search passed, in ascending order, with each side's edge into them."""
 
     vertex: Int32s
-    edge: Int32s  # Two columns. `NONE` where the label is an end's own.
+    edge: Int32s  # Columns `UP` and `DOWN`. `NONE` where the label is an end's offset.
 
 
 @kernel
@@ -30,7 +30,10 @@ def best_path(metric: Metric, orig: Ends, dest: Ends) -> tuple[int, Int32s]:
 
 @kernel
 def best_paths(metric: Metric, origs: ManyEnds, dests: ManyEnds) -> tuple[Int64s, Int32s, Int32s]:
-    """`weight, first, arcs`: origin i to destination i is `arcs[first[i]:first[i + 1]]`."""
+    """Find the best path from each origin to the destination with the same index.
+
+    Returns `weight, first, arcs`. Path i is `arcs[first[i]:first[i + 1]]`, and weighs `weight[i]`.
+    """
     pairs = len(origs.first) - 1
     weight, first = np.empty(pairs, np.int64), np.zeros(pairs + 1, np.int32)
     arcs = np.empty(pairs, np.int32)
@@ -56,9 +59,8 @@ def _climb(metric: Metric, orig: Ends, dest: Ends) -> tuple[Climb, int, int]:
     room = min(vertices, (len(orig.arc) + len(dest.arc)) * metric.height)
     climb = Climb(np.empty(room, np.int32), np.empty((room, 2), np.int32))
     height = metric.height
-    labels = np.full(
-        (2 * height, 2), UNREACHABLE, np.int64
-    )  # By side and depth: a weight and an edge.
+    # Each label is a weight and the edge that gave it. They are indexed by side and depth.
+    labels = np.full((2 * height, 2), UNREACHABLE, np.int64)
     best, summit, passed = UNREACHABLE, NONE, 0
     vertex = next_end = _enter(metric, orig, dest, NONE, labels)
     while vertex < vertices:
@@ -96,7 +98,10 @@ def _enter(metric: Metric, orig: Ends, dest: Ends, vertex: int, labels: Int64s) 
 
 @inlined
 def _trace(metric: Metric, climb: Climb, summit: int) -> Int32s:
-    """The best path: `~arc` for its first arc, and then its edges in driving order."""
+    """Trace the best path back from its highest vertex, the `summit`, without unpacking it.
+
+    The result is `~arc` for the first arc, and then the hierarchy's edges in driving order.
+    """
     path = np.empty(2 * summit + 1, np.int32)
     start = stop = summit + 1
     for side in (DOWN, UP):

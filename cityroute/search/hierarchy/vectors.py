@@ -1,7 +1,7 @@
-"""Relaxing labels without a branch for each origin, in the CPU's vector registers.
+"""SIMD intrinsics that relax labels without branches.
 
-Which offer wins cannot be predicted, yet the compiler turns a plain `if` into a jump. Written as
-LLVM vectors, these become whatever instructions the machine has.
+Whether a relaxation improves a label cannot be predicted, yet the compiler turns a plain `if` into
+a jump. Written as LLVM vectors, these become whatever vector instructions the machine has.
 """
 
 from contextlib import nullcontext
@@ -45,6 +45,7 @@ def _data(context: Any, builder: Any, signature: Any, args: Any, position: int, 
 
 
 def _repeated(builder: Any, value: Any, count: int) -> Any:
+    """Emit a vector of `count` copies of a scalar."""
     vector = ir.VectorType(value.type, count)
     one = builder.insert_element(vector(None), value, _INDEX(0))
     return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, count)(None))
@@ -103,12 +104,15 @@ def gather(typing: Any, labels: Any, row: Any, at: Any, values: Any, start: Any,
 
 
 class _Labels:
-    """Writes the code for a call whose first argument is an array of labels."""
+    """Emits the LLVM code of an intrinsic whose first argument is an array of labels.
+
+    A label has one or two *planes*: the origins' weights, and then any amounts that they carry.
+    """
 
     def __init__(
         self, context: Any, builder: Any, signature: Any, args: Any, *, in_pieces: bool = False
     ) -> None:
-        """A label of two planes fills AVX2's or NEON's registers, unless it goes `in_pieces`."""
+        """With `in_pieces`, a label of two planes is handled in halves, to fit AVX2 or NEON."""
         self._call, self._builder = (context, builder, signature, args), builder
         self.number = ir.IntType(signature.args[0].dtype.bitwidth)
         self.count = self.number.width // 32  # Of planes: the weights, and what they carry.
@@ -129,7 +133,10 @@ class _Labels:
     def relax(
         self, label: list[Any], offered: list[Any], values: list[Any], *, seldom: bool = False
     ) -> None:
-        """If offers `seldom` win for any origin, it pays to test that before reading the rest."""
+        """Emit `label = offered + values` for each origin for which that weighs less.
+
+        With `seldom`, the code first tests whether any origin improves, and else skips the rest.
+        """
         builder = self._builder
 
         def offer_of(plane: int) -> Any:

@@ -1,7 +1,9 @@
-"""The best paths that pass a given arc, for a few hundred such *vias* at once.
+"""The best paths through a given *via* arc, for a few hundred vias at once.
 
-The ancestors of a trip's ends are the arcs that cut the network around and between them, so every
-way from one end to the other passes some. A pass up them and a pass down label each exactly.
+The vias are the ancestors of a trip's ends in the elimination tree. They are the arcs that cut the
+network around and between the ends, so every path from one end to the other passes some. One pass
+up the ancestors and one pass down give each its exact weight from the origin and to the
+destination.
 """
 
 from typing import Any, NamedTuple
@@ -21,22 +23,27 @@ class Tree(NamedTuple):
     """The best paths between one end of a trip and each via."""
 
     weight: Int64s
-    nearer: Int32s  # The next via toward that end, or `NONE`…
-    edge: Int32s  # …and the edge between the two.
+    nearer: Int32s  # The next via toward that end, or `NONE`.
+    edge: Int32s  # The hierarchy's edge between each via and its `nearer`.
 
 
 class Vias(NamedTuple):
+    """The vias of one trip, in ascending order of vertex, with the best paths through them."""
+
     vertex: Int32s
-    weight: Int64s  # Of the best path by it; `UNREACHABLE` or more if there is none.
+    weight: Int64s  # Of the best path through each via; `UNREACHABLE` or more if there is none.
     from_orig: Tree
     to_dest: Tree
 
 
 @jitable
 def label_vias(metric: Metric, orig: Ends, dest: Ends) -> Vias:
+    """Find a trip's vias, and the weight of the best path through each."""
     vertices = _ancestors(metric, orig, dest)
-    from_orig = _tree(metric, vertices, orig, np.int64(UP))  # As a constant it would compile twice.
-    to_dest = _tree(metric, vertices, dest, np.int64(DOWN))
+    from_orig = _label_tree(
+        metric, vertices, orig, np.int64(UP)
+    )  # As a constant it would compile twice.
+    to_dest = _label_tree(metric, vertices, dest, np.int64(DOWN))
     weight = np.empty(len(vertices), np.int64)
     for via in range(len(vertices)):
         weight[via] = from_orig.weight[via] + to_dest.weight[via]
@@ -45,7 +52,7 @@ def label_vias(metric: Metric, orig: Ends, dest: Ends) -> Vias:
 
 @jitable
 def path_by(metric: Metric, vias: Vias, via: int) -> Int32s:
-    """The arcs of the best path by a via that has one."""
+    """Return the arcs of the best path through a via, whose weight must be below `UNREACHABLE`."""
     from_orig, to_dest = vias.from_orig, vias.to_dest
     path = np.empty(2 * len(vias.vertex) + 1, np.int32)
     start = stop = len(vias.vertex) + 1
@@ -62,7 +69,7 @@ def path_by(metric: Metric, vias: Vias, via: int) -> Int32s:
 
 @jitable
 def _ancestors(metric: Metric, orig: Ends, dest: Ends) -> Int32s:
-    """In ascending order, with the ends' own vertices."""
+    """The vertices of both ends and all their ancestors, in ascending order."""
     vertices, count, vertex = len(metric.parent), 0, NONE
     found = np.empty(min(vertices, (len(orig.arc) + len(dest.arc)) * metric.height), np.int32)
     while True:
@@ -78,14 +85,13 @@ def _ancestors(metric: Metric, orig: Ends, dest: Ends) -> Int32s:
 
 
 @jitable
-def _tree(metric: Metric, vertices: Int32s, ends: Ends, side: Any) -> Tree:
-    """From an origin if `side` is `UP`, and else to a destination."""
+def _label_tree(metric: Metric, vertices: Int32s, ends: Ends, side: Any) -> Tree:
+    """The best paths from an origin to `vertices` if `side` is `UP`; else on to a destination."""
     first_edge, edge_depth, edge_weight = metric.first_edge, metric.edge_depth, metric.edge_weight
     count = len(vertices)
     tree = Tree(np.empty(count, np.int64), np.empty(count, np.int32), np.empty(count, np.int32))
-    labels = np.full(
-        (metric.height, 2), UNREACHABLE, np.int64
-    )  # By depth: a weight, and its source.
+    # Each label is a weight and where it came from. They are indexed by depth.
+    labels = np.full((metric.height, 2), UNREACHABLE, np.int64)
     for via, vertex in enumerate(vertices):
         depth = metric.depth[vertex]
         for i, arc in enumerate(ends.arc):
