@@ -1,6 +1,7 @@
 """`cityroute paper`: the paper's program, its procedure as printed, and its two experiments."""
 
 import dataclasses
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +16,8 @@ from cityroute.cli.options import NetworkOptions, PointOptions, option
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork
     from cityroute.render.report import ReportTable
+
+log = logging.getLogger(__name__)
 
 app = typer.Typer(cls=Group, help="Reproduce the paper behind cityroute (Zhu and Sun, 2021).")
 
@@ -142,6 +145,8 @@ def experiment(
 
     page = options.map_path(map_file, no_map, "paper_experiment")
     points = PointOptions(datum)
+    if centre is None and datum != "wgs84":
+        log.warning("--datum has no effect without --centre.")
     point = None if centre is None else points.locate(centre, network)
     result = run_experiment(network_of(network.router()), point, junctions, seed)
     if as_json:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from os import PathLike as OsPathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 import pandas as pd
 
@@ -16,8 +16,9 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
 from cityroute.base.options import option
 from cityroute.paper.network import Arc, TableNetwork, arcs_by_node, every_turn, node_name
-from cityroute.tables.columns import Column, Kind
-from cityroute.tables.reader import Chunk, open_table
+from cityroute.tables.accounting import has_word
+from cityroute.tables.columns import Column, Kind, MissingColumnError
+from cityroute.tables.reader import Chunk, Table, open_table
 
 Rows: TypeAlias = PathLike | pd.DataFrame | Iterable[Sequence[Any]]
 """A table file, a DataFrame, or plain rows such as `[("S", "A", 3)]`."""
@@ -38,13 +39,24 @@ _TIME = Column(
 )
 _BANS = dict.fromkeys(["ban", "banned", "inf", "infinity", "∞", "禁止"], math.inf)
 _COLUMNS = {"arcs": (_FROM, _TO, _TIME), "turns": (_FROM, _VIA, _TO, replace(_TIME, words=_BANS))}
-
-log = logging.getLogger(__name__)
+# Words in the header of an unused column that the user probably expects to change the route.
+_MISLEADING_HEADERS = {
+    "arcs": (
+        "one_way two_way direction dir bidirectional reverse closed via 单行 单向 双向 方向",
+        "Every row is one open, one-way arc: list both directions of a two-way street.",
+    ),
+    "turns": (
+        "ban banned allowed prohibited forbidden restricted restriction 禁止 允许",
+        "To ban a turn, write ban as its time.",
+    ),
+}
 
 MAX_DIGITS = 12  # A fraction with more digits was not typed, but printed from a binary float.
 # Such fractions are rounded to this many digits of the largest of them. The ticks of a route 1,000
 # times as long then still fit the search kernel.
 ROUNDED_DIGITS = 6
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,7 @@ class NetworkTables:
     default_turn: float | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
+    quiet: bool = False  # Whether to leave out the line that says which columns were read.
 
     def trip(self, orig: str | Arc | None, dest: str | None) -> tuple[TableNetwork, str | Arc, str]:
         """Return the network, origin and destination. The example's ends default to S and D."""
@@ -66,43 +79,92 @@ class NetworkTables:
         return self.read(), "S" if orig is None else orig, "D" if dest is None else dest
 
     def read(self) -> TableNetwork:
+        """Read both tables, and warn of any option or column that has no effect."""
         if self.arcs is None:
-            if self.turns is not None:
-                raise InputError(f"A table of turns needs its table of arcs: add {option('arcs')}.")
-            return NetworkTables(
-                EXAMPLE / "arcs.csv", EXAMPLE / "turns.csv", self.default_turn
-            ).read()
+            return self._read_example()
         if self.turns is None and self.default_turn is None:
             raise InputError(
                 f"An unlisted turn is banned: add {option('turns')}, "
                 f"or give all turns a {option('default_turn')} time."
             )
-        arc_times = _arc_times(self._read_table(self.arcs, "arcs"))
-        arcs = list(arc_times)
-        turn_times = (
-            {} if self.default_turn is None else _default_turn_times(arcs, self.default_turn)
-        )
+        arc_times = _arc_times(self._read_table("arcs"))
+        arcs, default = list(arc_times), self.default_turn
+        turn_times = {} if default is None else _default_turn_times(arcs, default)
         if self.turns is not None:
-            turn_times |= _turn_times(self._read_table(self.turns, "turns"), arcs)
+            listed = _turn_times(self._read_table("turns"), arcs)
+            if default is not None and len(listed) == len(turn_times):
+                log.warning("%s has no effect: every turn is listed.", option("default_turn"))
+            turn_times |= listed
+        elif "via" in self.columns:
+            choice = option("columns", {"via": self.columns["via"]})
+            log.warning("%s has no effect without %s.", choice, option("turns"))
         allowed = {turn: time for turn, time in turn_times.items() if time < math.inf}
         times = [*arc_times.values(), *allowed.values()]
         ticks, tick = to_ticks([Decimal(repr(time)) for time in times])
         turn_ticks = dict(zip(allowed, ticks[len(arcs) :], strict=True))
         return TableNetwork(arcs, ticks[: len(arcs)], turn_ticks, tick)
 
-    def _read_table(self, rows: Rows, what: str) -> Chunk:
-        columns = _COLUMNS[what]
-        is_file = isinstance(rows, str | OsPathLike)
-        source = rows if is_file or isinstance(rows, pd.DataFrame) else _frame(rows, what)
+    def _read_example(self) -> TableNetwork:
+        if self.turns is not None:
+            raise InputError(f"A table of turns needs its table of arcs: add {option('arcs')}.")
+        for keyword in ("columns", "encoding"):
+            if getattr(self, keyword):
+                log.warning(
+                    "%s has no effect without %s: this is the paper's example.",
+                    option(keyword),
+                    option("arcs"),
+                )
+        files = EXAMPLE / "arcs.csv", EXAMPLE / "turns.csv"
+        return NetworkTables(*files, self.default_turn, quiet=True).read()
+
+    def _read_table(self, what: str) -> Chunk:
+        """Read all the rows of the "arcs" or the "turns", and refuse the first bad one."""
         names = {
             role: name for role, name in self.columns.items() if (role, what) != ("via", "arcs")
         }
-        table = open_table(source, columns, names=names, encoding=self.encoding)
+        try:
+            table = self._open(what, _COLUMNS[what], names, quiet=self.quiet)
+        except MissingColumnError:
+            # Both tables have the roles from, to and time, and a choice may be meant for only one.
+            other = "turns" if what == "arcs" else "arcs"
+            own = {
+                role: name
+                for role, name in names.items()
+                if self._has_chosen_column(what, role) or not self._has_chosen_column(other, role)
+            }
+            if own == names:
+                raise
+            table = self._open(what, _COLUMNS[what], own, quiet=self.quiet)
         if table.estimate_rows() > MAX_ROWS:
             raise InputError(f"There are over {MAX_ROWS:,} rows of {what}: use a smaller network.")
-        chunk = table.read() if is_file else replace(table.read(), table=what.capitalize())
+        chunk = table.read()
+        if not isinstance(getattr(self, what), str | OsPathLike):
+            chunk = replace(chunk, table=what.capitalize())
         chunk.require_ok()
+        words, advice = _MISLEADING_HEADERS[what]
+        for header in table.headers:
+            if header not in table.found.values() and has_word(header, words):
+                log.warning("%s: %r is not used. %s", chunk.table, header[:40], advice)
         return chunk
+
+    def _has_chosen_column(self, what: str, role: str) -> bool:
+        """Return whether the "arcs" or the "turns" have the header that was chosen for a role."""
+        columns = [column for column in _COLUMNS[what] if column.role == role]
+        if getattr(self, what) is None or not columns:
+            return False
+        try:
+            self._open(what, columns, {role: self.columns[role]}, quiet=True)
+        except MissingColumnError:
+            return False
+        return True
+
+    def _open(
+        self, what: str, columns: Sequence[Column], names: Mapping[str, str], *, quiet: bool
+    ) -> Table:
+        rows = getattr(self, what)
+        if not isinstance(rows, str | OsPathLike | pd.DataFrame):
+            rows, quiet = _frame(rows, what), True  # Plain rows have no headers to report on.
+        return open_table(rows, columns, names=names, encoding=self.encoding, quiet=quiet)
 
 
 def _frame(rows: Any, what: str) -> pd.DataFrame:
@@ -143,6 +205,8 @@ def _arc_times(chunk: Chunk) -> dict[Arc, float]:
 
 def _turn_times(chunk: Chunk, arcs: list[Arc]) -> dict[tuple[int, int], float]:
     """Return each listed turn's time by its pair of arc indices. A ban's time is infinite."""
+    if not len(chunk):
+        log.warning("%s has no rows, so no turn is listed.", chunk.table)
     index_of: dict[tuple[str, ...], int] = {arc: index for index, arc in enumerate(arcs)}
     known = {name for arc in arcs for name in arc}
     times = {}
@@ -162,6 +226,8 @@ def _turn_times(chunk: Chunk, arcs: list[Arc]) -> dict[tuple[int, int], float]:
 
 def _default_turn_times(arcs: list[Arc], time: float) -> dict[tuple[int, int], float]:
     """Give every possible turn, U-turns included, the same time."""
+    if isinstance(time, str) or not isinstance(time, SupportsFloat):
+        raise InputError(f"The default turn time is {time!r:.40}: give a number.")
     if not (0 <= time <= MAX_TIME or time == math.inf):
         raise InputError(f"The default turn time is {time}: give one from 0 to {MAX_TIME:g}.")
     leaving = arcs_by_node(arcs, end=0)

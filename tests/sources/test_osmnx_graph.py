@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 from cityroute.base.errors import InputError
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources.osm.osmnx_graph import read_graph, read_graphml
 
 #         6
@@ -185,3 +186,20 @@ def test_chicago_keeps_every_metre_in_every_direction(real_data):
         length_m = osmnx.distance.great_circle(lat[:-1], lon[:-1], lat[1:], lon[1:]).sum()
         total_m += length_m * (2 if tags["oneway"] == "no" else 1)
     assert total_m == pytest.approx(osmnx.load_graphml(path).size("length"), rel=1e-4)
+
+
+def test_speeds_on_a_graph_are_said_to_be_unused(build):
+    graph = build(simplify=True)
+    assert not read_graph(graph).warnings
+    osmnx.routing.add_edge_travel_times(osmnx.routing.add_edge_speeds(graph))
+    for vehicle in ("car", "foot"):
+        (warning,) = read_graph(graph, vehicle_named(vehicle)).warnings
+        assert "speed_kph and travel_time are not used" in warning
+
+
+def test_a_truck_is_told_that_a_graph_has_no_size_limits(build):
+    graph, truck = build(simplify=True), vehicle_named("truck")
+    (warning,) = read_graph(graph, truck).warnings
+    assert "no height, width, length or weight limits" in warning
+    graph.edges[2, 6, 0]["maxheight"] = "3.5"
+    assert not read_graph(graph, truck).warnings

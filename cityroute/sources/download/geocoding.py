@@ -1,6 +1,7 @@
 """Choose among Nominatim's hits for a place or an address, and remember the choice."""
 
 import logging
+import re
 from typing import Any
 
 import shapely
@@ -9,6 +10,7 @@ from shapely.geometry import shape
 
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Bounds, Point
+from cityroute.base.options import option
 from cityroute.sources.download import store
 from cityroute.sources.download.place import Place, polygons, widened
 from cityroute.sources.download.text import one_line
@@ -16,12 +18,17 @@ from cityroute.sources.download.text import one_line
 # A smaller area, unless it is the first hit, is taken for a shop or a station named after a place.
 SMALLEST_DISTRICT_KM2 = 1.0
 
+_NETWORK_FILE = re.compile(r"\.(pbf|osm|graphml)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+
 log = logging.getLogger(__name__)
 
 
 def find_place(name: str, *, refresh: bool = False) -> Place:
     """Look up the boundary of a city, district or other area."""
     name = _not_blank(name, "place name")
+    if _NETWORK_FILE.search(name):
+        reader = option("network", python="Router.from_file")
+        raise InputError(f'"{name}" is the name of a file, not of a place: read it with {reader}.')
     question = ["place", name.casefold()]
     place = None if refresh else _as_place(store.load_search(question) or {})
     if place is None:
@@ -91,7 +98,10 @@ def _name(hit: dict[str, Any]) -> str:
     return one_line(hit.get("display_name") or hit.get("name") or "an unnamed match")
 
 
-def _not_blank(text: str, what: str) -> str:
+def _not_blank(text: object, what: str) -> str:
+    """Return the text of a query on one line. Nominatim would find a match even for "None"."""
+    if text is None or isinstance(text, list | tuple | set):
+        raise InputError(f"The {what} is {text!r:.60}: give one, as text.")
     if cleaned := one_line(text):
         return cleaned
     raise InputError(f"The {what} is empty: type one.")

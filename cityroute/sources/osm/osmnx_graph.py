@@ -36,6 +36,8 @@ FrozenTags = tuple[tuple[str, str], ...]
 _ONE_WAY = {"yes", "true", "1", "F"}
 _AGAINST = {"-1", "reverse", "T"}  # OSMnx has already turned these ways round.
 _SAME_POINT_TOLERANCE = 1e-7  # In the graph's units. OSM rounds degrees to this.
+_COST_ATTRIBUTES = ("speed_kph", "travel_time")  # As `osmnx.routing` adds them.
+_SIZE_LIMITS = ("maxheight", "maxwidth", "maxlength", "maxweight")
 
 log = logging.getLogger(__name__)
 
@@ -122,14 +124,31 @@ def _graph_to_extract(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
     extract = _assemble(
         _pair_directions(edges), positions, tagged, graph.graph.get("crs"), subject, vehicle
     )
-    if vehicle.on_foot:
-        return extract
-    lost = list(_loss_warnings(graph, [direction for _, direction in edges], vehicle))
-    log.warning(
-        "An OSMnx graph carries no turn restrictions, so routes may make illegal turns. "
-        "A place name or an OSM file brings them."
-    )
-    return replace(extract, warnings=lost)
+    warnings = list(_attribute_warnings(graph, vehicle))
+    if not vehicle.on_foot:
+        warnings += _loss_warnings(graph, [direction for _, direction in edges], vehicle)
+        log.warning(
+            "An OSMnx graph carries no turn restrictions, so routes may make illegal turns. "
+            "A place name or an OSM file brings them."
+        )
+    return replace(extract, warnings=warnings)
+
+
+def _attribute_warnings(graph: Any, vehicle: Vehicle) -> Iterator[str]:
+    """Yield a warning if the edges have speeds that we do not use, or lack a truck's limits."""
+    keys = set().union(*(data for *_, data in graph.edges(data=True)))
+    if unused := [key for key in _COST_ATTRIBUTES if key in keys]:
+        yield (
+            f"The graph's {' and '.join(unused)} {'are' if unused[1:] else 'is'} not used: speeds "
+            "come from maxspeed, the class of road and the profile. To set your own, give a table "
+            "of links with speed_kmh."
+        )
+    if vehicle.resizable and keys.isdisjoint(_SIZE_LIMITS):
+        yield (
+            f"The graph has no height, width, length or weight limits, so {vehicle.plural} may be "
+            "routed where they do not fit. OSMnx drops those tags unless they are in its "
+            "settings.useful_tags_way. A place name or an OSM file brings them."
+        )
 
 
 def _loss_warnings(graph: Any, directions: list[_Direction], vehicle: Vehicle) -> Iterator[str]:

@@ -74,3 +74,18 @@ def test_a_damaged_answer_is_asked_for_again(services, cache):
     record.write_bytes(record.read_bytes()[:50])
     assert find_place("Town") == place
     assert services.count() == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cure"),
+    [
+        ("maps/porto.osm.pbf", "read it with Router.from_file"),
+        ("Porto.GraphML.gz", "read it with Router.from_file"),
+        (None, "give one, as text"),
+        (["Town", "Province"], "give one, as text"),
+    ],
+)
+def test_what_is_no_place_name_is_not_looked_up(services, name, cure):
+    with pytest.raises(InputError, match=cure):
+        find_place(name)
+    assert services.count() == 0
