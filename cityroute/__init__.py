@@ -40,7 +40,7 @@ __all__ = [
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
 _HOMES = {
     "BlindRoute": "api.route",
-    "Comparison": "api.comparison",
+    "Comparison": "api.route",
     "Fitted": "api.calibration",
     "Match": "api.match",
     "Profile": "costs.profile",

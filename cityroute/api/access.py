@@ -1,29 +1,30 @@
-"""`nearest` and `access`: as tables in Python, or streamed to a file as the commands do."""
+"""Accessibility studies, for `Router.nearest`, `Router.access` and their commands."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from numbers import Integral
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import shapely
 
 from cityroute.api.arguments import checked_minutes, checked_snap_limit, read_moment
 from cityroute.api.display import Plotted, localized
+from cityroute.api.job import Job, split_options
+from cityroute.api.options import JobOptions
 from cityroute.api.tables import AnyRouter, point_table, reading_for
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
-from cityroute.jobs.resume import resumable, staged_table
-from cityroute.routing.model import Model
+from cityroute.base.options import spelled_as
+from cityroute.jobs import MemorySink
 from cityroute.studies.access.faults import NO_ROAD, usable_points
 from cityroute.studies.access.questions import AccessQuestion, NearestQuestion, Question
 from cityroute.studies.access.sites import Sites, SiteTrips
 from cityroute.studies.access.survey import Survey
 from cityroute.tables.conventions import Reading
 from cityroute.tables.reader import FRAME_NAME
-from cityroute.tables.writer import check_output, needs_geometry
+from cityroute.tables.writer import check_output
 
 if TYPE_CHECKING:
     import folium
@@ -35,6 +36,7 @@ MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole m
 
 
 def nearest_question(k: Any) -> NearestQuestion:
+    """The question of each origin's `k` nearest sites, with `k` checked."""
     if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= int(k) <= MOST_NEAREST:
         raise InputError(
             f"k is {k!r:.60}: give a whole number from 1 to {MOST_NEAREST:,}, or ask for a matrix."
@@ -43,31 +45,35 @@ def nearest_question(k: Any) -> NearestQuestion:
 
 
 def access_question(minutes: Any) -> AccessQuestion:
+    """The question of what lies within some `minutes` of each origin, with those checked."""
     return AccessQuestion(tuple(checked_minutes(minutes)))
 
 
-class SiteReading(TypedDict, total=False):
-    """How to read the two tables. `columns` is for the origins, and maps roles to headers."""
-
-    columns: Mapping[str, str] | None
-    site_columns: Mapping[str, str] | None
-    datum: str
-    crs: Any
-    encoding: str | None
-
-
-def inquire(
-    router: AnyRouter, question: Question, origins: Any, sites: Any, weight: Any, **how: Any
-) -> "Inquiry":
-    for name in how.keys() - SiteReading.__optional_keys__:
-        raise TypeError(f"Got an unexpected keyword argument {name!r}.")
-    names = how.pop("site_columns", None)
+def answer(
+    router: AnyRouter,
+    question: Question,
+    origins: Any,
+    sites: Any,
+    site_columns: Mapping[str, str] | None,
+    weight: Any,
+    trips: Mapping[str, Any],
+    options: JobOptions,
+) -> "PlacedTable | None":
+    """The result of `Router.nearest` or `Router.access`. `trips` has the keywords of `run`."""
+    job, how = split_options(options, origins, sites)
     reading = reading_for(lambda: router, **how)
-    return Inquiry(question, origins, sites, reading, site_columns=names, weight=weight)
+    request = AccessRequest(question, origins, sites, reading, job, site_columns, weight)
+    depart = read_moment(trips["depart"], "depart", how.get("timezone"))
+    result, rows = request.run(router, **{**trips, "depart": depart})
+    if rows is None:
+        return None
+    table = PlacedTable(rows.reset_index(drop=True))
+    table._result = result
+    return table
 
 
-class Inquiry:
-    """One question about origins and sites. Making it opens their tables, and routes nothing."""
+class AccessRequest:
+    """One question about origins and sites. Making it checks their tables, and routes nothing."""
 
     def __init__(
         self,
@@ -75,72 +81,52 @@ class Inquiry:
         origins: Any,
         sites: Any,
         reading: Reading,
-        *,
-        site_columns: Any = None,
+        job: Job,
+        site_columns: Mapping[str, str] | None = None,
         weight: Any = None,
     ) -> None:
-        self._origins = point_table(origins, "origins", reading)
-        try:
-            self._sites = point_table(
-                sites, "sites", reading | {"names": site_columns}, weight
-            ).read()
-        except InputError as error:
-            message = str(error).replace("--column weight=", "--weight ")
-            message = message.replace(FRAME_NAME, "The table of sites")
-            raise InputError(message.replace("--column", "--site-column")) from None
+        self._origins, self._job = point_table(origins, "origins", reading), job
+        with spelled_as(columns="site_columns"):
+            try:
+                reading = reading | {"names": site_columns}
+                self._sites = point_table(sites, "sites", reading, weight).read()
+            except InputError as error:
+                raise InputError(str(error).replace(FRAME_NAME, "The table of sites")) from None
         if isinstance(question, NearestQuestion):
             question = NearestQuestion(min(question.k, len(self._sites.ids)))
-        self._question, self._unit = question, weight if isinstance(weight, str) else ""
-        self._unit = self._unit or (
-            gettext_noop("sites") if weight is None else gettext_noop("weight")
-        )
+        self._question = question
+        unnamed = gettext_noop("sites") if weight is None else gettext_noop("weight")
+        self._unit = (isinstance(weight, str) and weight) or unnamed
+        if job.out:
+            check_output(job.out, rows=self._origins.estimate_rows() * question.rows_each)
 
-    def table(self, router: AnyRouter, **trips: Any) -> "PlacedTable":
-        survey = self._survey(router._model, **trips)
-        table = PlacedTable(pd.concat([rows for rows, _ in survey.tables()], ignore_index=True))
-        table._findings = Findings(survey, self._unit)
-        return table
-
-    def check_output(self, out: Path) -> None:
-        check_output(out, rows=self._origins.estimate_rows() * self._question.rows_each)
-
-    def write(
-        self, router: AnyRouter, out: Path, scheduler: str | None, **trips: Any
-    ) -> "Findings":
-        """In a format for maps, each row has its origin's point."""
-        survey, placed = self._survey(router._model, **trips), needs_geometry(out)
-        if self._question != NearestQuestion(1):
-            router._model.prepare()  # Here, so that no worker has to.
-        with (
-            resumable(out) as checkpoints,
-            staged_table(out, "Point" if placed else None) as writer,
-        ):
-            for rows, at in survey.tables(scheduler, checkpoints):
-                points = shapely.points(at[:, ::-1]) if placed else None
-                if points is not None:
-                    points[pd.isna(at[:, 0])] = None
-                writer.write(rows, points)
-        return Findings(survey, self._unit)
-
-    def _survey(self, model: Model, *, depart: Any, max_snap_m: Any, from_sites: bool) -> Survey:
-        departure = model.departure(read_moment(depart, "depart"))
-        trips = SiteTrips(departure, checked_snap_limit(max_snap_m), bool(from_sites))
-        role = "orig" if from_sites else "dest"
-        points = usable_points(
-            model.at(departure.conditions), self._sites, role, trips.max_snap_m, "sites"
-        )
-        return Survey(Sites(model, points, trips), self._origins, self._question)
+    def run(
+        self, router: AnyRouter, *, depart: datetime | None, max_snap_m: Any, from_sites: bool
+    ) -> "tuple[AccessResult, pd.DataFrame | None]":
+        """Answer the question. The rows are returned too, unless they went to the job's file."""
+        model, job = router._model, self._job
+        trips = SiteTrips(model.departure(depart), checked_snap_limit(max_snap_m), bool(from_sites))
+        weighted, role = model.at(trips.departure.conditions), "orig" if from_sites else "dest"
+        points = usable_points(weighted, self._sites, role, trips.max_snap_m, "sites")
+        study = Survey(Sites(model, points, trips), self._origins, self._question)
+        if self._question != NearestQuestion(1):  # Only the one nearest needs no hierarchy.
+            model.prepare()  # Here, so that no worker has to.
+        with job.sink("origins") as sink:
+            job.run(study, sink)
+        rows = sink.table("origins") if isinstance(sink, MemorySink) else None
+        return AccessResult(study, self._unit), rows
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """What a finished inquiry keeps beside its rows."""
+class AccessResult:
+    """What a finished accessibility study keeps beside its rows, for summaries and maps."""
 
     survey: Survey
-    unit: str  # What `access` adds up.
+    unit: str  # What `access` adds up: the name of the weight's column, or "sites".
 
     @cached_property
     def catchments(self) -> "GeoDataFrame":
+        """The land that each site is the nearest to, near the origins."""
         from cityroute.studies.access.catchments import catchments
 
         sample = self.survey.sample
@@ -152,6 +138,7 @@ class Findings:
         return self.survey.summary()
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
+        """The map of the sample of origins, with the catchments if the question was `nearest`."""
         from cityroute.render.maps.origins import access_map, nearest_map
 
         if isinstance(self.survey.question, NearestQuestion):
@@ -162,26 +149,28 @@ class Findings:
 class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
     """The DataFrame of `nearest` or `access`, which draws itself as a map. Derived ones do not."""
 
-    _findings: Findings | None = None
+    _result: AccessResult | None = None
 
     @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """An offline map of the shaded origins and, from `nearest`, of the sites' catchments."""
-        return self._found().to_map(tiles=tiles)
+        return self._live_result().to_map(tiles=tiles)
 
     def catchments(self) -> "GeoDataFrame":
         """A GeoDataFrame of the land that each site is the nearest to, with `to_id`, `area_km2`."""
-        return self._found().catchments
+        return self._live_result().catchments
 
     @property
     def _language(self) -> str:
-        return self._found().survey.sites.model.city.language
+        return self._live_result().survey.sites.model.city.language
 
     def _sketch(self) -> "Sketch":
-        """Of `access`, the shortest limit."""
+        """The origins, shaded by their time to the nearest site or their total within the first
+        limit.
+        """
         from cityroute.render.plots.sketches import survey_sketch
 
-        survey, unit = self._found().survey, self._found().unit
+        survey, unit = self._live_result().survey, self._live_result().unit
         if isinstance(survey.question, NearestQuestion):
             minutes = survey.sample["time_s"][:, 0] / 60
             return survey_sketch(survey, minutes, tr("Minutes to the nearest"), "YlOrRd")
@@ -189,7 +178,7 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
         title = title[:1].upper() + title[1:]
         return survey_sketch(survey, survey.sample["total"][:, 0], title, "YlGn")
 
-    def _found(self) -> Findings:
-        if self._findings is None:
+    def _live_result(self) -> AccessResult:
+        if self._result is None:
             raise InputError("A pickled table has lost its network: ask the router again.")
-        return self._findings
+        return self._result

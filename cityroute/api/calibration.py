@@ -1,14 +1,13 @@
 """Scoring a router against observed trips, and fitting one to them."""
 
-from collections.abc import Mapping
-from datetime import tzinfo
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
 from cityroute.api.arguments import TimeLike, read_moment
 from cityroute.api.display import Facts, Shown, localized
+from cityroute.api.options import ReadOptions
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.files import PathLike
 from cityroute.base.language import tr
@@ -27,18 +26,6 @@ __all__ = ["Calibration", "Check", "Fitted", "calibrate", "check", "read_observe
 
 
 _Router = TypeVar("_Router")
-
-
-class TripReading(TypedDict, total=False):
-    """How to read the table, as in `Router.batch`."""
-
-    columns: Mapping[str, str] | None
-    datum: str
-    crs: Any
-    zones: Any
-    timezone: str | tzinfo | None
-    time_format: str | None
-    encoding: str | None
 
 
 class Fitted(Shown, Generic[_Router]):
@@ -114,7 +101,7 @@ class Fitted(Shown, Generic[_Router]):
 
 
 def observed_by(
-    router: AnyRouter, trips: Any, depart: TimeLike | None, reading: TripReading
+    router: AnyRouter, trips: Any, depart: TimeLike | None, reading: ReadOptions
 ) -> Observed:
     departure = read_moment(depart, "depart", reading.get("timezone"))
     return read_observed(trips, depart=departure, **reading_for(lambda: router, **reading))

@@ -1,12 +1,12 @@
-"""The result of `Router.match`, and the reading of its arguments."""
+"""Map matching, for `Router.match` and `cityroute match`, and its result."""
 
 import math
-from collections.abc import Mapping, Sequence
-from datetime import datetime, tzinfo
+from datetime import datetime
 from functools import cached_property
 from numbers import Real
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypedDict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,22 @@ import shapely
 
 from cityroute.api.arguments import read_points
 from cityroute.api.display import Facts, Shown, localized
+from cityroute.api.job import Job, split_options
+from cityroute.api.options import JobOptions
 from cityroute.api.route import Route
+from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.base.units import part_of
-from cityroute.routing.model import Model
+from cityroute.jobs import file_sink
 from cityroute.studies.traces import results
-from cityroute.studies.traces.streaming import MatchTotals, warn_if_elsewhere
+from cityroute.studies.traces.streaming import MatchStudy, MatchTotals
 from cityroute.studies.traces.tracks import Givens, TraceTables, Tracks, lone_track
 from cityroute.studies.trips.flows import Flow, link_flows, movement_flows
 from cityroute.studies.trips.volumes import Volumes
 from cityroute.tables.conventions import Reading
+from cityroute.tables.layers import write_layers
 
 if TYPE_CHECKING:
     import folium
@@ -34,14 +38,9 @@ if TYPE_CHECKING:
     from cityroute.render.plots.sketch import Sketch
 
 
-class TraceReading(TypedDict, total=False):
-    """How to read a table of traces, as in `Router.batch`."""
+FLOW_LAYERS = {"links": link_flows, "movements": movement_flows}
 
-    columns: Mapping[str, str] | None
-    crs: Any
-    timezone: str | tzinfo | None
-    time_format: str | None
-    encoding: str | None
+__all__ = ["FLOW_LAYERS", "Match", "MatchTotals", "TraceTables", "checked_givens", "write_matches"]
 
 
 class Match(Shown):
@@ -50,16 +49,13 @@ class Match(Shown):
     A trace is split where no likely way joins its fixes. One that is near no road has no piece.
     """
 
-    def __init__(
-        self, model: Model, batches: Sequence[Tracks], source: Any, depart: datetime | None
-    ) -> None:
-        """`source` is the table that the traces came from, or None."""
-        self._model, self._batches, self._source, self._depart = model, batches, source, depart
-        self._jobs = [results.Matching.of(model, tracks) for tracks in batches]
-        self._parts = [job.parts(model) for job in self._jobs]
-        matched = sum(len(part.pieces.placed) for parts in self._parts for part in parts)
-        self._counts = matched, sum(len(tracks.rows) for tracks in batches)
-        warn_if_elsewhere(model, *self._counts)
+    def __init__(self, study: MatchStudy, source: Any, depart: datetime | None) -> None:
+        """`study` has been run in memory. `source` is the traces' files or index, or None."""
+        self._model, self._source, self._depart = study.model, source, depart
+        self._batches = [batch.tracks for batch in study.batches]
+        self._tasks = [batch.task for batch in study.batches]
+        self._parts = [batch.parts for batch in study.batches]
+        self._counts = study.totals.matched_fixes, study.totals.fixes
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -155,13 +151,13 @@ class Match(Shown):
 
     @cached_property
     def _results(self) -> list[results.Arrays]:
-        return [job.described(parts) for job, parts in zip(self._jobs, self._parts, strict=True)]
+        return [task.to_arrays(parts) for task, parts in zip(self._tasks, self._parts, strict=True)]
 
     @cached_property
     def _flow(self) -> Flow:
         volumes = Volumes(self._model.city)
-        for job, parts in zip(self._jobs, self._parts, strict=True):
-            job.add_volumes(parts, volumes)
+        for task, parts in zip(self._tasks, self._parts, strict=True):
+            task.add_volumes(parts, volumes)
         return Flow(self._model, volumes)
 
     def _table(self, table_of: Any) -> pd.DataFrame:
@@ -170,14 +166,57 @@ class Match(Shown):
         return table.drop(columns="id") if self._source is None else table
 
 
-def match_of(
-    model: Model,
+def match_traces(
+    router: AnyRouter,
     points: Any,
     seconds: Any,
     accuracy_m: Any,
     depart: datetime | None,
-    reading: Reading,
-) -> Match:
+    options: JobOptions,
+) -> Match | None:
+    """The result of `Router.match`, or None if its pieces went to a file."""
+    files = points if isinstance(points, list) and all(map(_is_file, points)) else [points]
+    job, how = split_options(options, *files)
+    if job.scheduler is not None and job.out is None:
+        raise InputError("A cluster cannot send back a Match: give out= too, or drop scheduler=.")
+    reading = reading_for(lambda: router, **how)
+    traces, source = _read_traces(points, seconds, accuracy_m, depart, reading)
+    study = MatchStudy(router._model, traces)
+    with job.sink("pieces") as sink:
+        job.run(study, sink)
+    return None if job.out else Match(study, source, depart)
+
+
+def write_matches(
+    router: AnyRouter,
+    tables: TraceTables,
+    job: Job,
+    *,
+    fixes: Path | None,
+    flows: Path | None,
+    page: Path | None,
+    tiles: str | None,
+) -> MatchTotals:
+    """Match tables of traces, and write whichever outputs of `cityroute match` have a path."""
+    model = router._model
+    study = MatchStudy(model, tables, volumes=bool(flows))
+    with file_sink({"pieces": job.out, "fixes": fixes}, flows) as sink:
+        job.run(study, sink)
+    if flows and study.totals.volumes:
+        counted, depart = [Flow(model, study.totals.volumes)], tables.givens.depart
+        write_layers(flows, {name: table(counted, depart) for name, table in FLOW_LAYERS.items()})
+    if page:
+        from cityroute.render.maps.matches import match_map
+        from cityroute.render.maps.page import save_map
+
+        save_map(match_map(model.city, study.totals, tiles=tiles), page)
+    return study.totals
+
+
+def _read_traces(
+    points: Any, seconds: Any, accuracy_m: Any, depart: datetime | None, reading: Reading
+) -> tuple[TraceTables | Tracks, Any]:
+    """The traces, and the `source` by which a `Match` puts its fixes back in their order."""
     is_paced = seconds is None or isinstance(seconds, Real)
     givens = checked_givens(depart, seconds if is_paced else None, accuracy_m)
     if hasattr(points, "to_crs") and not hasattr(points, "columns"):
@@ -187,16 +226,14 @@ def match_of(
         if not is_paced:
             raise InputError("A file has its own times: give seconds as one number, or not at all.")
         tables = TraceTables.open(points if several else [points], reading, givens)
-        batches = [tracks for tracks, _ in tables.batches()]
-        tables.problems.warn()
-        return Match(model, batches, points.index if _has_headers(points) else points, depart)
+        return tables, points.index if _has_headers(points) else points
     if isinstance(points, shapely.Geometry):
         points = shapely.get_coordinates(points)[:, ::-1]
     rows = read_points(points, "points", reading["datum"], reading["crs"])
     if not len(rows):
         raise InputError("The trace has no fixes: give a (lat, lon) row for each.")
     times = np.full(len(rows), np.nan) if is_paced else _checked_times(seconds, len(rows))
-    return Match(model, [lone_track(rows, times, givens)], None, depart)
+    return lone_track(rows, times, givens), None
 
 
 def checked_givens(depart: datetime | None, every_s: Any, accuracy_m: Any) -> Givens:

@@ -1,10 +1,9 @@
-"""`Router`: a thin public face over the layers below."""
+"""`Router`, the public interface. Its methods check their arguments and delegate the work."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 import numpy as np
@@ -19,15 +18,13 @@ from cityroute.api.arguments import (
     listed_points,
     read_moment,
     read_point,
-    read_points,
     trip_with_directions,
-    with_directions,
 )
 from cityroute.api.display import localized
+from cityroute.api.options import JobOptions, ReadOptions, datum_alone
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
 from cityroute.api.route import BlindRoute, Comparison, Route
 from cityroute.api.study import Study
-from cityroute.api.trips import TripChoices, studied
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
@@ -53,9 +50,9 @@ if TYPE_CHECKING:
     from pyproj import CRS
     from shapely import LineString
 
-    from cityroute.api.access import PlacedTable, SiteReading
-    from cityroute.api.calibration import Fitted, TripReading
-    from cityroute.api.match import Match, TraceReading
+    from cityroute.api.access import PlacedTable
+    from cityroute.api.calibration import Fitted
+    from cityroute.api.match import Match
     from cityroute.api.tour import Tour
     from cityroute.tables.reader import TableLike
 
@@ -67,6 +64,8 @@ MOST_VIAS = 100  # Each costs several searches.
 
 Measure = Literal["time_s", "distance_m"]
 Side = Literal["left", "right"]
+NoneWithOut = Any
+"""None, when a job is given `out`. It is `Any` so that other callers need no check for None."""
 
 show_progress_in_a_notebook()
 
@@ -371,59 +370,56 @@ class Router:
     @overload
     def matrix(
         self,
-        origins: Iterable[PointLike],
-        destinations: Iterable[PointLike] | None = ...,
+        origins: ManyPoints,
+        destinations: ManyPoints | None = ...,
         *,
         measure: Measure = ...,
         depart: TimeLike | None = ...,
         heading: ArrayLike | None = ...,
         kerb: bool = ...,
-        datum: str = ...,
-        crs: CrsLike | None = ...,
         max_snap_m: float = ...,
-    ) -> Floats: ...
+        **options: Unpack[JobOptions],
+    ) -> Floats | NoneWithOut: ...
     @overload
     def matrix(
         self,
-        origins: Iterable[PointLike],
-        destinations: Iterable[PointLike] | None = ...,
+        origins: ManyPoints,
+        destinations: ManyPoints | None = ...,
         *,
         measure: tuple[Measure, ...] | list[Measure],
         depart: TimeLike | None = ...,
         heading: ArrayLike | None = ...,
         kerb: bool = ...,
-        datum: str = ...,
-        crs: CrsLike | None = ...,
         max_snap_m: float = ...,
-    ) -> tuple[Floats, ...]: ...
+        **options: Unpack[JobOptions],
+    ) -> tuple[Floats, ...] | NoneWithOut: ...
     def matrix(
         self,
-        origins: Iterable[PointLike],
-        destinations: Iterable[PointLike] | None = None,
+        origins: ManyPoints,
+        destinations: ManyPoints | None = None,
         *,
         measure: Measure | Sequence[Measure] = "time_s",
         depart: TimeLike | None = None,
         heading: ArrayLike | None = None,
         kerb: bool = False,
-        datum: str = "wgs84",
-        crs: CrsLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-    ) -> Floats | tuple[Floats, ...]:
+        **options: Unpack[JobOptions],
+    ) -> Floats | tuple[Floats, ...] | NoneWithOut:
         """Time the trip from each origin to each destination. It prepares the router.
 
         Args:
-            origins: Points, a GeoSeries, or a (Geo)DataFrame of them.
+            origins: Points, a GeoSeries, a (Geo)DataFrame or a file.
             destinations: Likewise. By default, the origins.
             measure: "time_s", "distance_m", or a tuple of both, which are of the same routes.
             depart: When the trip begins. It decides which timed rules and factors hold.
             heading: One for all the origins, or one or NaN for each.
             kerb: Whether to reach each stop on that point's side of the road.
-            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
-            crs: The system of a table's projected coordinates, if it names none.
             max_snap_m: How far from a road a point may lie.
+            **options: How to read the points and run the job, such as `datum`, `crs` and `out`.
 
         Returns:
             An array for each measure, with a row for each origin, and NaN where there is no route.
+            With `out`, None: the file has a row of `from_id`, `to_id` and measures for each pair.
 
         Raises:
             InputError: If a point cannot be read, or the result would not fit in memory.
@@ -432,26 +428,19 @@ class Router:
             >>> router.matrix([(43.7323, 7.4229), (43.7425, 7.4284)]).diagonal()
             array([0., 0.])
         """
-        from cityroute.routing.matrix import MEASURES, travel_matrix
-        from cityroute.studies.access.matrix import check_fits
+        from cityroute.api.matrix import find_matrix
 
-        several = isinstance(measure, tuple | list)
-        names: Any = tuple(measure) if several else (measure,)
-        if not names or not all(isinstance(name, str) and name in MEASURES for name in names):
-            raise InputError(f"measure is {measure!r:.60}: give 'time_s', 'distance_m' or both.")
-        hours, start_ms, _ = self._model.departure(read_moment(depart, "depart"))
-        limit_m = checked_snap_limit(max_snap_m)
-        rows = columns = read_points(origins, "origins", datum, crs)
-        if destinations is not None:
-            columns = read_points(destinations, "destinations", datum, crs)
-        rows, columns = with_directions(rows, heading), with_directions(columns, kerb=kerb)
-        check_fits(len(rows), len(columns), names)
-        self._model.prepare()
-        weighted = self._model.at(hours)
-        found = travel_matrix(
-            weighted, rows, columns, names, max_snap_m=limit_m, start_ms=start_ms, warn=True
+        return find_matrix(
+            self,
+            origins,
+            destinations,
+            measure,
+            depart=read_moment(depart, "depart", options.get("timezone")),
+            heading=heading,
+            kerb=kerb,
+            max_snap_m=checked_snap_limit(max_snap_m),
+            **options,
         )
-        return tuple(found[name] for name in names) if several else found[names[0]]
 
     def batch(
         self,
@@ -460,16 +449,10 @@ class Router:
         geometry: bool = True,
         blind: bool = True,
         kerb: bool = False,
-        columns: Mapping[str, str] | None = None,
-        datum: str = "wgs84",
-        crs: CrsLike | None = None,
-        zones: TableLike | None = None,
         depart: TimeLike | None = None,
-        timezone: str | tzinfo | None = None,
-        time_format: str | None = None,
-        encoding: str | None = None,
         max_snap_m: float = MAX_SNAP_M,
-    ) -> GeoDataFrame | DataFrame:
+        **options: Unpack[JobOptions],
+    ) -> GeoDataFrame | DataFrame | NoneWithOut:
         """Do as `compare` does for each row of a table. It prepares the router.
 
         Args:
@@ -478,19 +461,13 @@ class Router:
             geometry: Whether to give each route's line. A plain DataFrame is quicker to make.
             blind: Whether to find the turn-blind routes too.
             kerb: Whether to reach each stop on that point's side of the road.
-            columns: The header for each role, such as `{"lat": "Y1"}`, if it is not recognised.
-            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
-            crs: The system of a table's projected coordinates, if it names none.
-            zones: The points or polygons whose ids are the trips' ends.
             depart: The departure of the rows that have none of their own.
-            timezone: The city's zone, to which UTC and Unix times are converted.
-            time_format: "dmy" or "mdy"; for numbers, "hhmm", "seconds", "minutes", "hours" or
-                "days".
-            encoding: A file's encoding, if the detected one is wrong.
             max_snap_m: How far from a road a point may lie.
+            **options: How to read the table and run the job, such as `columns`, `zones` and `out`.
 
         Returns:
-            The table's index and columns, then `status` ("ok" or the reason) and the results.
+            The table's index and columns, then `status` ("ok" or the reason) and the results. With
+            `out`, None.
 
         Raises:
             InputError: If a table lacks a column that it needs, or no row can be read.
@@ -499,7 +476,9 @@ class Router:
             >>> router.batch("data/trips.csv").status.unique().tolist()
             ['ok']
         """
-        _, rows = studied(
+        from cityroute.api.batch import study_trips
+
+        return study_trips(
             [self],
             frame,
             volumes=False,
@@ -508,20 +487,11 @@ class Router:
             kerb=kerb,
             depart=depart,
             max_snap_m=max_snap_m,
-            columns=columns,
-            encoding=encoding,
-            datum=datum,
-            crs=crs,
-            timezone=timezone,
-            time_format=time_format,
-            zones=zones,
-        )
-        return rows
+            **options,
+        ).trips
 
     @localized
-    def study(
-        self, trips: TableLike, *, against: Router | None = None, **choices: Unpack[TripChoices]
-    ) -> Study:
+    def study(self, trips: TableLike, *, against: Router | None = None, **choices: Any) -> Study:
         """Route a table of trips here and under another router, and count them on every road.
 
         Args:
@@ -536,9 +506,11 @@ class Router:
             >>> study = router.study("data/trips.csv", against=router.with_links("data/works.csv"))
             >>> worst = study.trips.nlargest(3, "compare_change_s")
         """
+        from cityroute.api.batch import study_trips
+
         if not isinstance(against, Router | None):
             raise InputError(f"against is {against!r:.60}: give a Router, as `with_links` makes.")
-        return Study(*studied([self, *filter(None, [against])], trips, volumes=True, **choices))
+        return study_trips([self, *filter(None, [against])], trips, volumes=True, **choices)
 
     def reach(
         self,
@@ -547,9 +519,8 @@ class Router:
         dest: PointLike | ManyPoints | None = None,
         minutes: float | Iterable[float] = (5, 10, 15),
         depart: TimeLike | None = None,
-        datum: str = "wgs84",
-        crs: CrsLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
+        **reading: Unpack[ReadOptions],
     ) -> Reach:
         """Find the area within some minutes of a place.
 
@@ -559,9 +530,8 @@ class Router:
             dest: In place of `orig`, where trips end.
             minutes: Up to 12 limits.
             depart: When the trip begins. It decides which timed rules and factors hold.
-            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
-            crs: The system of a table's projected coordinates, if it names none.
             max_snap_m: How far from a road a point may lie.
+            **reading: How to read the points, such as `datum`, `crs` and `columns`.
 
         Raises:
             NoRouteError: If no road is near the point.
@@ -573,15 +543,15 @@ class Router:
         if (orig is None) == (dest is None):
             raise InputError("reach takes one side of the trips: give either orig or dest.")
         limits, limit_m = checked_minutes(minutes), checked_snap_limit(max_snap_m)
-        outward, departure = dest is None, self._model.departure(read_moment(depart, "depart"))
+        departure = self._model.departure(read_moment(depart, "depart", reading.get("timezone")))
+        outward = dest is None
         around: Any = orig if outward else dest
         if are_many(around):
             from cityroute.api.tables import point_table, reading_for
 
-            reading = reading_for(lambda: self, datum=datum, crs=crs)
-            around = point_table(around, "points", reading).read()
+            around = point_table(around, "points", reading_for(lambda: self, **reading)).read()
         else:
-            around = read_point(around, "The point", datum, self._geocode)
+            around = read_point(around, "The point", datum_alone(reading), self._geocode)
         return find_reach(self._model, around, limits, outward, departure, limit_m)
 
     def nearest(
@@ -593,8 +563,9 @@ class Router:
         from_sites: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: Unpack[SiteReading],
-    ) -> PlacedTable:
+        site_columns: Mapping[str, str] | None = None,
+        **options: Unpack[JobOptions],
+    ) -> PlacedTable | NoneWithOut:
         """Find each origin's nearest sites by road.
 
         Args:
@@ -604,12 +575,12 @@ class Router:
             from_sites: Whether trips begin at the sites, as an ambulance's do.
             depart: When the trip begins. It decides which timed rules and factors hold.
             max_snap_m: How far from a road a point may lie.
-            **reading: How to read the tables: `columns`, `site_columns`, `datum`, `crs` and
-                `encoding`.
+            site_columns: The header for each role of the sites. `columns` is for the origins.
+            **options: How to read the tables and run the job, such as `columns`, `crs` and `out`.
 
         Returns:
             A DataFrame of `from_id`, `to_id`, `rank`, `time_s`, `distance_m` and `status`.
-            `from_id` is the origin's, whichever way trips run.
+            `from_id` is the origin's, whichever way trips run. With `out`, None.
 
         Raises:
             InputError: If a table lacks a column that it needs, or no row can be read.
@@ -618,10 +589,10 @@ class Router:
             >>> router.nearest([(43.7390, 7.4270)], "data/sites.csv").to_id[0]
             'Casino'
         """
-        from cityroute.api.access import inquire, nearest_question
+        from cityroute.api.access import answer, nearest_question
 
-        inquiry = inquire(self, nearest_question(k), origins, sites, None, **reading)
-        return inquiry.table(self, depart=depart, max_snap_m=max_snap_m, from_sites=from_sites)
+        trips = {"depart": depart, "max_snap_m": max_snap_m, "from_sites": from_sites}
+        return answer(self, nearest_question(k), origins, sites, site_columns, None, trips, options)
 
     def access(
         self,
@@ -633,8 +604,9 @@ class Router:
         from_sites: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: Unpack[SiteReading],
-    ) -> PlacedTable:
+        site_columns: Mapping[str, str] | None = None,
+        **options: Unpack[JobOptions],
+    ) -> PlacedTable | NoneWithOut:
         """Add up the sites, or their jobs or beds, within some minutes of each origin.
 
         Args:
@@ -645,10 +617,11 @@ class Router:
             from_sites: Whether trips begin at the sites, as an ambulance's do.
             depart: When the trip begins. It decides which timed rules and factors hold.
             max_snap_m: How far from a road a point may lie.
-            **reading: How to read the tables, as for `nearest`.
+            site_columns: The header for each role of the sites. `columns` is for the origins.
+            **options: How to read the tables and run the job, such as `columns`, `crs` and `out`.
 
         Returns:
-            A DataFrame of `from_id`, `minutes`, `total` and `status`.
+            A DataFrame of `from_id`, `minutes`, `total` and `status`. With `out`, None.
 
         Raises:
             InputError: If a table lacks a column that it needs, or no row can be read.
@@ -656,10 +629,11 @@ class Router:
         Examples:
             >>> jobs = router.access("data/homes.csv", "data/workplaces.csv", 3, weight="jobs")
         """
-        from cityroute.api.access import access_question, inquire
+        from cityroute.api.access import access_question, answer
 
-        inquiry = inquire(self, access_question(minutes), origins, sites, weight, **reading)
-        return inquiry.table(self, depart=depart, max_snap_m=max_snap_m, from_sites=from_sites)
+        question = access_question(minutes)
+        trips = {"depart": depart, "max_snap_m": max_snap_m, "from_sites": from_sites}
+        return answer(self, question, origins, sites, site_columns, weight, trips, options)
 
     def match(
         self,
@@ -668,9 +642,8 @@ class Router:
         *,
         accuracy_m: float | None = None,
         depart: TimeLike | None = None,
-        datum: str = "wgs84",
-        **reading: Unpack[TraceReading],
-    ) -> Match:
+        **options: Unpack[JobOptions],
+    ) -> Match | NoneWithOut:
         """Find the roads that GPS traces drove.
 
         Args:
@@ -679,9 +652,10 @@ class Router:
             seconds: Each fix's time, or the time between fixes.
             accuracy_m: The usual error of a fix. By default it is judged from each trace.
             depart: When the traces that have no dates begin.
-            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
-            **reading: How to read a table: `columns`, `crs`, `timezone`, `time_format` and
-                `encoding`, as for `batch`.
+            **options: How to read the traces and run the job, such as `datum`, `columns` and `out`.
+
+        Returns:
+            The matches. With `out`, None: the file has the rows of `Match.pieces`.
 
         Raises:
             InputError: If the trace is empty, its times fall, or a table cannot be read.
@@ -690,12 +664,10 @@ class Router:
             >>> len(router.match("data/simulated_drive.gpx").routes)
             1
         """
-        from cityroute.api.match import match_of
-        from cityroute.api.tables import reading_for
+        from cityroute.api.match import match_traces
 
-        departure = read_moment(depart, "depart", reading.get("timezone"))
-        how = reading_for(lambda: self, datum=datum, **reading)
-        return match_of(self._model, points, seconds, accuracy_m, departure, how)
+        departure = read_moment(depart, "depart", options.get("timezone"))
+        return match_traces(self, points, seconds, accuracy_m, departure, options)
 
     @localized
     def calibrate(
@@ -706,7 +678,7 @@ class Router:
         places: bool = True,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: Unpack[TripReading],
+        **reading: Unpack[ReadOptions],
     ) -> Fitted[Router]:
         """Fit this router's costs to observed trips, and to the routes that their traces show.
 
@@ -716,7 +688,7 @@ class Router:
             places: Whether to learn about places too, and not only the profile.
             depart: The departure of the rows that have none of their own.
             max_snap_m: How far from a road a point may lie.
-            **reading: How to read the table, as for `batch`.
+            **reading: How to read the table, such as `columns`, `zones` and `timezone`.
 
         Raises:
             InputError: If fewer than 10 trips can be used.
@@ -747,11 +719,8 @@ class Router:
         kerb: bool = False,
         seed: int = 0,
         time_limit_s: float = 60.0,
-        columns: Mapping[str, str] | None = None,
-        encoding: str | None = None,
-        crs: CrsLike | None = None,
-        datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
+        **reading: Unpack[ReadOptions],
     ) -> Tour:
         """Order stops for one vehicle or several, so that they drive for the least time.
 
@@ -769,11 +738,8 @@ class Router:
             kerb: Whether to reach each stop on that point's side of the road.
             seed: The same seed gives the same tour.
             time_limit_s: The longest that the search may take.
-            columns: The header for each role, such as `{"lat": "Y1"}`, if it is not recognised.
-            encoding: A file's encoding, if the detected one is wrong.
-            crs: The system of a table's projected coordinates, if it names none.
-            datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
             max_snap_m: How far from a road a point may lie.
+            **reading: How to read the stops, such as `columns`, `datum` and `timezone`.
 
         Raises:
             InputError: If the stops cannot be read, or a choice cannot be used.
@@ -789,8 +755,10 @@ class Router:
         return make_tour(
             self._model,
             stops,
-            reading_for(lambda: self, columns=columns, encoding=encoding, datum=datum, crs=crs),
-            lambda point, what: read_point(point, what, datum, self._geocode),
+            reading_for(lambda: self, **reading),
+            lambda point, what: read_point(
+                point, what, reading.get("datum", "wgs84"), self._geocode
+            ),
             depot=depot,
             end=end,
             open_ended=open_ended,
@@ -799,7 +767,7 @@ class Router:
             shift_minutes=shift_minutes,
             heading=heading,
             kerb=kerb,
-            departure=self._model.departure(read_moment(depart, "depart")),
+            departure=self._model.departure(read_moment(depart, "depart", reading.get("timezone"))),
             seed=seed,
             time_limit_s=time_limit_s,
             max_snap_m=checked_snap_limit(max_snap_m),

@@ -1,6 +1,7 @@
 """The result of `Router.study`."""
 
 from functools import cached_property
+from threading import Event
 from typing import TYPE_CHECKING
 
 from cityroute.api.display import Facts, Shown, localized
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
+    from cityroute.jobs.progress import ProgressCallback
     from cityroute.render.plots.sketch import Sketch
     from cityroute.studies.trips.study import TripStudy
 
@@ -23,7 +25,10 @@ class Study(Shown):
     def __init__(self, study: "TripStudy", trips: "GeoDataFrame") -> None:
         self._study = study
         self.trips = trips
-        """A row for each trip, as `Router.batch` gives it, and the `compare_` columns."""
+        """A row for each trip, as `Router.batch` gives it, and the `compare_` columns.
+
+        It is None if the rows went to the file `out`.
+        """
 
     @cached_property
     def links(self) -> "GeoDataFrame":
@@ -39,13 +44,23 @@ class Study(Shown):
 
         return movement_flows(compared_flows(self._study.summaries), self._study.settings.depart)
 
-    def critical(self, n: int = 20) -> "GeoDataFrame":
+    def critical(
+        self,
+        n: int = 20,
+        *,
+        progress: "ProgressCallback | None" = None,
+        cancel: Event | None = None,
+        scheduler: str | None = None,
+    ) -> "GeoDataFrame":
         """Close each of the busiest roads in turn, and rank them by the hours that trips lose.
 
         The report that `save` writes shows the latest ranking.
 
         Args:
             n: How many roads, up to 1,000.
+            progress: Called after each chunk, with the work done and the total.
+            cancel: Once another thread sets it, the call raises `CancelledError`.
+            scheduler: The address of a Dask cluster to work on.
 
         Returns:
             `way`, `name`, `highway`, `trips`, `hours_lost`, `trips_cut_off` and a line.
@@ -54,11 +69,12 @@ class Study(Shown):
             >>> len(router.study("data/trips.csv").critical(3))
             3
         """
-        from cityroute.jobs.workers import workers_for
-        from cityroute.studies.trips.critical import checked_count, critical_roads
+        from cityroute.api.job import Job
+        from cityroute.jobs import MemorySink
+        from cityroute.studies.trips.critical import CriticalRoadStudy, checked_count
 
-        with workers_for(self._study.models, None) as workers:
-            self._study.critical = critical_roads(self._study, checked_count(n), workers)
+        closures = CriticalRoadStudy(self._study, checked_count(n))
+        Job(None, progress, cancel, scheduler).run(closures, MemorySink())
         return self._study.critical.copy()
 
     @localized
@@ -80,7 +96,7 @@ class Study(Shown):
     def __repr__(self) -> str:
         summaries = self._study.summaries
         routed = " and ".join(f"{summary.rows['ok']:,}" for summary in summaries)
-        return f"<Study of {len(self.trips):,} rows, {routed} routed>"
+        return f"<Study of {summaries[0].rows.total():,} rows, {routed} routed>"
 
     @property
     def _language(self) -> str:

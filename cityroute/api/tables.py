@@ -1,12 +1,14 @@
-"""Users' tables, read with what the user says of them and what the network shows."""
+"""Opening users' tables with their options, and with what the network's place settles."""
 
-from collections.abc import Callable, Mapping, Sized
+import logging
+from collections.abc import Callable, Sized
 from os import PathLike
-from typing import Any, Protocol
+from typing import Any, Protocol, Unpack
 
 import pandas as pd
 
 from cityroute.api.arguments import read_points
+from cityroute.api.options import ReadOptions, check_keywords
 from cityroute.base.errors import InputError
 from cityroute.routing.model import Model
 from cityroute.studies.access.matrix_ends import read_point_sets
@@ -18,48 +20,53 @@ from cityroute.tables.problems import require_a_good_row
 from cityroute.tables.reader import Table, open_table
 from cityroute.tables.writer import check_output
 
+log = logging.getLogger(__name__)
+
 __all__ = ["Reading", "check_output", "open_trips", "parse_names", "read_point_sets", "reading_for"]
 
 
 class AnyRouter(Protocol):
-    """A `Router`, whose module imports this one."""
+    """A `Router`. Its module imports this one, so the class itself cannot be named here."""
 
     _model: Model
 
 
-def reading_for(
-    router: Callable[[], AnyRouter],
-    *,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    datum: str = "wgs84",
-    crs: Any = None,
-    timezone: Any = None,
-    time_format: str | None = None,
-    zones: Any = None,
-) -> Reading:
-    """`router` is called only if the network's place settles something, such as the time zone."""
-    reading = Reading(datum=datum, crs=crs, centre=lambda: router()._model.network.centre)
+def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions]) -> Reading:
+    """Turn the user's options into the table reader's, and read any zones.
+
+    `router` is called only if the network's place is needed to settle something, such as the time
+    zone. So a command can refuse a bad table before it loads a network.
+    """
+    check_keywords(options)
+    reading = Reading(
+        datum=options.get("datum", "wgs84"),
+        crs=options.get("crs"),
+        centre=lambda: router()._model.network.centre,
+    )
+    zones = options.get("zones")
     return reading | Reading(
-        names=columns,
-        encoding=encoding,
-        timezone=timezone,
-        time_format=time_format,
+        names=options.get("columns"),
+        encoding=options.get("encoding"),
+        timezone=options.get("timezone"),
+        time_format=options.get("time_format"),
         zones=None if zones is None else read_zones(zones, **reading),
     )
 
 
 def open_trips(source: Any, reading: Reading) -> Table:
-    """A table of trips. One in which no row can be read is refused before any work."""
+    """Open a table of trips. One in which no row can be read is refused before any work."""
     table = open_table(source, TRIP_COLUMNS, **reading)
     require_a_good_row(table)
     return table
 
 
-def point_table(values: Any, what: str, reading: Reading, weight: Any = None) -> PointTable:
-    """The ids are a frame's own or its index, or the positions in a list.
+def point_table(
+    values: Any, what: str, reading: Reading, weight: Any = None, *, headings: bool = False
+) -> PointTable:
+    """Open a file, a (Geo)DataFrame or a list of points as a table. `what` names it in errors.
 
-    `weight` names a column, or has a number for each point.
+    The ids are a frame's own or its index, or the positions in a list. `weight` names a column, or
+    has a number for each point. With `headings`, a column of headings is read too.
     """
     if isinstance(values, PointTable):
         return values
@@ -78,5 +85,25 @@ def point_table(values: Any, what: str, reading: Reading, weight: Any = None) ->
                 f"weight is {weight!r:.60}: name a column or, beside a list or a DataFrame, "
                 f"give a number for each of the {what}."
             )
-        values, weight = values.assign(weight=list(weight)), "weight"  # type: ignore[call-overload]
-    return PointTable(values, reading, weight=weight, own_ids=True)
+        values, weight = values.assign(weight=_aligned(weight, values, what)), "weight"
+    return PointTable(values, reading, weight=weight, own_ids=True, headings=headings)
+
+
+def _aligned(weight: Any, frame: Any, what: str) -> list[Any]:
+    """The weights in the order of a frame's rows. A Series goes by its index, as in pandas.
+
+    A Series that is numbered from 0 in order says nothing by its index. Unless the frame has the
+    same labels, it goes by position.
+    """
+    if not isinstance(weight, pd.Series) or weight.index.equals(frame.index):
+        return list(weight)
+    for labels in (frame.index, *(pd.Index(frame[h]) for h in ("id", "name") if h in frame)):
+        if weight.index.is_unique and labels.is_unique and labels.isin(weight.index).all():
+            return list(weight.loc[labels])
+    if not weight.index.equals(pd.RangeIndex(len(weight))):
+        log.warning(
+            "The index of weight is not that of the %s, so its numbers are taken in order. "
+            "To keep that order and be rid of this warning, give weight.to_numpy().",
+            what,
+        )
+    return list(weight)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import MappingProxyType
 
 # The flags that are not simply their keyword with hyphens.
 _FLAGS = {
@@ -13,6 +14,7 @@ _FLAGS = {
 }
 
 _on_command_line = ContextVar("on_command_line", default=False)
+_spellings: ContextVar[Mapping[str, str]] = ContextVar("spellings", default=MappingProxyType({}))
 
 
 @contextmanager
@@ -23,6 +25,20 @@ def on_command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+@contextmanager
+def spelled_as(**keywords: str) -> Iterator[None]:
+    """Make messages name other options, until the block ends.
+
+    This is for a job's second table. While the sites are read, `columns="site_columns"` makes the
+    reader's advice name the option that reaches them.
+    """
+    token = _spellings.set(keywords)
+    try:
+        yield
+    finally:
+        _spellings.reset(token)
 
 
 def option(keyword: str, value: object = None, *, python: str | None = None) -> str:
@@ -36,6 +52,7 @@ def option(keyword: str, value: object = None, *, python: str | None = None) -> 
 
     `python` is for an option that Python offers as a method, or in some other form.
     """
+    keyword = _spellings.get().get(keyword, keyword)
     if not _on_command_line.get():
         return python or f"{keyword}={_literal(value)}"
     flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))

@@ -28,7 +28,7 @@ from cityroute.cli import (
     sites,
     tour,
 )
-from cityroute.cli.help import Command, Group
+from cityroute.cli.parsing import Command, Group
 
 _ALLOCATIONS_PER_COLLECTION = 100_000
 

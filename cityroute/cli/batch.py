@@ -10,24 +10,22 @@ import typer
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr, translate_status
 from cityroute.base.units import duration
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import (
     CostOptions,
     NetworkOptions,
     PointOptions,
-    TripOptions,
+    TableOptions,
     flag,
     option,
 )
 
 if TYPE_CHECKING:
-    from cityroute.api.studies import TripStudy
+    from cityroute.api.batch import TripStudy
 
 log = logging.getLogger(__name__)
 
-Scheduler = Annotated[
-    str | None, option("Scale", "Run on the Dask cluster at tcp://HOST:8786.", "ADDRESS")
-]
+FLOW_LAYERS = ("links", "movements", "critical")
 
 
 @options.grouped
@@ -35,7 +33,7 @@ def batch(
     network: NetworkOptions,
     costs: CostOptions,
     points: PointOptions,
-    tables: TripOptions,
+    tables: TableOptions,
     trips: Annotated[
         Path | None,
         typer.Argument(
@@ -65,12 +63,13 @@ def batch(
     no_blind: Annotated[bool, flag("Study", "Skip the turn-blind routing.", "--no-blind")] = False,
     as_json: options.AsJson = False,
     open_report: options.Open = False,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Route a table of trips, turn-aware and turn-blind. Run it again to resume."""
-    from cityroute.api import studies
+    from cityroute.api import batch as studies
+    from cityroute.api.job import Job
+    from cityroute.api.scenarios import changed_by
     from cityroute.api.tables import check_output, open_trips
-    from cityroute.tables.layers import layer_paths
     from cityroute.tables.writer import needs_geometry
 
     if (trips is None) == (random is None):
@@ -79,16 +78,17 @@ def batch(
         raise InputError(
             "There is nothing to write: give --out FILE.csv, --report FILE.html or both."
         )
+    if trips:
+        invocation.no_effect_without("--random", "seed")
+    else:
+        invocation.no_effect_with("--random", "datum", "encoding", "column", "crs")
+        invocation.no_effect_with("--random", "time_format", "zones")
     if out:
         check_output(out)
-    layers = ("links", "movements", "critical")
-    written = layer_paths(flows, layers)[: 2 + bool(critical)] if flows else []
-    options.check_not_inputs(written, [trips, *(compare or ()), *(costs.links or ())])
-    if out and out.absolute() in [path.absolute() for path in written]:
-        raise InputError(f"--out and --flows would both write {out}: give each its own name.")
+    written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")[: 2 + bool(critical)]
     roads = None if critical is None else studies.checked_count(critical)
     make_router = costs.router_maker(network, tables.timezone)
-    changes = [studies.changed_by(path) for path in compare or ()]
+    changes = [changed_by(path) for path in compare or ()]
     if trips:
         table = open_trips(trips, tables.reading(make_router, points.datum))
     else:
@@ -110,15 +110,9 @@ def batch(
         blind=not no_blind,
         kerb=kerb,
     )
+    job = Job(out, scheduler=scheduler)
     study = studies.write_batch(
-        routers,
-        table,
-        settings,
-        out=out,
-        report=report,
-        flows=flows,
-        critical=roads,
-        scheduler=scheduler,
+        routers, table, settings, job, report=report, flows=flows, critical=roads
     )
     _warn_of_failures(study)
     if as_json:
@@ -134,7 +128,8 @@ def batch(
 
 
 def _warn_of_failures(study: "TripStudy") -> None:
-    from cityroute.api.studies import BAD_CELL, ORIG_TOO_FAR
+    """Count the rows with no route by reason, and say so if most seem to lie off the network."""
+    from cityroute.api.batch import BAD_CELL, ORIG_TOO_FAR
 
     summaries, first = study.summaries, study.summaries[0]
     for summary in summaries:
@@ -153,6 +148,7 @@ def _warn_of_failures(study: "TripStudy") -> None:
 
 
 def _to_dict(study: "TripStudy") -> dict[str, Any]:
+    """What `--json` prints."""
     first, *others = (summary.to_dict() for summary in study.summaries)
     compared = {"compare": others[0], "change": study.change.to_dict()} if others else {}
     critical = {} if study.critical is None else {"critical": console.records(study.critical)}

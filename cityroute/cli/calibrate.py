@@ -8,8 +8,8 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
-from cityroute.cli import console, options
-from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TripOptions
+from cityroute.cli import console, invocation, options
+from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions
 
 if TYPE_CHECKING:
     from cityroute.api.calibration import Check
@@ -32,7 +32,7 @@ def calibrate(
     network: NetworkOptions,
     costs: CostOptions,
     points: PointOptions,
-    tables: TripOptions,
+    tables: TableOptions,
     out: Annotated[
         Path | None, options.option("Output", "Where to write the fitted profile.", "FILE.toml")
     ] = None,
@@ -57,8 +57,10 @@ def calibrate(
 ) -> None:
     """Fit a profile to observed trips, starting from --profile or the default."""
     _check_outputs(out, report, check=check, open_page=open_page)
+    if check:
+        invocation.no_effect_with("--check", "target")
     if links_out:
-        _check_links_out(links_out, [trips, *(costs.links or ())], check=check)
+        _check_links_out(links_out, check=check)
 
     from cityroute.api import calibration
     from cityroute.base.files import write_text
@@ -106,13 +108,11 @@ def _check_outputs(out: Path | None, report: Path | None, *, check: bool, open_p
         raise InputError("--open has no page to open: add --report FILE.html.")
 
 
-def _check_links_out(path: Path, inputs: list[Path], *, check: bool) -> None:
+def _check_links_out(path: Path, *, check: bool) -> None:
     from cityroute.tables.writer import check_output
 
     if check:
         raise InputError("--check fits nothing, so it has nothing for --links-out: give only one.")
-    if any(path.resolve() == one.resolve() for one in inputs):
-        raise InputError(f"--links-out would replace {path}, which is an input: name another file.")
     check_output(path, spatial=False)
 
 

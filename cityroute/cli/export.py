@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from cityroute.base.language import tr
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, option
 
 LAYERS = ("links", "movements")
@@ -19,10 +19,10 @@ def export(
     as_json: options.AsJson = False,
 ) -> None:
     """Write every link and every movement, with its price, for QGIS or GeoPandas."""
-    from cityroute.tables.layers import layer_paths, write_layers
+    from cityroute.tables.layers import write_layers
 
     make_router = costs.router_maker(network)
-    options.check_not_inputs(layer_paths(out, LAYERS), [*(costs.links or ()), costs.overrides])
+    invocation.layer_files(out, LAYERS, "--out")
     router, depart = make_router(), costs.departure()
     links, movements = router.links(depart=depart), router.movements(depart=depart)
     written = write_layers(out, {"links": links, "movements": movements})

@@ -7,7 +7,7 @@ import typer
 
 from cityroute.base.language import gettext_noop, tr, translate_status
 from cityroute.base.units import distance
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
 if TYPE_CHECKING:
@@ -34,6 +34,9 @@ def inspect(
     point = None if at is None else points.locate(at, network)
     router = costs.router_maker(network)()
     if point is None:
+        prices = [name for name in options.names_in(CostOptions) if name != "drive_on"]
+        others = [*options.names_in(PointOptions), "map_file", "tiles", "open_map"]
+        invocation.no_effect_without("--at", *prices, *others)
         facts = network_facts(router)
         if costs.drive_on:
             facts |= {
@@ -44,7 +47,7 @@ def inspect(
         return
 
     junction = junction_at(router, point, depart=costs.departure(), max_snap_m=points.max_snap_m)
-    page = options.map_path(map_file, no_map, "junction", junction.node_ids[0])
+    page = invocation.map_path(map_file, no_map, "junction", junction.node_ids[0])
     if as_json:
         console.print_json(asdict(junction))
     else:

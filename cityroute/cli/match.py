@@ -5,24 +5,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.base.units import distance, part_of
-from cityroute.cli import console, options
-from cityroute.cli.batch import Scheduler
-from cityroute.cli.options import CostOptions, NetworkOptions, TimedOptions, option
+from cityroute.cli import console, invocation, options
+from cityroute.cli.options import CostOptions, NetworkOptions, TableOptions, option
 
 if TYPE_CHECKING:
-    from cityroute.api.matching import MatchTotals
+    from cityroute.api.match import MatchTotals
 
 _FIGURES = ("traces", "matched_traces", "fixes", "matched_fixes", "pieces", "distance_m")
 
 
+@options.without("zones")
 @options.grouped
 def match(
     network: NetworkOptions,
     costs: CostOptions,
-    tables: TimedOptions,
+    tables: TableOptions,
     traces: Annotated[
         list[Path],
         typer.Argument(
@@ -52,22 +51,18 @@ def match(
     no_map: options.NoMap = False,
     tiles: options.Tiles = None,
     open_map: options.Open = False,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Find the roads that GPS traces drove. Run it again to resume."""
-    from cityroute.api import matching
+    from cityroute.api import match as matching
+    from cityroute.api.job import Job
     from cityroute.api.tables import check_output
     from cityroute.render.maps.page import check_tiles
-    from cityroute.tables.layers import layer_paths
 
-    layers = layer_paths(flows, matching.FLOW_LAYERS) if flows else []
-    written = [path for path in (out, fixes, *layers) if path]
     for path in filter(None, (out, fixes)):
         check_output(path)
-    options.check_not_inputs(layers, [*traces, *(costs.links or ())])
-    if len({path.absolute() for path in written}) < len(written):
-        raise InputError("Two of --out, --fixes and --flows name one file: give each its own.")
-    page = options.map_path(map_file, no_map, "match", traces[0].stem)
+    layers = invocation.layer_files(flows, matching.FLOW_LAYERS, "--flows")
+    page = invocation.map_path(map_file, no_map, "match", traces[0].stem)
     if tiles is not None:
         check_tiles(tiles)
     make_router = costs.router_maker(network, tables.timezone)
@@ -76,15 +71,9 @@ def match(
     if fixes:
         check_output(fixes, rows=opened.estimate_rows())
 
+    job = Job(out, scheduler=scheduler)
     totals = matching.write_matches(
-        make_router(),
-        opened,
-        out=out,
-        fixes=fixes,
-        flows=flows,
-        page=page,
-        tiles=tiles,
-        scheduler=scheduler,
+        make_router(), opened, job, fixes=fixes, flows=flows, page=page, tiles=tiles
     )
     if as_json:
         console.print_json({name: getattr(totals, name) for name in _FIGURES})

@@ -7,10 +7,10 @@ import typer
 
 from cityroute.base.language import tr
 from cityroute.cli import console, options
-from cityroute.cli.batch import Scheduler
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 
 
+@options.without("time_format", "zones")
 @options.grouped
 def matrix(
     network: NetworkOptions,
@@ -31,10 +31,11 @@ def matrix(
     distances: Annotated[bool, options.flag("Output", "Add distance_m.", "--distances")] = False,
     kerb: options.Kerb = False,
     as_json: options.AsJson = False,
-    scheduler: Scheduler = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Write the time between every two points, as rows of from_id, to_id and time_s."""
-    from cityroute.api.studies import write_matrix
+    from cityroute.api.job import Job
+    from cityroute.api.matrix import run_matrix
     from cityroute.api.tables import check_output, read_point_sets
 
     check_output(out, spatial=False)
@@ -42,17 +43,15 @@ def matrix(
     files = [points] if to is None else [points, to]
     sets = read_point_sets(files, **tables.reading(make_router, snapping.datum))
     check_output(out, spatial=False, rows=len(sets[0].ids) * len(sets[-1].ids))
-    missing = write_matrix(
+    missing = run_matrix(
         make_router(),
-        sets[0],
-        sets[-1],
-        out,
+        sets,
+        ("time_s", "distance_m") if distances else ("time_s",),
+        Job(out, scheduler=scheduler),
         depart=costs.departure(tables.timezone),
-        max_snap_m=snapping.max_snap_m,
-        distances=distances,
         kerb=kerb,
-        scheduler=scheduler,
-    )
+        max_snap_m=snapping.max_snap_m,
+    ).missing
     origins, destinations = len(sets[0].ids), len(sets[-1].ids)
     if as_json:
         console.print_json({"origins": origins, "destinations": destinations, "no_route": missing})

@@ -4,37 +4,25 @@ import dataclasses
 import functools
 import inspect
 import math
-import os
-import re
 from collections.abc import Callable
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from cityroute.base.errors import InputError
-from cityroute.base.files import check_writable, user_path
 from cityroute.base.language import checked_language, chosen_language, languages, use_language
-from cityroute.cli import console
+from cityroute.cli import console, invocation
 
 if TYPE_CHECKING:
+    from cityroute.api.options import ReadOptions
     from cityroute.api.router import Router
     from cityroute.api.tables import Reading
     from cityroute.base.geodesy import Point
 
-
-_PAGES = {"map_file": "map", "report": "report"}
-_OUTPUTS = {
-    "out",
-    "catchments",
-    "links_out",
-    "draw",
-    "fixes",
-    "flows",
-    *_PAGES,
-}  # The parameters that name a file to write.
+CommandFunction = Callable[..., None]
 
 
 class Objective(StrEnum):
@@ -48,12 +36,16 @@ class Side(StrEnum):
 
 
 def option(panel: str | None, text: str, metavar: str, *names: str) -> Any:
+    """Declare an option that takes a value. `panel` is its heading in `--help`, and `text` its
+    help.
+    """
     return typer.Option(
         *names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False
     )
 
 
 def flag(panel: str | None, text: str, name: str) -> Any:
+    """Declare an option that takes no value."""
     return option(panel, text, "", name)
 
 
@@ -83,6 +75,9 @@ MaxSnap = Annotated[
     float, option("Points", "How far from a road a point may be; 500 by default.", "METRES")
 ]
 Kerb = Annotated[bool, flag("Points", "Stop and arrive on the door's side of the road.", "--kerb")]
+Scheduler = Annotated[
+    str | None, option("Scale", "Run on the Dask cluster at tcp://HOST:8786.", "ADDRESS")
+]
 Encoding = Annotated[
     str | None, option("Tables", "The table's encoding, if the detected one is wrong.", "NAME")
 ]
@@ -101,6 +96,8 @@ _LANGUAGE = inspect.Parameter(
 
 @dataclasses.dataclass(frozen=True)
 class NetworkOptions:
+    """Which network to load, and for which vehicle."""
+
     place: Annotated[
         str | None, option("Network", "A place to download through OSMnx, once.", "NAME")
     ] = None
@@ -118,7 +115,7 @@ class NetworkOptions:
             raise InputError("--place and --network both name the network: give only one.")
 
     def router(self, drive_on: Any = None) -> "Router":
-        """On the whole of the chosen network, with the default costs. It is loaded once."""
+        """A router on the whole of the chosen network, with the default costs. It is loaded once."""
         return self._loader(drive_on)
 
     @functools.cached_property
@@ -134,6 +131,8 @@ class NetworkOptions:
 
 @dataclasses.dataclass(frozen=True)
 class CostOptions:
+    """Everything that changes what a route costs, including the time of departure."""
+
     profile: Annotated[Path | None, option("Costs", "Speeds and delays.", "FILE.toml")] = None
     straight: Annotated[str | None, _penalty("going straight on at a junction")] = None
     left: Annotated[str | None, _penalty("a left turn")] = None
@@ -165,10 +164,12 @@ class CostOptions:
         list[Path] | None, option("Costs", "Speeds and closures of links; repeatable.", "FILE")
     ] = None
     overrides: Annotated[
-        Path | None, option("Costs", "Movements to set or ban, and ways to close.", "FILE.csv")
+        list[Path] | None,
+        option("Costs", "Movements to set or ban, and ways to close; repeatable.", "FILE.csv"),
     ] = None
 
     def departure(self, timezone: str | None = None) -> datetime | None:
+        """`--depart` as local time. Given the city's `timezone`, a time in another is converted."""
         from cityroute.api.arguments import read_moment
 
         return read_moment(self.depart, "--depart", timezone)
@@ -178,7 +179,7 @@ class CostOptions:
         return self.drive_on.value if self.drive_on else None
 
     def chooser(self, timezone: str | None = None) -> "Callable[[Router], Router]":
-        """Check the options now, before a network is loaded, and apply them to a router later."""
+        """Check the options now, and return a function that applies them to a router later."""
         from cityroute.api.router import Profile, checked_avoid
 
         given = {kind: getattr(self, kind) for kind in ("straight", "left", "right", "u_turn")}
@@ -199,20 +200,24 @@ class CostOptions:
                 router = router.with_objective(self.minimize.value)
             for table in self.links or ():
                 router = router.with_links(table)
-            return router.with_overrides(self.overrides) if self.overrides else router
+            for table in self.overrides or ():
+                router = router.with_overrides(table)
+            return router
 
         return choose
 
     def router_maker(
         self, network: NetworkOptions, timezone: str | None = None
     ) -> "Callable[[], Router]":
-        """Check the options now, and load the network when first called."""
+        """Check the options now, and return a function that loads the router when first called."""
         choose = self.chooser(timezone)
         return functools.cache(lambda: choose(network.router(self.side)))
 
 
 @dataclasses.dataclass(frozen=True)
 class PointOptions:
+    """How points are read and snapped to roads."""
+
     datum: Datum = "wgs84"
     max_snap_m: MaxSnap = 500.0
 
@@ -224,7 +229,10 @@ class PointOptions:
         checked_snap_limit(self.max_snap_m)
 
     def locate(self, text: str, network: NetworkOptions, *, whole: bool = True) -> "Point":
-        """Coordinates, a name or an address. Unless `whole`, it fetches no large place for that."""
+        """The point that some text stands for: coordinates, a name or an address.
+
+        With `whole=False`, a large `--place` is not downloaded just to look for a name in it.
+        """
         from cityroute.api.arguments import read_point
         from cityroute.api.place_routing import comes_whole, find_address
 
@@ -238,7 +246,7 @@ class PointOptions:
 
 @dataclasses.dataclass(frozen=True)
 class TableOptions:
-    """How to read any table of places."""
+    """How to read a table: the command line's form of `ReadOptions`."""
 
     encoding: Encoding = None
     column: ColumnNames = None
@@ -249,38 +257,50 @@ class TableOptions:
         str | None,
         option("Tables", "The city's zone, to which UTC and Unix times are converted.", "NAME"),
     ] = None
-
-    def reading(self, router: "Callable[[], Router]", datum: str) -> "Reading":
-        from cityroute.api.tables import parse_names, reading_for
-
-        choices = dataclasses.asdict(self)
-        columns = parse_names(choices.pop("column") or ())
-        return reading_for(router, columns=columns, datum=datum, **choices)
-
-
-@dataclasses.dataclass(frozen=True)
-class TimedOptions(TableOptions):
-    """How to read a table that has times."""
-
     time_format: Annotated[
         str | None,
         option("Tables", "dmy or mdy; for numbers, hhmm, seconds, minutes, hours or days.", "NAME"),
     ] = None
-
-
-@dataclasses.dataclass(frozen=True)
-class TripOptions(TimedOptions):
-    """How to read a table of trips."""
-
     zones: Annotated[
         Path | None, option("Tables", "The points or polygons whose ids are the ends.", "FILE")
     ] = None
 
+    def keywords(self, datum: str) -> "ReadOptions":
+        """These options as the keywords that Python's methods take."""
+        from cityroute.api.tables import parse_names
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
+        given = dataclasses.asdict(self) | {"datum": datum}
+        given["columns"] = parse_names(given.pop("column") or ())
+        return cast("ReadOptions", given)
+
+    def reading(self, router: "Callable[[], Router]", datum: str) -> "Reading":
+        """These options for the table reader, which calls `router` only if it needs the network."""
+        from cityroute.api.tables import reading_for
+
+        return reading_for(router, **self.keywords(datum))
+
+
+def names_in(*groups: Any) -> list[str]:
+    """The names of the parameters that some groups of options stand for."""
+    return [field.name for group in groups for field in dataclasses.fields(group)]
+
+
+def without(*names: str) -> Callable[[CommandFunction], CommandFunction]:
+    """Leave out of a `grouped` command those options of its groups that it has no use for."""
+
+    def narrow(run: Any) -> Any:
+        kept = [one for one in run.__signature__.parameters.values() if one.name not in names]
+        run.__signature__ = inspect.Signature(kept)
+        return run
+
+    return narrow
+
+
+def grouped(command: CommandFunction) -> CommandFunction:
     """Let a command take a group of options as one parameter, annotated with the group's class.
 
-    Each such command also takes `--lang`, and runs in that language.
+    Each such command also takes `--lang`, runs in that language, and has its options and files
+    checked by `invocation.check_options`.
     """
     parameters = inspect.signature(command, eval_str=True).parameters
     groups: dict[str, Any] = {
@@ -296,21 +316,21 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         )
     ]
     flat.append(_LANGUAGE)
-    if "weight" in parameters:  # The command's own option keeps the name.
+    if "weight" in parameters:  # `access --weight` is a column, so a truck's is only `--weight-t`.
         other: Any = Annotated[str | None, _tonnes("--weight-t")]
         flat = [one.replace(annotation=other) if one.name == "weight_t" else one for one in flat]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        _check_files(values)
-        _settle_vehicle(values)
-        as_json, lang = values.get("as_json", False), values.pop("lang")
-        for name, group in groups.items():
-            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+        lang = values.pop("lang")
         with (
-            console.only_json(as_json),
+            console.only_json(values.get("as_json", False)),
             use_language("" if lang is None else checked_language(lang)),
         ):
+            invocation.check_options(values)
+            _settle_vehicle(values)
+            for name, group in groups.items():
+                values[name] = group(**{n: values.pop(n) for n in names_in(group) if n in values})
             command(**values)
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
@@ -319,45 +339,11 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _settle_vehicle(values: dict[str, Any]) -> None:
-    """A profile names its vehicle, so --vehicle need not."""
+    """Take the vehicle from `--profile`, which names one, unless `--vehicle` was given."""
     if values.get("profile") and "vehicle" in values and values["vehicle"] is None:
         from cityroute.api.router import Profile
 
         values["vehicle"] = Profile.load(values["profile"]).vehicle
-
-
-def _check_files(values: dict[str, Any]) -> None:
-    """Refuse at once an output that cannot be written or is an input, and a page not in .html."""
-    files = [
-        (name, user_path(path))
-        for name, value in values.items()
-        for path in (value if isinstance(value, list) else [value])
-        if isinstance(path, Path)
-    ]
-    for name, path in files:
-        if name in _OUTPUTS:
-            check_writable(path)
-            check_not_inputs([path], [other for role, other in files if role not in _OUTPUTS])
-        if name in _PAGES and path.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"A {_PAGES[name]} is a web page, not {path}: end its name in .html.")
-
-
-def check_not_inputs(outputs: list[Path], inputs: list[Path | None]) -> None:
-    found = [user_path(path) for path in inputs if path and os.access(user_path(path), os.F_OK)]
-    for path in outputs:
-        if path.exists() and any(map(path.samefile, found)):
-            raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
-
-
-def map_path(chosen: Path | None, no_map: bool, *words: object) -> Path | None:
-    """Where a map goes: nowhere, to the user's path, or under `maps/` with a telling name."""
-    if no_map:
-        if chosen:
-            raise InputError("--map and --no-map contradict each other: give only one.")
-        return None
-    name = "_".join(re.sub(r"[^\w.-]+", "-", str(word)).strip("-.")[:40] for word in words)
-    check_writable(path := chosen or Path("maps", f"{name.lower()}.html"))
-    return path
 
 
 def _seconds(kind: str, text: str) -> float:

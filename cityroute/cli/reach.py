@@ -9,7 +9,7 @@ import typer
 from cityroute.base.errors import InputError
 from cityroute.base.files import user_path
 from cityroute.base.language import tr
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 
 _FILE_NAME = re.compile(
@@ -17,6 +17,7 @@ _FILE_NAME = re.compile(
 )
 
 
+@options.without("time_format", "zones")
 @options.grouped
 def reach(
     network: NetworkOptions,
@@ -61,17 +62,17 @@ def reach(
     texts = to or start or []
     around: Any
     if file := _file_among(texts):
+        invocation.add_input(file)
         around, name = PointTable(file, tables.reading(make_router, points.datum)), file.stem
     else:
+        invocation.no_effect_without(tr("a file of points"), "encoding", "column", "crs")
         located = [points.locate(text, network) for text in texts]
         around, name = located if located[1:] else located[0], "{:.4f}_{:.4f}".format(*located[0])
     more = ["and", len(texts) - 1, "more"] if texts[1:] else []
-    page = options.map_path(map_file, no_map, "reach", "to" if to else "from", name, *more)
-    out = out or (page and page.with_suffix(".geojson"))
+    page = invocation.map_path(map_file, no_map, "reach", "to" if to else "from", name, *more)
+    out = out or invocation.beside_map(page, ".geojson")
     for path in filter(None, (out, links_out)):
         check_output(path)
-        if file and path.resolve() == file.resolve():
-            raise InputError(f"{path} is an input, and would be overwritten: choose another name.")
 
     found = make_router().reach(
         orig=None if to else around,
@@ -116,7 +117,10 @@ def _print_areas(areas: Any, limits: list[float]) -> None:
 
 
 def _file_among(texts: list[str]) -> Path | None:
-    """A file is known by its suffix, so that a missing one is never looked up as an address."""
+    """The file that was given in place of points, or None.
+
+    A file is known by its suffix, so that a missing one is never looked up as an address.
+    """
     files = [user_path(text) for text in texts if _FILE_NAME.search(text)]
     if files and texts[1:]:
         raise InputError(f"Give {files[0]} alone, or add the other points to it.")
@@ -124,6 +128,7 @@ def _file_among(texts: list[str]) -> Path | None:
 
 
 def limits_of(text: str) -> list[float]:
+    """The time limits that the text of `--minutes` lists."""
     from cityroute.api.arguments import checked_minutes
 
     try:

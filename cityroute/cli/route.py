@@ -9,7 +9,7 @@ import typer
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr, trn
 from cityroute.base.units import distance, duration, time_range
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def route(
         raise InputError("--depart and --arrive both set the time: give only one.")
     trip = [points.locate(text, network, whole=whole_place) for text in (orig, *(via or ()), dest)]
     ends = (f"{lat:.4f}_{lon:.4f}" for lat, lon in (trip[0], trip[-1]))
-    page = options.map_path(map_file, no_map, "route", *ends)
+    page = invocation.map_path(map_file, no_map, "route", *ends)
 
     def compare(router: "Router") -> "Comparison":
         return choose(router).compare(

@@ -10,13 +10,12 @@ import typer
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.base.units import duration
-from cityroute.cli import console, options
-from cityroute.cli.batch import Scheduler
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 from cityroute.cli.reach import limits_of
 
 if TYPE_CHECKING:
-    from cityroute.api.access import Findings
+    from cityroute.api.access import AccessResult
 
 MOST_PRINTED = 20  # Sites. The map lists more.
 _POINTS = "a table with lat and lon, or a vector file in any CRS"
@@ -24,7 +23,7 @@ _POINTS = "a table with lat and lon, or a vector file in any CRS"
 
 @dataclasses.dataclass(frozen=True)
 class SiteOptions:
-    """What both commands take."""
+    """The arguments and options that `nearest` and `access` share."""
 
     origins: Annotated[Path, typer.Argument(metavar="ORIGINS", help=f"Such as homes: {_POINTS}.")]
     sites: Annotated[Path, typer.Argument(metavar="SITES", help="Such as clinics, likewise.")]
@@ -45,9 +44,10 @@ class SiteOptions:
     no_map: options.NoMap = False
     tiles: options.Tiles = None
     open_map: options.Open = False
-    scheduler: Scheduler = None
+    scheduler: options.Scheduler = None
 
 
+@options.without("time_format", "zones")
 @options.grouped
 def nearest(
     own: SiteOptions,
@@ -66,14 +66,15 @@ def nearest(
 
     if catchments:
         check_output(catchments)
-    run = _Run("nearest", own)
-    found = run.write(nearest_question(k), network, costs, points, tables)
-    run.finish(found, "sites", _print_sites)
+    command = _SiteCommand("nearest", own, has_other_output=bool(catchments))
+    found = command.run(nearest_question(k), network, costs, points, tables)
+    command.finish(found, "sites", _print_sites)
     if catchments:
         write_table(catchments, found.catchments)
         console.announce(tr("Catchments"), catchments)
 
 
+@options.without("time_format", "zones")
 @options.grouped
 def access(
     own: SiteOptions,
@@ -90,12 +91,12 @@ def access(
     """Add up the sites, or their jobs or beds, within some minutes of each origin."""
     from cityroute.api.access import access_question
 
-    run = _Run("access", own)
-    found = run.write(access_question(limits_of(minutes)), network, costs, points, tables, weight)
-    run.finish(found, "limits", _print_limits)
+    command = _SiteCommand("access", own)
+    found = command.run(access_question(limits_of(minutes)), network, costs, points, tables, weight)
+    command.finish(found, "limits", _print_limits)
 
 
-def _print_sites(found: "Findings") -> None:
+def _print_sites(found: "AccessResult") -> None:
     busiest = found.summary.sort_values("origins", ascending=False, kind="stable")
     console.print_table(
         [
@@ -111,7 +112,7 @@ def _print_sites(found: "Findings") -> None:
     )
 
 
-def _print_limits(found: "Findings") -> None:
+def _print_limits(found: "AccessResult") -> None:
     console.print_table(
         [tr("Within"), tr("Mean {unit}", unit=tr(found.unit)), tr("Most"), tr("Origins with none")],
         (
@@ -121,23 +122,24 @@ def _print_limits(found: "Findings") -> None:
     )
 
 
-class _Run:
-    """The steps that both commands take, with every quick refusal before any routing."""
+class _SiteCommand:
+    """The steps that both commands take, with every quick refusal before any routing.
 
-    def __init__(self, command: str, own: SiteOptions) -> None:
+    `has_other_output` lets a command go without both a table and a map.
+    """
+
+    def __init__(self, command: str, own: SiteOptions, *, has_other_output: bool = False) -> None:
         from cityroute.render.maps.page import check_tiles
 
         self._own, names = own, (own.origins.stem, own.sites.stem)
-        self._page = options.map_path(own.map_file, own.no_map, command, *names)
-        if not (out := own.out or (self._page and self._page.with_suffix(".csv"))):
+        self._page = invocation.map_path(own.map_file, own.no_map, command, *names)
+        self._out = own.out or invocation.beside_map(self._page, ".csv")
+        if not (self._out or has_other_output or own.as_json):
             raise InputError("There is nothing to write: give --out FILE.csv, or drop --no-map.")
-        if any(out.resolve() == given.resolve() for given in (own.origins, own.sites)):
-            raise InputError(f"{out} is an input, and would be overwritten: give --out FILE.")
         if own.tiles is not None:
             check_tiles(own.tiles)
-        self._out = out
 
-    def write(
+    def run(
         self,
         question: Any,
         network: NetworkOptions,
@@ -145,30 +147,27 @@ class _Run:
         points: PointOptions,
         tables: TableOptions,
         weight: str | None = None,
-    ) -> "Findings":
-        from cityroute.api.access import Inquiry
+    ) -> "AccessResult":
+        """Answer the question, and write its table."""
+        from cityroute.api.access import AccessRequest
+        from cityroute.api.job import Job
         from cityroute.api.tables import parse_names
 
         own, make_router = self._own, costs.router_maker(network, tables.timezone)
-        reading, names = (
-            tables.reading(make_router, points.datum),
-            parse_names(own.site_column or ()),
-        )
-        inquiry = Inquiry(
-            question, own.origins, own.sites, reading, site_columns=names, weight=weight
-        )
-        inquiry.check_output(self._out)
-        return inquiry.write(
+        reading = tables.reading(make_router, points.datum)
+        job, names = Job(self._out, scheduler=own.scheduler), parse_names(own.site_column or ())
+        request = AccessRequest(question, own.origins, own.sites, reading, job, names, weight)
+        return request.run(
             make_router(),
-            self._out,
-            own.scheduler,
             depart=costs.departure(tables.timezone),
             max_snap_m=points.max_snap_m,
             from_sites=own.from_sites,
-        )
+        )[0]
 
-    def finish(self, found: "Findings", key: str, show: "Callable[[Findings], None]") -> None:
-        """The summary stands under `key` in JSON, and else `show` prints it."""
+    def finish(
+        self, found: "AccessResult", key: str, show: "Callable[[AccessResult], None]"
+    ) -> None:
+        """Print the summary, with `show` or as JSON under `key`, and write the map."""
         from cityroute.render.maps.page import save_map
 
         count, answered = found.survey.count, found.survey.answered
@@ -184,7 +183,8 @@ class _Run:
                 )
             )
             show(found)
-        console.announce(tr("Table"), self._out)
+        if self._out:
+            console.announce(tr("Table"), self._out)
         if self._page:
             save_map(found.to_map(tiles=self._own.tiles), self._page)
             console.announce(tr("Map"), self._page, open_it=self._own.open_map)

@@ -1,8 +1,8 @@
-"""Running jobs on Dask distributed."""
+"""Running tasks on a Dask cluster."""
 
 import logging
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ import distributed
 
 from cityroute.base.arrays import Array
 from cityroute.base.errors import CityRouteError, InputError
-from cityroute.jobs.resume import Job, job_version
+from cityroute.jobs.checkpoints import Task, task_version
 
 log = logging.getLogger(__name__)
 
@@ -37,30 +37,35 @@ class _Contexts(distributed.WorkerPlugin):  # type: ignore[misc]
 
 
 def _work(plugin: str, context: int, sent: "_Opaque") -> dict[str, Array]:
+    """Run a task on a worker, with the context of that index among those that it was sent."""
     held = distributed.get_worker().plugins[plugin]
-    if sent.version != job_version(sent.job):
+    if sent.version != task_version(sent.task):
         raise InputError("A worker has another version of cityroute: install this one on each.")
-    return sent.job.run(held.contexts[context])
+    return sent.task.run(held.contexts[context])
 
 
 class Cluster:
+    """A connected cluster. `slots` is the number of its worker threads."""
+
     def __init__(self, client: Any, plugin: str) -> None:
         self._client, self._plugin = client, plugin
         self.slots = max(1, sum(client.nthreads().values()))
 
-    def submit(self, context: int, job: Job) -> Any:
-        return self._client.submit(_work, self._plugin, context, _Opaque(job), pure=False)
+    def submit(self, context: int, task: Task) -> Callable[[], Any]:
+        """Start a task on the context of an index. Returns a function that waits for its result."""
+        future = self._client.submit(_work, self._plugin, context, _Opaque(task), pure=False)
+        return lambda: future.result()
 
 
 class _Opaque:
     """Keeps Dask from taking a named tuple apart in search of its own objects."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.version = job, job_version(job)
+    def __init__(self, task: Task) -> None:
+        self.task, self.version = task, task_version(task)
 
 
 @contextmanager
-def connected(address: str, contexts: Sequence[Any]) -> Iterator[Cluster]:
+def connect(address: str, contexts: Sequence[Any]) -> Iterator[Cluster]:
     """The cluster at an address, with the contexts on every worker until the block ends."""
     plugin = f"cityroute-{secrets.token_hex(8)}"
     with _quiet_client_log(), _client(address) as client:
@@ -103,6 +108,7 @@ def _client(address: str) -> Any:
 
 
 def _install(client: Any, plugin: str, contexts: Sequence[Any]) -> None:
+    """Wait for the first worker, then have the scheduler send the contexts to every worker."""
     if not client.nthreads():
         log.info("Waiting for a worker to join.")
     try:

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from cityroute.api.studies import random_trips
+from cityroute.api.batch import random_trips
 from scripts.benchmarks.bench import OURS, Bench, Jobs
 from scripts.benchmarks.timing import Job
 

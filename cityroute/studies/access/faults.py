@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 MOST_WARNINGS = 5  # For each file. The rest are counted.
 NO_ROAD = -1
-"""Beside the faults of a snap: the point could not be read, or is too far from a road."""
+"""One more value for a snap's `fault`: the point was not read, or is too far from a road."""
 
 
 def faults_of(weighted: WeightedGraph, points: Floats, role: str, max_snap_m: float) -> Int8s:
@@ -29,15 +29,18 @@ def faults_of(weighted: WeightedGraph, points: Floats, role: str, max_snap_m: fl
 
 
 def count_faults(faults: Int8s) -> Int64s:
+    """How many points have each snap fault, indexed by the fault. `NO_ROAD` is not counted."""
     return np.bincount(faults[faults > 0], minlength=HEADING_MISMATCH + 1)
 
 
 def warn_of_moves(counts: Int64s, name: str) -> None:
+    """Warn of the counted faults. `name` is what the points are, such as "origins"."""
     for warning in explain_moves(counts.tolist(), name):
         log.warning("%s", warning)
 
 
 def unusable(weighted: WeightedGraph, points: Points, max_snap_m: float) -> Bools:
+    """Which points could not be read, or have no road within the snap limit."""
     usable = points.problems == ""
     usable[usable] = weighted.snap(points.coordinates[usable], max_snap_m)["edge"] >= 0
     return np.asarray(~usable)
@@ -49,7 +52,7 @@ def why_unusable(weighted: WeightedGraph, points: Points, index: int, max_snap_m
 
 
 def warn_of_unusable(weighted: WeightedGraph, points: Points, max_snap_m: float, fate: str) -> None:
-    """Name the first few, with their reasons. `fate` is such as "is left out"."""
+    """Name the first few unusable points, their `fate` ("is left out") and the reason."""
     found = np.flatnonzero(unusable(weighted, points, max_snap_m))
     for index in found[:MOST_WARNINGS].tolist():
         reason = why_unusable(weighted, points, index, max_snap_m)
@@ -61,7 +64,7 @@ def warn_of_unusable(weighted: WeightedGraph, points: Points, max_snap_m: float,
 def usable_points(
     weighted: WeightedGraph, points: Points, role: str, max_snap_m: float, name: str
 ) -> Points:
-    """Those that have a road, after warning of the rest and of any that are moved."""
+    """The points that have a road. Warns of the others, and of any that leave their nearest."""
     faults = faults_of(weighted, points.coordinates, role, max_snap_m)
     kept = faults != NO_ROAD
     if not kept.any():

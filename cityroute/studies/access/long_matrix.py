@@ -1,20 +1,16 @@
-"""A matrix of any size, streamed to a file with a row for each pair."""
+"""An OD matrix (a skim) of any size, computed some rows at a time."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.language import tr
 from cityroute.costs.closures import ActiveConditions
-from cityroute.jobs.progress import Progress
-from cityroute.jobs.resume import resumable, staged_table
-from cityroute.jobs.workers import in_order, workers_for
-from cityroute.network.snap_constraints import with_constraints
-from cityroute.routing.matrix import MEASURES, travel_matrix
+from cityroute.jobs import FileSink, Sink, Work
+from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Departure, Model
 from cityroute.studies.access.faults import count_faults, faults_of, warn_of_moves, warn_of_unusable
 from cityroute.tables.points import Points
@@ -23,14 +19,14 @@ CHUNK_CELLS = 250_000  # Tens of megabytes as text. A chunk has at least one who
 
 
 class Rows(NamedTuple):
-    """Some rows of the matrix. A point that could not be read is NaN."""
+    """A task: some rows of the matrix. A point that could not be read is NaN."""
 
     origins: Floats
     destinations: Floats
     conditions: ActiveConditions
     start_ms: int
     max_snap_m: float
-    distances: bool
+    measures: tuple[str, ...]
 
     def run(self, model: Model) -> dict[str, Array]:
         rows, columns = (~np.isnan(points[:, 0]) for points in (self.origins, self.destinations))
@@ -38,7 +34,7 @@ class Rows(NamedTuple):
             model.at(self.conditions),
             self.origins[rows],
             self.destinations[columns],
-            MEASURES if self.distances else ["time_s"],
+            self.measures,
             max_snap_m=self.max_snap_m,
             start_ms=self.start_ms,
         )
@@ -51,52 +47,60 @@ class Rows(NamedTuple):
         return model.digest(self.conditions)
 
 
-def write_matrix(
-    model: Model,
-    origins: Points,
-    destinations: Points,
-    out: Path,
-    *,
-    departure: Departure,
-    max_snap_m: float,
-    distances: bool = False,
-    kerb: bool = False,
-    scheduler: str | None = None,
-) -> int:
-    """Write `from_id`, `to_id`, `time_s` and perhaps `distance_m`. Count pairs with no route."""
-    model.prepare()
-    weighted = model.at(departure.conditions)
-    for points in [origins] if destinations is origins else [origins, destinations]:
-        warn_of_unusable(weighted, points, max_snap_m, "has no times")
-    origs = with_constraints(origins.coordinates, heading=origins.headings)
-    dests = with_constraints(destinations.coordinates, kerb=kerb)
-    for ends, role, name in ((origs, "orig", "origins"), (dests, "dest", "destinations")):
-        warn_of_moves(count_faults(faults_of(weighted, ends, role, max_snap_m)), name)
-    from_ids, to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in (origins, destinations))
-    step, missing = max(1, CHUNK_CELLS // len(to_ids)), 0
+class MatrixStudy:
+    """A `ChunkedStudy` that writes the table "pairs": `from_id`, `to_id` and the `measures`.
 
-    def chunks() -> Iterator[tuple[Int64s, list[Rows]]]:
-        for rows in np.split(np.arange(len(from_ids)), range(step, len(from_ids), step)):
-            ends = origs[rows], dests
-            yield (
-                rows,
-                [Rows(*ends, departure.conditions, departure.start_ms, max_snap_m, distances)],
-            )
+    In memory it fills the square arrays `cells` instead, one for each measure. `ends` has the
+    origins' and the destinations' coordinates with their snap constraints. After the run,
+    `missing` counts the pairs that have no route.
+    """
 
-    with (
-        resumable(out) as checkpoints,
-        workers_for([model], scheduler) as workers,
-        staged_table(out) as writer,
-    ):
-        progress = Progress(len(from_ids) * len(to_ids), tr("pairs"))
-        # Times alone are quicker to work out again than to store.
-        for rows, (cells,) in in_order(workers, chunks(), checkpoints if distances else None):
-            columns = {
-                "from_id": from_ids.take(rows.repeat(len(to_ids))),
-                "to_id": to_ids.take(np.tile(np.arange(len(to_ids)), len(rows))),
-                **{name: values.ravel().round(3) for name, values in cells.items()},
-            }
-            writer.write(pd.DataFrame(columns))
-            missing += int(np.isnan(cells["time_s"]).sum())
-            progress.advance(cells["time_s"].size)
-    return missing
+    def __init__(
+        self,
+        model: Model,
+        points: tuple[Points, Points],
+        ends: tuple[Floats, Floats],
+        measures: Sequence[str],
+        departure: Departure,
+        max_snap_m: float,
+    ) -> None:
+        model.prepare()
+        weighted = model.at(departure.conditions)
+        for side in points[:1] if points[0] is points[1] else points:
+            warn_of_unusable(weighted, side, max_snap_m, "has no times")
+        for rows, role, name in zip(
+            ends, ("orig", "dest"), ("origins", "destinations"), strict=True
+        ):
+            warn_of_moves(count_faults(faults_of(weighted, rows, role, max_snap_m)), name)
+        self.contexts, self.missing = [model], 0
+        self.cells: dict[str, Floats] = {}
+        self._from_ids, self._to_ids = (pd.array(p.ids, dtype="string[pyarrow]") for p in points)
+        self._whole = Rows(*ends, *departure[:2], max_snap_m, tuple(measures))
+
+    def total(self) -> tuple[int, str]:
+        return len(self._from_ids) * len(self._to_ids), tr("pairs")
+
+    def chunks(self, sink: Sink) -> Iterator[Work]:
+        whole, columns = self._whole, len(self._to_ids)
+        step = max(1, CHUNK_CELLS // columns)
+        for first in range(0, len(whole.origins), step):
+            rows = slice(first, first + step)
+            task = whole._replace(origins=whole.origins[rows])
+            size = len(task.origins) * columns
+            yield Work([task], size, rows, worth_keeping="distance_m" in whole.measures)
+
+    def collect(self, source: slice, results: list[dict[str, Floats]], sink: Sink) -> None:
+        (cells,), from_ids, to_ids = results, self._from_ids[source], self._to_ids
+        self.missing += int(np.isnan(cells[self._whole.measures[0]]).sum())
+        if isinstance(sink, FileSink):
+            row, column = np.indices((len(from_ids), len(to_ids))).reshape(2, -1)
+            columns = {"from_id": from_ids.take(row), "to_id": to_ids.take(column)}
+            columns |= {name: values.ravel().round(3) for name, values in cells.items()}
+            sink.write("pairs", pd.DataFrame(columns))
+            return
+        self.cells = self.cells or {n: np.empty((len(self._from_ids), len(to_ids))) for n in cells}
+        for name, values in cells.items():
+            self.cells[name][source] = values
+
+    def finish(self) -> None:
+        """The points' faults were told before the run, so there is nothing to add."""

@@ -21,7 +21,7 @@ MOST_PLACES = 5000  # At one end. Twice the stations of New York's bicycles: mor
 
 
 def read_point_sets(sources: Sequence[Any], **reading: Unpack[Reading]) -> list[Points]:
-    """The origins, then the destinations if they differ."""
+    """Read one or two tables as the matrix's origins and, if they differ, its destinations."""
     found, errors = [], []
     for source in sources:
         try:
@@ -60,7 +60,10 @@ def _ends(trips: Table) -> list[Points]:
 
 
 def _places(chunk: Chunk, end: str, before: pd.DataFrame | None) -> pd.DataFrame:
-    """A station lies where its first trip has it. An end with no id is named by its position."""
+    """The distinct places at one `end` of the trips: those found `before`, then this chunk's.
+
+    A station lies where its first trip has it. An end with no id is named by its coordinates.
+    """
     places = pd.DataFrame(chunk.points(f"{end}_lat", f"{end}_lon").round(6), columns=["lat", "lon"])
     places["id"] = chunk.get(f"{end}_id", "")
     usable = chunk.ok & (chunk.has(f"{end}_id") | (f"{end}_id" not in chunk))

@@ -1,4 +1,8 @@
-"""`nearest` and `access`: what each asks of the sites, the rows that it gives, and their sums."""
+"""The two questions of an accessibility study: the nearest sites, and cumulative opportunities.
+
+Each can `answer` for some origins, give those answers' `statuses` and output `rows`, and make a
+summary to add them to. `rows_each` is the most rows that one origin gives.
+"""
 
 from typing import Any, NamedTuple
 
@@ -19,8 +23,8 @@ Rows = tuple[Int64s, dict[str, Any]]
 """The origin of each row of a table, and the table's columns."""
 
 
-class SiteTally:
-    """For each site, over the origins to which it is the nearest."""
+class SiteSummary:
+    """For each site: how many origins it is the nearest to, and their mean and longest time."""
 
     def __init__(self, ids: Array) -> None:
         self._ids, self._origins = ids, np.zeros(len(ids), np.int64)
@@ -37,8 +41,8 @@ class SiteTally:
         return table.assign(mean_s=self._sum_s / table["origins"], longest_s=self._longest_s)
 
 
-class LimitTally:
-    """For each limit, over the origins."""
+class LimitSummary:
+    """For each time limit: the origins' mean and largest total, and the share that reach none."""
 
     def __init__(self, minutes: tuple[float, ...]) -> None:
         self._minutes, self._origins = minutes, 0
@@ -58,14 +62,16 @@ class LimitTally:
 
 
 class NearestQuestion(NamedTuple):
+    """Which `k` sites are the nearest to each origin."""
+
     k: int
 
     @property
     def rows_each(self) -> int:
         return self.k
 
-    def tally(self, sites: Sites) -> SiteTally:
-        return SiteTally(sites.points.ids)
+    def new_summary(self, sites: Sites) -> SiteSummary:
+        return SiteSummary(sites.points.ids)
 
     def answer(self, sites: Sites, origins: Floats) -> Answers:
         return sites.nearest(origins, self.k)._asdict()
@@ -74,7 +80,7 @@ class NearestQuestion(NamedTuple):
         return np.where(answers["centre"][:, 0] == NO_CENTRE, NO_SITE, OK)
 
     def rows(self, sites: Sites, answers: Answers) -> Rows:
-        """One for each site found. An origin with none has one that is empty."""
+        """A row for each site found. An origin with no site gets one empty row."""
         listed = answers["centre"] != NO_CENTRE
         listed[:, 0] = True
         (origin, place), site = np.nonzero(listed), answers["centre"][listed]
@@ -87,14 +93,16 @@ class NearestQuestion(NamedTuple):
 
 
 class AccessQuestion(NamedTuple):
+    """How much of the sites' weight lies within each of some `minutes` of each origin."""
+
     minutes: tuple[float, ...]
 
     @property
     def rows_each(self) -> int:
         return len(self.minutes)
 
-    def tally(self, sites: Sites) -> LimitTally:
-        return LimitTally(self.minutes)
+    def new_summary(self, sites: Sites) -> LimitSummary:
+        return LimitSummary(self.minutes)
 
     def answer(self, sites: Sites, origins: Floats) -> Answers:
         return {"total": sites.totals(origins, [60 * limit for limit in self.minutes])}

@@ -32,7 +32,7 @@ class SiteTrips(NamedTuple):
 
 
 class Sites:
-    """Every one of the `points` has a road. Origins are (lat, lon) rows. Safe to share."""
+    """Sites that all have a road, to be asked about origins as (lat, lon) rows. Thread-safe."""
 
     def __init__(self, model: Model, points: Points, trips: SiteTrips) -> None:
         self.model, self.points, self.trips = model, points, trips
@@ -43,21 +43,22 @@ class Sites:
         return Sites, (self.model, self.points, self.trips)
 
     def digest(self) -> str:
-        """Of all that decides an answer."""
-        hours, start_ms, _ = self.trips.departure
+        """A digest of everything but the origins that decides an answer."""
+        conditions, start_ms, _ = self.trips.departure
         own = self.points.coordinates, self.points.weights, start_ms, *self.trips[1:]
-        return digest([self.model.digest(hours), *own])
+        return digest([self.model.digest(conditions), *own])
 
     def faults(self, origins: Floats) -> Int8s:
+        """Each origin's snap fault, as `faults_of` gives it."""
         departure, max_snap_m, from_sites = self.trips
         role = "dest" if from_sites else "orig"
         return faults_of(self.model.at(departure.conditions), origins, role, max_snap_m)
 
     def nearest(self, origins: Floats, k: int) -> Closest:
-        """A row of k for each origin, the nearest first. Of equals, the earlier site is first."""
-        if k > 1 or not self._one_run().is_exact:
+        """Each origin's k nearest sites, the nearest first. A tie goes to the earlier site."""
+        if k > 1 or not self._multi_source_search().is_exact:
             return self._nearest_in_tiles(origins, k)
-        found, doubtful = self._one_run().at(origins)
+        found, doubtful = self._multi_source_search().at(origins)
         found = found.pick(np.s_[:, None])
         if doubtful.any():
             sure = self._nearest_in_tiles(origins[doubtful], 1)
@@ -72,11 +73,12 @@ class Sites:
                 _add_within(cells["time_s"], limit_s, self.points.weights[columns], total[rows])
         return totals.T
 
-    def _one_run(self) -> NearestCentre:
-        (hours, start_ms, _), max_snap_m, from_sites = self.trips
+    def _multi_source_search(self) -> NearestCentre:
+        """One run of RLDA from all the sites at once, made on first use."""
+        (conditions, start_ms, _), max_snap_m, from_sites = self.trips
         with self._lock:
             self._search = self._search or NearestCentre(
-                self.model.at(hours), self.points.coordinates, max_snap_m, from_sites, start_ms
+                self.model.at(conditions), self.points.coordinates, max_snap_m, from_sites, start_ms
             )
             return self._search
 
@@ -92,9 +94,9 @@ class Sites:
         self, origins: Floats, measures: Collection[str]
     ) -> Iterator[tuple[slice, slice, dict[str, Array]]]:
         """Parts of the matrix, with a row for each origin whichever way the trips run."""
-        (hours, start_ms, _), max_snap_m, from_sites = self.trips
+        (conditions, start_ms, _), max_snap_m, from_sites = self.trips
         self.model.prepare()
-        weighted, sites = self.model.at(hours), self.points.coordinates
+        weighted, sites = self.model.at(conditions), self.points.coordinates
         for rows in _slices(len(origins), TILE_CELLS // min(len(sites), TILE_SITES)):
             for columns in _slices(len(sites), TILE_SITES):
                 ends = origins[rows], sites[columns]
@@ -111,6 +113,7 @@ def _slices(count: int, size: int) -> list[slice]:
 
 @kernel
 def _add_within(time_s: Floats, limit_s: float, weights: Floats, totals: Floats) -> None:
+    """Add to each row's total the weights of the columns whose time is within the limit."""
     for row in range(len(totals)):
         total = totals[row]
         for column in range(len(weights)):
@@ -122,7 +125,7 @@ def _add_within(time_s: Floats, limit_s: float, weights: Floats, totals: Floats)
 def _keep_nearest(
     time_s: Floats, distance_m: Floats, by_time: bool, first_site: int, best: Closest
 ) -> None:
-    """Insert each cell among its row's best so far. A place that is still free holds NaN."""
+    """Insert each cell of a tile into its row of `best`, which is sorted and padded with NaN."""
     site, best_s, best_m = best
     offers, kept = (time_s, best_s) if by_time else (distance_m, best_m)
     last = site.shape[1] - 1

@@ -1,4 +1,9 @@
-"""A batch of traces as a job for any worker, and its result as tables of pieces and of fixes."""
+"""Matching one batch of traces, as a task for any worker, and the tables made from its result.
+
+The result is a dict of plain arrays. For each piece it has `trace`, `ends` (its first and last
+fix), `sums` (the figures `_SUMS`), and its OSM `ways` and line `points`, which are joined end to
+end and split by `way_counts` and `point_counts`. For each fix it has `places` and `links`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -29,11 +34,11 @@ _DEGREE_DECIMALS = 7
 
 
 class Part(NamedTuple):
-    """The traces of a batch that begin under the same hours."""
+    """The matches of those traces of a batch that begin under the same active conditions."""
 
     pieces: Pieces
-    trace: Int64s  # Of each piece, in the batch.
-    fixes: Int64s  # In the batch, for each of the part's own.
+    trace: Int64s  # For each piece, the index of its trace in the batch.
+    fixes: Int64s  # For each of this part's fixes, its index in the batch.
 
     def departs(self, tracks: Tracks) -> Array:
         """When each piece begins. Without times, that is taken to be when its trace does."""
@@ -42,52 +47,54 @@ class Part(NamedTuple):
 
 
 class Matching(NamedTuple):
-    """A `Job`. Each trace is matched under the rules that hold when it begins."""
+    """A task that matches each trace under the access rules that hold when the trace begins."""
 
     traces: Traces
-    group: Int32s
+    group: Int32s  # For each trace, an index into `conditions`.
     conditions: list[ActiveConditions]
-    start_ms: Int64s  # Of a piece that begins at each fix.
-    volumes: bool
+    start_ms: Int64s  # Each fix's time of the week, at which a piece that begins there departs.
+    volumes: bool  # Whether the result also counts the trips on each link and turn.
 
     @classmethod
     def of(cls, model: Model, tracks: Tracks, *, volumes: bool = False) -> "Matching":
+        """The task for a batch of traces."""
         departs = tracks.departs.repeat(np.diff(tracks.traces.first))
         start_ms = model.starts_ms(np.where(np.isnat(tracks.moments), departs, tracks.moments))
         return cls(tracks.traces, *model.group_by_conditions(tracks.departs), start_ms, volumes)
 
     def fingerprint(self, model: Model) -> object:
-        return [model.digest(hours) for hours in self.conditions]
+        return [model.digest(conditions) for conditions in self.conditions]
 
     def run(self, model: Model) -> Arrays:
         parts = self.parts(model)
         if not self.volumes:
-            return self.described(parts)
+            return self.to_arrays(parts)
         self.add_volumes(parts, volumes := Volumes(model.city))
-        return self.described(parts) | volumes.counts()._asdict()
+        return self.to_arrays(parts) | volumes.counts()._asdict()
 
     def parts(self, model: Model) -> list[Part]:
+        """Match the traces' readable fixes, in one part for each set of active conditions."""
         found, readable = [], ~np.isnan(self.traces.points[:, 0])
-        for group, hours in enumerate(self.conditions):
+        for group, conditions in enumerate(self.conditions):
             members = np.flatnonzero(self.group == group)
             traces, fixes = self.traces.take(members, readable)
-            pieces = Pieces(model.at(hours), traces)
+            pieces = Pieces(model.at(conditions), traces)
             found.append(Part(pieces, members[pieces.matched.piece_trace], fixes))
         return found
 
-    def described(self, parts: list[Part]) -> Arrays:
-        """Plain arrays, with the pieces in the order of their traces."""
+    def to_arrays(self, parts: list[Part]) -> Arrays:
+        """The result that this module's docstring describes, with the pieces in trace order."""
         order = piece_order(parts)
         number = order.argsort()
         places, links = np.zeros(len(self.start_ms), PLACE), np.zeros(len(self.start_ms), np.int64)
         places["piece"], each = -1, []
         for part in parts:
-            (pieces, trace, fixes), walk = part, self._walk(part)
+            (pieces, trace, fixes), path_costs = part, self._path_costs(part)
             placed, found = fixes[pieces.placed], pieces.matched.fixes[pieces.placed]
             found["piece"], number = number[found["piece"]], number[len(pieces) :]
-            places[placed], links[placed] = found, walk.link[found["step"]]
+            places[placed], links[placed] = found, path_costs.link[found["step"]]
             ends = fixes[pieces.end_fixes].T
-            each.append((trace, ends, _sums(pieces, walk), *_ways(pieces, walk)))
+            each.append((trace, ends, _sums(pieces, path_costs), *_ways(pieces, path_costs)))
         trace, ends, sums, ways, way_counts = map(np.concatenate, zip(*each, strict=True))
         arrays = {"trace": trace[order], "ends": ends[order], "sums": sums[order]}
         arrays["ways"], arrays["way_counts"] = _reordered(ways, way_counts, order)
@@ -95,15 +102,20 @@ class Matching(NamedTuple):
         return arrays | {"places": places, "links": links}
 
     def add_volumes(self, parts: list[Part], volumes: Volumes) -> None:
-        """A vehicle that only stood drove no link, and one that halted on a link drove it once."""
-        for part in parts:
-            walk, (_, leg_piece, turned, *_) = self._walk(part), part.pieces.matched
-            moved = np.bincount(leg_piece, walk.totals["distance_mm"])[leg_piece] > 0
-            volumes.add_paths(walk, moved.astype(float))
-            goes_on = moved & ~turned & (np.diff(leg_piece, prepend=-1) == 0)
-            np.subtract.at(volumes.link_trips, walk.link[walk.first[:-1][goes_on]], 1)
+        """Count the pieces on the links and turns that they drive.
 
-    def _walk(self, part: Part) -> PathCosts:
+        A piece that never moves counts nowhere. A halt ends one leg and begins the next on the
+        same link, so that link is counted only once.
+        """
+        for part in parts:
+            path_costs, (_, leg_piece, turned, *_) = self._path_costs(part), part.pieces.matched
+            moved = np.bincount(leg_piece, path_costs.totals["distance_mm"])[leg_piece] > 0
+            volumes.add_paths(path_costs, moved.astype(float))
+            goes_on = moved & ~turned & (np.diff(leg_piece, prepend=-1) == 0)
+            np.subtract.at(volumes.link_trips, path_costs.link[path_costs.first[:-1][goes_on]], 1)
+
+    def _path_costs(self, part: Part) -> PathCosts:
+        """The costs along a part's legs, with each piece timed from its own first fix."""
         pieces = part.pieces
         start_ms = np.full(len(pieces.legs.origs), AFTER_PREVIOUS)
         start_ms[pieces.first_leg[:-1]] = self.start_ms[part.fixes[pieces.end_fixes[0]]]
@@ -111,10 +123,12 @@ class Matching(NamedTuple):
 
 
 def piece_order(parts: list[Part]) -> Int64s:
+    """The order that sorts the parts' pieces, taken part after part, by their traces."""
     return np.concatenate([part.trace for part in parts]).argsort(kind="stable")
 
 
 def piece_lines(parts: list[Part]) -> tuple[Array, Int64s]:
+    """The (lon, lat) points of all the pieces in trace order, and how many each piece has."""
     if len(parts) == 1:
         return parts[0].pieces.lines()
     points, counts = map(np.concatenate, zip(*(part.pieces.lines() for part in parts), strict=True))
@@ -122,39 +136,43 @@ def piece_lines(parts: list[Part]) -> tuple[Array, Int64s]:
 
 
 def distances_m(result: Arrays) -> Array:
+    """The length of each piece of a result."""
     return result["sums"][:, _SUMS.index("distance_m")]
 
 
 def shapes(points: Array, counts: Int64s) -> Any:
+    """A LineString for each run of `counts` points."""
     owner = np.arange(len(counts)).repeat(counts)
     return shapely.linestrings(points, indices=owner) if len(counts) else np.empty(0, object)
 
 
 def _reordered(values: Array, counts: Int64s, order: Int64s) -> tuple[Array, Int64s]:
+    """Runs of `counts` values, which are joined end to end, put in another order."""
     stops = counts.cumsum()[order]
     return values[ranges(stops - counts[order], stops)[1]], counts[order]
 
 
-def _sums(pieces: Pieces, walk: PathCosts) -> Array:
+def _sums(pieces: Pieces, path_costs: PathCosts) -> Array:
     """The `_SUMS` of each piece."""
     names, first = ("driving_ms", "junction_ms", "distance_mm"), pieces.first_leg[:-1]
-    totals: Any = {name: np.add.reduceat(walk.totals[name], first) for name in names}
+    totals: Any = {name: np.add.reduceat(path_costs.totals[name], first) for name in names}
     thousandths = np.column_stack([pieces.weighted.time_ms(totals), *totals.values()])
-    return np.hstack([thousandths / 1000, np.add.reduceat(walk.totals["turns"], first)])
+    return np.hstack([thousandths / 1000, np.add.reduceat(path_costs.totals["turns"], first)])
 
 
-def _ways(pieces: Pieces, walk: PathCosts) -> tuple[Int64s, Int64s]:
-    network, driven = pieces.weighted.network, walk.length_mm > 0
+def _ways(pieces: Pieces, path_costs: PathCosts) -> tuple[Int64s, Int64s]:
+    """The OSM ids of the ways that the pieces drive, in order, and how many each piece has."""
+    network, driven = pieces.weighted.network, path_costs.length_mm > 0
     way, piece = (
-        network.edges.way[edge_of(walk.link[driven])],
-        pieces.matched.leg_piece[walk.path[driven]],
+        network.edges.way[edge_of(path_costs.link[driven])],
+        pieces.matched.leg_piece[path_costs.path[driven]],
     )
     new = (np.diff(way, prepend=-1) != 0) | (np.diff(piece, prepend=-1) != 0)
     return network.ways.id[way[new]], np.bincount(piece[new], minlength=len(pieces))
 
 
 def piece_table(tracks: Tracks, result: Arrays, pieces_before: int = 0) -> pd.DataFrame:
-    """A row for each piece, without its line."""
+    """A row for each piece, without its line. Pieces are numbered from `pieces_before`."""
     (first, last), piece = result["ends"].T, result["places"]["piece"]
     ways = pa.LargeListArray.from_arrays(
         np.r_[0, result["way_counts"].cumsum()], pa.array(result["ways"]).cast(pa.string())

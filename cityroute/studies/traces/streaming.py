@@ -1,22 +1,21 @@
-"""Tables of traces, streamed through the matcher into files and sums."""
+"""Map matching as a long job: batches of traces in, tables of pieces and of fixes out."""
 
 import logging
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from cityroute.base.arrays import Array
 from cityroute.base.language import tr
-from cityroute.jobs.progress import Progress
-from cityroute.jobs.resume import Checkpoints, staged_table
-from cityroute.jobs.workers import Workers, in_order
+from cityroute.jobs import FileSink, Sink, Work
 from cityroute.routing.model import Model
 from cityroute.studies.traces.results import (
     Arrays,
     Matching,
+    Part,
     distances_m,
     fix_table,
     piece_table,
@@ -24,13 +23,15 @@ from cityroute.studies.traces.results import (
 )
 from cityroute.studies.traces.tracks import TraceTables, Tracks
 from cityroute.studies.trips.volumes import Counts, Volumes
-from cityroute.tables.writer import needs_geometry, table_writer
+from cityroute.tables.writer import needs_geometry
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
 class MatchTotals:
+    """What the matched batches add up to."""
+
     traces: int = 0
     matched_traces: int = 0
     pieces: int = 0
@@ -41,6 +42,7 @@ class MatchTotals:
     sample: tuple[Tracks, Arrays] | None = None  # The first batch in which anything was matched.
 
     def add(self, tracks: Tracks, result: Arrays) -> None:
+        """Count a batch of traces, given the result of its task."""
         if not self.pieces and len(tracks.rows):
             self.sample = tracks, result
         self.traces += len(tracks.ids)
@@ -53,51 +55,82 @@ class MatchTotals:
             self.volumes.add(Counts(result["place"], result["amount"]))
 
 
-def stream(
-    tables: TraceTables,
-    workers: Workers,
-    checkpoints: Checkpoints | None,
-    *,
-    out: Path | None,
-    fixes: Path | None,
-    volumes: bool,
-) -> MatchTotals:
-    """Write a row for each piece to `out`, and one for each fix to `fixes`."""
-    (model,) = workers.contexts
-    totals = MatchTotals(volumes=Volumes(model.city) if volumes else None)
-    progress = Progress(tables.estimate_rows(), tr("rows"))
-    jobs = (
-        ((tracks, rows), [Matching.of(model, tracks, volumes=volumes)])
-        for tracks, rows in tables.batches()
-    )
-    with ExitStack() as files:
-        piece_writer = out and files.enter_context(staged_table(out, "LineString"))
-        fix_writer = fixes and files.enter_context(table_writer(fixes, shape="Point"))
-        for (tracks, rows), (result,) in in_order(workers, jobs, checkpoints):
-            if piece_writer:
-                lines = shapes(result["points"], result["point_counts"])
-                piece_writer.write(piece_table(tracks, result, totals.pieces), lines)
-            if fix_writer and fixes:
-                points = _points(tracks) if needs_geometry(fixes) else None
-                fix_writer.write(fix_table(model, tracks, result, totals.pieces), points)
-            totals.add(tracks, result)
-            progress.advance(rows)
-    tables.problems.warn()
-    warn_if_elsewhere(model, totals.matched_fixes, totals.fixes)
-    return totals
+class MatchedBatch(NamedTuple):
+    """A batch whose matches are kept whole, so that routes and tables can be made on demand."""
+
+    tracks: Tracks
+    task: Matching
+    parts: list[Part]
+
+
+class _MatchOnly(Matching):
+    """A task whose result is the matches themselves. They cannot be stored, or sent by Dask."""
+
+    def run(self, model: Model) -> Any:
+        return self.parts(model)
+
+
+class MatchStudy:
+    """A `ChunkedStudy` that matches tables of traces, or one batch that is already in memory.
+
+    To files it writes the tables "pieces" and "fixes", and adds up `totals`, with the trips on each
+    link if `volumes` is set. In memory it keeps `batches` instead.
+    """
+
+    def __init__(
+        self, model: Model, traces: TraceTables | Tracks, *, volumes: bool = False
+    ) -> None:
+        self.model, self.contexts, self._traces = model, [model], traces
+        self.totals = MatchTotals(volumes=Volumes(model.city) if volumes else None)
+        self.batches: list[MatchedBatch] = []
+
+    def total(self) -> tuple[int, str]:
+        traces = self._traces
+        return len(traces.rows) if isinstance(traces, Tracks) else traces.estimate_rows(), tr(
+            "rows"
+        )
+
+    def chunks(self, sink: Sink) -> Iterator[Work]:
+        traces, kind = self._traces, Matching if isinstance(sink, FileSink) else _MatchOnly
+        batches: Iterable[tuple[Tracks, int]] = (
+            [(traces, len(traces.rows))] if isinstance(traces, Tracks) else traces.batches()
+        )
+        for tracks, rows in batches:
+            task = kind.of(self.model, tracks, volumes=self.totals.volumes is not None)
+            yield Work([task], rows, (tracks, task))
+
+    def collect(self, source: tuple[Tracks, Matching], results: list[Any], sink: Sink) -> None:
+        (tracks, task), (result,), totals = source, results, self.totals
+        if not isinstance(sink, FileSink):
+            self.batches.append(MatchedBatch(tracks, task, result))
+            totals.fixes += len(tracks.rows)
+            totals.matched_fixes += sum(len(part.pieces.placed) for part in result)
+            return
+        if "pieces" in sink.paths:
+            lines = shapes(result["points"], result["point_counts"])
+            sink.write("pieces", piece_table(tracks, result, totals.pieces), lines, "LineString")
+        if path := sink.paths.get("fixes"):
+            points = _points(tracks) if needs_geometry(path) else None
+            sink.write(
+                "fixes", fix_table(self.model, tracks, result, totals.pieces), points, "Point"
+            )
+        totals.add(tracks, result)
+
+    def finish(self) -> None:
+        """Warn of unreadable rows, and of traces that seem to lie off the network."""
+        if isinstance(self._traces, TraceTables):
+            self._traces.problems.warn()
+        if 2 * self.totals.matched_fixes < self.totals.fixes:
+            west, south, east, north = self.model.network.bounds
+            log.warning(
+                "Most fixes match no road. The network (%s) covers latitudes %.3f to %.3f and "
+                "longitudes %.3f to %.3f: check it, the datum, and that latitude is not longitude.",
+                *(self.model.city.name, south, north, west, east),
+            )
 
 
 def _points(tracks: Tracks) -> Array:
+    """A Shapely point for each fix, or None for one that could not be read."""
     points: Array = shapely.points(tracks.traces.points[:, ::-1])
     points[np.isnan(tracks.traces.points[:, 0])] = None
     return points
-
-
-def warn_if_elsewhere(model: Model, matched: int, fixes: int) -> None:
-    if 2 * matched < fixes:
-        west, south, east, north = model.network.bounds
-        log.warning(
-            "Most fixes match no road. The network (%s) covers latitudes %.3f to %.3f and "
-            "longitudes %.3f to %.3f: check it, the datum, and that latitude is not longitude.",
-            *(model.city.name, south, north, west, east),
-        )

@@ -28,23 +28,25 @@ _COMPARED = (
 
 @dataclass(frozen=True)
 class Settings:
-    """How the rows are routed. `depart` serves the rows that give no time."""
+    """How a table of trips is routed, and what is wanted of it."""
 
     max_snap_m: float
-    depart: datetime | None = None
-    lines: bool = False
-    volumes: bool = False
-    blind: bool = True
-    kerb: bool = False
+    depart: datetime | None = None  # Of the rows that give no time.
+    lines: bool = False  # Give each route's geometry.
+    volumes: bool = False  # Count the trips on each link and turn.
+    blind: bool = True  # Find the turn-blind routes too.
+    kerb: bool = False  # Arrive on the destination's side of the road.
+    as_given: bool = False  # Return the input's own columns untouched, as suits a DataFrame.
 
 
 def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
+    """The task that routes some rows. Those that could not be read are marked as skipped."""
     weight = np.nan_to_num(chunk["weight"], nan=1.0) if "weight" in chunk else np.ones(len(chunk))
     ok, group = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
     departs = chunk["depart"] if "depart" in chunk else np.full(len(chunk), "NaT", "M8[s]")
-    otherwise = settings.depart and settings.depart.replace(tzinfo=None)
-    departs = np.where(np.isnat(departs), np.array(otherwise, "M8[ms]"), departs)
-    group[ok], hours = model.group_by_conditions(departs[ok])
+    default = settings.depart and settings.depart.replace(tzinfo=None)
+    departs = np.where(np.isnat(departs), np.array(default, "M8[ms]"), departs)
+    group[ok], conditions = model.group_by_conditions(departs[ok])
     origins, destinations = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
     return Pairs(
         with_constraints(origins, heading=chunk["heading"]) if "heading" in chunk else origins,
@@ -52,7 +54,7 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
         weight,
         model.starts_ms(departs),
         group,
-        hours,
+        conditions,
         settings.max_snap_m,
         settings.lines,
         settings.volumes,
@@ -61,7 +63,7 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
 
 
 def result_columns(chunk: Chunk, routed: Sequence[Routed]) -> dict[str, Any]:
-    """The results of one scenario, and some of a second's beside them."""
+    """The first scenario's result columns, then the main ones of any second as `compare_…`."""
     columns = _results(chunk, routed[0])
     for other in routed[1:]:
         compared = _results(chunk, other)
@@ -85,7 +87,7 @@ def _results(chunk: Chunk, routed: Routed) -> dict[str, Any]:
 
 
 def beside(own: pd.DataFrame, results: Mapping[str, Any], lines: bool) -> pd.DataFrame:
-    """The user's columns, then the results. A column with a result's name gains "input_"."""
+    """The user's own columns, then the results. One that has a result's name gains "input_"."""
     reserved = {*results, *(["geometry"] if lines else [])}
     taken = {*reserved, *(str(header).lower() for header in own.columns)}
 

@@ -1,5 +1,6 @@
-"""The roads that a study's trips would miss the most: each of the busiest, closed in turn."""
+"""Critical roads: each of the busiest roads is closed in turn, and ranked by the time lost."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,21 +15,19 @@ from cityroute.base.components import components
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.costs.changes import closing
-from cityroute.jobs.progress import Progress
-from cityroute.jobs.resume import Checkpoints
-from cityroute.jobs.workers import Workers, in_order
+from cityroute.jobs import Sink, Work
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.lookup import link_lines
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import ANY_TIME, Model
 from cityroute.routing.model_tables import link_table
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.studies.trips.pairs import SKIPPED, Pairs, in_blocks, planned, route_pairs
+from cityroute.studies.trips.pairs import SKIPPED, Pairs, best_routes, in_blocks, route_pairs
 from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.volumes import Volumes
 
 MOST_ROADS = 1000  # Each takes new costs for the whole city, for every chunk of trips.
-_ROADS_AT_ONCE = 25  # Each job first routes all its trips, which costs as much as a few roads.
+_ROADS_AT_ONCE = 25  # Each task first routes all its trips, which costs as much as a few roads.
 SAME_TRAFFIC = 0.95  # Two links are one stretch if this share of each one's trips drives both.
 SUMS = ("trips", "lost_s", "trips_cut_off")
 _ENDS_ON, _DRIVES = 1, 2  # How a trip uses a way. An end at a junction may lie on one not driven.
@@ -40,29 +39,39 @@ def checked_count(count: Any) -> int:
     return int(count)
 
 
-def critical_roads(
-    study: TripStudy, count: int, workers: Workers, checkpoints: Checkpoints | None = None
-) -> Any:
-    """A GeoDataFrame of the first scenario's busiest roads, from the most hours lost down."""
-    model = study.models[0]
-    ways = busiest_ways(model.city, study.summaries[0].volumes[0], count)
-    sums = np.zeros((len(SUMS), len(ways)))
-    progress = Progress(study.table.estimate_rows() * len(ways), tr("trips under a closure"))
-    jobs = (
-        ((at, len(pairs.group)), [Closures(pairs, ways[at : at + _ROADS_AT_ONCE])])
-        for pairs in study.pairs()
-        for at in range(0, len(ways), _ROADS_AT_ONCE)
-    )
-    for (at, rows), (found,) in in_order(workers, jobs, checkpoints):
-        sums[:, at : at + _ROADS_AT_ONCE] += found["sums"]
-        progress.advance(rows * found["sums"].shape[1])
-    return _ranked(model, ways, sums)
+class CriticalRoadStudy:
+    """A `ChunkedStudy` that closes the busiest roads of a finished study's first scenario.
+
+    It writes no table. At its end it leaves the ranking in that study's `critical`.
+    """
+
+    def __init__(self, study: TripStudy, count: int) -> None:
+        self._study, self.contexts = study, study.models[:1]
+        self._ways = busiest_ways(study.models[0].city, study.summaries[0].volumes[0], count)
+        self._sums = np.zeros((len(SUMS), len(self._ways)))
+
+    def total(self) -> tuple[int, str]:
+        return self._study.total()[0] * len(self._ways), tr("trips under a closure")
+
+    def chunks(self, sink: Sink) -> Iterator[Work]:
+        for pairs in self._study.pairs():
+            for first in range(0, len(self._ways), _ROADS_AT_ONCE):
+                some = slice(first, first + _ROADS_AT_ONCE)
+                ways = self._ways[some]
+                yield Work([Closures(pairs, ways)], len(pairs.group) * len(ways), some)
+
+    def collect(self, source: slice, results: list[Any], sink: Sink) -> None:
+        self._sums[:, source] += results[0]["sums"]
+
+    def finish(self) -> None:
+        self._study.critical = _ranking(self.contexts[0], self._ways, self._sums)
 
 
 def busiest_ways(city: CityGraph, volumes: Volumes, count: int) -> Int64s:
-    """By the trips on their busiest edge, but only one of the ways that make up a stretch.
+    """The `count` ways with the most trips on one of their edges, as indices into `Network.ways`.
 
-    OSM splits a motorway at every bridge. Its pieces carry the same trips and have one detour.
+    Of consecutive ways that carry the same trips, only one is taken: OSM splits a motorway at
+    every bridge, and all its pieces have the same detour.
     """
     turns, trips = city.turns, volumes.link_trips
     made = np.flatnonzero(volumes.turn_trips)
@@ -86,7 +95,7 @@ def busiest_ways(city: CityGraph, volumes: Volumes, count: int) -> Int64s:
 
 
 class Closures(NamedTuple):
-    """A job that gives `SUMS` for each way, rerouting only the trips that it may affect."""
+    """A task that gives `SUMS` for each way, rerouting only the trips that it may affect."""
 
     pairs: Pairs
     ways: Int64s
@@ -95,7 +104,7 @@ class Closures(NamedTuple):
         pairs = self.pairs._replace(blind=False, lines=False, volumes=False)
         time_s, moved = np.full(len(pairs.group), np.nan), np.zeros(len(pairs.group), np.bool_)
         uses = np.zeros((len(self.ways), len(time_s)), np.int8)
-        for members, found in in_blocks(model, pairs, partial(_as_it_is, self.ways)):
+        for members, found in in_blocks(model, pairs, partial(_route_with_all_open, self.ways)):
             time_s[members], moved[members], uses[:, members] = found
         sums = np.zeros((len(SUMS), len(self.ways)))
         for index, way in enumerate(self.ways):
@@ -103,7 +112,7 @@ class Closures(NamedTuple):
             again = np.flatnonzero(((uses[index] > 0) | moved) & ~np.isnan(time_s))
             group = np.full_like(pairs.group, SKIPPED)
             group[again] = pairs.group[again]
-            routed = route_pairs(_without(model, way), pairs._replace(group=group))
+            routed = route_pairs(_with_way_closed(model, way), pairs._replace(group=group))
             lost_s, weight = routed.numbers["time_s"][again] - time_s[again], pairs.weight[again]
             each = uses[index, again] == _DRIVES, np.nan_to_num(lost_s), np.isnan(lost_s)
             sums[:, index] = [(weight * values).sum() for values in each]
@@ -113,7 +122,8 @@ class Closures(NamedTuple):
         return self.pairs.fingerprint(model)
 
 
-def _ranked(model: Model, ways: Int64s, sums: Floats) -> Any:
+def _ranking(model: Model, ways: Int64s, sums: Floats) -> Any:
+    """A GeoDataFrame of the ways with their `SUMS`, from the most hours lost down."""
     network, (trips, lost_s, cut_off) = model.network, sums
     links = [link_along(np.flatnonzero(network.edges.way == way), 0) for way in ways]
     firsts = link_table(model, ANY_TIME, np.array([some[0] for some in links], np.int64))
@@ -125,21 +135,21 @@ def _ranked(model: Model, ways: Int64s, sums: Floats) -> Any:
     return table.sort_values("hours_lost", ascending=False, kind="stable", ignore_index=True)
 
 
-def _as_it_is(
+def _route_with_all_open(
     ways: Int64s, weighted: WeightedGraph, pairs: Pairs, members: Int64s
 ) -> tuple[Floats, Bools, Int8s]:
-    """Each trip's time, whether an end has moved, and which of the ways it uses."""
-    trips, walk, numbers = planned(weighted, pairs, members)
+    """Each trip's time, whether an end has left its nearest road, and how it uses each way."""
+    trips, path_costs, numbers = best_routes(weighted, pairs, members)
     edge_way = weighted.network.edges.way
     place = np.full(len(weighted.network.ways.id), len(ways))
     place[ways] = np.arange(len(ways))
     uses = np.zeros((len(ways) + 1, len(members)), np.int8)
     for snaps in (trips.origs, trips.dests):
         uses[place[edge_way[snaps["edge"]]], np.arange(len(members))] = _ENDS_ON
-    uses[place[edge_way[edge_of(walk.link)]], walk.path] = _DRIVES
+    uses[place[edge_way[edge_of(path_costs.link)]], path_costs.path] = _DRIVES
     return numbers["time_s"], numbers["moved_ends"] > 0, uses[:-1]
 
 
-def _without(model: Model, way: int) -> Model:
+def _with_way_closed(model: Model, way: int) -> Model:
     closed = closing(np.flatnonzero(np.repeat(model.network.edges.way == way, 2)))
     return model.under(replace(model.scenario, links=(*model.scenario.links, closed)))

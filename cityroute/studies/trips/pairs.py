@@ -1,4 +1,4 @@
-"""Both routes for many pairs of points: arrays in, arrays out, on every core."""
+"""The best and the turn-blind route for many origin-destination pairs, on every core."""
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -38,7 +38,7 @@ FIELDS = (
     "moved_ends",
     *LIKELY,
 )
-SKIPPED = -1
+SKIPPED = -1  # The `group` of a pair that is not to be routed.
 _OF_BLIND = ("blind_", "saving_")  # How the fields that need the turn-blind routing begin.
 
 Numbers = dict[str, Floats]
@@ -46,13 +46,13 @@ _Found = TypeVar("_Found")
 
 
 class Pairs(NamedTuple):
-    """Trips to route, and what is wanted of them."""
+    """A task: origin-destination pairs to route, with the choices that `Settings` explains."""
 
     origins: Floats
     destinations: Floats
-    weight: Floats
-    start_ms: Int64s
-    group: Int32s  # An index into `hours`, or `SKIPPED`.
+    weight: Floats  # How many trips each pair stands for.
+    start_ms: Int64s  # Its departure as a time of the week, or `UNTIMED`.
+    group: Int32s  # An index into `conditions`, or `SKIPPED`.
     conditions: list[ActiveConditions]
     max_snap_m: float
     lines: bool = False
@@ -63,7 +63,7 @@ class Pairs(NamedTuple):
         return route_pairs(model, self).packed()
 
     def fingerprint(self, model: Model) -> list[str]:
-        return [model.digest(hours) for hours in self.conditions]
+        return [model.digest(conditions) for conditions in self.conditions]
 
 
 class Lines(NamedTuple):
@@ -75,13 +75,15 @@ class Lines(NamedTuple):
 
 
 class Routed(NamedTuple):
+    """The result of routing some `Pairs`, with an entry for each pair."""
+
     status: Array  # `OK`, the reason why there is no route, or "" for a skipped pair.
     numbers: Numbers  # `FIELDS`, and `blind_junction_s`. NaN for no value.
     lines: Lines | None
     volumes: list[Counts]  # If wanted: of the best routes, then of any turn-blind ones.
 
     def packed(self) -> dict[str, Array]:
-        """Plain arrays, to store or to send."""
+        """This result as plain arrays, which a checkpoint can store and a worker can send."""
         failed = np.flatnonzero(self.status != OK)
         arrays = {
             "names": np.array(list(self.numbers)),
@@ -95,6 +97,7 @@ class Routed(NamedTuple):
 
     @classmethod
     def unpacked(cls, arrays: Mapping[str, Array]) -> "Routed":
+        """The result from which `packed` made these arrays."""
         status = np.full(arrays["numbers"].shape[1], OK, object)
         status[arrays["failed"]] = arrays["reasons"]
         numbers = dict(zip(arrays["names"].tolist(), arrays["numbers"], strict=True))
@@ -127,14 +130,16 @@ class Routed(NamedTuple):
 
 
 class _Block(NamedTuple):
+    """The routes of one thread's share of the pairs."""
+
     trips: PlannedTrips
-    walks: list[PathCosts]  # Of the best routes, then of any turn-blind ones.
+    costs: list[PathCosts]  # Of the best routes, then of any turn-blind ones.
     numbers: Numbers
     lines: Lines | None
 
 
 def route_pairs(model: Model, pairs: Pairs) -> Routed:
-    """The same answers as `Router.compare`, whatever the number of threads."""
+    """Route the pairs. Each gets the answers of `Router.compare`, for any number of threads."""
     count = len(pairs.group)
     names = [n for n in (*FIELDS, "blind_junction_s") if pairs.blind or not n.startswith(_OF_BLIND)]
     names = [name for name in names if name not in LIKELY]
@@ -147,8 +152,10 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
             numbers[name][members] = values
         if block.lines is not None:
             lines.append(block.lines)
-        for sums, walk in zip(volumes, block.walks, strict=False):
-            sums.add_paths(walk, np.where(block.trips.paths.found, pairs.weight[members], 0.0))
+        for sums, path_costs in zip(volumes, block.costs, strict=False):
+            sums.add_paths(
+                path_costs, np.where(block.trips.paths.found, pairs.weight[members], 0.0)
+            )
     for name, share in zip(LIKELY, likely_shares(model.scenario.profile) or (), strict=False):
         numbers[name] = (share * numbers["time_s"]).round(3)
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
@@ -158,27 +165,31 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
 def in_blocks(
     model: Model, pairs: Pairs, work: Callable[[WeightedGraph, Pairs, Int64s], _Found]
 ) -> Iterator[tuple[Int64s, _Found]]:
-    """Some pairs and their results. One set of hours at a time, so each is customized once."""
+    """Run `work` on blocks of the pairs in threads, and yield each block's indices and result.
+
+    The blocks come grouped by their active conditions, so that the hierarchy is customized only
+    once for each set of them.
+    """
     pool = ThreadPoolExecutor(thread_count())
     try:
-        for index, hours in enumerate(pairs.conditions):
+        for index, conditions in enumerate(pairs.conditions):
             if len(members := np.flatnonzero(pairs.group == index)):
                 shares = np.array_split(members, -(-len(members) // BLOCK_PAIRS))
-                found = pool.map(partial(work, model.at(hours), pairs), shares)
+                found = pool.map(partial(work, model.at(conditions), pairs), shares)
                 yield from zip(shares, found, strict=True)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def planned(
+def best_routes(
     weighted: WeightedGraph, pairs: Pairs, members: Int64s
 ) -> tuple[PlannedTrips, PathCosts, Numbers]:
-    """The best routes of some pairs."""
+    """The best routes of the pairs `members`: their paths, the paths' costs, and the figures."""
     trips = plan_trips(
         weighted, pairs.origins[members], pairs.destinations[members], pairs.max_snap_m
     )
-    walk = weighted.evaluate(trips.paths, pairs.start_ms[members])
-    totals, time_ms = walk.totals, weighted.time_ms(walk.totals, trips.walk_ms)
+    path_costs = weighted.evaluate(trips.paths, pairs.start_ms[members])
+    totals, time_ms = path_costs.totals, weighted.time_ms(path_costs.totals, trips.walk_ms)
     of_routes = {
         "time_s": time_ms / 1000,
         "driving_s": totals["driving_ms"] / 1000,
@@ -192,17 +203,18 @@ def planned(
     numbers = _where_found(trips, of_routes)
     for name, snaps in (("orig_snap_m", trips.origs), ("dest_snap_m", trips.dests)):
         numbers[name] = np.where(snaps["edge"] >= 0, snaps["snap_m"], np.nan)
-    return trips, walk, numbers
+    return trips, path_costs, numbers
 
 
 def _route_block(weighted: WeightedGraph, pairs: Pairs, members: Int64s) -> _Block:
-    trips, walk, numbers = planned(weighted, pairs, members)
+    """The best routes of the pairs `members`, with their lines and turn-blind routes if wanted."""
+    trips, path_costs, numbers = best_routes(weighted, pairs, members)
     lines = _lines(weighted, trips, members) if pairs.lines else None
     if not pairs.blind:
-        return _Block(trips, [walk], numbers, lines)
+        return _Block(trips, [path_costs], numbers, lines)
     paths, start_ms = weighted.blind.paths(trips.origs, trips.dests), pairs.start_ms[members]
     blind = weighted.evaluate(paths, start_ms)
-    time_ms, blind_ms = (weighted.time_ms(one.totals, trips.walk_ms) for one in (walk, blind))
+    time_ms, blind_ms = (weighted.time_ms(one.totals, trips.walk_ms) for one in (path_costs, blind))
     of_blind = {
         "blind_time_s": blind_ms / 1000,
         "blind_junction_s": blind.totals["junction_ms"] / 1000,
@@ -211,10 +223,11 @@ def _route_block(weighted: WeightedGraph, pairs: Pairs, members: Int64s) -> _Blo
         "blind_banned_turns": blind.totals["banned_turns"],
         "saving_s": np.maximum(blind_ms - time_ms, 0) / 1000,
     }
-    return _Block(trips, [walk, blind], numbers | _where_found(trips, of_blind), lines)
+    return _Block(trips, [path_costs, blind], numbers | _where_found(trips, of_blind), lines)
 
 
 def _where_found(trips: PlannedTrips, numbers: Mapping[str, Array]) -> Numbers:
+    """The figures, with NaN for the trips that have no route."""
     return {name: np.where(trips.paths.found, values, np.nan) for name, values in numbers.items()}
 
 

@@ -2,20 +2,16 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cityroute.base.language import tr
-from cityroute.jobs.progress import Progress
-from cityroute.jobs.resume import Checkpoints, staged_table
-from cityroute.jobs.workers import Workers, in_order
+from cityroute.jobs import MemorySink, Sink, Work
 from cityroute.routing.model import Model
 from cityroute.studies.trips.batch import Settings, beside, pairs_of, result_columns
 from cityroute.studies.trips.change import Change
-from cityroute.studies.trips.pairs import Pairs, Routed, route_pairs
+from cityroute.studies.trips.pairs import Pairs, Routed
 from cityroute.studies.trips.summary import Summary
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
@@ -28,93 +24,91 @@ ROWS_PER_PRICING = 200  # Routing and writing so many lines takes longer than on
 
 
 class TripStudy:
-    """Either `stream` or `frame` fills it in. A second scenario is compared with the first."""
+    """A `ChunkedStudy` that writes the table "trips", with a row for each row of its input.
+
+    `scenarios` has one named model, or two, of which the second is compared with the first. After
+    the run, `summaries` has the sums of each scenario, and `change` the difference between them.
+    """
 
     def __init__(
         self, table: Table, scenarios: Sequence[tuple[str, Model]], settings: Settings
     ) -> None:
         self.table, self.settings = table, settings
-        self.models = [model for _, model in scenarios]
+        self.models = self.contexts = [model for _, model in scenarios]
         self.summaries = [Summary(model, name, settings) for name, model in scenarios]
         self.change, self.problems = Change(self.models[0].network.bounds), Problems()
-        self.critical: Any = None  # The latest ranking of roads.
-        self._moved_trips = 0  # In either scenario.
-        self._kept: list[Pairs] | None = None
+        self.critical: Any = None  # The latest ranking of critical roads, as a GeoDataFrame.
+        self._moved_trips = 0  # Trips with an end that, in either scenario, left its nearest road.
+        self._kept_pairs: list[Pairs] = []
         if any(m.has_factors or m.city.conditions or m.scenario.conditions for m in self.models):
             table.name_unused_times()
         for model in self.models:
             model.prepare()
 
-    def stream(self, out: Path | None, workers: Workers, checkpoints: Checkpoints | None) -> None:
-        """Write a row to `out` for each row of the table, to the millisecond and millimetre."""
-        lines, typed = self.settings.lines, out is not None and out.suffix.lower() != ".csv"
-        progress = Progress(self.table.estimate_rows(), tr("rows"))
-        with nullcontext() if out is None else staged_table(out, "LineString") as writer:
-            for (chunk, jobs), results in in_order(workers, self._chunks(), checkpoints):
-                routed = [Routed.unpacked(arrays) for arrays in results]
-                self._add(chunk, jobs[0], routed)
-                if writer is not None:
-                    columns = {
-                        name: values.round(3) if isinstance(values, np.ndarray) else values
-                        for name, values in result_columns(chunk, routed).items()
-                    }
-                    own = self.table.own_columns(chunk, typed=typed)
-                    writer.write(beside(own, columns, lines), routed[0].shapes())
-                progress.advance(len(chunk))
-        self._warn()
+    def total(self) -> tuple[int, str]:
+        return self.table.estimate_rows(), tr("rows")
 
-    def frame(self, *, as_given: bool, against_blind: bool = False) -> Any:
-        """All the rows at once, as a GeoDataFrame if lines are wanted."""
-        chunk = self.table.read()
-        jobs = self._jobs(chunk)
-        routed = [route_pairs(model, job) for model, job in zip(self.models, jobs, strict=True)]
-        self._add(chunk, jobs[0], routed)
-        self._kept = jobs[:1]
-        self._warn()
-        own = chunk.frame if as_given else self.table.own_columns(chunk, typed=True)
-        compared = [routed[0].as_blind()] if against_blind else routed[1:]
-        table = beside(own, result_columns(chunk, [routed[0], *compared]), self.settings.lines)
-        if not self.settings.lines:
-            return table
-        import geopandas
+    def chunks(self, sink: Sink) -> Iterator[Work]:
+        size = CHUNK_ROWS if isinstance(sink, MemorySink) else self._chunk_rows()
+        for chunk in self.table.chunks(size):
+            tasks = self._tasks(chunk)
+            yield Work(tasks, len(chunk), (chunk, tasks[0]))
 
-        shapes = geopandas.array.from_shapely(routed[0].shapes(), crs=4326)
-        return geopandas.GeoDataFrame(table, geometry=shapes)
+    def collect(self, source: tuple[Chunk, Pairs], results: list[Any], sink: Sink) -> None:
+        """A file gets its figures rounded to the millisecond and the millimetre."""
+        (chunk, pairs), settings = source, self.settings
+        routed = [Routed.unpacked(arrays) for arrays in results]
+        self._add_up(chunk, pairs, routed)
+        if isinstance(sink, MemorySink):
+            self._kept_pairs.append(pairs)
+            if settings.volumes and settings.blind and len(routed) == 1:
+                routed.append(routed[0].as_blind())  # A lone router is compared with that routing.
+            own = chunk.frame if settings.as_given else self.table.own_columns(chunk, typed=True)
+            columns = result_columns(chunk, routed)
+        elif path := sink.paths.get("trips"):
+            own = self.table.own_columns(chunk, typed=path.suffix.lower() != ".csv")
+            columns = {
+                name: values.round(3) if isinstance(values, np.ndarray) else values
+                for name, values in result_columns(chunk, routed).items()
+            }
+        else:
+            return
+        sink.write("trips", beside(own, columns, settings.lines), routed[0].shapes(), "LineString")
 
-    def pairs(self) -> Iterable[Pairs]:
-        """The trips once more, as the first scenario takes them."""
-        chunks = self.table.chunks(CHUNK_ROWS) if self._kept is None else ()
-        return self._kept or (pairs_of(self.models[0], chunk, self.settings) for chunk in chunks)
-
-    def _chunks(self) -> Iterator[tuple[tuple[Chunk, list[Pairs]], list[Pairs]]]:
-        for chunk in self.table.chunks(self._chunk_rows()):
-            jobs = self._jobs(chunk)
-            yield (chunk, jobs), jobs
-
-    def _chunk_rows(self) -> int:
-        """Lines want few rows at a time. But each chunk may have to price all its hours anew."""
-        if not self.settings.lines:
-            return CHUNK_ROWS
-        first = self._jobs(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)))
-        worthwhile = ROWS_PER_PRICING * max(len(job.conditions) for job in first)
-        return min(max(worthwhile, CHUNK_ROWS_WITH_LINES), CHUNK_ROWS)
-
-    def _jobs(self, chunk: Chunk) -> list[Pairs]:
-        first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
-        return [first, *(pairs._replace(lines=False) for pairs in others)]
-
-    def _add(self, chunk: Chunk, pairs: Pairs, routed: list[Routed]) -> None:
-        self.problems.add(chunk)
-        self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
-        for summary, one in zip(self.summaries, routed, strict=True):
-            summary.add(one, pairs.weight)
-        for other in routed[1:]:
-            self.change.add(chunk.rows, pairs, routed[0], other)
-
-    def _warn(self) -> None:
+    def finish(self) -> None:
         self.problems.warn()
         if self._moved_trips:
             log.warning(
                 "In %s of the trips an end's nearest road is closed or cut off: another is used.",
                 f"{self._moved_trips:,}",
             )
+
+    def pairs(self) -> Iterable[Pairs]:
+        """The first scenario's trips once more: from memory, or else read from the table again."""
+        chunks = () if self._kept_pairs else self.table.chunks(CHUNK_ROWS)
+        return self._kept_pairs or (pairs_of(self.models[0], one, self.settings) for one in chunks)
+
+    def _chunk_rows(self) -> int:
+        """The size of the chunks of a file.
+
+        Route lines take much memory, so chunks with them are small. But each chunk may have to
+        price the city again for every set of active conditions, and must be large enough for that.
+        """
+        if not self.settings.lines:
+            return CHUNK_ROWS
+        first = self._tasks(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)))
+        worthwhile = ROWS_PER_PRICING * max(len(task.conditions) for task in first)
+        return min(max(worthwhile, CHUNK_ROWS_WITH_LINES), CHUNK_ROWS)
+
+    def _tasks(self, chunk: Chunk) -> list[Pairs]:
+        """A task for each scenario. Only the first scenario's routes get their lines."""
+        first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
+        return [first, *(pairs._replace(lines=False) for pairs in others)]
+
+    def _add_up(self, chunk: Chunk, pairs: Pairs, routed: list[Routed]) -> None:
+        self.problems.add(chunk)
+        self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
+        for summary, one in zip(self.summaries, routed, strict=True):
+            summary.add(one, pairs.weight)
+        for other in routed[1:]:
+            self.change.add(chunk.rows, pairs, routed[0], other)

@@ -18,7 +18,7 @@ LONGEST_S = 14_400  # The last bin of a difference between two times takes all b
 
 
 class Spread:
-    """A weighted distribution, to the nearest whole number from `low` to `high`."""
+    """A weighted histogram with a bin for each whole number. The end bins take all beyond them."""
 
     def __init__(self, low: int, high: int) -> None:
         self.values = np.arange(low, high + 1)
@@ -37,12 +37,12 @@ class Spread:
         return int(self.values[np.searchsorted(below, share * below[-1])])
 
     def share(self, among: Bools) -> float:
-        """The share of the weight on some of `values`."""
+        """The share of the total weight in the bins that a mask over `values` chooses."""
         return float(self.weights[among].sum()) / (self.total or 1)
 
 
 class Summary:
-    """One scenario. Rows are counted; everything else is weighted, over the routed trips."""
+    """The sums of one scenario. `rows` counts rows. The rest weighs each routed row by its trips."""
 
     def __init__(self, model: Model, name: str, settings: Settings) -> None:
         self.model, self.name, self.blind = model, name, settings.blind
@@ -75,13 +75,16 @@ class Summary:
         self.underestimate_percent.add(percent, weight)
 
     def mean(self, field: str) -> float:
+        """The mean of a result column over the routed trips."""
         return self.sums[field] / (self.trips or 1)
 
     def ratio(self, field: str, whole: str) -> float:
+        """The sum of one result column over the sum of another."""
         return self.sums[field] / (self.sums[whole] or 1)
 
     @property
     def illegal_share(self) -> float:
+        """The share of trips whose turn-blind route breaks a ban."""
         return self.illegal_trips / (self.trips or 1)
 
     @property
@@ -91,6 +94,7 @@ class Summary:
 
     @property
     def failures(self) -> list[tuple[str, int]]:
+        """Each reason why rows have no route, with their number, the commonest first."""
         return [(status, rows) for status, rows in self.rows.most_common() if status != OK]
 
     def to_dict(self) -> dict[str, Any]:

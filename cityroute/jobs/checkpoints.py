@@ -1,13 +1,13 @@
 """Finished chunks, kept beside the output until it is whole, so that a run can be resumed.
 
-A result is filed under a digest of all that decides it: the code, the job's context and the
+A result is filed under a digest of all that decides it: the code, the task's context and the
 chunk's own numbers. One from another input or other settings is therefore never found.
 """
 
 import logging
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,32 +16,37 @@ import numpy as np
 from cityroute.base.arrays import Array
 from cityroute.base.digest import code_version, digest
 from cityroute.base.files import PathLike, atomic_path, hidden_beside, sole_writer
-from cityroute.tables.writer import TableWriter, table_writer
 
 log = logging.getLogger(__name__)
 
 
-class Job(Protocol):
-    """A named tuple of arrays and plain values, to be run on some shared `context`."""
+class Task(Protocol):
+    """A named tuple of arrays and plain values, to be run on a context that many tasks share."""
 
-    def run(self, context: Any) -> dict[str, Array]: ...
+    def run(self, context: Any) -> Any:
+        """Do the work. A result that is to be stored or sent is a dict of plain arrays."""
+
     def fingerprint(self, context: Any) -> object:
-        """All about the context that decides this job's result."""
+        """All about the context that decides this task's result."""
 
 
-def job_version(job: Job) -> str:
-    """A digest of all the code on which a job's result depends."""
-    return code_version(type(job).__module__)
+def task_version(task: Task) -> str:
+    """A digest of all the code on which a task's result depends."""
+    return code_version(type(task).__module__)
 
 
 class Checkpoints:
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._resumed = folder, False
+    """A folder of tasks' results, with one `.npz` file for each."""
 
-    def key(self, job: Job, context: Any) -> str:
-        return digest([job_version(job), job, job.fingerprint(context)])
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._resumed = folder, False
+
+    def key(self, task: Task, context: Any) -> str:
+        """The digest under which a task's result is filed."""
+        return digest([task_version(task), task, task.fingerprint(context)])
 
     def load(self, key: str) -> dict[str, Array] | None:
+        """The result that an earlier run stored under a key, or None."""
         try:
             with self._path(key).open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 arrays = dict(stored)
@@ -60,13 +65,13 @@ class Checkpoints:
         return arrays
 
     def _path(self, key: str) -> Path:
-        return self._folder / f"{key[:40]}.npz"
+        return self.folder / f"{key[:40]}.npz"
 
 
 @contextmanager
 def resumable(output: PathLike) -> Iterator[Checkpoints]:
     """Checkpoints for the one run that makes `output`. They are deleted once the block succeeds."""
-    folder = _folder(output)
+    folder = hidden_beside(output, "cityroute-partial")
     with sole_writer(output):
         for unfinished in folder.glob(".*"):  # What a killed run was writing.
             with suppress(OSError):
@@ -80,12 +85,3 @@ def resumable(output: PathLike) -> Iterator[Checkpoints]:
                 folder.rmdir()
             raise
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def staged_table(output: PathLike, shape: str | None = None) -> AbstractContextManager[TableWriter]:
-    """Write among the checkpoints, so that what a killed run leaves is cleared with them."""
-    return table_writer(output, shape=shape, folder=_folder(output))
-
-
-def _folder(output: PathLike) -> Path:
-    return hidden_beside(output, "cityroute-partial")
