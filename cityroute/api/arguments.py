@@ -1,5 +1,6 @@
-"""Points and times as callers give them: Python takes whatever the command line takes."""
+"""Checking and converting the points, times and limits that callers give, as values or as text."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import MAXYEAR, MINYEAR, datetime
 from numbers import Real
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Floats
+from cityroute.base.compass import COMPASS_DEGREES
 from cityroute.base.coordinates import checked_point, checked_points, parse_point
 from cityroute.base.datetimes import parse_moment
 from cityroute.base.datum import to_wgs84
@@ -31,7 +33,10 @@ TimeLike = datetime | str
 def read_point(
     value: Any, what: str, datum: str = "wgs84", geocode: Callable[[str], Point] | None = None
 ) -> Point:
-    """(lat, lon) in WGS-84. Text that is no coordinates is an address, if there is a `geocode`."""
+    """One point as (lat, lon) in WGS-84. `what` names it in errors.
+
+    Text that is not coordinates is taken for an address, if there is a `geocode` function.
+    """
     if isinstance(value, str):
         text, value = value, parse_point(value)
         if value is None and geocode:
@@ -98,7 +103,10 @@ def is_table(frame: Any) -> bool:
 
 
 def read_moment(value: Any, what: str, timezone: Any = None) -> datetime | None:
-    """The city's local time. Given the city's `timezone`, a time in any other is converted."""
+    """A datetime or its text as the city's local time. `what` names it in errors.
+
+    Given the city's `timezone`, a time in any other zone is converted.
+    """
     if value is None:
         return None
     moment = parse_moment(value) if isinstance(value, str) else value
@@ -115,25 +123,40 @@ def read_moment(value: Any, what: str, timezone: Any = None) -> datetime | None:
 
 
 def with_directions(points: Floats, heading: Any = None, kerb: Any = False) -> Floats:
-    """`heading` is None, one for all the points, or one or NaN for each."""
+    """Rows of (lat, lon) with the snap constraints for a heading and for the kerb's side.
+
+    `heading` is None, one for all the points, or one or NaN for each. Each is in degrees, or a
+    compass point.
+    """
     if not isinstance(kerb, bool | np.bool_):
         raise InputError(f"kerb is {kerb!r:.60}: give True or False.")
     if heading is None and not kerb:
         return points
     try:
-        degrees = np.broadcast_to(np.asarray(heading, np.float64), len(points))
+        degrees = np.broadcast_to(np.asarray(_in_degrees(heading), np.float64), len(points))
     except (TypeError, ValueError):
         degrees = np.array([np.inf])
     if (np.abs(degrees - 180) > 180).any() or isinstance(heading, bool):
         each = f", or one for each of the {len(points):,} origins" if len(points) > 1 else ""
         raise InputError(
-            f"The heading is {heading!r:.60}: give degrees clockwise from north, 0 to 360{each}."
+            f"The heading is {heading!r:.60}: give degrees clockwise from north, 0 to 360, "
+            f"or a compass point such as NE{each}."
         )
     return with_constraints(points, heading=degrees, kerb=int(kerb))
 
 
+def _in_degrees(heading: Any) -> Any:
+    """One heading or several, with each compass point replaced by its degrees."""
+    if isinstance(heading, str):
+        word = heading.strip().lower().removesuffix("°")
+        return COMPASS_DEGREES.get(re.sub(r"[ -]", "", word), word)
+    if np.ndim(heading) == 1 and np.asarray(heading).dtype.kind in "OUT":
+        return [_in_degrees(one) for one in heading]
+    return heading
+
+
 def trip_with_directions(points: Floats, heading: Any, kerb: Any) -> Floats:
-    """The heading is that of the first point, and the kerb is for all the others."""
+    """A trip's points with snap constraints: a heading for the first, the kerb for the rest."""
     if heading is None and kerb is False:
         return points
     points = with_constraints(points)
@@ -154,6 +177,7 @@ def checked_minutes(minutes: Any) -> list[float]:
 
 
 def checked_snap_limit(max_snap_m: Any) -> float:
+    """`max_snap_m` as a float, or an error if it is not a number from 0 up."""
     try:
         if max_snap_m >= 0:
             return float(max_snap_m)

@@ -28,14 +28,16 @@ def localized(method: _Method) -> _Method:
     """Run a method in the `_language` of its object, which is that of the router that made it."""
 
     @wraps(method)
-    def speak(self: Any, *arguments: Any, **keywords: Any) -> Any:
+    def run(self: Any, *arguments: Any, **keywords: Any) -> Any:
         with use_language(self._language):
             return method(self, *arguments, **keywords)
 
-    return cast(_Method, speak)
+    return cast(_Method, run)
 
 
 class Plotted:
+    """A result with a `plot` method. A subclass gives its `_sketch` and its `_language`."""
+
     @localized
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw this on its streets, with a key, a scale and OpenStreetMap's credit.
@@ -63,6 +65,8 @@ class Plotted:
 
 
 class Shown(Plotted):
+    """A result that a notebook shows as a small plot beside a table of its `_facts`."""
+
     @localized
     def _repr_html_(self) -> str:
         """A small picture beside the main figures."""

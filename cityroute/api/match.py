@@ -124,6 +124,10 @@ class Match(Shown):
             totals.add(tracks, result)
         return match_map(self._model.city, totals, tiles=tiles)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the traces and the router, and match again if more is asked of the copy."""
+        return {name: kept for name, kept in vars(self).items() if name not in ("_parts", "routes")}
+
     def __repr__(self) -> str:
         matched, fixes = self._counts
         return f"<Match of {matched:,} of {fixes:,} fixes; pieces: {len(self._lines):,}>"
@@ -144,6 +148,11 @@ class Match(Shown):
             [tr("Fixes matched"), part_of(matched, fixes)],
             [tr("Pieces"), f"{len(self._lines):,}"],
         ]
+
+    @cached_property
+    def _parts(self) -> list[list[results.Part]]:
+        """The matches of each batch. Only a pickled copy has to find them here."""
+        return [task.parts(self._model) for task in self._tasks]
 
     @cached_property
     def _lines(self) -> Any:

@@ -211,7 +211,7 @@ class Router:
         via: Iterable[PointLike] | None = None,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
-        heading: float | None = None,
+        heading: float | str | None = None,
         kerb: bool = False,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
@@ -224,7 +224,7 @@ class Router:
             via: Up to 100 points to pass, in order.
             depart: When the trip begins. It decides which timed rules and factors hold.
             arrive: In place of `depart`, a deadline. The route leaves as late as it can.
-            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            heading: The way the vehicle faces at first: degrees clockwise from north, or "NE".
             kerb: Whether to reach each stop on that point's side of the road.
             datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
             max_snap_m: How far from a road a point may lie.
@@ -269,7 +269,7 @@ class Router:
         alternatives: int = 0,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
-        heading: float | None = None,
+        heading: float | str | None = None,
         kerb: bool = False,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
@@ -283,7 +283,7 @@ class Router:
             alternatives: How many other legal routes to look for.
             depart: When the trip begins. It decides which timed rules and factors hold.
             arrive: In place of `depart`, a deadline. The route leaves as late as it can.
-            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            heading: The way the vehicle faces at first: degrees clockwise from north, or "NE".
             kerb: Whether to reach each stop on that point's side of the road.
             datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
             max_snap_m: How far from a road a point may lie.
@@ -322,7 +322,7 @@ class Router:
         *,
         depart: TimeLike | None = None,
         arrive: TimeLike | None = None,
-        heading: float | None = None,
+        heading: float | str | None = None,
         kerb: bool = False,
         datum: str = "wgs84",
         max_snap_m: float = MAX_SNAP_M,
@@ -337,7 +337,7 @@ class Router:
             count: The most routes to give, the best one included.
             depart: When the trip begins. It decides which timed rules and factors hold.
             arrive: In place of `depart`, a deadline. The route leaves as late as it can.
-            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            heading: The way the vehicle faces at first: degrees clockwise from north, or "NE".
             kerb: Whether to reach each stop on that point's side of the road.
             datum: "wgs84", or "gcj02" or "bd09" for points from a Chinese map.
             max_snap_m: How far from a road a point may lie.
@@ -715,7 +715,7 @@ class Router:
         capacity: float | None = None,
         shift_minutes: float | None = None,
         depart: TimeLike | None = None,
-        heading: float | None = None,
+        heading: float | str | None = None,
         kerb: bool = False,
         seed: int = 0,
         time_limit_s: float = 60.0,
@@ -734,7 +734,7 @@ class Router:
             capacity: The most `demand` that each can take.
             shift_minutes: The longest that each may be out.
             depart: When the trip begins. It decides which timed rules and factors hold.
-            heading: The way the vehicle faces at the start, in degrees clockwise from north.
+            heading: The way the vehicle faces at first: degrees clockwise from north, or "NE".
             kerb: Whether to reach each stop on that point's side of the road.
             seed: The same seed gives the same tour.
             time_limit_s: The longest that the search may take.

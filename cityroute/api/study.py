@@ -52,7 +52,11 @@ class Study(Shown):
         cancel: Event | None = None,
         scheduler: str | None = None,
     ) -> "GeoDataFrame":
-        """Close each of the busiest roads in turn, and rank them by the hours that trips lose.
+        """Close each of the busiest roads in turn, and rank them by what trips lose.
+
+        They are ranked by what the routes minimize. If that is not plain time, a closure can save
+        time, and the ranking is by a further column: `weighted_hours_lost`, with aversions as for a
+        bicycle, or `km_added`, for shortest routes.
 
         The report that `save` writes shows the latest ranking.
 

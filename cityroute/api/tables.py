@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sized
+from functools import partial
 from os import PathLike
 from typing import Any, Protocol, Unpack
 
@@ -31,6 +32,19 @@ class AnyRouter(Protocol):
     _model: Model
 
 
+class _NetworkCentre:
+    """A function that gives the centre of a router's network, and that can be pickled."""
+
+    def __init__(self, router: Callable[[], AnyRouter]) -> None:
+        self._router = router
+
+    def __call__(self) -> tuple[float, float]:
+        return self._router()._model.network.centre
+
+    def __reduce__(self) -> Any:
+        return partial, (tuple, self())
+
+
 def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions]) -> Reading:
     """Turn the user's options into the table reader's, and read any zones.
 
@@ -41,7 +55,7 @@ def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions])
     reading = Reading(
         datum=options.get("datum", "wgs84"),
         crs=options.get("crs"),
-        centre=lambda: router()._model.network.centre,
+        centre=_NetworkCentre(router),
     )
     zones = options.get("zones")
     return reading | Reading(

@@ -186,17 +186,34 @@ def _print_summary(study: "TripStudy") -> None:
                 lost_trips=change.lost_trips,
             )
         )
+        if change.quicker_share and set(study.minimized) != {"time"}:
+            console.say(
+                tr(
+                    "These routes do not minimize time alone, so a worse route can be a quicker "
+                    "one."
+                )
+            )
     if study.critical is not None:
-        console.print_table(
-            [tr("Road closed"), tr("Way"), tr("Trips"), tr("Hours lost"), tr("Cut off")],
+        _print_critical(study.critical)
+
+
+def _print_critical(roads: Any) -> None:
+    columns = {
+        "trips": (tr("Trips"), ",.0f"),
+        "weighted_hours_lost": (tr("Weighted hours lost"), ",.2f"),
+        "km_added": (tr("Kilometres added"), ",.1f"),
+        "hours_lost": (tr("Hours lost"), ",.2f"),
+        "trips_cut_off": (tr("Cut off"), ",.0f"),
+    }
+    shown = {name: style for name, style in columns.items() if name in roads}
+    console.print_table(
+        [tr("Road closed"), tr("Way"), *(heading for heading, _ in shown.values())],
+        (
             [
-                [
-                    name or tr("Unnamed road"),
-                    str(way),
-                    f"{trips:,.0f}",
-                    f"{hours:,.2f}",
-                    f"{cut:,.0f}",
-                ]
-                for way, name, _, trips, hours, cut, _ in study.critical.itertuples(index=False)
-            ],
-        )
+                road["name"] or tr("Unnamed road"),
+                road["way"],
+                *(format(road[name], spec) for name, (_, spec) in shown.items()),
+            ]
+            for road in roads.to_dict("records")
+        ),
+    )

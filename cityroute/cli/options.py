@@ -115,7 +115,7 @@ class NetworkOptions:
             raise InputError("--place and --network both name the network: give only one.")
 
     def router(self, drive_on: Any = None) -> "Router":
-        """A router on the whole of the chosen network, with the default costs. It is loaded once."""
+        """A router on the whole network, with the default costs. It is loaded only once."""
         return self._loader(drive_on)
 
     @functools.cached_property
@@ -356,3 +356,6 @@ def _seconds(kind: str, text: str) -> float:
     if not seconds >= 0:
         raise InputError(f"--{kind.replace('_', '-')} is {text!r}: give seconds from 0 up, or ban.")
     return seconds
+
+
+map_path = invocation.map_path  # ALIAS

@@ -10,8 +10,8 @@ import typer
 
 from cityroute.base.language import tr
 from cityroute.cli import console, options
+from cityroute.cli.help import Command, Group
 from cityroute.cli.options import NetworkOptions, PointOptions, option
-from cityroute.cli.parsing import Command, Group
 
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork
@@ -143,7 +143,7 @@ def experiment(
     from cityroute.api.inspection import network_of
     from cityroute.paper.experiment import run_experiment
 
-    page = invocation.map_path(map_file, no_map, "paper_experiment")
+    page = options.map_path(map_file, no_map, "paper_experiment")
     points = PointOptions(datum)
     if centre is None and datum != "wgs84":
         log.warning("--datum has no effect without --centre.")

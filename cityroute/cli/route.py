@@ -20,9 +20,9 @@ log = logging.getLogger(__name__)
 SAMPLE_TRIP = ("43.7323,7.4229", "43.7425,7.4284")
 
 Heading = Annotated[
-    float | None,
+    str | None,
     options.option(
-        "Points", "The way the vehicle faces at first, clockwise from north.", "DEGREES"
+        "Points", "The way the vehicle faces at first: degrees from north, or such as NE.", "WAY"
     ),
 ]
 

@@ -15,7 +15,13 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.digest import code_version, digest
-from cityroute.base.files import PathLike, atomic_path, hidden_beside, sole_writer
+from cityroute.base.files import (
+    PathLike,
+    _explain_write_errors,
+    hidden_beside,
+    sole_writer,
+    user_path,
+)
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +44,8 @@ def task_version(task: Task) -> str:
 class Checkpoints:
     """A folder of tasks' results, with one `.npz` file for each."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self._resumed = folder, False
+    def __init__(self, folder: Path, output: Path) -> None:
+        self.folder, self._output, self._resumed = folder, output, False
 
     def key(self, task: Task, context: Any) -> str:
         """The digest under which a task's result is filed."""
@@ -58,10 +64,12 @@ class Checkpoints:
         return arrays
 
     def keep(self, key: str, result: Callable[[], dict[str, Array]]) -> dict[str, Array]:
-        """Wait for a result, and store it."""
-        arrays = result()
-        with atomic_path(self._path(key)) as scratch:
+        """Wait for a result, and store it. A failure names the output, which the user knows."""
+        arrays, scratch = result(), self.folder / f".{key[:40]}.npz"
+        with _explain_write_errors(self._output):
+            self.folder.mkdir(exist_ok=True)
             np.savez(scratch, **arrays)  # type: ignore[arg-type]
+            scratch.replace(self._path(key))
         return arrays
 
     def _path(self, key: str) -> Path:
@@ -73,15 +81,21 @@ def resumable(output: PathLike) -> Iterator[Checkpoints]:
     """Checkpoints for the one run that makes `output`. They are deleted once the block succeeds."""
     folder = hidden_beside(output, "cityroute-partial")
     with sole_writer(output):
-        for unfinished in folder.glob(".*"):  # What a killed run was writing.
-            with suppress(OSError):
-                unfinished.unlink()
+        _remove_unfinished(folder)
         try:
-            yield Checkpoints(folder)
+            yield Checkpoints(folder, user_path(output))
         except BaseException:
+            _remove_unfinished(folder)
             if any(folder.glob("*.npz")):
                 log.info("Finished chunks are kept in %s: the same command resumes.", folder)
             with suppress(OSError):
                 folder.rmdir()
             raise
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_unfinished(folder: Path) -> None:
+    """Delete the files that a stopped run was still writing. Their names begin with a dot."""
+    for unfinished in folder.glob(".*"):
+        with suppress(OSError):
+            unfinished.unlink()

@@ -41,7 +41,8 @@ def _work(plugin: str, context: int, sent: "_Opaque") -> dict[str, Array]:
     held = distributed.get_worker().plugins[plugin]
     if sent.version != task_version(sent.task):
         raise InputError("A worker has another version of cityroute: install this one on each.")
-    return sent.task.run(held.contexts[context])
+    result: dict[str, Array] = sent.task.run(held.contexts[context])
+    return result
 
 
 class Cluster:

@@ -93,7 +93,7 @@ class Survey:
 
     @property
     def sample(self) -> Answers:
-        """The readable origins, or about `MOST_SHOWN` of them: `id`, `at`, `status`, the answers."""
+        """The origins read, or about `MOST_SHOWN` of them: `id`, `at`, `status`, the answers."""
         names = self._samples[0]
         return {name: np.concatenate([part[name] for part in self._samples]) for name in names}
 

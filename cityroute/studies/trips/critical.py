@@ -1,4 +1,4 @@
-"""Critical roads: each of the busiest roads is closed in turn, and ranked by the time lost."""
+"""Critical roads: each of the busiest is closed in turn, and ranked by what its trips lose."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +15,7 @@ from cityroute.base.components import components
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.costs.changes import closing
+from cityroute.costs.weights import _PER_MM, HALF_BITS
 from cityroute.jobs import Sink, Work
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.lookup import link_lines
@@ -23,13 +24,16 @@ from cityroute.routing.model import ANY_TIME, Model
 from cityroute.routing.model_tables import link_table
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.trips.pairs import SKIPPED, Pairs, best_routes, in_blocks, route_pairs
-from cityroute.studies.trips.study import TripStudy
+from cityroute.studies.trips.study import Minimized, TripStudy
 from cityroute.studies.trips.volumes import Volumes
 
 MOST_ROADS = 1000  # Each takes new costs for the whole city, for every chunk of trips.
 _ROADS_AT_ONCE = 25  # Each task first routes all its trips, which costs as much as a few roads.
 SAME_TRAFFIC = 0.95  # Two links are one stretch if this share of each one's trips drives both.
-SUMS = ("trips", "lost_s", "trips_cut_off")
+SUMS = ("trips", "lost_s", "trips_cut_off", "path_weight")
+RANKED_BY = {"time": "hours_lost", "weighted time": "weighted_hours_lost", "distance": "km_added"}
+"""The column that orders the roads, for each thing that routes may minimize."""
+_WEIGHT_PER_UNIT = {"weighted time": 3_600_000 << HALF_BITS, "distance": 1_000_000 * _PER_MM}
 _ENDS_ON, _DRIVES = 1, 2  # How a trip uses a way. An end at a junction may lie on one not driven.
 
 
@@ -51,7 +55,7 @@ class CriticalRoadStudy:
         self._sums = np.zeros((len(SUMS), len(self._ways)))
 
     def total(self) -> tuple[int, str]:
-        return self._study.total()[0] * len(self._ways), tr("trips under a closure")
+        return self._study.summaries[0].rows.total() * len(self._ways), tr("trips under a closure")
 
     def chunks(self, sink: Sink) -> Iterator[Work]:
         for pairs in self._study.pairs():
@@ -64,7 +68,8 @@ class CriticalRoadStudy:
         self._sums[:, source] += results[0]["sums"]
 
     def finish(self) -> None:
-        self._study.critical = _ranking(self.contexts[0], self._ways, self._sums)
+        study = self._study
+        study.critical = _ranking(study.models[0], study.minimized[0], self._ways, self._sums)
 
 
 def busiest_ways(city: CityGraph, volumes: Volumes, count: int) -> Int64s:
@@ -102,10 +107,11 @@ class Closures(NamedTuple):
 
     def run(self, model: Model) -> dict[str, Array]:
         pairs = self.pairs._replace(blind=False, lines=False, volumes=False)
-        time_s, moved = np.full(len(pairs.group), np.nan), np.zeros(len(pairs.group), np.bool_)
+        time_s, path_weight = np.full((2, len(pairs.group)), np.nan)
+        moved = np.zeros(len(time_s), np.bool_)
         uses = np.zeros((len(self.ways), len(time_s)), np.int8)
         for members, found in in_blocks(model, pairs, partial(_route_with_all_open, self.ways)):
-            time_s[members], moved[members], uses[:, members] = found
+            time_s[members], path_weight[members], moved[members], uses[:, members] = found
         sums = np.zeros((len(SUMS), len(self.ways)))
         for index, way in enumerate(self.ways):
             # A closure can also cut off the road to which an end had moved.
@@ -114,7 +120,8 @@ class Closures(NamedTuple):
             group[again] = pairs.group[again]
             routed = route_pairs(_with_way_closed(model, way), pairs._replace(group=group))
             lost_s, weight = routed.numbers["time_s"][again] - time_s[again], pairs.weight[again]
-            each = uses[index, again] == _DRIVES, np.nan_to_num(lost_s), np.isnan(lost_s)
+            heavier = np.nan_to_num(routed.numbers["path_weight"][again] - path_weight[again])
+            each = uses[index, again] == _DRIVES, np.nan_to_num(lost_s), np.isnan(lost_s), heavier
             sums[:, index] = [(weight * values).sum() for values in each]
         return {"sums": sums}
 
@@ -122,23 +129,27 @@ class Closures(NamedTuple):
         return self.pairs.fingerprint(model)
 
 
-def _ranking(model: Model, ways: Int64s, sums: Floats) -> Any:
-    """A GeoDataFrame of the ways with their `SUMS`, from the most hours lost down."""
-    network, (trips, lost_s, cut_off) = model.network, sums
+def _ranking(model: Model, minimized: Minimized, ways: Int64s, sums: Floats) -> Any:
+    """A GeoDataFrame of the ways with their `SUMS`, worst first by what the routes minimize."""
+    network, (trips, lost_s, cut_off, path_weight) = model.network, sums
     links = [link_along(np.flatnonzero(network.edges.way == way), 0) for way in ways]
     firsts = link_table(model, ANY_TIME, np.array([some[0] for some in links], np.int64))
     lines = [shapely.multilinestrings(link_lines(network, some)) for some in links]
     table = pd.DataFrame(firsts[["way", "name", "highway"]]).assign(
         trips=trips, hours_lost=lost_s / 3600, trips_cut_off=cut_off
     )
+    if minimized != "time":
+        table[RANKED_BY[minimized]] = (path_weight / _WEIGHT_PER_UNIT[minimized]).round(6)
     table = geopandas.GeoDataFrame(table, geometry=list(map(shapely.line_merge, lines)), crs=4326)
-    return table.sort_values("hours_lost", ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values(
+        RANKED_BY[minimized], ascending=False, kind="stable", ignore_index=True
+    )
 
 
 def _route_with_all_open(
     ways: Int64s, weighted: WeightedGraph, pairs: Pairs, members: Int64s
-) -> tuple[Floats, Bools, Int8s]:
-    """Each trip's time, whether an end has left its nearest road, and how it uses each way."""
+) -> tuple[Floats, Floats, Bools, Int8s]:
+    """Each trip's time and weight, whether an end left its nearest road, and its use of ways."""
     trips, path_costs, numbers = best_routes(weighted, pairs, members)
     edge_way = weighted.network.edges.way
     place = np.full(len(weighted.network.ways.id), len(ways))
@@ -147,7 +158,7 @@ def _route_with_all_open(
     for snaps in (trips.origs, trips.dests):
         uses[place[edge_way[snaps["edge"]]], np.arange(len(members))] = _ENDS_ON
     uses[place[edge_way[edge_of(path_costs.link)]], path_costs.path] = _DRIVES
-    return numbers["time_s"], numbers["moved_ends"] > 0, uses[:-1]
+    return numbers["time_s"], numbers["path_weight"], numbers["moved_ends"] > 0, uses[:-1]
 
 
 def _with_way_closed(model: Model, way: int) -> Model:

@@ -78,7 +78,7 @@ class Routed(NamedTuple):
     """The result of routing some `Pairs`, with an entry for each pair."""
 
     status: Array  # `OK`, the reason why there is no route, or "" for a skipped pair.
-    numbers: Numbers  # `FIELDS`, and `blind_junction_s`. NaN for no value.
+    numbers: Numbers  # `FIELDS`, `blind_junction_s` and `path_weight`. NaN for no value.
     lines: Lines | None
     volumes: list[Counts]  # If wanted: of the best routes, then of any turn-blind ones.
 
@@ -141,7 +141,11 @@ class _Block(NamedTuple):
 def route_pairs(model: Model, pairs: Pairs) -> Routed:
     """Route the pairs. Each gets the answers of `Router.compare`, for any number of threads."""
     count = len(pairs.group)
-    names = [n for n in (*FIELDS, "blind_junction_s") if pairs.blind or not n.startswith(_OF_BLIND)]
+    names = [
+        n
+        for n in (*FIELDS, "blind_junction_s", "path_weight")
+        if pairs.blind or not n.startswith(_OF_BLIND)
+    ]
     names = [name for name in names if name not in LIKELY]
     status, numbers = np.full(count, "", object), {name: np.full(count, np.nan) for name in names}
     volumes = [Volumes(model.city) for _ in range(pairs.volumes * (1 + pairs.blind))]
@@ -197,6 +201,7 @@ def best_routes(
         "fixed_s": (time_ms - totals["driving_ms"] - totals["junction_ms"]) / 1000,
         "walk_s": trips.walk_ms / 1000,
         "moved_ends": trips.moved_ends,
+        "path_weight": trips.paths.weight.astype(np.float64),
         "distance_m": totals["distance_mm"] / 1000,
         **{f"turns_{kind}": totals["turns"][:, i] for i, kind in enumerate(COUNTED_TURNS)},
     }

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 CHUNK_ROWS = 25_000  # A second or two of work, next to which customizing costs little.
 CHUNK_ROWS_WITH_LINES = 2_000  # A route across a city has about a thousand points.
 ROWS_PER_PRICING = 200  # Routing and writing so many lines takes longer than one set of costs.
+
+Minimized = Literal["time", "weighted time", "distance"]
 
 
 class TripStudy:
@@ -44,6 +46,15 @@ class TripStudy:
             table.name_unused_times()
         for model in self.models:
             model.prepare()
+
+    @property
+    def minimized(self) -> list[Minimized]:
+        """What each scenario's routes minimize. "weighted time" is time with aversions.
+
+        Unless it is time, a closure can make a trip quicker: the best route that remains weighs
+        more, and yet may take less time.
+        """
+        return [_minimized(model) for model in self.models]
 
     def total(self) -> tuple[int, str]:
         return self.table.estimate_rows(), tr("rows")
@@ -112,3 +123,9 @@ class TripStudy:
             summary.add(one, pairs.weight)
         for other in routed[1:]:
             self.change.add(chunk.rows, pairs, routed[0], other)
+
+
+def _minimized(model: Model) -> Minimized:
+    if model.scenario.objective == "distance":
+        return "distance"
+    return "time" if model.at().aware.weighs_time else "weighted time"

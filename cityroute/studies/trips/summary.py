@@ -42,7 +42,7 @@ class Spread:
 
 
 class Summary:
-    """The sums of one scenario. `rows` counts rows. The rest weighs each routed row by its trips."""
+    """The sums of one scenario. `rows` counts rows. The rest weighs routed rows by their trips."""
 
     def __init__(self, model: Model, name: str, settings: Settings) -> None:
         self.model, self.name, self.blind = model, name, settings.blind

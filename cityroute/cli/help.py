@@ -1,0 +1,4 @@
+# ALIAS
+from cityroute.cli.parsing import Command, Group
+
+__all__ = ["Command", "Group"]
