@@ -53,6 +53,8 @@ def option(keyword: str, value: object = None, *, python: str | None = None) -> 
     `python` is for an option that Python offers as a method, or in some other form.
     """
     keyword = _spellings.get().get(keyword, keyword)
+    if keyword == "site_columns" and isinstance(value, Mapping) and value.keys() == {"weight"}:
+        keyword, value = "weight", value["weight"]  # That role has an option of its own.
     if not _on_command_line.get():
         return python or f"{keyword}={_literal(value)}"
     flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))

@@ -213,7 +213,7 @@ def test_what_cannot_be_matched_is_refused(command, monkeypatch, name, text, wor
 
 
 def test_outputs_may_not_collide(command):
-    assert "one file" in refusal(*command, EXAMPLE, "--out", "x.csv", "--fixes", "x.csv")
+    assert "would both write" in refusal(*command, EXAMPLE, "--out", "x.csv", "--fixes", "x.csv")
     Path("log.csv").write_text("lat,lon\n45,9\n", encoding="utf-8")
     assert "input" in refusal(*command, "log.csv", "--fixes", "log.csv")
 

@@ -127,7 +127,7 @@ def test_cells_equal_single_routes(monaco, scattered):
 
 
 def test_a_matrix_that_cannot_fit_is_refused(monaco):
-    with pytest.raises(InputError, match=r"1,000,000 × 1,000,000 .* `cityroute matrix"):
+    with pytest.raises(InputError, match=r"1,000,000 × 1,000,000 .* out="):
         monaco.matrix(np.full((1_000_000, 2), 43.7))
 
 

@@ -13,7 +13,7 @@ from tests.support.command import refusal, succeeds
 
 distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
 
-SITES = Path(__file__).parents[2] / "data" / "sites.csv"
+SITES = Path(__file__).parents[3] / "data" / "sites.csv"
 
 
 @pytest.fixture(scope="module")
