@@ -5,7 +5,8 @@ Prices are built in layers: the profile, then the user's link and override table
 inverse of a speed, in seconds per metre.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from cityroute.costs.closures import (
 from cityroute.costs.delays import delay_class, delay_seconds, manoeuvre_seconds
 from cityroute.costs.handling import length_delay_s, road_aversion, turn_aversion_s
 from cityroute.costs.profile import MOST_SECONDS, Profile, likely_shares, section_of
-from cityroute.costs.scenario import Scenario
+from cityroute.costs.scenario import NO_EXPLICIT_COSTS, Scenario
 from cityroute.network.model import Access, Network, RoadClass, Surface, Trait
 from cityroute.rules.access_state import AccessState, access_state
 from cityroute.rules.vehicles import vehicle_named
@@ -60,7 +61,34 @@ def price(
     network: Network, turns: Turns, scenario: Scenario, conditions: ActiveConditions
 ) -> Costs:
     """Return the costs of a network's arcs and turns while the given conditions hold."""
-    profile, overrides, explicit = scenario.profile, scenario.overrides, scenario.explicit_costs
+    link_ms, turn_ms, aversion = scenario.explicit_costs
+    if link_ms is None and turn_ms is None and aversion is None:
+        return _price_by_rules(network, turns, scenario, conditions)
+    priced_turns, priced_conditions, costs = scenario.shared_prices.get("last", (None,) * 3)
+    if priced_turns is not turns or priced_conditions != conditions:
+        by_rules = replace(scenario, explicit_costs=NO_EXPLICIT_COSTS)
+        costs = _price_by_rules(network, turns, by_rules, conditions)
+        scenario.shared_prices["last"] = turns, conditions, costs
+
+    links, changes = len(network.link_tail), dict[str, Any]()
+    if link_ms is not None:
+        link_ms = _milliseconds(_checked_costs(link_ms, links, "link_ms") / 1000).clip(min=1)
+        changes["arc_ms"] = link_ms[turns.arc_link]
+    if turn_ms is not None:
+        turn_ms = _checked_costs(turn_ms, len(turns.kind), "turn_ms")
+        changes["turn_ms"] = _milliseconds(turn_ms / 1000)
+    if aversion is not None:
+        aversion = _checked_costs(aversion, links, "link_aversion")
+        is_averse = costs.turn_aversion_ms is not None or (aversion != 1).any()
+        changes["arc_aversion"] = aversion[turns.arc_link] if is_averse else None
+    return Costs._replace(costs, **changes)
+
+
+def _price_by_rules(
+    network: Network, turns: Turns, scenario: Scenario, conditions: ActiveConditions
+) -> Costs:
+    """Return the costs that the profile, the map and the user's tables give."""
+    profile, overrides = scenario.profile, scenario.overrides
     state = access_state(network, conditions, scenario.changed_size)
     links = price_links(network, scenario, state, conditions)
     link_ms = link_milliseconds(network, links.pace)
@@ -79,8 +107,7 @@ def price(
         turn_ms += _milliseconds(length_delay_s(network, turns, profile, scenario.size["length"]))
     aversion, turn_aversion_ms = links.aversion, None
     if scenario.calm and section_of(profile, "aversion"):
-        if explicit.link_aversion is None:
-            aversion = aversion * road_aversion(network, profile, state.pushed)
+        aversion = aversion * road_aversion(network, profile, state.pushed)
         turn_aversion_ms = _milliseconds(turn_aversion_s(network, turns, profile, drive_on))
     is_averse = turn_aversion_ms is not None or (aversion != 1).any()
     _, kind_banned = manoeuvre_seconds(profile, drive_on)
@@ -88,8 +115,6 @@ def price(
 
     is_set = np.isfinite(overrides.delay_s)
     turn_ms[overrides.turn[is_set]] = _milliseconds(overrides.delay_s[is_set])
-    if explicit.turn_ms is not None:
-        turn_ms = _milliseconds(_checked_costs(explicit.turn_ms, len(turn_ms), "turn_ms") / 1000)
     exempt = np.zeros(len(banned), np.bool_)
     banned[overrides.turn], exempt[overrides.turn] = overrides.banned, is_set
     restricted = turns.ban_turn[active_restrictions(network, state.hours)[turns.ban_rule]]

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from cityroute.base.arrays import Array
 from cityroute.base.errors import InputError
@@ -49,6 +49,18 @@ class Scenario:
     calm: bool = True  # Whether the profile's aversions count: until an objective is chosen.
     changed_size: Mapping[str, float] | None = None  # None takes the vehicle's usual measures.
     explicit_costs: ExplicitCosts = NO_EXPLICIT_COSTS
+    # Where `prices.price` keeps what it computes before the explicit costs. See `with_costs`.
+    shared_prices: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def with_costs(self, **arrays: Array) -> "Scenario":
+        """Return this scenario with some of its `ExplicitCosts` replaced.
+
+        Scenarios that are derived in this way share the rest of their prices, which are computed
+        once. So a loop that tries new costs in every round pays only for the new arrays.
+        """
+        other = replace(self, explicit_costs=self.explicit_costs._replace(**arrays))
+        object.__setattr__(other, "shared_prices", self.shared_prices)
+        return other
 
     @property
     def size(self) -> Mapping[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cityroute import Router
+from cityroute import Profile, Router
 from cityroute.costs.closures import NO_CONDITIONS
 from cityroute.costs.scenario import ExplicitCosts
 from cityroute.routing.model import Model
@@ -16,7 +16,7 @@ from tests.support.observed_trips import grid_town
 
 
 def given(model, **arrays):
-    return model.under(replace(model.scenario, explicit_costs=ExplicitCosts(**arrays)))
+    return model.under(model.scenario.with_costs(**arrays))
 
 
 def own_costs(model):
@@ -79,6 +79,18 @@ def test_a_models_own_costs_change_nothing_and_its_tables_do_not_count_twice():
     rows = {"way": [1002, 1003], "time_factor": [3, None], "aversion": 2, "closed": [None, 1]}
     model = grid_town().router.with_links(pd.DataFrame(rows))._model
     assert given(model, **own_costs(model)).digest(NO_CONDITIONS) == model.digest(NO_CONDITIONS)
+
+
+def test_shared_prices_follow_the_conditions_and_a_changed_profile():
+    rows = pd.DataFrame({"way": [1002], "closed": True, "hours": "07:00-09:00"})
+    model = grid_town().router.with_links(rows)._model
+    first = given(model, link_ms=own_costs(model)["link_ms"])
+    for conditions in (NO_CONDITIONS, model.scenario.conditions, NO_CONDITIONS):
+        assert first.digest(conditions) == model.digest(conditions)
+    profile = Profile(turns={"left": 99})
+    changed = [one.under(replace(one.scenario, profile=profile)) for one in (first, model)]
+    assert len({one.digest(NO_CONDITIONS) for one in changed}) == 1
+    assert changed[0].digest(NO_CONDITIONS) != first.digest(NO_CONDITIONS)
 
 
 def test_a_routers_tables_show_the_given_times(model):

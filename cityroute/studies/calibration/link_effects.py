@@ -7,7 +7,6 @@ none pass keeps a time factor of 1.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -146,8 +145,7 @@ def learn_aversions(
         search = weighted.aware
         if terms.any():
             aversion = given * np.exp(rates @ terms).clip(*AVERSION_RANGE)
-            explicit = scenario.explicit_costs._replace(link_aversion=aversion)
-            search = model.under(replace(scenario, explicit_costs=explicit)).at().aware
+            search = model.under(scenario.with_costs(link_aversion=aversion)).at().aware
         pieces = weighted.evaluate(search.paths(found.origs[some], found.dests[some]))
         routed_m = np.bincount(pieces.link, pieces.length_mm / 1000, len(given))
         observed_m = driven_m[known[some]].sum(axis=0)
