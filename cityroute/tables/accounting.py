@@ -1,4 +1,4 @@
-"""Telling the user what became of each column of a table.
+"""Telling the user what became of each column of a table, and of each option for reading it.
 
 A header that no role recognises must not lead to a plausible wrong answer. So one line lists the
 columns that were read and those that were not, and a warning names any unused column that looks
@@ -15,17 +15,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
+import shapely
 
+from cityroute.base.datum import to_degrees
 from cityroute.base.options import option
-from cityroute.tables.cells import NO_VALUE, matching, trimmed_text
-from cityroute.tables.columns import CellTest, Clues, Column, Kind, Matcher
+from cityroute.tables.cells import NO_VALUE, matching, quoted_list, trimmed_text
+from cityroute.tables.columns import DEGREES, CellTest, Clues, Column, Kind, Matcher
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import HAS_TIME
+from cityroute.tables.numerals import read_numbers
 from cityroute.tables.shapes import parse_shapes
 
-_HEADERS_SHOWN = 5  # Keeps a message to about one line.
 _MOST_EXAMINED = 200  # Of a table's unused columns. Each takes about a millisecond.
 _SMALL = 10_000  # More than a load or a count in one row, and less than most ids and postcodes.
+_DISTINCT = 0.8  # Of a column of ids. A zone in several pieces may have a row for each.
+TABLE_OPTIONS = ("encoding", "crs", "datum", "timezone", "time_format", "zones")
 _BRACKETS = re.compile(r"[(\[【][^)\]】]*[)\]】]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+")
 _NUMBER = r"^[-+]?[0-9.,][0-9.,' \xa0\x{202f}]*([eE][-+]?[0-9]+)?$"
@@ -76,6 +80,11 @@ def repeated_ids(cells: pd.Series) -> bool:
     return bool(runs == count) or _share(cells, r"[0-9]{5}|\pL.*[0-9]") == 1
 
 
+def distinct_ids(cells: pd.Series) -> bool:
+    """Whether nearly every cell is different, as the ids of rows are."""
+    return cells.nunique() >= _DISTINCT * len(cells)
+
+
 def shapes(cells: pd.Series) -> bool:
     """Whether most of the first cells hold a point, a line or a polygon."""
     return bool(np.mean([shape is not None for shape in parse_shapes(cells[:20])]) > 0.5)
@@ -111,21 +120,80 @@ def has_word(header: str, words: str) -> bool:
     )
 
 
-def report_columns(matcher: Matcher, table: Conventions) -> None:
+def report_columns(matcher: Matcher, table: Conventions, *, list_unused: bool = True) -> None:
     """Log which column took which role, and warn of unused columns that could fill an empty one."""
     headers = table.headers
     used = [
-        role if headers[position] == role else f"{_shown([headers[position]])} as {role}"
+        role if headers[position] == role else f"{quoted_list([headers[position]])} as {role}"
         for role, (_, position) in table.assigned.items()
     ]
     unused = [
-        headers[position] for position in _unused_positions(table) if headers[position].strip()
+        headers[position] for position in unused_positions(table) if headers[position].strip()
     ]
-    rest = f"; not using {_shown(unused)}" if unused else ""
+    rest = f"; not using {quoted_list(unused)}" if unused and list_unused else ""
     table.say(f"reading {', '.join(used) or 'no column'}{rest}", logging.INFO)
     for column in matcher.columns:
         if not column.clues.on_request:
             warn_if_unused(column, matcher, table)
+
+
+def report_options(matcher: Matcher, table: Conventions) -> None:
+    """Warn of each option for reading that was given, and can have no effect on this table."""
+    excused = {*table.reading.get("shared", ()), *(table.zones.options_used if table.zones else ())}
+    if not any(column.kind is Kind.DATETIME for column in matcher.roles.values()):
+        # Such a table's times, if it has any, are text that its own reader parses.
+        excused |= {"timezone", "time_format"}
+    for key, reason in idle_options(table).items():
+        if key not in excused:
+            table.say(f"{option(key)} has no effect on this table, since {reason}")
+
+
+def idle_options(table: Conventions) -> dict[str, str]:
+    """Return the `TABLE_OPTIONS` that were given and can have no effect, each with the reason."""
+    kinds = {role: column.kind for role, (column, _) in table.assigned.items()}
+    located = [
+        role
+        for role, kind in kinds.items()
+        if kind in (*DEGREES, Kind.SHAPE, Kind.LINE) or (kind is Kind.POINT and not table.zone_ids)
+    ]
+    systems = [getattr(table.cells(table.head, role).array, "crs", None) for role in located]
+    reasons = {}
+    if table.source.text_encoding == "fixed":
+        reasons["encoding"] = "its format fixes how text is stored"
+    if not located:
+        reasons["crs"] = reasons["datum"] = "no coordinates are read from it"
+    elif all(systems):
+        reasons["crs"] = f"it has its own coordinate system ({systems[0].name})"
+    if located and table.datum != "wgs84" and not _datum_moves_a_point(table, located):
+        reasons["datum"] = "its coordinates lie outside China"
+    if Kind.DATETIME not in kinds.values():
+        reasons["timezone"] = reasons["time_format"] = "no times are read from it"
+    if not table.zone_ids:
+        reasons["zones"] = "its rows have their own coordinates"
+    given = {key for key in TABLE_OPTIONS if table.reading.get(key) not in (None, "")}
+    given -= {"datum"} if table.datum == "wgs84" else set()
+    return {key: reason for key, reason in reasons.items() if key in given}
+
+
+def _datum_moves_a_point(table: Conventions, roles: Sequence[str]) -> bool:
+    """Whether the datum applies to any of the first rows, or they are too doubtful to tell.
+
+    Either order of a pair counts, since which comes first is decided only when cells are read.
+    """
+    for role in roles:
+        cells, kind = table.cells(table.head, role), table.assigned[role][0].kind
+        crs = getattr(cells.array, "crs", None) or table.crs
+        if kind is Kind.LATITUDE and (lon := role.removesuffix("lat") + "lon") in roles:
+            y, x = (read_numbers(c, lambda _: ".") for c in (cells, table.cells(table.head, lon)))
+        elif kind in DEGREES:
+            continue
+        else:
+            x, y = shapely.get_coordinates(parse_shapes(cells)).T
+        x, y = np.concatenate([x, y]), np.concatenate([y, x])
+        plain, moved = (np.array(to_degrees(x, y, crs, datum)) for datum in ("wgs84", table.datum))
+        if np.isnan(plain).all() or not plain.any() or not np.array_equal(plain, moved, True):
+            return True
+    return False
 
 
 def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list[str]:
@@ -146,8 +214,8 @@ def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list
     found = [table.headers[position] for position in positions]
     if found:
         table.say(
-            f"{_shown(found)} {'are' if found[1:] else 'is'} not used, and no column is read as "
-            f"{role}. To use {'the first' if found[1:] else 'it'}, add "
+            f"{quoted_list(found)} {'are' if found[1:] else 'is'} not used, and no column is "
+            f"read as {role}. To use {'the first' if found[1:] else 'it'}, add "
             f"{_choice(role, positions[0], table)}; to do without, {option('columns', {role: ''})}"
         )
     return found
@@ -166,12 +234,12 @@ def _candidates(column: Column, matcher: Matcher, table: Conventions) -> list[in
     fits, suffices = clues.fits or _usual_test(column), _sufficient_test(column.kind, clues)
     others = [c for c in matcher.columns if c is not column and c.role not in table.assigned]
     by_header, by_cells = [], []
-    for position in _unused_positions(table)[:_MOST_EXAMINED]:
+    for position in unused_positions(table)[:_MOST_EXAMINED]:
         header = table.headers[position]
         named = _is_named(header, column)
         if not (named or suffices) or has_word(header, clues.never):
             continue
-        cells = _filled(table.head.iloc[:, position])
+        cells = filled_text(table.head.iloc[:, position])
         if not len(cells):
             continue
         if named and (fits(cells) or (suffices and suffices(cells))):
@@ -203,7 +271,8 @@ def _sufficient_test(kind: Kind, clues: Clues) -> CellTest | None:
     return clues.suffices or (times_of_day if kind is Kind.DATETIME else None)
 
 
-def _unused_positions(table: Conventions) -> list[int]:
+def unused_positions(table: Conventions) -> list[int]:
+    """Return the positions of the columns that have no role."""
     taken = {position for _, position in table.assigned.values()}
     return [position for position in range(len(table.headers)) if position not in taken]
 
@@ -215,7 +284,8 @@ def _choice(role: str, position: int, table: Conventions) -> str:
     return option("columns", {role: header if unique else str(position + 1)})
 
 
-def _filled(cells: pd.Series) -> pd.Series:
+def filled_text(cells: pd.Series) -> pd.Series:
+    """Return the trimmed text of the cells that hold a value, as the tests of cells take it."""
     text = pd.Series(trimmed_text(cells).to_pylist(), dtype="string")
     return text[~text.str.lower().isin(NO_VALUE)].reset_index(drop=True)
 
@@ -226,9 +296,3 @@ def _share(cells: pd.Series, pattern: str) -> float:
 
 def _without_units(header: str) -> str:
     return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", header[:200]))
-
-
-def _shown(headers: Sequence[str]) -> str:
-    shown = ", ".join(repr(header[:40]) for header in headers[:_HEADERS_SHOWN])
-    more = len(headers) - _HEADERS_SHOWN
-    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -1,5 +1,6 @@
 """Turning cells of any type into text, as a spreadsheet would show them."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -64,3 +65,9 @@ def joined(*parts: Any, between: str = "") -> pa.Array:
 def unwrapped(text: str) -> str:
     """Remove the ="…" with which people stop a spreadsheet from dropping leading zeros."""
     return text[2:-1] if len(text) > 2 and text.startswith('="') and text.endswith('"') else text
+
+
+def quoted_list(names: Sequence[str], most: int = 5) -> str:
+    """List headers or other names in a message, briefly enough for one line."""
+    shown = ", ".join(repr(name[:60]) for name in names[:most])
+    return f"{shown} and {len(names) - most:,} more" if names[most:] else shown

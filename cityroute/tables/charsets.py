@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import logging
 import re
 from collections.abc import Callable
 from itertools import islice
@@ -11,8 +10,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.options import option
 from cityroute.base.sniffing import check_growth, wide_encoding
 from cityroute.tables.archives import Packed
-
-log = logging.getLogger(__name__)
+from cityroute.tables.conventions import Reading, announce, country_of
 
 LONGEST_LINE = 1 << 24  # Characters. A GPS trace of a whole day at 1 Hz takes an eighth of this.
 _CODE_PAGES = ["cp874", *(f"cp{n}" for n in range(1250, 1258))]
@@ -30,34 +28,33 @@ _HANGUL_PROOF = 12  # So many Chinese characters all in Hangul's byte range is a
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[£¥³¹¼½¾¿±¯Ÿ][a-zà-ÿ]|[a-z][³¹¼½¾¿±Ÿ]|[ƒˆ‡†‰¤¦¨¬¸ðþýÐÞÝ]")
 
 
-def scan_text(packed: Packed, named: str | None, country: Callable[[], str]) -> tuple[str, int]:
+def scan_text(packed: Packed, reading: Reading) -> tuple[str, int]:
     """Return an encoding in which the whole file is valid, and the file's number of lines.
 
-    `named` is the user's encoding, if any. Without it, a file that is not Unicode gets a guess,
-    with a warning. `country` returns the network's country, which tells short Chinese from Korean
-    text.
+    Unless the user names the encoding, a file that is not Unicode gets a guess, with a warning. The
+    network's country helps to tell short Chinese from short Korean text.
     """
     with packed.open() as file:
         start = file.read(4096)
     marked = "utf-8" if start.startswith(codecs.BOM_UTF8) else wide_encoding(start)
-    encoding = _checked(named) if named else marked
+    encoding = _checked(named) if (named := reading.get("encoding")) else marked
     if not encoding and start.count(0) > len(start) * _BINARY_ZERO_SHARE:
         raise InputError(f"{packed.name} is not a table: give a CSV, TSV, xlsx or Parquet file.")
     valid, line = _scan(packed, encoding or "utf-8")
     if valid:
         return encoding or "utf-8", line
-    guess = None if encoding else _guess(_lines_beyond_ascii(packed), country)
+    guess = None if encoding else _guess(_lines_beyond_ascii(packed), lambda: country_of(reading))
     valid, lines = _scan(packed, guess) if guess else (False, 0)
     if not (guess and valid):
         raise InputError(
             f"{packed.name}, line {line}, is not {encoding or 'UTF-8'}: "
             f"name its encoding with {option('encoding')}, or save it as UTF-8."
         )
-    log.warning(
-        "%s is not UTF-8, so it is read as %s. If its text looks wrong, set %s.",
-        packed.name,
-        "GBK (gb18030)" if guess == "gb18030" else guess,
-        option("encoding"),
+    shown = "GBK (gb18030)" if guess == "gb18030" else guess
+    announce(
+        reading,
+        f"{packed.name} is not UTF-8, so it is read as {shown}. "
+        f"If its text looks wrong, set {option('encoding')}.",
     )
     return guess, lines
 
@@ -65,7 +62,7 @@ def scan_text(packed: Packed, named: str | None, country: Callable[[], str]) -> 
 def _checked(name: str) -> str:
     try:
         "a".encode(name)
-    except (LookupError, ValueError):
+    except (LookupError, TypeError, ValueError):
         raise InputError(f"There is no encoding {name!r}: try utf-8, gbk or cp1252.") from None
     return name
 

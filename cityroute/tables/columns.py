@@ -18,6 +18,7 @@ from cityroute.base.options import option
 
 HEADER_SEARCH_ROWS = 200  # Far more than any title block, and still instant.
 MOST_COLUMNS = 16_384  # As many as a spreadsheet has.
+ZONE_PREFIX = "zone_"  # Of the roles in a table of zones, which shares the trips' options.
 _HEADERS_SHOWN = 8  # Keeps a message to about one line.
 _UNIT = re.compile(r"[(\[] ?(?:deg|degrees?|decimal degrees|dd|wgs.?84|度) ?[)\]]")
 _NUMBER = re.compile(r" *-?\d[\d., ]*")
@@ -107,7 +108,7 @@ class Column:
     def ranks(self) -> dict[str, int]:
         """The normalised form of each header that matches, with its rank. The lowest is best."""
         tiers = [(self.role,), self.aliases, self.fallbacks, *zip(self.guesses)]
-        return {_key(name): rank for rank, tier in [*enumerate(tiers)][::-1] for name in tier}
+        return {header_key(name): rank for rank, tier in [*enumerate(tiers)][::-1] for name in tier}
 
     def positions(self, headers: Sequence[str], taken: Collection[int] = ()) -> list[int]:
         """Return the positions of the headers that match best, other than those `taken`."""
@@ -133,24 +134,30 @@ class Matcher:
     def __init__(self, columns: Sequence[Column], names: Mapping[str, str] | None = None) -> None:
         self.columns = columns
         self.roles = {c.role: c for column in columns for c in (column, *column.instead)}
-        # A DataFrame's headers may be numbers, and are matched as text.
-        self.names = {
-            role: "" if header is None else str(header) for role, header in (names or {}).items()
-        }
+        self.names = checked_names(names)
         for role in self.names:
             if role not in self.roles:
                 roles = ", ".join(self.roles)
+                if role.startswith(ZONE_PREFIX) and "orig" in self.roles:
+                    roles += f", or give the zones with {option('zones')}"
                 raise MissingColumnError(f"No column has the role {role!r}: use {roles}.")
 
     @property
-    def prefers_shapes(self) -> bool:
-        """Whether a vector file's geometry should be read in preference to its lat and lon columns.
+    def shape_role(self) -> str | None:
+        """The role that a vector file's geometry takes, in preference to lat and lon columns.
 
-        That holds where each row is a point or an area, unless the user has chosen a latitude
-        column.
+        There is one where each row is a point or an area, unless the user has chosen a latitude.
         """
-        shape = self.roles.get("geometry")
-        return shape is not None and shape.kind is not Kind.LINE and "lat" not in self.names
+        for prefix in ("", ZONE_PREFIX):
+            shape = self.roles.get(f"{prefix}geometry")
+            if shape and shape.kind is not Kind.LINE and f"{prefix}lat" not in self.names:
+                return shape.role
+        return None
+
+    @property
+    def prefers_shapes(self) -> bool:
+        """Whether a vector file's geometry is read in preference to its columns."""
+        return self.shape_role is not None
 
     def score(self, headers: Sequence[str]) -> tuple[int, int]:
         """Rate a row as a header: by fewer required roles missing, then by more roles found."""
@@ -224,12 +231,16 @@ class Matcher:
     ) -> str:
         """Say which roles have no column, and which of the other headers come closest."""
         wanted = [self.names.get(column.role) or column.role for column in missing]
-        known = [_key(name) for name in (*wanted, *(a for c in missing for a in c.aliases[:8]))]
+        known = [
+            header_key(name) for name in (*wanted, *(a for c in missing for a in c.aliases[:8]))
+        ]
         used = {
             position for positions in self._match(headers)[0].values() for position in positions
         }
         shown = [h[:40] for p, h in enumerate(headers[:500]) if h.strip() and p not in used]
-        shown.sort(key=lambda h: -max(SequenceMatcher(None, _key(h), k).ratio() for k in known))
+        shown.sort(
+            key=lambda h: -max(SequenceMatcher(None, header_key(h), k).ratio() for k in known)
+        )
         closest = ", ".join(map(repr, shown[:_HEADERS_SHOWN]))
         others = [other.role for other in missing[0].instead]
         return (
@@ -268,6 +279,20 @@ def numbered(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
 
 
+def checked_names(names: Any) -> dict[str, str]:
+    """Return a user's choice of columns as role: header, or refuse what is not a mapping."""
+    if names is not None and not hasattr(names, "items"):
+        if isinstance(names, Sequence) and not names:
+            return {}
+        raise InputError(
+            f"{option('columns')} is a {type(names).__name__}, and must pair each role with its "
+            f"header, as in {option('columns', {'lat': 'Y', 'lon': 'X'})}."
+        )
+    # A DataFrame's headers may be numbers, and are matched as text.
+    pairs = () if names is None else names.items()
+    return {str(role): "" if header is None else str(header) for role, header in pairs}
+
+
 def parse_names(choices: Iterable[str]) -> dict[str, str]:
     """Parse the command line's ROLE=HEADER choices. An empty header leaves the role out."""
     names = {}
@@ -286,7 +311,7 @@ def _named_positions(
 ) -> list[int]:
     """Find the column that a user chose: by exact header, normalised header, or number from 1."""
     exact = [position for position, header in enumerate(headers) if name and header.strip() == name]
-    wanted = "" if name.isdigit() else _key(name)
+    wanted = "" if name.isdigit() else header_key(name)
     positions = exact or [position for position, key in enumerate(keys) if key and key == wanted]
     if not positions and by_number and "0" not in headers:  # pandas counts its columns from 0.
         return [
@@ -303,10 +328,10 @@ def _keys(headers: Sequence[str]) -> list[str]:
     """Normalise headers, dropping a table name that prefixes them all, as in orders.start_lng."""
     table = "".join(headers[0].partition(".")[:2]) if len(headers) > 1 else ""
     shared = table.endswith(".") and all(header.startswith(table) for header in headers)
-    return [_key(header.removeprefix(table) if shared else header) for header in headers]
+    return [header_key(header.removeprefix(table) if shared else header) for header in headers]
 
 
-def _key(header: str) -> str:
+def header_key(header: str) -> str:
     """Normalise a header to lower-case letters and digits, without a unit of degrees."""
     plain = _UNIT.sub("", unicodedata.normalize("NFKD", header[:200]).casefold())
     return "".join(filter(str.isalnum, plain))

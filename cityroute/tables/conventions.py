@@ -5,10 +5,10 @@ other cells usually can, and every chunk must get the same answer.
 """
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import tzinfo
 from functools import cached_property
-from typing import Any, TypedDict, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from cityroute.base.errors import InputError
 from cityroute.base.timezones import checked_zone, country_at, timezone_at
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.sources import Source
+
+if TYPE_CHECKING:
+    from cityroute.tables.zones import ZoneIds, Zones
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +39,13 @@ class Reading(TypedDict, total=False):
     crs: Any  # The reference system of coordinates that do not name their own.
     timezone: str | tzinfo | None  # The city's time zone. By default, that of `centre`.
     time_format: str | None  # One of `TIME_FORMATS`.
-    zones: Mapping[str, Any] | None  # The Shapely point that each zone's id stands for.
+    zones: "Zones | None"  # The zones whose ids stand for the ends of trips.
     # The network's centre as lat, lon. It may load the network, so it is called only when needed.
     centre: Callable[[], tuple[float, float]] | None
     layer: str | None  # The layer of a vector file. By default, the one that fits the roles best.
+    # The keys of options that also serve something else, such as another table or a departure.
+    # No warning says that they have no effect on this table.
+    shared: Collection[str]
     quiet: bool  # Log nothing: the table is only being looked at, and will be opened again.
     said: set[str]  # The messages logged so far. Tables that share the set repeat none of them.
 
@@ -72,6 +78,8 @@ class Conventions:
         self.datum = checked_datum(reading.get("datum", "wgs84"))
         self.crs = checked_crs(reading.get("crs"))
         self.zones = reading.get("zones")
+        self.zone_ids: ZoneIds | None = None
+        """The column of `zones` that this table's cells refer to, if they do."""
         self._zone = checked_zone(zone) if (zone := reading.get("timezone")) else None
         self.time_format = str(reading.get("time_format") or "").strip().lower()
         if self.time_format not in ("", *TIME_FORMATS):

@@ -18,10 +18,8 @@ from cityroute.base.errors import InputError
 from cityroute.tables.archives import Packed
 from cityroute.tables.charsets import LONGEST_LINE, scan_text
 from cityroute.tables.columns import HEADER_SEARCH_ROWS, MOST_COLUMNS, Matcher, numbered
-from cityroute.tables.conventions import Reading, country_of
-from cityroute.tables.sources import Block, best_table
-
-log = logging.getLogger(__name__)
+from cityroute.tables.conventions import Reading, announce
+from cityroute.tables.sources import Block, Source, best_table, unread_members, unread_notice
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEAD_CHARACTERS = 1 << 18  # Holds any title block and header.
@@ -30,7 +28,7 @@ _EXTRA_CHARACTERS = 200  # Of surplus cells, kept in the row's reason: a sentenc
 _BLANKS = " \t\r\n\xa0\u3000\ufeff\x1a"
 
 
-class DelimitedSource:
+class DelimitedSource(Source):
     """A delimited text file, or an archive's files with the same headers, read as one table."""
 
     def __init__(self, files: Sequence[Packed], matcher: Matcher, reading: Reading) -> None:
@@ -44,13 +42,16 @@ class DelimitedSource:
             raise [*errors, InputError(f"{files[0].path.name} holds no table: unpack it.")][0]
         first = parts[best_table({name: part.headers for name, part in parts.items()}, matcher)[0]]
         self._parts = [part for part in parts.values() if part.headers == first.headers]
+        read = [member for member, part in parts.items() if part in self._parts]
         if len(files) > 1:
-            log.info("Reading %s.", ", then ".join(part.name for part in self._parts))
-        for part in parts.values():
-            if part not in self._parts and matcher.is_complete(part.headers):
-                log.warning(
-                    "%s has other columns, and is not read: unpack it to use it.", part.name
-                )
+            names = ", then ".join(part.name for part in self._parts)
+            announce(reading, f"Reading {names}.", logging.INFO)
+        if files[0].member:
+            usable = [name for name, part in parts.items() if matcher.is_complete(part.headers)]
+            others = unread_members(files[0].path, read)
+            self.unread = unread_notice("member", read, [*usable, *others])
+        is_unicode = all(part.encoding.lower().startswith("utf") for part in self._parts)
+        self.text_encoding = "unicode" if is_unicode else "other"
         self.headers = first.headers
         self.usual_mark = "." if first.separator == "," else None
 
@@ -98,9 +99,7 @@ class _TextFile:
 
     def __init__(self, file: Packed, matcher: Matcher, reading: Reading) -> None:
         self._file, self.name = file, file.name
-        self._encoding, self.lines = scan_text(
-            file, reading.get("encoding"), lambda: country_of(reading)
-        )
+        self.encoding, self.lines = scan_text(file, reading)
         csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
         with self._open() as text:
             head = io.StringIO(text.read(_HEAD_CHARACTERS), "").readlines()[:HEADER_SEARCH_ROWS]
@@ -167,7 +166,7 @@ class _TextFile:
     @contextmanager
     def _open(self) -> Iterator[TextIO]:
         with self._file.open() as file:
-            text = io.TextIOWrapper(file, self._encoding, newline="")
+            text = io.TextIOWrapper(file, self.encoding, newline="")
             if text.read(1) != "\ufeff":
                 text.seek(0)
             yield text

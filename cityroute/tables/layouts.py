@@ -1,6 +1,9 @@
 """The columns of trips and of points, with the headers that people give them."""
 
-from cityroute.tables.columns import Clues, Column, Kind
+from dataclasses import replace
+
+from cityroute.tables.accounting import distinct_ids
+from cityroute.tables.columns import ZONE_PREFIX, Clues, Column, Kind
 
 MOST_WEIGHT = 1e15  # More than any count of trips, and sums of such weights stay finite.
 
@@ -138,6 +141,7 @@ HEADING = Column(
 )
 TRIP_COLUMNS = (*TRIP_ENDS, WEIGHT, DEPART, HEADING)
 
+ID_WORDS = "id taz zone code no number geoid tract 编号 编码 代码 小区"
 POINT_ID = Column(
     "id",
     Kind.TEXT,
@@ -145,6 +149,7 @@ POINT_ID = Column(
     required=False,
     fallbacks=_names("zone_id geoid"),
     guesses=_names("name site label 名称 站点 站名 站点名称 地点"),
+    clues=Clues(ID_WORDS, distinct_ids, never="phone tel house zip post 电话", on_request=True),
 )
 _INSTEAD = (Column("geometry", Kind.POINT, _SHAPE, guesses=_POINT),)
 POINT_COLUMNS = (
@@ -152,3 +157,18 @@ POINT_COLUMNS = (
     Column("lat", Kind.LATITUDE, _LAT, fallbacks=_names("y point_y stop_lat"), instead=_INSTEAD),
     Column("lon", Kind.LONGITUDE, _LON, fallbacks=_names("x point_x stop_lon"), instead=_INSTEAD),
 )
+
+
+def _of_zones(column: Column) -> Column:
+    """Return a column of points under its role among zones. The same headers match, in order."""
+    return replace(
+        column,
+        role=ZONE_PREFIX + column.role,
+        aliases=(column.role,),
+        fallbacks=column.aliases,
+        guesses=(*column.fallbacks, *column.guesses),
+        instead=tuple(map(_of_zones, column.instead)),
+    )
+
+
+ZONE_ID, *ZONE_COORDINATES = map(_of_zones, POINT_COLUMNS)

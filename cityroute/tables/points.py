@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -12,11 +13,19 @@ import shapely
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.accounting import (
+    TABLE_OPTIONS,
+    distinct_ids,
+    filled_text,
+    idle_options,
+    unused_positions,
+)
+from cityroute.tables.columns import ZONE_PREFIX, Column, Kind, checked_names, header_key
 from cityroute.tables.conventions import Reading
-from cityroute.tables.layouts import HEADING, MOST_WEIGHT, POINT_COLUMNS
+from cityroute.tables.layouts import HEADING, MOST_WEIGHT, POINT_COLUMNS, ZONE_COORDINATES, ZONE_ID
 from cityroute.tables.problems import Problems, require_a_good_row
 from cityroute.tables.reader import FRAME_NAME, Chunk, open_table
+from cityroute.tables.zones import ZoneIds, Zones
 
 log = logging.getLogger(__name__)
 
@@ -55,14 +64,17 @@ class PointTable:
         own_ids: bool = False,
         headings: bool = False,
     ) -> None:
-        if hasattr(source, "to_crs") and not hasattr(source, "columns"):
-            source = source.rename("geometry").to_frame().assign(id=source.index)
+        if not hasattr(source, "columns"):
+            source = _index_as_column(source)
         columns: Sequence[Column] = (*POINT_COLUMNS, HEADING) if headings else POINT_COLUMNS
         if weight is not None:
             columns = (*columns, _WEIGHT)
-            reading = reading | Reading(names={**(reading.get("names") or {}), "weight": weight})
+            names = checked_names(reading.get("names")) | {"weight": weight}
+            reading = reading | Reading(names=names)
         self._table = open_table(source, columns, **reading)
         self._own_ids = own_ids and hasattr(source, "iloc")
+        if not hasattr(source, "iloc"):  # A file's points would be known only by their row numbers.
+            self._table.warn_if_unused("id")
         self.name, self.estimate_rows = self._table.name, self._table.estimate_rows
 
     def read(self) -> Points:
@@ -110,13 +122,61 @@ def read_points(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> 
     return PointTable(source, reading).read()
 
 
-def read_zones(source: PathLike | pd.DataFrame, **reading: Unpack[Reading]) -> dict[str, Any]:
-    """The Shapely point that each id in a file of points stands for."""
-    points = read_points(source, **reading)
-    usable = points.problems == ""
-    return dict(
-        zip(points.ids[usable], shapely.points(points.coordinates[usable, ::-1]), strict=True)
-    )
+def read_zones(source: Any, **reading: Unpack[Reading]) -> Zones:
+    """Read the points or polygons that trips refer to by id, given the trips' own `reading`.
+
+    Of its `names`, only the roles that begin with "zone_" apply here. Its `encoding` applies unless
+    the zones are in Unicode, since it may be meant for the trips alone. Which column holds the ids
+    is decided when the trips are opened.
+    """
+    source = _index_as_column(source)
+    names = checked_names(reading.get("names"))
+    names = {role: header for role, header in names.items() if role.startswith(ZONE_PREFIX)}
+    # With no choice by the user, the id has no role yet, so that two likely headers are no error.
+    own = reading | Reading(names={ZONE_ID.role: ""} | names, zones=None, shared=TABLE_OPTIONS)
+    columns = (ZONE_ID, *ZONE_COORDINATES)
+    if own.get("encoding"):
+        with suppress(InputError):
+            trial = open_table(source, columns, **own | Reading(encoding=None, quiet=True))
+            if trial.conventions.source.text_encoding == "unicode":
+                own["encoding"] = None
+    table = open_table(source, columns, **own, list_unused=False)
+    chunk = table.read()
+    if not len(chunk):
+        raise InputError(f"{table.name} has no zones: add some rows.")
+    problems = Problems().add(chunk)
+    problems.require_a_good_row()
+    problems.warn()
+    lon_lat = chunk.points("zone_lon", "zone_lat")
+    points = np.where(chunk.ok, shapely.points(np.nan_to_num(lon_lat)), None)
+    if is_chosen := ZONE_ID.role in names:
+        positions = [table.conventions.assigned[ZONE_ID.role][1]] if names[ZONE_ID.role] else []
+    else:
+        positions = [p for p in unused_positions(table.conventions) if _may_hold_ids(chunk, p)]
+    ids = [ZoneIds(table.headers[p], chunk.frame.iloc[:, p]) for p in positions]
+    name = "The table of zones" if table.name == FRAME_NAME else table.name
+    used = frozenset(key for key in TABLE_OPTIONS if own.get(key))
+    return Zones(name, points, ids, is_chosen, used - idle_options(table.conventions).keys())
+
+
+def _index_as_column(source: Any) -> Any:
+    """Give a DataFrame's index a column if it may hold ids. A GeoSeries always has its index."""
+    if hasattr(source, "to_crs") and not hasattr(source, "columns"):
+        return source.rename("geometry").to_frame().assign(id=source.index)
+    if isinstance(source, pd.DataFrame):
+        index = source.index
+        is_labelled = any(index.names) or not pd.api.types.is_integer_dtype(index)
+        if is_labelled and not set(index.names) & set(source.columns):
+            return source.reset_index(allow_duplicates=True)
+    return source
+
+
+def _may_hold_ids(chunk: Chunk, position: int) -> bool:
+    """Whether a column of zones is headed as ids are, or else has a different cell in each row."""
+    cells = chunk.frame.iloc[:, position]
+    if cells.dtype.name == "geometry" or not len(filled := filled_text(cells)):
+        return False
+    return header_key(str(cells.name)) in ZONE_ID.ranks or distinct_ids(filled)
 
 
 def frame_coordinates(frame: Any, what: str, crs: Any = None) -> Floats:
@@ -124,7 +184,7 @@ def frame_coordinates(frame: Any, what: str, crs: Any = None) -> Floats:
     if not len(frame):
         return np.empty((0, 2))
     try:
-        points = read_points(frame, names={"id": ""}, crs=crs)
+        points = read_points(frame, names={"id": ""}, crs=crs, quiet=True)
         for problem in points.problems[points.problems != ""][:1]:
             raise InputError(f"{problem}.")
     except InputError as error:

@@ -14,8 +14,8 @@ from cityroute.base.datum import to_degrees
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, user_path
 from cityroute.base.options import option
-from cityroute.tables.accounting import report_columns, warn_if_unused
-from cityroute.tables.columns import Column, Kind, Matcher
+from cityroute.tables.accounting import report_columns, report_options, warn_if_unused
+from cityroute.tables.columns import ZONE_PREFIX, Column, Kind, Matcher, checked_names
 from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.decimal_commas import DecimalCommas
 from cityroute.tables.opening import file_source
@@ -176,27 +176,38 @@ class Table:
         return Chunk(self.name, block.frame, block.rows, values, given, problems, as_written)
 
 
-def open_table(source: TableLike, columns: Sequence[Column], **reading: Unpack[Reading]) -> Table:
+def open_table(
+    source: TableLike,
+    columns: Sequence[Column],
+    *,
+    list_unused: bool = True,
+    **reading: Unpack[Reading],
+) -> Table:
     """Open a file or DataFrame, and find the column for each role in `columns`.
 
-    A missing or ambiguous column raises an `InputError`. The log says which columns are read.
+    A missing or ambiguous column raises an `InputError`. The log says which columns are read and,
+    with `list_unused`, which are not. Warnings name the layers, sheets and options that go unused.
     """
-    matcher = Matcher(columns, reading.get("names"))
+    names = checked_names(reading.get("names"))
+    if reading.get("zones"):  # `read_zones` has used the choices that were meant for it.
+        names = {role: name for role, name in names.items() if not role.startswith(ZONE_PREFIX)}
+    matcher = Matcher(columns, names)
     if isinstance(source, str | OsPathLike):
         path = user_path(source)
         if layer := reading.get("layer"):
             name = f"{path.name}, layer {layer}"
-            rows: Source = layer_source(path, layer, reading.get("encoding"))
+            rows: Source = layer_source(path, layer)
         else:
             name, rows = path.name, file_source(path, matcher, reading)
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
         name, rows = FRAME_NAME, FrameSource(source)
     else:
         raise InputError(f"A table is a path or a pandas DataFrame, not {type(source).__name__}.")
-    if isinstance(rows, FrameSource) and rows.geometry and matcher.prefers_shapes:
-        matcher.names.setdefault("geometry", rows.geometry)
+    if isinstance(rows, FrameSource) and rows.geometry and (role := matcher.shape_role):
+        matcher.names.setdefault(role, rows.geometry)
     table = Table(rows, name, matcher, reading)
-    if isinstance(rows, FrameSource) and rows.unread:
+    if rows.unread:
         table.conventions.say(rows.unread)
-    report_columns(matcher, table.conventions)
+    report_columns(matcher, table.conventions, list_unused=list_unused)
+    report_options(matcher, table.conventions)
     return table

@@ -41,9 +41,12 @@ def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
                 )
                 raise MissingColumnError(
                     f"{conventions.name}: {cells.name!r} holds no coordinates: "
-                    f"{zones * (role != 'geometry')}choose the columns that do, as in "
+                    f"{zones * (not role.endswith('geometry'))}choose the columns that do, as in "
                     f"{option('columns', {served[0].role: 'HEADER'})}."
                 )
+    zoned = [role for role, (column, _) in assigned.items() if column.kind is Kind.POINT]
+    if zoned and conventions.zones:
+        conventions.zone_ids = conventions.zones.id_column(conventions, zoned)
 
 
 def _assign_date(column: Column, day: Column, conventions: Conventions) -> None:

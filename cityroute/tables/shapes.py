@@ -1,7 +1,6 @@
 """Parsing points, lines and polygons from cells, and converting them to WGS-84."""
 
 import logging
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ import shapely
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.datum import checked_crs, to_degrees
 from cityroute.base.geodesy import distance_m
-from cityroute.tables.cells import LARGEST_EXACT_WHOLE, joined, matching, trimmed_text
+from cityroute.tables.cells import joined, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.conventions import Conventions
-from cityroute.tables.numerals import read_numbers
 
 _NEAR_M = 200_000  # From the middle of a network, to count as on it.
 _WKT = r"(?i)^(multi)?(point|linestring|polygon)"
@@ -35,11 +33,8 @@ _LIST_TO_WKT = (
 
 def read_shapes(cells: pd.Series, column: Column, conventions: Conventions) -> Array:
     """Read a column of shapes into WGS-84, with None for a cell that holds none of that kind."""
-    if column.kind is Kind.POINT and conventions.zones is not None:
-        points = np.array([*map(conventions.zones.get, trimmed_text(cells).to_pylist())], object)
-        lost = shapely.is_missing(points)
-        points[lost] = [*map(conventions.once(_zones_by_number).get, _numbers(cells[lost]))]
-        return points
+    if column.kind is Kind.POINT and conventions.zones and conventions.zone_ids:
+        return conventions.zones.locate(conventions.zone_ids, cells)
     shapes = parse_shapes(cells)
     if column.kind is Kind.POINT:
         shapes = shapely.point_on_surface(shapes)
@@ -75,17 +70,6 @@ def parse_shapes(cells: pd.Series) -> Array:
     shapes[owner[~np.isfinite(xy).all(axis=1)]] = None
     shapes[shapely.is_empty(shapes)] = None
     return np.asarray(shapely.force_2d(shapes))
-
-
-def _zones_by_number(conventions: Conventions) -> dict[float, Any]:
-    """Programs respell an id: pandas writes 7 as 7.0, and a spreadsheet 007 as 7."""
-    zones = pd.Series(conventions.zones, dtype=object)
-    zones.index = _numbers(zones.index.to_series())
-    return dict(zones[~zones.index.duplicated(False) & (zones.index < LARGEST_EXACT_WHOLE)].items())
-
-
-def _numbers(ids: pd.Series) -> Floats:
-    return read_numbers(ids, lambda _: ".")
 
 
 def _is_latitude_first(conventions: Conventions, role: str) -> bool:

@@ -1,6 +1,7 @@
 """Sources of rows: their interface, and those with typed cells (DataFrame, Parquet, vector)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -11,10 +12,15 @@ import pyarrow as pa
 
 from cityroute.base.arrays import Int64s
 from cityroute.base.errors import InputError
+from cityroute.tables.archives import zip_members
+from cityroute.tables.cells import quoted_list
 from cityroute.tables.columns import Matcher
 
 # If GDAL fails on one of these, that is an error. Any other file may still be a text table.
 _VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml", ".gdb", ".zip")
+_UTF8_DRIVERS = ("GPKG", "FlatGeobuf", "OpenFileGDB", "KML", "LIBKML")
+# An archive's members that are surely data. A .txt file may be a note, or the rest of a GTFS feed.
+_DATA_MEMBER = re.compile(r"(?i)\.([ct]sv|xlsx?|ods|parquet|zip|gz|gpx|shp|gpkg|geojson|kml|fgb)$")
 
 
 class Block(NamedTuple):
@@ -30,17 +36,19 @@ class Source(Protocol):
 
     headers: list[str]
     usual_mark: str | None  # The decimal mark to assume when no number shows it.
+    # "fixed" if the format leaves no choice, "unicode" if the file's text is known to be UTF-8 or
+    # UTF-16, and "other" if it may be in a code page.
+    text_encoding: str = "fixed"
+    unread: str = ""  # A warning that names the file's layers, sheets or members that are not read.
 
     def blocks(self, size: int) -> Iterator[Block]: ...
     def estimate_rows(self) -> int: ...
 
 
-class FrameSource:
+class FrameSource(Source):
     """A DataFrame. Every row is kept, with its index, so that results line up with it."""
 
     usual_mark: str | None = "."
-    unread = ""
-    """A warning that names the file's other layers or sheets, if it has any."""
 
     def __init__(self, frame: pd.DataFrame, rows: Int64s | None = None) -> None:
         self.headers = [str(label) for label in frame.columns]
@@ -58,7 +66,7 @@ class FrameSource:
         return len(self._frame)
 
 
-class ParquetSource:
+class ParquetSource(Source):
     """A Parquet file. Its columns keep their Arrow types, so every block has the same ones."""
 
     usual_mark: str | None = "."
@@ -124,8 +132,17 @@ def vector_source(
         if len(layers) > 1:
             fields = {name: list(pyogrio.read_info(location, name)["fields"]) for name in layers}
             layers.sort(key=lambda name: matcher.score(fields[name]), reverse=True)
+        about = pyogrio.read_info(location, layers[0])
+        is_fixed = about["driver"] in _UTF8_DRIVERS
+        encoding = None if is_fixed else encoding
         source = FrameSource(geopandas.read_file(location, layer=layers[0], encoding=encoding))
-        source.unread = unread_notice("layer", layers[0], _data_layers(every))
+        if not is_fixed:
+            source.text_encoding = "unicode" if about["encoding"] == "UTF-8" else "other"
+        names = _data_layers(every)
+        if member:  # GDAL lists the shapefiles at the top of a zip file as its layers.
+            others = unread_members(path, [member])
+            names += [name for name in others if name.removesuffix(".shp") not in names]
+        source.unread = unread_notice("layer", layers[:1], names)
         return source
     except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
         if not parquet and path.suffix.lower() not in _VECTOR_SUFFIXES:
@@ -145,7 +162,7 @@ def list_layers(path: Path) -> list[str]:
         raise _unreadable(path, error) from error
 
 
-def layer_source(path: Path, layer: str, encoding: str | None = None) -> FrameSource:
+def layer_source(path: Path, layer: str) -> FrameSource:
     """One of the layers that `list_layers` names."""
     import geopandas
     from shapely.errors import ShapelyError
@@ -154,20 +171,28 @@ def layer_source(path: Path, layer: str, encoding: str | None = None) -> FrameSo
         cure = f"choose {', '.join(map(repr, layers))}" if layers else "give a GeoPackage"
         raise InputError(f"{path.name} has no layer {layer!r}: {cure}.")
     try:
-        return FrameSource(geopandas.read_file(path, layer=layer, encoding=encoding))
+        return FrameSource(geopandas.read_file(path, layer=layer))
     except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
         raise _unreadable(path, error) from error
 
 
-def unread_notice(part: str, chosen: str, names: Sequence[str]) -> str:
-    """The warning that only one `part` ("layer" or "sheet") of a file is read, or ""."""
-    others = [repr(name) for name in names if name != chosen]
+def unread_members(path: Path, read: Collection[str]) -> list[str]:
+    """List the tables and vector files in a zip file, other than those that are `read`."""
+    return [name for name in zip_members(path) if _DATA_MEMBER.search(name) and name not in read]
+
+
+def unread_notice(part: str, read: Sequence[str], names: Sequence[str]) -> str:
+    """Word the warning that of a file's `names`, each a `part` such as "sheet", only some are read.
+
+    Returns "" if all are.
+    """
+    others = [name for name in dict.fromkeys(names) if name not in read]
     if not others:
         return ""
-    shown = ", ".join(others[:5]) + (f" or {len(others) - 5:,} more" if others[5:] else "")
     return (
-        f"only the {part} {chosen!r} is read, not {shown}. "
-        f"To use another {part}, save it as a file of its own"
+        f"only the {part}{'s' * (len(read) > 1)} {quoted_list(read)} "
+        f"{'are' if read[1:] else 'is'} read, not {quoted_list(others)}. "
+        f"To use another {part}, give it as a file of its own"
     )
 
 

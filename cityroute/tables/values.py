@@ -101,11 +101,15 @@ def _degrees(cells: pd.Series, kind: Kind) -> _Parsed:
 def _shapes(cells: pd.Series, column: Column, conventions: Conventions) -> _Parsed:
     shapes, kind = read_shapes(cells, column, conventions), column.kind
     good = ~shapely.is_missing(shapes)
-    sizes = np.zeros(len(cells))
+    sizes, is_zone = np.zeros(len(cells)), np.zeros(len(cells), np.bool_)
+    if conventions.zone_ids:
+        is_zone[~good] = conventions.zone_ids.rows(cells[~good]) >= 0
     sizes[~good] = np.abs(shapely.bounds(parse_shapes(cells[~good]))).max(axis=1)
 
     def explain(position: int, text: str) -> str:
-        if kind is Kind.POINT and conventions.zones is not None:
+        if kind is Kind.POINT and conventions.zones:
+            if is_zone[position]:
+                return f"{text!r} is a zone with no usable position in {conventions.zones.name}"
             return f"{text!r} is not the id of one of the zones"
         if sizes[position] > 90 and (kind is not Kind.LINE or sizes[position] > 180):
             return f"{text!r} is not in degrees ({_if_projected()}, or set its CRS)"
@@ -151,7 +155,9 @@ def _seconds(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
 
 
 def _wholes(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
-    rounded = matching(trimmed_text(cells), r"[0-9][eE]\+?[0-9]+$")
+    text = trimmed_text(cells)
+    rounded = matching(text, r"[0-9][eE]\+?[0-9]+$")
+    rounded[rounded] = [*map(_lacks_digits, text.filter(rounded).to_pylist())]
     good = (np.abs(numbers) < LARGEST_EXACT_WHOLE) & (numbers == np.floor(numbers)) & ~rounded
 
     def explain(position: int, text: str) -> str:
@@ -160,3 +166,9 @@ def _wholes(numbers: Floats, cells: pd.Series, column: Column) -> _Parsed:
         return f"{text!r} is not a whole number of up to 15 digits"
 
     return np.where(good, numbers, 0).astype(np.int64), good, explain
+
+
+def _lacks_digits(text: str) -> bool:
+    """Whether scientific notation stops short of the units: 1.66E+08, but not 1.66149542E+08."""
+    parts = re.search(r"(?:[.,]([0-9]*))?[eE]\+?0*([0-9]{1,3})$", text)
+    return parts is None or len(parts[1] or "") < int(parts[2])

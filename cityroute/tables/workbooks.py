@@ -1,6 +1,5 @@
 """Workbooks (xlsx, xls, ods), which are read whole."""
 
-import logging
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
@@ -16,9 +15,7 @@ from cityroute.base.sniffing import check_growth
 from cityroute.tables.archives import Packed
 from cityroute.tables.cells import cell_text
 from cityroute.tables.columns import HEADER_SEARCH_ROWS, Matcher
-from cityroute.tables.sources import FrameSource, best_table
-
-log = logging.getLogger(__name__)
+from cityroute.tables.sources import FrameSource, best_table, unread_notice
 
 # A workbook is held in memory, at a few times its unzipped size. This admits a full sheet
 # (1,048,576 rows) of ten columns.
@@ -45,9 +42,6 @@ def workbook_source(path: Path, members: Mapping[str, int], matcher: Matcher) ->
     if not sheets:
         raise InputError(f"{path.name} is empty: give a table with a header row.")
     name, *others = best_table({name: headers for name, (_, headers) in tops.items()}, matcher)
-    if others:
-        names = ", ".join(map(repr, [name, *others]))
-        log.warning("%s has tables on the sheets %s. Only the first is read.", path.name, names)
     above, headers = tops[name]
     kept = {
         number: row
@@ -66,6 +60,9 @@ def workbook_source(path: Path, members: Mapping[str, int], matcher: Matcher) ->
     frame = pd.DataFrame(columns).set_axis([headers[position] for position in columns], axis=1)
     source = FrameSource(frame, np.array(list(kept), np.int64))
     source.usual_mark = None
+    # A sheet of one column or one row is a note, unless it has the required columns.
+    tables = [n for n, sheet in sheets.items() if n in others or min(sheet.width, sheet.height) > 1]
+    source.unread = unread_notice("sheet", [name], tables)
     return source
 
 

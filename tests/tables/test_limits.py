@@ -50,7 +50,7 @@ def test_the_parts_in_a_zip_file_are_all_read(zipped, caplog):
         "old.csv": "lat,lon\n1,2\n",
     }
     assert read_points(zipped(members)).ids.tolist() == ["天津站", "北京站"]
-    assert "old.csv has other columns, and is not read" in caplog.text
+    assert "not 'old.csv'" in caplog.text
 
 
 def test_a_damaged_part_is_not_passed_over(zipped):

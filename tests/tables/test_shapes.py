@@ -131,7 +131,9 @@ def test_ends_that_are_ids_of_zones():
 
 
 def test_a_zones_id_may_be_respelt_unless_that_makes_it_anothers():
-    zones = {name: shapely.Point(lon, 1) for lon, name in enumerate(["007", "12", "5.1", "5.10"])}
+    zones = read_zones(
+        pd.DataFrame({"id": ["007", "12", "5.1", "5.10"], "lon": range(4), "lat": 1})
+    )
     frame = pd.DataFrame({"from_zone": ["7", "12.0", "１２", "5.10", "5.100"], "to_zone": "12"})
     chunk = open_table(frame, TRIP_COLUMNS, zones=zones).read()
     assert chunk["orig_lon"][:4].tolist() == [0, 1, 1, 3]

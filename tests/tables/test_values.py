@@ -64,6 +64,12 @@ def test_whole_numbers_are_never_rounded():
     assert chunk.ok.tolist() == [True, True, False, False, False]
 
 
+def test_scientific_notation_is_read_if_it_has_every_digit():
+    chunk = read(["1.66149542E+08", "1,66149540e8", "1.6614954E+08", "1E+08"], WHOLE)
+    assert chunk["v"].tolist() == [166149542, 166149540, 0, 0]
+    assert "lost digits" in chunk.problems[2]
+
+
 def test_a_later_row_settles_day_and_month():
     assert row_by_row(["03/04/2025 8:00", "25/04/2025 8:00"], MOMENT)[0].month == 4
     assert row_by_row(["03/04/2025 8:00", "04/25/2025 8:00"], MOMENT)[0].month == 3
