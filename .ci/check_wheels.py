@@ -37,7 +37,7 @@ SYSTEMS = [
 
 
 def limits_by_macos_version(system: System, python: str) -> str:
-    """The requirements whose markers uv cannot judge for another machine."""
+    """List the requirements that depend on the macOS version, which uv cannot simulate."""
     if not system.macos:
         return ""
     machine = {
@@ -55,6 +55,7 @@ def limits_by_macos_version(system: System, python: str) -> str:
 
 
 def resolve(system: System, python: str, constraints: str, *options: str) -> str:
+    """Resolve the project for a system and a Python, and return the pinned versions, or exit."""
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "constraints.txt")
         file.write_text(constraints, encoding="utf-8")

@@ -23,13 +23,15 @@ CITYROUTE = [sys.executable, "-m", "cityroute"]
 
 # Between them, the outputs cover the libraries that write files and draw charts and maps.
 JOBS = [
+    "route --help",  # Typer draws this through Click and Rich, which change apart from it.
     "route --steps --lang zh --depart '2026-03-02 08:00' --map route.html",
     "batch {data}/trips.csv --out times.xlsx --report study.html",
     "matrix {data}/homes.csv --to {data}/sites.csv --distances --out matrix.parquet",
     "reach --from {data}/sites.csv --minutes 2 --links-out times.gpkg --map reach.html",
     "nearest {data}/homes.csv {data}/sites.csv --out nearest.csv --catchments land.gpkg",
     "access {data}/homes.csv {data}/workplaces.csv --weight jobs --minutes 3 --out jobs.geojson",
-    "tour {data}/stops.csv --vehicles 3 --capacity 30 --time-limit 1 --map tour.html",
+    "tour {data}/stops.csv --vehicles 3 --capacity 30 --depart 2026-03-02T08:00"
+    " --time-limit 1 --map tour.html",
     "match {data}/simulated_drive.gpx --out pieces.gpkg --fixes fixes.csv --flows flows.gpkg",
     "calibrate {data}/simulated_trips.csv --out city.toml --links-out city.csv --report fit.html",
     "export --out city.gpkg",
