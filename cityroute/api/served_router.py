@@ -37,7 +37,7 @@ from cityroute.routing.timed_route import TimedRoute
 from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.planning import quick_order
 from cityroute.studies.traces.lattice import GAP_S, Traces, edges_near
-from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M
+from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M, search_radius_m
 from cityroute.studies.traces.pieces import Pieces
 from cityroute.turns.kinds import COUNTED_TURNS
 
@@ -244,6 +244,11 @@ class MatchedTrace:
         """For each unbroken piece of the match that has two or more fixes, their indices."""
         each = np.split(self._pieces.placed, self._pieces.first_placed[1:-1])
         return [fixes for fixes in each if len(fixes) > 1]
+
+    def is_near_roads(self) -> bool:
+        """Whether any fix has an open road within the radius that the matcher searched."""
+        radius_m = np.array([search_radius_m(accuracy_m) for accuracy_m in self._accuracy_m])
+        return bool(edges_near(self._served._weighted, self._points, radius_m).any())
 
     def legs(self, fixes: Int64s) -> list[RouteLeg]:
         """The legs from each of some fixes to the next. The fixes must belong to one piece."""

@@ -1,14 +1,14 @@
 """The ASGI app, which sends each request to OSRM's API or to the page's own endpoints."""
 
 from collections.abc import Awaitable, Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
-from anyio import CapacityLimiter, to_thread
 from jinja2 import Template
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -20,11 +20,9 @@ from cityroute.render.maps.routes import ROUTE_ASSETS
 from cityroute.server.explorer import Explorer, Params
 from cityroute.server.osrm.endpoint import OsrmEndpoint
 from cityroute.server.router_cache import RouterCache
+from cityroute.server.threads import ThreadPool
 
 ASSETS = Path(__file__).with_name("assets")
-# Long requests worked on at once; others wait their turn. This bounds the memory in use, and
-# leaves room for the page beside a few large tables.
-THREADS = 6
 
 _OWN_ASSETS = (
     "explorer.css",
@@ -50,20 +48,20 @@ Endpoint = Callable[[Request], Awaitable[Response]]
 
 def create_app(routers: RouterCache, explorer: Explorer) -> ASGIApp:
     """The whole app. Paths of two or more parts are OSRM's, except under /page/ and /assets/."""
-    threads = CapacityLimiter(THREADS)
-    osrm, pages = OsrmEndpoint(routers, threads), _pages(explorer, threads)
+    osrm, pages = OsrmEndpoint(routers), _pages(explorer)
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"]
         is_osrm = path.count("/") > 1 and not path.startswith(("/page/", "/assets/"))
-        await (osrm if is_osrm else pages)(scope, receive, send)
+        with suppress(ClientDisconnect):
+            await (osrm if is_osrm else pages)(scope, receive, send)
 
     return app
 
 
-def _pages(explorer: Explorer, threads: CapacityLimiter) -> Starlette:
+def _pages(explorer: Explorer) -> Starlette:
     """The Starlette app that serves the page, its assets and the data that it requests."""
-    app = Starlette(exception_handlers={HTTPException: _http_error})
+    app, threads = Starlette(exception_handlers={HTTPException: _http_error}), ThreadPool()
 
     def localized(reply: Callable[[Params], Response], params: Params) -> Response:
         with use_language(explorer.language):
@@ -72,9 +70,8 @@ def _pages(explorer: Explorer, threads: CapacityLimiter) -> Starlette:
     def for_page(reply: Callable[[Params], Response]) -> Endpoint:
         async def endpoint(request: Request) -> Response:
             try:
-                return await to_thread.run_sync(
-                    localized, reply, request.query_params, limiter=threads
-                )
+                work = partial(localized, reply, request.query_params)
+                return await threads.run(work, request.receive)
             except CityRouteError as error:
                 return JSONResponse({"message": str(error)}, 400)
 

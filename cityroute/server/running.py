@@ -14,13 +14,12 @@ from cityroute.base.options import on_command_line
 from cityroute.server.address import url_of
 from cityroute.server.app import create_app
 from cityroute.server.explorer import Explorer
-from cityroute.server.osrm.endpoint import SERVICES, answer
-from cityroute.server.osrm.query import parse_url
+from cityroute.server.osrm.endpoint import MOST_REQUEST_BYTES, SERVICES, answer
+from cityroute.server.osrm.query import parse_request
 from cityroute.server.router_cache import RouterCache
-from cityroute.server.workers import extra_workers
+from cityroute.server.workers import Workers
 
 STOP_WITHIN_S = 5  # How long the requests under way may delay a stop.
-MOST_REQUEST_BYTES = 1 << 20  # Four times the largest table's URL, or 8,000 of OSRM's hints.
 _PARSED_BYTES = 60_000  # httptools counts a URL's length in 16 bits.
 
 
@@ -31,17 +30,23 @@ class LongUrlProtocol(HttpToolsProtocol):
     is given only the start of a long URL, and the whole is put back in the request's scope.
     """
 
-    _head_bytes = 0  # Received since the last request's headers ended.
+    _head_bytes = 0  # Of the URL and headers that are being received.
+    _in_body = False  # The app limits a body itself, and can refuse one without hanging up.
 
     def data_received(self, data: bytes) -> None:
-        self._head_bytes += len(data)
+        self._head_bytes += 0 if self._in_body else len(data)
         if self._head_bytes <= MOST_REQUEST_BYTES:
             super().data_received(data)
         else:
             self.send_400_response("The request is over 1 MB: split it, or leave out its hints.")
 
+    def on_message_complete(self) -> None:
+        self._in_body = False
+        super().on_message_complete()
+
     def on_headers_complete(self) -> None:
         url, self.url, self._head_bytes = self.url, self.url[:_PARSED_BYTES], 0
+        self._in_body = True
         super().on_headers_complete()
         if len(url) > _PARSED_BYTES:
             self.scope["raw_path"], _, self.scope["query_string"] = url.partition(b"?")
@@ -74,6 +79,12 @@ class Server(uvicorn.Server):
             )
         )
         self._listener, self._ready = listener, ready
+        self.supervise: Callable[[], None] = lambda: None  # Called ten times a second.
+
+    async def on_tick(self, counter: int) -> bool:
+        if not self.should_exit:  # Ctrl-C reaches the workers too, and they are then meant to end.
+            self.supervise()
+        return await super().on_tick(counter)
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([self._listener])
@@ -93,9 +104,10 @@ class Server(uvicorn.Server):
 def serve(
     routers: RouterCache, listener: socket.socket, ready: Callable[[str], None], workers: int = 1
 ) -> None:
-    """Serve from this process and `workers - 1` others, until Ctrl-C."""
+    """Serve from this process and `workers - 1` others, which it supervises, until Ctrl-C."""
     server = Server(routers, listener, ready)  # Warm up first, so no worker has to compile.
-    with extra_workers(workers - 1, Server, routers, listener):
+    with Workers(workers - 1, Server, routers, listener) as others:
+        server.supervise = others.replace_dead
         server.run()
 
 
@@ -118,7 +130,7 @@ def _warm_up(routers: RouterCache, explorer: Explorer) -> None:
         for rest in service.warm_up_urls:
             target = f"/{name}/v1/default/{rest.format(a=a, b=b)}"
             with suppress(CityRouteError):
-                answer(routers, parse_url(target, SERVICES, routers.base.vehicle))
+                answer(routers, parse_request(target, SERVICES, routers.base.vehicle))
     params = {
         "orig": orig,
         "dest": dest,

@@ -1,12 +1,15 @@
 """More processes that answer on the same port, since one Python process keeps one core busy."""
 
+import logging
 import multiprocessing
 import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, Self
 
 import uvicorn
 
@@ -14,37 +17,92 @@ from cityroute.base.errors import CityRouteError
 from cityroute.base.options import option
 from cityroute.server.router_cache import RouterCache
 
+log = logging.getLogger(__name__)
+
 MakeServer = Callable[[RouterCache, socket.socket, Callable[[str], None]], uvicorn.Server]
 
 
-@contextmanager
-def extra_workers(
-    count: int, make_server: MakeServer, routers: RouterCache, listener: socket.socket
-) -> Iterator[None]:
-    """Run `count` more server processes while the block lasts, and enter it when all are ready.
+class Workers:
+    """The server processes other than this one, as a context manager.
 
-    A worker stops when its pipe to this process closes, so none outlives it, even if it is killed.
+    The block is entered when all are ready, and all are stopped when it ends.
     """
-    context, pipes = multiprocessing.get_context("spawn"), []
-    with ExitStack() as stack:
-        for _ in range(count):
-            ours, theirs = context.Pipe()
-            worker = context.Process(target=_work, args=(theirs, make_server, listener))
-            with theirs, _ignoring_ctrl_c():  # Inherited, so Ctrl-C prints no traceback there.
-                worker.start()
-            stack.callback(worker.join)
-            pipes.append(stack.enter_context(ours))
+
+    def __init__(
+        self, count: int, make_server: MakeServer, routers: RouterCache, listener: socket.socket
+    ) -> None:
+        self._count, self._workers = count, list[_Worker]()
+        self._start_worker = partial(_Worker, make_server, routers, listener)
+
+    def __enter__(self) -> Self:
         try:
-            for pipe in pipes:
-                pipe.send(routers)
-            for pipe in pipes:
-                pipe.recv()
-        except (EOFError, OSError) as error:
-            raise CityRouteError(
-                "A worker stopped while starting, perhaps for want of memory: "
-                f"use fewer {option('workers')}."
-            ) from error
-        yield
+            self._workers.extend(self._start_worker() for _ in range(self._count))
+            if not all(worker.started.result() for worker in self._workers):
+                raise CityRouteError(f"A worker stopped while starting, {_memory_advice()}.")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        for worker in self._workers:
+            worker.stop()
+        for worker in self._workers:
+            worker.process.join()
+
+    def replace_dead(self) -> None:
+        """Report each worker that has died, and start another. Call it from the main thread.
+
+        A replacement that dies before it is ready is not replaced, since the next would too.
+        """
+        for dead in [worker for worker in self._workers if not worker.process.is_alive()]:
+            self._workers.remove(dead)
+            dead.stop()
+            ending = f"Worker {dead.process.pid} {_how_it_ended(dead.process.exitcode or 0)}"
+            if not dead.started.result():
+                log.warning("%s while starting, %s. It is not replaced.", ending, _memory_advice())
+                continue
+            try:
+                self._workers.append(self._start_worker())
+            except OSError as error:
+                log.warning("%s, and no other could be started: %s.", ending, error.strerror)
+            else:
+                log.warning("%s, and its requests were lost. Starting another.", ending)
+
+
+class _Worker:
+    """One process, which starts in the background and serves until its pipe closes.
+
+    The system closes the pipe if this process is killed, so no worker outlives it.
+    """
+
+    def __init__(
+        self, make_server: MakeServer, routers: RouterCache, listener: socket.socket
+    ) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_work, args=(theirs, make_server, listener))
+        self.started = Future[bool]()  # True once it answers requests; False if it ended first.
+        with theirs, _ignoring_ctrl_c():  # Inherited, so Ctrl-C prints no traceback there.
+            self.process.start()
+        threading.Thread(target=self._hand_over, args=(routers,), daemon=True).start()
+
+    def stop(self) -> None:
+        """Let it finish the requests under way and exit, or kill it if it is still starting."""
+        if not self.started.done():
+            self.process.kill()
+        self.started.result()  # After this, no thread is using the pipe.
+        self._pipe.close()
+
+    def _hand_over(self, routers: RouterCache) -> None:
+        """Send the routers, and wait for the URL that the worker sends back when it is ready."""
+        url = ""
+        try:
+            with suppress(EOFError, OSError):
+                self._pipe.send(routers)
+                url = self._pipe.recv()
+        finally:
+            self.started.set_result(bool(url))
 
 
 def _work(pipe: Any, make_server: MakeServer, listener: socket.socket) -> None:
@@ -63,6 +121,17 @@ def _work(pipe: Any, make_server: MakeServer, listener: socket.socket) -> None:
     with suppress(EOFError, OSError, KeyboardInterrupt):
         server = make_server(pipe.recv(), listener, ready)
         server.run()
+
+
+def _how_it_ended(exit_code: int) -> str:
+    """Describe a process's exit code, which is minus the signal's number if one killed it."""
+    if exit_code < 0:
+        return f"was killed by signal {-exit_code}"
+    return f"exited with status {exit_code}"
+
+
+def _memory_advice() -> str:
+    return f"perhaps for want of memory: use fewer {option('workers')}"
 
 
 @contextmanager

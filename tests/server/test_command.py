@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 import webbrowser
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -58,6 +59,52 @@ def test_a_worker_answers_alike_and_goes_with_the_server(monaco, sample):
         server.kill()
         _, notices = server.communicate(timeout=30)  # The pipes close when the last has gone.
     assert workers and "Traceback" not in notices
+
+
+def worker_of(server):
+    """The one worker process. The server's other child is multiprocessing's resource tracker."""
+    children = psutil.Process(server.pid).children()
+    (worker,) = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+    return worker
+
+
+def next_warning(server):
+    return next(line for line in server.stderr if line.startswith("Warning: "))
+
+
+@not_on_windows
+def test_a_dead_worker_is_reported_and_replaced(monaco):
+    with served("--workers=2") as (server, client):
+        (dead := worker_of(server)).kill()
+        assert f"Worker {dead.pid} was killed by signal 9" in next_warning(server)
+        server.send_signal(signal.SIGSTOP)  # So that only the new worker can answer.
+        for _ in range(60):
+            try:
+                assert client.get(TRIP, timeout=1).json()["code"] == "Ok"
+                break
+            except httpx.TimeoutException:  # It is still waiting for the routers.
+                server.send_signal(signal.SIGCONT)
+                time.sleep(1)
+                server.send_signal(signal.SIGSTOP)
+        else:
+            pytest.fail("No new worker answered.")
+        server.send_signal(signal.SIGCONT)
+        replacement = worker_of(server)
+        server.send_signal(signal.SIGINT)
+        assert server.stderr.read() == "Stopped.\n"
+        assert server.wait(30) == 0 and not replacement.is_running()
+
+
+@not_on_windows
+def test_a_replacement_that_dies_while_starting_is_the_last(monaco):
+    with served("--workers=2") as (server, client):
+        worker_of(server).kill()
+        assert "Starting another" in next_warning(server)
+        worker_of(server).kill()
+        assert "while starting, perhaps for want of memory: use fewer --workers" in next_warning(
+            server
+        )
+        assert client.get(TRIP).json()["code"] == "Ok"
 
 
 @pytest.mark.parametrize(

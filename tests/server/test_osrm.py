@@ -64,6 +64,20 @@ def test_the_default_overview_is_a_simplified_polyline(monaco, points):
     assert shapely.LineString(simple).hausdorff_distance(shapely.LineString(full)) < 5e-5
 
 
+@pytest.mark.parametrize("service", ["route", "trip"])
+def test_a_simplified_overview_passes_through_every_waypoint_in_order(monaco, sample, service):
+    checked = 0
+    for seed in range(8):
+        points = scattered(sample, 5, seed)
+        reply = ask(monaco, service, [*points, points[-1]], "geometries=geojson")
+        if reply["code"] == "Ok":
+            checked += 1
+            vertices = iter(reply[f"{service}s"][0]["geometry"]["coordinates"])
+            places = sorted(reply["waypoints"], key=lambda place: place.get("waypoint_index", 0))
+            assert all(place["location"] in vertices for place in places)
+    assert checked > 4
+
+
 def test_legs_steps_and_annotations_add_up(serve, sample):
     router = sample.with_profile(Profile(trip={"constant": 17}))
     client, routed = serve(router), 0

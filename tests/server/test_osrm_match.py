@@ -85,10 +85,17 @@ def test_a_long_silence_splits_unless_gaps_are_ignored(client, town):
 
 def test_a_wide_radius_reaches_a_far_road(client, town):
     points = [town.at("c", "d", share, 80) for share in (0.5, 0.9)]
-    assert ask(client, "match", points)["code"] == "NoMatch"
+    assert ask(client, "match", points)["code"] == "NoSegment"
     for radius in ("30", "unlimited"):
         reply = ask(client, "match", points, f"radiuses={radius};{radius}")
         assert indices(reply, "distance") == pytest.approx([80, 80], abs=0.5)
+
+
+def test_no_segment_means_that_no_fix_at_all_is_near_a_road(client, town):
+    on_road, far = town.at("a", "b"), [town.at("c", "d", share, 5000) for share in (0.1, 0.9)]
+    assert ask(client, "match", far, "radiuses=unlimited;unlimited")["code"] == "NoSegment"
+    assert ask(client, "match", [(-60, -170), (-60, -171)])["code"] == "NoSegment"
+    assert ask(client, "match", [on_road, *far])["code"] == "NoMatch"
 
 
 @pytest.mark.parametrize(

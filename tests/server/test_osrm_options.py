@@ -181,4 +181,69 @@ def test_lines_agree_with_the_libraries(place, count, spread):
         assert geometries(line, cuts, form) == expected
     tolerance = np.ptp(line, axis=0).max() / OVERVIEW_PX
     expected = shapely.LineString(line).simplify(tolerance, preserve_topology=False)
-    assert simplified(line).tolist() == shapely.get_coordinates(expected).tolist()
+    assert simplified(line, cuts[-1:]).tolist() == shapely.get_coordinates(expected).tolist()
+
+
+@pytest.mark.parametrize("overview", ["full", "by_legs"])
+def test_a_depart_step_with_no_length_has_a_segment_of_its_own(serve, overview):
+    town = draw("a---b---c")
+    points = [town.at(letter) for letter in "aca"]
+    reply = ask(serve(town.router), "route", points, FULL.replace("=full", f"={overview}"))
+    (route,), ends = reply["routes"], [place["location"] for place in reply["waypoints"]]
+    there, back = route["legs"]
+    assert [step["distance"] for step in back["steps"]] == [0, 200, 0]  # The second is a U-turn.
+    assert back["annotation"]["distance"] == [0, 100, 100]
+    check_leg(back, ends[1:])
+    if overview == "full":
+        assert len(route["geometry"]["coordinates"]) == 1 + 2 + 3
+    else:
+        assert [len(leg["geometry"]["coordinates"]) for leg in (there, back)] == [3, 4]
+
+
+def test_repeated_annotations_and_exclusions_are_merged(monaco):
+    for service, merged, repeated in [
+        ("route", "annotations=speed,nodes", "annotations=speed&annotations=nodes"),
+        ("route", "annotations=true", "annotations=true&annotations=false"),
+        ("route", "exclude=motorway,ferry", "exclude=motorway&exclude=&exclude=ferry"),
+        ("table", "annotations=duration,distance", "annotations=distance&annotations=duration"),
+    ]:
+        assert ask(monaco, service, [A, B], repeated) == ask(monaco, service, [A, B], merged)
+    assert ask(monaco, "route", [A, B], "exclude=hills&exclude=toll")["code"] == "InvalidValue"
+
+
+@pytest.mark.parametrize(
+    ("service", "count", "unused", "others"),
+    [
+        ("route", 2, "hints=abc;", ""),
+        ("route", 2, "continue_straight=true", ""),
+        ("route", 3, "alternatives=true", ""),
+        ("route", 2, "geometries=geojson", "overview=false"),
+        ("route", 2, "steps=true", "steps=false"),
+        ("trip", 2, "generate_hints=false", "skip_waypoints=true"),
+        ("nearest", 1, "number=3", "skip_waypoints=true"),
+        ("table", 2, "fallback_coordinate=snapped", ""),
+        ("table", 2, "scale_factor=2", "annotations=distance"),
+        ("match", 2, "tidy=true", ""),
+        ("match", 2, "gaps=ignore", ""),
+        ("match", 2, "bearings=270,10;", ""),
+        ("match", 2, "approaches=;curb", ""),
+        ("match", 2, "snapping=any", ""),
+    ],
+)
+def test_an_option_with_no_effect_is_reported(client, town, service, count, unused, others):
+    points = [town.at("a", "m"), town.at("m", "b"), town.at("b", "c")][:count]
+    reply = ask(client, service, points, f"{unused}&{others}")
+    (warning,) = reply.pop("warnings")
+    assert warning.startswith(unused.partition("=")[0])
+    assert reply == ask(client, service, points, others)
+
+
+def test_defaults_that_a_client_spells_out_are_not_reported(client, town):
+    points = [town.at("a", "m"), town.at("m", "b")]
+    for service, options in [
+        ("route", "hints=;&continue_straight=default&steps=true&steps=true&alternatives=true"),
+        ("match", "tidy=false&gaps=split&bearings=;&approaches=unrestricted;&snapping=default"),
+        ("table", "annotations=distance&scale_factor=1.0&fallback_coordinate=input"),
+    ]:
+        reply = ask(client, service, points, options)
+        assert reply["code"] == "Ok" and "warnings" not in reply

@@ -78,3 +78,9 @@ def test_approaches_hold_and_an_island_is_refused(serve):
     reply = ask(client, "trip", [*points, town.at("x")])
     assert (reply["code"], "coordinate 2" in reply["message"]) == ("NoTrips", True)
     assert ask(client, "trip", points, "source=last")["code"] == "InvalidQuery"
+
+
+@pytest.mark.parametrize("options", ["", "generate_hints=false"])
+def test_waypoints_begin_with_their_indices_as_r_s_client_expects(monaco, options):
+    for waypoint in ask(monaco, "trip", POINTS, options)["waypoints"]:
+        assert list(waypoint)[:2] == ["waypoint_index", "trips_index"]

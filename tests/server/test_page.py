@@ -194,3 +194,10 @@ def test_it_opens_on_a_route_and_loads_only_the_streets_in_view(browser, monaco)
         with page.expect_response(streets) as wide:
             page.evaluate("void cityroute.explorer.view.map.setZoom(15)")
         assert few < set(wide.value.json()["names"])
+
+
+def test_a_misspelt_parameter_of_the_url_is_named(browser, town):
+    with explore(browser, town, trip("a", "g")) as page:
+        assert page.locator(".cr-ignored").count() == 0
+    with explore(browser, town, f"{trip('a', 'g')}&lfet=40&<b>=1") as page:
+        assert page.inner_text(".cr-ignored").endswith("ignored: lfet, <b>")

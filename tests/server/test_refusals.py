@@ -151,7 +151,9 @@ def test_a_long_url_and_one_that_is_too_long(monaco):
 def test_only_the_osrm_paths_are_open_to_other_sites(monaco):
     preflight = monaco.options(f"/route/v1/driving/{TWO}")
     assert preflight.is_success and preflight.headers["access-control-allow-origin"] == "*"
-    assert monaco.post(f"/route/v1/driving/{TWO}").status_code == 405
+    assert "POST" in preflight.headers["access-control-allow-methods"]
+    put = monaco.put(f"/route/v1/driving/{TWO}")
+    assert (put.status_code, put.json()["code"]) == (405, "InvalidMethod")
     for path in ("/", "/page/start", "/assets/view.js"):
         reply = monaco.get(path, headers={"Origin": "http://localhost"})
         assert reply.is_success and "access-control-allow-origin" not in reply.headers

@@ -1,6 +1,6 @@
 """Asking a served router as an OSRM client, and checking what holds of every reply."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pytest
@@ -31,7 +31,11 @@ def check_leg(leg, ends):
     assert len(annotation["nodes"]) == len(annotation["distance"]) + 1
     assert [steps[i]["maneuver"]["type"] for i in (0, -1)] == ["depart", "arrive"]
     assert np.allclose([steps[i]["maneuver"]["location"] for i in (0, -1)], ends, atol=1.1e-6)
-    for step, following in pairwise(steps):
+    # Clients find a step's annotations by counting the segments of the steps before it.
+    first = [0, *accumulate(len(step["geometry"]["coordinates"]) - 1 for step in steps[:-1])]
+    assert first[-1] == len(annotation["duration"])
+    for (step, following), own in zip(pairwise(steps), pairwise(first), strict=True):
+        assert sum(annotation["duration"][slice(*own)]) == pytest.approx(step["duration"])
         line = step["geometry"]["coordinates"]
         assert [line[0], line[-1]] == [s["maneuver"]["location"] for s in (step, following)]
         for crossing in step["intersections"]:

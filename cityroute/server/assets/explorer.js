@@ -30,6 +30,7 @@
           this.#moveTo({ ...changes, at: undefined }),
         ),
         this.#edits.element,
+        ...unknownNotice(this.state.unknown),
         this.#result,
         el("footer", {}, back, this.#saves.links),
       );
@@ -116,6 +117,12 @@
       }
       this.#mustFit = false;
     }
+  }
+
+  /** A line that names the URL's parameters that the page does not know, in a list of one or none. */
+  function unknownNotice(names) {
+    const text = tr("Not understood in the URL, and ignored: {names}", { names: names.join(", ") });
+    return names.length ? [el("p", { class: "cr-ignored", role: "status" }, text)] : [];
   }
 
   /** An error message as a heading and a detail, to show in place of a result. */

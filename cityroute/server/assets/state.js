@@ -24,6 +24,8 @@
 
     constructor({ orig, dest }) {
       const given = [...new URLSearchParams(location.search)];
+      // The URL's other parameters, perhaps misspelt, which the page reports and then drops.
+      this.unknown = [...new Set(given.map(([name]) => name).filter((name) => !NAMES.includes(name)))];
       this.values = {
         orig: orig.join(),
         dest: dest.join(),

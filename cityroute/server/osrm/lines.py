@@ -67,8 +67,12 @@ def _polylines(line: Floats, cuts: Int64s, scale: float) -> Array:
 
 
 @kernel
-def simplified(line: Floats) -> Floats:
-    """Simplify a line by the Douglas-Peucker algorithm, to a tolerance set by `OVERVIEW_PX`."""
+def simplified(line: Floats, waypoints: Int64s) -> Floats:
+    """Simplify a line by the Douglas-Peucker algorithm, to a tolerance set by `OVERVIEW_PX`.
+
+    `waypoints` has the rising indices of the points at which legs end, including the line's last.
+    They are all kept, since clients cut an overview into legs by looking for them.
+    """
     west, east, south, north = line[0, 0], line[0, 0], line[0, 1], line[0, 1]
     for point in range(len(line)):
         west, east = min(west, line[point, 0]), max(east, line[point, 0])
@@ -76,8 +80,10 @@ def simplified(line: Floats) -> Floats:
     tolerance = max(east - west, north - south) / OVERVIEW_PX
     # `waiting` is a stack of the vertices still to be kept, with the next along the line on top.
     kept, waiting = np.empty_like(line), np.empty(len(line), np.int64)
-    kept[0, 0], kept[0, 1], waiting[0] = line[0, 0], line[0, 1], len(line) - 1
-    start, count, top = 0, 1, 0
+    for top in range(len(waypoints)):
+        waiting[top] = waypoints[len(waypoints) - 1 - top]
+    kept[0, 0], kept[0, 1] = line[0, 0], line[0, 1]
+    start, count, top = 0, 1, len(waypoints) - 1
     while top >= 0:
         stop, farthest, most = waiting[top], -1, tolerance**2
         dx, dy = line[stop, 0] - line[start, 0], line[stop, 1] - line[start, 1]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
@@ -14,6 +14,8 @@ from cityroute.api.served_router import ServedRouter, Vehicle
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.options import option
+from cityroute.server.osrm.json_body import SET_OPTIONS, body_as_text
+from cityroute.server.threads import THREADS
 
 Json = dict[str, Any]
 
@@ -25,18 +27,21 @@ _PROFILE_WORDS = {
     "truck": "truck hgv lorry",
     "car": "car cars drive auto automobile motor motorcar taxi",
 }
+# Clients send these profiles by default, whichever vehicle the server routes.
+_STOCK_PROFILES = ("driving", "car")
 
+_PREFIX = r"/(?P<service>[^/?]+)/(?P<version>[^/?]+)/(?P<profile>[^/?]+?)"
+_FORMAT = r"(?:\.(?P<format>[a-z]+))?"
 # A polyline may hold a question mark, which clients do not always escape.
-_URL = re.compile(
-    r"/(?P<service>[^/?]+)/(?P<version>[^/?]+)/(?P<profile>[^/?]+)/"
-    r"(?:polyline(?P<six>6)?\((?P<encoded>[?-~]*)\)|(?P<listed>[^?]+?))"
-    r"(?:\.(?P<format>[a-z]+))?(?:\?(?P<options>.*))?",
-    re.DOTALL,
+_COORDINATES = re.compile(r"polyline(?P<six>6)?\((?P<encoded>[?-~]*)\)|(?P<listed>[^?]+?)")
+_GET_URL = re.compile(
+    rf"{_PREFIX}/(?:{_COORDINATES.pattern}){_FORMAT}(?:\?(?P<options>.*))?", re.DOTALL
 )
+_POST_URL = re.compile(rf"{_PREFIX}{_FORMAT}/?\??")
 
 
 class OsrmError(InputError):
-    """A request that is refused with status 400. `code` is OSRM's name for the reason."""
+    """A request that is refused. `code` is OSRM's name for the reason."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
@@ -54,6 +59,8 @@ class OsrmService:
     """Requests, from the coordinates on, that load its kernels. {a} and {b} are two points."""
     quick_up_to: int = 0
     """Requests with at most this many coordinates take a millisecond or two, so get no thread."""
+    threads: int = THREADS
+    """How many of its other requests are worked on at once."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +70,20 @@ class Query:
     service: OsrmService
     points: Floats  # Rows of lat, lon, as everywhere else in cityroute.
     options: dict[str, str]
+    warnings: list[str]  # For the reply: the parts of the request that had no effect.
 
     @property
     def is_quick(self) -> bool:
         """Whether to answer on the event loop. Never with `exclude`, which may re-cost the city."""
         return len(self.points) <= self.service.quick_up_to and not self.options.get("exclude")
+
+    def warn_unused(self, name: str, reason: str, default: str = "") -> None:
+        """Say in the reply that an option has no effect, unless it is empty or its `default`.
+
+        Such an option is not refused, since clients send many that their users never chose.
+        """
+        if set(self.options.get(name, "").split(";")) - {"", default}:
+            self.warnings.append(f"{name} has no effect {reason}.")
 
     def choice(self, name: str, *values: str) -> str:
         """The value of an option that must be one of `values`. The first of them is the default."""
@@ -114,42 +130,108 @@ class Query:
         return entries
 
 
-def parse_url(target: str, services: Mapping[str, OsrmService], vehicle: Vehicle) -> Query:
-    """Parse a request's path and query, still percent-encoded, for a server of that vehicle."""
-    url = _URL.fullmatch(unquote(target))
+def parse_request(
+    target: str, services: Mapping[str, OsrmService], vehicle: Vehicle, body: bytes | None = None
+) -> Query:
+    """Parse a request to a server of that vehicle.
+
+    `target` is its path and query, still percent-encoded. Only a POST request has a `body`.
+    """
+    url = (_GET_URL if body is None else _POST_URL).fullmatch(unquote(target))
     if url is None:
         raise OsrmError(
-            "InvalidUrl", "This is no OSRM URL: write /route/v1/driving/lon,lat;lon,lat."
+            "InvalidUrl",
+            "This is no OSRM URL: write /route/v1/driving/lon,lat;lon,lat, or POST to "
+            "/route/v1/driving with the coordinates and options in the body.",
         )
-    service = services.get(url["service"])
+    name = url["service"]
+    service = services.get(name)
     if service is None:
         raise OsrmError(
             "InvalidService",
-            f"There is no service {url['service']!r:.40}: use one of {', '.join(services)}.",
+            f"There is no service {name!r:.40}: use one of {', '.join(services)}.",
         )
     if url["version"] != "v1":
         raise OsrmError("InvalidVersion", f"There is no version {url['version']!r:.40}: use v1.")
-    if url["profile"] != vehicle.travel:
-        _check_profile(url["profile"], vehicle)
-    if url["format"] not in (None, "json"):
-        raise OsrmError(
-            "InvalidOptions", f"The format {url['format']!r:.40} is not supported: use json."
-        )
-    return Query(service, _points(url, *service.coordinates), _options(url, service))
+    warnings = [] if url["profile"] == vehicle.travel else _check_profile(url["profile"], vehicle)
+    _check_format(url["format"])
+    known = f"{service.options} {_COMMON}".split()
+    if body is None:
+        points = _points(url, name, *service.coordinates)
+        options = _url_options(filter(None, (url["options"] or "").split("&")), warnings)
+        for unknown in options.keys() - known:
+            raise OsrmError("InvalidQuery", f"{name} has no option {unknown!r:.40}: leave it out.")
+    else:
+        coordinates, options = _body_options(body)
+        points = _points(coordinates, name, *service.coordinates)
+        if ignored := ", ".join(sorted(options.keys() - known)):  # OSRM, too, lets these pass.
+            warnings.append(f"{name} has no such options, and ignored them: {ignored:.200}.")
+            options = {key: options[key] for key in known if key in options}
+    query = Query(service, points, options, warnings)
+    if options:
+        query.warn_unused("hints", "on this server, which snaps every coordinate afresh")
+        if query.flag("skip_waypoints"):
+            query.warn_unused("generate_hints", "with skip_waypoints=true", "true")
+    return query
 
 
-def _check_profile(profile: str, vehicle: Vehicle) -> None:
-    """Refuse a URL's profile unless it is a name for the served vehicle."""
+def _check_profile(profile: str, vehicle: Vehicle) -> list[str]:
+    """Refuse a URL's profile if it names another vehicle, unless it is a stock name.
+
+    Returns a warning if the profile is accepted though it does not name the served vehicle.
+    """
     words = set(re.findall("[a-z]+", profile.lower()))
     named = next((name for name, own in _PROFILE_WORDS.items() if words & set(own.split())), "")
     if named == vehicle.name or (not named and words & {vehicle.name, vehicle.travel, "default"}):
-        return
-    other = f", or start a server with {option('vehicle', named)}" if named else ""
+        return []
+    mismatch = f"The profile is {profile!r:.40}, but this server routes only {vehicle.plural}"
+    if not named or profile.lower() in _STOCK_PROFILES:
+        return [f"{mismatch}."]
     raise OsrmError(
         "InvalidValue",
-        f"The profile is {profile!r:.40}, but this server routes only {vehicle.plural}: "
-        f"use {vehicle.travel}{other}.",
+        f"{mismatch}: use {vehicle.travel}, or start a server with {option('vehicle', named)}.",
     )
+
+
+def _check_format(name: str | None) -> None:
+    if name not in (None, "json"):
+        raise OsrmError("InvalidOptions", f"The format {name!r:.40} is not supported: use json.")
+
+
+def _url_options(parts: Iterable[str], warnings: list[str]) -> dict[str, str]:
+    """The options in a URL's `name=value` parts.
+
+    Repeats of `SET_OPTIONS` are merged. Of any other, the last counts, and a conflict is reported.
+    """
+    values: dict[str, list[str]] = {}
+    for part in parts:
+        name, _, value = part.partition("=")
+        values.setdefault(name, []).append(value)
+    options = {}
+    for name, given in values.items():
+        if name in SET_OPTIONS:
+            options[name] = ",".join(filter(None, given))
+        else:
+            options[name] = given[-1]
+            if len(set(given)) > 1:
+                warnings.append(f"{name} is given more than once, and only the last counts.")
+    return options
+
+
+def _body_options(body: bytes) -> tuple[re.Match[str], dict[str, str]]:
+    """The coordinates in a POST request's body, as a match of `_COORDINATES`, and its options."""
+    example = '{"coordinates": [[lon, lat], [lon, lat]]}'
+    try:
+        options = body_as_text(body)
+    except ValueError as error:
+        raise OsrmError(
+            "InvalidQuery", f"The body is not a JSON object ({error}): send {example}."
+        ) from error
+    _check_format(options.pop("format", None))
+    coordinates = _COORDINATES.fullmatch(options.pop("coordinates", ""))
+    if coordinates is None:
+        raise OsrmError("InvalidQuery", f"The body has no coordinates: send {example}.")
+    return coordinates, options
 
 
 def whole_number(name: str, text: str) -> int:
@@ -172,19 +254,19 @@ def _malformed(name: str, value: str, wanted: str) -> OsrmError:
     return OsrmError("InvalidQuery", f"{name} holds {value!r:.40}: give {wanted}.")
 
 
-def _points(url: re.Match[str], fewest: int, most: int) -> Floats:
-    """The request's coordinates as rows of lat, lon."""
-    if url["listed"]:
-        pairs = [_pair(text) for text in url["listed"].split(";", most + 1)[: most + 1]]
+def _points(text: re.Match[str], service: str, fewest: int, most: int) -> Floats:
+    """The coordinates that `_COORDINATES` matched, as rows of lat, lon."""
+    if text["listed"]:
+        pairs = [_pair(pair) for pair in text["listed"].split(";", most + 1)[: most + 1]]
     else:
-        pairs = _decoded(url["encoded"], 6 if url["six"] else 5, most)
+        pairs = _decoded(text["encoded"], 6 if text["six"] else 5, most)
     if not fewest <= len(pairs) <= most:
         if fewest == most:
-            raise OsrmError("InvalidOptions", f"{url['service']} takes exactly one coordinate.")
+            raise OsrmError("InvalidOptions", f"{service} takes exactly one coordinate.")
         if len(pairs) < fewest:
-            raise OsrmError("InvalidOptions", f"{url['service']} needs two or more coordinates.")
+            raise OsrmError("InvalidOptions", f"{service} needs two or more coordinates.")
         raise OsrmError(
-            "TooBig", f"{url['service']} takes at most {most:,} coordinates: split the request."
+            "TooBig", f"{service} takes at most {most:,} coordinates: split the request."
         )
     for index, (lat, lon) in enumerate(pairs):
         if abs(lat) > 90 or abs(lon) > 180:
@@ -212,16 +294,3 @@ def _decoded(text: str, precision: int, most: int) -> list[tuple[float, float]]:
     if len(pairs) <= most and points.end() < len(text):
         raise _malformed("The polyline", text, "a whole encoded polyline")
     return pairs
-
-
-def _options(url: re.Match[str], service: OsrmService) -> dict[str, str]:
-    known = f"{service.options} {_COMMON}".split()
-    options = {}
-    for part in filter(None, (url["options"] or "").split("&")):
-        name, _, value = part.partition("=")
-        if name not in known:
-            raise OsrmError(
-                "InvalidQuery", f"{url['service']} has no option {name!r:.40}: leave it out."
-            )
-        options[name] = value
-    return options

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct, field
@@ -52,12 +53,18 @@ class RouteStep(Struct, omit_defaults=True, gc=False):
 
 def describe_steps(
     leg: RouteLeg, geometry_format: str, drive_on: str, travel: str
-) -> list[RouteStep]:
-    """A leg's steps, from "depart" to "arrive". `travel` is the usual mode, such as "driving"."""
+) -> tuple[list[RouteStep], list[int]]:
+    """A leg's steps, from "depart" to "arrive". `travel` is the usual mode, such as "driving".
+
+    Also returns the index in the leg's line of each step before "arrive" that has no length. A
+    "depart" has none if the leg begins with a turn.
+    """
     cues, names, line = leg.cues(), leg.names, leg.line
     pieces = cues["piece"].tolist()
     cuts = leg.piece_point.take([*pieces, -1])
     cuts[0] = 0
+    bounds = cuts.tolist()
+    empty_at = [start for start, stop in pairwise(bounds[:-1]) if start == stop]
     shapes, marks = geometries(line, cuts, geometry_format), leg.annotations.take(cuts)
     so_far_ds, so_far_dm = (np.rint(10 * marks[name]).tolist() for name in ("elapsed_s", "along_m"))
     crossed_at, crossed = _intersections(leg, cues)
@@ -70,7 +77,7 @@ def describe_steps(
         start, stop = firsts[number], firsts[number + 1]
         intersections = crossed[start:stop]
         if start == stop or crossed_at[start] != piece:
-            intersections.insert(0, _mid_block_intersection(line, cuts.item(number), kind))
+            intersections.insert(0, _mid_block_intersection(line, bounds[number], kind))
         maneuver = _maneuver(intersections[0], kind)
         if kind == "roundabout":
             swerve = (maneuver.bearing_after - maneuver.bearing_before + 180) % 360 - 180
@@ -105,7 +112,7 @@ def describe_steps(
             )
         )
         name_before = name
-    return steps
+    return steps, empty_at
 
 
 def summary(steps: list[RouteStep]) -> str:

@@ -16,7 +16,7 @@ def match(served: ServedRouter, query: Query) -> Json:
         RouteOptions.from_query(query),
         query.choice("gaps", "split", "ignore") == "split",
     )
-    query.flag("tidy")  # Only checked: the matcher always merges stationary clusters of fixes.
+    _warn_of_unused_options(query)
     stops, stated = (
         read_waypoint_indices(query),
         [entry != "" for entry in query.entries("radiuses")],
@@ -24,9 +24,15 @@ def match(served: ServedRouter, query: Query) -> Json:
     accuracy_m = np.where(stated, read_radiuses_m(query), math.nan)
     found = MatchedTrace(served, query.points, _seconds(query), accuracy_m, gaps=gaps)
     pieces = found.pieces()
+    if not pieces and not found.is_near_roads():
+        raise OsrmError(
+            "NoSegment",
+            "No coordinate is near an open road: check that longitude comes first, or give larger "
+            "radiuses.",
+        )
     if not pieces:
         raise OsrmError(
-            "NoMatch", "No two coordinates follow a road: check that longitude comes first."
+            "NoMatch", "No two coordinates follow a road: give more of them, or larger radiuses."
         )
     ends = [_checked_waypoints(stops, pieces)] if "waypoints" in query.options else pieces
     matchings = [
@@ -49,6 +55,19 @@ def match(served: ServedRouter, query: Query) -> Json:
                 "alternatives_count": alternatives_counts[fix],
             }
     return {"matchings": matchings, "tracepoints": tracepoints}
+
+
+def _warn_of_unused_options(query: Query) -> None:
+    query.flag("tidy")  # Refuses a value other than true or false.
+    query.warn_unused("tidy", "here: stationary clusters of fixes are always merged", "false")
+    for name, default in (
+        ("bearings", ""),
+        ("approaches", "unrestricted"),
+        ("snapping", "default"),
+    ):
+        query.warn_unused(name, "on a match", default)
+    if not query.options.get("timestamps"):
+        query.warn_unused("gaps", "without timestamps", "split")
 
 
 def _seconds(query: Query) -> Floats:

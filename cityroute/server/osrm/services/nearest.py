@@ -23,6 +23,7 @@ def nearest(served: ServedRouter, query: Query) -> Json:
     points, radiuses_m = constrained_points(query), read_radiuses_m(query)
     snaps_within(served, points, radiuses_m)  # Refuses a point with no road near.
     if query.flag("skip_waypoints"):
+        query.warn_unused("number", "with skip_waypoints=true", "1")
         return {}
     snaps = served.nearest(points[0], count, float(radiuses_m[0]))
     requested = points.repeat(len(snaps), axis=0)

@@ -23,8 +23,11 @@ def route(served: ServedRouter, query: Query) -> Json:
         trips = [served.plan(points, limit_m, turns_round=straight != "true")]
         legs, snaps = served.split_into_legs(trips, [stops])
     routes = [legs]
-    if others and len(points) == 2:
-        routes += served.alternatives(trips[0], others)
+    if len(points) == 2:
+        query.warn_unused("continue_straight", "on a route with no via points", "default")
+        routes += served.alternatives(trips[0], others) if others else []
+    elif others:
+        query.warn_unused("alternatives", "on a route with via points")
     reply = {"routes": [describe_route(served, legs, options) for legs in routes]}
     if not query.flag("skip_waypoints"):
         reply["waypoints"] = waypoints(served, query, query.points.take(stops, 0), snaps)

@@ -17,7 +17,8 @@ _MEASURES = {"duration": "time_s", "distance": "distance_m"}
 
 def table(served: ServedRouter, query: Query) -> Json:
     rows, columns = query.indices("sources"), query.indices("destinations")
-    wanted = query.members("annotations", _MEASURES, "duration")
+    named = query.members("annotations", (*_MEASURES, "true", "false"), "duration")
+    wanted = set(_MEASURES) if "true" in named else named - {"false"}
     if len(rows) * len(columns) > MOST_CELLS:
         raise OsrmError(
             "TooBig",
@@ -26,9 +27,13 @@ def table(served: ServedRouter, query: Query) -> Json:
         )
     scale, speed = _positive(query, "scale_factor"), _positive(query, "fallback_speed")
     from_snaps = query.choice("fallback_coordinate", "input", "snapped") == "snapped"
+    if not speed:
+        query.warn_unused("fallback_coordinate", "without fallback_speed", "input")
+    if "duration" not in wanted and scale != 1:
+        query.warn_unused("scale_factor", "on a table with no durations")
 
     points, limit_m = planner_input(served, query, allow_unsnapped=True)
-    measures = [_MEASURES[name] for name in wanted]
+    measures = [_MEASURES[name] for name in wanted or ["duration"]]
     found = served.matrix(points[rows], points[columns], measures, limit_m)
     reply: Json = {}
     ends = []
@@ -40,9 +45,9 @@ def table(served: ServedRouter, query: Query) -> Json:
         ends.append(np.where(from_snaps & (snaps["edge"] >= 0)[:, None], on_road, requested))
     if speed:
         reply["fallback_speed_cells"] = _fill_fallback_cells(found, ends[0], ends[1], speed)
-    if "time_s" in found:
+    if "duration" in wanted:
         reply["durations"] = _cells((scale or 1) * found["time_s"])
-    if "distance_m" in found:
+    if "distance" in wanted:
         reply["distances"] = _cells(found["distance_m"])
     return reply
 

@@ -29,8 +29,8 @@ def trip(served: ServedRouter, query: Query) -> Json:
     if not query.flag("skip_waypoints"):
         places = [order.index(coordinate) for coordinate in range(count)]
         found = waypoints(served, query, query.points, snaps[places])
-        reply["waypoints"] = [
-            {**waypoint, "trips_index": 0, "waypoint_index": place}
+        reply["waypoints"] = [  # R's osrm package reads the first two members by position.
+            {"waypoint_index": place, "trips_index": 0, **waypoint}
             for waypoint, place in zip(found, places, strict=True)
         ]
     return reply
@@ -41,4 +41,5 @@ SERVICE = OsrmService(
     coordinates=(2, 500),
     options=f"{ROUTE_OPTIONS} roundtrip source destination",
     warm_up_urls=("{a};{b}",),
+    threads=2,  # A search takes up to seconds, and runs on if its client leaves.
 )
