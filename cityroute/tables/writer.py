@@ -3,8 +3,12 @@
 Several tables under one name become the layers of a GeoPackage, or else a file for each.
 """
 
+import errno
+import os
+import re
+import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +31,9 @@ from cityroute.tables.formats import (
 _Formats = dict[str, Callable[[Path, Layer], Output]]
 _PLAIN: _Formats = {".csv": CsvFile, ".xlsx": WorkbookFile, ".parquet": ParquetFile}
 _SPATIAL: _Formats = {".gpkg": GeoPackageFile, ".geojson": GeoJsonFile}
+# SQLite undoes a transaction by itself when the disk fills, and GDAL then reports only that its own
+# rollback failed.
+_SQLITE_FULL = re.compile("disk is full|cannot rollback")
 
 
 def check_output(path: PathLike, *, spatial: bool = True, rows: int = 0) -> None:
@@ -86,7 +93,7 @@ def table_writer(
     final = Path(path)
     format_ = (_PLAIN | _SPATIAL)[final.suffix.lower()]
     layer = Layer(final.stem, shape)
-    with atomic_path(final, folder) as scratch, closing(format_(scratch, layer)) as output:
+    with _scratch_file(final, folder) as scratch, closing(format_(scratch, layer)) as output:
         writer = TableWriter(output)
         yield writer
         if not writer.started:
@@ -121,13 +128,39 @@ def write_layers(path: PathLike, layers: Mapping[str, pd.DataFrame]) -> list[Pat
     paths = layer_paths(path, layers)
     with sole_writer(path), ExitStack() as files:
         if paths[0].suffix.lower() == ".gpkg":
-            scratch = files.enter_context(atomic_path(path))
+            scratch = files.enter_context(_scratch_file(user_path(path)))
             writers = [TableWriter(GeoPackageFile(scratch, Layer(name))) for name in layers]
         else:
             writers = [files.enter_context(table_writer(one)) for one in paths]
         for writer, table in zip(writers, layers.values(), strict=True):
             writer.write(table)
     return paths
+
+
+@contextmanager
+def _scratch_file(final: Path, folder: Path | None = None) -> Iterator[Path]:
+    """Like `atomic_path`, but the scratch file has a folder to itself, which is removed at the end.
+
+    XlsxWriter and GDAL make temporary files beside their output, and leave them if it fails.
+    """
+    with atomic_path(final, folder) as scratch:
+        own = scratch.with_name(f"{scratch.name}.parts")
+        own.mkdir()
+        try:
+            yield (written := own / f"table{final.suffix}")
+            written.replace(scratch)
+        except OSError as error:
+            if _SQLITE_FULL.search(str(error)):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
+            if re.search("(?i)sqlite|OGR layer", str(error)) and not error.errno:
+                raise OSError("its database failed, perhaps for lack of space") from error
+            raise
+        finally:
+            # A library may still have a file open, and deleting that would free no space.
+            for leftover in own.iterdir():
+                with suppress(OSError):
+                    os.truncate(leftover, 0)
+            shutil.rmtree(own, ignore_errors=True)
 
 
 def _check_no_layer_is_lost(path: Path, rewritten: Collection[str] = ()) -> None:

@@ -157,3 +157,18 @@ def test_a_geopackage_layer_has_its_true_type(tmp_path, shapes, declared, expect
         writer.write(pd.DataFrame({"a": range(len(shapes))}), shapes)
     assert pyogrio.read_info(tmp_path / "out.gpkg")["geometry_type"] == expected
     assert len(geopandas.read_file(tmp_path / "out.gpkg")) == len(shapes)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".gpkg"])
+def test_a_write_that_runs_out_of_room_leaves_nothing_and_shows_no_sql(tmp_path, suffix):
+    resource = pytest.importorskip("resource")
+    frame = pd.DataFrame({"note": [f"{row:0200}" for row in range(5000)]})
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, limits[1]))
+    try:
+        with pytest.raises(InputError, match="Cannot write") as caught:
+            write_table(tmp_path / f"out{suffix}", frame, [LINE] * len(frame))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "sqlite" not in str(caught.value)
+    assert not list(tmp_path.iterdir())
