@@ -40,6 +40,7 @@ def test_the_report_works_offline_on_a_phone(browser, tmp_path):
         assert f"{slower} are slower" in result.out
         assert "turns.left is ban" in page.inner_text("main")
         assert "no congestion" in page.inner_text("main")
+        assert "prices: cityroute inspect --at LOCATION" in page.inner_text("main")
         assert page.locator(".charts svg").count() == 3
         assert page.get_by_role("cell", name=MARKUP).count() > 0
         diagram = page.locator("tr.detail").first

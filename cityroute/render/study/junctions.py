@@ -15,6 +15,7 @@ import shapely
 
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.base.language import gettext_noop, tr
+from cityroute.base.options import command
 from cityroute.render.charts import AWARE, BLIND, OTHERS
 from cityroute.render.maps.traffic import NumberedPin
 from cityroute.render.report import Detail, ReportTable
@@ -71,9 +72,11 @@ def junction_views(
         if names[1:]
         else [tr("Delay"), tr("Trips"), tr("Per trip")]
     )
+    inspect = command(f"inspect --at {tr('Location').upper()}", python="Router.movements()")
     caption = tr(
         "Click a junction for its turning diagram. To see all its movements and "
-        "their prices: cityroute inspect --at LOCATION"
+        "their prices: {command}",
+        command=inspect.strip("`"),
     )
     # With no-break spaces, the heading keeps its column wide enough on a phone.
     unbroken = tr("Streets that meet").replace(" ", "\xa0")
