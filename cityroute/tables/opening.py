@@ -10,6 +10,7 @@ from cityroute.tables.archives import TEXT_SUFFIXES, Packed, text_members, zip_m
 from cityroute.tables.columns import Matcher
 from cityroute.tables.conventions import Reading
 from cityroute.tables.delimited import DelimitedSource
+from cityroute.tables.gps_files import read_padded_log, refuse_unread_format
 from cityroute.tables.sources import ParquetSource, Source, vector_source
 from cityroute.tables.workbooks import workbook_source
 
@@ -27,6 +28,9 @@ def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
             raise InputError(f"{path} is a pipe or a device: save the table as a file first.")
         with path.open("rb") as file:
             start = file.read(4)
+        refuse_unread_format(path)
+        if log := read_padded_log(path):
+            return log
     if start == b"PAR1":
         parquet = ParquetSource(path)
         others = [header for header in parquet.headers if header != "geometry"]

@@ -18,7 +18,9 @@ Read the modules in this order:
 3. `lattice` finds the anchors and their candidates. The search itself is `search.viterbi`.
 4. `positions` locates each fix along the matched path.
 5. `pieces` presents the result as the legs and trips that `routing` works with.
-6. `reading` turns users' files and tables into batches of traces.
+6. `reading` turns users' files and tables into batches of traces. It relies on `layout` to find
+   their columns, `numeric_times` to read times that are plain numbers, and `mixed_traces` to notice
+   several vehicles that are read as one.
 
 The other modules run a batch as a job, and make tables of its result.
 """

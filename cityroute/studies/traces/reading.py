@@ -1,14 +1,13 @@
 """Reading users' traces into batches of arrays.
 
-A table has either a row for each fix, or a row for each trace with its line in one cell. A GPX file
+A table has either a row for each fix, or a row for each trace with its line in one cell. A GPS file
 is read as a table of the first kind.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from itertools import pairwise
-from os import PathLike
 from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 
@@ -16,66 +15,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.errors import CityRouteError, InputError
-from cityroute.base.files import user_path
 from cityroute.base.options import option
 from cityroute.studies.traces.lattice import Traces
-from cityroute.tables.columns import Column, Kind, Matcher
-from cityroute.tables.conventions import Reading
-from cityroute.tables.gpx import is_gpx, read_gpx
-from cityroute.tables.layouts import DEPART, POINT_COLUMNS, TRACE, TRIP_ID
-from cityroute.tables.problems import Problems, require_a_good_row
-from cityroute.tables.reader import Chunk, Table, open_table
-from cityroute.tables.sources import FrameSource
+from cityroute.studies.traces.layout import TraceTable, open_traces, signed_points, trace_keys
+from cityroute.studies.traces.mixed_traces import MixedTraceCheck
+from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M
+from cityroute.tables.conventions import Reading, announce
+from cityroute.tables.problems import Problems
+from cityroute.tables.reader import Chunk, Table
 
 MAX_FIXES = 500_000  # In one trace, which is matched whole: six days at one a second.
 BATCH_FIXES = 100_000  # Fixes in a batch: about a second of work.
 LINE_ROWS = 2_000  # Rows of whole traces in a batch: about as much work, for taxi trips.
 IN_MEMORY_BYTES = 64 << 20  # Beyond this, fixes wait in a temporary file to be grouped by trace.
 
-_, _LAT, _LON = POINT_COLUMNS
-_SHAPES = replace(TRACE, fallbacks=("polyline",)), replace(_LAT.instead[0], kind=Kind.SHAPE)
-assert DEPART.day is not None
-COLUMNS = (
-    replace(_LAT, aliases=(*_LAT.aliases, "gps_lat", "gps_latitude"), instead=_SHAPES),
-    replace(_LON, aliases=(*_LON.aliases, "gps_lon", "gps_lng", "gps_longitude"), instead=_SHAPES),
-    replace(TRIP_ID, aliases=(*TRIP_ID.aliases, "trace_id", "track_id", "traj_id", "轨迹编号")),
-    Column(
-        "vehicle",
-        Kind.TEXT,
-        ("vehicle_id", "taxi_id", "car_id", "plate", "车牌", "车牌号", "车辆编号", "车辆id"),
-        required=False,
-        guesses=("vehicle_num", "device_id", "driver_id", "user_id", "司机id"),
-    ),
-    Column(
-        "time",
-        Kind.DATETIME,
-        (
-            "timestamp",
-            "datetime",
-            "gps_time",
-            "recorded_at",
-            "时间",
-            "定位时间",
-            "gps时间",
-            "时间戳",
-        ),
-        required=False,
-        fallbacks=("depart", *DEPART.aliases, *DEPART.fallbacks),
-        guesses=("date", "utc", "ts"),
-        day=replace(DEPART.day, role="date", aliases=("depart_date", *DEPART.day.aliases)),
-        dispensable=True,
-    ),
-    Column("seconds", Kind.NUMBER, ("time_s", "elapsed_s"), required=False, dispensable=True),
-    Column(
-        "accuracy_m",
-        Kind.NUMBER,
-        ("accuracy", "horizontal_accuracy", "定位精度"),
-        required=False,
-        dispensable=True,
-    ),
-)
 # One fix, as it is read from a table.
 _FIX = np.dtype(
     [
@@ -112,6 +67,7 @@ class TraceDefaults(NamedTuple):
 
 def single_trace(points: Floats, seconds: Floats, defaults: TraceDefaults) -> TraceBatch:
     """Make a batch of one trace from its (lat, lon) rows and their times, which may be NaN."""
+    _warn_if_clipped(defaults.accuracy_m, Reading())
     fixes = _blank_fixes(len(points))
     fixes["point"], fixes["seconds"], fixes["row"] = points, seconds, np.arange(len(points))
     return _batch(fixes, np.array([""], object), defaults)
@@ -121,9 +77,11 @@ def single_trace(points: Floats, seconds: Floats, defaults: TraceDefaults) -> Tr
 class TraceTables:
     """Open tables of traces, which can be read many times. `problems` counts their bad rows."""
 
-    tables: list[Table]
+    tables: list[TraceTable]
     defaults: TraceDefaults
+    reading: Reading
     problems: Problems = field(default_factory=Problems)
+    _needed: set[str] = field(default_factory=set)  # The fields of `defaults` that a trace lacked.
     givens = property(lambda self: self.defaults)  # ALIAS
 
     @classmethod
@@ -131,30 +89,35 @@ class TraceTables:
         cls, sources: Sequence[Any], reading: Reading, defaults: TraceDefaults
     ) -> "TraceTables":
         """Open files or DataFrames, and refuse any that has no readable fix."""
-        tables = [_open(source, reading) for source in sources]
-        return cls(tables, defaults)
+        reading = Reading(said=set()) | reading
+        tables = [open_traces(source, reading) for source in sources]
+        _warn_of_idle_options(tables, reading)
+        return cls(tables, defaults, reading)
 
     def estimate_rows(self) -> int:
-        return sum(table.estimate_rows() for table in self.tables)
+        return sum(opened.table.estimate_rows() for opened in self.tables)
 
     def batches(self) -> Iterator[tuple[TraceBatch, int]]:
         """Yield batches of whole traces, each with the number of rows that it was read from.
 
         Traces come in the order of their first rows. Given several tables, each trace's id begins
-        with its table's name.
+        with its table's name. After the last batch, a warning names any default that none needed.
         """
-        for table in self.tables:
-            read = self._line_batches if _line_role(table) else self._fix_batches
-            for batch, rows in read(table):
+        for table, line_role, _ in self.tables:
+            batches = (
+                self._line_batches(table, line_role) if line_role else self._fix_batches(table)
+            )
+            for batch, rows in batches:
                 if len(self.tables) > 1:
                     batch = batch._replace(ids=f"{table.name}: " + batch.ids)
                 yield batch, rows
+        self._warn_of_idle_defaults()
 
-    def _line_batches(self, table: Table) -> Iterator[tuple[TraceBatch, int]]:
-        """Read a table that has a row for each trace."""
+    def _line_batches(self, table: Table, role: str) -> Iterator[tuple[TraceBatch, int]]:
+        """Read a table that has a row for each trace, with its line in `role`."""
         for chunk in table.chunks(LINE_ROWS):
             self.problems.add(chunk)
-            lines = chunk[_line_role(table)].copy()
+            lines = chunk[role].copy()
             lines[~chunk.ok] = None
             lon_lat, owner = shapely.get_coordinates(lines, return_index=True)
             fixes = _blank_fixes(len(owner))
@@ -162,49 +125,89 @@ class TraceTables:
             fixes["point"] = lon_lat[:, ::-1]
             fixes["accuracy_m"] = chunk.get("accuracy_m", np.nan)[owner]
             ids = chunk.get("id", chunk.get("vehicle", chunk.rows.astype(str).astype(object)))
+            self._note_needs(fixes, chunk.has("time")[owner])
             yield _batch(fixes, ids, self.defaults, chunk.values.get("time")), len(chunk)
 
     def _fix_batches(self, table: Table) -> Iterator[tuple[TraceBatch, int]]:
         """Read a table that has a row for each fix, in any order."""
         numbers: dict[str, int] = {}
-        names = np.empty(0, object)
+        names, mixed = np.empty(0, object), MixedTraceCheck(table)
 
         def numbered() -> Iterator[Array]:
             for chunk in table.chunks():
                 self.problems.add(chunk)
-                yield _fixes_of(chunk, numbers)
+                fixes = _fixes_of(chunk, numbers)
+                clock_s = (fixes["moment"] - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+                seconds = np.where(np.isnan(clock_s), fixes["seconds"], clock_s)
+                mixed.add(chunk.frame, fixes["trace"], fixes["point"], seconds)
+                yield fixes
 
-        for fixes in _group_by_trace(
-            numbered(), BATCH_FIXES, lambda sizes: _check_trace_sizes(table, sizes)
-        ):
+        def check(sizes: Int64s) -> None:
+            if not mixed.warn():
+                table.warn_if_unused("vehicle")
+                table.warn_if_unused("id")
+            _check_trace_sizes(table, sizes)
+
+        table.warn_if_unused("seconds")
+        for fixes in _group_by_trace(numbered(), BATCH_FIXES, check):
             names = names if len(names) else np.array(list(numbers), object)
             ids = names[fixes["trace"][0] : fixes["trace"][-1] + 1]
             fixes["trace"] -= fixes["trace"][0]
-            yield _batch(_sort_by_time(fixes, table), ids, self.defaults), len(fixes)
+            fixes = _sort_by_time(fixes, table)
+            is_dated = np.bincount(fixes["trace"], ~np.isnat(fixes["moment"])) > 0
+            self._note_needs(fixes, is_dated[fixes["trace"]])
+            yield _batch(fixes, ids, self.defaults), len(fixes)
+
+    def _note_needs(self, fixes: Array, has_departure: Bools) -> None:
+        """Note the defaults that some readable fix needs. Its trace may have its own departure."""
+        readable = ~np.isnan(fixes["point"][:, 0])
+        lacking = {
+            "depart": ~has_departure,
+            "every_s": np.isnan(fixes["seconds"]),
+            "accuracy_m": ~(fixes["accuracy_m"] > 0),
+        }
+        self._needed |= {name for name, lacks in lacking.items() if (lacks & readable).any()}
+
+    def _warn_of_idle_defaults(self) -> None:
+        depart, every_s, accuracy_m = self.defaults
+        for name, is_given, given_as, reason in (
+            ("depart", depart is not None, option("depart"), "every trace has its own departure"),
+            ("every_s", every_s > 0, option("every", python="seconds="), "every fix has a time"),
+            ("accuracy_m", accuracy_m > 0, option("accuracy_m"), "every fix has its own accuracy"),
+        ):
+            if is_given and name not in self._needed:
+                announce(self.reading, f"{given_as} has no effect on the match, since {reason}.")
+        if "accuracy_m" in self._needed:
+            _warn_if_clipped(accuracy_m, self.reading)
 
 
-def _open(source: Any, reading: Reading) -> Table:
-    if isinstance(source, str | PathLike) and is_gpx(path := user_path(source)):
-        fixed = reading | Reading(names=None, crs=None)
-        table = Table(FrameSource(read_gpx(path)), path.name, Matcher(COLUMNS), fixed)
+def _warn_of_idle_options(tables: Sequence[TraceTable], reading: Reading) -> None:
+    """Warn of the options for reading tables that none of these has a use for."""
+    options = {
+        "columns": "names",
+        "crs": "crs",
+        "encoding": "encoding",
+        "time_format": "time_format",
+    }
+    if all(opened.is_gps_file for opened in tables):
+        reason = "a GPS file's format settles that"
+    elif not any("time" in opened.table.found for opened in tables):
+        options, reason = {"time_format": "time_format"}, "no column of dates or times is read"
     else:
-        table = open_table(source, COLUMNS, **reading)
-    if not len(table.conventions.glance):
-        raise InputError(f"{table.name} has no fixes: add a row for each below the header.")
-    require_a_good_row(table)
-    return table
+        return
+    for keyword, key in options.items():
+        if reading.get(key) not in (None, "", {}):
+            announce(reading, f"{option(keyword)} has no effect, since {reason}.")
 
 
-def _line_role(table: Table) -> str:
-    """Return the role whose cells hold whole traces, or "" if each row is one fix."""
-    if "geometry" not in table.found:
-        return "trace" if "trace" in table.found else ""
-    dimensions = shapely.get_dimensions(next(table.chunks(100))["geometry"])
-    if (dimensions == 2).any():
-        raise InputError(
-            f"{table.name} holds areas: give traces as lines, or a point for each fix."
+def _warn_if_clipped(accuracy_m: float, reading: Reading) -> None:
+    if accuracy_m < BEST_ACCURACY_M or accuracy_m > WORST_ACCURACY_M:
+        announce(
+            reading,
+            f"{option('accuracy_m')} is taken as "
+            f"{min(max(accuracy_m, BEST_ACCURACY_M), WORST_ACCURACY_M):g} m, since matching works "
+            f"with accuracies from {BEST_ACCURACY_M:g} to {WORST_ACCURACY_M:g} m.",
         )
-    return "geometry" if (dimensions == 1).any() else ""
 
 
 def _blank_fixes(count: int) -> Array:
@@ -215,18 +218,13 @@ def _blank_fixes(count: int) -> Array:
 
 
 def _fixes_of(chunk: Chunk, numbers: dict[str, int]) -> Array:
-    """Return a chunk's rows as `_FIX` records, and add its new traces to `numbers`, by name.
-
-    Trip ids may start again for each vehicle, so a trace is named by both its vehicle and its id.
-    """
-    keys = [chunk[role] for role in ("vehicle", "id") if role in chunk]
-    keys = [keys[0] + " " + keys[1]] if keys[1:] else keys or [np.full(len(chunk), "1", object)]
-    codes, distinct = pd.factorize(keys[0])
+    """Return a chunk's rows as `_FIX` records, and add its new traces to `numbers`, by name."""
+    codes, distinct = pd.factorize(trace_keys(chunk))
     fixes = _blank_fixes(len(chunk))
     names = (" ".join(key.split()) for key in distinct)
     fixes["trace"] = np.array([numbers.setdefault(name, len(numbers)) for name in names])[codes]
     fixes["row"] = chunk.rows
-    fixes["point"] = np.where(chunk.ok[:, None], chunk.points("lat", "lon"), np.nan)
+    fixes["point"] = np.where(chunk.ok[:, None], signed_points(chunk), np.nan)
     for role, name in (("time", "moment"), ("seconds", "seconds"), ("accuracy_m", "accuracy_m")):
         if role in chunk:
             fixes[name] = chunk[role]
