@@ -1,4 +1,4 @@
-"""What `cityroute inspect` shows: a network's vital figures, and one junction."""
+"""What `cityroute inspect` shows: a network's main figures, and the movements of one junction."""
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -31,15 +31,15 @@ def network_facts(router: Router) -> dict[str, Any]:
 
 
 def has_restrictions(both: Comparison) -> bool:
-    """Whether the routes' map has any. If not, that they break none says nothing."""
+    """Whether the routes' map has turn restrictions. If not, breaking none means nothing."""
     return bool(both.route._trip.weighted.network.restrictions)
 
 
 def junction_at(
     router: Router, point: Point, *, depart: datetime | None, max_snap_m: float
 ) -> Junction:
-    hours, start_ms, _ = router._model.departure(depart)
-    return nearest_junction(router._model.at(hours), point, max_snap_m, start_ms)
+    conditions, start_ms, _ = router._model.departure(depart)
+    return nearest_junction(router._model.at(conditions), point, max_snap_m, start_ms)
 
 
 def map_of_junction(router: Router, junction: Junction, *, tiles: str | None) -> "folium.Map":

@@ -1,4 +1,4 @@
-"""`Router.reach`, and its result."""
+"""Isochrones, for `Router.reach`, and its result."""
 
 from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass, field
@@ -110,7 +110,10 @@ def find_reach(
     departure: Departure,
     max_snap_m: float,
 ) -> Reach:
-    """Of several points, those with no road are left out with a warning."""
+    """The isochrones around one point or several, for trips from them (`outward`) or to them.
+
+    Of several points, those with no road are left out with a warning.
+    """
     from cityroute.studies.access import reach
 
     weighted, role = model.at(departure.conditions), "orig" if outward else "dest"
@@ -131,7 +134,10 @@ def find_reach(
 
 
 def _is_number(value: Any) -> bool:
-    """Anything that is no point in itself counts, so that a faulty pair is refused as a pair."""
+    """Whether an item is meant as one coordinate of a pair, and not as a point of a list.
+
+    Anything that could not be a point counts, so that a faulty pair is refused as a pair.
+    """
     if isinstance(value, str):
         return value.strip().lstrip("+-").replace(".", "", 1).isdigit()
     return isinstance(value, Real) or not isinstance(value, Sized | shapely.Geometry)

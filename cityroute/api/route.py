@@ -1,4 +1,4 @@
-"""A route as users get it: a journey's fields, and the means to draw it."""
+"""The results of `Router.route` and `Router.compare`: timed routes that can draw themselves."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -17,10 +17,7 @@ if TYPE_CHECKING:
 
     from cityroute.render.plots.sketch import Sketch
 
-if TYPE_CHECKING:
-    import folium
-
-    from cityroute.render.plots.sketch import Sketch
+__all__ = ["BlindRoute", "Comparison", "Route", "own_street"]
 
 
 class Route(TimedRoute, Shown):
@@ -47,8 +44,9 @@ class Route(TimedRoute, Shown):
         return route_map(self._city.network, self, None, title=self._city.name, tiles=tiles)
 
     @classmethod
-    def _of(cls, journey: TimedRoute) -> Self:
-        return cls(journey._trip, journey._departure, journey._starts_ms)
+    def _of(cls, timed: TimedRoute) -> Self:
+        """The public form of a route that `routing` has timed."""
+        return cls(timed._trip, timed._departure, timed._starts_ms)
 
     @property
     def _city(self) -> CityGraph:
@@ -77,7 +75,7 @@ class BlindRoute(Route, BlindTimedRoute):
 
 
 def route_facts(routes: Sequence[Route]) -> Facts:
-    """A column for each route."""
+    """The rows of a notebook's table, with a column for each route."""
     columns = [
         {
             tr("Time"): duration(route.time_s),
@@ -91,9 +89,6 @@ def route_facts(routes: Sequence[Route]) -> Facts:
         for route in routes
     ]
     return [[name, *(column[name] for column in columns)] for name in columns[0]]
-
-
-__all__ = ["Comparison", "own_street"]
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,9 @@ class Router:
         Raises:
             InputError: If the file is missing or damaged, or has no roads for the vehicle.
         """
-        return cls._of(load_city(path, vehicle=_chosen(vehicle, profile)), profile, drive_on)
+        return cls._of(
+            load_city(path, vehicle=_chosen_vehicle(vehicle, profile)), profile, drive_on
+        )
 
     @classmethod
     def from_place(
@@ -134,7 +136,7 @@ class Router:
             InputError: If Nominatim knows no such area.
             DownloadError: If Nominatim or Overpass gives no complete answer.
         """
-        kind, place = _chosen(vehicle, profile), download.find_place(name, refresh=refresh)
+        kind, place = _chosen_vehicle(vehicle, profile), download.find_place(name, refresh=refresh)
         path = download.fetch_place(place, refresh=refresh, paths=not kind.has_motor)
         return cls._of(load_city(path, name, kind), profile, drive_on, place)
 
@@ -160,7 +162,9 @@ class Router:
         """
         from cityroute.sources.osmnx_graph import read_graph
 
-        return cls._of(build_city(read_graph(graph, _chosen(vehicle, profile))), profile, drive_on)
+        return cls._of(
+            build_city(read_graph(graph, _chosen_vehicle(vehicle, profile))), profile, drive_on
+        )
 
     @classmethod
     def sample(cls, *, vehicle: str = "car") -> Router:
@@ -799,7 +803,7 @@ class Router:
         """
         if not isinstance(profile, Profile):
             raise InputError(f"{profile!r} is no Profile: read a file with Profile.load(path).")
-        _chosen(self.vehicle, profile)
+        _chosen_vehicle(self.vehicle, profile)
         return self._with(profile=profile)
 
     def with_size(
@@ -909,9 +913,9 @@ class Router:
 
         Args:
             table: A file or a (Geo)DataFrame, such as an edited part of `links()`. Its rows choose
-                links by id or by shape, and set `speed_kmh`, `max_speed_kmh`, `time_factor`,
-                `aversion` or `closed`, at some `hours` or at all. It applies after any earlier
-                table.
+                links by id or by shape, and set `speed_kmh`, `time_s`, `max_speed_kmh`,
+                `time_factor`, `aversion` or `closed`, at some `hours` or at all. It applies after
+                any earlier table. Of a GeoPackage, every layer of links or movements is applied.
             crs: The system of a table's projected coordinates, if it names none.
             encoding: A file's encoding, if the detected one is wrong.
 
@@ -921,17 +925,17 @@ class Router:
         Examples:
             >>> slower = router.with_links(router.links().assign(time_factor=1.2))
         """
-        from cityroute.costs.link_table import read_link_table
+        from cityroute.api import scenarios
 
-        more = read_link_table(table, self._model.network, crs=crs, encoding=encoding)
-        return self._with(links=(*self._model.scenario.links, more))
+        model = scenarios.with_links(self._model, table, crs=crs, encoding=encoding)
+        return type(self)(model, self._place)
 
     def with_overrides(self, table: TableLike, *, encoding: str | None = None) -> Router:
         """Set the delay of single movements, ban them, or close ways.
 
         Args:
             table: A file or a DataFrame, such as an edited part of `movements()`. It applies after
-                any earlier table.
+                any earlier table. Of a GeoPackage, only the layers of movements are applied.
             encoding: A file's encoding, if the detected one is wrong.
 
         Raises:
@@ -940,9 +944,9 @@ class Router:
         Examples:
             >>> worse = router.with_overrides(router.movements().iloc[[7]].assign(delay_s=40))
         """
-        from cityroute.routing.model_tables import apply_overrides
+        from cityroute.api import scenarios
 
-        return type(self)(apply_overrides(self._model, table, encoding), self._place)
+        return type(self)(scenarios.with_overrides(self._model, table, encoding), self._place)
 
     def links(self, *, depart: TimeLike | None = None) -> GeoDataFrame:
         """List each direction of each stretch of road, as it is priced here.
@@ -1001,7 +1005,8 @@ class Router:
         return locate(self._model.city, text, lambda: download.geocode(text, area, refresh=refresh))
 
 
-def _chosen(vehicle: str | None, profile: Profile | None) -> Vehicle:
+def _chosen_vehicle(vehicle: str | None, profile: Profile | None) -> Vehicle:
+    """The named vehicle, or else the profile's, or else a car. The two must agree."""
     own = profile.vehicle if isinstance(profile, Profile) else None
     chosen = vehicle_named((own or "car") if vehicle is None else vehicle)
     if own not in (None, chosen.name):

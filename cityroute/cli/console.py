@@ -22,11 +22,13 @@ _only_json = ContextVar("only_json", default=False)
 
 
 def plain(text: object) -> str:
-    """One line, in which a street name or a cell cannot steer the terminal."""
+    """Text as one line without control characters, so that a name cannot steer the terminal."""
     return _CONTROL_CHARACTERS.sub(" ", str(text))
 
 
-class _Notices(logging.Handler):
+class _StderrHandler(logging.Handler):
+    """Prints the library's log to standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = tr("Warning: ") if record.levelno >= logging.WARNING else ""
         print(prefix + plain(record.getMessage()), file=sys.stderr)
@@ -38,7 +40,7 @@ def reporting() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    logger, handler = logging.getLogger("cityroute"), _Notices()
+    logger, handler = logging.getLogger("cityroute"), _StderrHandler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
@@ -60,6 +62,7 @@ def only_json(wanted: bool) -> Iterator[None]:
 
 
 def fail(message: str, status: int) -> NoReturn:
+    """Print a one-line error, and exit with a status."""
     print(f"Error: {plain(message)}", file=sys.stderr)
     sys.exit(status)
 
@@ -82,7 +85,10 @@ def records(frame: "pd.DataFrame") -> Any:
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], *, align: str = "l", title: str = ""
 ) -> None:
-    """`align` has an "l" or "r" for each column; columns beyond it are right-aligned."""
+    """Print a table of results.
+
+    `align` has an "l" or "r" for each column. Columns beyond it are right-aligned.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
