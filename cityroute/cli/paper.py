@@ -1,23 +1,21 @@
 """`cityroute paper`: the paper's program, its procedure as printed, and its two experiments."""
 
 import dataclasses
-import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cityroute.base.files import check_writable
 from cityroute.base.language import tr
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.help import Command, Group
 from cityroute.cli.options import NetworkOptions, PointOptions, option
 
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork
     from cityroute.render.report import ReportTable
-
-log = logging.getLogger(__name__)
 
 app = typer.Typer(cls=Group, help="Reproduce the paper behind cityroute (Zhu and Sun, 2021).")
 
@@ -143,10 +141,10 @@ def experiment(
     from cityroute.api.inspection import network_of
     from cityroute.paper.experiment import run_experiment
 
-    page = options.map_path(map_file, no_map, "paper_experiment")
+    page = invocation.map_path(map_file, no_map, "paper_experiment")
     points = PointOptions(datum)
-    if centre is None and datum != "wgs84":
-        log.warning("--datum has no effect without --centre.")
+    if centre is None:
+        invocation.no_effect_without("--centre", "datum")
     point = None if centre is None else points.locate(centre, network)
     result = run_experiment(network_of(network.router()), point, junctions, seed)
     if as_json:
@@ -162,23 +160,27 @@ def experiment(
 @options.grouped
 def compare(
     out: Annotated[
-        Path, option("Output", "A row for each run; paper_comparison.csv by default.", "FILE")
-    ] = Path("paper_comparison.csv"),
+        Path | None,
+        option("Output", "A row for each run; paper_comparison.csv by default.", "FILE"),
+    ] = None,
     report: Annotated[
         Path | None, option("Output", "The report; beside the table by default.", "FILE.html")
     ] = None,
     quick: Annotated[bool, options.flag(None, "A small run, in seconds.", "--quick")] = False,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
-    open_report: options.Open = False,
+    open_page: options.Open = False,
 ) -> None:
     """Run RLDA against PSO, ACO, GA, NNA, OPABRL and random search."""
     from cityroute.paper import comparison
     from cityroute.paper.comparison_report import comparison_report, summary_table
     from cityroute.tables.writer import check_output, write_table
 
+    out = out or Path("paper_comparison.csv")
     check_output(out, spatial=False)
     page = report or out.with_suffix(".html")
+    for path in (out, page):  # Either may be a default, which no other check has seen.
+        check_writable(path)
     result = comparison.compare(comparison.QUICK if quick else comparison.FULL, seed)
     if as_json:
         console.print_json({"runs": console.records(result.runs)})
@@ -187,7 +189,7 @@ def compare(
     write_table(out, result.runs)
     console.announce(tr("Table"), out)
     comparison_report(result).save(page)
-    console.announce(tr("Report"), page, open_it=open_report)
+    console.announce(tr("Report"), page, open_it=open_page)
 
 
 def _show(table: "ReportTable | None", lines: Iterable[str] = ()) -> None:

@@ -74,3 +74,11 @@ def test_errors_name_keywords_in_python_and_flags_on_the_command_line():
 def test_a_default_turn_must_be_a_number():
     with pytest.raises(InputError, match="'2': give a number"):
         solve(default_turn="2")
+
+
+def test_the_comparison_opens_its_default_report_without_a_warning(monkeypatch):
+    opened = []
+    monkeypatch.setattr("webbrowser.open", lambda url, *_, **__: opened.append(url) or True)
+    assert "no effect" not in succeeds("paper", "compare", "--quick", "--open").err
+    assert opened == [Path("paper_comparison.html").absolute().as_uri()]
+    assert Path("paper_comparison.csv").exists()
