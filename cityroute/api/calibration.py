@@ -13,7 +13,7 @@ from cityroute.base.files import PathLike
 from cityroute.base.language import tr
 from cityroute.costs.profile import Profile
 from cityroute.studies.calibration import study
-from cityroute.studies.calibration.errors import checked_target
+from cityroute.studies.calibration.irls import checked_target
 from cityroute.studies.calibration.observed import Observed, read_observed
 from cityroute.studies.calibration.study import Calibration, Check
 

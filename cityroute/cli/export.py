@@ -19,7 +19,7 @@ def export(
     as_json: options.AsJson = False,
 ) -> None:
     """Write every link and every movement, with its price, for QGIS or GeoPandas."""
-    from cityroute.tables.layers import write_layers
+    from cityroute.tables.writer import write_layers
 
     make_router = costs.router_maker(network)
     invocation.layer_files(out, LAYERS, "--out")

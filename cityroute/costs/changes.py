@@ -48,6 +48,31 @@ class LinkChanges(NamedTuple):
     min_pace: Floats  # The pace at the row's speed limit, or 0 if it sets none.
     aversion: Floats  # Multiplies the link's weight, but not its time.
     closes: Floats  # 1 closes, 0 undoes an earlier row's closure, and NaN does neither.
+    name: str = ""  # The table's name in messages.
+
+
+def overridden(key: Int64s, changes: LinkChanges, whole: Bools) -> Bools:
+    """Return a mask of the rows of `changes` whose every effect a later row replaces.
+
+    Rows compete only if they have the same `key`, which stands for a link and its hours, and only
+    those marked `whole` replace others. A speed replaces all earlier changes of pace, and a
+    closure or an opening replaces its opposite. Aversions multiply, so they are never replaced. A
+    row that is only repeated has lost nothing.
+    """
+    order, (keys, group) = np.arange(len(key)), np.unique(key, return_inverse=True)
+
+    def last(among: Bools) -> Int64s:
+        latest = np.full(len(keys), -1)
+        np.maximum.at(latest, group[among & whole], order[among & whole])
+        return latest[group]
+
+    factor, added, closes = changes.pace_factor, changes.added_pace, changes.closes
+    speed, closure = last(factor == 0), last(~np.isnan(closes))
+    sets_pace = (factor != 1) | (changes.min_pace != 0)
+    pace_lost = sets_pace & (speed > order) & ~((factor == 0) & np.isclose(added, added[speed]))
+    closure_lost = (closure > order) & (closes == 1 - closes[closure])
+    survives = sets_pace & ~pace_lost | (closes == 1) & ~closure_lost | (changes.aversion != 1)
+    return np.asarray((pace_lost | closure_lost) & ~survives)
 
 
 def closing(links: Int64s) -> LinkChanges:
@@ -76,12 +101,12 @@ class LinkCosts(NamedTuple):
         """
         for table in tables:
             holds = np.array([when in hours for when in table.hours], np.bool_)
-            _apply_rows(np.flatnonzero(holds[table.schedule]), table[2:], self)
+            _apply_rows(np.flatnonzero(holds[table.schedule]), table[2:-1], self)
 
 
 @kernel
 def _apply_rows(rows: Int64s, columns: tuple[Array, ...], links: LinkCosts) -> None:
-    """Apply `rows` in order. `columns` are the fields of a `LinkChanges` from `link` on."""
+    """Apply `rows` in order. `columns` are the arrays of a `LinkChanges` from `link` on."""
     link, pace_factor, added_pace, min_pace, aversion, closes = columns
     for row in rows:
         links.pace[link[row]] = max(

@@ -2,30 +2,38 @@
 
 A row names a movement by OSM ids: `from_way`, `via_node` and `to_way`. It may give a direction too,
 by `from_node`, `to_node` or `kind`. Since links are copied into arcs, one movement may be several
-turns, and the row changes them all.
+turns, and the row changes them all. A table from `Router.movements()` is an *export*: see `edits`.
 """
 
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Array, Bools, Int64s
+from cityroute.base.arrays import Array, Bools, Int64s, any_by
 from cityroute.base.errors import InputError
-from cityroute.base.options import command
+from cityroute.base.options import command, option
 from cityroute.base.units import counted
-from cityroute.costs.changes import TurnChanges
+from cityroute.costs.changes import NO_TURN_CHANGES, TurnChanges
+from cityroute.costs.edits import (
+    has_column,
+    in_every_match,
+    warn_of_edits,
+    warn_of_foreign_columns,
+    warn_of_rows,
+)
 from cityroute.costs.profile import MOST_SECONDS
 from cityroute.network.lookup import movement_ids
 from cityroute.network.model import Network
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import flag
-from cityroute.tables.reader import Chunk, TableLike, open_table
+from cityroute.tables.reader import Chunk, Table, TableLike, open_table
 from cityroute.turns.build import ALWAYS, Turns
 from cityroute.turns.kinds import TurnKind
 from cityroute.turns.movement_index import MovementIndex
@@ -34,9 +42,17 @@ log = logging.getLogger(__name__)
 
 MOST_WARNINGS = 100  # For each sort of fault. More would only bury the result.
 
-MovementPrices = Callable[[Array], Mapping[str, Array]]
-"""Given numbers in the `MovementIndex`, returns those movements' current `delay_s` and `banned`."""
+MovementExport = Callable[[Int64s, TurnChanges], pd.DataFrame]
+"""Returns the rows of `Router.movements()` for some numbers in the `MovementIndex`, once some
+further changes are applied."""
 
+_DESCRIPTIVE = {  # The columns of an export that set nothing, and what to do instead.
+    "kind": "To change a movement's cost, edit delay_s",
+    "control": "To change the wait at a junction, edit delay_s",
+    "angle": "To change a movement's cost, edit delay_s",
+    "geometry": "A table of movements cannot move a road",
+}
+_OF_LINKS = ("speed_kmh", "max_speed_kmh", "time_factor", "aversion", "closed")
 _WAYS, _NODES = ["from_way", "via_node", "to_way"], ["from_node", "to_node"]
 _KINDS = {kind.name.lower(): kind for kind in TurnKind if kind is not TurnKind.INSIDE}
 _DELAY = Column(
@@ -46,17 +62,28 @@ _DELAY = Column(
     required=False,
     minimum=0,
     words=dict.fromkeys(("ban", "banned", "close", "closed", "inf"), math.inf),
+    clues=Clues("delay penalty wait 延误 延迟"),
 )
+
+
+def _are_kinds(cells: pd.Series) -> bool:
+    return bool(cells.str.fullmatch("left|right|straight|u.?turn", case=False).mean() > 0.5)
+
+
 OVERRIDE_COLUMNS = (
     Column("from_way", Kind.WHOLE, ("from", "way", "way_id", "from_way_id")),
     Column("via_node", Kind.WHOLE, ("via", "node", "via_node_id"), required=False),
     Column("to_way", Kind.WHOLE, ("to", "to_way_id"), required=False),
-    Column("from_node", Kind.WHOLE, ("from_node_id",), required=False),
-    Column("to_node", Kind.WHOLE, ("to_node_id",), required=False),
-    Column("kind", Kind.TEXT, required=False),
-    Column("control", Kind.TEXT, required=False),
+    Column("from_node", Kind.WHOLE, ("from_node_id",), False, clues=Clues("from_node start_node")),
+    Column("to_node", Kind.WHOLE, ("to_node_id",), False, clues=Clues("to_node end_node")),
+    Column(
+        "kind",
+        Kind.TEXT,
+        required=False,
+        clues=Clues(suffices=_are_kinds, covered_by=("from_node",)),
+    ),
     _DELAY,
-    flag("banned"),
+    replace(flag("banned"), clues=Clues("ban banned prohibited forbidden 禁止 禁行")),
 )
 
 
@@ -65,20 +92,31 @@ def read_overrides(
     network: Network,
     turns: Turns,
     index: MovementIndex,
-    prices: MovementPrices,
+    export: MovementExport,
+    default_export: MovementExport | None = None,
     **reading: Unpack[Reading],
 ) -> tuple[TurnChanges, Int64s]:
     """Read a file or DataFrame of overrides, and return the changed turns and the closed links.
 
-    Of several rows for one turn, the last counts. Rows that match nothing, or several movements,
-    are logged. A table with the columns `control` and `banned` is taken to come from
-    `Router.movements()`, and only the rows that differ from `prices` count.
+    Of several rows for one turn, the last counts. Rows and cells that have no effect are logged.
+
+    `export` describes the router that the table is for. A table with the columns `control` and
+    `banned` is taken to be an export, and only the rows that differ from that router's count. If
+    more of its rows agree with `default_export`, it was made with the default profile, and only the
+    rows that differ from that count.
     """
     table = open_table(source, OVERRIDE_COLUMNS, **reading)
+    to_links = f"give that table to {option('links', python='with_links')}"
+    has_links = has_column(table, *_OF_LINKS) and not has_column(table, "from_way", "banned")
+    if has_links and table.found.get("delay_s", "time_s") == "time_s":
+        raise InputError(f"{table.name} has links, and no column delay_s: {to_links}.")
     if not table.found.keys() & {"delay_s", "banned"}:
         raise InputError(f'{table.name} has no column delay_s: add one, with seconds or "ban".')
     rows = table.read()
     rows.require_ok()
+    cures = dict.fromkeys(_OF_LINKS, f"It belongs to a link: {to_links}")
+    cures |= dict.fromkeys(("hours", "时段"), "An override holds at all hours")
+    warn_of_foreign_columns(table, rows, cures)
     requests = _parse_rows(rows)
     is_way = ~rows.has("via_node")
 
@@ -91,12 +129,16 @@ def read_overrides(
     )
     _warn_of_unmatched(rows, requests[~matched], is_way)
     _warn_of_ambiguous(rows, matches)
-    if "control" in rows and "banned" in rows and len(matches):
-        matches = _drop_unedited(matches, prices)
-    _warn_of_mapped_bans(rows, matches[~matches["banned"]], network, turns)
+    is_export = has_column(table, "control") and "banned" in rows
+    if len(matches) and (is_export or has_column(table, "control", "angle", "kind")):
+        matches = _compare_with_export(table, rows, matches, export, default_export, is_export)
+    warned = _warn_of_mapped_bans(rows, matches[~matches["banned"]], network, turns)
 
     last = matches.sort_values("row").drop_duplicates("turn", keep="last")
     changes = TurnChanges(*(last[name].to_numpy(copy=True) for name in TurnChanges._fields))
+    _warn_of_overridden_rows(rows, matches, last)
+    if is_export:
+        _warn_of_lasting_bans(rows, last[~last["row"].isin(warned)], changes, export)
     return changes, np.flatnonzero(np.isin(link_way, requests["from_way"][is_way]))
 
 
@@ -205,17 +247,86 @@ def _match_turns(requests: pd.DataFrame, turn_ids: pd.DataFrame) -> pd.DataFrame
     return matches.drop_duplicates(["row", "turn"])
 
 
-def _drop_unedited(matches: pd.DataFrame, prices: MovementPrices) -> pd.DataFrame:
-    """Drop the matches that only repeat a movement's current delay and ban.
+def _compare_with_export(
+    table: Table,
+    rows: Chunk,
+    matches: pd.DataFrame,
+    export: MovementExport,
+    default_export: MovementExport | None,
+    is_export: bool,
+) -> pd.DataFrame:
+    """Warn of edits that have no effect, and return the matches that count.
 
-    An override is exempt from the time of day and from later profiles, so the rows of
-    `Router.movements()` that the user left alone must not become overrides.
+    Those of an export count only if they change a movement's delay or ban. An override is exempt
+    from the time of day and from later profiles, so a row that the user left alone must not become
+    one.
     """
-    movements, member = np.unique(matches["movement"].clip(lower=0), return_inverse=True)
-    present = {name: values[member] for name, values in prices(movements).items()}
-    same_delay = np.isclose(matches["delay_s"], present["delay_s"], rtol=0, atol=5e-4)
-    unedited = same_delay & (matches["banned"] == present["banned"]) & (matches["movement"] >= 0)
-    return matches[~unedited]
+    listed = matches[matches["movement"] >= 0]
+    if not len(listed):
+        return matches
+    row, banned = listed["row"].to_numpy(), listed["banned"].to_numpy()
+    movements, member = np.unique(listed["movement"], return_inverse=True)
+
+    def compare(source: MovementExport) -> tuple[pd.DataFrame, Bools, Bools]:
+        own = source(movements, NO_TURN_CHANGES).iloc[member]
+        same_delay = np.isclose(listed["delay_s"], own["delay_s"], rtol=0, atol=5e-4)
+        return own, same_delay, same_delay & (banned == own["banned"].to_numpy())
+
+    own, same_delay, unedited = compare(export)
+    if is_export and default_export and not unedited.all():
+        by_default = compare(default_export)
+        if by_default[2].sum() > unedited.sum():
+            warn_of_rows(
+                rows,
+                in_every_match(rows, row, by_default[2] & ~unedited),
+                "the default profile's delay_s or banned gives way to your own costs",
+                f"To impose them, give the file to {option('overrides', python='with_overrides')}",
+            )
+            own, same_delay, unedited = by_default
+    headers = _DESCRIPTIVE if is_export else ("kind", "control", "angle")
+    # Unless a row gives both its nodes, its kind has chosen its movements, or been warned of.
+    exact = (listed["has_from_node"] & listed["has_to_node"]).to_numpy()
+    for header in headers:
+        among = exact if header == "kind" else slice(None)
+        warn_of_edits(table, rows, row[among], own.iloc[among], {header: _DESCRIPTIVE[header]})
+    if not is_export:
+        return matches
+    idle = banned & own["banned"].to_numpy() & ~same_delay & listed["delay_s"].notna().to_numpy()
+    fault = "delay_s has no effect on a banned movement"
+    warn_of_rows(rows, in_every_match(rows, row, idle), fault, "To allow it, set banned to no")
+    counts = np.ones(len(matches), np.bool_)
+    counts[matches["movement"] >= 0] = ~unedited
+    return matches[counts]
+
+
+def _warn_of_overridden_rows(rows: Chunk, matches: pd.DataFrame, last: pd.DataFrame) -> None:
+    """Warn of the rows whose every turn gets another delay or ban from its `last` match."""
+    final = last.set_index("turn").loc[matches["turn"]]
+    banned = matches["banned"].to_numpy()
+    same_delay = matches["delay_s"].to_numpy() == final["delay_s"].to_numpy()
+    lost = (banned != final["banned"].to_numpy()) | ~banned & ~same_delay
+    warn_of_rows(
+        rows,
+        in_every_match(rows, matches["row"].to_numpy(), lost),
+        "a later row for the same movement overrides all that is set",
+        "Rows apply in order: delete or move one of them",
+    )
+
+
+def _warn_of_lasting_bans(
+    rows: Chunk, matches: pd.DataFrame, changes: TurnChanges, export: MovementExport
+) -> None:
+    """Warn of the rows that allow a movement which stays banned, as by a shut gate."""
+    allowing = matches[~matches["banned"] & (matches["movement"] >= 0)]
+    if len(allowing):
+        movements, member = np.unique(allowing["movement"], return_inverse=True)
+        lasts = export(movements, changes)["banned"].to_numpy()[member]
+        warn_of_rows(
+            rows,
+            any_by(allowing["row"].to_numpy(), lasts, len(rows)),
+            "banned is no, but the movement stays banned",
+            f"A table cannot allow what the map or {option('avoid', python='with_avoid')} bans",
+        )
 
 
 def _warn_of_unmatched(rows: Chunk, missed: pd.DataFrame, is_way: Bools) -> None:
@@ -249,8 +360,8 @@ def _warn_of_ambiguous(rows: Chunk, matches: pd.DataFrame) -> None:
 
 def _warn_of_mapped_bans(
     rows: Chunk, matches: pd.DataFrame, network: Network, turns: Turns
-) -> None:
-    """Warn of each row that sets a delay only on turns that one OSM relation always bans."""
+) -> pd.Series:
+    """Warn of, and return, the rows that set a delay only on turns that a relation bans."""
     always = [not rule.hours and not rule.unless for rule in network.restrictions]
     bans = pd.DataFrame({"turn": turns.ban_turn, "rule": turns.ban_rule})
     bans = bans[(bans["rule"] != ALWAYS) & np.array([*always, False])[turns.ban_rule]]
@@ -263,6 +374,7 @@ def _warn_of_mapped_bans(
             rows.where(row),
             network.restrictions[rule][0],
         )
+    return whole["row"]
 
 
 def _limit_warnings(faults: pd.DataFrame, rows: Chunk, fault: str) -> list[tuple[Any, ...]]:

@@ -152,7 +152,7 @@ def test_what_matched_is_said_once_and_what_did_not_is_summed_up(caplog):
     router = TOWN.router
     caplog.clear()
     router.with_links(pd.DataFrame({"way": [HIGH, *range(1, 9)], "speed_kmh": 30}))
-    matched, missed = caplog.messages
+    _, matched, missed = caplog.messages
     assert "1 row matched 2 links (200 m" in matched
     assert "8 rows matched no road (row 2, 3, 4, 5, 6, …)" in missed
 

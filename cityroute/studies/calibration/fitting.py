@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from cityroute.base.arrays import Bools, Floats
 from cityroute.costs.changes import LinkChanges, scaling_changes
 from cityroute.costs.profile import Profile
+from cityroute.costs.unused import excuse_untimed
 from cityroute.routing.model import Model
 from cityroute.studies.calibration.design_matrix import DesignMatrixBuilder, concatenate_rows
 from cityroute.studies.calibration.irls import Target, outliers
@@ -60,6 +61,7 @@ class Fit(NamedTuple):
 
 def with_fitted(model: Model, profile: Profile, *links: LinkChanges) -> Model:
     """Return the model with another profile, and with these link tables after its own."""
+    excuse_untimed(profile)  # Without a time, a fitted profile describes a typical trip.
     tables = (*model.scenario.links, *(table for table in links if len(table.link)))
     return model.under(replace(model.scenario, profile=profile, links=tables))
 

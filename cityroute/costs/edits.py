@@ -1,0 +1,151 @@
+"""Telling the user of the cells in a link or movement table that can have no effect.
+
+An export has columns that only describe a link or a movement, such as `highway` and `control`. No
+mark shows which cells were edited, so the rows are compared with what the router would export now.
+Differences of case, punctuation and rounding, which a spreadsheet or a GIS may make, are no edits.
+"""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from cityroute.base.arrays import Array, Bools, any_by
+from cityroute.base.units import counted
+from cityroute.tables.cells import trimmed_text
+from cityroute.tables.columns import Column, Kind
+from cityroute.tables.layouts import SHAPE
+from cityroute.tables.reader import Chunk, Table
+from cityroute.tables.shapes import parse_shapes
+
+log = logging.getLogger(__name__)
+
+ROUNDING = 0.501  # In metres or degrees of angle: a number may have been rounded to a whole one.
+SHAPE_DEGREES = 1e-5  # About a metre. A line that has moved less was only rounded or reprojected.
+
+Translations = Mapping[str, Mapping[str, str]]
+"""For each language, a map from street names to their translations, as in `Network`."""
+
+
+def warn_of_rows(rows: Chunk, faulty: Bools, fault: str, cure: str) -> None:
+    """Log one warning for all the `faulty` rows, if any, with their count and the first of them."""
+    if count := int(faulty.sum()):
+        first = f"row {rows.rows[faulty.argmax()]}"
+        where = first if count == 1 else f"{counted(count, 'row')}, first in {first}"
+        log.warning("%s: %s (%s). %s.", rows.table, fault, where, cure)
+
+
+def in_every_match(rows: Chunk, row: Array, holds: Array) -> Bools:
+    """Return a mask of the rows that match something, and whose every match `holds`.
+
+    A match is a pair of a row and a link or a turn, and `row` has the position of its row.
+    """
+    holds = np.asarray(holds, np.bool_)
+    return np.asarray(any_by(row, holds, len(rows)) & ~any_by(row, ~holds, len(rows)))
+
+
+def has_column(table: Table, *headers: str) -> bool:
+    """Whether a table has any of these headers, in any case."""
+    return any(_position(table, header) is not None for header in headers)
+
+
+def warn_of_foreign_columns(table: Table, rows: Chunk, cures: Mapping[str, str]) -> None:
+    """Warn of each filled column that this kind of table lacks. `cures` is keyed by header."""
+    for header, cure in cures.items():
+        position = _position(table, header)
+        if position is not None and table.headers[position] not in table.found.values():
+            filled = _texts(rows.frame.iloc[:, position]) != ""
+            warn_of_rows(rows, filled, f"the column {table.headers[position]!r} is not used", cure)
+
+
+def warn_of_edits(
+    table: Table,
+    rows: Chunk,
+    row: Array,
+    exported: pd.DataFrame,
+    cures: Mapping[str, str],
+    translations: Translations | None = None,
+) -> None:
+    """Warn of each descriptive column whose cells differ from the router's own export.
+
+    `exported` has a row of that export for each match, and `row` the position of the table's row
+    in that match. `cures` has the headers to compare, each with what to do instead. An empty cell
+    is no edit.
+    """
+    for header, cure in cures.items():
+        if (position := _position(table, header)) is None:
+            continue
+        cells, own = rows.frame.iloc[:, position], exported[header]
+        if header == "geometry":
+            shapes = rows[header] if header in rows else _shapes(cells)
+            edited = _shapes_differ(shapes[row], own.to_numpy())
+        elif pd.api.types.is_numeric_dtype(own):
+            edited = _numbers_differ(cells.iloc[row], own.to_numpy())
+        else:
+            known = translations if header == "name" else None
+            edited = _texts_differ(_texts(cells)[row], _texts(own), known or {})
+        fault = f"{header} differs from the map's, which has no effect"
+        warn_of_rows(rows, in_every_match(rows, row, edited), fault, cure)
+
+
+def _position(table: Table, header: str) -> int | None:
+    column = SHAPE if header == "geometry" else Column(header, Kind.TEXT)
+    return next(iter(column.positions(table.headers)), None)
+
+
+def _texts(cells: pd.Series) -> Array:
+    return np.asarray(trimmed_text(cells).to_numpy(zero_copy_only=False))
+
+
+def _texts_differ(cells: Array, own: Array, translations: Translations) -> Bools:
+    """Return which cells differ in their letters or digits, and not only in their language."""
+    differ = np.asarray((cells != own) & (cells != ""))
+    if differ.any():
+        synonyms = set(_name_pairs(translations))
+        differ[differ] = [
+            _letters(cell) != _letters(text) and (cell, text) not in synonyms
+            for cell, text in zip(cells[differ], own[differ], strict=True)
+        ]
+    return differ
+
+
+def _name_pairs(translations: Translations) -> Iterable[tuple[str, str]]:
+    """Yield every pair of names that one street has in two languages."""
+    for original in {name for names in translations.values() for name in names}:
+        forms = {original, *(names.get(original, original) for names in translations.values())}
+        yield from ((one, other) for one in forms for other in forms)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold()).lstrip("0")
+
+
+def _numbers_differ(cells: pd.Series, own: Array) -> Bools:
+    """Return which cells differ by more than rounding, whichever their decimal mark is."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return np.asarray(np.abs(cells.to_numpy(float, na_value=np.nan) - own) > ROUNDING)
+    text = pd.Series(_texts(cells), dtype="str")
+    differ = (text != "").to_numpy(copy=True)
+    for group, mark in ((",", "."), (".", ",")):
+        plain = text[differ].str.normalize("NFKC").str.replace("−", "-")
+        plain = plain.str.replace(f"[{group}' ]", "", regex=True).str.replace(mark, ".")
+        values = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
+        differ[differ] = ~(np.abs(values - own[differ]) <= ROUNDING)
+    return np.asarray(differ)
+
+
+def _shapes(cells: pd.Series) -> Array:
+    """Return a column's shapes in (lon, lat), with None for any that cannot be read as such."""
+    shapes = np.array(cells.to_crs(4326) if getattr(cells, "crs", None) else parse_shapes(cells))
+    shapes[np.abs(shapely.bounds(shapes)).max(axis=1) > 180] = None
+    return shapes
+
+
+def _shapes_differ(shapes: Array, own: Array) -> Bools:
+    differ = np.asarray(shapely.is_geometry(shapes) & ~shapely.equals_exact(shapes, own, 1e-6))
+    differ[differ] = shapely.hausdorff_distance(shapes[differ], own[differ]) > SHAPE_DEGREES
+    return differ
