@@ -24,7 +24,7 @@ from cityroute.studies.trips import scenario_diff
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
 from cityroute.studies.trips.impact import ScenarioImpact
 from cityroute.studies.trips.junctions import most_changed_junctions
-from cityroute.studies.trips.study import TripStudy
+from cityroute.studies.trips.study import Minimized, TripStudy
 from cityroute.studies.trips.summary import Spread, Summary
 
 MAX_SETTINGS = 6  # No more changed settings are named: a calibrated profile differs in them all.
@@ -33,6 +33,29 @@ NO_CONGESTION = gettext_noop(
     "trips move onto it, and nobody changes their destination or stays at "
     "home. Expect a busy detour to be slower."
 )
+OBJECTIVE_NAMES: dict[Minimized, str] = {
+    "time": gettext_noop("travel time"),
+    "weighted time": gettext_noop("weighted time"),
+    "distance": gettext_noop("distance travelled"),
+}
+WHY_QUICKER: dict[Minimized, str] = {
+    "time": gettext_noop(
+        "A trip whose own road is closed or cut off begins or ends on another, and walks the "
+        "rest. That can be quicker, where a short walk replaces a long way round."
+    ),
+    "weighted time": gettext_noop(
+        "A quicker trip is not always a better one. These routes minimize weighted time, in which "
+        "disliked roads and turns count for more than they take, so they accept a slower way to "
+        "avoid them. Closing that way can force a trip onto a route that it likes less, but that "
+        "takes less time."
+    ),
+    "distance": gettext_noop(
+        "These routes minimize distance and not time, so they take the shortest way even where it "
+        "is slow. Closing that way can force a trip onto a route that is longer, but that takes "
+        "less time."
+    ),
+}
+"""How a closure can make a trip quicker, for each thing that routes may minimize."""
 
 
 def headlines(change: ScenarioImpact) -> list[Headline]:
@@ -56,7 +79,7 @@ def sections(study: TripStudy) -> list[Section]:
     links = scenario_diff.changed_links(first.model, other.model)
     turns = scenario_diff.changed_turns(first.model, other.model)
     changes = change_layers(links, turns)
-    outcome = _outcome(first, other, study.change)
+    outcome = _outcome(study)
     return [
         Section(
             tr("{one} against {other}", one=first.name, other=other.name),
@@ -88,8 +111,9 @@ def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd
     return tr("What differs in {name}: {changes}.", name=other.name, changes="; ".join(found))
 
 
-def _outcome(first: Summary, other: Summary, change: ScenarioImpact) -> list[Block]:
+def _outcome(study: TripStudy) -> list[Block]:
     """Say how the trips' times change, above a table of each scenario's means."""
+    (first, other), change = study.summaries, study.change
     time = duration(abs(change.mean_s))
     text = tr(
         "Under {name}, the mean trip takes {change} ({share:+.1%}). "
@@ -113,7 +137,32 @@ def _outcome(first: Summary, other: Summary, change: ScenarioImpact) -> list[Blo
     table = ReportTable(
         ["", first.name, other.name], rows, tr("Means over the trips that each routes.")
     )
-    return [text, tr(NO_CONGESTION), table]
+    return [text, *_why_quicker(study), tr(NO_CONGESTION), table]
+
+
+def _why_quicker(study: TripStudy) -> list[str]:
+    """Explain, in a paragraph each, the ways in which trips got quicker on no better roads.
+
+    If the first scenario's routes minimize time, none of them could have been quicker, so what the
+    second one minimizes is then no explanation.
+    """
+    (first, other), (before, after), change = study.summaries, study.minimized, study.change
+    quicker_trips, reasons = change.quicker_share * change.time_s.total, []
+    if before != "time" and quicker_trips > change.quicker_by_moved_end * (1 + 1e-9):
+        differ = tr(
+            "Routes minimize {one} under {name}, and {other} under {other_name}. That alone can "
+            "make a trip quicker, with no road any better.",
+            one=tr(OBJECTIVE_NAMES[before]),
+            other=tr(OBJECTIVE_NAMES[after]),
+            name=first.name,
+            other_name=other.name,
+        )
+        reasons.append(tr(WHY_QUICKER[before]) if before == after else differ)
+    if change.quicker_by_moved_end:
+        count = format_trips(change.quicker_by_moved_end)
+        moved = tr("Quicker trips with an end on another road than before: {count}. ", count=count)
+        reasons.append(moved + tr(WHY_QUICKER["time"]))
+    return reasons
 
 
 def _share_changed(share: float, changed: str, seconds: float) -> str:

@@ -56,6 +56,8 @@ def trips_label(trips: float) -> str:
 
 def short_duration(seconds: float) -> str:
     """Format a time in one unit (s, min or h), short enough for a headline."""
+    if seconds < 0:
+        return "−" + short_duration(-seconds)
     size = 1 if seconds < 100 else 60 if seconds < 6000 else 3600
     amount = f"{seconds / size:,.{1 if seconds < 100 * size else 0}f}"
     if size == 1:
@@ -65,7 +67,7 @@ def short_duration(seconds: float) -> str:
 
 def signed_duration(seconds: float) -> str:
     """Format a change of time with its sign, as in "+4.5 min"."""
-    return f"{'−' if seconds < 0 else '+'}{short_duration(abs(seconds))}"
+    return short_duration(seconds) if seconds < 0 else "+" + short_duration(abs(seconds))
 
 
 def street_label(name: str) -> str:

@@ -1,19 +1,13 @@
 """A study's whole report, and the headlines and map layers that also stand alone."""
 
-from typing import Any
-
-import numpy as np
-import shapely
-
 from cityroute.base.language import tr, translate_status
-from cityroute.render.maps.traffic import MapLayer, NumberedPin, layered_map
+from cityroute.render.maps.traffic import MapLayer, layered_map
 from cityroute.render.report import Headline, MapView, Report, ReportTable, Section
 from cityroute.render.study import comparison, turn_blind
+from cityroute.render.study.critical import critical_section
 from cityroute.render.study.formatting import (
     format_trips,
     short_duration,
-    signed_duration,
-    street_label,
 )
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
 from cityroute.render.study.layers import SizeLegend, change_layers, shift_layers
@@ -21,7 +15,6 @@ from cityroute.studies.trips.flows import compared_flows, link_flows, movement_f
 from cityroute.studies.trips.junctions import costliest_junctions
 from cityroute.studies.trips.scenario_diff import changed_links, changed_turns
 from cityroute.studies.trips.study import TripStudy
-from cityroute.studies.trips.summary import Summary
 
 
 def study_report(study: TripStudy) -> Report:
@@ -38,7 +31,7 @@ def study_report(study: TripStudy) -> Report:
         title += tr("{one} against {other}", one=first.name, other=others[0].name)
         sections = comparison.sections(study)
     if study.critical is not None and len(study.critical):
-        sections.append(_critical(first, study.critical))
+        sections.append(critical_section(study))
     if first.trips:
         own = [*([turn_blind.savings(first)] if first.blind else []), *_traffic(study)]
         under = f" ({first.name})" * bool(others)
@@ -123,60 +116,6 @@ def _traffic(study: TripStudy) -> list[Section]:
             [text, table] if junctions else [tr("No trip is delayed at a junction.")],
         ),
     ]
-
-
-def _critical(summary: Summary, roads: Any) -> Section:
-    """Make the section that maps and lists the ranking from `critical_roads`."""
-    title, rows, pins = tr("The roads that would be missed the most"), [], []
-    for rank, road in enumerate(roads.itertuples(), 1):
-        lost_s, rerouted = 3600 * road.hours_lost, road.trips - road.trips_cut_off
-        per_trip = signed_duration(lost_s / rerouted) if rerouted > 0 else None
-        figures = (
-            short_duration(lost_s),
-            format_trips(road.trips),
-            per_trip,
-            format_trips(road.trips_cut_off),
-        )
-        rows.append((rank, street_label(road.name), *figures, road.way))
-        middle = shapely.line_interpolate_point(road.geometry, 0.5, normalized=True)
-        pins.append(
-            NumberedPin(
-                middle.y,
-                middle.x,
-                tr(
-                    "{road}: {time} lost", road=street_label(road.name), time=short_duration(lost_s)
-                ),
-            )
-        )
-    sizes = np.interp(roads["hours_lost"], [0, max(roads["hours_lost"].max(), 1e-9)], [2.5, 8])
-    lines = roads.assign(size=sizes, tip=[f"{i}. {pin.text}" for i, pin in enumerate(pins, 1)])
-    layers = [MapLayer(tr("Closed in turn"), "#d1001f", lines, cased=True)]
-    page = layered_map(summary.model.network, title, layers, spots=pins, spots_name=tr("Rank"))
-    return Section(
-        title,
-        [
-            tr(
-                "Each of the {count} busiest roads was closed alone, and the trips that "
-                "used it were routed again. ",
-                count=len(roads),
-            )
-            + tr(comparison.NO_CONGESTION),
-            MapView(tr("The thicker a road, the more time its closure costs."), page),
-            ReportTable(
-                [
-                    "",
-                    tr("Road"),
-                    tr("Time lost"),
-                    tr("Trips"),
-                    tr("Per trip"),
-                    tr("Cut off"),
-                    tr("OSM way"),
-                ],
-                rows,
-                tr("Trips that are cut off have no route left, and add nothing to the time lost."),
-            ),
-        ],
-    )
 
 
 def _row_statuses(study: TripStudy) -> Section:

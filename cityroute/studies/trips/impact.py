@@ -31,6 +31,7 @@ class ScenarioImpact:
         # Totals: of the first scenario's times, of the increases, and of the decreases.
         self.before_s = self.lost_s = self.saved_s = 0.0
         self.lost_trips = self.gained_trips = 0.0  # Trips that lose their route, or gain one.
+        self.quicker_by_moved_end = 0.0  # Quicker trips with an end that moved to another road.
         self.extremes = pd.DataFrame()  # The rows that change most, the greatest loss first.
         self.cut_off = pd.DataFrame()  # The first rows that lose their route.
         self._cells = pd.DataFrame()
@@ -51,6 +52,8 @@ class ScenarioImpact:
         self.saved_s -= float((change_s * weight)[change_s < 0].sum())
         self.lost_trips += float(weight[lost].sum())
         self.gained_trips += float(weight[~np.isnan(new) & ~both].sum())
+        moved = after.numbers["moved_ends"] > before.numbers["moved_ends"]
+        self.quicker_by_moved_end += float(weight[moved & (np.rint(change_s) < 0)].sum())
 
         trips = pd.DataFrame(
             {"row": rows, "before_s": old, "change_s": change_s, "status": after.status}
