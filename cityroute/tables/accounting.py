@@ -11,6 +11,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def repeated_ids(cells: pd.Series) -> bool:
 
 def distinct_ids(cells: pd.Series) -> bool:
     """Whether nearly every cell is different, as the ids of rows are."""
-    return cells.nunique() >= _DISTINCT * len(cells)
+    return bool(cells.nunique() >= _DISTINCT * len(cells))
 
 
 def shapes(cells: pd.Series) -> bool:
@@ -156,7 +157,9 @@ def idle_options(table: Conventions) -> dict[str, str]:
         for role, kind in kinds.items()
         if kind in (*DEGREES, Kind.SHAPE, Kind.LINE) or (kind is Kind.POINT and not table.zone_ids)
     ]
-    systems = [getattr(table.cells(table.head, role).array, "crs", None) for role in located]
+    systems: list[Any] = [
+        getattr(table.cells(table.head, role).array, "crs", None) for role in located
+    ]
     reasons = {}
     if table.source.text_encoding == "fixed":
         reasons["encoding"] = "its format fixes how text is stored"

@@ -1,6 +1,7 @@
 """Reading points with ids, from a table or any vector file."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,13 +23,23 @@ from cityroute.tables.accounting import (
 )
 from cityroute.tables.columns import ZONE_PREFIX, Column, Kind, checked_names, header_key
 from cityroute.tables.conventions import Reading
-from cityroute.tables.layouts import HEADING, MOST_WEIGHT, POINT_COLUMNS, ZONE_COORDINATES, ZONE_ID
+from cityroute.tables.layouts import (
+    HEADING,
+    ID_WORDS,
+    MOST_WEIGHT,
+    POINT_COLUMNS,
+    ZONE_COORDINATES,
+    ZONE_ID,
+)
 from cityroute.tables.problems import Problems, require_a_good_row
 from cityroute.tables.reader import FRAME_NAME, Chunk, open_table
 from cityroute.tables.zones import ZoneIds, Zones
 
 log = logging.getLogger(__name__)
 
+_ONLY_ID_WORDS = re.compile(
+    f"({'|'.join(ID_WORDS.split())})+"
+)  # TAZ or zone_no, but not zone_type.
 _WEIGHT = Column("weight", Kind.NUMBER, minimum=0, maximum=MOST_WEIGHT)
 
 
@@ -148,7 +159,8 @@ def read_zones(source: Any, **reading: Unpack[Reading]) -> Zones:
     problems.require_a_good_row()
     problems.warn()
     lon_lat = chunk.points("zone_lon", "zone_lat")
-    points = np.where(chunk.ok, shapely.points(np.nan_to_num(lon_lat)), None)
+    points = np.asarray(shapely.points(np.nan_to_num(lon_lat)))
+    points[~chunk.ok] = None
     if is_chosen := ZONE_ID.role in names:
         positions = [table.conventions.assigned[ZONE_ID.role][1]] if names[ZONE_ID.role] else []
     else:
@@ -176,7 +188,8 @@ def _may_hold_ids(chunk: Chunk, position: int) -> bool:
     cells = chunk.frame.iloc[:, position]
     if cells.dtype.name == "geometry" or not len(filled := filled_text(cells)):
         return False
-    return header_key(str(cells.name)) in ZONE_ID.ranks or distinct_ids(filled)
+    key = header_key(str(cells.name))
+    return key in ZONE_ID.ranks or bool(_ONLY_ID_WORDS.fullmatch(key)) or distinct_ids(filled)
 
 
 def frame_coordinates(frame: Any, what: str, crs: Any = None) -> Floats:

@@ -89,7 +89,7 @@ def _degrees(cells: pd.Series, kind: Kind) -> _Parsed:
     def explain(position: int, text: str) -> str:
         if re.fullmatch(r"-?\d{1,3}([.,]\d{3}){2,}", text):
             return f"{text!r} has lost its decimal point in a spreadsheet: use the original file"
-        if np.isnan(degrees[position]):
+        if not np.isfinite(degrees[position]):
             return f"{text!r} is not a {word}"
         swapped = abs(degrees[position]) <= 180
         hint = "are latitude and longitude swapped?" if swapped else _if_projected()

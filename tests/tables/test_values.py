@@ -64,6 +64,10 @@ def test_whole_numbers_are_never_rounded():
     assert chunk.ok.tolist() == [True, True, False, False, False]
 
 
+def test_infinity_is_not_taken_for_a_projected_coordinate():
+    assert "'inf' is not a latitude" in read(["inf"], Column("v", Kind.LATITUDE)).problems[0]
+
+
 def test_scientific_notation_is_read_if_it_has_every_digit():
     chunk = read(["1.66149542E+08", "1,66149540e8", "1.6614954E+08", "1E+08"], WHOLE)
     assert chunk["v"].tolist() == [166149542, 166149540, 0, 0]

@@ -57,6 +57,11 @@ def test_names_and_indexes_are_ids_too(caplog):
     assert not caplog.text
 
 
+def test_a_zone_in_several_rows_is_warned_of(caplog):
+    assert longitudes(zones(TAZ=[2, 1, 2], zone_type=[1, 1, 2])) == (20, 30)
+    assert "1 of the zones repeat an earlier id" in caplog.text
+
+
 def test_two_columns_that_disagree_are_refused_until_one_is_chosen():
     both = zones(id=[1, 2, 3], TAZ=[3, 1, 2])
     with pytest.raises(InputError, match=r"both in 'id' and in 'TAZ'.*zone_id"):
