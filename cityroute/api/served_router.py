@@ -18,6 +18,7 @@ from cityroute.base.arrays import Array, Floats, Int8s, Int64s
 from cityroute.base.geodesy import Bounds, Point
 from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
+from cityroute.costs.unused import warn_if_untimed
 from cityroute.network.links import link_along
 from cityroute.network.model import SYNTHETIC_IDS_BELOW, RoadClass
 from cityroute.network.snap_constraints import with_constraints
@@ -67,6 +68,8 @@ class ServedRouter:
     ) -> None:
         self.router, self.max_snap_m = router, checked_snap_limit(max_snap_m)
         self._model, self._departure = router._model, router._model.departure(depart)
+        if depart is None:
+            warn_if_untimed(self._model.scenario)
         self._weighted = self._model.at(self._departure.conditions)
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds
@@ -129,10 +132,10 @@ class ServedRouter:
     def nearest(self, point: Floats, count: int, max_snap_m: float) -> Array:
         """A snap on each of the `count` nearest open edges, or on as many as are in range."""
         snapper, usable = self._weighted.snapper, self._open.copy()
-        found = [snapper.first(point[None], max_snap_m)]
+        found = [snapper.snap(point[None], max_snap_m)]
         while len(found) < count and found[-1]["edge"][0] >= 0:
             usable[found[-1]["edge"]] = 0
-            found.append(snapper.among(point[None], max_snap_m, usable))
+            found.append(snapper.snap_to(point[None], max_snap_m, usable))
         snaps = np.concatenate(found, dtype=found[0].dtype)
         return snaps[snaps["edge"] >= 0]
 

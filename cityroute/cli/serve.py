@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cityroute.base.language import tr
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions
 
 log = logging.getLogger(__name__)
@@ -55,6 +55,8 @@ def serve(
             # A browser that runs in the foreground would otherwise hold the server up.
             threading.Thread(target=console.open_page, args=(url,), daemon=True).start()
 
+    if network.place is None:  # The server looks up no addresses, which --refresh also renews.
+        invocation.no_effect_without("--place", "refresh")
     make_router, limit_m = costs.router_maker(network), checked_snap_limit(max_snap_m)
     with address.listen(port, host) as listener:
         router = make_router()

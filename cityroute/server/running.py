@@ -4,7 +4,7 @@ import gc
 import logging
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -63,8 +63,7 @@ class Server(uvicorn.Server):
         self, routers: RouterCache, listener: socket.socket, ready: Callable[[str], None]
     ) -> None:
         explorer = Explorer(routers)
-        with _without_snap_warnings():
-            _warm_up(routers, explorer)
+        _warm_up(routers, explorer)
         super().__init__(
             uvicorn.Config(
                 create_app(routers, explorer),
@@ -96,7 +95,7 @@ class Server(uvicorn.Server):
         Messages name the flags of `cityroute serve`, which is the only way to start a server.
         """
         gc.freeze()  # The network's objects live on, and scanning them for garbage delays replies.
-        with on_command_line(), _without_snap_warnings(), suppress(KeyboardInterrupt):
+        with on_command_line(), suppress(KeyboardInterrupt):
             super().run()
         gc.unfreeze()
 
@@ -105,21 +104,27 @@ def serve(
     routers: RouterCache, listener: socket.socket, ready: Callable[[str], None], workers: int = 1
 ) -> None:
     """Serve from this process and `workers - 1` others, which it supervises, until Ctrl-C."""
-    server = Server(routers, listener, ready)  # Warm up first, so no worker has to compile.
-    with Workers(workers - 1, Server, routers, listener) as others:
-        server.supervise = others.replace_dead
-        server.run()
+    with _without_request_notices():
+        server = Server(routers, listener, ready)  # Warm up first, so no worker has to compile.
+        with Workers(workers - 1, Server, routers, listener) as others:
+            server.supervise = others.replace_dead
+            server.run()
 
 
 @contextmanager
-def _without_snap_warnings() -> Iterator[None]:
-    """Keep warnings about requests' points out of the log: each reply shows where they snapped."""
-    planner_log = logging.getLogger("cityroute.routing.planner")
-    planner_log.disabled = True
-    try:
+def _without_request_notices() -> Iterator[None]:
+    """Log only what the command and the server say themselves.
+
+    The library's notices about one request's points or street edits would flood the terminal, and
+    they concern the sender, who sees the same facts in the reply.
+    """
+    levels = {"": logging.ERROR, ".cli": logging.INFO, ".server": logging.INFO}
+    with ExitStack() as stack:
+        for suffix, level in levels.items():
+            logger = logging.getLogger(f"cityroute{suffix}")
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(level)
         yield
-    finally:
-        planner_log.disabled = False
 
 
 def _warm_up(routers: RouterCache, explorer: Explorer) -> None:

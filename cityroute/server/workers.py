@@ -118,6 +118,7 @@ def _work(pipe: Any, make_server: MakeServer, listener: socket.socket) -> None:
             pipe.send(url)
         threading.Thread(target=stop_with_the_pipe, daemon=True).start()
 
+    logging.getLogger("cityroute").setLevel(logging.ERROR)  # The first process gives any warnings.
     with suppress(EOFError, OSError, KeyboardInterrupt):
         server = make_server(pipe.recv(), listener, ready)
         server.run()

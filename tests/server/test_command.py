@@ -42,6 +42,8 @@ def served(*options):
 def test_it_serves_until_ctrl_c(monaco):  # The fixture has filled the caches.
     with served("--left=ban") as (server, client):
         assert client.get("/page/start").json()["costs"]["left"] == "ban"
+        edited = "/page/compare?orig=43.7285,7.415&dest=43.748,7.435&edits=99:closed"
+        assert client.get(edited).is_success  # What is said of its link table stays out of the log.
         server.send_signal(signal.SIGINT)
         _, notices = server.communicate(timeout=30)
     assert server.returncode == 0
@@ -130,7 +132,9 @@ def test_it_opens_the_browser_when_ready(monkeypatch):
     opened = Future()
     monkeypatch.setattr(webbrowser, "open", lambda url: opened.set_result(url) or True)
     monkeypatch.setattr(running, "serve", lambda _v, _l, ready, _w: ready("http://127.0.0.1:1"))
-    assert succeeds("serve", "--port=0").out == "Ready at http://127.0.0.1:1\n"
+    run = succeeds("serve", "--port=0", "--refresh")
+    assert run.out == "Ready at http://127.0.0.1:1\n"
+    assert "--refresh has no effect without --place" in run.err
     assert opened.result(10) == "http://127.0.0.1:1"
 
 

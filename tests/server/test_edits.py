@@ -64,6 +64,11 @@ def test_edits_change_the_route_and_save_as_a_link_table(browser, town, size, tm
         page.locator(".cr-edits").wait_for(state="hidden")
 
 
+def test_an_edit_of_a_way_that_the_network_lacks_is_named(browser, town):
+    with explore(browser, town, f"{trip('a', 'g')}&edits={way('a', 'b')}:20,987654:closed") as page:
+        assert page.inner_text(".cr-edits .cr-ignored").endswith("ignored: way 987654")
+
+
 def test_a_click_can_mean_a_tunnel_and_a_name_stays_text_in_the_table(serve):
     town = draw(
         """

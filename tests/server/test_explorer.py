@@ -57,6 +57,14 @@ def test_the_served_costs_lie_under_every_request(serve, sample):
     )
 
 
+def test_timed_costs_with_no_departure_are_reported_at_the_start(caplog):
+    router = draw("a---b").router.with_profile(Profile(time_of_day={"00:00": 2}))
+    RouterCache(router, depart=datetime(2026, 3, 2, 8))
+    assert "no departure" not in caplog.text
+    RouterCache(router)
+    assert "no departure" in caplog.text
+
+
 def test_the_page_opens_on_a_trip_where_turns_matter(monaco, sample):
     start = monaco.get("/page/start").json()
     assert sample.compare(start["orig"], start["dest"]).saving_s > 0

@@ -36,7 +36,7 @@
     follow(text) {
       if (text === this.#text) return;
       this.#text = text;
-      this.#listing("edits", text ? { edits: text } : {}, ({ data }) => this.#show(data ?? []));
+      this.#listing("edits", text ? { edits: text } : {}, ({ data }) => this.#show(data));
     }
 
     /** Say how much time the edits add to the trip. `change_s` is undefined if there is no route. */
@@ -93,10 +93,13 @@
       );
     }
 
+    /** `streets` has the edited ways that the network holds, or is undefined after an error. */
     #show(streets) {
       this.layer.clearLayers();
       const settings = this.#settings;
-      const items = streets.map((street) => {
+      const absent = [...settings.keys()].filter((way) => streets?.every((street) => street.way !== +way));
+      const warning = tr("Not in this network, and ignored: way {ways}", { ways: absent.join(", ") });
+      const items = (streets ?? []).map((street) => {
         const setting = settings.get(`${street.way}`);
         const look = { ...this.look, ...LOOKS[setting === CLOSED ? "closed" : "speed"] };
         const line = L.polyline(street.lines, look).addTo(this.layer);
@@ -115,6 +118,7 @@
       this.element.replaceChildren(
         el("summary", {}, trn("{count} edit", "{count} edits", items.length), this.#effect),
         el("ul", {}, items),
+        ...(absent.length ? [el("p", { class: "cr-ignored" }, warning)] : []),
         el(
           "p",
           {},
