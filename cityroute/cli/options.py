@@ -3,8 +3,9 @@
 import dataclasses
 import functools
 import inspect
+import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from cityroute.base.geodesy import Point
 
 CommandFunction = Callable[..., None]
+
+log = logging.getLogger(__name__)
 
 
 class Objective(StrEnum):
@@ -113,6 +116,18 @@ class NetworkOptions:
     def __post_init__(self) -> None:
         if self.place is not None and self.network is not None:
             raise InputError("--place and --network both name the network: give only one.")
+        if self.refresh and self.place is None:
+            log.warning(
+                "--refresh fetches no roads without --place; it only asks again for addresses."
+            )
+
+    def take_refresh(self) -> bool:
+        """Return whether to download the place again: true once at most, however often it loads."""
+        return next(self._refreshes, False)
+
+    @functools.cached_property
+    def _refreshes(self) -> "Iterator[bool]":
+        return iter([self.refresh])
 
     def router(self, drive_on: Any = None) -> "Router":
         """A router on the whole network, with the default costs. It is loaded only once."""
@@ -122,11 +137,17 @@ class NetworkOptions:
     def _loader(self) -> "Callable[[Any], Router]":
         from cityroute.api.router import SAMPLE_CITY, Router
 
-        if self.place is None:
-            load = functools.partial(Router.from_file, self.network or SAMPLE_CITY)
-        else:
-            load = functools.partial(Router.from_place, self.place, refresh=self.refresh)
-        return functools.cache(lambda side: load(vehicle=self.vehicle, drive_on=side))
+        @functools.cache
+        def load(side: Any) -> "Router":
+            if self.place is None:
+                path = self.network or SAMPLE_CITY
+                return Router.from_file(path, vehicle=self.vehicle, drive_on=side)
+            refresh = self.take_refresh()
+            return Router.from_place(
+                self.place, refresh=refresh, vehicle=self.vehicle, drive_on=side
+            )
+
+        return load
 
 
 @dataclasses.dataclass(frozen=True)

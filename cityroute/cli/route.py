@@ -108,7 +108,7 @@ def route(
             trip,
             compare,
             drive_on=costs.side,
-            refresh=network.refresh,
+            refresh=network.take_refresh(),
             vehicle=network.vehicle or "car",
         )
 
