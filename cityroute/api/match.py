@@ -1,5 +1,6 @@
 """Map matching, for `Router.match` and `cityroute match`, and its result."""
 
+import logging
 import math
 from datetime import datetime
 from functools import cached_property
@@ -21,15 +22,24 @@ from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.base.units import part_of
 from cityroute.jobs import file_sink
-from cityroute.studies.traces import results
-from cityroute.studies.traces.streaming import MatchStudy, MatchTotals
-from cityroute.studies.traces.tracks import Givens, TraceTables, Tracks, lone_track
+from cityroute.studies.traces.reading import TraceBatch, TraceDefaults, TraceTables, single_trace
+from cityroute.studies.traces.study import MatchStudy, MatchTotals
+from cityroute.studies.traces.task import (
+    Arrays,
+    MatchedGroup,
+    fix_table,
+    piece_lines,
+    piece_order,
+    piece_table,
+    shapes,
+)
 from cityroute.studies.trips.flows import Flow, link_flows, movement_flows
 from cityroute.studies.trips.volumes import Volumes
 from cityroute.tables.conventions import Reading
-from cityroute.tables.layers import write_layers
+from cityroute.tables.writer import write_layers
 
 if TYPE_CHECKING:
     import folium
@@ -37,10 +47,18 @@ if TYPE_CHECKING:
 
     from cityroute.render.plots.sketch import Sketch
 
+log = logging.getLogger(__name__)
 
 FLOW_LAYERS = {"links": link_flows, "movements": movement_flows}
 
-__all__ = ["FLOW_LAYERS", "Match", "MatchTotals", "TraceTables", "checked_givens", "write_matches"]
+__all__ = [
+    "FLOW_LAYERS",
+    "Match",
+    "MatchTotals",
+    "TraceTables",
+    "checked_defaults",
+    "write_matches",
+]
 
 
 class Match(Shown):
@@ -52,22 +70,22 @@ class Match(Shown):
     def __init__(self, study: MatchStudy, source: Any, depart: datetime | None) -> None:
         """`study` has been run in memory. `source` is the traces' files or index, or None."""
         self._model, self._source, self._depart = study.model, source, depart
-        self._batches = [batch.tracks for batch in study.batches]
-        self._tasks = [batch.task for batch in study.batches]
-        self._parts = [batch.parts for batch in study.batches]
+        self._batches = [matched.batch for matched in study.batches]
+        self._tasks = [matched.task for matched in study.batches]
+        self._groups = [matched.groups for matched in study.batches]
         self._counts = study.totals.matched_fixes, study.totals.fixes
 
     @cached_property
     def routes(self) -> list[Route]:
         """One for each piece. Its times are the router's own; `pieces` has those observed."""
         routes = []
-        for tracks, parts in zip(self._batches, self._parts, strict=True):
+        for batch, groups in zip(self._batches, self._groups, strict=True):
             found = [
-                Route(part.pieces.trip(piece), self._model.departure(moment))
-                for part in parts
-                for piece, moment in enumerate(part.departs(tracks).tolist())
+                Route(group.pieces.trip(piece), self._model.departure(moment))
+                for group in groups
+                for piece, moment in enumerate(group.departs(batch).tolist())
             ]
-            routes += [found[index] for index in results.piece_order(parts).tolist()]
+            routes += [found[index] for index in piece_order(groups).tolist()]
         return routes
 
     @cached_property
@@ -81,7 +99,7 @@ class Match(Shown):
         """A GeoDataFrame with a row for each of `routes`, as `cityroute match --out` writes it."""
         import geopandas
 
-        table = self._table(results.piece_table)
+        table = self._table(piece_table)
         return geopandas.GeoDataFrame(table, geometry=self._lines, crs=4326)
 
     @cached_property
@@ -90,7 +108,7 @@ class Match(Shown):
 
         The rows are in the order given, and those of a DataFrame keep its index.
         """
-        table = self._table(lambda *batch: results.fix_table(self._model, *batch))
+        table = self._table(lambda *batch: fix_table(self._model, *batch))
         if self._source is None:
             return table.drop(columns="row")
         if isinstance(self._source, list):
@@ -120,13 +138,15 @@ class Match(Shown):
         from cityroute.render.maps.matches import match_map
 
         totals = MatchTotals()
-        for tracks, result in zip(self._batches, self._results, strict=True):
-            totals.add(tracks, result)
+        for batch, result in zip(self._batches, self._results, strict=True):
+            totals.add(batch, result)
         return match_map(self._model.city, totals, tiles=tiles)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the traces and the router, and match again if more is asked of the copy."""
-        return {name: kept for name, kept in vars(self).items() if name not in ("_parts", "routes")}
+        return {
+            name: kept for name, kept in vars(self).items() if name not in ("_groups", "routes")
+        }
 
     def __repr__(self) -> str:
         matched, fixes = self._counts
@@ -150,26 +170,29 @@ class Match(Shown):
         ]
 
     @cached_property
-    def _parts(self) -> list[list[results.Part]]:
+    def _groups(self) -> list[list[MatchedGroup]]:
         """The matches of each batch. Only a pickled copy has to find them here."""
-        return [task.parts(self._model) for task in self._tasks]
+        return [task.groups(self._model) for task in self._tasks]
 
     @cached_property
     def _lines(self) -> Any:
-        return np.concatenate([results.shapes(*results.piece_lines(p)) for p in self._parts])
+        return np.concatenate([shapes(*piece_lines(p)) for p in self._groups])
 
     @cached_property
-    def _results(self) -> list[results.Arrays]:
-        return [task.to_arrays(parts) for task, parts in zip(self._tasks, self._parts, strict=True)]
+    def _results(self) -> list[Arrays]:
+        return [
+            task.to_arrays(groups) for task, groups in zip(self._tasks, self._groups, strict=True)
+        ]
 
     @cached_property
     def _flow(self) -> Flow:
         volumes = Volumes(self._model.city)
-        for task, parts in zip(self._tasks, self._parts, strict=True):
-            task.add_volumes(parts, volumes)
+        for task, groups in zip(self._tasks, self._groups, strict=True):
+            task.add_volumes(groups, volumes)
         return Flow(self._model, volumes)
 
     def _table(self, table_of: Any) -> pd.DataFrame:
+        """Join the table that `table_of` makes of each batch, numbering the pieces throughout."""
         before = np.cumsum([0, *(len(result["trace"]) for result in self._results)])
         table = pd.concat(map(table_of, self._batches, self._results, before), ignore_index=True)
         return table.drop(columns="id") if self._source is None else table
@@ -190,6 +213,12 @@ def match_traces(
         raise InputError("A cluster cannot send back a Match: give out= too, or drop scheduler=.")
     reading = reading_for(lambda: router, **how)
     traces, source = _read_traces(points, seconds, accuracy_m, depart, reading)
+    if source is None:
+        used = {"datum", "crs", *(["timezone"] if depart else [])}
+        for keyword in sorted(
+            key for key, value in how.items() if key not in used and value is not None
+        ):
+            log.warning("%s has no effect, since the trace is not in a table.", option(keyword))
     study = MatchStudy(router._model, traces)
     with job.sink("pieces") as sink:
         job.run(study, sink)
@@ -212,7 +241,7 @@ def write_matches(
     with file_sink({"pieces": job.out, "fixes": fixes}, flows) as sink:
         job.run(study, sink)
     if flows and study.totals.volumes:
-        counted, depart = [Flow(model, study.totals.volumes)], tables.givens.depart
+        counted, depart = [Flow(model, study.totals.volumes)], tables.defaults.depart
         write_layers(flows, {name: table(counted, depart) for name, table in FLOW_LAYERS.items()})
     if page:
         from cityroute.render.maps.matches import match_map
@@ -224,17 +253,17 @@ def write_matches(
 
 def _read_traces(
     points: Any, seconds: Any, accuracy_m: Any, depart: datetime | None, reading: Reading
-) -> tuple[TraceTables | Tracks, Any]:
+) -> tuple[TraceTables | TraceBatch, Any]:
     """The traces, and the `source` by which a `Match` puts its fixes back in their order."""
     is_paced = seconds is None or isinstance(seconds, Real)
-    givens = checked_givens(depart, seconds if is_paced else None, accuracy_m)
+    defaults = checked_defaults(depart, seconds if is_paced else None, accuracy_m)
     if hasattr(points, "to_crs") and not hasattr(points, "columns"):
         points = points.rename("geometry").to_frame()
     several = isinstance(points, list) and points and all(map(_is_file, points))
     if several or isinstance(points, str | PathLike) or (is_paced and _has_headers(points)):
         if not is_paced:
             raise InputError("A file has its own times: give seconds as one number, or not at all.")
-        tables = TraceTables.open(points if several else [points], reading, givens)
+        tables = TraceTables.open(points if several else [points], reading, defaults)
         return tables, points.index if _has_headers(points) else points
     if isinstance(points, shapely.Geometry):
         points = shapely.get_coordinates(points)[:, ::-1]
@@ -242,21 +271,22 @@ def _read_traces(
     if not len(rows):
         raise InputError("The trace has no fixes: give a (lat, lon) row for each.")
     times = np.full(len(rows), np.nan) if is_paced else _checked_times(seconds, len(rows))
-    return lone_track(rows, times, givens), None
+    return single_trace(rows, times, defaults), None
 
 
-def checked_givens(depart: datetime | None, every_s: Any, accuracy_m: Any) -> Givens:
+def checked_defaults(depart: datetime | None, every_s: Any, accuracy_m: Any) -> TraceDefaults:
+    """Check the user's values for traces that lack their own. Each may be None."""
     for what, unit, value in (
         ("time between fixes", "seconds", every_s),
         ("accuracy", "metres", accuracy_m),
     ):
         if value is not None and not (isinstance(value, Real) and 0 < float(value) <= 86_400):
             raise InputError(f"The {what} is {value!r:.40}: give {unit} above 0, up to 86,400.")
-    return Givens(depart, float(every_s or math.nan), float(accuracy_m or math.nan))
+    return TraceDefaults(depart, float(every_s or math.nan), float(accuracy_m or math.nan))
 
 
 def _is_file(value: Any) -> bool:
-    """Text in a list is otherwise a point."""
+    """Whether an item of a list is a file's path. Other text in a list is a point, as "lat,lon"."""
     return isinstance(value, PathLike) or (isinstance(value, str) and value[-3:].isalpha())
 
 
@@ -265,6 +295,7 @@ def _has_headers(value: Any) -> bool:
 
 
 def _checked_times(seconds: Any, fixes: int) -> Floats:
+    """Convert a time for each fix, as numbers, durations or datetimes, to seconds."""
     try:
         times = np.asarray(seconds)
         if times.dtype.kind == "O" and isinstance(times.flat[0], datetime):

@@ -26,7 +26,7 @@ def match(
         list[Path],
         typer.Argument(
             metavar="TRACES",
-            help="GPX, or a table with id, time, lat and lon, or with a line in the column trace.",
+            help="GPX, KML or PLT; or a table with id, time, lat and lon, or with lines in trace.",
         ),
     ],
     every: Annotated[
@@ -66,8 +66,8 @@ def match(
     if tiles is not None:
         check_tiles(tiles)
     make_router = costs.router_maker(network, tables.timezone)
-    givens = matching.checked_givens(costs.departure(tables.timezone), every, accuracy_m)
-    opened = matching.TraceTables.open(traces, tables.reading(make_router, datum), givens)
+    defaults = matching.checked_defaults(costs.departure(tables.timezone), every, accuracy_m)
+    opened = matching.TraceTables.open(traces, tables.reading(make_router, datum), defaults)
     if fixes:
         check_output(fixes, rows=opened.estimate_rows())
 

@@ -21,6 +21,6 @@ Read the modules in this order:
 6. `reading` turns users' files and tables into batches of traces. It relies on `layout` to find
    their columns, `numeric_times` to read times that are plain numbers, and `mixed_traces` to notice
    several vehicles that are read as one.
-
-The other modules run a batch as a job, and make tables of its result.
+7. `task` matches one batch on any worker, and makes tables of its result.
+8. `study` gives the batches to the job runner, and collects their results.
 """

@@ -21,7 +21,6 @@ from cityroute.search.viterbi import CANDIDATE, FIX, Lattice
 from cityroute.studies.traces.model_costs import (
     BACKWARD_M,
     BEAM_M,
-    BEST_ACCURACY_M,
     END_WEIGHT,
     MAX_OUTLIERS,
     MISSING_STREET_FACTOR,
@@ -33,8 +32,6 @@ from cityroute.studies.traces.model_costs import (
     plane_scale,
     search_radius_m,
 )
-
-ACCURACY_M = BEST_ACCURACY_M  # ALIAS
 
 CLUSTER_RADIUS = 2.0  # In accuracies, from the centre of a stationary cluster.
 # Fixes that stray from a cluster still belong to it if the trace returns within both of these.

@@ -17,9 +17,9 @@ from cityroute.base.arrays import Array
 from cityroute.base.errors import InputError
 from cityroute.base.files import existing_file, user_path
 from cityroute.studies.traces.numeric_times import counts_up, read_numeric_times
-from cityroute.tables.accounting import repeated_ids, report_columns
+from cityroute.tables.accounting import repeated_ids, report_columns, report_options
 from cityroute.tables.cells import matching, trimmed_text
-from cityroute.tables.columns import Clues, Column, Kind, Matcher
+from cityroute.tables.columns import Clues, Column, Kind, Matcher, checked_names
 from cityroute.tables.conventions import HEAD_ROWS, Reading, announce
 from cityroute.tables.gps_files import read_gps_file
 from cityroute.tables.layouts import DEPART, POINT_COLUMNS, TRACE, TRIP_ID
@@ -145,7 +145,7 @@ class TraceTable(NamedTuple):
 
 def open_traces(source: Any, reading: Reading) -> TraceTable:
     """Open a file or a DataFrame, say which columns are read, and refuse one with no good row."""
-    names = Matcher(COLUMNS + _MORE_IDS, reading.get("names")).names
+    names = Matcher(COLUMNS + _MORE_IDS, checked_names(reading.get("names"))).names
     columns = COLUMNS + tuple(column for column in _MORE_IDS if column.role in names)
     rows, name, is_gps_file = _open_rows(source, Matcher(columns, names), reading)
     if is_gps_file:
@@ -159,7 +159,7 @@ def open_traces(source: Any, reading: Reading) -> TraceTable:
 
     if not len((table := trial()).conventions.head):
         raise InputError(f"{name} has no fixes: add a row for each below the header.")
-    if isinstance(rows, FrameSource) and rows.unread:
+    if rows.unread:
         announce(reading, f"{name}: {rows.unread}.")
     if line_role := _line_role(table):
         names["seconds"] = ""  # One number cannot time a whole line.
@@ -173,6 +173,7 @@ def open_traces(source: Any, reading: Reading) -> TraceTable:
     table = Table(rows, name, matcher := Matcher(columns, names), reading)
     if not is_gps_file:
         report_columns(matcher, table.conventions)
+    report_options(matcher, table.conventions)
     require_a_good_row(table)
     return TraceTable(table, line_role, is_gps_file)
 

@@ -14,7 +14,7 @@ from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.search.viterbi import BEGINS, TURNS_BACK, Driven, Roadmap, best_matches
+from cityroute.search.viterbi import BEGINS, TURNS_BACK, MatchedLegs, TransitionModel, best_matches
 from cityroute.studies.traces.lattice import Traces, build_lattice, estimate_accuracy_m
 from cityroute.studies.traces.model_costs import (
     BEST_ACCURACY_M,
@@ -28,7 +28,7 @@ BLOCK_FIXES = (
     4_000  # A thread matches this many at a time, so their candidates fit the CPU's cache.
 )
 
-_TRANSITION_GRAPHS: WeakKeyDictionary[WeightedGraph, Roadmap] = WeakKeyDictionary()
+_TRANSITION_GRAPHS: WeakKeyDictionary[WeightedGraph, TransitionModel] = WeakKeyDictionary()
 
 
 class Matched(NamedTuple):
@@ -119,7 +119,7 @@ def on_links(weighted: WeightedGraph, links: Array, fractions: Floats) -> Floats
     )
 
 
-def _arc_chain(weighted: WeightedGraph, legs: Driven, leg_piece: Int32s) -> ArcChain:
+def _arc_chain(weighted: WeightedGraph, legs: MatchedLegs, leg_piece: Int32s) -> ArcChain:
     """Lay the legs' arcs end to end, with only the driven part of each leg's first and last."""
     link = weighted.turns.arc_link[legs.arcs]
     from_m, to_m = np.zeros(len(link)), weighted.network.edges.length_m[edge_of(link)]

@@ -14,6 +14,7 @@ import pandas as pd
 from cityroute.base.arrays import Bools, Floats, Int64s
 from cityroute.base.geodesy import distance_m
 from cityroute.base.options import option
+from cityroute.studies.traces.lattice import GAP_M, GAP_S
 from cityroute.studies.traces.layout import ID_ROLES, MIN_FIXES_PER_TRACE
 from cityroute.studies.traces.numeric_times import MAX_M_PER_S
 from cityroute.tables.accounting import only_dates
@@ -66,7 +67,7 @@ class MixedTraceCheck:
         fixes = _Fixes(trace, points, seconds).take(readable)
         cells = frame.iloc[readable, self._unused]
         if self._carried:
-            fixes = _Fixes(*map(np.concatenate, zip(self._carried[0], fixes, strict=True)))
+            fixes = _Fixes._make(map(np.concatenate, zip(self._carried[0], fixes, strict=True)))
             cells = pd.concat([self._carried[1], cells])
         last = np.arange(len(cells))[-_CARRIED_ROWS:]
         self._carried = fixes.take(last), cells.iloc[last]
@@ -80,12 +81,12 @@ class MixedTraceCheck:
             self._steps += int(same.sum())
         if not _breaks(*steps, JUMP_M).any():
             return
-        traces = {}
+        left = {}  # The breaks that each explaining column would leave.
         for index, position in enumerate(self._unused):
             values = trimmed_text(cells.iloc[:, index]).dictionary_encode().indices.to_numpy()
-            if count := _traces_if_explained(fixes, steps, values[order]):
-                traces[position] = count
-        self._explaining = sorted(traces, key=traces.__getitem__)
+            if (count := _breaks_left(fixes, steps, values[order])) is not None:
+                left[position] = count
+        self._explaining = sorted(left, key=left.__getitem__)
 
     def warn(self) -> bool:
         """Warn if the traces look mixed, naming any columns that explain it. Return if they do."""
@@ -122,28 +123,34 @@ def _driving_order(fixes: _Fixes) -> Int64s:
 
 
 def _breaks(same: Bools, metres: Floats, elapsed_s: Floats, jump_m: float) -> Bools:
-    return same & ((elapsed_s <= 0) | (metres > jump_m))
+    is_gap = (elapsed_s > GAP_S) & (metres > GAP_M)
+    return np.asarray(same & ((elapsed_s <= 0) | (metres > jump_m) | is_gap))
 
 
-def _traces_if_explained(fixes: _Fixes, steps: tuple[Bools, Floats, Floats], values: Int64s) -> int:
-    """If a column's `values` explain the breaks, return how many traces they make; else 0."""
-    same, metres, _ = steps
+def _breaks_left(fixes: _Fixes, steps: tuple[Bools, Floats, Floats], values: Int64s) -> int | None:
+    """If a column's `values` explain the breaks, count those that grouping by it would leave.
+
+    Return None if they do not.
+    """
+    same, metres, elapsed_s = steps
     changes = same & (np.diff(values) != 0)
     if 3 * _breaks(*steps, JUMP_M)[changes].sum() < max(changes.sum(), 1):
-        return 0
+        return None
     group = pd.factorize(fixes.trace * (int(values.max()) + 1) + values)[0]
     sizes = np.bincount(group)
     # At least one trace must fall into two of some length, and not merely shed a stray fix.
     long_groups = np.unique(group, return_index=True)[1][sizes >= 3]
     splits = len(long_groups) > len(np.unique(fixes.trace[long_groups]))
     if not splits or sizes.mean() < min(MIN_FIXES_PER_TRACE, len(group) / 2):
-        return 0
+        return None
 
     regrouped = fixes._replace(trace=group).take(group.argsort(kind="stable"))
     within, own_metres, _ = own_steps = regrouped.steps()
     jump_m = max(JUMP_M, JUMP_STEPS * float(np.median(own_metres[within])))
-    at_changes = _breaks(*steps, jump_m)[changes].mean()
-    remaining = _breaks(*own_steps, jump_m)[within].mean()
+    at_changes, left = _breaks(*steps, jump_m)[changes], _breaks(*own_steps, jump_m)[within]
+    # A few jumps may meet a column's changes by chance, so then nearly every change must be one.
+    is_strong = at_changes.sum() >= 10 or (elapsed_s[changes] < 0).any()
+    coincides = at_changes.mean() >= max(1 / 3 if is_strong else 3 / 4, 5 * left.mean())
     # Vehicles whose fixes alternate may stay too close to make jumps, but still make a zigzag.
     zigzags = metres[same].sum() > 1.5 * own_metres[within].sum() + JUMP_M
-    return len(sizes) if zigzags or (at_changes >= 1 / 3 and remaining <= at_changes / 5) else 0
+    return int(left.sum()) if coincides or zigzags else None

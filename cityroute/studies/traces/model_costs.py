@@ -13,7 +13,7 @@ from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.links import edge_of, opposite
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.graph import UNREACHABLE, Amounts
-from cityroute.search.viterbi import Roadmap
+from cityroute.search.viterbi import TransitionModel
 
 # A fix's *accuracy* is the standard deviation of its error, and is kept between these two bounds.
 BEST_ACCURACY_M = 10.0  # Also the default. The width of roads and the map's errors allow no better.
@@ -71,7 +71,7 @@ def plane_scale(weighted: WeightedGraph) -> Floats:
     return np.asarray(METRES_PER_DEGREE * np.cos(np.radians([0, max(-south, north)])))
 
 
-def transition_graph(weighted: WeightedGraph) -> Roadmap:
+def transition_graph(weighted: WeightedGraph) -> TransitionModel:
     """Return the graph that Viterbi's algorithm searches, with each arc's and turn's cost in mm.
 
     Times become lengths at the median speed of the open arcs.
@@ -84,7 +84,7 @@ def transition_graph(weighted: WeightedGraph) -> Roadmap:
     turn = 1 + (DELAY_SHARE * mm_per_ms * costs.turn_ms).astype(np.int64)  # No turn is free.
     tail = network.link_tail[turns.arc_link]
     turn_back = 1000 * TURN_BACK_M + DELAY_SHARE * mm_per_ms * weighted.endpoint_costs.u_turn_ms
-    return Roadmap(
+    return TransitionModel(
         graph=weighted.graph,
         effort=Amounts(
             np.where(is_open, arc, UNREACHABLE), np.where(costs.turn_banned, UNREACHABLE, turn)

@@ -50,11 +50,12 @@ _AFTER_MIDNIGHT_S = (2400, 30 * 3600)
 _Rewrite = Callable[[pd.Series], Any]
 
 
-class _Rewritten:
+class _Rewritten(Source):
     """A `Source` with some columns rewritten, by position, in a form that the reader knows."""
 
     def __init__(self, source: Source, rewrites: Mapping[int, _Rewrite]) -> None:
         self.headers, self.usual_mark = source.headers, source.usual_mark
+        self.text_encoding = source.text_encoding
         self._source, self._rewrites = source, rewrites
 
     def blocks(self, size: int) -> Iterator[Block]:

@@ -82,7 +82,6 @@ class TraceTables:
     reading: Reading
     problems: Problems = field(default_factory=Problems)
     _needed: set[str] = field(default_factory=set)  # The fields of `defaults` that a trace lacked.
-    givens = property(lambda self: self.defaults)  # ALIAS
 
     @classmethod
     def open(
@@ -90,8 +89,13 @@ class TraceTables:
     ) -> "TraceTables":
         """Open files or DataFrames, and refuse any that has no readable fix."""
         reading = Reading(said=set()) | reading
+        if defaults.depart:  # The time zone applies to that, even if no table has times.
+            reading |= Reading(shared=("timezone",))
         tables = [open_traces(source, reading) for source in sources]
-        _warn_of_idle_options(tables, reading)
+        if all(opened.is_gps_file for opened in tables):
+            for keyword, key in (("columns", "names"), ("crs", "crs")):
+                if reading.get(key) not in (None, {}):
+                    announce(reading, f"{option(keyword)} has no effect on GPX, KML or PLT tracks.")
         return cls(tables, defaults, reading)
 
     def estimate_rows(self) -> int:
@@ -179,25 +183,6 @@ class TraceTables:
                 announce(self.reading, f"{given_as} has no effect on the match, since {reason}.")
         if "accuracy_m" in self._needed:
             _warn_if_clipped(accuracy_m, self.reading)
-
-
-def _warn_of_idle_options(tables: Sequence[TraceTable], reading: Reading) -> None:
-    """Warn of the options for reading tables that none of these has a use for."""
-    options = {
-        "columns": "names",
-        "crs": "crs",
-        "encoding": "encoding",
-        "time_format": "time_format",
-    }
-    if all(opened.is_gps_file for opened in tables):
-        reason = "a GPS file's format settles that"
-    elif not any("time" in opened.table.found for opened in tables):
-        options, reason = {"time_format": "time_format"}, "no column of dates or times is read"
-    else:
-        return
-    for keyword, key in options.items():
-        if reading.get(key) not in (None, "", {}):
-            announce(reading, f"{option(keyword)} has no effect, since {reason}.")
 
 
 def _warn_if_clipped(accuracy_m: float, reading: Reading) -> None:

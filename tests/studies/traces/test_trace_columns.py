@@ -166,3 +166,11 @@ def test_a_gps_file_has_no_columns_to_choose(district, tmp_path, warnings):
     )
     district.router.match(path, columns={"lat": "y"}, crs=3857)
     assert [warning.split()[0] for warning in warnings()] == ["columns=", "crs="]
+
+
+def test_a_list_of_points_has_no_use_for_a_tables_options(district, warnings):
+    points = [district.at("a", "b"), district.at("b", "c")]
+    district.router.match(points, depart="2026-03-02 08:00", timezone="Europe/Rome", datum="wgs84")
+    assert not warnings()
+    district.router.match(points, encoding="gbk", timezone="Europe/Rome")
+    assert [warning.split()[0] for warning in warnings()] == ["encoding=", "timezone="]

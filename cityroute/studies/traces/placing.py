@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.studies.traces.positions import POSITION as PLACE
-
-__all__ = ["PLACE"]
