@@ -16,13 +16,13 @@ from cityroute.routing.model import Model
 from cityroute.tables.columns import Matcher
 from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
 from cityroute.tables.reader import Table
-from cityroute.tables.sources import Block
+from cityroute.tables.sources import Block, Source
 
 MOST_TRIPS = 100_000_000  # Some 20 GB as CSV, and far more than any average needs.
 _DECIMALS = 6  # 11 cm.
 
 
-class _RandomTrips:
+class _RandomTrips(Source):
     """A source of table rows, each a trip between two random places on the streets.
 
     Every edge is equally likely, whatever its length, so trips are densest where junctions are.
