@@ -1,7 +1,9 @@
 """`Router.tour` and its result."""
 
+import logging
 import math
 from collections.abc import Callable
+from datetime import timedelta
 from functools import cached_property
 from numbers import Integral, Real
 from os import PathLike as OsPathLike
@@ -18,10 +20,12 @@ from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.base.units import distance, duration
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
+from cityroute.studies.tours import exact
 from cityroute.studies.tours.planning import Fleet, plan_tour, search_budget
 from cityroute.studies.tours.stops import DEPOT, MAX_SECONDS, Stops, bare_stops, read_stops
 from cityroute.studies.tours.timetable import Schedule, build_timetable
@@ -33,15 +37,22 @@ if TYPE_CHECKING:
 
     from cityroute.render.plots.sketch import Sketch
 
+log = logging.getLogger(__name__)
+
 _TABLES = (".csv", ".xlsx", ".parquet", ".gpkg")
 _FILES = (*_TABLES, ".geojson", ".gpx", ".html")
 
 
 class Tour(Shown):
-    """The result of `Router.tour`: stops in driving order, for one vehicle or several."""
+    """The result of `Router.tour`: stops in driving order, for one vehicle or several.
+
+    A pickled tour keeps its fields and can be saved as a table, GeoJSON or GPX, but can no longer
+    be drawn.
+    """
 
     def __init__(self, schedule: Schedule, city: CityGraph) -> None:
-        self._schedule, self._city = schedule, city
+        self._schedule, self._language_code = schedule, city.language
+        self._streets: CityGraph | None = city
 
     @cached_property
     def routes(self) -> list[Route]:
@@ -107,9 +118,19 @@ class Tour(Shown):
         served = sum(len(timetable.order) for timetable in self._schedule.vehicles)
         return f"Tour(stops={served}, vehicles={len(self.routes)}, time_s={self.time_s:.1f})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the schedule and the routes' fields, and leave the network behind."""
+        return {**vars(self), "routes": self.routes, "_streets": None}
+
+    @property
+    def _city(self) -> CityGraph:
+        if self._streets is None:
+            raise InputError("A pickled tour has no streets to draw: ask the router again.")
+        return self._streets
+
     @property
     def _language(self) -> str:
-        return self._city.language
+        return self._language_code
 
     def _sketch(self) -> "Sketch":
         from cityroute.render.plots.sketches import tour_sketch
@@ -173,44 +194,53 @@ def make_tour(
     )
     seed = _checked_count(seed, "The seed", 0) % 2**32
     time_limit_s = min(_checked_limit(time_limit_s, "The time limit, in seconds,"), MAX_SECONDS)
-    stops = _stops_from(source, reading, departure)
+    stops = _stops_from(source, reading, departure, has_capacity=capacity is not None)
+    opens_s, closes_s = 0.0, math.inf
     if depot is None:
         stops, home = _first_as_depot(stops)
+        opens_s, closes_s = _depot_hours(stops, returns=end is None and not open_ended)
     else:
         home = locate(depot, "The depot")
+    _warn_of_idle_options(stops, capacity, seed)
 
     def arrivals(points: Floats) -> Floats:
         return with_directions(with_constraints(points), kerb=kerb)
 
-    start = with_directions(with_constraints(np.array([home])), heading)
-    last = (
-        None
-        if open_ended
-        else arrivals(np.array([home if end is None else locate(end, "The end")]))
-    )
+    start, last = with_directions(with_constraints(np.array([home])), heading), None
+    if not open_ended:
+        last = arrivals(np.array([home if end is None else locate(end, "The end")]))
     stops = stops._replace(points=arrivals(stops.points))
+
+    # The vehicles leave when the depot opens, and the plan counts its times from then.
+    leaving = model.departure(departure.moment and departure.moment + timedelta(seconds=opens_s))
+    planned = stops._replace(
+        earliest_s=stops.earliest_s - opens_s, latest_s=stops.latest_s - opens_s
+    )
     model.prepare()
-    weighted, budget = (
-        model.at(departure.conditions),
-        search_budget(len(stops.points), seed, time_limit_s),
-    )
-    plan = plan_tour(
-        weighted, stops, Fleet(start, last, *limits), budget, max_snap_m, departure.start_ms
-    )
-    driven = [
-        build_timetable(trip, stops, order, departure)
+    weighted = model.at(leaving.conditions)
+    fleet = Fleet(start, last, *limits, closes_s - opens_s)
+    budget = search_budget(len(stops.points), seed, time_limit_s)
+    plan = plan_tour(weighted, planned, fleet, budget, max_snap_m, leaving.start_ms)
+    timetables = [
+        build_timetable(trip, planned, order, leaving, plan.has_deadlines)
         for trip, order in zip(plan.trips, plan.orders, strict=True)
     ]
-    return Tour(Schedule(stops, plan.status, driven, home, departure.moment), model.city)
+    timetables = [timetable.delayed(round(1000 * opens_s)) for timetable in timetables]
+    return Tour(Schedule(stops, plan.status, timetables, home, departure.moment), model.city)
 
 
-def _stops_from(source: Any, reading: Reading, departure: Departure) -> Stops:
+def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacity: bool) -> Stops:
     """Read the stops from a file, a frame, a GeoSeries or a sequence of points."""
     if hasattr(source, "to_crs") and not hasattr(source, "columns"):
         source = source.rename("geometry").to_frame()
-    is_frame = hasattr(source, "columns") and bool(reading.get("names") or is_table(source))
-    if is_frame or isinstance(source, str | OsPathLike):
-        return read_stops(source, reading, departure.moment)
+    has_headers = hasattr(source, "columns") and (
+        reading.get("names") or is_table(source) or len(source.columns) > 2
+    )
+    if has_headers or isinstance(source, str | OsPathLike):
+        return read_stops(source, reading, departure.moment, has_capacity)
+    for keyword, key in (("columns", "names"), ("encoding", "encoding"), ("crs", "crs")):
+        if reading.get(key):
+            log.warning("%s has no effect, since the stops are plain points.", option(keyword))
     points = read_points(source, "stops", reading.get("datum", "wgs84"))
     return bare_stops(points, source.index if hasattr(source, "iloc") else None)
 
@@ -221,9 +251,53 @@ def _first_as_depot(stops: Stops) -> tuple[Stops, Point]:
         raise InputError(f"The first row stands for the depot, but {stops.problems[0]}: mend it.")
     if len(stops.points) < 2:
         raise InputError("The only row stands for the depot: add stops, or give a depot.")
+    amounts = {"demand": stops.demand[0], "service time": stops.service_s[0]}
+    if unused := [name for name, amount in amounts.items() if amount]:
+        log.warning(
+            "The first row stands for the depot, so its %s not used. If it is a stop, add %s.",
+            " and ".join(unused) + (" are" if unused[1:] else " is"),
+            option("depot"),
+        )
     problems = stops.problems.copy()
     problems[0] = DEPOT
     return stops._replace(problems=problems), (stops.points.item(0, 0), stops.points.item(0, 1))
+
+
+def _depot_hours(stops: Stops, returns: bool) -> tuple[float, float]:
+    """Return when the vehicles may leave the first row's depot, and when they must be back."""
+    opens_s, closes_s = max(stops.earliest_s.item(0), 0.0), stops.latest_s.item(0)
+    if closes_s < 0:
+        raise InputError(
+            "The first row stands for the depot, whose window closes before the departure: "
+            f"change the window or {option('depart')}."
+        )
+    if opens_s:
+        log.info("The vehicles wait %s for the depot to open.", duration(opens_s))
+    if closes_s < math.inf and not returns:
+        log.warning(
+            "The vehicles do not return to the depot, so its closing time is not used. "
+            "To limit their day, add %s.",
+            option("shift_minutes"),
+        )
+    return opens_s, closes_s if returns else math.inf
+
+
+def _warn_of_idle_options(stops: Stops, capacity: float | None, seed: int) -> None:
+    """Warn of a capacity, a demand or a seed that cannot change the tour."""
+    is_stop = stops.problems == ""
+    has_demand = stops.demand[is_stop].any()
+    if capacity is not None and not has_demand:
+        log.warning("No stop has a demand, so %s has no effect.", option("capacity"))
+    if capacity is None and has_demand:
+        log.warning(
+            "The stops have a demand, but with no %s a vehicle takes any load.", option("capacity")
+        )
+    if seed and is_stop.sum() <= exact.MAX_STOPS:
+        log.warning(
+            "Up to %d stops are ordered exactly, so %s has no effect.",
+            exact.MAX_STOPS,
+            option("seed"),
+        )
 
 
 def _checked_count(value: Any, what: str, least: int) -> int:

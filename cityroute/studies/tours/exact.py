@@ -5,12 +5,9 @@ A subset of stops is a bit mask in which bit i stands for stop i. Bit 0, the dep
 
 from collections import defaultdict
 
-from cityroute.studies.tours.problem import INFINITY, Problem, VisitOrder
+from cityroute.studies.tours.problem import INFINITY, Label, Problem, VisitOrder, pareto_front
 
 MAX_STOPS = 8  # Eight take some tens of milliseconds, and each further stop doubles that.
-
-_Label = tuple[int, int, VisitOrder]
-"""A partial route: its cost, the time at which it leaves its last stop, and its visits."""
 
 
 def solve_exactly(problem: Problem) -> list[VisitOrder]:
@@ -32,8 +29,9 @@ def solve_exactly(problem: Problem) -> list[VisitOrder]:
 def _best_routes(problem: Problem) -> dict[int, tuple[int, VisitOrder]]:
     """For each subset that one vehicle can serve, return the least cost and its visits."""
     cost, ms, stop_of, service, earliest, latest, demand = (part.tolist() for part in problem[:7])
-    timed, routes = problem.has_deadlines, dict[int, tuple[int, VisitOrder]]()
-    labels: dict[int, dict[int, list[_Label]]] = defaultdict(lambda: defaultdict(list))
+    timed, traffic = problem.has_deadlines, problem.traffic
+    routes: dict[int, tuple[int, VisitOrder]] = {}
+    labels: dict[int, dict[int, list[Label]]] = defaultdict(lambda: defaultdict(list))
     labels[0][0].append((0, 0, []))
     for served in range(0, 2 << problem.stops, 2):
         load = sum(demand[stop] for stop in range(len(demand)) if served >> stop & 1)
@@ -43,9 +41,11 @@ def _best_routes(problem: Problem) -> dict[int, tuple[int, VisitOrder]]:
             if not served >> stop & 1 and load + demand[stop] <= problem.capacity
         ]
         for at, candidates in labels.pop(served, {}).items():
-            for so_far, now_ms, visits in _pareto_front(candidates) if timed else [min(candidates)]:
+            for so_far, now_ms, visits in pareto_front(candidates) if timed else [min(candidates)]:
                 for visit, stop in onward:
                     total, begins_ms = so_far + cost[at][visit], now_ms + ms[at][visit]
+                    if traffic and total < INFINITY:
+                        begins_ms += traffic.delay_ms(at, visit, now_ms)
                     begins_ms = max(begins_ms, earliest[stop])
                     if total >= INFINITY or begins_ms > latest[stop]:
                         continue
@@ -55,12 +55,3 @@ def _best_routes(problem: Problem) -> dict[int, tuple[int, VisitOrder]]:
                     elif served and total < routes.get(served, (INFINITY,))[0]:
                         routes[served] = total, visits
     return routes
-
-
-def _pareto_front(labels: list[_Label]) -> list[_Label]:
-    """Keep the labels that no other label matches or beats in both cost and time."""
-    kept: list[_Label] = []
-    for label in sorted(labels):
-        if not kept or label[1] < kept[-1][1]:
-            kept.append(label)
-    return kept

@@ -4,14 +4,16 @@ The search runs twice: on the ordinary matrix, which is small and quickly gives 
 then from that order on the matrix with directions.
 """
 
+import math
 import time
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Int64s
 from cityroute.base.components import components
 from cityroute.base.errors import require
 from cityroute.base.language import tr
@@ -19,6 +21,7 @@ from cityroute.jobs.progress import Progress
 from cityroute.studies.tours.problem import INFINITY, Problem, VisitOrder
 
 PLAIN_SHARE = 0.4  # The share of the iterations, and of the time, spent on the ordinary matrix.
+_LOAD_DIGITS = 6  # PyVRP takes whole loads, which keep this many digits after the capacity's first.
 
 
 class SearchBudget(NamedTuple):
@@ -42,20 +45,62 @@ class Solution(NamedTuple):
 
 
 def solve(problem: Problem, plain: Problem, budget: SearchBudget) -> Solution:
-    """Solve `problem`, beginning with `plain`: the same stops with one undirected visit each."""
+    """Solve `problem`, beginning with `plain`: the same stops with one undirected visit each.
+
+    Whatever PyVRP returns is checked against the true clock and loads, and repaired if need be.
+    """
     progress = Progress(budget.iterations if budget.reports else 0, tr("steps of the search"))
     now, iterations = time.monotonic(), round(PLAIN_SHARE * budget.iterations)
     early = budget._replace(
         iterations=iterations, deadline=now + PLAIN_SHARE * (budget.deadline - now)
     )
     has_windows = (plain.latest_ms[1:] < INFINITY).any()  # `initial_routes` would ignore them.
+    plain = _in_usual_time(plain)
     orders = search(plain, None if has_windows else initial_routes(plain), early, progress)
-    start = [problem.repaired(problem.best_visits(order)) for order in orders.routes]
-    found = search(
-        problem, start, budget._replace(iterations=budget.iterations - iterations), progress
+    best = [problem.repaired(problem.best_visits(order)) for order in orders.routes]
+    timed_out, budget = orders.timed_out, budget._replace(iterations=budget.iterations - iterations)
+    for is_cautious in (False, True):
+        found = search(_in_usual_time(problem, best, is_cautious), best, budget, progress)
+        repaired = list(map(problem.repaired, found.routes))
+        best, timed_out = min(best, repaired, key=problem.score), timed_out or found.timed_out
+        if not problem.traffic or problem.score(best)[0] <= problem.score(found.routes)[0]:
+            break
+        # The estimated traffic was too kind, and the repair lost stops.
+        progress = Progress(0, "")
+    return Solution(list(filter(None, best)), timed_out)
+
+
+def _in_usual_time(
+    problem: Problem, routes: Sequence[VisitOrder] = (), is_cautious: bool = False
+) -> Problem:
+    """Approximate a problem that has `traffic` by one with constant times, as `traffic` explains.
+
+    Driving and windows convert exactly. A service converts at the rate of the hour at which
+    `routes` have it, or else at the mean rate over its window. With `is_cautious` it takes the
+    highest rate in its window instead, so that it is never longer than planned.
+    """
+    if (traffic := problem.traffic) is None:
+        return problem
+    has_deadline = problem.latest_ms < INFINITY
+    horizon_ms = min(problem.latest_ms[has_deadline].max(), problem.latest_ms[0])
+    first_ms, last_ms = problem.earliest_ms.copy(), problem.latest_ms.clip(max=horizon_ms)
+    for route in [] if is_cautious else filter(None, routes):
+        stops = problem.stop[route]
+        first_ms[stops] = last_ms[stops] = problem.service_starts_ms(route)[:-1]
+    estimate = traffic.highest_rate if is_cautious else traffic.mean_rate
+    rate = estimate(first_ms, last_ms + problem.service_ms)
+
+    def whole(ms: Array) -> Int64s:
+        return np.asarray(np.rint(ms).clip(0, INFINITY), np.int64)
+
+    ms = traffic.scaled_ms + whole((problem.ms - traffic.scaled_ms) * rate[problem.stop])
+    return problem._replace(
+        ms=np.where(problem.cost < INFINITY, ms, INFINITY),
+        service_ms=whole(problem.service_ms * rate),
+        earliest_ms=whole(traffic.to_usual(problem.earliest_ms)),
+        latest_ms=np.where(has_deadline, whole(traffic.to_usual(problem.latest_ms)), INFINITY),
+        traffic=None,
     )
-    best = min(start, list(map(problem.repaired, found.routes)), key=problem.score)
-    return Solution(list(filter(None, best)), orders.timed_out or found.timed_out)
 
 
 def search(
@@ -109,6 +154,9 @@ def _pyvrp_data(problem: Problem) -> tuple[Any, int]:
     longest = int(problem.cost.max(where=problem.cost < INFINITY, initial=1))
     may_leave_out = problem.has_deadlines or problem.demand.sum() > problem.capacity
     prize = 4 * longest * int(may_leave_out)  # Twice what any stop can add to a route.
+    # Loads are rounded down, so that three of 20/3 fit into 20. `repaired` finds any overload.
+    scale = 10.0 ** (_LOAD_DIGITS - math.floor(math.log10(problem.capacity or 1)))
+    loads = np.floor(scale * problem.demand + 1e-6).astype(np.int64).tolist()
     groups, clients = list[Any](), list[Any]()
     for stop in range(1, problem.stops + 1):
         visits, times = problem.visits(stop), dict[str, int]()
@@ -119,12 +167,14 @@ def _pyvrp_data(problem: Problem) -> tuple[Any, int]:
         group = len(groups) if len(visits) > 1 else None
         if group is not None:
             groups.append(ClientGroup([visit - 1 for visit in visits], required=not may_leave_out))
-        required, load = group is None and not may_leave_out, [problem.demand.item(stop)]
+        required, load = group is None and not may_leave_out, [loads[stop]]
         clients += [
             Client(visit, load, prize=prize, required=required, group=group, **times)  # type: ignore[arg-type]
             for visit in visits
         ]
-    fleet = VehicleType(min(problem.vehicles, problem.stops), [problem.capacity])
+    fleet = VehicleType(
+        min(problem.vehicles, problem.stops), [int(scale * problem.capacity + 1e-6)]
+    )
     if problem.has_deadlines:
         fleet = fleet.replace(tw_late=problem.latest_ms.item(0), start_late=0)
     cost = _clipped(problem.cost, 16 * longest)

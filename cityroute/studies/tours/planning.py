@@ -11,12 +11,14 @@ import numpy as np
 from cityroute.base.arrays import Array, Floats, Int64s
 from cityroute.base.errors import NoRouteError, TooFarError
 from cityroute.base.language import gettext_noop
-from cityroute.costs.clock import MINUTE_MS, UNTIMED, WEEK_MINUTES
+from cityroute.base.options import option
+from cityroute.costs.clock import UNTIMED
 from cityroute.network.snapping import EITHER
 from cityroute.routing.no_route import explain_moves, too_far_status
 from cityroute.routing.planner import OK, Trip, find_trip, trip_through
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.tours import exact, heuristic
+from cityroute.studies.tours.insertion import insert_missing
 from cityroute.studies.tours.matrices import (
     TourSnaps,
     VisitMatrices,
@@ -36,11 +38,15 @@ NO_RETURN = gettext_noop("no legal route leads from it to the end of the tour")
 TOO_MUCH = gettext_noop("its demand is more than a vehicle holds")
 TOO_LATE = gettext_noop("no vehicle can reach it before its window closes")
 TOO_LONG = gettext_noop("no vehicle can serve it within the shift")
+DEPOT_CLOSED = gettext_noop("no vehicle can serve it and be back before the depot closes")
 NO_ROOM = gettext_noop("no vehicle has room or time left for it")
+NOT_JOINED = gettext_noop("no legal route joins it to the other stops")
+NOT_TRIED = gettext_noop("the time limit ended the search before a place was found for it")
 
 QUICK_ITERATIONS = 300  # Search iterations for `quick_order`: they gain most of what 3,000 would.
 _TRACING_S = 0.001  # Time for each stop that is kept back from the search, to trace the routes.
-_LOAD_DIGITS = 6  # Demands are whole numbers to the solver, and keep this many of the capacity's.
+_MIN_INSERTION_S = 1.0  # Allowed for fitting in left-out stops, even if the search used its time.
+_LOAD_TOLERANCE = 1e-7  # Of the capacity. It covers 20/3 written as 6.666667, or held in a float32.
 
 
 class Fleet(NamedTuple):
@@ -51,6 +57,7 @@ class Fleet(NamedTuple):
     vehicles: int = 1
     capacity: float = math.inf
     shift_s: float = math.inf
+    closes_s: float = math.inf  # When the depot closes, counted from when the vehicles leave it.
 
 
 class TourPlan(NamedTuple):
@@ -59,6 +66,7 @@ class TourPlan(NamedTuple):
     status: Array  # For each stop, `OK` or why it is not served.
     orders: list[Int64s]  # For each vehicle that is needed, the rows of its stops.
     trips: list[Trip]
+    has_deadlines: bool = False
 
 
 def plan_tour(
@@ -70,6 +78,7 @@ def plan_tour(
     start_ms: int = UNTIMED,
 ) -> TourPlan:
     """Serve as many stops as possible, at the least cost. `limit_m` is the snapping limit."""
+    fleet = fleet._replace(capacity=fleet.capacity * (1 + _LOAD_TOLERANCE))
     status = np.where(stops.problems == "", OK, stops.problems)
     status[(status == OK) & (stops.demand > fleet.capacity)] = TOO_MUCH
     status[(status == OK) & (stops.latest_s < 0)] = TOO_LATE
@@ -82,26 +91,36 @@ def plan_tour(
     if not len(rows):
         return TourPlan(status, [], [])
 
-    def problem_of(visits: VisitMatrices) -> Problem:
-        return _problem(weighted, visits, stops, rows, fleet, start_ms)
-
-    problem = problem_of(visits := directed_visits(weighted, snapped))
+    if min(fleet.shift_s, fleet.closes_s, stops.latest_s[rows].min()) == math.inf:
+        start_ms = UNTIMED  # With no deadline, the time of day cannot change the plan.
+    visits = directed_visits(weighted, snapped, start_ms)
+    problem, is_unfinished = _problem(visits, stops, rows, fleet), False
     if problem.stops <= exact.MAX_STOPS:
         routes = exact.solve_exactly(problem)
     else:
-        plain = problem_of(plain_visits(weighted, snapped))
+        plain = _problem(plain_visits(weighted, snapped, start_ms), stops, rows, fleet)
         budget = budget._replace(deadline=budget.deadline - _TRACING_S * problem.stops)
         routes, timed_out = heuristic.solve(problem, plain, budget)
-        if timed_out and budget.reports:
+        deadline = max(budget.deadline, time.monotonic() + _MIN_INSERTION_S)
+        routes, is_unfinished = insert_missing(problem, routes, deadline)
+        if (timed_out or is_unfinished) and budget.reports:
             log.warning("The time limit ended the search, so another run may give another tour.")
     routes.sort()
     served = {stop for route in routes for stop in problem.stop[route].tolist()}
     for stop in set(range(1, problem.stops + 1)) - served:
-        status[rows[stop - 1]] = _why_left_out(problem, stop)
+        status[rows[stop - 1]] = _why_not_alone(problem, stop, fleet) or (
+            NOT_TRIED if is_unfinished else _why_not_with(problem, stop, routes)
+        )
 
     if budget.reports:
         for warning in explain_moves(np.bincount(snapped.stops["fault"]).tolist(), "stops"):
             log.warning("%s", warning)
+        if not weighted.aware.weighs_time and {TOO_LATE, TOO_LONG, DEPOT_CLOSED} & {*status[rows]}:
+            log.warning(
+                "Stops are left out for lack of time, but each leg takes the shortest or the "
+                "preferred roads, not the quickest. To try those, add %s.",
+                option("minimize", "time", python='with_objective("time")'),
+            )
         warn_if_thin(weighted.city.name, weighted.city.coverage)
     orders, trips = [rows[problem.stop[route] - 1] for route in routes], []
     for route, order in zip(routes, orders, strict=True):
@@ -111,7 +130,7 @@ def plan_tour(
             trips.append(trip_through(weighted, points, held))
         else:
             trips.append(find_trip(weighted, points, limit_m))
-    return TourPlan(status, orders, trips)
+    return TourPlan(status, orders, trips, problem.has_deadlines)
 
 
 def quick_order(
@@ -178,64 +197,50 @@ def _snap_tour(
     return other if (other[1] == OK).sum() >= (found[1] == OK).sum() + is_closed else found
 
 
-def _problem(
-    weighted: WeightedGraph,
-    visits: VisitMatrices,
-    stops: Stops,
-    rows: Int64s,
-    fleet: Fleet,
-    start_ms: int,
-) -> Problem:
-    """Express the stops in `rows`, and the fleet, in the whole numbers that the solvers take."""
+def _problem(visits: VisitMatrices, stops: Stops, rows: Int64s, fleet: Fleet) -> Problem:
+    """Express the stops in `rows`, and the fleet, in the numbers that the solvers take."""
 
     def milliseconds(at_depot: float, seconds: Floats) -> Int64s:
         return np.array(np.rint(1000 * np.r_[at_depot, seconds[rows]]).clip(0, INFINITY), np.int64)
 
-    latest_ms, ms = milliseconds(fleet.shift_s, stops.latest_s), visits.ms
-    if start_ms != UNTIMED and (latest_ms < INFINITY).any():
-        ms = np.ceil(ms * _worst_factor(weighted, start_ms, latest_ms[latest_ms < INFINITY].max()))
-    demand, capacity = np.zeros(len(rows) + 1), 0.0
-    if stops.demand[rows].sum() > fleet.capacity:
-        scale = 10.0 ** (_LOAD_DIGITS - math.floor(math.log10(fleet.capacity)))
-        demand[1:], capacity = scale * stops.demand[rows], scale * fleet.capacity
+    has_loads = stops.demand[rows].sum() > fleet.capacity  # Otherwise any vehicle holds them all.
     return Problem(
         visits.cost,
-        ms.astype(np.int64, copy=False),
+        visits.ms,
         visits.stop,
         milliseconds(0, stops.service_s),
         milliseconds(0, stops.earliest_s),
-        latest_ms,
-        np.rint(demand).astype(np.int64),
-        round(capacity),
+        milliseconds(min(fleet.shift_s, fleet.closes_s), stops.latest_s),
+        np.r_[0, stops.demand[rows] * has_loads],
+        fleet.capacity if has_loads else 0.0,
         fleet.vehicles,
+        visits.traffic,
     )
 
 
-def _worst_factor(weighted: WeightedGraph, start_ms: int, within_ms: int) -> float:
-    """Return the greatest time-of-day factor up to the last deadline, which is always safe."""
-    minutes = start_ms // MINUTE_MS + np.arange(min(within_ms // MINUTE_MS + 2, WEEK_MINUTES))
-    factor = float(weighted.clock.factor[minutes % WEEK_MINUTES].max())
-    is_part_exempt = weighted.has_exemptions or weighted.costs.fixed_ms
-    return max(factor, 1.0) if is_part_exempt else factor
+def _why_not_alone(problem: Problem, stop: int, fleet: Fleet) -> str:
+    """Return why even a vehicle of its own could not serve a stop, or "" if one could."""
+    visits = [visit for visit in problem.visits(stop) if problem.cost[visit, 0] < INFINITY]
+    got_as_far = max(len(problem.service_starts_ms([visit])) for visit in visits)
+    return (TOO_LATE, TOO_LONG if fleet.shift_s <= fleet.closes_s else DEPOT_CLOSED, "")[got_as_far]
 
 
-def _why_left_out(problem: Problem, stop: int) -> str:
-    """Return the status of a stop that the solver did not serve."""
+def _why_not_with(problem: Problem, stop: int, routes: list[VisitOrder]) -> str:
+    """Return why a stop that could be served alone fits none of the planned routes."""
     visits = problem.visits(stop)
-    if problem.ms[0, visits].min() > problem.latest_ms[stop]:
-        return TOO_LATE
-    if all(problem.first_violation([visit]) is not None for visit in visits):
-        return TOO_LONG
-    is_bound = problem.has_deadlines or problem.demand.any()
-    return NO_ROOM if is_bound else gettext_noop("no legal route joins it to the other stops")
+    for route in routes:
+        leads_in = problem.cost[[0, *route], visits.start : visits.stop] < INFINITY
+        leads_out = problem.cost[visits.start : visits.stop, [*route, 0]] < INFINITY
+        if (leads_in & leads_out.T).any() and (problem.has_deadlines or problem.demand.any()):
+            return NO_ROOM
+    return NOT_JOINED
 
 
 def _directed_snaps(weighted: WeightedGraph, visits: VisitMatrices, route: VisitOrder) -> Array:
-    """Return the snaps of a route's stops, each restricted to the direction of its visit."""
+    """Return the snaps of a route's stops, each held to the arc and direction of its visit."""
     snaps = visits.snaps[np.array(route) - 1]
     tied = snaps["arc"] >= 0
     snaps["barred"][tied] = EITHER - (1 << weighted.turns.arc_link[snaps["arc"][tied]] % 2)
-    snaps["arc"] = -1
     return np.asarray(snaps)
 
 

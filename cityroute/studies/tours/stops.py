@@ -1,25 +1,27 @@
 """The stops of a tour, read from a table or made from bare points."""
 
 import re
+import unicodedata
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats
-from cityroute.base.datetimes import parse_moment
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
 from cityroute.base.options import option
+from cityroute.studies.tours.windows import WindowReader, is_timed, looks_like_windows
+from cityroute.tables.accounting import numbers, small_numbers, times_of_day
 from cityroute.tables.cells import NO_VALUE
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
-from cityroute.tables.dates import BARE_TIME
 from cityroute.tables.layouts import POINT_COLUMNS, POINT_ID
 from cityroute.tables.problems import Problems
-from cityroute.tables.reader import Chunk, open_table
+from cityroute.tables.reader import Chunk, Table, open_table
 
 DEPOT = "depot"
 """The status of the table's first row, when that row stands for the depot."""
@@ -28,33 +30,117 @@ MAX_STOPS = 2000  # The matrices between their visits then take about a gigabyte
 MAX_SECONDS = 7 * 24 * 3600
 _MAX_DEMAND = 1e12
 
+_UNIT_SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "秒"], 1),
+    **dict.fromkeys(["min", "mins", "minute", "minutes", "分", "分钟"], 60),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "小时"], 3600),
+}
+_AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]*)\.? ?")  # 5, 1,5 h or 5 min.
+_SERVICE = """
+    service_time service_duration stop_duration dwell_time unload_time unloading_time time_on_site
+    服务时间 服务时长 停留时间 停留时长 卸货时间 卸货时长
+"""
+_SERVICE_S = "service_seconds service_time_s"
+_SERVICE_MIN = "service_minutes service_time_min 停留分钟"
+# Every other name with a unit, such as "Dwell time (mins)".
+_SERVICE_WITH_UNIT = " ".join(
+    {f"{name}_{unit}" for name, unit in product(["service", *_SERVICE.split()], _UNIT_SECONDS)}
+    - {"service_s", "service_min", *_SERVICE_S.split(), *_SERVICE_MIN.split()}
+)
+# Times of record-keeping and durations, which bound no arrival.
+_NOT_A_WINDOW = "created updated modified ordered timestamp duration 创建 下单 更新 时长"
 
-def _text(role: str, aliases: str) -> Column:
-    return Column(role, Kind.TEXT, tuple(aliases.split()), required=False)
+
+def _text(role: str, aliases: str, fallbacks: str = "", clues: Clues | None = None) -> Column:
+    names, others = tuple(aliases.split()), tuple(fallbacks.split())
+    return Column(role, Kind.TEXT, names, required=False, fallbacks=others, clues=clues or Clues())
 
 
-def _number(role: str, kind: Kind, most: float, aliases: str = "") -> Column:
-    names = tuple(aliases.split())
-    return Column(role, kind, names, required=False, minimum=0, maximum=most, dispensable=True)
+def _number(role: str, kind: Kind, most: float, aliases: str, clues: Clues) -> Column:
+    column = _text(role, aliases, clues=clues)
+    return replace(column, kind=kind, minimum=0, maximum=most, dispensable=True)
 
 
+def _side_clues(role: str, words: str) -> Clues:
+    """Clues to one side of the windows: a likely header, or any column of single times."""
+
+    def has_times(cells: pd.Series) -> bool:
+        return times_of_day(cells) and not looks_like_windows(cells)
+
+    def fits(cells: pd.Series) -> bool:
+        return has_times(cells) or numbers(cells)
+
+    covered_by = f"{role}_s", "window"
+    return Clues(words, fits, has_times, _NOT_A_WINDOW, covered_by, on_request=True)
+
+
+_QUIET = Clues(on_request=True)  # For a role whose twin, in another unit, has the clues.
 STOP_COLUMNS = (
     replace(POINT_ID, guesses=()),
     *POINT_COLUMNS[1:],
     _text("name", "customer stop_name site label 名称 客户 站点 站名"),
     _text("address", "地址"),
     _text("note", "notes comment instructions 备注"),
-    _number("demand", Kind.NUMBER, _MAX_DEMAND, "load quantity parcels 需求 需求量 件数"),
-    _number("service_s", Kind.SECONDS, MAX_SECONDS, "service_seconds service_time_s"),
     _number(
-        "service_min", Kind.NUMBER, MAX_SECONDS / 60, "service_minutes service_time_min 停留分钟"
+        "demand",
+        Kind.NUMBER,
+        _MAX_DEMAND,
+        "load quantity parcels 需求 需求量 件数",
+        Clues(
+            "demand load weight kg volume quantity qty parcel package pallet box boxes unit "
+            "passenger 需求 重量 体积 数量 件数 货量",
+            suffices=small_numbers,
+            never="vehicle order arrive wait leave leg",
+            on_request=True,
+        ),
     ),
-    _text("earliest", "tw_early tw_start window_start ready_time opens 最早 最早时间"),
-    _text("latest", "tw_late tw_end window_end due_time deadline closes 最晚 最晚时间"),
-    _number("earliest_s", Kind.SECONDS, MAX_SECONDS, "tw_early_s tw_start_s window_start_s"),
-    _number("latest_s", Kind.SECONDS, MAX_SECONDS, "tw_late_s tw_end_s window_end_s"),
+    _number("service_s", Kind.SECONDS, MAX_SECONDS, _SERVICE_S, _QUIET),
+    _number("service_min", Kind.NUMBER, MAX_SECONDS / 60, _SERVICE_MIN, _QUIET),
+    _text(
+        "service_time",
+        _SERVICE_WITH_UNIT,
+        _SERVICE,
+        Clues(
+            "service dwell duration unload unloading stop_time minute mins 服务 停留 卸货 时长",
+            fits=numbers,
+            covered_by=("service_s", "service_min"),
+        ),
+    ),
+    _text(
+        "earliest",
+        "tw_early tw_start window_start ready_time opens 最早 最早时间",
+        "time_window_start time_window_from window_from window_open tw_from tw_open earliest_time "
+        "earliest_arrival earliest_delivery not_before open_time opening_time 时间窗开始 左时间窗 "
+        "最早到达时间 最早送达时间",
+        _side_clues(
+            "earliest", "earliest early ready open opening from start begin after 最早 开始"
+        ),
+    ),
+    _text(
+        "latest",
+        "tw_late tw_end window_end due_time deadline closes 最晚 最晚时间",
+        "time_window_end time_window_to window_to window_close tw_to tw_close latest_time "
+        "latest_arrival latest_delivery not_after close_time closing_time deliver_by "
+        "arrive_by 时间窗结束 右时间窗 最晚到达时间 最晚送达时间 截止时间",
+        _side_clues(
+            "latest", "latest late due deadline close closing to until end before by 最晚 截止 结束"
+        ),
+    ),
+    _text(
+        "window",
+        "time_window delivery_window tw time_slot delivery_slot 时间窗 时间窗口 配送时段 送达时段",
+        clues=Clues(
+            "window slot hours 时段 时间段 时间窗",
+            fits=lambda cells: looks_like_windows(cells, bare_hours=True),
+            suffices=looks_like_windows,
+            covered_by=("latest", "latest_s"),
+        ),
+    ),
+    _number(
+        "earliest_s", Kind.SECONDS, MAX_SECONDS, "tw_early_s tw_start_s window_start_s", _QUIET
+    ),
+    _number("latest_s", Kind.SECONDS, MAX_SECONDS, "tw_late_s tw_end_s window_end_s", _QUIET),
 )
-_NO_UNIT = re.compile(r"service[ _-]?(time|duration)?|(服务|停留)时[间长]", re.IGNORECASE)
 
 
 class Stops(NamedTuple):
@@ -80,21 +166,18 @@ def bare_stops(points: Floats, index: Any = None) -> Stops:
     return Stops(frame, points, blank, labels, blank, zeros, zeros, zeros, zeros + np.inf)
 
 
-def read_stops(source: Any, reading: Reading, depart: datetime | None) -> Stops:
+def read_stops(source: Any, reading: Reading, depart: datetime | None, has_capacity: bool) -> Stops:
     """Read a table of stops. A bad row is warned of and marked in `problems`, not refused."""
-    table = open_table(source, STOP_COLUMNS, **reading)
+    table = open_table(source, _columns_for(reading), **reading)
     chunk = next(table.chunks(MAX_STOPS + 1))
     stops = bare_stops(chunk.points("lat", "lon"))
-    if "service_s" not in chunk and "service_min" not in chunk and not _leaves_out(reading):
-        for header in filter(_NO_UNIT.fullmatch, table.headers):
-            raise InputError(
-                f"{table.name}: column {header!r} has no unit: name it service_s or service_min."
-            )
-    earliest_s = _moments_s(chunk, "earliest", depart, 0.0)
-    latest_s = _moments_s(chunk, "latest", depart, np.inf)
-    chunk.problems[chunk.ok & (latest_s < earliest_s)] = gettext_noop(
-        "its window closes before it opens"
-    )
+    if has_capacity:
+        table.warn_if_unused("demand")
+    if "arrive_s" not in table.headers:  # Otherwise its times are an earlier tour's results.
+        table.warn_if_unused("earliest")
+        table.warn_if_unused("latest")
+    service_s = _service_s(table, chunk)
+    earliest_s, latest_s = _windows_s(table, chunk, depart)
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()
@@ -105,15 +188,17 @@ def read_stops(source: Any, reading: Reading, depart: datetime | None) -> Stops:
         labels=chunk.get("name", chunk.get("id", stops.labels)),
         notes=np.array([" · ".join(filter(None, parts)) for parts in notes], object),
         demand=chunk.get("demand", 0.0),
-        service_s=chunk.get("service_s", 60 * chunk.get("service_min", 0.0)),
+        service_s=service_s,
         earliest_s=earliest_s,
         latest_s=latest_s,
     )
 
 
-def _leaves_out(reading: Reading) -> bool:
-    """Whether the user has chosen the column for `service_s`, or asked for none."""
-    return "service_s" in (reading.get("names") or ())
+def _columns_for(reading: Reading) -> list[Column]:
+    """The roles to look for. Once the user has spoken of one service role, no other is guessed."""
+    named = set(reading.get("names") or ())
+    is_settled = named & {"service_s", "service_min"} and "service_time" not in named
+    return [column for column in STOP_COLUMNS if not (is_settled and column.role == "service_time")]
 
 
 def _check_count(count: int) -> None:
@@ -123,36 +208,105 @@ def _check_count(count: int) -> None:
         raise InputError(f"A tour takes at most {MAX_STOPS:,} stops: split them by district.")
 
 
-def _moments_s(chunk: Chunk, role: str, depart: datetime | None, default: float) -> Floats:
-    """Read the `earliest` or `latest` times. A cell that cannot be read is its row's problem."""
-    seconds = chunk.get(f"{role}_s", default)
-    for row in np.flatnonzero(chunk.has(role)).tolist():
-        if (text := chunk[role][row]).lower() in NO_VALUE:
-            continue
-        if depart is None:
-            raise InputError(
-                f"{chunk.where(row)}: {role} is {text!r:.40}, so say with "
-                f"{option('depart')} when the tour starts. "
-                f"For seconds after the start, name the column {role}_s."
-            )
-        try:
-            seconds[row] = _seconds_after(depart.replace(tzinfo=None), text)
-        except InputError as error:
-            chunk.problems[row] = chunk.problems[row] or f"column {role}: {str(error).rstrip('.')}"
-    return seconds
+def _cells(chunk: Chunk, role: str) -> list[str]:
+    """Return the text of a role in each row, with "" for no value."""
+    return ["" if text.lower() in NO_VALUE else text for text in chunk.get(role, "").tolist()]
 
 
-def _seconds_after(depart: datetime, text: str) -> float:
-    """Return the seconds from the departure to the time in a cell.
+def _first_given(table: Table, chunk: Chunk, values: dict[str, Floats], default: float) -> Floats:
+    """Merge roles that say the same thing, with NaN for no value. The first role in `values` wins.
 
-    A time with no date is on the day of departure, whose hours may run on past 24.
+    A cell that is overruled by a different value gets a warning.
     """
-    if late := re.fullmatch(r"(2[4-9]|[34]\d)(:\d\d(:\d\d)?)", text):
-        return (
-            _seconds_after(depart, f"{int(late[1]) - 24}{late[2]}") + timedelta(1).total_seconds()
+    merged = np.full(len(chunk), np.nan)
+    for role, more in values.items():
+        for row in np.flatnonzero(np.abs(merged - more) > 0.5)[:1].tolist():
+            winner = next(other for other, given in values.items() if not np.isnan(given[row]))
+            table.conventions.say(
+                f"{table.found[role]!r} is not used where {table.found[winner]!r} says otherwise, "
+                f"as in row {chunk.rows[row]}"
+            )
+        merged = np.where(np.isnan(merged), more, merged)
+    return np.where(np.isnan(merged), default, merged)
+
+
+def _service_s(table: Table, chunk: Chunk) -> Floats:
+    """Read the service times. Those of `service_time` have their unit in the cell or the header."""
+    header, seconds = table.found.get("service_time", ""), np.full(len(chunk), np.nan)
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+|分钟?|秒|小时", unicodedata.normalize("NFKC", header))
+    unit_s = _UNIT_SECONDS.get(words[-1].lower()) if words else None
+    for row, text in enumerate(_cells(chunk, "service_time")):
+        if not text:
+            continue
+        seconds[row] = _duration_s(text, unit_s)
+        if seconds[row] <= MAX_SECONDS:
+            continue
+        if unit_s or not np.isnan(seconds[row]):
+            fault = f"column {header}: {text!r:.40} is not a duration of up to a week"
+            chunk.problems[row], seconds[row] = chunk.problems[row] or fault, np.nan
+        elif "service_s" in chunk or "service_min" in chunk:
+            table.conventions.say(f"{header!r} has no unit, and is not used")
+        else:
+            raise InputError(
+                f"{chunk.where(row)}: {text!r:.40} in column {header!r} has no unit: name the "
+                f"column service_s or service_min, or leave it out with "
+                f"{option('columns', {'service_time': ''})}."
+            )
+    values = {
+        "service_s": chunk.get("service_s", np.nan),
+        "service_min": 60 * chunk.get("service_min", np.nan),
+        "service_time": seconds,
+    }
+    return _first_given(table, chunk, values, 0.0)
+
+
+def _duration_s(text: str, unit_s: int | None) -> float:
+    """Parse 0:05:00, 5 min, 1 h 30 min or a number of the header's unit. Anything else is NaN."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    if clock := re.fullmatch(r"(?:0 days )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
+        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
+    amounts = _AMOUNT.findall(text)
+    if _AMOUNT.sub("", text) or (amounts[1:] and not all(unit for _, unit in amounts)):
+        return np.nan
+    return sum(
+        float(number.replace(",", ".")) * ((_UNIT_SECONDS.get(unit) if unit else unit_s) or np.nan)
+        for number, unit in amounts
+    )
+
+
+def _windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Floats, Floats]:
+    """Read when each window opens and closes. A cell that cannot be read is its row's problem."""
+    cells = {role: _cells(chunk, role) for role in ("earliest", "latest", "window")}
+    sides, whole = np.full((2, 2, len(chunk)), np.nan)
+    timed = [
+        (row, role) for role in cells for row, text in enumerate(cells[role]) if is_timed(text)
+    ]
+    if timed and depart is None:
+        row, role = min(timed)
+        raise InputError(
+            f"{chunk.where(row)}: {table.found[role]} is {cells[role][row]!r:.40}, so say with "
+            f"{option('depart')} when the tour starts. For seconds after the start, name the "
+            f"columns earliest_s and latest_s; to do without, add {option('columns', {role: ''})}."
         )
-    moment = parse_moment(text)
-    if moment.tzname() == "UTC":
-        raise InputError(f"{text!r} is in UTC: write the city's own time.")
-    day = depart if re.match(BARE_TIME, text) else moment
-    return (datetime.combine(day, moment.time()) - depart).total_seconds()
+    if timed and depart:
+        reader = WindowReader(depart, table.conventions, cells["earliest"] + cells["latest"])
+        for row, (earliest, latest, window) in enumerate(zip(*cells.values(), strict=True)):
+            try:
+                sides[:, row], whole[:, row] = reader.sides(earliest, latest), reader.whole(window)
+            except InputError as error:
+                chunk.problems[row] = chunk.problems[row] or str(error).rstrip(".")
+    earliest_s, latest_s = (
+        _first_given(
+            table,
+            chunk,
+            {role: sides[side], "window": whole[side], f"{role}_s": chunk.get(f"{role}_s", np.nan)},
+            default,
+        )
+        for side, (role, default) in enumerate([("earliest", 0.0), ("latest", np.inf)])
+    )
+    is_backward = (latest_s < earliest_s) & ((latest_s >= 0) | (earliest_s != 0))
+    chunk.problems[chunk.ok & is_backward] = gettext_noop("its window closes before it opens")
+    chunk.problems[chunk.ok & (earliest_s > MAX_SECONDS)] = gettext_noop(
+        "its window opens more than a week after the departure"
+    )
+    return earliest_s, latest_s

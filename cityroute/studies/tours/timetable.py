@@ -33,6 +33,10 @@ class Timetable(NamedTuple):
     leave_ms: Int64s
     leg_mm: Int64s
 
+    def delayed(self, delay_ms: int) -> "Timetable":
+        """Count the times from `delay_ms` before the vehicle set out."""
+        return self._replace(arrive_ms=self.arrive_ms + delay_ms, leave_ms=self.leave_ms + delay_ms)
+
     def directions(self) -> list[list[Step]]:
         """Return the steps that lead to each point after the start; none if it has no leg."""
         legs: list[list[Step]] = [[]]
@@ -76,10 +80,13 @@ class Schedule(NamedTuple):
         return table
 
 
-def build_timetable(trip: Trip, stops: Stops, order: Int64s, departure: Departure) -> Timetable:
+def build_timetable(
+    trip: Trip, stops: Stops, order: Int64s, departure: Departure, has_deadlines: bool
+) -> Timetable:
     """Drive one vehicle's trip against the clock, waiting for windows and serving its stops.
 
-    A leg that follows a wait or a service meets the traffic of the hour at which it really starts.
+    Each leg meets the traffic of the moment at which it begins. But a tour with no deadlines is
+    timed as one route until it first pauses, so that it takes exactly as long as `route(via=…)`.
     """
     weighted, _, snaps, (paths, origs, _) = trip
     earliest_ms, service_ms = (
@@ -89,22 +96,24 @@ def build_timetable(trip: Trip, stops: Stops, order: Int64s, departure: Departur
     starts_ms = np.array([departure.start_ms] + [AFTER_PREVIOUS] * (len(origs) - 1))
     totals = weighted.evaluate(paths, starts_ms, origs).totals
     walks_ms = weighted.access_walk_ms(snaps[:-1], snaps[1:]).tolist()
-    constant_ms = weighted.costs.fixed_ms
-    rows, leg, now_ms, paused_ms, driven_ms = [], 0, 0, 0, 0
+    # A vehicle that moves at all pays the per-trip constant once, as it sets out.
+    has_moved = (totals["driving_ms"] + totals["junction_ms"]).any()
+    setting_out_ms = weighted.costs.fixed_ms if has_moved else 0
+    rows, leg, now_ms, is_leg_by_leg = [], 0, 0, has_deadlines
     for point, has_leg in enumerate(moves_on(snaps).tolist()):
         leg_mm = moving_ms = 0
         if has_leg:
-            if paused_ms and departure.start_ms != UNTIMED:
-                starts_ms[leg] = departure.start_ms + driven_ms + paused_ms
-                totals = weighted.evaluate(paths, starts_ms, origs).totals
+            if is_leg_by_leg and departure.start_ms != UNTIMED:
+                starts_ms[leg], alone = departure.start_ms + now_ms, slice(leg, leg + 1)
+                path = paths.part(leg, leg + 1)
+                totals[alone] = weighted.evaluate(path, starts_ms[alone], origs[alone]).totals
             moving_ms = int(totals["driving_ms"][leg] + totals["junction_ms"][leg])
-            leg_mm, leg, driven_ms = totals["distance_mm"][leg], leg + 1, driven_ms + moving_ms
-        now_ms += trip_time_ms(moving_ms, constant_ms, walks_ms[point])
-        if moving_ms:
-            constant_ms = 0  # A vehicle pays the per-trip constant once, on its first leg.
+            leg_mm, leg = totals["distance_mm"][leg], leg + 1
+        now_ms += trip_time_ms(moving_ms, 0, walks_ms[point]) + (0 if point else setting_out_ms)
         wait_ms = max(0, earliest_ms[point] - now_ms)
-        rows.append((now_ms, wait_ms, now_ms + wait_ms + service_ms[point], leg_mm))
-        now_ms, paused_ms = rows[-1][2], paused_ms + wait_ms + service_ms[point]
+        leave_ms = now_ms + wait_ms + service_ms[point]
+        rows.append((now_ms, wait_ms, leave_ms, leg_mm))
+        now_ms, is_leg_by_leg = leave_ms, is_leg_by_leg or leave_ms > now_ms
     return Timetable(
         TimedRoute(trip, departure, starts_ms), order, moves_on(snaps), *np.array(rows, np.int64).T
     )

@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 import random
 from datetime import datetime, timedelta
 
@@ -255,3 +256,32 @@ def test_limits_and_a_far_depot():
             town.router.tour(stops, depot=town.at("d"))
     with pytest.raises(NoRouteError, match=r"depot .* swap"):
         town.router.tour([town.at("a")], depot=town.at("d")[::-1])
+
+
+@pytest.mark.parametrize("vehicles", [2, 3])  # Six stops are solved exactly, and nine are not.
+@pytest.mark.parametrize(
+    ("demand", "capacity", "each"),
+    [(20 / 3, 20, 3), (6.666667, 20, 3), (0.1, 0.3, 3), (6.66667, 20, 2), (1_000_001, 3e6, 2)],
+)
+def test_loads_that_fill_a_vehicle_exactly_fit(sample, vehicles, demand, capacity, each):
+    depot, *points = doors(sample, 1 + 3 * vehicles, 11)
+    stops = pd.DataFrame(points, columns=["lat", "lon"]).assign(demand=demand)
+    tour = sample.tour(stops, depot=depot, vehicles=vehicles, capacity=capacity, time_limit_s=0.5)
+    assert list(tour.stops["vehicle"].value_counts()) == [each] * vehicles
+
+
+def test_a_pickled_tour_keeps_its_results_but_not_the_streets(sample, tmp_path):
+    tour = sample.tour(doors(sample, 5, 1), depart="2026-03-02 08:00")
+    copy = pickle.loads(pickled := pickle.dumps(tour))
+    assert len(pickled) < 200_000
+    assert copy.stops.equals(tour.stops)
+    assert (copy.time_s, copy.finish_s, repr(copy)) == (tour.time_s, tour.finish_s, repr(tour))
+    assert copy.routes[0].steps == tour.routes[0].steps
+    for name in ("t.csv", "t.gpx", "t.geojson"):
+        tour.save(tmp_path / name)
+        expected = (tmp_path / name).read_bytes()
+        copy.save(tmp_path / name)
+        assert (tmp_path / name).read_bytes() == expected
+    assert "Vehicle" in copy._repr_html_()
+    with pytest.raises(InputError, match="pickled tour"):
+        copy.to_map()
