@@ -1,6 +1,5 @@
-"""A model's links and movements as tables, and an edited table of movements applied to it."""
+"""A model's links and movements as tables, priced for a departure time."""
 
-from dataclasses import replace
 from typing import Any
 
 import geopandas
@@ -8,9 +7,7 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Array
-from cityroute.costs.changes import closing
-from cityroute.costs.clock import UNTIMED, factor_at
-from cityroute.costs.overrides import read_overrides
+from cityroute.costs.clock import factor_at
 from cityroute.costs.prices import link_milliseconds, price_links
 from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
@@ -18,12 +15,11 @@ from cityroute.network.lookup import link_ids, link_lines, texts
 from cityroute.network.model import Access, Network, RoadClass, Trait
 from cityroute.network.snapping import SNAP
 from cityroute.routing.model import Departure, Model
-from cityroute.routing.movement_prices import describe_movements, movement_paths, prices_along
+from cityroute.routing.movement_prices import describe_movements
 from cityroute.routing.paths import Paths
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.rules.access_state import access_state
 from cityroute.rules.conditions import is_timeless
-from cityroute.tables.reader import TableLike
 
 _SPEED_DECIMALS = 10  # Enough to give the same milliseconds again, and 27 stays 27.
 
@@ -82,17 +78,3 @@ def _highways(network: Network) -> Any:
     names = [kind.name.lower() + end for kind in RoadClass for end in ("", "_link")]
     is_slip_road = network.ways.traits & Trait.SLIP_ROAD != 0
     return texts(names, 2 * network.ways.road_class + is_slip_road)
-
-
-def apply_overrides(model: Model, table: TableLike, encoding: str | None) -> Model:
-    """Return the model with a table of movement delays, bans and closed ways applied."""
-
-    def prices(movements: Array) -> dict[str, Array]:
-        return prices_along(model.at(), movement_paths(model.at(), movements)[0], UNTIMED)
-
-    city, scenario = model.city, model.scenario
-    changes, closed = read_overrides(
-        table, city.network, city.turns, city.movement_index, prices, encoding=encoding
-    )
-    links = (*scenario.links, closing(closed)) if len(closed) else scenario.links
-    return model.under(replace(scenario, overrides=scenario.overrides.then(changes), links=links))
