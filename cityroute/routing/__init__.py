@@ -12,6 +12,7 @@ To follow one trip from its points to its directions, read in this order:
 The other modules can be read singly:
 
 - `via_points`, `alternatives` and `route_leg` add stops, other routes, and detail for navigation.
+- `arrive_by` finds the latest departure that meets a deadline.
 - `no_route` and `size_limits` explain a failure.
 - `matrix` answers many-to-many queries, and `multi_source` those about the nearest of many centres.
 - `model_tables`, `movement_prices` and `inspection` show the model's links and junctions.

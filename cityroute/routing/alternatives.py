@@ -10,10 +10,11 @@ from cityroute.base.arrays import Array
 from cityroute.base.compiled import kernel
 from cityroute.base.errors import InputError
 from cityroute.routing import endpoints
+from cityroute.routing.arrive_by import latest_start
 from cityroute.routing.model import Model
 from cityroute.routing.paths import Paths
 from cityroute.routing.planner import Trip
-from cityroute.routing.timed_route import TimedRoute, latest_start
+from cityroute.routing.timed_route import TimedRoute
 from cityroute.search.alternatives import (
     MOST_STRETCH,
     ArcGeometry,

@@ -14,6 +14,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int32s, Int64s, group_starts
 from cityroute.base.compiled import in_threads, kernel
+from cityroute.base.options import option
 from cityroute.costs.clock import UNTIMED, Clock, elapsed_ms, trip_time_ms
 from cityroute.costs.weights import SecondaryMetric, lower_half, partial_amount, upper_half
 from cityroute.network.links import edge_of
@@ -95,6 +96,13 @@ def snaps_with_fallbacks(
             log.warning("No road is near %d of the %s. The first %s.", len(far), name, fault)
         for warning in explain_moves(np.bincount(fallbacks["fault"]).tolist(), name):
             log.warning("%s", warning)
+        if sideless := weighted.snapper.sideless(points, fallbacks).sum():
+            log.warning(
+                "%s has no effect at %d of the %s: put each to one side of the road's line.",
+                option("kerb", True),
+                sideless,
+                name,
+            )
     where = np.arange(len(points), dtype=np.int32)
     where[moved] = len(points) + np.arange(len(moved))
     return np.concatenate([first, fallbacks[moved]], dtype=first.dtype), where

@@ -1,5 +1,6 @@
 """`Model`: a city under one scenario, which gives the weighted graph for any departure time."""
 
+import logging
 import threading
 from datetime import datetime
 from functools import cached_property, lru_cache, partial
@@ -9,17 +10,21 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Int32s, Int64s
 from cityroute.base.digest import digest
+from cityroute.base.options import option
 from cityroute.costs.clock import UNTIMED, Clock, clock_of, week_ms, weeks_ms
 from cityroute.costs.closures import NO_CONDITIONS, ActiveConditions, conditions_at
 from cityroute.costs.delays import EndpointCosts, endpoint_costs
 from cityroute.costs.handling import beyond_a_car_s
-from cityroute.costs.prices import price
+from cityroute.costs.prices import Costs, price
 from cityroute.costs.scenario import Scenario
 from cityroute.routing.city_graph import CityGraph, load_hierarchy
-from cityroute.routing.size_limits import SizeLimits
+from cityroute.routing.size_limits import SizeLimits, warn_if_unlimited
 from cityroute.routing.snapper import Snapper
 from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.rules.conditions import is_timeless
 from cityroute.search.hierarchy import Hierarchy
+
+log = logging.getLogger(__name__)
 
 # A week may need tens of weighted graphs, each of some 200 bytes an arc with its hierarchy. A model
 # keeps as many as have `KEPT_ARCS` arcs between them, and at least `FEWEST_KEPT`.
@@ -84,7 +89,19 @@ class Model:
 
     def under(self, scenario: Scenario) -> "Model":
         """Return a model of the same city, and with the same hierarchy, under another scenario."""
+        warn_if_unlimited(self.city, self.scenario, scenario)
         return Model(self.city, scenario, self.hierarchy)
+
+    def warn_if_timeless(self, moment: datetime | None) -> None:
+        """Warn of a departure time that changes no cost, for a job that reports no clock times."""
+        if moment is None or self.has_factors or self.scenario.conditions:
+            return
+        if all(map(is_timeless, self.city.conditions)):
+            log.warning(
+                "%s has no effect: the map has no timed rule, the profile has no time_of_day "
+                "factor, and no link table has hours.",
+                option("depart"),
+            )
 
     def prepare(self) -> None:
         """Make every later search use the hierarchy."""
@@ -124,13 +141,20 @@ class Model:
     def at(self, conditions: ActiveConditions = NO_CONDITIONS) -> WeightedGraph:
         """Return the weighted graph for a set of conditions, from the cache if possible."""
         with self._lock:
-            weighted = self._weighted_graphs.pop(conditions, None) or self._weigh(conditions)
+            if (weighted := self._weighted_graphs.pop(conditions, None)) is None:
+                costs = price(self.network, self.city.turns, self.scenario, conditions)
+                weighted = self.weighted_graph(costs, conditions)
             self._weighted_graphs[conditions] = weighted  # The most recently used comes last.
             if len(self._weighted_graphs) > max(
                 FEWEST_KEPT, KEPT_ARCS / len(self.city.turns.arc_link)
             ):
                 del self._weighted_graphs[next(iter(self._weighted_graphs))]
             return weighted
+
+    def forget(self, conditions: ActiveConditions) -> None:
+        """Drop the weighted graph for a set of conditions from the cache, to free its memory."""
+        with self._lock:
+            self._weighted_graphs.pop(conditions, None)
 
     def digest(self, conditions: ActiveConditions) -> str:
         """A hash of all that decides routes and their times under some conditions.
@@ -144,9 +168,11 @@ class Model:
             )
         return self._digests[conditions]
 
-    def _weigh(self, conditions: ActiveConditions) -> WeightedGraph:
+    def weighted_graph(
+        self, costs: Costs, conditions: ActiveConditions = NO_CONDITIONS
+    ) -> WeightedGraph:
+        """Make an uncached weighted graph from the costs that hold under some conditions."""
         city, scenario = self.city, self.scenario
-        costs = price(self.network, city.turns, scenario, conditions)
         plain = Scenario(scenario.profile, scenario.drive_on, changed_size=scenario.changed_size)
         snapper = Snapper(
             city,

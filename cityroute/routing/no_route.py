@@ -1,13 +1,15 @@
 """The messages that say why a trip has no route, or why one of its points was moved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import Point, distance_m
 from cityroute.base.language import ENGLISH, gettext_noop, tr, use_language
+from cityroute.base.options import option
+from cityroute.network.snap_constraints import HEADING
 from cityroute.network.snapping import CLOSED, CUT_OFF, HEADING_MISMATCH
 from cityroute.routing.weighted_graph import WeightedGraph
 
@@ -56,6 +58,21 @@ def explain_move(snaps: Array, index: int) -> str:
     if snap["walk_ms"]:
         return tr("{move}, and counts {s:.0f} s of walking.", move=move, s=snap["walk_ms"] / 1000)
     return tr("{move}.", move=move)
+
+
+def explain_unheeded(weighted: WeightedGraph, points: Floats, snaps: Array) -> Iterator[str]:
+    """Yield warnings for a route's heading and kerb, where no snap's `fault` tells of them."""
+    # A snap has one fault, so that of a move hides a heading that the new road does not match.
+    unmatched = ~np.isnan(points[:, HEADING]) & (snaps["barred"] == 0)
+    for index in np.flatnonzero(unmatched & np.isin(snaps["fault"], (CLOSED, CUT_OFF))).tolist():
+        move = tr(_MOVES[HEADING_MISMATCH], point=point_name(index, len(snaps)))
+        yield tr("{move}.", move=move)
+    if sideless := np.flatnonzero(weighted.snapper.sideless(points, snaps)).tolist():
+        yield tr(
+            "{option} has no effect at {points}: put each stop to one side of the road's line.",
+            option=option("kerb", True),
+            points=tr(" and ").join(point_name(index, len(snaps)) for index in sideless),
+        )
 
 
 def explain_moves(counts: Sequence[int], name: str) -> list[str]:

@@ -17,12 +17,14 @@ import numpy as np
 from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.errors import NoRouteError, TooFarError
 from cityroute.base.language import gettext_noop, tr
+from cityroute.network.snap_constraints import HEADING
 from cityroute.network.snapping import CLOSED, CUT_OFF
 from cityroute.routing.endpoints import face_apart
 from cityroute.routing.no_route import (
     explain_move,
     explain_no_route,
     explain_too_far,
+    explain_unheeded,
     point_name,
     unreachable_reasons,
 )
@@ -70,11 +72,20 @@ def plan_trip(weighted: WeightedGraph, points: Floats, max_snap_m: float) -> Tri
     no legal route.
     """
     trip = find_trip(weighted, points, max_snap_m)
-    for index, fault in enumerate(trip.snaps["fault"].tolist()):
-        if fault:
-            log.warning("%s", explain_move(trip.snaps, index))
-    warn_if_thin(weighted.city.name, weighted.city.coverage)
+    warn_of_trip(trip)
     return trip
+
+
+def warn_of_trip(trip: Trip) -> None:
+    """Warn of points that moved, of a heading or a kerb that was not heeded, and of a thin map."""
+    weighted, points, snaps, _ = trip
+    for index, fault in enumerate(snaps["fault"].tolist()):
+        if fault:
+            log.warning("%s", explain_move(snaps, index))
+    if points.shape[1] > HEADING:
+        for warning in explain_unheeded(weighted, points, snaps):
+            log.warning("%s", warning)
+    warn_if_thin(weighted.city.name, weighted.city.coverage)
 
 
 def find_trip(

@@ -1,5 +1,6 @@
 """Finding the limit of size or weight that leaves a truck with no route."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from cityroute.rules.access_state import access_state
 from cityroute.rules.conditions import comparisons
 from cityroute.search.hierarchy import Hierarchy
 
+log = logging.getLogger(__name__)
+
 _BREACH_MS = 3_600_000  # The delay for breaking a limit, so that a path breaks as few as it can.
 _HEAVY = ("weight", 3.5)  # The condition on every `hgv` tag, even one that forbids nothing.
 _LIMITS = {
@@ -26,6 +29,18 @@ _LIMITS = {
     "weight": gettext_noop("the weight limit of {amount} t"),
     "axleload": gettext_noop("the axle load limit of {amount} t"),
 }
+
+
+def warn_if_unlimited(city: CityGraph, before: Scenario, after: Scenario) -> None:
+    """Warn of a truck's new height, width or weight if the map has no limit of that kind.
+
+    Its length is left out, since that also slows its turns.
+    """
+    for name, *related in (("height",), ("width",), ("weight", "axleload")):
+        if before.size.get(name) != after.size.get(name):
+            limited = {size for one in city.conditions for size, _, _ in comparisons(one)}
+            if limited.isdisjoint([name, *related]):
+                log.warning("The truck's %s has no effect: the map has no %s limit.", name, name)
 
 
 class SizeLimits:

@@ -19,7 +19,8 @@ from cityroute.base.geodesy import distance_m
 from cityroute.costs.delays import EndpointCosts
 from cityroute.costs.prices import Costs
 from cityroute.network.links import edge_of
-from cityroute.network.snapping import CLOSED, CUT_OFF, ON_LINE_M, directions, snap_points
+from cityroute.network.snap_constraints import KERB
+from cityroute.network.snapping import CLOSED, CUT_OFF, EITHER, ON_LINE_M, directions, snap_points
 from cityroute.routing.city_graph import CityGraph
 
 # A strongly connected component is a *main* one if it has this much road, or else is the longest.
@@ -77,6 +78,14 @@ class Snapper:
     first = snap  # ALIAS
     among = snap_to  # ALIAS
 
+    def sideless(self, points: Floats, snaps: Array) -> Bools:
+        """A mask of the points that ask for the kerb, but lie on neither side of a two-way road."""
+        if points.shape[1] <= KERB:
+            return np.zeros(len(points), np.bool_)
+        is_free = (points[:, KERB] != 0) & (snaps["edge"] >= 0) & (snaps["barred"] == 0)
+        is_free &= snaps["fault"] != CUT_OFF  # A fallback snap may have had only one direction.
+        return np.asarray(is_free & (self._open[snaps["edge"]] == EITHER))
+
     @cached_property
     def connected(self) -> dict[str, Int8s]:
         return connected_directions(self._city, self._costs)
@@ -94,7 +103,7 @@ class Snapper:
         self, points: Floats, snaps: Array, role: str, limit_m: float
     ) -> tuple[Array, Floats]:
         """The points' snaps without the user's closures, and the distances to their fallbacks."""
-        if self._plain is self:
+        if self._plain is None:
             return snaps, snaps["snap_m"]
         usual = self.snap_to(points, limit_m, self._plain._open)
         return usual, self._plain.fallback(points, usual, role, limit_m)["snap_m"]
@@ -123,13 +132,13 @@ class Snapper:
         return narrowed if narrowed.any() else None
 
     @cached_property
-    def _plain(self) -> "Snapper":
-        """The snapper without the user's closures, which is this one if there are none."""
+    def _plain(self) -> "Snapper | None":
+        """The snapper without the user's closures, or None if there are none."""
         costs, own = self._plain_costs(), self._costs
         same = (costs.arc_open == own.arc_open).all() and (
             costs.turn_closed == own.turn_closed
         ).all()
-        return self if same else Snapper(self._city, costs, self.endpoint_costs, lambda: costs)
+        return None if same else Snapper(self._city, costs, self.endpoint_costs, lambda: costs)
 
 
 def edge_directions(city: CityGraph, arcs: Bools) -> Int8s:

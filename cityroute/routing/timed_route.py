@@ -1,10 +1,5 @@
-"""`TimedRoute`: a planned trip driven at a time of day, which has all the fields of a `Route`.
+"""`TimedRoute`: a planned trip driven at a time of day, which has all the fields of a `Route`."""
 
-A trip is timed from its departure. `arriving_by` finds the departure that meets a deadline.
-"""
-
-from bisect import bisect_right
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -14,16 +9,14 @@ import numpy as np
 import shapely
 
 from cityroute.base.arrays import Int64s
-from cityroute.base.errors import NoRouteError
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import trip_time_ms
 from cityroute.network.links import edge_of
 from cityroute.routing.directions.passages import Passage, passages
 from cityroute.routing.directions.steps import Step, describe
-from cityroute.routing.model import ANY_TIME, Departure, Model
+from cityroute.routing.model import ANY_TIME, Departure
 from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts, nodes_passed, without_repeats
 from cityroute.routing.planner import Trip
-from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.turns.kinds import COUNTED_TURNS
 
 __all__ = ["BlindTimedRoute", "Passage", "Snap", "Step", "TimedRoute"]
@@ -238,61 +231,8 @@ class BlindTimedRoute(TimedRoute):
         }
 
 
-MOST_EARLY = timedelta(days=1)  # A road that has been shut for longer is taken to stay shut.
-_MILLISECOND, _MINUTE = timedelta(milliseconds=1), timedelta(minutes=1)
+def arriving_by(*args: Any) -> TimedRoute:  # ALIAS
+    from importlib import import_module
 
-
-def arriving_by(
-    model: Model, plan: Callable[[WeightedGraph], Trip], deadline: datetime
-) -> TimedRoute:
-    """Find the route that leaves as late as possible and still arrives by the deadline.
-
-    `plan` finds the trip on a weighted graph. A trip obeys the conditions that hold at its
-    departure, so this goes back from the deadline through the periods of constant conditions, until
-    one has a route that can leave within it.
-    """
-    latest, failures = deadline, []
-    while True:
-        try:
-            trip = plan(model.at(model.departure(latest).conditions))
-        except NoRouteError as error:
-            failures.append(error)
-            before = _before_last_change(model, deadline - MOST_EARLY, latest)
-            if before is None:
-                raise failures[0] from None
-        else:
-            start = min(latest, latest_start(model, trip, deadline))
-            before = _before_last_change(model, start, latest)
-            if before is None:
-                return TimedRoute(trip, model.departure(start))
-        latest = before
-
-
-def latest_start(model: Model, trip: Trip, deadline: datetime) -> datetime:
-    """The latest departure, to the millisecond, at which a trip arrives by the deadline.
-
-    Leaving later never means arriving earlier, so bisection finds it.
-    """
-
-    def is_in_time(early_ms: int) -> bool:
-        route = TimedRoute(
-            trip, Departure(start_ms=model.start_ms(deadline - early_ms * _MILLISECOND))
-        )
-        return round(1000 * route.time_s) <= early_ms
-
-    usual_ms = 1000 * TimedRoute(trip).time_s
-    factors = model.clock.factor
-    low, high = usual_ms * factors.min(initial=1), usual_ms * factors.max(initial=1)
-    options = range(max(0, int(low) - 1000), int(high) + 1000)  # A second for rounding.
-    return deadline - options[bisect_right(options, False, key=is_in_time)] * _MILLISECOND
-
-
-def _before_last_change(model: Model, earliest: datetime, latest: datetime) -> datetime | None:
-    """The last moment since `earliest` whose conditions differ from those at `latest`, if any."""
-    conditions, minute = model.departure(latest).conditions, latest.replace(second=0, microsecond=0)
-    has_conditions = model.city.conditions or model.scenario.conditions
-    while has_conditions and minute > earliest:
-        if model.departure(minute - _MILLISECOND).conditions != conditions:
-            return minute - _MILLISECOND
-        minute -= _MINUTE
-    return None
+    route: TimedRoute = import_module("cityroute.routing.arrive_by").arriving_by(*args)
+    return route

@@ -52,7 +52,7 @@ def test_a_heading_that_no_road_fits_is_ignored_with_a_warning(caplog):
     assert "heading is ignored" in caplog.text
 
 
-@pytest.mark.parametrize("heading", [-1, 361, math.inf, "east", True, [90, 180]])
+@pytest.mark.parametrize("heading", [-1, 361, math.inf, "uphill", True, [90, 180]])
 def test_a_heading_is_a_number_of_degrees(heading):
     with pytest.raises(InputError, match="clockwise from north"):
         draw(BLOCK).route("a", "b", heading=heading)
