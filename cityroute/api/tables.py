@@ -13,7 +13,7 @@ from cityroute.api.options import ReadOptions, check_keywords
 from cityroute.base.errors import InputError
 from cityroute.routing.model import Model
 from cityroute.studies.access.matrix_ends import read_point_sets
-from cityroute.tables.columns import parse_names
+from cityroute.tables.columns import checked_names, parse_names
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.points import PointTable, read_zones
@@ -53,18 +53,17 @@ def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions])
     """
     check_keywords(options)
     reading = Reading(
+        names=checked_names(options.get("columns")),
+        encoding=options.get("encoding"),
         datum=options.get("datum", "wgs84"),
         crs=options.get("crs"),
-        centre=_NetworkCentre(router),
-    )
-    zones = options.get("zones")
-    return reading | Reading(
-        names=options.get("columns"),
-        encoding=options.get("encoding"),
         timezone=options.get("timezone"),
         time_format=options.get("time_format"),
-        zones=None if zones is None else read_zones(zones, **reading),
+        centre=_NetworkCentre(router),
+        said=set(),
     )
+    zones = options.get("zones")
+    return reading if zones is None else reading | Reading(zones=read_zones(zones, **reading))
 
 
 def open_trips(source: Any, reading: Reading) -> Table:

@@ -83,6 +83,8 @@ def batch(
     else:
         invocation.no_effect_with("--random", "datum", "encoding", "column", "crs")
         invocation.no_effect_with("--random", "time_format", "zones")
+        if costs.depart is None:
+            invocation.no_effect_without("--depart", "timezone")
     if out:
         check_output(out)
     written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")[: 2 + bool(critical)]
@@ -186,7 +188,7 @@ def _print_summary(study: "TripStudy") -> None:
                 lost_trips=change.lost_trips,
             )
         )
-        if change.quicker_share and set(study.minimized) != {"time"}:
+        if change.quicker_share and study.minimized[0] != "time":
             console.say(
                 tr(
                     "These routes do not minimize time alone, so a worse route can be a quicker "

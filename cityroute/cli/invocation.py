@@ -60,7 +60,7 @@ def check_options(values: Mapping[str, Any]) -> None:
             if not isinstance(path, Path) or name in _STEMS:
                 continue
             if name in _OUTPUTS:
-                files.add_output(path, typed[name].flag)
+                files.add_output(path, typed[name].flag if name in typed else f"--{name}")
             else:
                 files.add_inputs(path)
             if name in _PAGES and path.suffix.lower() not in (".html", ".htm"):
@@ -71,6 +71,8 @@ def check_options(values: Mapping[str, Any]) -> None:
         no_effect_with("--no-map", "tiles", "open_map")
     if "report" in values and values["report"] is None:
         no_effect_without("--report", "open_report")
+    if "time_format" not in values and values.get("depart") is None:  # No table has times.
+        no_effect_without("--depart", "timezone")
     if "place" in values and values["place"] is None:
         no_effect_without("--place", "whole_place")
 

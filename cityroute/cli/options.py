@@ -85,7 +85,10 @@ Encoding = Annotated[
     str | None, option("Tables", "The table's encoding, if the detected one is wrong.", "NAME")
 ]
 ColumnNames = Annotated[
-    list[str] | None, option("Tables", "Name a column; repeatable.", "ROLE=HEADER", "--column")
+    list[str] | None,
+    option(
+        "Tables", "Name a column, such as lat or zone_id; repeatable.", "ROLE=HEADER", "--column"
+    ),
 ]
 _LANGUAGE = inspect.Parameter(
     "lang",

@@ -144,13 +144,16 @@ class Zones:
                     f"{option('columns', {ZONE_ID.role: ''})}."
                 )
             return None
-        best, *others = fits
+        best, *others = sorted(fits, key=lambda f: (f.likeness, header_key(f.ids.header) != "id"))
         for rival in filter(best.contradicts, others):
-            raise InputError(
-                f"{self.name} has the trips' ids both in {best.ids.header!r} and in "
-                f"{rival.ids.header!r}, for different zones: choose, as in "
-                f"{option('columns', {ZONE_ID.role: rival.ids.header})}."
+            doubt = (
+                f"the trips' ids both in {best.ids.header!r} and in {rival.ids.header!r}, for "
+                "different zones: choose, as in "
+                f"{option('columns', {ZONE_ID.role: rival.ids.header})}"
             )
+            if header_key(best.ids.header) != "id":  # The manual's own header for the ids.
+                raise InputError(f"{self.name} has {doubt}.")
+            self._say(trips, f"it has {doubt}")
         if best.likeness >= _Likeness.OTHER and np.isfinite(_numbers(used)).all():
             self._say(
                 trips,

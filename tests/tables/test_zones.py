@@ -62,10 +62,12 @@ def test_a_zone_in_several_rows_is_warned_of(caplog):
     assert "1 of the zones repeat an earlier id" in caplog.text
 
 
-def test_two_columns_that_disagree_are_refused_until_one_is_chosen():
-    both = zones(id=[1, 2, 3], TAZ=[3, 1, 2])
-    with pytest.raises(InputError, match=r"both in 'id' and in 'TAZ'.*zone_id"):
-        read(both)
+def test_two_columns_that_disagree_are_refused_unless_one_is_id_or_chosen(caplog):
+    with pytest.raises(InputError, match=r"both in 'zone_no' and in 'TAZ'.*zone_id"):
+        read(zones(zone_no=[1, 2, 3], TAZ=[3, 1, 2]))
+    both = zones(TAZ=[3, 1, 2], id=[1, 2, 3])
+    assert longitudes(both) == (10, 20)
+    assert "both in 'id' and in 'TAZ'" in caplog.text
     assert longitudes(both, names={"zone_id": "TAZ"}) == (20, 30)
     assert longitudes(both, names={"zone_id": "id"}) == (10, 20)
     assert longitudes(both, {"from_taz": [1], "to_taz": [2]}) == (20, 30)
