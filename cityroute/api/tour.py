@@ -173,7 +173,7 @@ def make_tour(
     vehicles: int,
     capacity: float | None,
     shift_minutes: float | None,
-    heading: float | None,
+    heading: float | str | None,
     kerb: bool,
     departure: Departure,
     seed: int,
@@ -202,6 +202,8 @@ def make_tour(
     else:
         home = locate(depot, "The depot")
     _warn_of_idle_options(stops, capacity, seed)
+    if reading.get("timezone") and departure.moment is None:
+        log.warning("%s has no effect without %s.", option("timezone"), option("depart"))
 
     def arrivals(points: Floats) -> Floats:
         return with_directions(with_constraints(points), kerb=kerb)
@@ -238,8 +240,8 @@ def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacit
     )
     if has_headers or isinstance(source, str | OsPathLike):
         return read_stops(source, reading, departure.moment, has_capacity)
-    for keyword, key in (("columns", "names"), ("encoding", "encoding"), ("crs", "crs")):
-        if reading.get(key):
+    for keyword in ("columns", "encoding", "crs", "time_format", "zones"):
+        if reading.get("names" if keyword == "columns" else keyword):
             log.warning("%s has no effect, since the stops are plain points.", option(keyword))
     points = read_points(source, "stops", reading.get("datum", "wgs84"))
     return bare_stops(points, source.index if hasattr(source, "iloc") else None)

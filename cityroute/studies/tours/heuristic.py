@@ -57,38 +57,28 @@ def solve(problem: Problem, plain: Problem, budget: SearchBudget) -> Solution:
     has_windows = (plain.latest_ms[1:] < INFINITY).any()  # `initial_routes` would ignore them.
     plain = _in_usual_time(plain)
     orders = search(plain, None if has_windows else initial_routes(plain), early, progress)
-    best = [problem.repaired(problem.best_visits(order)) for order in orders.routes]
-    timed_out, budget = orders.timed_out, budget._replace(iterations=budget.iterations - iterations)
-    for is_cautious in (False, True):
-        found = search(_in_usual_time(problem, best, is_cautious), best, budget, progress)
-        repaired = list(map(problem.repaired, found.routes))
-        best, timed_out = min(best, repaired, key=problem.score), timed_out or found.timed_out
-        if not problem.traffic or problem.score(best)[0] <= problem.score(found.routes)[0]:
-            break
-        # The estimated traffic was too kind, and the repair lost stops.
-        progress = Progress(0, "")
-    return Solution(list(filter(None, best)), timed_out)
+    start = [problem.repaired(problem.best_visits(order)) for order in orders.routes]
+    late = budget._replace(iterations=budget.iterations - iterations)
+    found = search(_in_usual_time(problem, start), start, late, progress)
+    best = min(start, list(map(problem.repaired, found.routes)), key=problem.score)
+    return Solution(list(filter(None, best)), orders.timed_out or found.timed_out)
 
 
-def _in_usual_time(
-    problem: Problem, routes: Sequence[VisitOrder] = (), is_cautious: bool = False
-) -> Problem:
+def _in_usual_time(problem: Problem, routes: Sequence[VisitOrder] = ()) -> Problem:
     """Approximate a problem that has `traffic` by one with constant times, as `traffic` explains.
 
-    Driving and windows convert exactly. A service converts at the rate of the hour at which
-    `routes` have it, or else at the mean rate over its window. With `is_cautious` it takes the
-    highest rate in its window instead, so that it is never longer than planned.
+    Driving and windows convert exactly. A service converts at the rate of the hour at which the
+    feasible `routes` have it, or else at the mean rate over its window.
     """
     if (traffic := problem.traffic) is None:
         return problem
     has_deadline = problem.latest_ms < INFINITY
     horizon_ms = min(problem.latest_ms[has_deadline].max(), problem.latest_ms[0])
     first_ms, last_ms = problem.earliest_ms.copy(), problem.latest_ms.clip(max=horizon_ms)
-    for route in [] if is_cautious else filter(None, routes):
+    for route in filter(None, routes):
         stops = problem.stop[route]
         first_ms[stops] = last_ms[stops] = problem.service_starts_ms(route)[:-1]
-    estimate = traffic.highest_rate if is_cautious else traffic.mean_rate
-    rate = estimate(first_ms, last_ms + problem.service_ms)
+    rate = traffic.mean_rate(first_ms, last_ms + problem.service_ms)
 
     def whole(ms: Array) -> Int64s:
         return np.asarray(np.rint(ms).clip(0, INFINITY), np.int64)

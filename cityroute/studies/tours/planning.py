@@ -15,7 +15,7 @@ from cityroute.base.options import option
 from cityroute.costs.clock import UNTIMED
 from cityroute.network.snapping import EITHER
 from cityroute.routing.no_route import explain_moves, too_far_status
-from cityroute.routing.planner import OK, Trip, find_trip, trip_through
+from cityroute.routing.planner import OK, Trip, find_trip, retry_on_connected_roads, trip_through
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.tours import exact, heuristic
 from cityroute.studies.tours.insertion import insert_missing
@@ -187,13 +187,7 @@ def _snap_tour(
     found, is_closed = with_status(first), fleet.start is not None and fleet.end is not None
     if is_closed and np.isin(found[1], (OK, TOO_FAR)).all():
         return found
-    second = [
-        None
-        if rows is None or snaps is None
-        else weighted.snap_connected(rows, snaps, role, limit_m)
-        for rows, snaps, role in zip(asked, first, ("orig", "via", "dest"), strict=True)
-    ]
-    other = with_status(second)
+    other = retry_on_connected_roads(weighted, asked, first, limit_m, with_status) or found
     return other if (other[1] == OK).sum() >= (found[1] == OK).sum() + is_closed else found
 
 

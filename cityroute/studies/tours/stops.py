@@ -288,6 +288,7 @@ def _windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Flo
             f"{option('depart')} when the tour starts. For seconds after the start, name the "
             f"columns earliest_s and latest_s; to do without, add {option('columns', {role: ''})}."
         )
+    has_used_format = False
     if timed and depart:
         reader = WindowReader(depart, table.conventions, cells["earliest"] + cells["latest"])
         for row, (earliest, latest, window) in enumerate(zip(*cells.values(), strict=True)):
@@ -295,6 +296,9 @@ def _windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Flo
                 sides[:, row], whole[:, row] = reader.sides(earliest, latest), reader.whole(window)
             except InputError as error:
                 chunk.problems[row] = chunk.problems[row] or str(error).rstrip(".")
+        has_used_format = reader.has_used_format
+    if table.conventions.time_format and not has_used_format:
+        table.conventions.say(f"{option('time_format')} has no effect, since no window needs it")
     earliest_s, latest_s = (
         _first_given(
             table,

@@ -35,7 +35,7 @@ class Traffic:
         scaled_ms: Array,
         exempt: tuple[Array, Callable[[int, int], Stretches]] | None = None,
     ) -> None:
-        self.scaled_ms, self._clock, self._start_ms = scaled_ms, clock, start_ms
+        self.scaled_ms, self._start_ms = scaled_ms, start_ms
         self._exempt = (exempt[0], cache(exempt[1])) if exempt else None
         self._lists: Any = clock.factor.tolist(), clock.lasts.tolist()  # Quicker to index.
         changes = np.flatnonzero(np.diff(clock.factor, prepend=0))
@@ -74,11 +74,3 @@ class Traffic:
         """Return the usual milliseconds that pass in a real one, on average over each period."""
         last_ms = np.maximum(last_ms, first_ms + 1000)
         return np.asarray((self.to_usual(last_ms) - self.to_usual(first_ms)) / (last_ms - first_ms))
-
-    def highest_rate(self, first_ms: Array, last_ms: Array) -> Floats:
-        """Return the most usual milliseconds that pass in a real one, within each period."""
-        first, last = ((self._start_ms + ms) // MINUTE_MS for ms in (first_ms, last_ms))
-        counts = (last - first + 1).clip(1, WEEK_MINUTES).tolist()
-        factors = np.tile(self._clock.factor, 2)
-        periods = zip((first % WEEK_MINUTES).tolist(), counts, strict=True)
-        return np.array([1 / factors[minute : minute + count].min() for minute, count in periods])

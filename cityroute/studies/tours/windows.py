@@ -19,12 +19,13 @@ import pandas as pd
 
 from cityroute.base.datetimes import AmbiguousDateError, parse_moment
 from cityroute.base.errors import InputError
-from cityroute.base.options import option
+from cityroute.base.options import option, option_choices
 from cityroute.base.timezones import on_clock
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import BARE_TIME
 
 _HOUR_S, _DAY_S = 3600, 86_400
+_UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": _HOUR_S, "days": _DAY_S}
 _MAX_NIGHT_S = 14 * _HOUR_S  # 18:00-08:00. A longer window past midnight may be a slip of the pen.
 _LAST_CLOSING_S = 6 * _HOUR_S  # A long window that closes by then is still taken to pass midnight.
 _LATE_START_S = 18 * _HOUR_S  # This long before the departure, an opening time is the next day's.
@@ -87,9 +88,13 @@ class WindowReader:
         self._midnight = datetime.combine(depart, time())
         self._depart_s = (depart.replace(tzinfo=None) - self._midnight).total_seconds()
         numbers = [float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell)]
-        self._counts_days = any(number % 1 for number in numbers) and all(
+        counts_days = any(number % 1 for number in numbers) and all(
             number <= 1 or _LIKELY_DAYS[0] <= number < _LIKELY_DAYS[1] for number in numbers
         )
+        self._unit_is_given = table.time_format in ("hhmm", *_UNIT_SECONDS)
+        self._unit = table.time_format if self._unit_is_given else "days" if counts_days else ""
+        self.has_used_format = False
+        """Whether the user's `time_format` has settled any cell."""
 
     def sides(self, earliest: str, latest: str) -> tuple[float, float]:
         """Return when a window of two cells opens and closes, with NaN for an open side."""
@@ -104,7 +109,8 @@ class WindowReader:
 
     def whole(self, window: str) -> tuple[float, float]:
         """Return when a window of one cell opens and closes, with NaN for an open side."""
-        for earliest, latest in _splits(_plain(window)):
+        for texts in _splits(_plain(window)):
+            earliest, latest = texts if self._unit_is_given else _with_clocks(*texts)
             with suppress(InputError):
                 times = self._time(earliest, closes=False), self._time(latest, closes=True)
                 break
@@ -135,7 +141,7 @@ class WindowReader:
         if text in _ANY_TIME:
             return None
         if _NUMBER.fullmatch(text) and not re.match(r"\d{8}", text):  # Not 20250314 or Unix time.
-            return self._from_days(text, closes)
+            return self._from_number(text, closes)
         days = 0
         if no_date := _NO_DATE.match(text):
             days, text = int(no_date["days"] or 0), text[no_date.end() :]
@@ -154,25 +160,35 @@ class WindowReader:
         seconds = (moment - self._midnight).total_seconds()
         return _Time((seconds if is_dated else seconds % _DAY_S) + days * _DAY_S, is_dated)
 
-    def _from_days(self, text: str, closes: bool) -> _Time:
-        """Read a spreadsheet's number: a fraction of a day, perhaps added to a date's number."""
-        if not self._counts_days:
+    def _from_number(self, text: str, closes: bool) -> _Time:
+        """Read a plain number: so many units after midnight, or a spreadsheet's date."""
+        number = float(text.replace(",", "."))
+        if not self._unit or (self._unit == "hhmm" and number % 100 >= 60):
+            units = option_choices("time_format", ("hhmm", "hours", "minutes", "seconds"))
             raise InputError(
-                f"{text!r} is only a number: write it as 09:30 or, for seconds after the start, "
-                f"name the column {'latest' if closes else 'earliest'}_s."
+                f"{text!r} is only a number: write it as 09:30, or add {units} to count from "
+                f"midnight. For seconds after the start, name the column "
+                f"{'latest' if closes else 'earliest'}_s."
             )
-        days = float(text.replace(",", "."))
-        seconds = round(days * _DAY_S)
-        if days <= 1:
-            return _Time(seconds, is_dated=False)
-        return _Time(seconds - (self._midnight - _DAY_ZERO).total_seconds(), is_dated=True)
+        self.has_used_format |= self._unit_is_given
+        if self._unit == "hhmm":
+            return _Time(number // 100 * _HOUR_S + number % 100 * 60, is_dated=False)
+        seconds = round(number * _UNIT_SECONDS[self._unit])
+        if self._unit == "days" and number >= _LIKELY_DAYS[0]:
+            return _Time(seconds - (self._midnight - _DAY_ZERO).total_seconds(), is_dated=True)
+        return _Time(seconds, is_dated=False)
 
     def _moment(self, text: str) -> datetime:
-        """Parse a date and time on the city's clock. 03/04 is whichever is near the departure."""
+        """Parse a date and time on the city's clock.
+
+        Unless the user has given the order, 03/04 is whichever date is nearer to the departure.
+        """
         try:
             moment = parse_moment(text)
         except AmbiguousDateError:
-            readings = [parse_moment(text, day_first=first) for first in (True, False)]
+            orders = {"dmy": [True], "mdy": [False]}.get(self._table.time_format, [True, False])
+            self.has_used_format |= len(orders) == 1
+            readings = [parse_moment(text, day_first=day_first) for day_first in orders]
             moment = min(readings, key=lambda one: abs(one.date() - self._midnight.date()))
         if moment.tzinfo is None:
             return moment
@@ -239,15 +255,16 @@ def _splits(window: str) -> Iterator[tuple[str, str]]:
             is_offset = separator == "-" and re.search(r"\dt\d", first) and len(last) < 6
             is_nested = _WINDOW.search(first) or _WINDOW.search(last)
             if (first or last) and not is_offset and not is_nested:
-                yield _with_clocks(first, last)
+                yield first, last
     if one_side := _CLOSES_ONLY.fullmatch(window):
-        yield _with_clocks("", one_side[1] or one_side[2])
+        yield "", one_side[1] or one_side[2]
     if one_side := _OPENS_ONLY.fullmatch(window):
-        yield _with_clocks(one_side[1] or one_side[2], "")
+        yield one_side[1] or one_side[2], ""
 
 
 def _with_clocks(first: str, last: str) -> tuple[str, str]:
     """Spell out what the two sides of a window leave to each other, as in 9-11, 1-3pm or 9-5."""
+    # A lone 5 after a later hour is the afternoon's, while 05 is the morning's.
     is_bare = bool(re.fullmatch(r"[1-9]\d?", first) and re.fullmatch(r"[1-9]", last))
     first, last = (
         f"{bare[1]}:{bare[2] or '00'}" if (bare := _BARE_HOUR.fullmatch(side)) else side

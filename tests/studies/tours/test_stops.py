@@ -112,6 +112,21 @@ def test_a_window_in_two_cells(earliest, latest, expected, caplog):
     assert not warnings(caplog)
 
 
+@pytest.mark.parametrize(
+    ("cells", "time_format"),
+    [
+        ({"earliest": 930, "latest": 1100}, "hhmm"),
+        ({"earliest": 9.5, "latest": 11}, "hours"),
+        ({"window": "570-660"}, "minutes"),
+        ({"earliest": "03/02/2026 09:30", "latest": "11:00"}, "mdy"),
+    ],
+)
+def test_a_time_format_settles_numbers_and_dates(cells, time_format, caplog):
+    stops = places(**{header: [None, cell, None] for header, cell in cells.items()})
+    assert hours(read(stops, time_format=time_format)) == (9.5, 11)
+    assert not warnings(caplog)
+
+
 def test_a_workbooks_times(tmp_path):
     import openpyxl
 
@@ -245,6 +260,8 @@ def test_a_clean_table_and_its_own_output_get_no_warning(router, tmp_path, caplo
         (places(demand=4), {"capacity": 9}, "depot, so its demand is not used"),
         (places(service_s=4), {}, "depot, so its service time is not used"),
         (places(latest_s=9000), {"open_ended": True}, "closing time is not used"),
+        (places(), {"time_format": "dmy"}, "time_format= has no effect"),
+        (places(), {"timezone": "UTC+8"}, "timezone= has no effect"),
         (places(), {"seed": 3}, "seed= has no effect"),
         ([DEPOT, CASINO], {"columns": {"lat": "Y"}}, "columns= has no effect"),
         ([DEPOT, CASINO], {"encoding": "gbk"}, "encoding= has no effect"),

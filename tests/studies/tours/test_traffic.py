@@ -15,6 +15,7 @@ from cityroute.studies.tours.insertion import insert_missing
 from cityroute.studies.tours.problem import INFINITY, Problem
 from cityroute.studies.tours.traffic import Traffic
 from tests.studies.tours.test_tour import doors
+from tests.support.drawing import draw
 
 FACTORS = {"00:00": 1.0, "00:01": 2.0, "00:02": 0.5, "23:59": 2.0}
 START_MS = WEEK_MS - 30_000  # The week ends during the tour.
@@ -142,6 +143,27 @@ def test_a_searched_tour_keeps_its_windows_and_its_shift(rush, change):
     assert 7 <= (tour.stops["status"] == "ok").sum() < 20
     assert not (tour.stops["arrive_s"] > stops["latest_s"]).any()
     assert max(tour.finish_s) <= 2400
+
+
+def test_a_stop_at_the_depot_is_no_place_to_turn_round():
+    town = draw("w---d---a---b---c")
+    depot, behind = town.at("d", "a"), town.at("d")
+    stops = pd.DataFrame([depot, behind], columns=["lat", "lon"])
+    options = {"depot": depot, "heading": 90, "open_ended": True}
+    round_s = town.router.route(depot, behind, heading=90).time_s
+    for latest_s in np.arange(2, round_s + 2):
+        tour = town.router.tour(stops.assign(latest_s=[0, latest_s]), **options)
+        assert not tour.stops["arrive_s"][1] > latest_s
+    assert (tour.stops["status"] == "ok").all()
+
+
+def test_a_late_stop_on_roads_that_are_not_the_quickest_is_explained(rush, caplog):
+    depot, stop = doors(rush, 2, 5)
+    stops = pd.DataFrame([stop], columns=["lat", "lon"]).assign(latest_s=1)
+    rush.tour(stops, depot=depot)
+    assert "not the quickest" not in caplog.text
+    rush.with_objective("distance").tour(stops, depot=depot)
+    assert 'not the quickest. To try those, add with_objective("time")' in caplog.text
 
 
 def test_a_stop_that_there_was_no_time_to_place_says_so(rush, monkeypatch):
