@@ -26,10 +26,16 @@ from cityroute import CityRouteError, Profile, Router
 from cityroute.api.router import MAX_SNAP_M
 from cityroute.base.arrays import Floats
 from cityroute.routing.model import Model
-from cityroute.studies.calibration.errors import Target
+from cityroute.studies.calibration.irls import Target
 from cityroute.studies.calibration.observed import Observed, Trips, read_observed
-from cityroute.studies.calibration.study import Predictions, Score, calibrate, check
-from cityroute.studies.calibration.traces import NEAR_M, near_shares
+from cityroute.studies.calibration.study import (
+    NEAR_M,
+    Predictions,
+    Score,
+    calibrate,
+    check,
+    near_shares,
+)
 from scripts.benchmarks.peers import PEERS
 
 TYPICAL_ERROR = 0.25  # Where the loss of a·t + b turns from square to linear, as in calibration.

@@ -20,7 +20,7 @@ from cityroute.base.files import atomic_path
 from cityroute.base.language import CATALOGUES
 from cityroute.network.model import RoadClass
 from cityroute.rules.vehicles import vehicle_named, vehicle_names
-from cityroute.sources.restrictions import EXCEPTED, MISSING
+from cityroute.sources.osm.restrictions import EXCEPTED, MISSING
 from cityroute.turns.kinds import ControlType, Obstacle, TurnKind
 
 KEYWORDS = {"tr": (1,), "gettext_noop": (1,), "trn": (1, 2)}

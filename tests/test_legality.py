@@ -11,7 +11,7 @@ from cityroute import Router
 from cityroute.api.router import SAMPLE_CITY
 from scripts import legality
 from scripts.check_legality import check, random_trips
-from scripts.legality.judge import Judge
+from scripts.legality.checker import LegalityChecker
 from scripts.legality.raw_map import RawMap
 from tests.support.drawing import draw
 
@@ -39,7 +39,7 @@ TOWN = draw(
 
 
 def judged(town, run, folder, when, **options):
-    judge = Judge(RawMap(town.save(folder / "town.osm")), when, **options)
+    judge = LegalityChecker(RawMap(town.save(folder / "town.osm")), when, **options)
     steps = list(itertools.pairwise(run.split()))
     points = [town.at(*steps[0]), *(town.at(a) for a, _ in steps[1:]), town.at(*steps[-1], 0.7)]
     ways = [way for way, _ in itertools.groupby(town.way_id(" ".join(step)) for step in steps)]
@@ -110,7 +110,9 @@ def test_the_judge_imports_nothing_from_cityroute():
 
 def test_random_routes_in_the_sample_city_break_no_rule():
     raw = RawMap(SAMPLE_CITY)
-    found = check(Router.sample(), Judge(raw), random_trips(raw), routes=300, blind_routes=100)
+    found = check(
+        Router.sample(), LegalityChecker(raw), random_trips(raw), routes=300, blind_routes=100
+    )
     assert (found.routes, found.offences, found.blind_unnoticed) == (300, [], 0)
     assert found.blind_illegal > 0
 
@@ -119,7 +121,7 @@ def test_random_routes_in_the_sample_city_break_no_rule():
 def test_no_route_that_avoids_tolls_meets_one(real_data, city):
     path = real_data / "cities" / f"{city}.osm.pbf"
     raw, router = RawMap(path), Router.from_file(path).prepare()
-    judge = Judge(raw, avoids_tolls=True)
+    judge = LegalityChecker(raw, avoids_tolls=True)
     paying, avoiding = (
         check(each, judge, random_trips(raw), routes=300, blind_routes=0).offences
         for each in (router, router.with_avoid("toll"))
@@ -141,12 +143,12 @@ def test_random_routes_break_no_rule(real_data, city, side, many_rules):
     raw, router = RawMap(path), Router.from_file(path).prepare()
     assert router.drive_on == side
 
-    found = check(router, Judge(raw), random_trips(raw), routes=500, blind_routes=150)
+    found = check(router, LegalityChecker(raw), random_trips(raw), routes=500, blind_routes=150)
     assert (found.routes, found.offences, found.blind_unnoticed) == (500, [], 0)
     assert found.blind_disputed <= 3  # The router also bans U-turns on motorways, for one.
     if many_rules:
         assert found.blind_illegal > 0
-        judge, trips = Judge(raw, TUESDAY_8), itertools.islice(random_trips(raw), 1500)
+        judge, trips = LegalityChecker(raw, TUESDAY_8), itertools.islice(random_trips(raw), 1500)
         timed = check(
             router, judge, random_trips(raw), routes=300, blind_routes=0, depart=TUESDAY_8
         )

@@ -18,10 +18,10 @@ from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
 from cityroute.base.options import spelled_as
 from cityroute.jobs import MemorySink
-from cityroute.studies.access.faults import NO_ROAD, usable_points
 from cityroute.studies.access.questions import AccessQuestion, NearestQuestion, Question
 from cityroute.studies.access.sites import Sites, SiteTrips
-from cityroute.studies.access.survey import Survey
+from cityroute.studies.access.snap_faults import NO_ROAD, usable_points
+from cityroute.studies.access.study import AccessibilityStudy
 from cityroute.tables.conventions import Reading
 from cityroute.tables.reader import FRAME_NAME
 from cityroute.tables.writer import check_output
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole matrix does.
 
@@ -105,10 +105,11 @@ class AccessRequest:
     ) -> "tuple[AccessResult, pd.DataFrame | None]":
         """Answer the question. The rows are returned too, unless they went to the job's file."""
         model, job = router._model, self._job
+        model.warn_if_timeless(depart)
         trips = SiteTrips(model.departure(depart), checked_snap_limit(max_snap_m), bool(from_sites))
         weighted, role = model.at(trips.departure.conditions), "orig" if from_sites else "dest"
         points = usable_points(weighted, self._sites, role, trips.max_snap_m, "sites")
-        study = Survey(Sites(model, points, trips), self._origins, self._question)
+        study = AccessibilityStudy(Sites(model, points, trips), self._origins, self._question)
         if self._question != NearestQuestion(1):  # Only the one nearest needs no hierarchy.
             model.prepare()  # Here, so that no worker has to.
         with job.sink("origins") as sink:
@@ -121,7 +122,7 @@ class AccessRequest:
 class AccessResult:
     """What a finished accessibility study keeps beside its rows, for summaries and maps."""
 
-    survey: Survey
+    study: AccessibilityStudy
     unit: str  # What `access` adds up: the name of the weight's column, or "sites".
 
     @cached_property
@@ -129,21 +130,21 @@ class AccessResult:
         """The land that each site is the nearest to, near the origins."""
         from cityroute.studies.access.catchments import catchments
 
-        sample = self.survey.sample
-        return catchments(self.survey.sites, sample["at"][sample["fault"] != NO_ROAD])
+        sample = self.study.sample
+        return catchments(self.study.sites, sample["at"][sample["fault"] != NO_ROAD])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each site or, from `access`, for each limit."""
-        return self.survey.summary()
+        return self.study.summary()
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The map of the sample of origins, with the catchments if the question was `nearest`."""
         from cityroute.render.maps.origins import access_map, nearest_map
 
-        if isinstance(self.survey.question, NearestQuestion):
-            return nearest_map(self.survey, self.catchments, tiles)
-        return access_map(self.survey, self.unit, tiles)
+        if isinstance(self.study.question, NearestQuestion):
+            return nearest_map(self.study, self.catchments, tiles)
+        return access_map(self.study, self.unit, tiles)
 
 
 class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
@@ -162,21 +163,21 @@ class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
 
     @property
     def _language(self) -> str:
-        return self._live_result().survey.sites.model.city.language
+        return self._live_result().study.sites.model.city.language
 
-    def _sketch(self) -> "Sketch":
+    def _plot_spec(self) -> "PlotSpec":
         """The origins, shaded by their time to the nearest site or their total within the first
         limit.
         """
-        from cityroute.render.plots.sketches import survey_sketch
+        from cityroute.render.plots.specs import origins_plot
 
-        survey, unit = self._live_result().survey, self._live_result().unit
-        if isinstance(survey.question, NearestQuestion):
-            minutes = survey.sample["time_s"][:, 0] / 60
-            return survey_sketch(survey, minutes, tr("Minutes to the nearest"), "YlOrRd")
-        title = tr("{unit} within {min} min", unit=tr(unit), min=f"{survey.question.minutes[0]:g}")
+        study, unit = self._live_result().study, self._live_result().unit
+        if isinstance(study.question, NearestQuestion):
+            minutes = study.sample["time_s"][:, 0] / 60
+            return origins_plot(study, minutes, tr("Minutes to the nearest"), "YlOrRd")
+        title = tr("{unit} within {min} min", unit=tr(unit), min=f"{study.question.minutes[0]:g}")
         title = title[:1].upper() + title[1:]
-        return survey_sketch(survey, survey.sample["total"][:, 0], title, "YlGn")
+        return origins_plot(study, study.sample["total"][:, 0], title, "YlGn")
 
     def _live_result(self) -> AccessResult:
         if self._result is None:

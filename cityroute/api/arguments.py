@@ -1,5 +1,6 @@
 """Checking and converting the points, times and limits that callers give, as values or as text."""
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import MAXYEAR, MINYEAR, datetime
@@ -13,11 +14,14 @@ from cityroute.base.arrays import Floats
 from cityroute.base.compass import COMPASS_DEGREES
 from cityroute.base.coordinates import checked_point, checked_points, parse_point
 from cityroute.base.datetimes import parse_moment
-from cityroute.base.datum import to_wgs84
+from cityroute.base.datum import checked_datum, to_wgs84
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import Point
+from cityroute.base.options import option
 from cityroute.base.timezones import checked_zone, on_clock
 from cityroute.network.snap_constraints import with_constraints
+
+log = logging.getLogger(__name__)
 
 MAX_SNAP_M = 500.0
 MOST_MINUTES = 600  # Far beyond any city.
@@ -79,6 +83,14 @@ def read_points(values: Any, what: str, datum: str = "wgs84", crs: Any = None) -
             what,
         )
     return np.column_stack(to_wgs84(points[:, 0], points[:, 1], datum))
+
+
+def warn_if_datum_is_idle(datum: str, points: Floats) -> None:
+    """Warn of a Chinese datum that moves none of some (lat, lon) rows, as they are not in China."""
+    if datum == "wgs84" or checked_datum(datum) == "wgs84" or not len(points):
+        return
+    if np.array_equal(np.column_stack(to_wgs84(points[:, 0], points[:, 1], datum)), points):
+        log.warning("%s has no effect: the points are outside China.", option("datum", datum))
 
 
 def listed_points(points: Any) -> list[Any]:

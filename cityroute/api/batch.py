@@ -14,19 +14,18 @@ from cityroute.base.language import tr
 from cityroute.jobs import MemorySink, file_sink
 from cityroute.routing.planner import ORIG_TOO_FAR
 from cityroute.studies.trips import sampling
-from cityroute.studies.trips.batch import Settings
 from cityroute.studies.trips.critical import CriticalRoadStudy, checked_count
+from cityroute.studies.trips.rows import TripSettings
 from cityroute.studies.trips.study import TripStudy
 from cityroute.studies.trips.summary import BAD_CELL
-from cityroute.tables.layers import write_layers
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.reader import Table, open_table
-from cityroute.tables.writer import check_output, needs_geometry
+from cityroute.tables.writer import check_output, needs_geometry, write_layers
 
 __all__ = [
     "BAD_CELL",
     "ORIG_TOO_FAR",
-    "Settings",
+    "TripSettings",
     "TripStudy",
     "checked_count",
     "random_trips",
@@ -59,7 +58,7 @@ def study_trips(
     job, reading = split_options(options, trips)
     if job.out and needs_geometry(job.out) and not geometry:
         raise InputError(f"{job.out} is a file of lines: drop geometry=False, or write a .csv.")
-    settings = Settings(
+    settings = TripSettings(
         checked_snap_limit(max_snap_m),
         read_moment(depart, "depart", reading.get("timezone")),
         lines=needs_geometry(job.out) if job.out else geometry,
@@ -81,7 +80,7 @@ def study_trips(
 def write_batch(
     routers: Sequence[tuple[str, AnyRouter]],
     trips: Table,
-    settings: Settings,
+    settings: TripSettings,
     job: Job,
     *,
     report: Path | None = None,
@@ -107,6 +106,6 @@ def write_batch(
 
 
 def _trip_study(
-    routers: Sequence[tuple[str, AnyRouter]], trips: Table, settings: Settings
+    routers: Sequence[tuple[str, AnyRouter]], trips: Table, settings: TripSettings
 ) -> TripStudy:
     return TripStudy(trips, [(name, router._model) for name, router in routers], settings)

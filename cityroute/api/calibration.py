@@ -20,7 +20,7 @@ from cityroute.studies.calibration.study import Calibration, Check
 if TYPE_CHECKING:
     import folium
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 __all__ = ["Calibration", "Check", "Fitted", "calibrate", "check", "read_observed"]
 
@@ -84,11 +84,11 @@ class Fitted(Shown, Generic[_Router]):
     def _language(self) -> str:
         return self._result.model.city.language
 
-    def _sketch(self) -> "Sketch":
+    def _plot_spec(self) -> "PlotSpec":
         from cityroute.render.calibration_places import place_layers
-        from cityroute.render.plots.sketches import marks_sketch
+        from cityroute.render.plots.specs import layers_plot
 
-        return marks_sketch(self._result.model.network, place_layers(self._result))
+        return layers_plot(self._result.model.network, place_layers(self._result))
 
     def _facts(self) -> Facts:
         result = self._result

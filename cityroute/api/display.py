@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 PICTURE_IN, PICTURE_DPI = 4.6, 144
 
@@ -36,7 +36,7 @@ def localized(method: _Method) -> _Method:
 
 
 class Plotted:
-    """A result with a `plot` method. A subclass gives its `_sketch` and its `_language`."""
+    """A result with a `plot` method. A subclass gives its `_plot_spec` and its `_language`."""
 
     @localized
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -54,13 +54,13 @@ class Plotted:
         """
         from cityroute.render.plots.drawing import plot
 
-        return plot(self._sketch(), ax)
+        return plot(self._plot_spec(), ax)
 
     @property
     def _language(self) -> str:
         raise NotImplementedError
 
-    def _sketch(self) -> "Sketch":
+    def _plot_spec(self) -> "PlotSpec":
         raise NotImplementedError
 
 
@@ -73,7 +73,7 @@ class Shown(Plotted):
         from cityroute.render.plots.drawing import png
 
         try:
-            content = base64.b64encode(png(self._sketch(), PICTURE_IN, PICTURE_DPI)).decode()
+            content = base64.b64encode(png(self._plot_spec(), PICTURE_IN, PICTURE_DPI)).decode()
             source = f"data:image/png;base64,{content}"
             picture = f'<img alt="Map" style="max-width:100%;max-height:440px" src="{source}">'
         except InputError:  # It was pickled.

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 log = logging.getLogger(__name__)
 
@@ -156,11 +156,11 @@ class Match(Shown):
     def _language(self) -> str:
         return self._model.city.language
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import match_sketch
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import match_plot
 
         fixes = self.fixes.dropna(subset="piece")[["lat", "lon"]].to_numpy(float)
-        return match_sketch(self._model.network, self.geometry, fixes)
+        return match_plot(self._model.network, self.geometry, fixes)
 
     def _facts(self) -> Facts:
         matched, fixes = self._counts

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from cityroute.api.arguments import read_points, with_directions
+from cityroute.api.arguments import read_points, warn_if_datum_is_idle, with_directions
 from cityroute.api.options import JobOptions
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
@@ -18,7 +18,7 @@ from cityroute.routing.model import Model
 if TYPE_CHECKING:
     from cityroute.api.job import Job
     from cityroute.api.tables import AnyRouter
-    from cityroute.studies.access.long_matrix import MatrixStudy
+    from cityroute.studies.access.matrix import MatrixStudy
     from cityroute.tables.points import Points
 
 _SURELY_FITS_CELLS = 10_000_000  # A few hundred megabytes: not worth asking the system about.
@@ -59,6 +59,7 @@ def find_matrix(
     else:  # A small matrix takes milliseconds, which reading tables and running a job would double.
         datum, crs = options.get("datum", "wgs84"), options.get("crs")
         rows = [read_points(side, name, datum, crs) for name, side in sides.items()]
+        warn_if_datum_is_idle(datum, np.vstack(rows))
         ends = with_directions(rows[0], heading), with_directions(rows[-1], kerb=kerb)
         cells = _in_one_piece(router._model, ends, measures, depart, max_snap_m)
     return tuple(cells[name] for name in measures) if several else cells[measures[0]]
@@ -79,7 +80,7 @@ def run_matrix(
 
     With no `heading`, the origins have those of their table.
     """
-    from cityroute.studies.access.long_matrix import MatrixStudy
+    from cityroute.studies.access.matrix import MatrixStudy
     from cityroute.tables.writer import check_output
 
     model, origins, destinations = router._model, points[0], points[-1]
@@ -93,6 +94,7 @@ def run_matrix(
         origs = with_directions(origins.coordinates, heading)
     ends = origs, with_directions(destinations.coordinates, np.nan, kerb)
     departure = model.departure(depart)
+    model.warn_if_timeless(depart)
     study = MatrixStudy(model, (origins, destinations), ends, measures, departure, max_snap_m)
     with job.sink("pairs") as sink:
         job.run(study, sink)
@@ -107,6 +109,7 @@ def _in_one_piece(
     max_snap_m: float,
 ) -> dict[str, Floats]:
     conditions, start_ms, _ = model.departure(depart)
+    model.warn_if_timeless(depart)
     _check_fits(len(ends[0]), len(ends[1]), measures)
     model.prepare()
     return travel_matrix(

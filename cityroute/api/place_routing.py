@@ -85,7 +85,3 @@ def compare_in_place(
         whole_place_option(),
     )
     return found
-
-
-places_called = suggest_places  # ALIAS
-comes_whole = is_place_fetched_whole  # ALIAS

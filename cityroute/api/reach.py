@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
     from cityroute.tables.points import Points
 
 ManyPoints = Iterable[Any] | PathLike[str] | str
@@ -71,10 +71,10 @@ class Reach(Shown):
     def _language(self) -> str:
         return self._city.language
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import reach_sketch
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import reach_plot
 
-        return reach_sketch(self._city.network, self.areas, self.points)
+        return reach_plot(self._city.network, self.areas, self.points)
 
     def _facts(self) -> Facts:
         areas = self.areas.pivot(index="minutes", columns="routing", values="area_km2")
@@ -121,7 +121,7 @@ def find_reach(
         points, ids = np.array([around]), np.zeros(1, np.int64)
         centres = reach.snap_centre(weighted, around, role, max_snap_m)
     else:
-        from cityroute.studies.access.faults import usable_points
+        from cityroute.studies.access.snap_faults import usable_points
 
         around = usable_points(weighted, around, role, max_snap_m, "points")
         points, ids = around.coordinates, around.ids

@@ -15,7 +15,7 @@ from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
 if TYPE_CHECKING:
     import folium
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 __all__ = ["BlindRoute", "Comparison", "Route", "own_street"]
 
@@ -58,10 +58,10 @@ class Route(TimedRoute, Shown):
     def _language(self) -> str:
         return self._city.language if hasattr(self, "_trip") else ""
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import route_sketch
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import route_plot
 
-        return route_sketch(self._city.network, self)
+        return route_plot(self._city.network, self)
 
     def _facts(self) -> Facts:
         return route_facts([self])
@@ -138,11 +138,11 @@ class Comparison(Shown):
     def _language(self) -> str:
         return self.route._language
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import route_sketch
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import route_plot
 
         network = self.route._city.network
-        return route_sketch(network, self.route, self.blind, self.alternatives or ())
+        return route_plot(network, self.route, self.blind, self.alternatives or ())
 
     def _facts(self) -> Facts:
         return [

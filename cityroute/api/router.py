@@ -19,6 +19,7 @@ from cityroute.api.arguments import (
     read_moment,
     read_point,
     trip_with_directions,
+    warn_if_datum_is_idle,
 )
 from cityroute.api.display import localized
 from cityroute.api.options import JobOptions, ReadOptions, datum_alone
@@ -34,10 +35,10 @@ from cityroute.base.notebooks import show_progress_in_a_notebook
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
 from cityroute.routing.alternatives import checked_count, other_routes
+from cityroute.routing.arrive_by import arriving_by
 from cityroute.routing.city_graph import SAMPLE_CITY, CityGraph, build_city, load_city
 from cityroute.routing.model import Model
-from cityroute.routing.planner import plan_blind, plan_trip
-from cityroute.routing.timed_route import arriving_by
+from cityroute.routing.planner import find_trip, plan_blind, plan_trip, warn_of_trip
 from cityroute.rules.sizes import resized
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles import vehicle_named
@@ -160,7 +161,7 @@ class Router:
         Raises:
             InputError: If it is no such graph, or has no roads for the vehicle.
         """
-        from cityroute.sources.osmnx_graph import read_graph
+        from cityroute.sources.osm.osmnx_graph import read_graph
 
         return cls._of(
             build_city(read_graph(graph, _chosen_vehicle(vehicle, profile))), profile, drive_on
@@ -257,11 +258,12 @@ class Router:
                 read_point(dest, "The destination", datum, self._geocode),
             ]
         )
+        warn_if_datum_is_idle(datum, points)
         points = trip_with_directions(points, heading, kerb)
         if deadline is not None:
-            return Route._of(
-                arriving_by(model, lambda weighted: plan_trip(weighted, points, limit_m), deadline)
-            )
+            route = arriving_by(model, lambda graph: find_trip(graph, points, limit_m), deadline)
+            warn_of_trip(route._trip)
+            return Route._of(route)
         return Route(plan_trip(model.at(departure.conditions), points, limit_m), departure)
 
     def compare(
@@ -548,6 +550,7 @@ class Router:
             raise InputError("reach takes one side of the trips: give either orig or dest.")
         limits, limit_m = checked_minutes(minutes), checked_snap_limit(max_snap_m)
         departure = self._model.departure(read_moment(depart, "depart", reading.get("timezone")))
+        self._model.warn_if_timeless(departure.moment)
         outward = dest is None
         around: Any = orig if outward else dest
         if are_many(around):
@@ -555,7 +558,8 @@ class Router:
 
             around = point_table(around, "points", reading_for(lambda: self, **reading)).read()
         else:
-            around = read_point(around, "The point", datum_alone(reading), self._geocode)
+            around = read_point(around, "The point", datum := datum_alone(reading), self._geocode)
+            warn_if_datum_is_idle(datum, np.array([around]))
         return find_reach(self._model, around, limits, outward, departure, limit_m)
 
     def nearest(
@@ -964,6 +968,7 @@ class Router:
         from cityroute.routing.model_tables import link_table
 
         departure = self._model.departure(read_moment(depart, "depart"))
+        self._model.warn_if_timeless(departure.moment)
         return link_table(self._model, departure, self._model.city.listed_links[0])
 
     def movements(self, *, depart: TimeLike | None = None) -> GeoDataFrame:
@@ -982,6 +987,7 @@ class Router:
         from cityroute.routing.model_tables import movement_table
 
         departure = self._model.departure(read_moment(depart, "depart"))
+        self._model.warn_if_timeless(departure.moment)
         listed = self._model.city.movement_index
         return movement_table(
             self._model, departure, np.flatnonzero(listed.at_junction & listed.whole)

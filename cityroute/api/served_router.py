@@ -27,7 +27,7 @@ from cityroute.render.maps.streets import encode_streets
 from cityroute.routing.alternatives import MOST_ROUTES, other_routes
 from cityroute.routing.directions import actions
 from cityroute.routing.directions.narrator import MANOEUVRES
-from cityroute.routing.directions.signs import towards
+from cityroute.routing.directions.steps import towards
 from cityroute.routing.inspection import Junction, nearest_junction, opening_trip
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Model

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
     from cityroute.jobs.progress import ProgressCallback
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
     from cityroute.studies.trips.study import TripStudy
 
 
@@ -84,11 +84,11 @@ class Study(Shown):
     @localized
     def to_map(self) -> "folium.Map":
         """An offline map of the change, and of the streets that gain and lose trips."""
-        from cityroute.render.maps.traffic import marks_map
-        from cityroute.render.study.overview import traffic_layers
+        from cityroute.render.maps.traffic import layered_map
+        from cityroute.render.study.page import traffic_layers
 
         (layers, scale), city = traffic_layers(self._study), self._study.models[0].city
-        return marks_map(city.network, city.name, layers, scale=scale)
+        return layered_map(city.network, city.name, layers, scale=scale)
 
     @localized
     def save(self, path: PathLike) -> None:
@@ -106,13 +106,13 @@ class Study(Shown):
     def _language(self) -> str:
         return self._study.models[0].city.language
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import marks_sketch
-        from cityroute.render.study.overview import traffic_layers
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import layers_plot
+        from cityroute.render.study.page import traffic_layers
 
-        return marks_sketch(self._study.models[0].network, traffic_layers(self._study)[0])
+        return layers_plot(self._study.models[0].network, traffic_layers(self._study)[0])
 
     def _facts(self) -> Facts:
-        from cityroute.render.study.overview import headlines
+        from cityroute.render.study.page import headlines
 
         return [[headline.value, headline.label] for headline in headlines(self._study)]

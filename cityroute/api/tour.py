@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import folium
     import pandas as pd
 
-    from cityroute.render.plots.sketch import Sketch
+    from cityroute.render.plots.specs import PlotSpec
 
 log = logging.getLogger(__name__)
 
@@ -132,10 +132,10 @@ class Tour(Shown):
     def _language(self) -> str:
         return self._language_code
 
-    def _sketch(self) -> "Sketch":
-        from cityroute.render.plots.sketches import tour_sketch
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.plots.specs import tour_plot
 
-        return tour_sketch(self._city.network, self._schedule)
+        return tour_plot(self._city.network, self._schedule)
 
     def _facts(self) -> Facts:
         return [

@@ -87,7 +87,7 @@ def check_writable(path: PathLike) -> None:
     behind.
     """
     final = user_path(path)
-    with _explain_write_errors(final):
+    with explain_write_errors(final):
         folder = next(parent for parent in final.absolute().parents if parent.exists())
         with tempfile.TemporaryDirectory(prefix=".", dir=folder) as trial:
             for name in final.absolute().relative_to(folder).parts:
@@ -117,7 +117,7 @@ def sole_writer(path: PathLike) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     final = user_path(path)
-    with _explain_write_errors(final):
+    with explain_write_errors(final):
         final.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(lock_path := hidden_beside(final, "lock"))
         try:
@@ -146,7 +146,7 @@ def atomic_path(path: PathLike, folder: Path | None = None) -> Iterator[Path]:
         folder or final.parent
     ) / f".{secrets.token_hex(4)}-{final.name[-_MAX_NAME_CHARACTERS:]}"
     try:
-        with _explain_write_errors(final):
+        with explain_write_errors(final):
             scratch.parent.mkdir(parents=True, exist_ok=True)
             yield scratch
             scratch.replace(final)
@@ -162,7 +162,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 @contextmanager
-def _explain_write_errors(final: Path) -> Iterator[None]:
+def explain_write_errors(final: Path) -> Iterator[None]:
     """Turn an `OSError` in writing `final` into an `InputError` that gives the cause and cure."""
     try:
         if final.is_dir():

@@ -61,9 +61,3 @@ def intersection_splits(text: str) -> list[tuple[str, str]]:
     """Return the ways to split text such as "A & B", "A and B" or "A与B交口" into two streets."""
     text = _INTERSECTION_WORDS.sub("", unicodedata.normalize("NFKC", text[:LONGEST_NAME]).strip())
     return [(text[: cut.start()], text[cut.end() :]) for cut in _AND.finditer(text)][:_MAX_SPLITS]
-
-
-words_of = normalise_name  # ALIAS
-key_of = name_key  # ALIAS
-fits = prefix_matcher  # ALIAS
-sides_of = intersection_splits  # ALIAS

@@ -104,7 +104,7 @@ def batch(
         name = " + ".join(path.stem for path in compare)
         other = functools.reduce(lambda so_far, change: change(so_far), changes, router)
         routers.append((name if name != routers[0][0] else str(compare[0]), other))
-    settings = studies.Settings(
+    settings = studies.TripSettings(
         points.max_snap_m,
         costs.departure(tables.timezone),
         lines=out is not None and needs_geometry(out),

@@ -27,11 +27,17 @@ def plain(text: object) -> str:
 
 
 class _StderrHandler(logging.Handler):
-    """Prints the library's log to standard error."""
+    """Prints the library's log to standard error. A warning is not repeated at once."""
+
+    _last_warning = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = tr("Warning: ") if record.levelno >= logging.WARNING else ""
-        print(prefix + plain(record.getMessage()), file=sys.stderr)
+        line = plain(record.getMessage())
+        if record.levelno < logging.WARNING:
+            print(line, file=sys.stderr)
+        elif line != self._last_warning:
+            self._last_warning = line
+            print(tr("Warning: ") + line, file=sys.stderr)
 
 
 @contextmanager

@@ -115,7 +115,7 @@ def beside_map(page: Path | None, suffix: str) -> Path | None:
 
 def layer_files(path: Path | None, layers: Collection[str], flag: str) -> list[Path]:
     """The files that an option's `layers` go to: one GeoPackage, or a file for each layer."""
-    from cityroute.tables.layers import layer_paths
+    from cityroute.tables.writer import layer_paths
 
     paths = layer_paths(path, layers) if path else []
     for one in paths:

@@ -257,15 +257,19 @@ class PointOptions:
 
         With `whole=False`, a large `--place` is not downloaded just to look for a name in it.
         """
-        from cityroute.api.arguments import read_point
-        from cityroute.api.place_routing import comes_whole, find_address
+        import numpy as np
+
+        from cityroute.api.arguments import read_point, warn_if_datum_is_idle
+        from cityroute.api.place_routing import find_address, is_place_fetched_whole
 
         def geocode(address: str) -> "Point":
-            if network.place and not (whole or comes_whole(network.place)):
+            if network.place and not (whole or is_place_fetched_whole(network.place)):
                 return find_address(address, network.place, refresh=network.refresh)
             return find_address(address, network.router(), refresh=network.refresh)
 
-        return read_point(text, "The point", self.datum, geocode)
+        point = read_point(text, "The point", self.datum, geocode)
+        warn_if_datum_is_idle(self.datum, np.array([point]))
+        return point
 
 
 @dataclasses.dataclass(frozen=True)
@@ -380,6 +384,3 @@ def _seconds(kind: str, text: str) -> float:
     if not seconds >= 0:
         raise InputError(f"--{kind.replace('_', '-')} is {text!r}: give seconds from 0 up, or ban.")
     return seconds
-
-
-map_path = invocation.map_path  # ALIAS

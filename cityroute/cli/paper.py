@@ -10,8 +10,8 @@ import typer
 from cityroute.base.files import check_writable
 from cityroute.base.language import tr
 from cityroute.cli import console, invocation, options
-from cityroute.cli.help import Command, Group
 from cityroute.cli.options import NetworkOptions, PointOptions, option
+from cityroute.cli.parsing import Command, Group
 
 if TYPE_CHECKING:
     from cityroute.paper.network import Arc, TableNetwork

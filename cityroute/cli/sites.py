@@ -170,7 +170,7 @@ class _SiteCommand:
         """Print the summary, with `show` or as JSON under `key`, and write the map."""
         from cityroute.render.maps.page import save_map
 
-        count, answered = found.survey.count, found.survey.answered
+        count, answered = found.study.count, found.study.answered
         if self._own.as_json:
             summary = console.records(found.summary)
             console.print_json({"origins": count, "answered": answered, key: summary})

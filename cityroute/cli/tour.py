@@ -9,7 +9,7 @@ import typer
 from cityroute.base.errors import NoRouteError
 from cityroute.base.language import tr, translate_status, trn
 from cityroute.base.units import distance, duration
-from cityroute.cli import console, options
+from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions, TableOptions, option
 from cityroute.cli.route import Heading
 
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 MAX_REASONS = 8  # Reasons for leaving stops out that are logged. The table and map have all.
 
 
+@options.without("zones")
 @options.grouped
 def tour(
     network: NetworkOptions,
@@ -63,12 +64,11 @@ def tour(
     open_map: options.Open = False,
 ) -> None:
     """Order stops for one vehicle or several, with a map and a sheet for each driver."""
-    from cityroute.api.tables import parse_names
     from cityroute.api.tour import checked_suffix
 
     for path in out or ():
         checked_suffix(path)
-    page = options.map_path(map_file, no_map, "tour", stops.stem)
+    page = invocation.map_path(map_file, no_map, "tour", stops.stem)
     found = costs.router_maker(network, tables.timezone)().tour(
         stops,
         depot=depot,
@@ -82,11 +82,8 @@ def tour(
         kerb=kerb,
         seed=seed,
         time_limit_s=time_limit_s,
-        columns=parse_names(tables.column or ()),
-        encoding=tables.encoding,
-        crs=tables.crs,
-        datum=points.datum,
         max_snap_m=points.max_snap_m,
+        **tables.keywords(points.datum),
     )
     _report_left_out(found, vehicles)
     if as_json:

@@ -28,10 +28,10 @@ TIE_BREAKER_BITS = 17  # The tie-breakers of 32,768 arcs stay within the lower h
 
 # The scales of a weight under the objective "distance". A millimetre counts for more than an hour,
 # and a second for more than a tie-breaker. So of two routes of one length, the quicker wins.
-_PER_MM, _PER_MS = 1 << 30, 1 << 8
+PER_MM, _PER_MS = 1 << 30, 1 << 8
 # Aversions are capped so that no arc passes an eighth of `UNREACHABLE`, and a trip that needs such
 # an arc still has a route.
-_MOST_MS, _MOST_MM = (UNREACHABLE >> 3 >> HALF_BITS), (UNREACHABLE >> 3) // _PER_MM
+_MOST_MS, _MOST_MM = (UNREACHABLE >> 3 >> HALF_BITS), (UNREACHABLE >> 3) // PER_MM
 
 
 @jitable
@@ -84,7 +84,7 @@ def search_weights(
     if costs.turn_aversion_ms is not None:
         turn += time_weights(costs.turn_aversion_ms, objective)
     if objective == "distance":
-        arc += _PER_MM * arc_mm
+        arc += PER_MM * arc_mm
     arc[~costs.arc_open] = turn[costs.turn_banned | costs.turn_closed] = UNREACHABLE
     return Amounts(arc, turn)
 

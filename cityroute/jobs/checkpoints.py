@@ -17,7 +17,7 @@ from cityroute.base.arrays import Array
 from cityroute.base.digest import code_version, digest
 from cityroute.base.files import (
     PathLike,
-    _explain_write_errors,
+    explain_write_errors,
     hidden_beside,
     sole_writer,
     user_path,
@@ -66,7 +66,7 @@ class Checkpoints:
     def keep(self, key: str, result: Callable[[], dict[str, Array]]) -> dict[str, Array]:
         """Wait for a result, and store it. A failure names the output, which the user knows."""
         arrays, scratch = result(), self.folder / f".{key[:40]}.npz"
-        with _explain_write_errors(self._output):
+        with explain_write_errors(self._output):
             self.folder.mkdir(exist_ok=True)
             np.savez(scratch, **arrays)  # type: ignore[arg-type]
             scratch.replace(self._path(key))

@@ -8,7 +8,7 @@ import shapely
 from cityroute.base.language import tr
 from cityroute.network.lookup import link_lines
 from cityroute.render.charts import AWARE, BLIND
-from cityroute.render.maps.traffic import Marks, Spot, marks_map
+from cityroute.render.maps.traffic import MapLayer, NumberedPin, layered_map
 from cityroute.render.report import MapView, ReportTable, Section
 from cityroute.studies.calibration.measured_delays import FEWEST_TRIPS
 from cityroute.studies.calibration.study import Calibration
@@ -112,12 +112,14 @@ def _junction_map(result: Calibration) -> MapView:
         }
     )
     slowest = zip(rows[:JUNCTIONS_LISTED], tips, strict=False)
-    page = marks_map(
+    page = layered_map(
         result.model.network,
         tr("Time lost at junctions"),
-        [Marks(tr("Time lost"), BLIND, dots)],
+        [MapLayer(tr("Time lost"), BLIND, dots)],
         scale=[(size_px(seconds), tr("{s} s", s=seconds)) for seconds in (5, 30)],
-        spots=[Spot(row["lat"], row["lon"], tip.replace("\n", ": ")) for row, tip in slowest],
+        spots=[
+            NumberedPin(row["lat"], row["lon"], tip.replace("\n", ": ")) for row, tip in slowest
+        ],
         spots_name=tr("The slowest"),
     )
     return MapView(tr("The mean time lost at each junction that enough trips passed."), page)
@@ -141,12 +143,15 @@ def _notable_links(result: Calibration) -> pd.DataFrame:
     return pd.DataFrame({"geometry": lines, "size": size, "tip": tips, "factor": factor})
 
 
-def place_layers(result: Calibration) -> list[Marks]:
+def place_layers(result: Calibration) -> list[MapLayer]:
     """Return the map layers of the links that are quicker and slower than the profile says."""
     links = _notable_links(result)
     slower = links["factor"] > 1
-    return [Marks(tr("Quicker"), AWARE, links[~slower]), Marks(tr("Slower"), BLIND, links[slower])]
+    return [
+        MapLayer(tr("Quicker"), AWARE, links[~slower]),
+        MapLayer(tr("Slower"), BLIND, links[slower]),
+    ]
 
 
 def place_map(result: Calibration) -> folium.Map:
-    return marks_map(result.model.network, tr("Slow and quick places"), place_layers(result))
+    return layered_map(result.model.network, tr("Slow and quick places"), place_layers(result))

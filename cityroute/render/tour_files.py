@@ -9,7 +9,7 @@ import shapely
 from cityroute.base.files import PathLike
 from cityroute.render.exports import feature_collection, gpx_add, gpx_root, gpx_text, gpx_track
 from cityroute.studies.tours.timetable import Schedule
-from cityroute.studies.trips.batch import beside
+from cityroute.studies.trips.rows import join_results
 from cityroute.tables.writer import needs_geometry, write_table
 
 
@@ -20,7 +20,7 @@ def write_stops(path: PathLike, schedule: Schedule) -> None:
     if shape := getattr(frame, "active_geometry_name", None):
         frame = frame.drop(columns=shape) if spatial else frame.to_wkt()
     rows = results.sort_values(["vehicle", "order"], kind="stable").index.to_numpy()
-    table = beside(frame, dict(results.items()), spatial).iloc[rows]
+    table = join_results(frame, dict(results.items()), spatial).iloc[rows]
     write_table(path, table, _shapes(schedule)[rows] if spatial else None)
 
 

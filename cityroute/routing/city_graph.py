@@ -40,7 +40,7 @@ from cityroute.search import hierarchy as cch
 from cityroute.search.graph import TurnGraph, turn_graph
 from cityroute.sources.build import build_network
 from cityroute.sources.extract import Extract
-from cityroute.sources.osm_file import read_osm_file
+from cityroute.sources.osm.reader import read_osm_file
 from cityroute.turns.build import Turns, build_turns
 from cityroute.turns.coverage import Coverage, judge_coverage
 from cityroute.turns.movement_index import MovementIndex, index_movements

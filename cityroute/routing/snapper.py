@@ -75,9 +75,6 @@ class Snapper:
             fallback[rows[moved["edge"] >= 0]] = moved[moved["edge"] >= 0]
         return fallback
 
-    first = snap  # ALIAS
-    among = snap_to  # ALIAS
-
     def sideless(self, points: Floats, snaps: Array) -> Bools:
         """A mask of the points that ask for the kerb, but lie on neither side of a two-way road."""
         if points.shape[1] <= KERB:

@@ -229,10 +229,3 @@ class BlindTimedRoute(TimedRoute):
             "banned_turns": self.banned_turns,
             **super().to_dict(),
         }
-
-
-def arriving_by(*args: Any) -> TimedRoute:  # ALIAS
-    from importlib import import_module
-
-    route: TimedRoute = import_module("cityroute.routing.arrive_by").arriving_by(*args)
-    return route

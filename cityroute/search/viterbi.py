@@ -34,9 +34,9 @@ FIX = np.dtype(
         ("x", np.float64),
         ("y", np.float64),
         ("ignored", np.int64),  # The cost of giving the fix no candidate, within a piece.
-        ("astray", np.int64),  # The cost of giving it no candidate, outside any piece.
+        ("ignored_off_road", np.int64),  # The cost of giving it no candidate, outside any piece.
         ("backward", np.float64),  # The cost of each metre that it lies behind the fix before.
-        ("leap", np.int64),  # The cost of coming from the fix before, off the roads.
+        ("off_road_step", np.int64),  # The cost of coming from the fix before, off the roads.
         ("split", np.int64),  # The cost of beginning any piece but the first here.
         ("beam", np.int64),  # Candidates this far behind the best are given up.
         ("earliest", np.int64),  # The first fix from which a path may lead here.
@@ -49,7 +49,7 @@ CANDIDATE = np.dtype(
         ("fix", np.int32),
         ("fraction", np.float64),
         ("off_m", np.float64),
-        ("misfit", np.int64),  # The emission cost.
+        ("emission_cost", np.int64),
         # The search fills in the rest, for the best match that ends here.
         ("score", np.int64),
         ("before", np.int32),  # A candidate, or -1.
@@ -76,7 +76,7 @@ class TransitionModel(NamedTuple):
     """The road graph with the costs of moving on it. Positions are in metres on a plane."""
 
     graph: TurnGraph
-    effort: Amounts  # The transition cost of each arc and turn.
+    transition_cost: Amounts  # The transition cost of each arc and turn.
     arc_m: Floats
     arc_xy: Floats  # The position of each arc's start.
     least: float  # A lower bound on the transition cost of a metre, for A*.
@@ -157,14 +157,14 @@ def _viterbi(roads: TransitionModel, lattice: Lattice, work: _Workspace) -> tupl
         unbegun, score, last = 0, UNREACHABLE, -1
         for i in range(first_fix[trace], first_fix[trace + 1]):
             fix = fixes[i]
-            unbegun, score = unbegun + fix.leap, score + fix.leap
+            unbegun, score = unbegun + fix.off_road_step, score + fix.off_road_step
             anew = min(unbegun, score + fix.split)
             before = last if anew < unbegun else -1
             for here in candidates[first[i] : first[i + 1]]:
-                here.score, here.before, here.joint = anew + here.misfit, before, BEGINS
+                here.score, here.before, here.joint = anew + here.emission_cost, before, BEGINS
                 here.first = ~here.arc
             bound, labelled = _step(roads, lattice, work, i)
-            unbegun, score = unbegun + fix.astray, score + fix.astray
+            unbegun, score = unbegun + fix.ignored_off_road, score + fix.ignored_off_road
             room = size + (labelled + 1) * (first[i + 1] - first[i])
             if room > len(trail):
                 trail = np.concatenate((trail, np.empty(room, np.int32)))
@@ -207,7 +207,7 @@ def _step(roads: TransitionModel, lattice: Lattice, work: _Workspace, i: int) ->
             here = candidates[c]
             driven = int(arc_cost[arc] * here.fraction) - int(arc_cost[arc] * fraction)
             behind = int(backward * arc_m[arc] * (fraction - here.fraction))
-            total = score + max(driven, behind) + here.misfit
+            total = score + max(driven, behind) + here.emission_cost
             if total < here.score:
                 here.score, here.before, here.joint, here.first = total, source, joint, by
             best, c = min(best, total + beam), c + 1
@@ -297,7 +297,3 @@ def _legs(candidates: Array, chosen: Int32s, trail: Int32s) -> tuple[MatchedLegs
     return MatchedLegs(
         first[: legs + 1], arcs[:size], start[:legs], stop[:legs], joint[:legs]
     ), step
-
-
-Roadmap = TransitionModel  # ALIAS
-Driven = MatchedLegs  # ALIAS

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from cityroute.api.place_routing import places_called
+from cityroute.api.place_routing import suggest_places
 from cityroute.api.route import Comparison
 from cityroute.api.served_router import COUNTED_TURNS, ServedRouter
 from cityroute.api.street_edits import Edits, edits_csv, streets, way_at
@@ -56,7 +56,7 @@ class Explorer:
 
     def places(self, params: Params) -> list[dict[str, Any]]:
         """The streets, crossings and named places that some `text` may mean."""
-        return places_called(self._base.router, params.get("text", ""))
+        return suggest_places(self._base.router, params.get("text", ""))
 
     def compare(self, params: Params) -> dict[str, Any]:
         """The turn-aware and turn-blind routes. `change_s` is the time that any edits add."""

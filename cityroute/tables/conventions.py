@@ -94,10 +94,6 @@ class Conventions:
         block = next(self.source.blocks(HEAD_ROWS), None)
         return block.frame if block else pd.DataFrame(columns=self.headers, dtype="string")
 
-    @property
-    def glance(self) -> pd.DataFrame:  # ALIAS
-        return self.head
-
     def cells(self, frame: pd.DataFrame, role: str) -> pd.Series:
         """Return a role's column from some rows of this table."""
         return frame.iloc[:, self.assigned[role][1]]

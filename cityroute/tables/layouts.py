@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cityroute.base.compass import COMPASS_DEGREES
 from cityroute.tables.accounting import distinct_ids
 from cityroute.tables.columns import ZONE_PREFIX, Clues, Column, Kind
 
@@ -127,7 +128,6 @@ ARRIVE = Column(
         guesses=_DEPART_DATE.fallbacks,
     ),
 )
-_COMPASS = "n ne e se s sw w nw", "北 东北 东 东南 南 西南 西 西北"
 HEADING = Column(
     "heading",
     Kind.NUMBER,
@@ -135,7 +135,7 @@ HEADING = Column(
     required=False,
     minimum=0,
     maximum=360,
-    words={word: 45.0 * i for words in _COMPASS for i, word in enumerate(words.split())},
+    words=COMPASS_DEGREES,
     dispensable=True,
     clues=Clues("heading bearing azimuth 航向 方位角 朝向", never="dest destination end 终点"),
 )

@@ -145,9 +145,6 @@ class Table:
         """
         return warn_if_unused(self._matcher.roles[role], self._matcher, self.conventions)
 
-    def name_unused_times(self) -> None:  # ALIAS
-        self.warn_if_unused("depart")
-
     @cached_property
     def _decimal_commas(self) -> DecimalCommas:
         return DecimalCommas(self.conventions)

@@ -12,6 +12,7 @@ from cityroute.tables.columns import Column, Kind, Matcher, MissingColumnError
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import BARE_TIME, HAS_TIME, read_datetimes
 from cityroute.tables.shapes import parse_shapes
+from cityroute.tables.zone_matching import zone_id_column
 
 _PLAIN_TIME = Column("time", Kind.DATETIME, ("时间", "时刻"))
 _READABLE = 0.9  # The share of a guessed column's cells that must parse, allowing for typos.
@@ -46,7 +47,7 @@ def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
                 )
     zoned = [role for role, (column, _) in assigned.items() if column.kind is Kind.POINT]
     if zoned and conventions.zones:
-        conventions.zone_ids = conventions.zones.id_column(conventions, zoned)
+        conventions.zone_ids = zone_id_column(conventions.zones, conventions, zoned)
 
 
 def _assign_date(column: Column, day: Column, conventions: Conventions) -> None:

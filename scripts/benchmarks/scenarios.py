@@ -29,7 +29,7 @@ def links(bench: Bench) -> Jobs:
 
 
 def export(bench: Bench) -> Jobs:
-    from cityroute.tables.layers import write_layers
+    from cityroute.tables.writer import write_layers
 
     def tables() -> dict[str, pd.DataFrame]:
         return {"links": bench.router.links(), "movements": bench.router.movements()}

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, Router
-from cityroute.studies.access import long_matrix
+from cityroute.studies.access import matrix
 from cityroute.studies.trips import pairs, study
 from tests.support.command import succeeds
 
@@ -85,7 +85,7 @@ def test_a_cancelled_job_resumes(router, tmp_path, monkeypatch):
 
 
 def test_a_matrix_in_chunks_equals_the_matrix_in_one_piece(router, monkeypatch):
-    monkeypatch.setattr(long_matrix, "CHUNK_CELLS", 20)
+    monkeypatch.setattr(matrix, "CHUNK_CELLS", 20)
     homes, sites = pd.read_csv(HOMES), pd.read_csv(SITES)
     how, calls = {"measure": ("distance_m", "time_s"), "heading": "NE", "kerb": True}, []
     chunked = router.matrix(homes, sites, progress=lambda *counts: calls.append(counts), **how)

@@ -9,7 +9,7 @@ import shapely
 
 from cityroute import Router
 from cityroute.jobs import progress
-from cityroute.studies.access import sites, survey
+from cityroute.studies.access import sites, study
 from tests.support.command import cityroute, refusal, succeeds
 
 DATA = Path(__file__).parents[2] / "data"
@@ -47,7 +47,7 @@ def test_a_format_for_maps_gets_the_origins_points():
 
 def test_access_adds_up_a_column_and_resumes(monkeypatch):
     command = "access", HOMES, WORK, "--minutes", "3,60", "--weight", "Jobs", "--no-map", "--out"
-    monkeypatch.setattr(survey, "CHUNK_ORIGINS", 40)
+    monkeypatch.setattr(study, "CHUNK_ORIGINS", 40)
     monkeypatch.setattr(progress, "EVERY_S", 0)
     result = succeeds(*command, "whole.csv")
     assert "40 of 150 origins" in result.err

@@ -9,7 +9,7 @@ import shapely
 
 from cityroute import Profile, Router
 from cityroute.base.datum import to_wgs84
-from cityroute.studies.access import long_matrix
+from cityroute.studies.access import matrix
 from cityroute.studies.trips import study
 from tests.support import drawing
 from tests.support.command import refusal, succeeds
@@ -23,7 +23,7 @@ def _small_chunks_in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(study, "CHUNK_ROWS", 7)
     monkeypatch.setattr(study, "CHUNK_ROWS_WITH_LINES", 7)
-    monkeypatch.setattr(long_matrix, "CHUNK_CELLS", 20)
+    monkeypatch.setattr(matrix, "CHUNK_CELLS", 20)
 
 
 def rows(name):

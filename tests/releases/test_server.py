@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import pytest
 
-pytest.importorskip("fastapi", reason="the server extra is not installed")
+pytest.importorskip("starlette", reason="the server extra is not installed")
 
 import httpx
 import polyline

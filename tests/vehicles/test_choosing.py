@@ -11,7 +11,7 @@ from cityroute import InputError, Profile, Router
 from cityroute.api.router import SAMPLE_CITY
 from cityroute.rules import vehicles
 from scripts.check_legality import check, random_trips
-from scripts.legality.judge import Judge
+from scripts.legality.checker import LegalityChecker
 from scripts.legality.raw_map import RawMap
 from tests.support.command import refusal, succeeds
 from tests.support.drawing import draw
@@ -95,7 +95,7 @@ def test_routes_in_the_sample_city_are_legal_and_the_same_by_every_method(vehicl
     by_rlda = [[router.route(orig, dest).time_s for dest in points[3:]] for orig in points[:3]]
     assert np.array_equal(router.matrix(points[:3], points[3:]), by_rlda)
 
-    judge = Judge(raw, vehicle=vehicle)
+    judge = LegalityChecker(raw, vehicle=vehicle)
     assert check(router, judge, random_trips(raw), routes=100, blind_routes=0).offences == []
     other = Router.sample(vehicle="car" if vehicle == "truck" else "truck")
     assert check(other, judge, random_trips(raw), routes=100, blind_routes=0).offences

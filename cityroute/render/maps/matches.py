@@ -9,9 +9,9 @@ from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.routing.city_graph import CityGraph
-from cityroute.studies.traces.results import Arrays, distances_m
-from cityroute.studies.traces.streaming import MatchTotals
-from cityroute.studies.traces.tracks import Tracks
+from cityroute.studies.traces.reading import TraceBatch
+from cityroute.studies.traces.study import MatchTotals
+from cityroute.studies.traces.task import Arrays, distances_m
 
 MAX_TRACES, MAX_FIXES = 50, 20_000  # More would slow the page, and nobody would look at each.
 _DECIMALS = 6
@@ -29,7 +29,7 @@ def match_map(city: CityGraph, totals: MatchTotals, *, tiles: str | None = None)
     return page
 
 
-def _traces(tracks: Tracks, result: Arrays) -> list[dict[str, Any]]:
+def _traces(tracks: TraceBatch, result: Arrays) -> list[dict[str, Any]]:
     """Describe the first matched traces as JSON data or, if none matched, the first traces.
 
     Traces are taken until they hold `MAX_FIXES`. A first trace that alone has more is thinned.

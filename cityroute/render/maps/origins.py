@@ -13,15 +13,17 @@ from cityroute.base.language import translate_status
 from cityroute.render.colours import class_breaks, distinct_colours
 from cityroute.render.maps.page import add_script, street_map
 from cityroute.render.maps.reach import rings_of
-from cityroute.studies.access.faults import NO_ROAD
-from cityroute.studies.access.survey import Survey
+from cityroute.studies.access.snap_faults import NO_ROAD
+from cityroute.studies.access.study import AccessibilityStudy
 
 MAX_SITES = 5000  # More would slow the page, and hide the origins.
 _ASSETS = ("reach.css", "reach.js", "origins.css", "origins.js")
 _DECIMALS = 5  # A metre.
 
 
-def nearest_map(survey: Survey, catchments: Any, tiles: str | None = None) -> folium.Map:
+def nearest_map(
+    survey: AccessibilityStudy, catchments: Any, tiles: str | None = None
+) -> folium.Map:
     """Map the origins by the time to their nearest site, over the sites' `catchments`."""
     page, data = _base_map(survey, tiles)
     sample, summary, shapes = survey.sample, survey.summary(), catchments.geometry.to_numpy()
@@ -44,7 +46,7 @@ def nearest_map(survey: Survey, catchments: Any, tiles: str | None = None) -> fo
     return page
 
 
-def access_map(survey: Survey, unit: str, tiles: str | None = None) -> folium.Map:
+def access_map(survey: AccessibilityStudy, unit: str, tiles: str | None = None) -> folium.Map:
     """Map the origins by the total weight of the sites in reach, which is counted in `unit`."""
     page, data = _base_map(survey, tiles)
     data["unit"] = unit
@@ -59,7 +61,7 @@ def access_map(survey: Survey, unit: str, tiles: str | None = None) -> folium.Ma
     return page
 
 
-def _base_map(survey: Survey, tiles: str | None) -> tuple[folium.Map, dict[str, Any]]:
+def _base_map(survey: AccessibilityStudy, tiles: str | None) -> tuple[folium.Map, dict[str, Any]]:
     """Make the street map and the JSON data that the maps of `nearest` and `access` share.
 
     The initial view ignores origins with no road, which may be anywhere on Earth.
@@ -82,7 +84,7 @@ def _base_map(survey: Survey, tiles: str | None) -> tuple[folium.Map, dict[str, 
     }
 
 
-def _sites_shown(survey: Survey) -> slice:
+def _sites_shown(survey: AccessibilityStudy) -> slice:
     """Select all the sites for drawing, or none if there are more than `MAX_SITES`."""
     return slice(MAX_SITES if len(survey.sites.points.ids) <= MAX_SITES else 0)
 

@@ -110,8 +110,3 @@ def _features(table: pd.DataFrame) -> list[dict[str, Any]]:
             shapes, table["size"].iloc[kept], table["tip"].iloc[kept], strict=True
         )
     ]
-
-
-Marks = MapLayer  # ALIAS
-Spot = NumberedPin  # ALIAS
-marks_map = layered_map  # ALIAS

@@ -19,7 +19,7 @@ from cityroute.routing.timed_route import TimedRoute
 
 if TYPE_CHECKING:
     from cityroute.render.maps.traffic import MapLayer
-    from cityroute.studies.access.survey import Survey
+    from cityroute.studies.access.study import AccessibilityStudy
     from cityroute.studies.tours.timetable import Schedule
 
 DARK = "#1c2530"
@@ -102,12 +102,14 @@ def layers_plot(
     return PlotSpec(network, layers, legend_title)
 
 
-def origins_plot(survey: "Survey", values: Floats, legend_title: str, colormap: str) -> PlotSpec:
+def origins_plot(
+    survey: "AccessibilityStudy", values: Floats, legend_title: str, colormap: str
+) -> PlotSpec:
     """Show the sites of an accessibility study, and its sampled origins shaded by `values`.
 
     An origin whose value is NaN is grey, unless it has no road at all, when it is left out.
     """
-    from cityroute.studies.access.faults import NO_ROAD
+    from cityroute.studies.access.snap_faults import NO_ROAD
 
     sample, limits = survey.sample, class_breaks(values)
     dots, size = _points(sample["at"]), float(np.clip(150 / np.sqrt(len(values) or 1), 1.8, 6))
@@ -148,7 +150,7 @@ def tour_plot(network: Network, schedule: "Schedule") -> PlotSpec:
     layers, numbered = [], sum(len(one.order) for one in schedule.vehicles) <= MAX_NUMBERED
     colours = cycle([AWARE, BLIND, *OTHERS])
     for number, (one, colour) in enumerate(zip(schedule.vehicles, colours, strict=False), 1):
-        stops = _points(schedule.jobs.points[one.order, :2])
+        stops = _points(schedule.stops.points[one.order, :2])
         order = range(1, len(stops) + 1) if numbered else ()
         label = tr("Vehicle {number}, {time}", number=number, time=duration(one.route.time_s))
         layers.append(PlotLayer(label, colour, [one.route.geometry], 1.8))
@@ -164,12 +166,3 @@ def _points(points: Any) -> Any:
 def _shades(name: str, count: int, low: float, high: float) -> list[str]:
     """Take `count` evenly spaced colours from `low` to `high` on a Matplotlib colormap."""
     return [to_hex(shade) for shade in colormaps[name](np.linspace(low, high, count))]
-
-
-Sketch = PlotSpec  # ALIAS
-route_sketch = route_plot  # ALIAS
-reach_sketch = reach_plot  # ALIAS
-marks_sketch = layers_plot  # ALIAS
-survey_sketch = origins_plot  # ALIAS
-match_sketch = match_plot  # ALIAS
-tour_sketch = tour_plot  # ALIAS

@@ -25,7 +25,7 @@ from cityroute.studies.trips.flows import compared_flows, link_flows, movement_f
 from cityroute.studies.trips.impact import ScenarioImpact
 from cityroute.studies.trips.junctions import most_changed_junctions
 from cityroute.studies.trips.study import Minimized, TripStudy
-from cityroute.studies.trips.summary import Spread, Summary
+from cityroute.studies.trips.summary import Histogram, Summary
 
 MAX_SETTINGS = 6  # No more changed settings are named: a calibrated profile differs in them all.
 NO_CONGESTION = gettext_noop(
@@ -253,7 +253,7 @@ def _winners_and_losers(study: TripStudy, changes: list[MapLayer]) -> Section:
         cell_m=change.cell_m,
     )
     blocks: list[Block] = [MapView(caption, page)]
-    affected = Spread(change.time_s.values[0], change.time_s.values[-1])
+    affected = Histogram(change.time_s.values[0], change.time_s.values[-1])
     affected.weights = change.time_s.weights * (affected.values != 0)
     if affected.total:
         caption = tr(

@@ -7,7 +7,7 @@ import numpy as np
 
 from cityroute.base.language import tr
 from cityroute.render.charts import Chart
-from cityroute.studies.trips.summary import Spread
+from cityroute.studies.trips.summary import Histogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ TAIL_SHARE = 0.01  # Each tail of this share joins the end bar, so as not to str
 _BAR_WIDTHS = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1200)
 
 
-def histogram(spread: Spread, label: str, colour: str, caption: str) -> Chart:
+def histogram(spread: Histogram, label: str, colour: str, caption: str) -> Chart:
     """Chart a distribution of trips, with its median marked. `label` names the horizontal axis."""
     low, high = spread.quantile(TAIL_SHARE), spread.quantile(1 - TAIL_SHARE)
     width = next(width for width in _BAR_WIDTHS if high - low < MAX_BARS * width)

@@ -16,7 +16,7 @@ from cityroute.base.digest import digest
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.multi_source import NO_CENTRE, Closest, NearestCentre
-from cityroute.studies.access.faults import faults_of
+from cityroute.studies.access.snap_faults import faults_of
 from cityroute.tables.points import Points
 
 TILE_CELLS = 4_000_000  # About 100 MB with both measures. Its ends take little of its time.

@@ -56,10 +56,6 @@ class Schedule(NamedTuple):
     depot: Point
     depart: datetime | None
 
-    @property
-    def jobs(self) -> Stops:  # ALIAS
-        return self.stops
-
     def table(self) -> pd.DataFrame:
         """Return `Tour.stops`, with a row for each stop. `vehicle` and `order` count from 1."""
         numbers = np.full((len(_COLUMNS), len(self.status)), np.nan)

@@ -118,8 +118,8 @@ def _favour_missing_streets(fixes: Array, first: Int64s) -> None:
     roadless = first[1:] == first[:-1]
     beside = 1 + np.flatnonzero(roadless[1:] | roadless[:-1])
     apart_m = np.hypot(*(fixes[axis][beside] - fixes[axis][beside - 1] for axis in "xy"))
-    fixes["leap"][beside] = np.minimum(
-        fixes["leap"][beside], 1000 * MISSING_STREET_FACTOR * apart_m
+    fixes["off_road_step"][beside] = np.minimum(
+        fixes["off_road_step"][beside], 1000 * MISSING_STREET_FACTOR * apart_m
     )
 
 
@@ -177,11 +177,14 @@ def _find_anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array,
         if begins[start] or begins[stop]:
             weights[size] = END_WEIGHT
         fix.x, fix.y, fix.earliest = x[i], y[i], max(earliest, size - 1 - MAX_OUTLIERS)
-        fix.leap, fix.backward = (
+        fix.off_road_step, fix.backward = (
             1000 * OFF_ROAD_M_PER_S * elapsed_s,
             1000 * BACKWARD_M / accuracy_m[i],
         )
-        fix.ignored, fix.astray = 1000 * (OUTLIER_M + OUTLIER_M_PER_S * elapsed_s), 1000 * OUTLIER_M
+        fix.ignored, fix.ignored_off_road = (
+            1000 * (OUTLIER_M + OUTLIER_M_PER_S * elapsed_s),
+            1000 * OUTLIER_M,
+        )
         fix.split, fix.beam = 0 if begins[start] else 1000 * SPLIT_M, 1000 * BEAM_M
         start, size = stop, size + 1
     return anchors[:size], anchor_of, fixes[:size], weights[:size]
@@ -284,7 +287,9 @@ def _find_candidates(
                     at_m = along_m[s] + share * (along_m[s + 1] - along_m[s])
                     fraction = min(at_m / max(edges.length_m[edge], 1e-9), 1.0)
                     here.arc, here.fix, here.off_m = arc, i, METRES_PER_DEGREE * math.sqrt(squared)
-                    here.misfit = 1000 * weights[i] * emission_cost_m(here.off_m / accuracy_m[i])
+                    here.emission_cost = (
+                        1000 * weights[i] * emission_cost_m(here.off_m / accuracy_m[i])
+                    )
                     here.fraction = fraction if arc < first_arc[backward] else 1 - fraction
                     size += 1
             start = stop

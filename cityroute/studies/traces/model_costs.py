@@ -86,7 +86,7 @@ def transition_graph(weighted: WeightedGraph) -> TransitionModel:
     turn_back = 1000 * TURN_BACK_M + DELAY_SHARE * mm_per_ms * weighted.endpoint_costs.u_turn_ms
     return TransitionModel(
         graph=weighted.graph,
-        effort=Amounts(
+        transition_cost=Amounts(
             np.where(is_open, arc, UNREACHABLE), np.where(costs.turn_banned, UNREACHABLE, turn)
         ),
         arc_m=arc_m,

@@ -15,7 +15,7 @@ from cityroute.base.components import components
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.costs.changes import closing
-from cityroute.costs.weights import _PER_MM, HALF_BITS
+from cityroute.costs.weights import HALF_BITS, PER_MM
 from cityroute.jobs import Sink, Work
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.lookup import link_lines
@@ -33,7 +33,7 @@ SAME_TRAFFIC = 0.95  # Two links are one stretch if this share of each one's tri
 SUMS = ("trips", "lost_s", "trips_cut_off", "path_weight")
 RANKED_BY = {"time": "hours_lost", "weighted time": "weighted_hours_lost", "distance": "km_added"}
 """The column that orders the roads, for each thing that routes may minimize."""
-_WEIGHT_PER_UNIT = {"weighted time": 3_600_000 << HALF_BITS, "distance": 1_000_000 * _PER_MM}
+_WEIGHT_PER_UNIT = {"weighted time": 3_600_000 << HALF_BITS, "distance": 1_000_000 * PER_MM}
 _ENDS_ON, _DRIVES = 1, 2  # How a trip uses a way. An end at a junction may lie on one not driven.
 
 

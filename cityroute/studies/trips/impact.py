@@ -11,8 +11,8 @@ import pandas as pd
 
 from cityroute.base.arrays import Bools, Floats, Int64s
 from cityroute.base.geodesy import METRES_PER_DEGREE, Bounds
-from cityroute.studies.trips.pairs import Pairs, Routed
-from cityroute.studies.trips.summary import LONGEST_S, Spread
+from cityroute.studies.trips.pairs import Pairs, RoutedPairs
+from cityroute.studies.trips.summary import LONGEST_S, Histogram
 
 ROWS_NAMED = 5  # So many rows are kept of each kind: losing most, gaining most, and cut off.
 CELLS_ACROSS = 50  # Enough to tell districts apart, and few enough for each to hold some trips.
@@ -27,7 +27,7 @@ class ScenarioImpact:
     """
 
     def __init__(self, bounds: Bounds) -> None:
-        self.time_s = Spread(-LONGEST_S, LONGEST_S)  # The distribution of the change.
+        self.time_s = Histogram(-LONGEST_S, LONGEST_S)  # The distribution of the change.
         # Totals: of the first scenario's times, of the increases, and of the decreases.
         self.before_s = self.lost_s = self.saved_s = 0.0
         self.lost_trips = self.gained_trips = 0.0  # Trips that lose their route, or gain one.
@@ -41,7 +41,7 @@ class ScenarioImpact:
         self.cell_m = max(SMALLEST_CELL_M, round(across_m / CELLS_ACROSS / 50) * 50)
         self._cell_deg = self.cell_m / METRES_PER_DEGREE / np.array([1, cos_lat])
 
-    def add(self, rows: Int64s, pairs: Pairs, before: Routed, after: Routed) -> None:
+    def add(self, rows: Int64s, pairs: Pairs, before: RoutedPairs, after: RoutedPairs) -> None:
         """Add a chunk of trips, routed under each scenario. `rows` are their row numbers."""
         old, new, weight = before.numbers["time_s"], after.numbers["time_s"], pairs.weight
         change_s, both = new - old, ~np.isnan(old + new)
@@ -110,6 +110,3 @@ class ScenarioImpact:
         shares = ("share", "slower_share", "quicker_share")
         names = ("total_s", "mean_s", *shares, "lost_trips", "gained_trips")
         return {name: getattr(self, name) for name in names}
-
-
-Change = ScenarioImpact  # ALIAS

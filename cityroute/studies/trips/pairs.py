@@ -16,7 +16,7 @@ from cityroute.routing.model import Model
 from cityroute.routing.paths import PathCosts
 from cityroute.routing.planner import BLOCK_PAIRS, OK, PlannedTrips, plan_trips
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.studies.trips.volumes import Counts, Volumes
+from cityroute.studies.trips.volumes import SparseVolumes, Volumes
 from cityroute.turns.kinds import COUNTED_TURNS
 
 LIKELY = ("likely_low_s", "likely_high_s")  # Only a calibrated profile gives them.
@@ -46,7 +46,7 @@ _Found = TypeVar("_Found")
 
 
 class Pairs(NamedTuple):
-    """A task: origin-destination pairs to route, with the choices that `Settings` explains."""
+    """A task: origin-destination pairs to route, with the choices that `TripSettings` explains."""
 
     origins: Floats
     destinations: Floats
@@ -74,13 +74,13 @@ class Lines(NamedTuple):
     points: Floats
 
 
-class Routed(NamedTuple):
+class RoutedPairs(NamedTuple):
     """The result of routing some `Pairs`, with an entry for each pair."""
 
     status: Array  # `OK`, the reason why there is no route, or "" for a skipped pair.
     numbers: Numbers  # `FIELDS`, `blind_junction_s` and `path_weight`. NaN for no value.
     lines: Lines | None
-    volumes: list[Counts]  # If wanted: of the best routes, then of any turn-blind ones.
+    volumes: list[SparseVolumes]  # If wanted: of the best routes, then of any turn-blind ones.
 
     def packed(self) -> dict[str, Array]:
         """This result as plain arrays, which a checkpoint can store and a worker can send."""
@@ -96,18 +96,20 @@ class Routed(NamedTuple):
         return arrays | ({} if self.lines is None else self.lines._asdict())
 
     @classmethod
-    def unpacked(cls, arrays: Mapping[str, Array]) -> "Routed":
+    def unpacked(cls, arrays: Mapping[str, Array]) -> "RoutedPairs":
         """The result from which `packed` made these arrays."""
         status = np.full(arrays["numbers"].shape[1], OK, object)
         status[arrays["failed"]] = arrays["reasons"]
         numbers = dict(zip(arrays["names"].tolist(), arrays["numbers"], strict=True))
         lines = Lines(*map(arrays.__getitem__, Lines._fields)) if "pair" in arrays else None
         volumes = [
-            Counts(arrays[f"place{i}"], arrays[f"amount{i}"]) for i in "01" if f"place{i}" in arrays
+            SparseVolumes(arrays[f"place{i}"], arrays[f"amount{i}"])
+            for i in "01"
+            if f"place{i}" in arrays
         ]
         return cls(status, numbers, lines, volumes)
 
-    def as_blind(self) -> "Routed":
+    def as_blind(self) -> "RoutedPairs":
         """The turn-blind routes, as if they were those of a second scenario."""
         own = {
             name: self.numbers[f"blind_{name}"] for name in ("time_s", "junction_s", "distance_m")
@@ -138,7 +140,7 @@ class _Block(NamedTuple):
     lines: Lines | None
 
 
-def route_pairs(model: Model, pairs: Pairs) -> Routed:
+def route_pairs(model: Model, pairs: Pairs) -> RoutedPairs:
     """Route the pairs. Each gets the answers of `Router.compare`, for any number of threads."""
     count = len(pairs.group)
     names = [
@@ -163,7 +165,7 @@ def route_pairs(model: Model, pairs: Pairs) -> Routed:
     for name, share in zip(LIKELY, likely_shares(model.scenario.profile) or (), strict=False):
         numbers[name] = (share * numbers["time_s"]).round(3)
     joined = Lines(*map(np.concatenate, zip(*lines, strict=True))) if pairs.lines else None
-    return Routed(status, numbers, joined, [sums.counts() for sums in volumes])
+    return RoutedPairs(status, numbers, joined, [sums.sparse() for sums in volumes])
 
 
 def in_blocks(

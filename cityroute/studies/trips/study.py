@@ -9,9 +9,9 @@ import numpy as np
 from cityroute.base.language import tr
 from cityroute.jobs import MemorySink, Sink, Work
 from cityroute.routing.model import Model
-from cityroute.studies.trips.batch import Settings, beside, pairs_of, result_columns
-from cityroute.studies.trips.change import Change
-from cityroute.studies.trips.pairs import Pairs, Routed
+from cityroute.studies.trips.impact import ScenarioImpact
+from cityroute.studies.trips.pairs import Pairs, RoutedPairs
+from cityroute.studies.trips.rows import TripSettings, join_results, pairs_of, result_columns
 from cityroute.studies.trips.summary import Summary
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
@@ -33,17 +33,17 @@ class TripStudy:
     """
 
     def __init__(
-        self, table: Table, scenarios: Sequence[tuple[str, Model]], settings: Settings
+        self, table: Table, scenarios: Sequence[tuple[str, Model]], settings: TripSettings
     ) -> None:
         self.table, self.settings = table, settings
         self.models = self.contexts = [model for _, model in scenarios]
         self.summaries = [Summary(model, name, settings) for name, model in scenarios]
-        self.change, self.problems = Change(self.models[0].network.bounds), Problems()
+        self.change, self.problems = ScenarioImpact(self.models[0].network.bounds), Problems()
         self.critical: Any = None  # The latest ranking of critical roads, as a GeoDataFrame.
         self._moved_trips = 0  # Trips with an end that, in either scenario, left its nearest road.
         self._kept_pairs: list[Pairs] = []
         if any(m.has_factors or m.city.conditions or m.scenario.conditions for m in self.models):
-            table.name_unused_times()
+            table.warn_if_unused("depart")
         for model in self.models:
             model.prepare()
 
@@ -68,7 +68,7 @@ class TripStudy:
     def collect(self, source: tuple[Chunk, Pairs], results: list[Any], sink: Sink) -> None:
         """A file gets its figures rounded to the millisecond and the millimetre."""
         (chunk, pairs), settings = source, self.settings
-        routed = [Routed.unpacked(arrays) for arrays in results]
+        routed = [RoutedPairs.unpacked(arrays) for arrays in results]
         self._add_up(chunk, pairs, routed)
         if isinstance(sink, MemorySink):
             self._kept_pairs.append(pairs)
@@ -84,7 +84,9 @@ class TripStudy:
             }
         else:
             return
-        sink.write("trips", beside(own, columns, settings.lines), routed[0].shapes(), "LineString")
+        sink.write(
+            "trips", join_results(own, columns, settings.lines), routed[0].shapes(), "LineString"
+        )
 
     def finish(self) -> None:
         self.problems.warn()
@@ -116,7 +118,7 @@ class TripStudy:
         first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
         return [first, *(pairs._replace(lines=False) for pairs in others)]
 
-    def _add_up(self, chunk: Chunk, pairs: Pairs, routed: list[Routed]) -> None:
+    def _add_up(self, chunk: Chunk, pairs: Pairs, routed: list[RoutedPairs]) -> None:
         self.problems.add(chunk)
         self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
         for summary, one in zip(self.summaries, routed, strict=True):

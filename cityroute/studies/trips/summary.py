@@ -9,15 +9,15 @@ from cityroute.base.arrays import Bools, Floats
 from cityroute.base.language import gettext_noop
 from cityroute.routing.model import Model
 from cityroute.routing.planner import OK
-from cityroute.studies.trips.batch import Settings
-from cityroute.studies.trips.pairs import Numbers, Routed
+from cityroute.studies.trips.pairs import Numbers, RoutedPairs
+from cityroute.studies.trips.rows import TripSettings
 from cityroute.studies.trips.volumes import Volumes
 
 BAD_CELL = gettext_noop("a cell is empty or cannot be read")
 LONGEST_S = 14_400  # The last bin of a difference between two times takes all beyond four hours.
 
 
-class Spread:
+class Histogram:
     """A weighted histogram with a bin for each whole number. The end bins take all beyond them."""
 
     def __init__(self, low: int, high: int) -> None:
@@ -44,16 +44,16 @@ class Spread:
 class Summary:
     """The sums of one scenario. `rows` counts rows. The rest weighs routed rows by their trips."""
 
-    def __init__(self, model: Model, name: str, settings: Settings) -> None:
+    def __init__(self, model: Model, name: str, settings: TripSettings) -> None:
         self.model, self.name, self.blind = model, name, settings.blind
         self.rows: Counter[str] = Counter()  # By status.
         self.trips = self.illegal_trips = 0.0
         self.sums: dict[str, float] = defaultdict(float)
-        self.saving_s = Spread(0, LONGEST_S)  # Where the turn-blind route is legal.
-        self.underestimate_percent = Spread(0, 100)
+        self.saving_s = Histogram(0, LONGEST_S)  # Where the turn-blind route is legal.
+        self.underestimate_percent = Histogram(0, 100)
         self.volumes = [Volumes(model.city) for _ in range(settings.volumes * (1 + self.blind))]
 
-    def add(self, routed: Routed, weight: Floats) -> None:
+    def add(self, routed: RoutedPairs, weight: Floats) -> None:
         found = routed.status == OK
         self.rows.update(status or BAD_CELL for status in routed.status[~found])
         self.rows[OK] += int(found.sum())

@@ -45,8 +45,3 @@ class Volumes:
         """Extract the entries that are not zero."""
         place = np.flatnonzero(self._all)
         return SparseVolumes(place, self._all[place])
-
-    counts = sparse  # ALIAS
-
-
-Counts = SparseVolumes  # ALIAS

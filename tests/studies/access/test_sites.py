@@ -12,7 +12,7 @@ from cityroute import InputError, NoRouteError, Router
 from cityroute.network.along import along
 from cityroute.search import rlda
 from cityroute.studies.access import sites as tiles
-from cityroute.studies.access import survey
+from cityroute.studies.access import study
 from tests.support.drawing import draw
 
 CASINO, PALACE, AT_SEA = (43.7393, 7.4275), (43.7316, 7.4222), (43.70, 7.46)
@@ -58,7 +58,7 @@ def matrices(router, origins, sites, from_sites, depart):
 def test_both_equal_the_matrix(monaco, ends, scenario, from_sites, depart, monkeypatch):
     monkeypatch.setattr(tiles, "TILE_SITES", 16)
     monkeypatch.setattr(tiles, "TILE_CELLS", 16 * 150)
-    monkeypatch.setattr(survey, "CHUNK_ORIGINS", 250)
+    monkeypatch.setattr(study, "CHUNK_ORIGINS", 250)
     router, (origins, sites) = SCENARIOS[scenario](monaco), ends
     times, metres = matrices(router, origins, sites, from_sites, depart)
     ranked = metres if scenario == "shortest" else times
@@ -79,7 +79,7 @@ def test_both_equal_the_matrix(monaco, ends, scenario, from_sites, depart, monke
 
 
 def test_the_one_nearest_takes_one_search_and_no_hierarchy(monkeypatch):
-    monkeypatch.setattr(survey, "CHUNK_ORIGINS", 2)
+    monkeypatch.setattr(study, "CHUNK_ORIGINS", 2)
     router, runs, label_arcs = Router.sample(), [], rlda.label_arcs
     monkeypatch.setattr(rlda, "label_arcs", lambda *given: runs.append(1) or label_arcs(*given))
     table = router.nearest([CASINO, PALACE, (43.7385, 7.4195)] * 3, [PALACE, CASINO])

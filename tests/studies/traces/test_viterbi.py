@@ -18,7 +18,7 @@ from tests.support.drawing import random_run, random_town
 
 def plain_scores(roads, lattice):
     """The score of each candidate, from a shortest path for every pair of candidates."""
-    (_, fixes, first, candidates), (arc_effort, turn_effort) = lattice, roads.effort
+    (_, fixes, first, candidates), (arc_effort, turn_effort) = lattice, roads.transition_cost
     turns = nx.DiGraph()
     for a, b, effort in zip(roads.graph.turn_from, roads.graph.turn_to, turn_effort, strict=True):
         if max(effort, arc_effort[a], arc_effort[b]) < UNREACHABLE:
@@ -44,7 +44,9 @@ def plain_scores(roads, lattice):
             yield from (turn_back + effort for effort in drive(back, 1 - fraction, here))
 
     def off_road(j, i):
-        return fixes["leap"][j + 1 : i + 1].sum() + fixes["astray"][j + 1 : i].sum()
+        return (
+            fixes["off_road_step"][j + 1 : i + 1].sum() + fixes["ignored_off_road"][j + 1 : i].sum()
+        )
 
     scores = []
     for here in candidates:
@@ -56,9 +58,9 @@ def plain_scores(roads, lattice):
             if j >= fixes["earliest"][i]:
                 score += fixes["ignored"][j + 1 : i].sum()
                 options += [score + effort for effort in efforts(there, here)]
-        scores.append(min(options) + here["misfit"])
+        scores.append(min(options) + here["emission_cost"])
     final = [
-        score + fixes["leap"][i + 1 :].sum() + fixes["astray"][i + 1 :].sum()
+        score + fixes["off_road_step"][i + 1 :].sum() + fixes["ignored_off_road"][i + 1 :].sum()
         for score, i in zip(scores, candidates["fix"], strict=True)
     ]
     return np.array(scores), np.array(final)
@@ -95,7 +97,9 @@ def test_the_search_scores_every_candidate_as_the_textbook_does(seed):
         taken = chosen[chosen >= 0]
         assert final[taken[-1]] == final.min()
         assert legs.arcs[step[chosen >= 0]].tolist() == lattice.candidates["arc"][taken].tolist()
-        legal = zip(roads.graph.turn_from, roads.graph.turn_to, roads.effort.turn, strict=True)
+        legal = zip(
+            roads.graph.turn_from, roads.graph.turn_to, roads.transition_cost.turn, strict=True
+        )
         legal = {(a, b) for a, b, effort in legal if effort < UNREACHABLE}
         for start, stop in pairwise(legs.first):
             assert set(pairwise(legs.arcs[start:stop])) <= legal

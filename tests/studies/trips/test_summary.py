@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cityroute.api.batch import Settings, write_batch
+from cityroute.api.batch import TripSettings, write_batch
 from cityroute.api.job import Job
 from cityroute.studies.trips import study
 from cityroute.studies.trips.junctions import costliest_junctions
@@ -13,7 +13,7 @@ from tests.support.drawing import draw
 
 def studied(frame, routers, critical=None):
     named, table = [("", router) for router in routers], open_table(frame, TRIP_COLUMNS)
-    return write_batch(named, table, Settings(500.0, volumes=True), Job(), critical=critical)
+    return write_batch(named, table, TripSettings(500.0, volumes=True), Job(), critical=critical)
 
 
 def test_the_summary_is_the_weighted_sum_of_the_rows(monaco, scattered, monkeypatch):

@@ -15,9 +15,9 @@ from cityroute.jobs import FileSink, Sink, Work
 from cityroute.routing.multi_source import NO_CENTRE
 from cityroute.routing.no_route import too_far_status
 from cityroute.routing.planner import OK, ORIG_TOO_FAR
-from cityroute.studies.access.faults import NO_ROAD, count_faults, warn_of_moves
 from cityroute.studies.access.questions import Answers, Question
 from cityroute.studies.access.sites import Sites
+from cityroute.studies.access.snap_faults import NO_ROAD, count_faults, warn_of_moves
 from cityroute.tables.points import Points, PointTable
 from cityroute.tables.writer import needs_geometry
 
@@ -47,7 +47,7 @@ class Origins(NamedTuple):
         return sites.digest()
 
 
-class Survey:
+class AccessibilityStudy:
     """A `ChunkedStudy` that writes the table "origins", with the answers to one question.
 
     After the run it holds how many origins there were (`count`), how many of them were `answered`,

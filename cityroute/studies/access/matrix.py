@@ -12,7 +12,12 @@ from cityroute.costs.closures import ActiveConditions
 from cityroute.jobs import FileSink, Sink, Work
 from cityroute.routing.matrix import travel_matrix
 from cityroute.routing.model import Departure, Model
-from cityroute.studies.access.faults import count_faults, faults_of, warn_of_moves, warn_of_unusable
+from cityroute.studies.access.snap_faults import (
+    count_faults,
+    faults_of,
+    warn_of_moves,
+    warn_of_unusable,
+)
 from cityroute.tables.points import Points
 
 CHUNK_CELLS = 250_000  # Tens of megabytes as text. A chunk has at least one whole row.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.model import Model
-from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, Routed
+from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, RoutedPairs
 from cityroute.tables.reader import Chunk
 
 _COMPARED = (
@@ -27,7 +27,7 @@ _COMPARED = (
 
 
 @dataclass(frozen=True)
-class Settings:
+class TripSettings:
     """How a table of trips is routed, and what is wanted of it."""
 
     max_snap_m: float
@@ -39,7 +39,7 @@ class Settings:
     as_given: bool = False  # Return the input's own columns untouched, as suits a DataFrame.
 
 
-def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
+def pairs_of(model: Model, chunk: Chunk, settings: TripSettings) -> Pairs:
     """The task that routes some rows. Those that could not be read are marked as skipped."""
     weight = np.nan_to_num(chunk["weight"], nan=1.0) if "weight" in chunk else np.ones(len(chunk))
     ok, group = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
@@ -62,7 +62,7 @@ def pairs_of(model: Model, chunk: Chunk, settings: Settings) -> Pairs:
     )
 
 
-def result_columns(chunk: Chunk, routed: Sequence[Routed]) -> dict[str, Any]:
+def result_columns(chunk: Chunk, routed: Sequence[RoutedPairs]) -> dict[str, Any]:
     """The first scenario's result columns, then the main ones of any second as `compare_…`."""
     columns = _results(chunk, routed[0])
     for other in routed[1:]:
@@ -72,7 +72,7 @@ def result_columns(chunk: Chunk, routed: Sequence[Routed]) -> dict[str, Any]:
     return columns
 
 
-def _results(chunk: Chunk, routed: Routed) -> dict[str, Any]:
+def _results(chunk: Chunk, routed: RoutedPairs) -> dict[str, Any]:
     """The status and `FIELDS`, with counts as whole numbers that may be missing."""
     status = np.where(chunk.ok, routed.status, chunk.problems)
     columns = {"status": pd.array(status, dtype=str)}
@@ -86,7 +86,7 @@ def _results(chunk: Chunk, routed: Routed) -> dict[str, Any]:
     return columns
 
 
-def beside(own: pd.DataFrame, results: Mapping[str, Any], lines: bool) -> pd.DataFrame:
+def join_results(own: pd.DataFrame, results: Mapping[str, Any], lines: bool) -> pd.DataFrame:
     """The user's own columns, then the results. One that has a result's name gains "input_"."""
     reserved = {*results, *(["geometry"] if lines else [])}
     taken = {*reserved, *(str(header).lower() for header in own.columns)}

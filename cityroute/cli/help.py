@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.cli.parsing import Command, Group
-
-__all__ = ["Command", "Group"]

@@ -1,5 +1,0 @@
-# ALIAS
-# ruff: noqa
-from cityroute.render.plots.specs import (
-    Sketch as Sketch,
-)

@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.routing.directions.steps import towards
-
-__all__ = ["towards"]

@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.sources.osm.reader import read_osm_file
-
-__all__ = ["read_osm_file"]

@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.sources.osm.restrictions import EXCEPTED, MISSING
-
-__all__ = ["EXCEPTED", "MISSING"]

@@ -1,4 +1,0 @@
-# ALIAS
-from cityroute.studies.traces.study import MatchTotals
-
-__all__ = ["MatchTotals"]

@@ -1,5 +1,0 @@
-# ALIAS
-# ruff: noqa
-from cityroute.studies.trips.impact import (
-    Change as Change,
-)

@@ -1,2 +1,0 @@
-# ALIAS
-from scripts.legality.checker import LegalityChecker as Judge  # noqa: F401
