@@ -9,6 +9,7 @@ import pandas as pd
 
 from cityroute.base.arrays import Array, Int64s
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, trimmed_text, unwrapped
+from cityroute.tables.numerals import read_numbers
 
 
 class ZoneIds:
@@ -58,4 +59,4 @@ class Zones:
 
 def as_numbers(ids: pd.Series) -> Any:
     """Return ids as floats, with NaN for those that are not numbers."""
-    return readas_numbers(ids, lambda _: ".")
+    return read_numbers(ids, lambda _: ".")
