@@ -125,7 +125,7 @@ def _with_overrides(
 ) -> Model:
     """Apply one table of overrides. An export may have been made from `model` or from `default`."""
     city, scenario = model.city, model.scenario
-    exports = partial(_movements, model), default and partial(_movements, default)
+    exports = partial(_movements, model), partial(_movements, default) if default else None
     changes, closed = read_overrides(
         table, city.network, city.turns, city.movement_index, *exports, **reading
     )

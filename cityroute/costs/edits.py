@@ -16,7 +16,7 @@ import shapely
 
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.units import counted
-from cityroute.tables.cells import trimmed_text
+from cityroute.tables.cells import NO_VALUE, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.layouts import SHAPE
 from cityroute.tables.reader import Chunk, Table
@@ -74,7 +74,7 @@ def warn_of_edits(
 
     `exported` has a row of that export for each match, and `row` the position of the table's row
     in that match. `cures` has the headers to compare, each with what to do instead. An empty cell
-    is no edit.
+    is no edit. Where `exported` has a true `line_varies`, only the ends of its line are compared.
     """
     for header, cure in cures.items():
         if (position := _position(table, header)) is None:
@@ -82,7 +82,10 @@ def warn_of_edits(
         cells, own = rows.frame.iloc[:, position], exported[header]
         if header == "geometry":
             shapes = rows[header] if header in rows else _shapes(cells)
-            edited = _shapes_differ(shapes[row], own.to_numpy())
+            lines = np.array([shapes[row], own.to_numpy()])
+            varies = np.broadcast_to(exported.get("line_varies", False), len(row))
+            lines[:, varies] = shapely.boundary(lines[:, varies])
+            edited = _shapes_differ(*lines)
         elif pd.api.types.is_numeric_dtype(own):
             edited = _numbers_differ(cells.iloc[row], own.to_numpy())
         else:
@@ -129,10 +132,10 @@ def _numbers_differ(cells: pd.Series, own: Array) -> Bools:
     if pd.api.types.is_numeric_dtype(cells):
         return np.asarray(np.abs(cells.to_numpy(float, na_value=np.nan) - own) > ROUNDING)
     text = pd.Series(_texts(cells), dtype="str")
-    differ = (text != "").to_numpy(copy=True)
+    differ = (~text.str.lower().isin(NO_VALUE)).to_numpy(copy=True)
     for group, mark in ((",", "."), (".", ",")):
         plain = text[differ].str.normalize("NFKC").str.replace("−", "-")
-        plain = plain.str.replace(f"[{group}' ]", "", regex=True).str.replace(mark, ".")
+        plain = plain.str.replace(f"[{group}' ]|[m°]$", "", regex=True).str.replace(mark, ".")
         values = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
         differ[differ] = ~(np.abs(values - own[differ]) <= ROUNDING)
     return np.asarray(differ)

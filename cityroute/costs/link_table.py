@@ -8,6 +8,7 @@ segment speed files names. A table from `Router.links()` is an *export*: see `ed
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Unpack
 
 import numpy as np
@@ -183,12 +184,19 @@ def read_link_table(
         cures |= dict.fromkeys(("direction", "方向"), one_way)
     warn_of_foreign_columns(table, rows, cures)
 
-    speed_kmh = _speeds(table, rows, matches, network, export)
+    @cache
+    def present() -> pd.DataFrame:
+        links, member = np.unique(matches["link"], return_inverse=True)
+        return export(links, ()).iloc[member]
+
+    speed_kmh = _speeds(table, rows, matches, network, present)
     effects = _effects(rows, matches["row"].to_numpy(), speed_kmh).set_index(matches.index)
     effects = pd.concat([matches, effects], axis=1).assign(schedule=schedule[matches["row"]])
     _warn_of_overridden_rows(rows, effects.sort_values("row", kind="stable"), hours)
     changes = _as_changes(_merge_steps(effects).sort_values("row"), hours, table.name)
-    _warn_of_lasting_closures(rows, effects, changes, export)
+    if (opens := (effects["closes"] == 0).to_numpy()).any():
+        opening = effects[opens & present()["closed"].to_numpy()]
+        _warn_of_lasting_closures(rows, opening, changes, export)
     for other in earlier:
         _log_replacements(other, changes)
     return changes
@@ -285,15 +293,20 @@ def _check_size(rows: Chunk, matches: float) -> None:
 
 
 def _speeds(
-    table: Table, rows: Chunk, matches: pd.DataFrame, network: Network, export: LinkExport
+    table: Table,
+    rows: Chunk,
+    matches: pd.DataFrame,
+    network: Network,
+    present: Callable[[], pd.DataFrame],
 ) -> Floats:
     """Return the speed that each match sets, or NaN, and warn of edits that have no effect.
 
     A row's `time_s` decides the speed if it differs from the link's present time, while its
-    `speed_kmh` is empty or is the present speed. If both differ, `speed_kmh` decides.
+    `speed_kmh` is empty or is the present speed. If both differ, `speed_kmh` decides. `present`
+    gives the router's own export, with a row for each match.
     """
     row, link = matches["row"].to_numpy(), matches["link"].to_numpy()
-    speed_kmh = rows.get("speed_kmh", np.nan)[row]
+    speed_kmh: Floats = rows.get("speed_kmh", np.nan)[row]
     is_export = all(role in rows for role in LINK_ID) and has_column(table, "highway", "length_m")
     if not (is_export or "time_s" in rows):
         return speed_kmh
@@ -305,8 +318,7 @@ def _speeds(
         return speed_kmh
 
     row, link, given_kmh = row[names_link], link[names_link], speed_kmh[names_link]
-    links, member = np.unique(link, return_inverse=True)
-    own = export(links, ()).iloc[member]
+    own = present()[names_link]
     if is_export:
         warn_of_edits(table, rows, row, own, _DESCRIPTIVE, network.translations)
 
@@ -400,10 +412,9 @@ def _log_replacements(earlier: LinkChanges, later: LinkChanges) -> None:
 
 
 def _warn_of_lasting_closures(
-    rows: Chunk, effects: pd.DataFrame, changes: LinkChanges, export: LinkExport
+    rows: Chunk, opening: pd.DataFrame, changes: LinkChanges, export: LinkExport
 ) -> None:
-    """Warn of the rows that open a link which the map, or the avoiding of its kind, closes."""
-    opening = effects[effects["closes"] == 0]
+    """Warn of the matches in `opening` whose link the map, or the avoiding of its kind, closes."""
     if len(opening):
         links, member = np.unique(opening["link"], return_inverse=True)
         opened = changes._replace(hours=[""] * len(changes.hours), closes=0 * changes.aversion)

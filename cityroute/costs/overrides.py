@@ -214,6 +214,8 @@ def _turn_ids(
             rank=rank,
             turn=turn,
             turn_kind=turns.kind[turn],
+            # Costs decide which path a movement takes through a junction of several nodes.
+            line_varies=turns.entry[turn] != before[turn],
             # A step inside a junction is no movement, so it gets a negative number from its links.
             movement=np.where(
                 index.of_turn[turn] >= 0,
@@ -283,6 +285,7 @@ def _compare_with_export(
                 f"To impose them, give the file to {option('overrides', python='with_overrides')}",
             )
             own, same_delay, unedited = by_default
+    own = own.assign(line_varies=listed["line_varies"].to_numpy())
     headers = _DESCRIPTIVE if is_export else ("kind", "control", "angle")
     # Unless a row gives both its nodes, its kind has chosen its movements, or been warned of.
     exact = (listed["has_from_node"] & listed["has_to_node"]).to_numpy()

@@ -81,7 +81,8 @@ def price(
         aversion = _checked_costs(aversion, links, "link_aversion")
         is_averse = costs.turn_aversion_ms is not None or (aversion != 1).any()
         changes["arc_aversion"] = aversion[turns.arc_link] if is_averse else None
-    return Costs._replace(costs, **changes)
+    priced: Costs = costs._replace(**changes)
+    return priced
 
 
 def _price_by_rules(

@@ -102,7 +102,7 @@ def _idle_choices(network: Network, scenario: Scenario) -> Iterator[str]:
         yield from sentence(names, "on foot, where only crossing a main road is a wait")
     if not scenario.calm:
         objective = option("minimize", scenario.objective, python="with_objective")
-        yield from sentence(changed("aversion"), f"with {objective}, which ignores aversions")
+        yield from sentence(changed("aversion"), f"under {objective}, which ignores aversions")
     if not profile["speed_limits"]["weight"]:
         yield from sentence(changed("speed_limits", "share"), "while speed_limits.weight is 0")
     if profile["likely"]["low"] > profile["likely"]["high"]:

@@ -55,6 +55,26 @@ def test_an_unedited_export_goes_back_in_silently(monaco, suffix, tmp_path, warn
     assert warned() == []
 
 
+def test_another_path_through_a_large_junction_is_no_edit(warned):
+    town = draw(
+        """
+            e f
+            | |
+        a---b-c---d
+            | |
+            g h
+        """,
+        ways={"e b g": {"oneway": "yes"}, "h c f": {"oneway": "yes"}},
+        tags={"highway": "primary"},
+        scale=0.4,
+    )
+    table = town.router.movements().query(f"from_node == {town.node_id('a')}")
+    table["geometry"] = [shapely.LineString(line.boundary.geoms or line) for line in table.geometry]
+    for letter, warnings in (("f", 0), ("g", 1)):
+        town.router.with_overrides(table[table.to_node == town.node_id(letter)])
+        assert ["geometry differs" in one for one in warned()] == [True] * warnings
+
+
 def test_rounding_case_and_decimal_commas_are_no_edits(monaco, tmp_path, warned):
     links = monaco.links().round({"length_m": 0, "time_s": 2}).to_crs(2154)
     links["name"] = links["name"].str.upper()

@@ -10,6 +10,7 @@ from cityroute import Profile, Router
 from cityroute.api.scenarios import changed_by
 from cityroute.costs.closures import NO_CONDITIONS
 from cityroute.costs.unused import warn_if_untimed, warn_of_idle_choices
+from cityroute.routing.model import Model
 from tests.support.drawing import draw
 
 TOWN = draw(
@@ -145,7 +146,7 @@ def test_a_choice_with_no_effect_is_warned_of_once(vehicle, sections, choices, n
     model = Router.sample(vehicle=vehicle)._model
     usual = replace(model.scenario, calm=choices.get("calm", True))
     chosen = replace(usual, profile=usual.profile.replace(**sections), **choices)
-    assert len({model.under(one).digest(NO_CONDITIONS) for one in (usual, chosen)}) == 1
+    assert len({Model(model.city, one).digest(NO_CONDITIONS) for one in (usual, chosen)}) == 1
     for before, after in ((model.scenario, usual), (usual, chosen), (chosen, chosen)):
         warn_of_idle_choices(model.network, before, after)
     [warning] = warned()
