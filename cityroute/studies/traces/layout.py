@@ -133,6 +133,8 @@ _POSSIBLE_IDS = (
         guesses=_names("trip trip_no trip_number trajectory_id journey_id session_id 行程号"),
     ),
 )
+# A blank, or a number with a fraction. The id 1558 may be written as 1,558 or 1558.0.
+_NO_ID = r"^$|^\d*[.,](\d?|\d{3,})[1-9]$"
 
 
 class TraceTable(NamedTuple):
@@ -221,8 +223,8 @@ def _line_role(table: Table) -> str:
 def _ids_by_value(table: Table, names: dict[str, str]) -> dict[str, str]:
     """Choose columns for the empty roles `vehicle` and `id`, among the `_POSSIBLE_IDS`.
 
-    In the first rows, such a column must be filled, hold no fractions, and leave several fixes for
-    each value. Beside a column of ids that is already read, it must also split one of its traces.
+    In the first rows, such a column must have next to no blanks or fractions, and leave several
+    fixes for each value. Beside a column of ids that is already read, it must also split a trace.
     """
     head, assigned, chosen = table.conventions.head, table.conventions.assigned, {}
     taken = [position for _, position in assigned.values()]
@@ -236,7 +238,8 @@ def _ids_by_value(table: Table, names: dict[str, str]) -> dict[str, str]:
         if column.role in assigned or column.role in names:
             continue
         for position in column.positions(table.headers, taken)[:1]:
-            is_id = not matching(trimmed_text(head.iloc[:, position]), r"^$|^\d*[.,]\d*[1-9]").any()
+            text = trimmed_text(head.iloc[:, position])
+            is_id = matching(text, _NO_ID).mean() <= 0.1  # A total or a row of units may stray in.
             count = traces([*known, position])
             if is_id and traces(known) < count <= len(head) / MIN_FIXES_PER_TRACE:
                 chosen[column.role] = table.headers[position].strip()

@@ -21,7 +21,8 @@ from cityroute.tables.accounting import only_dates
 from cityroute.tables.cells import trimmed_text
 from cityroute.tables.reader import Table
 
-JUMP_M, JUMP_STEPS = 200.0, 4.0  # A jump is longer than both: in metres, and in usual steps.
+# A jump is longer than both of these: metres, and a multiple of the 90th percentile of the steps.
+JUMP_M, JUMP_STEPS = 200.0, 2.5
 _CARRIED_ROWS = 50  # From one chunk into the next, so that a break between the two is seen.
 _MAX_COLUMNS = 100  # That are examined, of the unused ones.
 
@@ -146,7 +147,7 @@ def _breaks_left(fixes: _Fixes, steps: tuple[Bools, Floats, Floats], values: Int
 
     regrouped = fixes._replace(trace=group).take(group.argsort(kind="stable"))
     within, own_metres, _ = own_steps = regrouped.steps()
-    jump_m = max(JUMP_M, JUMP_STEPS * float(np.median(own_metres[within])))
+    jump_m = max(JUMP_M, JUMP_STEPS * float(np.quantile(own_metres[within], 0.9)))
     at_changes, left = _breaks(*steps, jump_m)[changes], _breaks(*own_steps, jump_m)[within]
     # A few jumps may meet a column's changes by chance, so then nearly every change must be one.
     is_strong = at_changes.sum() >= 10 or (elapsed_s[changes] < 0).any()

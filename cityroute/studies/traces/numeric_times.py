@@ -39,7 +39,7 @@ _COUNTER = Column(
 )
 _MILLISECONDS = re.compile(r"(?i:(\b|_)(ms|msecs?|millis\w*)\b)|[a-z]Ms$|毫秒")
 _SECONDS = re.compile(r"(?i)(\b|_)(s|secs?|seconds?)(\b|_)|elapsed|秒")
-_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
+_NUMBER = r"^[0-9]+([., \xa0\x{202f}][0-9]{3})*([.,][0-9]+)?$"
 _DATED_NUMBER = rf"^{UNIX_TIME}$|^20[0-9]{{2}}[01][0-9][0-3][0-9]([0-9]{{4}}|[0-9]{{6}})?$"
 _PACKED_CLOCK = r"^(?:[01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]$"
 _DATE_ORDERS = {"": r"20\1-\2-\3", "dmy": r"20\3-\2-\1", "mdy": r"20\3-\1-\2"}
@@ -108,7 +108,7 @@ def read_numeric_times(
     cure = f". If they are seconds, add {option('columns', {'seconds': header, 'time': ''})}"
     message = f"{table.name}: {header!r} is read as a count of {unit}"
     announce(reading, f"{message}{cure * (level == logging.WARNING)}.", level)
-    rewrites = {position: lambda cells: _numbers(cells) / 1000} if unit == "milliseconds" else {}
+    rewrites = {position: _from_milliseconds} if unit == "milliseconds" else {}
     name = header.strip() if table.headers.count(header) == 1 else str(position + 1)
     return _Rewritten(conventions.source, rewrites), {"time": "", "seconds": name}
 
@@ -134,6 +134,11 @@ def _numeric_time_position(table: Table, names: Mapping[str, str]) -> int | None
 
 def _numbers(cells: pd.Series) -> Floats:
     return read_numbers(cells, lambda _: ".")
+
+
+def _from_milliseconds(cells: pd.Series) -> Floats:
+    """Convert milliseconds to seconds. Both 5,000 and 5.000 are taken to be five thousand."""
+    return read_numbers(cells, lambda text: "," if "." in text else ".") / 1000
 
 
 def _steps(values: Floats, points: Floats, traces: Array) -> tuple[Floats, Floats]:
@@ -178,7 +183,7 @@ def _has_packed_date(table: Table) -> bool:
     if "date" not in table.conventions.assigned:
         return False
     text = trimmed_text(table.conventions.cells(table.conventions.head, "date"))
-    return bool(matching(text, "^[0-9]{6}$").any())
+    return bool(matching(text, r"^[0-9]{6}([.,]0*)?$").any())
 
 
 def _with_colons(table: Table, position: int, reading: Reading) -> Source:

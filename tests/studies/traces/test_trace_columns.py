@@ -174,3 +174,11 @@ def test_a_list_of_points_has_no_use_for_a_tables_options(district, warnings):
     assert not warnings()
     district.router.match(points, encoding="gbk", timezone="Europe/Rome")
     assert [warning.split()[0] for warning in warnings()] == ["encoding=", "timezone="]
+
+
+def test_ids_and_milliseconds_survive_a_spreadsheet(district, drive):
+    parts = (drive(run, Trip=trip) for run, trip in (("abcd", "1.558"), ("efgh", "1.559")))
+    table = pd.concat(part.assign(time=[f"{5 * step}.000" for step in STEPS + 1]) for part in parts)
+    table = pd.concat([pd.DataFrame({"lat": ["deg"], "lon": "deg", "time": "ms"}), table])
+    pieces = district.router.match(table.rename(columns={"time": "time_ms"})).pieces
+    assert pieces[["id", "observed_s"]].to_numpy().tolist() == [["1.558", 115], ["1.559", 115]]
