@@ -266,7 +266,12 @@ def _duration_s(text: str, unit_s: int | None) -> float:
     if clock := re.fullmatch(r"(?:0 days )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
         return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
     amounts = _AMOUNT.findall(text)
-    if _AMOUNT.sub("", text) or (amounts[1:] and not all(unit for _, unit in amounts)):
+    is_ambiguous = re.search(r"[1-9]\d*,\d{3}(?!\d)", text)  # 1,200 may be a thousand and more.
+    if (
+        is_ambiguous
+        or _AMOUNT.sub("", text)
+        or (amounts[1:] and not all(unit for _, unit in amounts))
+    ):
         return np.nan
     return sum(
         float(number.replace(",", ".")) * ((_UNIT_SECONDS.get(unit) if unit else unit_s) or np.nan)

@@ -22,7 +22,6 @@ from cityroute.base.errors import InputError
 from cityroute.base.options import option, option_choices
 from cityroute.base.timezones import on_clock
 from cityroute.tables.conventions import Conventions
-from cityroute.tables.dates import BARE_TIME
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": _HOUR_S, "days": _DAY_S}
@@ -147,18 +146,20 @@ class WindowReader:
             days, text = int(no_date["days"] or 0), text[no_date.end() :]
         if late := _PAST_24.search(text):
             days, text = days + 1, f"{text[: late.start()]}{int(late[1]) - 24}{text[late.end() :]}"
-        is_dated = not re.match(BARE_TIME, text)
-        try:
-            moment = self._moment(text if is_dated else f"{self._midnight:%Y-%m-%d} {text}")
-        except InputError:
-            try:
-                moment, days = self._moment(f"{text} 00:00"), int(closes)
-            except InputError:
-                raise InputError(
-                    f"{text!r:.60} is not a time: write it as 09:30 or 2025-03-14 09:30."
-                ) from None
-        seconds = (moment - self._midnight).total_seconds()
-        return _Time((seconds if is_dated else seconds % _DAY_S) + days * _DAY_S, is_dated)
+        # The cell may lack its date or its time. Each form is a full moment to try, whether its
+        # date is the cell's own, and the days to add.
+        forms = (
+            [(text, True, days), (f"{text} 00:00", True, int(closes))]
+            if re.search(r"\d", text)
+            else []
+        )
+        if re.match(r"(?:[上下]午 ?)?\d", text):
+            forms.insert(0, (f"{self._midnight:%Y-%m-%d} {text}", False, days))
+        for whole, is_dated, days in forms:
+            with suppress(InputError):
+                seconds = (self._moment(whole) - self._midnight).total_seconds()
+                return _Time((seconds if is_dated else seconds % _DAY_S) + days * _DAY_S, is_dated)
+        raise InputError(f"{text!r:.60} is not a time: write it as 09:30 or 2025-03-14 09:30.")
 
     def _from_number(self, text: str, closes: bool) -> _Time:
         """Read a plain number: so many units after midnight, or a spreadsheet's date."""

@@ -99,6 +99,7 @@ def test_a_window_in_one_cell(text, expected, caplog):
         ("2026-03-02T17:00+08:00", "2026-03-02T10:00Z", (10, 11)),
         ("2026-03-02 04:00:00-05:00", "1772445600", (10, 11)),
         ("09:00Z", "11:00+01:00", (10, 11)),
+        ("10:00 UTC+01:00", "１１：００", (10, 11)),
         ("02/03/2026 09:00", "03/02/2026 11:00", (9, 11)),
         ("2026-03-03 09:00", "11:00", (33, 35)),
         ("2026-03-02 18:00", "2026-03-02 24:00", (18, 24)),
@@ -181,9 +182,12 @@ def test_offsets_follow_the_zone_that_the_user_gave():
         ({"latest": 930}, "is only a number"),
         ({"latest": "9.30"}, "is only a number"),
         ({"latest": "soon"}, "is not a time"),
+        ({"latest": "下午"}, "is not a time"),
+        ({"latest": "Tue 09:00"}, "is not a time"),
         ({"earliest": "11:00", "latest": "09:00"}, "closes before it opens"),
         ({"earliest": "2027-03-02 09:00"}, "more than a week"),
         ({"Dwell time (min)": "long"}, "is not a duration"),
+        ({"Dwell time (s)": "1,200"}, "is not a duration"),
     ],
 )
 def test_a_cell_that_is_unclear_spoils_only_its_row(cells, words, caplog):
