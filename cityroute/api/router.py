@@ -37,7 +37,7 @@ from cityroute.costs.scenario import Scenario, checked_avoid, checked_objective
 from cityroute.routing.alternatives import checked_count, other_routes
 from cityroute.routing.arrive_by import arriving_by
 from cityroute.routing.city_graph import SAMPLE_CITY, CityGraph, build_city, load_city
-from cityroute.routing.model import Model
+from cityroute.routing.model import ANY_TIME, Model
 from cityroute.routing.planner import find_trip, plan_blind, plan_trip, warn_of_trip
 from cityroute.rules.sizes import resized
 from cityroute.rules.vehicle import Vehicle
@@ -249,8 +249,8 @@ class Router:
         if depart is not None and arrive is not None:
             raise InputError("A route takes a time to depart or a time to arrive: give only one.")
         model, limit_m = self._model, checked_snap_limit(max_snap_m)
-        departure = model.departure(read_moment(depart, "depart"))
         deadline = read_moment(arrive, "arrive")
+        departure = ANY_TIME if deadline else model.departure(read_moment(depart, "depart"))
         points = np.array(
             [
                 read_point(orig, "The origin", datum, self._geocode),
@@ -733,8 +733,8 @@ class Router:
         """Order stops for one vehicle or several, so that they drive for the least time.
 
         Args:
-            stops: Points, or a table or file that may also have `demand`, `service_s`, `earliest`
-                and `latest`. More than 8 need the `fleet` extra.
+            stops: Points, or a table or file that may also have `demand`, `service_s`, and
+                `earliest` and `latest` or one `window`. More than 8 need the `fleet` extra.
             depot: Where the vehicles begin and end. By default, the first of the stops.
             end: Where they end instead.
             open_ended: Whether each ends at its last stop.
@@ -967,7 +967,8 @@ class Router:
         """
         from cityroute.routing.model_tables import link_table
 
-        departure = self._model.departure(read_moment(depart, "depart"))
+        moment = read_moment(depart, "depart")
+        departure = self._model.departure(moment) if moment else ANY_TIME
         self._model.warn_if_timeless(departure.moment)
         return link_table(self._model, departure, self._model.city.listed_links[0])
 
@@ -986,7 +987,8 @@ class Router:
         """
         from cityroute.routing.model_tables import movement_table
 
-        departure = self._model.departure(read_moment(depart, "depart"))
+        moment = read_moment(depart, "depart")
+        departure = self._model.departure(moment) if moment else ANY_TIME
         self._model.warn_if_timeless(departure.moment)
         listed = self._model.city.movement_index
         return movement_table(

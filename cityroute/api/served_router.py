@@ -18,7 +18,6 @@ from cityroute.base.arrays import Array, Floats, Int8s, Int64s
 from cityroute.base.geodesy import Bounds, Point
 from cityroute.costs.delays import manoeuvre_seconds
 from cityroute.costs.scenario import checked_avoid
-from cityroute.costs.unused import warn_if_untimed
 from cityroute.network.links import link_along
 from cityroute.network.model import SYNTHETIC_IDS_BELOW, RoadClass
 from cityroute.network.snap_constraints import with_constraints
@@ -68,8 +67,6 @@ class ServedRouter:
     ) -> None:
         self.router, self.max_snap_m = router, checked_snap_limit(max_snap_m)
         self._model, self._departure = router._model, router._model.departure(depart)
-        if depart is None:
-            warn_if_untimed(self._model.scenario)
         self._weighted = self._model.at(self._departure.conditions)
         self._network = self._model.network
         self.name, self.bounds = self._model.city.name, self._network.bounds

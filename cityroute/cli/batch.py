@@ -1,6 +1,5 @@
 """`cityroute batch`."""
 
-import functools
 import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -90,7 +89,7 @@ def batch(
     written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")[: 2 + bool(critical)]
     roads = None if critical is None else studies.checked_count(critical)
     make_router = costs.router_maker(network, tables.timezone)
-    changes = [changed_by(path) for path in compare or ()]
+    change = changed_by(*compare or ())
     if trips:
         table = open_trips(trips, tables.reading(make_router, points.datum))
     else:
@@ -102,7 +101,7 @@ def batch(
     routers = [(costs.profile.stem if costs.profile else tr("Base"), router)]
     if compare:
         name = " + ".join(path.stem for path in compare)
-        other = functools.reduce(lambda so_far, change: change(so_far), changes, router)
+        other = change(router)
         routers.append((name if name != routers[0][0] else str(compare[0]), other))
     settings = studies.TripSettings(
         points.max_snap_m,

@@ -162,7 +162,7 @@ def read_link_table(
 
     `export` describes the router that the table is for, and `earlier` has that router's tables.
     """
-    reading["centre"] = lambda: network.centre
+    reading |= Reading(centre=lambda: network.centre, fixed_names=True)
     table = open_table(source, LINK_COLUMNS, **reading)
     to_overrides = f"give that table to {option('overrides', python='with_overrides')}"
     if not any(column.role in table.found for column in EFFECTS):

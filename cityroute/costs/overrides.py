@@ -105,6 +105,7 @@ def read_overrides(
     more of its rows agree with `default_export`, it was made with the default profile, and only the
     rows that differ from that count.
     """
+    reading["fixed_names"] = True
     table = open_table(source, OVERRIDE_COLUMNS, **reading)
     to_links = f"give that table to {option('links', python='with_links')}"
     has_links = has_column(table, *_OF_LINKS) and not has_column(table, "from_way", "banned")

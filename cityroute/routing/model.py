@@ -17,6 +17,7 @@ from cityroute.costs.delays import EndpointCosts, endpoint_costs
 from cityroute.costs.handling import beyond_a_car_s
 from cityroute.costs.prices import Costs, price
 from cityroute.costs.scenario import Scenario
+from cityroute.costs.unused import warn_if_untimed, warn_of_idle_choices
 from cityroute.routing.city_graph import CityGraph, load_hierarchy
 from cityroute.routing.size_limits import SizeLimits, warn_if_unlimited
 from cityroute.routing.snapper import Snapper
@@ -90,6 +91,7 @@ class Model:
     def under(self, scenario: Scenario) -> "Model":
         """Return a model of the same city, and with the same hierarchy, under another scenario."""
         warn_if_unlimited(self.city, self.scenario, scenario)
+        warn_of_idle_choices(self.network, self.scenario, scenario)
         return Model(self.city, scenario, self.hierarchy)
 
     def warn_if_timeless(self, moment: datetime | None) -> None:
@@ -111,8 +113,12 @@ class Model:
                 self._weighted_graphs.clear()
 
     def departure(self, moment: datetime | None) -> Departure:
-        """Work out the conditions and the clock's start for a local time, or for None."""
+        """Work out the conditions and the clock's start for a local time.
+
+        For None it warns, once, of any costs that need a time. Use `ANY_TIME` where none is due.
+        """
         if moment is None:
+            warn_if_untimed(self.scenario)
             return ANY_TIME
         minute = moment.year, moment.month, moment.day, moment.hour, moment.minute
         return Departure(self._conditions_at(minute), self.start_ms(moment), moment)

@@ -82,7 +82,7 @@ class TimedRoute:
         """The time on foot between the points and the road, as far as it is charged."""
         return self._walk_ms / 1000
 
-    @property
+    @cached_property
     def travel(self) -> str:
         """What `driving_s` is spent on: "driving", "cycling" or "walking"."""
         return self._trip.weighted.city.vehicle.travel

@@ -215,7 +215,12 @@ def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list
         return []
     positions = _candidates(column, matcher, table)
     found = [table.headers[position] for position in positions]
-    if found:
+    if found and table.reading.get("fixed_names"):
+        table.say(
+            f"{quoted_list(found)} {'are' if found[1:] else 'is'} not used, and no column is "
+            f"read as {role}. To use {'one' if found[1:] else 'it'}, give it that header and unit"
+        )
+    elif found:
         table.say(
             f"{quoted_list(found)} {'are' if found[1:] else 'is'} not used, and no column is "
             f"read as {role}. To use {'the first' if found[1:] else 'it'}, add "

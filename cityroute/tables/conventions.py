@@ -46,6 +46,7 @@ class Reading(TypedDict, total=False):
     # The keys of options that also serve something else, such as another table or a departure.
     # No warning says that they have no effect on this table.
     shared: Collection[str]
+    fixed_names: bool  # The user cannot choose this table's columns, but only rename them.
     quiet: bool  # Log nothing: the table is only being looked at, and will be opened again.
     said: set[str]  # The messages logged so far. Tables that share the set repeat none of them.
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from cityroute.base.arrays import Array
 from cityroute.network.lookup import link_ids, movement_ids
-from cityroute.routing.model import Departure, Model
+from cityroute.routing.model import ANY_TIME, Departure, Model
 from cityroute.routing.model_tables import link_table, movement_table
 from cityroute.studies.trips.summary import Summary
 from cityroute.studies.trips.volumes import Volumes
@@ -90,7 +90,7 @@ def _side_by_side(
         rows = pending & both[index, "number"].notna()
         if rows.any() or not parts:
             numbers = both.loc[rows, (index, "number")].to_numpy(np.int64)
-            part = table_of(model, model.departure(depart), numbers)
+            part = table_of(model, model.departure(depart) if depart else ANY_TIME, numbers)
             parts.append(part.assign(**trips[rows].reset_index(drop=True)))
         pending &= ~rows
     table = pd.concat(parts, ignore_index=True)
