@@ -195,12 +195,13 @@ def link_milliseconds(network: Network, pace: Floats) -> Int32s:
 
 
 def seconds_per_metre(network: Network, profile: Profile, limit_kmh: Floats) -> Floats:
-    """Return the profile's pace on each way, with a column for forward and one for backward."""
+    """Return the pace on each way, forward and backward: its own, or the profile's."""
     ways = network.ways
     is_slip_road = ways.traits & Trait.SLIP_ROAD != 0
-    return pace(
+    by_profile = pace(
         profile, ways.road_class[:, None], is_slip_road[:, None], limit_kmh, ways.surface[:, None]
     )
+    return np.where(np.isnan(ways.speed_kmh), by_profile, 3.6 / ways.speed_kmh)
 
 
 def pace(

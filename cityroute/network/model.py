@@ -171,6 +171,10 @@ class Ways(NamedTuple):
     exit: Int32s  # The exit number of a slip road (`junction:ref`).
     destination: Int32s  # Two columns: the places on its signs.
     destination_ref: Int32s  # Two columns: the road numbers on its signs.
+    # These have two columns, with NaN where the source gives no value and the profile's holds.
+    speed_kmh: Floats  # The speed that is really driven, as against the limit.
+    lanes: Floats
+    capacity: Floats  # In vehicles an hour, over all the lanes of one direction.
 
 
 class Restriction(NamedTuple):
@@ -211,6 +215,9 @@ class Network:
     warnings: list[str]  # About data that the source lacks. They are logged at every load.
     drive_on: str  # "left" or "right"
     drive_on_evidence: str  # How `drive_on` was decided.
+    # Under "way" and "node", the source's own ids if they are not all whole numbers. The id i in
+    # the arrays then stands for the text at index i - 1.
+    text_ids: dict[str, list[str]]
 
     @cached_property
     def link_tail(self) -> Int32s:
@@ -307,6 +314,17 @@ class Network:
         """`names`, each in the first of the languages that the map has it in, or else unchanged."""
         other = ChainMap(*(self.translations.get(language, {}) for language in languages))
         return [other.get(name, name) for name in self.names]
+
+    def shown_ids(self, kind: str, ids: Array) -> Array:
+        """The ids of some ways or nodes as users know them. `kind` is "way" or "node".
+
+        They are returned unchanged, unless the network has `text_ids` of that kind. They are then
+        text, and one that the source did not give, such as an added road's, is its number.
+        """
+        if not (texts := self.text_ids.get(kind)):
+            return ids
+        shown = [texts[i - 1] if 0 < i <= len(texts) else str(i) for i in ids.tolist()]
+        return np.array(shown, object)
 
     def way_id(self, link: int) -> int:
         """The OSM id of a link's way."""

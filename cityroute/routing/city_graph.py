@@ -38,12 +38,12 @@ from cityroute.rules.vehicles import vehicle_module, vehicle_named
 from cityroute.rules.vehicles.car import CAR
 from cityroute.search import hierarchy as cch
 from cityroute.search.graph import TurnGraph, turn_graph
-from cityroute.sources.build import build_network
 from cityroute.sources.extract import Extract
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from cityroute.turns.build import Turns, build_turns
 from cityroute.turns.coverage import Coverage, judge_coverage
-from cityroute.turns.movement_index import MovementIndex, index_movements
+from cityroute.turns.movement_index import MovementIndex, index_movements, junction_nodes
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +67,7 @@ _NETWORK_FACTS = (
     "warnings",
     "drive_on",
     "drive_on_evidence",
+    "text_ids",
 )
 
 
@@ -137,6 +138,11 @@ class CityGraph:
         return index_movements(self.network, self.turns)
 
     @cached_property
+    def node_junction(self) -> Int32s:
+        """For each node, the node whose id its junction goes by. See `junction_nodes`."""
+        return junction_nodes(self.network, self.turns)
+
+    @cached_property
     def coverage(self) -> dict[str, Coverage]:
         return judge_coverage(self.network, self.turns)
 
@@ -163,11 +169,11 @@ class CityGraph:
 
 
 def build_city(
-    extract: Extract, name: str = "", source: tuple[Path, str] | None = None
+    roads: Extract | Network, name: str = "", source: tuple[Path, str] | None = None
 ) -> CityGraph:
-    """Build the network, turns and grid of an extract, without using the cache."""
-    network = build_network(extract)
-    del extract  # Memory is at its peak while the turns are built.
+    """Build the turns and grid of a network, or of an OSM extract's, without using the cache."""
+    network = build_network(roads) if isinstance(roads, Extract) else roads
+    del roads  # Memory is at its peak while the turns are built.
     turns = build_turns(network)
     graph, _ = turn_graph(len(turns.arc_link), turns.turn_from, turns.turn_to)  # Already in order.
     return CityGraph(network, turns, graph, build_grid(network), name, source)

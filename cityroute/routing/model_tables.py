@@ -57,6 +57,9 @@ def movement_table(model: Model, departure: Departure, movements: Array) -> Any:
     """Return a GeoDataFrame of some rows of the `MovementIndex`. A banned one keeps its delay."""
     weighted = model.at(departure.conditions)
     frame, paths, _ = describe_movements(weighted, movements, departure.start_ms)
+    network, entry = model.network, model.city.movement_index.entry[movements]
+    junction = model.city.node_junction[network.link_head[entry]]
+    frame["junction"] = network.shown_ids("node", network.nodes.id[junction])
     return geopandas.GeoDataFrame(frame, geometry=_lines(weighted, paths), crs=4326)
 
 

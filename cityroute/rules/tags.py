@@ -14,6 +14,7 @@ from typing import NamedTuple
 from cityroute.network.model import Access, Control, Facing, Feature, RoadClass, Surface, Trait
 from cityroute.rules import Tags, access, conditions, sizes, speeds
 from cityroute.rules.conditions import SIDES, Key, active_values, for_vehicle, keys_by_side
+from cityroute.rules.lanes import LANE_KEYS
 from cityroute.rules.vehicle import Vehicle, tag_pairs, words
 from cityroute.rules.vehicles.car import CAR
 
@@ -23,9 +24,16 @@ _PLAIN_KEYS = words(
     service stop traffic_calming traffic_signals traffic_signals:direction tunnel"""
 ).union(
     access.OPENING_KEYS,
+    LANE_KEYS,
     speeds.PLAIN_KEYS,
     (f"destination{ref}{side}" for ref in ("", ":ref") for side in ("", ":forward", ":backward")),
 )
+HIGHWAYS = (
+    *(kind.name.lower() for kind in RoadClass),
+    *(f"{kind.name.lower()}_link" for kind in RoadClass if kind <= RoadClass.TERTIARY),
+    *("pedestrian", "bridleway", "busway", "road"),
+)
+"""The classes that a road with no tags may have: "ferry", and values of OSM's `highway`."""
 NAME_IN_LANGUAGE = re.compile(r"name:([a-z]{2,3}(?:-[A-Z][a-z]{3})?)")  # Such as zh or zh-Hans.
 _CYCLE_LANES = tag_pairs(
     "cycleway cycleway:both cycleway:left cycleway:right", "lane track share_busway"
@@ -169,6 +177,22 @@ def read_road(tags: Tags, vehicle: Vehicle = CAR) -> Road | None:
         hours=relevant,
         possible=possible,
     )
+
+
+@cache
+def plain_road(
+    highway: str, direction: int, vehicle: Vehicle, admitted: bool = False
+) -> Road | None:
+    """Apply the rules to a road that has no tags, or return None if the vehicle may not use it.
+
+    `highway` is one of `HIGHWAYS`. `direction` is 1 for one-way as drawn, -1 for against that, and
+    0 for both. With `admitted`, the vehicle may use the road even if its class would keep it out.
+    """
+    tags = {"oneway": {0: "no", 1: "yes", -1: "-1"}[direction]}
+    tags["route" if highway == "ferry" else "highway"] = highway
+    if admitted or highway == "ferry":
+        tags |= dict.fromkeys(vehicle.names, "yes")
+    return read_road(tags, vehicle)
 
 
 def read_post(tags: Tags, vehicle: Vehicle) -> Post:

@@ -1,30 +1,29 @@
 """Inferring from the map which side of the road traffic keeps to."""
 
-from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
-from cityroute.base.arrays import ranges
+from cityroute.base.arrays import Bools, ranges
 from cityroute.base.components import components
 from cityroute.base.language import gettext_noop
 from cityroute.network.links import edge_of, is_backward
-from cityroute.network.model import Access, Network
-from cityroute.rules import Tags
-from cityroute.rules.access import is_roundabout
-from cityroute.rules.vehicles import vehicle_named
+from cityroute.network.model import Network
 
 
-def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
+def driving_side(
+    network: Network, circulates: Bools, tagged: Mapping[str, int] | None = None
+) -> tuple[str, str]:
     """Return the driving side, "left" or "right", and a phrase that gives the evidence for it.
 
-    The evidence is the direction of roundabouts, or else `driving_side` tags. Such a tag on a few
-    ways marks an exception to the country's rule, so roundabouts outvote tags unless most ways
-    carry one.
+    `circulates` marks the directions, forward and backward, in which each way is driven as part of
+    a roundabout. `tagged` counts the ways whose `driving_side` tag says "left" and "right". Such a
+    tag on a few ways marks an exception to the country's rule, so roundabouts outvote tags unless
+    most ways carry one.
     """
-    tagged = Counter(tags.get("driving_side") for tags in way_tags)
-    left, right = tagged["left"], tagged["right"]
-    clockwise, anticlockwise = _roundabout_senses(network, way_tags)
-    if clockwise != anticlockwise and 2 * (left + right) <= len(way_tags):
+    left, right = ((tagged or {}).get(side, 0) for side in ("left", "right"))
+    clockwise, anticlockwise = _roundabout_senses(network, circulates)
+    if clockwise != anticlockwise and 2 * (left + right) <= len(circulates):
         side, evidence = "right", gettext_noop("{} of {} roundabouts run anticlockwise")
         if clockwise > anticlockwise:
             side, evidence = "left", gettext_noop("{} of {} roundabouts run clockwise")
@@ -35,15 +34,10 @@ def driving_side(network: Network, way_tags: list[Tags]) -> tuple[str, str]:
     return "right", gettext_noop("assumed: the data does not tell")
 
 
-def _roundabout_senses(network: Network, way_tags: list[Tags]) -> tuple[int, int]:
+def _roundabout_senses(network: Network, circulates: Bools) -> tuple[int, int]:
     """Count the clockwise and the anticlockwise roundabouts, by the sign of their area."""
     edges, points = network.edges, network.points
-    runs = network.ways.access != Access.CLOSED
-    if not vehicle_named(network.vehicle).has_motor:
-        # People walk and push bicycles either way round, so only the tags tell the direction.
-        runs = np.array([(tags.get("oneway") != "-1", False) for tags in way_tags])
-    rings = np.array([is_roundabout(tags) for tags in way_tags])
-    links = np.flatnonzero(network.by_link(runs & rings[:, None]))
+    links = np.flatnonzero(network.by_link(circulates))
     edge = edge_of(links)
     ring = components(len(network.nodes.id), edges.tail[edge], edges.head[edge])[edges.tail[edge]]
     owner, point = ranges(edges.first_point[edge], edges.first_point[edge + 1] - 1)

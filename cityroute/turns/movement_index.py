@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Bools, Int64s, any_by
+from cityroute.base.arrays import Bools, Int32s, Int64s, any_by
+from cityroute.base.components import components
 from cityroute.network.links import edge_of
 from cityroute.network.model import Network
 from cityroute.turns.build import Turns
@@ -65,3 +66,15 @@ def index_movements(network: Network, turns: Turns) -> MovementIndex:
         whole=any_turn(~begun_inside & ~circles),
         of_turn=of_turn,
     )
+
+
+def junction_nodes(network: Network, turns: Turns) -> Int32s:
+    """Return, for each node, the node of the lowest id in its junction.
+
+    Nodes belong to one junction if a single movement leads through both, as across a median. Each
+    entry of a roundabout is a junction of its own, since traffic gives way at each.
+    """
+    inner = turns.arc_link[turns.turn_to[turns.kind == TurnKind.INSIDE]]
+    junction = components(len(network.nodes.id), network.link_tail[inner], network.link_head[inner])
+    by_id = np.argsort(network.nodes.id).astype(np.int32)
+    return np.asarray(by_id[np.unique(junction[by_id], return_index=True)[1]][junction])

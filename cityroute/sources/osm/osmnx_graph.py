@@ -25,6 +25,7 @@ from cityroute.base.files import PathLike, existing_file
 from cityroute.network.model import SYNTHETIC_IDS_BELOW
 from cityroute.rules import Tags
 from cityroute.rules.access import is_roundabout
+from cityroute.rules.lanes import LANE_KEYS
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.extract import Extract
@@ -121,8 +122,13 @@ def _graph_to_extract(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
         for node, data in graph.nodes(data=True)
         if (tags := osm_tags(data, vehicle))
     }
+    # Lanes are kept apart from an edge's other tags, so that they do not cut a way in two.
+    lanes = {
+        (frozenset((edge.tail, edge.head)), edge.way_id): data
+        for (edge, _), (*_, data) in zip(edges, graph.edges(data=True), strict=True)
+    }
     extract = _assemble(
-        _pair_directions(edges), positions, tagged, graph.graph.get("crs"), subject, vehicle
+        _pair_directions(edges), positions, tagged, lanes, graph.graph.get("crs"), subject, vehicle
     )
     warnings = list(_attribute_warnings(graph, vehicle))
     if not vehicle.on_foot:
@@ -208,9 +214,8 @@ def _edge(
     ways = [
         int(way) for way in attribute_values(data.get("osmid")) if way.removeprefix("-").isdecimal()
     ]
-    return _Edge(
-        tail, head, bends, min(ways, default=None), tuple(sorted(osm_tags(data, vehicle).items()))
-    )
+    tags = [tag for tag in sorted(osm_tags(data, vehicle).items()) if tag[0] not in LANE_KEYS]
+    return _Edge(tail, head, bends, min(ways, default=None), tuple(tags))
 
 
 def _bends(geometry: Any, start: XY, end: XY) -> tuple[XY, ...]:
@@ -304,11 +309,15 @@ def _assemble(
     streets: list[_Edge],
     positions: Mapping[int, XY],
     node_tags: Mapping[int, Tags],
+    lanes: Mapping[tuple[frozenset[int], int | None], Any],
     crs: Any,
     subject: str,
     vehicle: Vehicle,
 ) -> Extract:
-    """Build the extract. Bends, and ways with no OSM id, get negative ids of their own."""
+    """Build the extract. Bends, and ways with no OSM id, get negative ids of their own.
+
+    `lanes` has each edge's attributes, by its two nodes and its way.
+    """
     positions = dict(positions)
     new_node, new_way = count(SYNTHETIC_IDS_BELOW - 1, -1), count(-1, -1)
     shared_tags = {street.tags: dict(street.tags) for street in streets}
@@ -326,7 +335,10 @@ def _assemble(
             way_nodes += [*bends, stretch.head]
         way_id.append(next(new_way) if run[0].way_id is None else run[0].way_id)
         way_first.append(len(way_nodes))
-        way_tags.append(shared_tags[run[0].tags])
+        own = [lanes[frozenset((stretch.tail, stretch.head)), stretch.way_id] for stretch in run]
+        counts = {key: attribute_values([data.get(key) for data in own]) for key in LANE_KEYS}
+        tags = shared_tags[run[0].tags]
+        way_tags.append(tags | {key: ";".join(found) for key, found in counts.items() if found})
     lon, lat = _to_wgs84(np.array(list(positions.values())), crs, subject)
     return Extract(
         node_id=np.array(list(positions), np.int64),
