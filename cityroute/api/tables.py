@@ -74,12 +74,20 @@ def open_trips(source: Any, reading: Reading) -> Table:
 
 
 def point_table(
-    values: Any, what: str, reading: Reading, weight: Any = None, *, headings: bool = False
+    values: Any,
+    what: str,
+    reading: Reading,
+    weight: Any = None,
+    *,
+    role: str = "weight",
+    category: str | None = None,
+    headings: bool = False,
 ) -> PointTable:
     """Open a file, a (Geo)DataFrame or a list of points as a table. `what` names it in errors.
 
     The ids are a frame's own or its index, or the positions in a list. `weight` names a column, or
-    has a number for each point. With `headings`, a column of headings is read too.
+    has a number for each point, and `role` is the keyword that gave it. `category` names a column
+    of text. With `headings`, a column of headings is read too.
     """
     if isinstance(values, PointTable):
         return values
@@ -95,14 +103,22 @@ def point_table(
     if not (weight is None or isinstance(weight, str)):
         if is_file or not isinstance(weight, Sized) or len(weight) != len(values):
             raise InputError(
-                f"weight is {weight!r:.60}: name a column or, beside a list or a DataFrame, "
+                f"{role} is {weight!r:.60}: name a column or, beside a list or a DataFrame, "
                 f"give a number for each of the {what}."
             )
-        values, weight = values.assign(weight=_aligned(weight, values, what)), "weight"
-    return PointTable(values, reading, weight=weight, own_ids=True, headings=headings)
+        values, weight = values.assign(**{role: _aligned(weight, values, what, role)}), role
+    return PointTable(
+        values,
+        reading,
+        weight=weight,
+        weight_role=role,
+        category=category,
+        own_ids=True,
+        headings=headings,
+    )
 
 
-def _aligned(weight: Any, frame: Any, what: str) -> list[Any]:
+def _aligned(weight: Any, frame: Any, what: str, role: str) -> list[Any]:
     """The weights in the order of a frame's rows. A Series goes by its index, as in pandas.
 
     A Series that is numbered from 0 in order says nothing by its index. Unless the frame has the
@@ -115,8 +131,10 @@ def _aligned(weight: Any, frame: Any, what: str) -> list[Any]:
             return list(weight.loc[labels])
     if not weight.index.equals(pd.RangeIndex(len(weight))):
         log.warning(
-            "The index of weight is not that of the %s, so its numbers are taken in order. "
-            "To keep that order and be rid of this warning, give weight.to_numpy().",
+            "The index of %s is not that of the %s, so its numbers are taken in order. "
+            "To keep that order and be rid of this warning, give %s.to_numpy().",
+            role,
             what,
+            role,
         )
     return list(weight)

@@ -13,6 +13,13 @@ _FLAGS = {
     "time_limit_s": "--time-limit",
 }
 
+# The roles whose column is named by an option of their own, as in `population="pop"`.
+_ROLES_WITH_OPTIONS = {
+    ("columns", "population"),
+    ("site_columns", "weight"),
+    ("site_columns", "category"),
+}
+
 _on_command_line = ContextVar("on_command_line", default=False)
 _spellings: ContextVar[Mapping[str, str]] = ContextVar("spellings", default=MappingProxyType({}))
 
@@ -53,8 +60,8 @@ def option(keyword: str, value: object = None, *, python: str | None = None) -> 
     `python` is for an option that Python offers as a method, or in some other form.
     """
     keyword = _spellings.get().get(keyword, keyword)
-    if keyword == "site_columns" and isinstance(value, Mapping) and value.keys() == {"weight"}:
-        keyword, value = "weight", value["weight"]  # That role has an option of its own.
+    if isinstance(value, Mapping) and (keyword, *value) in _ROLES_WITH_OPTIONS:
+        ((keyword, value),) = value.items()
     if not _on_command_line.get():
         return python or f"{keyword}={_literal(value)}"
     flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))

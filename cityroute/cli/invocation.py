@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 _PAGES = {"map_file": "map", "report": "report"}
 # The parameters that name a file to write. That of `--flows` only gives its layers' files a stem.
-_OUTPUTS = {"out", "catchments", "links_out", "draw", "fixes", *_PAGES}
+_OUTPUTS = {"out", "catchments", "links_out", "sites_out", "draw", "fixes", *_PAGES}
 _STEMS = {"flows"}
 
 
