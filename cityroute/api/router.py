@@ -455,6 +455,8 @@ class Router:
         geometry: bool = True,
         blind: bool = True,
         kerb: bool = False,
+        spread: bool = False,
+        seed: int = 0,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
         **options: Unpack[JobOptions],
@@ -463,10 +465,12 @@ class Router:
 
         Args:
             frame: A DataFrame or a file with `orig_lat`, `orig_lon`, `dest_lat` and `dest_lon`, or
-                with points in `orig` and `dest`.
+                with points in `orig` and `dest`. With `zones`, an OD matrix: long, square or OMX.
             geometry: Whether to give each route's line. A plain DataFrame is quicker to make.
             blind: Whether to find the turn-blind routes too.
             kerb: Whether to reach each stop on that point's side of the road.
+            spread: Whether to spread each zone's trips over its streets. A row then has the means.
+            seed: Chooses the places to which they are spread.
             depart: The departure of the rows that have none of their own.
             max_snap_m: How far from a road a point may lie.
             **options: How to read the table and run the job, such as `columns`, `zones` and `out`.
@@ -491,6 +495,8 @@ class Router:
             geometry=geometry,
             blind=blind,
             kerb=kerb,
+            spread=spread,
+            seed=seed,
             depart=depart,
             max_snap_m=max_snap_m,
             **options,
@@ -517,6 +523,50 @@ class Router:
         if not isinstance(against, Router | None):
             raise InputError(f"against is {against!r:.60}: give a Router, as `with_links` makes.")
         return study_trips([self, *filter(None, [against])], trips, volumes=True, **choices)
+
+    def gravity(
+        self,
+        zones: TableLike,
+        *,
+        origins: str = "homes",
+        destinations: str = "jobs",
+        trips: float | None = None,
+        mean_minutes: float,
+        seed: int = 0,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        **reading: Unpack[ReadOptions],
+    ) -> DataFrame:
+        """Make an OD matrix with a doubly constrained gravity model. It prepares the router.
+
+        Args:
+            zones: A (Geo)DataFrame or a file of polygons or points.
+            origins: The column in proportion to which trips leave the zones.
+            destinations: The column in proportion to which they arrive.
+            trips: The number of trips in all. By default, the sum of `origins`.
+            mean_minutes: The mean time of a trip on this router, to which the deterrence is fitted.
+            seed: Chooses the places on each zone's streets between which times are measured.
+            depart: When the trips begin. It decides which timed rules and factors hold.
+            max_snap_m: How far from a road a zone may lie.
+            **reading: How to read the zones, such as `crs` and `columns`.
+
+        Returns:
+            `origin`, `destination` and `trips`, which `assign` and `batch` take with the `zones`.
+
+        Raises:
+            InputError: If the zones cannot be read, or no matrix has that mean time.
+
+        Examples:
+            >>> matrix = router.gravity("data/zones.geojson", trips=5000, mean_minutes=4)
+            >>> round(matrix.trips.sum())
+            5000
+        """
+        from cityroute.api.gravity import gravity_matrix
+
+        headers = origins, destinations
+        return gravity_matrix(
+            self, zones, headers, trips, mean_minutes, seed, depart, max_snap_m, **reading
+        )
 
     def reach(
         self,
