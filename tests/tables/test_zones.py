@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from cityroute.base.errors import InputError
-from cityroute.tables import zones as zones_module
+from cityroute.tables import zone_matching
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.points import read_zones
 from cityroute.tables.reader import open_table
@@ -74,7 +74,7 @@ def test_two_columns_that_disagree_are_refused_unless_one_is_id_or_chosen(caplog
 
 
 def test_later_trips_settle_what_the_first_leave_open(monkeypatch):
-    monkeypatch.setattr(zones_module, "SCAN_ROWS", 1)
+    monkeypatch.setattr(zone_matching, "SCAN_ROWS", 1)
     trips = {"origin": [1, 9], "destination": [2, 1]}
     assert longitudes(zones(id=[1, 2, 3], TAZ=[9, 1, 2]), trips) == (20, 30)
 
