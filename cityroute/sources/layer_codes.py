@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from enum import IntEnum
 
-from cityroute.rules.vehicles.foot import FOOT
+from cityroute.rules.tags import HIGHWAYS
 
 
 class Direction(IntEnum):
@@ -76,15 +76,9 @@ def direction_codes(found: Collection[str], is_flag: bool) -> tuple[dict[str, st
     return _DIRECTIONS, not is_flag and "1" in found and "-1" not in found
 
 
-_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_OSM_CLASSES = (
-    *(FOOT.roads | FOOT.roads_if_admitted | FOOT.roads_if_named),
-    *(f"{kind}_link" for kind in _MAIN_ROADS),
-    *("ferry", "construction", "proposed"),
-)
 # Besides OSM's: Geofabrik's fclass, the US functional classes and TIGER's MTFCC, the Ordnance
 # Survey's, and China's urban and highway classes.
-CLASSES = {kind: kind for kind in _OSM_CLASSES} | _meanings(
+CLASSES = {kind: kind for kind in (*HIGHWAYS, "construction", "proposed")} | _meanings(
     {
         "motorway": "freeway interstate s1100 高速 高速公路 高速路",
         "motorway_link": "ramp on_ramp off_ramp slip_road s1630 匝道",
@@ -99,7 +93,7 @@ CLASSES = {kind: kind for kind in _OSM_CLASSES} | _meanings(
         "service": "alley driveway private_road parking s1640 s1730 s1740 s1780 内部道路 小区道路",
         "track": "track_grade1 track_grade2 track_grade3 track_grade4 track_grade5 s1500",
         "cycleway": "bike_path bikeway s1820 自行车道 非机动车道",
-        "footway": "walkway sidewalk s1710 人行道",
+        "footway": "walkway sidewalk platform corridor elevator s1710 人行道",
         "pedestrian": "步行街",
         "steps": "stairs s1720 台阶",
         "path": "trail",
@@ -109,7 +103,7 @@ CLASSES = {kind: kind for kind in _OSM_CLASSES} | _meanings(
 
 CONTROLS = _meanings(
     {
-        "signal": "signals signalized signalised traffic_signals traffic_light 信号灯 红绿灯 信号",
+        "signal": "signals signal_with_rtor signalized signalised traffic_signals traffic_light 信号灯 红绿灯 信号",
         "stop": "stop_sign 2_stop 4_stop stop_2_way stop_4_way all_way_stop 停车让行",
         "give_way": "yield giveway 减速让行 让行",
         "roundabout": "mini_roundabout 环岛",

@@ -8,7 +8,7 @@ import logging
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -143,7 +143,11 @@ _LINE_ID = _text(
     "",
     "link_id segment_id osm_id osmid road_id id 路段编号 编号 objectid",
 )
-NETWORK_COLUMNS = tuple(_LINE_ID if column.role == "way" else column for column in ROAD_COLUMNS)
+_TOTAL_LANES = _text("total_lanes", "lanes_total through_lanes 总车道数 双向车道数")
+NETWORK_COLUMNS = tuple(
+    {"way": _LINE_ID, "lanes": replace(column, instead=(_TOTAL_LANES,))}.get(column.role, column)
+    for column in ROAD_COLUMNS
+)
 """The columns of a whole network, in which any id names its line."""
 
 SCHEME_COLUMNS = (
@@ -170,7 +174,7 @@ class RoadRows:
     name: Array
     speed_kmh: Floats  # The speed of travel.
     max_speed_kmh: Floats  # The posted limit.
-    lanes: Floats
+    lanes: Floats  # In each direction, unless the table has the role "total_lanes".
     capacity: Floats
     bridge: Floats  # 1 or 0, as are `tunnel` and `roundabout`.
     tunnel: Floats
@@ -378,7 +382,8 @@ class CellDecoder:
                 f"is not a number of lanes from 1 to {MOST_LANES}: correct or empty it"
             )
 
-        return self._positive("lanes", self._decoded("lanes", fewest, np.nan, np.float64))
+        role = "total_lanes" if "total_lanes" in self._chunk else "lanes"
+        return self._positive(role, self._decoded(role, fewest, np.nan, np.float64))
 
     def _positive(self, role: str, values: Floats) -> Floats:
         """Empty the values of 0 or less, which layers write for "not known"."""
