@@ -8,6 +8,7 @@ from types import MappingProxyType
 
 # The flags that are not simply their keyword with hyphens.
 _FLAGS = {
+    "codes": "--road-code",
     "columns": "--column",
     "site_columns": "--site-column",
     "time_limit_s": "--time-limit",
@@ -67,7 +68,7 @@ def option(keyword: str, value: object = None, *, python: str | None = None) -> 
     flag = _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
     if value is None or value is True:
         return flag
-    words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else [str(value)]
+    words = _pairs(value) if isinstance(value, Mapping) else [str(value)]
     return " ".join(f"{flag} {_quoted(word)}" for word in words)
 
 
@@ -83,6 +84,14 @@ def option_choices(keyword: str, values: Sequence[str]) -> str:
 def command(name: str, *, python: str) -> str:
     """A command such as "inspect --at", or the `python` call that does the same."""
     return f"`cityroute {name}`" if _on_command_line.get() else python
+
+
+def _pairs(choices: Mapping[str, object]) -> list[str]:
+    """Spell a mapping as KEY=VALUE words, and one of mappings as KEY:INNER=VALUE."""
+    return [
+        f"{key}:{','.join(_pairs(value))}" if isinstance(value, Mapping) else f"{key}={value}"
+        for key, value in choices.items()
+    ]
 
 
 def _literal(value: object) -> str:

@@ -106,6 +106,8 @@ def _price_by_rules(
     )
     if section_of(profile, "per_metre"):
         turn_ms += _milliseconds(length_delay_s(network, turns, profile, scenario.size["length"]))
+    listed = np.flatnonzero(np.isfinite(turns.listed_s))
+    turn_ms[listed] = _milliseconds(turns.listed_s[listed])
     aversion, turn_aversion_ms = links.aversion, None
     if scenario.calm and section_of(profile, "aversion"):
         aversion = aversion * road_aversion(network, profile, state.pushed)

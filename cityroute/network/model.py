@@ -12,7 +12,7 @@ Each part is a table of parallel arrays, and refers to the others by row number:
 """
 
 from collections import ChainMap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 from functools import cached_property
 from typing import NamedTuple
@@ -187,6 +187,23 @@ class Restriction(NamedTuple):
     unless: list[str]
 
 
+class ListedTurns(NamedTuple):
+    """The turns to which a source gives a delay of its own, or a ban that has a memory.
+
+    A link may have numbered copies, each with its own turns. Copy 0 is the link as a trip begins on
+    it. See `turns.listed`.
+    """
+
+    from_link: Int32s
+    from_copy: Int32s
+    to_link: Int32s
+    to_copy: Int32s
+    delay_s: Floats  # NaN leaves it to the profile, and infinity bans the turn.
+
+
+NO_LISTED_TURNS = ListedTurns._make([*np.zeros((4, 0), np.int32), np.zeros(0)])
+
+
 class ConditionalRule(NamedTuple):
     """Ways, or nodes, that share tags whose meaning depends on the time or the vehicle's size."""
 
@@ -218,6 +235,11 @@ class Network:
     # Under "way" and "node", the source's own ids if they are not all whole numbers. The id i in
     # the arrays then stands for the text at index i - 1.
     text_ids: dict[str, list[str]]
+    from_osm: bool = True  # Whether maps and exports must credit OpenStreetMap.
+    listed: ListedTurns = NO_LISTED_TURNS
+    zones: dict[str, list[float]] = field(default_factory=dict)  # The source's, with [lat, lon].
+    # Where the source gives each direction of a way an id, the backward one by the way's own.
+    backward_ids: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def link_tail(self) -> Int32s:

@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
@@ -25,6 +25,7 @@ from cityroute.network.links import edge_of
 from cityroute.network.model import (
     ConditionalRule,
     Edges,
+    ListedTurns,
     Network,
     Nodes,
     Restriction,
@@ -54,6 +55,7 @@ _NETWORK_PARTS: dict[str, Any] = {
     "edges": Edges,
     "points": ShapePoints,
     "ways": Ways,
+    "listed": ListedTurns,
 }
 _CITY_PARTS: dict[str, Any] = {"turns": Turns, "graph": TurnGraph, "grid": Grid}
 _NETWORK_FACTS = (
@@ -68,6 +70,9 @@ _NETWORK_FACTS = (
     "drive_on",
     "drive_on_evidence",
     "text_ids",
+    "from_osm",
+    "zones",
+    "backward_ids",
 )
 
 
@@ -83,7 +88,7 @@ class CityGraph:
     graph: TurnGraph
     grid: Grid
     name: str = ""
-    source: tuple[Path, str] | None = None  # Its file, and the digest of what was in it.
+    source: tuple[Path, str] | None = None  # Its OSM file, and the digest of what was in it.
     language: str = ""  # The language of directions, maps and street names.
     untranslated: "CityGraph | None" = None  # The city that `in_language` copied, if it did.
 
@@ -180,19 +185,37 @@ def build_city(
 
 
 def load_city(path: PathLike, name: str = "", vehicle: Vehicle = CAR) -> CityGraph:
-    """The city in a network file, from the cache if that file's content has been built before."""
+    """The city in an OSM or GraphML file, from the cache if that content has been built before."""
     source = existing_file(path, "network file")
-    name = name or source.name.partition(".")[0].replace("_", " ").title()
-    key = file_digest(source)
+    key, name = file_digest(source), name or city_name(source)
     origin = source.absolute(), key
+    return cached_city(key, lambda: read_osm_file(source, vehicle), name, vehicle, origin)
+
+
+def city_name(path: Path) -> str:
+    """The name of a city that is known only by its file or folder."""
+    return path.name.partition(".")[0].replace("_", " ").title()
+
+
+def cached_city(
+    key: str,
+    read: Callable[[], Extract | Network],
+    name: str,
+    vehicle: Vehicle,
+    origin: tuple[Path, str] | None = None,
+    readers: Sequence[str] = (),
+) -> CityGraph:
+    """The city that is cached under `key`, or else one that is built from `read()` and cached.
+
+    `readers` names the modules of `read` that this one does not import, as their code counts too.
+    """
     kind = "network" if vehicle is CAR else f"{vehicle.name}.network"
-    if stored := array_cache.load(
-        key, kind, version := code_version(__name__, vehicle_module(vehicle))
-    ):
+    version = code_version(__name__, vehicle_module(vehicle), *readers)
+    if stored := array_cache.load(key, kind, version):
         return _unpacked(*stored, name, origin)
     log.info(tr("Building the network of {city}.", city=name))
     with _no_garbage_collection():
-        city = build_city(read_osm_file(source, vehicle), name, origin)
+        city = build_city(read(), name, origin)
     array_cache.save(key, kind, version, *_packed(city))
     return city
 
@@ -235,7 +258,7 @@ def _packed(city: CityGraph) -> tuple[dict[str, Array], dict[str, Any]]:
 
 
 def _unpacked(
-    arrays: dict[str, Array], facts: dict[str, Any], name: str, source: tuple[Path, str]
+    arrays: dict[str, Array], facts: dict[str, Any], name: str, source: tuple[Path, str] | None
 ) -> CityGraph:
     """Rebuild a city from what `_packed` gave."""
 

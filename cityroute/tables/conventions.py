@@ -49,6 +49,7 @@ class Reading(TypedDict, total=False):
     fixed_names: bool  # The user cannot choose this table's columns, but only rename them.
     quiet: bool  # Log nothing: the table is only being looked at, and will be opened again.
     said: set[str]  # The messages logged so far. Tables that share the set repeat none of them.
+    held_warnings: list[str]  # Warnings are appended to it, and not logged, for a cached result.
 
 
 def announce(reading: Reading, message: str, level: int = logging.WARNING) -> None:
@@ -56,7 +57,10 @@ def announce(reading: Reading, message: str, level: int = logging.WARNING) -> No
     said = reading.get("said", set())
     if not reading.get("quiet") and message not in said:
         said.add(message)
-        log.log(level, "%s", message)
+        if level >= logging.WARNING and "held_warnings" in reading:
+            reading["held_warnings"].append(message)
+        else:
+            log.log(level, "%s", message)
 
 
 def country_of(reading: Reading) -> str:

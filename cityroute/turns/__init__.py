@@ -12,6 +12,7 @@ calls one turn: in a junction of several nodes it is a chain of turns.
 - `classify` lists the possible turns, and gives each a `TurnKind` (see `kinds`).
 - `compound` finds junctions of several nodes. `controls` and `obstacles` place what causes delay.
 - `movements` copies arcs so that a junction is charged once. `on_foot` replaces it for walkers.
+- `listed` applies a source's own delays, where it has any.
 - `bans` applies turn restrictions. Like `movements`, it copies arcs by means of `memory`.
 - `steering` notes the side that a driver steers to, for bans on left or right turns.
 - `local_access` copies private roads so that they are never a shortcut.

@@ -10,13 +10,14 @@ from cityroute.turns.bans import mark_bans
 from cityroute.turns.classify import possible_turns
 from cityroute.turns.kinds import TurnKind
 from cityroute.turns.links import describe_links
+from cityroute.turns.listed import apply_listed
 from cityroute.turns.local_access import add_phases, link_depths
 from cityroute.turns.movements import driving_movements
 from cityroute.turns.on_foot import walking_movements
 from cityroute.turns.steering import steering_sides
 
 ALWAYS = -1
-"""The `ban_rule` of a turn that needs no restriction to ban it: a U-turn on a motorway."""
+"""The `ban_rule` of a turn with no restriction: a U-turn on a motorway, or a listed ban."""
 
 
 class Turns(NamedTuple):
@@ -36,6 +37,7 @@ class Turns(NamedTuple):
     control: Int8s  # A `ControlType`.
     obstacle: Int8s  # An `Obstacle`.
     entry: Int32s  # The link by which the turn's junction was entered.
+    listed_s: Floats  # The source's own delay, or NaN. It is empty if the source lists none.
     ban_turn: Int32s  # Turn `ban_turn[i]` breaks the network's restriction `ban_rule[i]`.
     ban_rule: Int32s
     link_depths: Int8s  # See `local_access.link_depths`.
@@ -48,16 +50,24 @@ def build_turns(network: Network) -> Turns:
     links = describe_links(network)
     build_movements = walking_movements if links.on_foot else driving_movements
     draft, movements, crossing_signalled = build_movements(links, possible_turns(links))
+    listed_s = np.zeros(0)
+    if has_listed := len(network.listed.from_link) > 0:
+        draft, parent, listed_s = apply_listed(draft, network)
+        movements = movements.take(parent)
     draft, parent, noted_turns, notes = mark_bans(draft, network.restrictions)
+    listed_s = listed_s[parent] if has_listed else listed_s
     movements = movements.take(parent)
     del parent
     before, after = draft.arc_link[draft.turn_from], draft.arc_link[draft.turn_to]
     side = steering_sides(links, before, after, movements)
 
     on_motorway = links.motorway[movements.entry] & links.motorway[after]
-    motorway_u_turns = np.flatnonzero(on_motorway & (movements.kind == TurnKind.U_TURN))
-    ban_turn = np.r_[np.repeat(noted_turns, [len(rules) for rules in notes]), motorway_u_turns]
-    ban_rule = [rule for rules in notes for rule in rules] + [ALWAYS] * len(motorway_u_turns)
+    never = on_motorway & (movements.kind == TurnKind.U_TURN)
+    if has_listed:
+        never = np.where(np.isnan(listed_s), never, np.isinf(listed_s))
+    never_allowed = np.flatnonzero(never)
+    ban_turn = np.r_[np.repeat(noted_turns, [len(rules) for rules in notes]), never_allowed]
+    ban_rule = [rule for rules in notes for rule in rules] + [ALWAYS] * len(never_allowed)
     banned = np.zeros(len(before), np.bool_)
     banned[ban_turn] = True
 
@@ -81,6 +91,7 @@ def build_turns(network: Network) -> Turns:
         control=control,
         obstacle=obstacle,
         entry=entry.astype(np.int32),
+        listed_s=listed_s[parent] if has_listed else listed_s,
         ban_turn=np.argsort(parent, kind="stable")[slot].astype(np.int32),
         ban_rule=np.array(ban_rule, np.int32)[ban],
         link_depths=depths,

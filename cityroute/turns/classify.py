@@ -50,6 +50,8 @@ def possible_turns(links: Links) -> LinkPairs:
     passable = ~network.node_may_be(Access.CLOSED, always=True)[network.link_head]
     goes_on = ~reverses & passable[before] & network.link_drivable[after]
     may_reverse = _may_reverse(links, LinkPairs(before[goes_on], after[goes_on]))
+    listed = network.listed
+    may_reverse[listed.from_link[listed.to_link == opposite(listed.from_link)]] = True
     keep = goes_on | (reverses & may_reverse[before] & network.link_drivable[after])
     return LinkPairs(before[keep], after[keep])
 
