@@ -22,13 +22,14 @@ from cityroute.api.arguments import (
     warn_if_datum_is_idle,
 )
 from cityroute.api.display import localized
+from cityroute.api.networks import open_network
 from cityroute.api.options import JobOptions, ReadOptions, datum_alone
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
 from cityroute.api.route import BlindRoute, Comparison, Route
 from cityroute.api.study import Study
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
-from cityroute.base.files import PathLike
+from cityroute.base.files import PathLike, user_path
 from cityroute.base.geodesy import Point
 from cityroute.base.language import checked_language
 from cityroute.base.notebooks import show_progress_in_a_notebook
@@ -74,8 +75,8 @@ show_progress_in_a_notebook()
 class Router:
     """Routes on one network with one set of costs. Safe to share between threads.
 
-    Make one with `from_file`, `from_place`, `from_osmnx` or `sample`. The `with_…` methods return a
-    new router that shares the network, and leave this one unchanged.
+    Make one with `from_file`, `from_place`, `from_roads`, `from_osmnx` or `sample`. The `with_…`
+    methods return a new router that shares the network, and leave this one unchanged.
 
     A point is (lat, lon), a Shapely point, or text as the command line takes it. A single one may
     be a name or an address. A time is the city's local one, as a datetime or as text.
@@ -102,7 +103,8 @@ class Router:
         """Read a network from a file. What is built from it is cached.
 
         Args:
-            path: An `.osm.pbf`, `.osm` or OSMnx GraphML file, compressed or not.
+            path: An `.osm.pbf`, `.osm` or OSMnx GraphML file, compressed or not; a layer of
+                lines, such as a GeoPackage or a shapefile; or a GMNS folder.
             vehicle: "car", "truck", "bicycle" or "foot". By default the profile's, or else a car.
             profile: Speeds and delays, in place of the vehicle's default ones.
             drive_on: "left" or "right", if the side found from the map is wrong.
@@ -111,8 +113,44 @@ class Router:
             InputError: If the file is missing or damaged, or has no roads for the vehicle.
         """
         return cls._of(
-            load_city(path, vehicle=_chosen_vehicle(vehicle, profile)), profile, drive_on
+            open_network(user_path(path), _chosen_vehicle(vehicle, profile)), profile, drive_on
         )
+
+    @classmethod
+    def from_roads(
+        cls,
+        lines: TableLike,
+        *,
+        columns: Mapping[str, str] | None = None,
+        codes: Mapping[str, Mapping[Any, Any]] | None = None,
+        crs: CrsLike | None = None,
+        datum: str = "wgs84",
+        encoding: str | None = None,
+        vehicle: str | None = None,
+        profile: Profile | None = None,
+        drive_on: Side | None = None,
+    ) -> Router:
+        """Use your own lines as the network, and say how to read them where a guess is wrong.
+
+        Args:
+            lines: A GeoDataFrame, a vector file, a table with WKT, or a GMNS folder.
+            columns: The header for each role, such as `{"oneway": "DIR"}`.
+            codes: The meaning of a role's codes, such as `{"oneway": {2: "-1"}}`.
+            crs: The system of the coordinates, if they name none.
+            datum: "wgs84", or "gcj02" or "bd09" for lines from a Chinese map.
+            encoding: A file's encoding.
+            vehicle: "car", "truck", "bicycle" or "foot". By default the profile's, or else a car.
+            profile: Speeds and delays, in place of the vehicle's default ones.
+            drive_on: "left" or "right", if the side found from the map is wrong.
+
+        Raises:
+            InputError: If a cell cannot be understood, or there are no roads for the vehicle.
+        """
+        kind = _chosen_vehicle(vehicle, profile)
+        city = open_network(
+            lines, kind, columns=columns, codes=codes, crs=crs, datum=datum, encoding=encoding
+        )
+        return cls._of(city, profile, drive_on)
 
     @classmethod
     def from_place(
@@ -1044,6 +1082,43 @@ class Router:
         return movement_table(
             self._model, departure, np.flatnonzero(listed.at_junction & listed.whole)
         )
+
+    def gaps(self) -> GeoDataFrame:
+        """List the places where the network is disconnected, or looks as if it should join.
+
+        Returns:
+            A point for each, with `problem` ("island", "no_way_in", "no_way_out", "near_miss" or
+            "crossing"), `way`, `name`, `node`, `cut_off_m` and `gap_m`.
+        """
+        from cityroute.sources.layer_gaps import gap_table
+
+        return gap_table(self._model.network)
+
+    def to_gmns(self, folder: PathLike, *, depart: TimeLike | None = None) -> dict[str, int]:
+        """Write the open links and allowed movements, as they are priced here, as GMNS tables.
+
+        Args:
+            folder: Where to write config.csv, node.csv, link.csv and movement.csv.
+            depart: The time at which to take timed rules.
+
+        Returns:
+            The number of rows in each table.
+        """
+        from cityroute.render.gmns import write_gmns
+
+        self._model.warn_if_timeless(moment := read_moment(depart, "depart"))
+        return write_gmns(self._model, self._model.departure(moment), folder)
+
+    def to_osmnx(self, *, depart: TimeLike | None = None) -> MultiDiGraph:
+        """Make an OSMnx graph of the open links. A graph cannot hold turn bans or junction delays.
+
+        Args:
+            depart: The time at which to take timed rules and factors.
+        """
+        from cityroute.render.osmnx_graph import osmnx_graph
+
+        self._model.warn_if_timeless(moment := read_moment(depart, "depart"))
+        return osmnx_graph(self._model, self._model.departure(moment))
 
     def __repr__(self) -> str:
         city = self._model.city

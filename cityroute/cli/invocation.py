@@ -59,6 +59,10 @@ def check_options(values: Mapping[str, Any]) -> None:
         for path in value if isinstance(value, list) else [value]:
             if not isinstance(path, Path) or name in _STEMS:
                 continue
+            if name == "out" and values.get("export_format") == "gmns":
+                continue  # It is a folder, and the command adds the files in it.
+            if name == "network" and path.is_dir():
+                files.add_inputs(path / "link.csv")
             if name in _OUTPUTS:
                 files.add_output(path, typed[name].flag if name in typed else f"--{name}")
             else:
@@ -92,6 +96,11 @@ def no_effect_without(other: str, *parameters: str) -> None:
 def add_input(path: Path) -> None:
     """Protect an input that was not given as a path, such as a file in place of a point."""
     _current.get().files.add_inputs(path)
+
+
+def add_output(path: Path, flag: str) -> None:
+    """Check an output that was not given as a path, such as a file in a folder that was."""
+    _current.get().files.add_output(path, flag)
 
 
 def map_path(chosen: Path | None, no_map: bool, *words: object) -> Path | None:

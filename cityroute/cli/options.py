@@ -15,6 +15,7 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.language import checked_language, chosen_language, languages, use_language
+from cityroute.base.options import spelled_as
 from cityroute.cli import console, invocation
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ ColumnNames = Annotated[
         "Tables", "Name a column, such as lat or zone_id; repeatable.", "ROLE=HEADER", "--column"
     ),
 ]
+_ROAD_OPTIONS = ("road_column", "road_code", "road_crs", "road_encoding")
 _LANGUAGE = inspect.Parameter(
     "lang",
     inspect.Parameter.KEYWORD_ONLY,
@@ -109,7 +111,21 @@ class NetworkOptions:
     ] = None
     network: Annotated[
         Path | None,
-        option("Network", "An .osm.pbf, .osm or .graphml file; Monaco by default.", "FILE"),
+        option("Network", "OSM, GraphML, a layer of lines or GMNS; Monaco by default.", "FILE"),
+    ] = None
+    road_column: Annotated[
+        list[str] | None,
+        option("Network", "Name a layer's column, such as oneway; repeatable.", "ROLE=HEADER"),
+    ] = None
+    road_code: Annotated[
+        list[str] | None,
+        option("Network", "What its codes mean, as oneway:1=yes,2=-1.", "ROLE:CODE=MEANING"),
+    ] = None
+    road_crs: Annotated[
+        str | None, option("Network", "Its system if it names none; or gcj02 or bd09.", "EPSG:N")
+    ] = None
+    road_encoding: Annotated[
+        str | None, option("Network", "Its encoding, if the detected one is wrong.", "NAME")
     ] = None
     refresh: Annotated[bool, flag("Network", "Download the place again.", "--refresh")] = False
     vehicle: Annotated[
@@ -119,6 +135,8 @@ class NetworkOptions:
     def __post_init__(self) -> None:
         if self.place is not None and self.network is not None:
             raise InputError("--place and --network both name the network: give only one.")
+        if self.network is None:
+            invocation.no_effect_without("--network", *_ROAD_OPTIONS)
         if self.refresh and self.place is None:
             log.warning(
                 "--refresh fetches no roads without --place; it only asks again for addresses."
@@ -142,15 +160,40 @@ class NetworkOptions:
 
         @functools.cache
         def load(side: Any) -> "Router":
+            if self.network is not None:
+                return self._from_path(self.network, side)
             if self.place is None:
-                path = self.network or SAMPLE_CITY
-                return Router.from_file(path, vehicle=self.vehicle, drive_on=side)
+                return Router.from_file(SAMPLE_CITY, vehicle=self.vehicle, drive_on=side)
             refresh = self.take_refresh()
             return Router.from_place(
                 self.place, refresh=refresh, vehicle=self.vehicle, drive_on=side
             )
 
         return load
+
+    def _from_path(self, path: Path, drive_on: Any) -> "Router":
+        from cityroute.api.networks import parse_codes
+        from cityroute.api.router import Router
+
+        system = (self.road_crs or "").lower().replace("-", "")
+        is_datum = system in ("gcj02", "bd09")
+        flags = {"columns": "road_column", "encoding": "road_encoding"}
+        with spelled_as(**flags, crs="road_crs", datum="road_crs"):
+            columns = None
+            if self.road_column:  # Importing the table reader would slow every other command.
+                from cityroute.api.tables import parse_names
+
+                columns = parse_names(self.road_column)
+            return Router.from_roads(
+                path,
+                columns=columns,
+                codes=parse_codes(self.road_code or []),
+                crs=None if is_datum else self.road_crs,
+                datum=system if is_datum else "wgs84",
+                encoding=self.road_encoding,
+                vehicle=self.vehicle,
+                drive_on=drive_on,
+            )
 
 
 @dataclasses.dataclass(frozen=True)
