@@ -1,5 +1,6 @@
 """Routing a table of trips, for `Router.batch`, `Router.study` and `cityroute batch`."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,8 +12,10 @@ from cityroute.api.study import Study
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.jobs import MemorySink, file_sink
 from cityroute.routing.planner import ORIG_TOO_FAR
+from cityroute.studies.demand.spreading import checked_seed
 from cityroute.studies.trips import sampling
 from cityroute.studies.trips.critical import CriticalRoadStudy, checked_count
 from cityroute.studies.trips.rows import TripSettings
@@ -21,6 +24,8 @@ from cityroute.studies.trips.summary import BAD_CELL
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.reader import Table, open_table
 from cityroute.tables.writer import check_output, needs_geometry, write_layers
+
+log = logging.getLogger(__name__)
 
 __all__ = [
     "BAD_CELL",
@@ -47,6 +52,8 @@ def study_trips(
     geometry: bool = True,
     blind: bool = True,
     kerb: bool = False,
+    spread: bool = False,
+    seed: int = 0,
     depart: TimeLike | None = None,
     max_snap_m: float = MAX_SNAP_M,
     **options: Unpack[JobOptions],
@@ -66,7 +73,11 @@ def study_trips(
         blind=blind,
         kerb=kerb,
         as_given=hasattr(trips, "iloc"),
+        spread=spread,
+        seed=checked_seed(seed),
     )
+    if seed and not spread:
+        log.warning("%s has no effect without %s.", option("seed"), option("spread", True))
     table = open_table(trips, TRIP_COLUMNS, **reading_for(lambda: routers[0], **reading))
     if job.out:
         check_output(job.out, rows=table.estimate_rows())

@@ -36,12 +36,16 @@ def batch(
     trips: Annotated[
         Path | None,
         typer.Argument(
-            metavar="TRIPS", help="A table with orig_lat, orig_lon, dest_lat and dest_lon."
+            metavar="TRIPS",
+            help="A table with orig_lat, orig_lon, dest_lat and dest_lon, or an OD matrix.",
         ),
     ] = None,
     random: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="With no table, sample N trips.")
     ] = None,
+    spread: Annotated[
+        bool, flag("Tables", "Spread each zone's trips over its streets.", "--spread")
+    ] = False,
     seed: options.Seed = 0,
     kerb: options.Kerb = False,
     out: Annotated[
@@ -77,9 +81,9 @@ def batch(
         raise InputError(
             "There is nothing to write: give --out FILE.csv, --report FILE.html or both."
         )
-    if trips:
-        invocation.no_effect_without("--random", "seed")
-    else:
+    if trips and not spread:
+        invocation.no_effect_without("--random/--spread", "seed")
+    elif not trips:
         invocation.no_effect_with("--random", "datum", "encoding", "column", "crs")
         invocation.no_effect_with("--random", "time_format", "zones")
         if costs.depart is None:
@@ -110,6 +114,8 @@ def batch(
         volumes=bool(report or flows or roads),
         blind=not no_blind,
         kerb=kerb,
+        spread=spread,
+        seed=seed,
     )
     job = Job(out, scheduler=scheduler)
     study = studies.write_batch(

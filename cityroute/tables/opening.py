@@ -11,6 +11,7 @@ from cityroute.tables.columns import Matcher
 from cityroute.tables.conventions import Reading
 from cityroute.tables.delimited import DelimitedSource
 from cityroute.tables.gps_files import read_padded_log, refuse_unread_format
+from cityroute.tables.omx import HDF5_START, OmxSource
 from cityroute.tables.sources import ParquetSource, Source, vector_source
 from cityroute.tables.workbooks import workbook_source
 
@@ -31,6 +32,8 @@ def file_source(path: Path, matcher: Matcher, reading: Reading) -> Source:
         refuse_unread_format(path)
         if log := read_padded_log(path):
             return log
+    if start == HDF5_START:
+        return OmxSource(path, matcher, reading)
     if start == b"PAR1":
         parquet = ParquetSource(path)
         others = [header for header in parquet.headers if header != "geometry"]

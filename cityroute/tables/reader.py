@@ -22,6 +22,7 @@ from cityroute.tables.opening import file_source
 from cityroute.tables.roles import assign_roles
 from cityroute.tables.shapes import vertices
 from cityroute.tables.sources import Block, FrameSource, Source, layer_source
+from cityroute.tables.square import SquareMatcher, frame_grid, may_be_square, square_source
 from cityroute.tables.values import read_values
 
 CHUNK_ROWS = 50_000  # Spreads the fixed cost of a chunk, and takes tens of megabytes.
@@ -182,11 +183,12 @@ def open_table(
 ) -> Table:
     """Open a file or DataFrame, and find the column for each role in `columns`.
 
+    Where the roles are those of trips with a weight, a square OD matrix is read as a long table.
     A missing or ambiguous column raises an `InputError`. The log says which columns are read and,
     with `list_unused`, which are not. Warnings name the layers, sheets and options that go unused.
     """
     names = checked_names(reading.get("names"))
-    if reading.get("zones"):  # `read_zones` has used the choices that were meant for it.
+    if zones := reading.get("zones"):  # `read_zones` has used the choices that were meant for it.
         names = {role: name for role, name in names.items() if not role.startswith(ZONE_PREFIX)}
     matcher = Matcher(columns, names)
     if isinstance(source, str | OsPathLike):
@@ -196,8 +198,13 @@ def open_table(
             rows: Source = layer_source(path, layer)
         else:
             name, rows = path.name, file_source(path, matcher, reading)
+            if may_be_square(rows, matcher, zones):
+                grid = file_source(path, SquareMatcher(zones), reading)
+                rows = square_source(grid, name, reading) or rows
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
         name, rows = FRAME_NAME, FrameSource(source)
+        if may_be_square(rows, matcher, zones):
+            rows = square_source(frame_grid(source), name, reading) or rows
     else:
         raise InputError(f"A table is a path or a pandas DataFrame, not {type(source).__name__}.")
     if isinstance(rows, FrameSource) and rows.geometry and (role := matcher.shape_role):

@@ -21,7 +21,7 @@ from cityroute.tables.cells import NO_VALUE, trimmed_text
 from cityroute.tables.columns import header_key
 from cityroute.tables.conventions import SCAN_ROWS, Conventions, announce
 from cityroute.tables.layouts import ID_WORDS, ZONE_ID
-from cityroute.tables.zones import ZoneIds, Zones, as_numbers
+from cityroute.tables.zones import NAME_WORDS, ZoneIds, Zones, as_numbers
 
 # What GIS programs and pandas call the row numbers that they add.
 _ROW_COUNTERS = ("fid", "objectid", "objectid1", "oid", "ogcfid", "gid", "index", "unnamed0", "")
@@ -61,7 +61,6 @@ class _Fit(NamedTuple):
 
 def zone_id_column(zones: Zones, trips: Conventions, roles: Sequence[str]) -> ZoneIds:
     """Choose the ids that the columns of `roles` in `trips` refer to, and announce them."""
-    row_numbers = ZoneIds("", pd.Series(np.arange(1, len(zones.points) + 1)))
     ids = next(iter(zones.columns), None) if zones.is_chosen else _choose(zones, trips, roles)
     if ids is None:
         message = f"the trips' zones are taken to be its row numbers, 1 to {len(zones.points):,}"
@@ -70,13 +69,28 @@ def zone_id_column(zones: Zones, trips: Conventions, roles: Sequence[str]) -> Zo
         else:
             cure = option("columns", {ZONE_ID.role: "HEADER"})
             _say(zones, trips, f"no column holds ids, so {message}. If not, add one, or {cure}")
-        return row_numbers
+        return zones.row_numbers()
     _say(zones, trips, f"reading {ids.header!r} as {ZONE_ID.role}", logging.INFO)
     if ids.repeats:
         _say(
             zones, trips, f"{ids.repeats:,} of the zones repeat an earlier id, and the last is used"
         )
     return ids
+
+
+def own_id_column(zones: Zones) -> ZoneIds:
+    """Choose the ids when there are no trips to go by: ids, or else names, or else row numbers."""
+    for ids in sorted(zones.columns, key=lambda ids: _likeness(ids.header, ())):
+        is_headed = _likeness(ids.header, ()) is _Likeness.ID or has_word(ids.header, NAME_WORDS)
+        if zones.is_chosen or is_headed:
+            if (distinct := ids.filled - ids.repeats) < len(zones.points):
+                raise InputError(
+                    f"{zones.name} has {len(zones.points):,} zones, and {ids.header!r} only "
+                    f"{distinct:,} different ids: give each its own, or choose another column "
+                    f"with {option('columns', {ZONE_ID.role: 'HEADER'})}."
+                )
+            return ids
+    return zones.row_numbers()
 
 
 def _choose(zones: Zones, trips: Conventions, roles: Sequence[str]) -> ZoneIds | None:
@@ -151,7 +165,7 @@ def _likeness(header: str, trip_headers: Sequence[str]) -> _Likeness:
     key = header_key(header)
     if key in _ROW_COUNTERS:
         return _Likeness.ROW_COUNTER
-    if len(key) > 2 and all(key in header_key(other) for other in trip_headers):
+    if len(key) > 2 and trip_headers and all(key in header_key(other) for other in trip_headers):
         return _Likeness.NAMED_BY_TRIPS
     is_id = key in ZONE_ID.ranks or has_word(header, ID_WORDS)
     return _Likeness.ID if is_id else _Likeness.OTHER

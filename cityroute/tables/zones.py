@@ -1,23 +1,26 @@
 """A table of zones, and looking up the ids that trips use in one of its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Array, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, trimmed_text, unwrapped
 from cityroute.tables.numerals import read_numbers
+
+NAME_WORDS = "name label 名称 名字 区名"
 
 
 class ZoneIds:
     """One column of a table of zones, as an index from ids to rows."""
 
     def __init__(self, header: str, cells: pd.Series) -> None:
-        self.header = header
+        self.header, self.cells = header, cells
         ids = pd.Series(map(unwrapped, trimmed_text(cells).to_pylist()), dtype=object)
+        self.texts: Array = ids.to_numpy()
         ids = ids[ids != ""]
         self.filled, self.repeats = len(ids), int(ids.duplicated().sum())
         ids = ids.drop_duplicates(keep="last")
@@ -45,6 +48,12 @@ class Zones:
     name: str
     points: Array
     """A Shapely point in each zone, or None where the row is unusable."""
+    shapes: Array
+    """Each zone's whole shape in lon, lat, or None likewise."""
+    names: Array
+    """Each zone's name, or ""."""
+    amounts: Mapping[str, Floats]
+    """The columns of numbers that `read_zones` was asked for, by role."""
     columns: Sequence[ZoneIds]
     """The columns that could hold the ids."""
     is_chosen: bool
@@ -55,6 +64,17 @@ class Zones:
     def locate(self, ids: ZoneIds, cells: pd.Series) -> Array:
         """Return the point of the zone that each cell names, or None."""
         return np.append(self.points, [None])[ids.rows(cells)]
+
+    def has_ids(self, cells: pd.Series) -> Bools:
+        """Return which cells hold an id from any of the columns that could hold the ids."""
+        found = np.zeros(len(cells), np.bool_)
+        for ids in self.columns if len(cells) else ():
+            found |= ids.rows(cells) >= 0
+        return found
+
+    def row_numbers(self) -> ZoneIds:
+        """The zones' row numbers from 1, as ids."""
+        return ZoneIds("", pd.Series(np.arange(1, len(self.points) + 1)))
 
 
 def as_numbers(ids: pd.Series) -> Any:

@@ -7,6 +7,7 @@ meridians and parallels. Each has a rank that depends only on its cell of the la
 seed, and a zone takes its candidates of lowest rank.
 """
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,15 @@ from cityroute.costs.scenario import Scenario
 from cityroute.network.model import Network, RoadClass, Trait
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Model
+from cityroute.tables.cells import quoted_list
+
+log = logging.getLogger(__name__)
 
 POINTS_PER_ZONE = 16
 _LATTICE_DEGREES = 0.0003  # About 30 m, so that even a short street has a candidate.
 # The steps of the R2 low-discrepancy sequence. As ranks, they space the chosen cells evenly.
 _R2_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
+_FARTHEST_M = 2000.0  # From a zone that is a point to its streets, however far the next zone is.
 _BORROWED_POINTS = 4  # For a zone with no street of its own.
 
 
@@ -55,7 +60,8 @@ def loading_points(city: CityGraph, shapes: Array, seed: int, max_snap_m: float)
     """Choose the loading points of zones, given each one's Shapely shape in lon, lat, or None.
 
     A polygon has the streets within it. A point has those that are nearer to it than to any other
-    such zone, as far as `max_snap_m`. A zone with no street borrows the nearest.
+    such zone, out to the distance of the nearest one. A zone with no street borrows the nearest,
+    within `max_snap_m` of its middle.
     """
     from scipy.spatial import KDTree
 
@@ -69,16 +75,18 @@ def loading_points(city: CityGraph, shapes: Array, seed: int, max_snap_m: float)
     tree = shapely.STRtree(shapely.points(candidates[:, ::-1]))
     zone, candidate = tree.query(np.where(is_area, shapes, None), "intersects")
     if len(sites := np.flatnonzero(usable & ~is_area)):
-        away_m, nearest = KDTree(centres[sites] * to_metres).query(candidates * to_metres)
-        near = np.flatnonzero(away_m <= max_snap_m)
+        site_tree = KDTree(centres[sites] * to_metres)
+        radius_m = site_tree.query(site_tree.data, 2)[0][:, 1].clip(max=_FARTHEST_M)
+        away_m, nearest = site_tree.query(candidates * to_metres)
+        near = np.flatnonzero(away_m <= radius_m[nearest].clip(min=max_snap_m))
         zone, candidate = np.r_[zone, sites[nearest[near]]], np.r_[candidate, near]
 
     streetless = np.bincount(zone, minlength=len(shapes)) == 0
-    if len(lacking := np.flatnonzero(streetless & usable)):
+    if len(candidates) and len(lacking := np.flatnonzero(streetless & usable)):
         away_m, nearest = KDTree(candidates * to_metres).query(
             centres[lacking] * to_metres, _BORROWED_POINTS
         )
-        owner, place = np.nonzero(away_m <= max_snap_m)
+        owner, place = np.nonzero((away_m <= max_snap_m) & np.isfinite(away_m))
         zone, candidate = np.r_[zone, lacking[owner]], np.r_[candidate, nearest[owner, place]]
     stranded = np.flatnonzero(np.bincount(zone, minlength=len(shapes)) == 0)
     zone, candidate = np.r_[zone, stranded], np.r_[candidate, len(candidates) + stranded]
@@ -88,6 +96,16 @@ def loading_points(city: CityGraph, shapes: Array, seed: int, max_snap_m: float)
     kept = np.arange(len(zone)) - group_starts(zone, len(shapes))[zone] < POINTS_PER_ZONE
     points = np.vstack([candidates, centres])[candidate[kept]]
     return LoadingPoints(group_starts(zone[kept], len(shapes)), points, streetless)
+
+
+def warn_of_streetless(table: str, ids: Array) -> None:
+    """Warn that the zones with some `ids`, in the named table, have no street of their own."""
+    if len(ids):
+        log.warning(
+            "%s: no street on which a trip can end lies in the zone%s %s. Such trips use the "
+            "nearest roads, if any is near enough.",
+            *(table, "s" * (len(ids) > 1), quoted_list(ids.tolist())),
+        )
 
 
 def _ranked_candidates(network: Network, edges: Int64s, seed: int) -> Floats:

@@ -1,19 +1,27 @@
 """Reading a whole table of trips or an OD matrix as the `Demand` of a traffic assignment."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.errors import InputError
+from cityroute.base.memory import require_memory
 from cityroute.routing.city_graph import CityGraph
-from cityroute.studies.demand.loading_points import loading_points
-from cityroute.studies.demand.spreading import Parts, spread
+from cityroute.studies.demand.spreading import Parts, Spreader, part_counts
+from cityroute.tables.columns import Clues
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_ENDS, WEIGHT
 from cityroute.tables.problems import Problems
-from cityroute.tables.reader import open_table
+from cityroute.tables.reader import Chunk, Table, open_table
+from cityroute.tables.trip_counts import possible_counts, unread_counts_notice
+
+_COUNT = replace(WEIGHT, dispensable=False, clues=Clues(on_request=True))
+# Peak memory while reading and spreading. The solver checks its own needs.
+_ROW_BYTES, _PART_BYTES = 500, 200
 
 
 @dataclass(frozen=True)
@@ -59,22 +67,52 @@ class Demand:
 def read_demand(
     trips: Any, reading: Reading, city: CityGraph, *, seed: int = 0, max_snap_m: float = 500.0
 ) -> Demand:
-    """Read a file or DataFrame of trips, and spread those between zones over the zones' streets."""
-    table = open_table(trips, (*TRIP_ENDS, WEIGHT), **reading)
-    chunk = table.read()
+    """Read a file or DataFrame of trips, and spread those between zones over the zones' streets.
+
+    Bad rows are logged. A table with no good row, or one too large for memory, is refused.
+    """
+    table = open_table(trips, (*TRIP_ENDS, _COUNT), **reading)
+    _require_counts(table)
+    what, cure = f"{table.name}, with {table.estimate_rows():,} rows,", "merge zones or drop rows"
+    require_memory(_ROW_BYTES * table.estimate_rows(), what, cure)
+    chunk = _with_counts_required(table)
+    if not len(chunk):
+        raise InputError(f"{table.name} has no trips: add some rows.")
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()
-    good, count = np.flatnonzero(chunk.ok), chunk.get("weight", 1.0)
-    zones, ids, listed = table.conventions.zones, table.conventions.zone_ids, None
-    if zones and ids:
-        ends = [ids.rows(table.conventions.cells(chunk.frame, end)) for end in ("orig", "dest")]
-        labels = np.arange(1, len(zones.points) + 1).astype(str).astype(object)
-        listed = DemandZones(labels, labels, zones.points, *ends)
-        loading = loading_points(city, zones.points, seed, max_snap_m)
-        parts = spread(loading, ends[0][good], ends[1][good], count[good], np.zeros_like(good))
+    counts, zones = chunk.get("weight", 0.0 if "weight" in chunk else 1.0), None
+    if table.conventions.zone_ids:
+        require_memory(_PART_BYTES * int(part_counts(counts).sum()), what, cure)
+        spreader = Spreader(table, city, seed, max_snap_m)
+        [(_, parts)] = spreader.spread([chunk])
+        spreader.warn()
+        ids, names = spreader.ids.texts, spreader.zones.names
+        names = np.where(names == "", ids, names)
+        zones = DemandZones(ids, names, spreader.zones.shapes, *spreader.zones_of(chunk))
     else:
-        points = [chunk.points(f"{end}_lat", f"{end}_lon")[good] for end in ("orig", "dest")]
-        parts = Parts(np.arange(len(good)), *points, count[good])
+        ends = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
+        parts = Parts(np.arange(len(chunk)), next(ends), next(ends), counts)
     own = chunk.frame if hasattr(trips, "iloc") else table.own_columns(chunk, typed=True)
-    return Demand(table.name, own, chunk.problems, count, listed, good[parts.row], *parts[1:])
+    good = chunk.ok[parts.row]
+    return Demand(table.name, own, chunk.problems, counts, zones, *(one[good] for one in parts))
+
+
+def _require_counts(table: Table) -> None:
+    """Refuse a matrix whose numbers of trips may be in an unused column, and warn of a list's."""
+    if "weight" in table.found:
+        return
+    if (headers := possible_counts(table)) and table.conventions.zone_ids:
+        raise InputError(f"{table.name}: {unread_counts_notice(headers)}.")
+    if headers:
+        table.conventions.say(unread_counts_notice(headers))
+    else:
+        table.conventions.say("each row is one trip", logging.INFO)
+
+
+def _with_counts_required(table: Table) -> Chunk:
+    """Read all the rows. An empty number of trips is a problem, since it may mean none or one."""
+    chunk = table.read()
+    if "weight" in chunk:
+        chunk.problems[chunk.ok & ~chunk.has("weight")] = f"column {table.found['weight']} is empty"
+    return chunk

@@ -55,7 +55,7 @@ class CriticalRoadStudy:
         self._sums = np.zeros((len(SUMS), len(self._ways)))
 
     def total(self) -> tuple[int, str]:
-        return self._study.summaries[0].rows.total() * len(self._ways), tr("trips under a closure")
+        return self._study.pair_count * len(self._ways), tr("trips under a closure")
 
     def chunks(self, sink: Sink) -> Iterator[Work]:
         for pairs in self._study.pairs():

@@ -11,7 +11,10 @@ import pandas as pd
 
 from cityroute.base.arrays import Bools, Floats, Int64s
 from cityroute.base.geodesy import METRES_PER_DEGREE, Bounds
+from cityroute.routing.planner import OK
+from cityroute.studies.demand.spreading import Parts
 from cityroute.studies.trips.pairs import Pairs, RoutedPairs
+from cityroute.studies.trips.rows import row_means, row_status
 from cityroute.studies.trips.summary import LONGEST_S, Histogram
 
 ROWS_NAMED = 5  # So many rows are kept of each kind: losing most, gaining most, and cut off.
@@ -41,8 +44,18 @@ class ScenarioImpact:
         self.cell_m = max(SMALLEST_CELL_M, round(across_m / CELLS_ACROSS / 50) * 50)
         self._cell_deg = self.cell_m / METRES_PER_DEGREE / np.array([1, cos_lat])
 
-    def add(self, rows: Int64s, pairs: Pairs, before: RoutedPairs, after: RoutedPairs) -> None:
-        """Add a chunk of trips, routed under each scenario. `rows` are their row numbers."""
+    def add(
+        self,
+        rows: Int64s,
+        parts: Parts | None,
+        pairs: Pairs,
+        before: RoutedPairs,
+        after: RoutedPairs,
+    ) -> None:
+        """Add a chunk of trips, or their `parts`, routed under each scenario.
+
+        `rows` are the chunk's row numbers.
+        """
         old, new, weight = before.numbers["time_s"], after.numbers["time_s"], pairs.weight
         change_s, both = new - old, ~np.isnan(old + new)
         lost = ~np.isnan(old) & ~both
@@ -56,13 +69,19 @@ class ScenarioImpact:
         self.quicker_by_moved_end += float(weight[moved & (np.rint(change_s) < 0)].sum())
 
         trips = pd.DataFrame(
-            {"row": rows, "before_s": old, "change_s": change_s, "status": after.status}
+            {
+                "row": rows,
+                "before_s": row_means(old, parts),
+                "change_s": row_means(change_s, parts),
+                "status": row_status(after.status, parts),
+            }
         )
-        changed = pd.concat([self.extremes, trips[np.abs(change_s) >= 0.5]])
+        changed = pd.concat([self.extremes, trips[trips["change_s"].abs() >= 0.5]])
         changed = changed.sort_values("change_s", ascending=False, kind="stable")
         losers, winners = changed[changed["change_s"] > 0], changed[changed["change_s"] < 0]
         self.extremes = pd.concat([losers.head(ROWS_NAMED), winners.tail(ROWS_NAMED)])
-        self.cut_off = pd.concat([self.cut_off, trips[lost]]).head(ROWS_NAMED)
+        is_cut_off = trips["before_s"].notna() & (trips["status"] != OK)
+        self.cut_off = pd.concat([self.cut_off, trips[is_cut_off]]).head(ROWS_NAMED)
         sums = {"trips": both, "change_s": np.nan_to_num(change_s), "lost_trips": lost}
         self._add_cells(pairs.origins[:, :2], pd.DataFrame(sums).mul(weight, axis=0), both | lost)
 

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from cityroute.base.arrays import Array
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.model import Model
+from cityroute.routing.planner import OK
+from cityroute.studies.demand.spreading import Parts
 from cityroute.studies.trips.pairs import FIELDS, SKIPPED, Pairs, RoutedPairs
 from cityroute.tables.reader import Chunk
 
 _COMPARED = (
     "status",
+    "routed_share",
     "time_s",
     "driving_s",
     "junction_s",
@@ -37,10 +42,12 @@ class TripSettings:
     blind: bool = True  # Find the turn-blind routes too.
     kerb: bool = False  # Arrive on the destination's side of the road.
     as_given: bool = False  # Return the input's own columns untouched, as suits a DataFrame.
+    spread: bool = False  # Spread the trips between zones over the zones' streets.
+    seed: int = 0  # Of that spreading.
 
 
-def pairs_of(model: Model, chunk: Chunk, settings: TripSettings) -> Pairs:
-    """The task that routes some rows. Those that could not be read are marked as skipped."""
+def pairs_of(model: Model, chunk: Chunk, parts: Parts | None, settings: TripSettings) -> Pairs:
+    """The task that routes some rows, or their `parts`. Bad rows are marked as skipped."""
     weight = np.nan_to_num(chunk["weight"], nan=1.0) if "weight" in chunk else np.ones(len(chunk))
     ok, group = chunk.ok, np.full(len(chunk), SKIPPED, np.int32)
     departs = chunk["depart"] if "depart" in chunk else np.full(len(chunk), "NaT", "M8[s]")
@@ -48,12 +55,13 @@ def pairs_of(model: Model, chunk: Chunk, settings: TripSettings) -> Pairs:
     departs = np.where(np.isnat(departs), np.array(default, "M8[ms]"), departs)
     group[ok], conditions = model.group_by_conditions(departs[ok])
     origins, destinations = (chunk.points(f"{end}_lat", f"{end}_lon") for end in ("orig", "dest"))
+    row, origins, destinations, weight = parts or (slice(None), origins, destinations, weight)
     return Pairs(
-        with_constraints(origins, heading=chunk["heading"]) if "heading" in chunk else origins,
+        with_constraints(origins, heading=chunk["heading"][row]) if "heading" in chunk else origins,
         with_constraints(destinations, kerb=1) if settings.kerb else destinations,
         weight,
-        model.starts_ms(departs),
-        group,
+        model.starts_ms(departs)[row],
+        group[row],
         conditions,
         settings.max_snap_m,
         settings.lines,
@@ -62,23 +70,54 @@ def pairs_of(model: Model, chunk: Chunk, settings: TripSettings) -> Pairs:
     )
 
 
-def result_columns(chunk: Chunk, routed: Sequence[RoutedPairs]) -> dict[str, Any]:
-    """The first scenario's result columns, then the main ones of any second as `compare_…`."""
-    columns = _results(chunk, routed[0])
+def result_columns(
+    chunk: Chunk, parts: Parts | None, routed: Sequence[RoutedPairs]
+) -> dict[str, Any]:
+    """The first scenario's result columns, then the main ones of any second as `compare_…`.
+
+    A row that is spread has the means over those of its `parts` that have a value.
+    """
+    columns = _results(chunk, parts, routed[0])
     for other in routed[1:]:
-        compared = _results(chunk, other)
-        columns |= {f"compare_{name}": compared[name] for name in _COMPARED}
-        columns["compare_change_s"] = (compared["time_s"] - columns["time_s"]).round(3)
+        compared = _results(chunk, parts, other)
+        columns |= {f"compare_{name}": compared[name] for name in _COMPARED if name in compared}
+        change_s = other.numbers["time_s"] - routed[0].numbers["time_s"]
+        columns["compare_change_s"] = row_means(change_s, parts).round(3)
     return columns
 
 
-def _results(chunk: Chunk, routed: RoutedPairs) -> dict[str, Any]:
-    """The status and `FIELDS`, with counts as whole numbers that may be missing."""
-    status = np.where(chunk.ok, routed.status, chunk.problems)
-    columns = {"status": pd.array(status, dtype=str)}
+def row_status(status: Array, parts: Parts | None) -> Array:
+    """Each row's status, given each pair's: `OK` if any of its parts is, or else its first's."""
+    if parts is None:
+        return status
+    firsts = status[np.diff(parts.row, prepend=-1) > 0]
+    return np.where(row_means(status == OK, parts) > 0, OK, firsts)
+
+
+def row_lines(routed: RoutedPairs, parts: Parts | None) -> Array | None:
+    """If lines were wanted, each row's route, or those of all its parts as one shape, or None."""
+    if (lines := routed.shapes()) is None or parts is None or not len(lines):
+        return lines
+    found, by_row = ~shapely.is_missing(lines), np.full(parts.row[-1] + 1, None, object)
+    if found.any():
+        shapely.multilinestrings(lines[found], indices=parts.row[found], out=by_row)
+    return by_row
+
+
+def row_means(values: Array, parts: Parts | None) -> Array:
+    """Each row's mean over those of its parts whose value is not NaN."""
+    return values if parts is None else pd.Series(values).groupby(parts.row).mean().to_numpy()
+
+
+def _results(chunk: Chunk, parts: Parts | None, routed: RoutedPairs) -> dict[str, Any]:
+    """The status and `FIELDS`. Counts are whole numbers that may be missing, unless averaged."""
+    status = np.where(chunk.ok, row_status(routed.status, parts), chunk.problems)
+    columns: dict[str, Any] = {"status": pd.array(status, dtype=str)}
+    if parts:
+        columns["routed_share"] = row_means(routed.status == OK, parts)
     for name in filter(routed.numbers.__contains__, FIELDS):
-        values = routed.numbers[name]
-        if name.endswith(("_s", "_m")):
+        values = row_means(routed.numbers[name], parts)
+        if parts or name.endswith(("_s", "_m")):
             columns[name] = values
         else:
             counts = np.nan_to_num(values).astype(np.int32)

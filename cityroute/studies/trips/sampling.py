@@ -7,12 +7,9 @@ import pandas as pd
 
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
-from cityroute.costs.profile import Profile
-from cityroute.costs.scenario import Scenario
 from cityroute.network.along import along
-from cityroute.network.model import RoadClass, Trait
 from cityroute.routing.city_graph import CityGraph
-from cityroute.routing.model import Model
+from cityroute.studies.demand.loading_points import street_edges
 from cityroute.tables.columns import Matcher
 from cityroute.tables.layouts import TRIP_COLUMNS, TRIP_ENDS
 from cityroute.tables.reader import Table
@@ -34,14 +31,7 @@ class _RandomTrips(Source):
     def __init__(self, city: CityGraph, count: int, seed: int) -> None:
         self.headers = ["id", *(column.role for column in TRIP_ENDS)]
         self._network, self._count, self._seed = city.network, count, seed
-        ways = city.network.ways
-        remote = np.isin(ways.road_class, (RoadClass.MOTORWAY, RoadClass.FERRY))
-        remote |= ways.traits & (Trait.TUNNEL | Trait.BRIDGE) != 0
-        # Connectivity is judged by the default profile, so that a seed gives the same trips under
-        # every scenario.
-        connected = Model(city, Scenario(Profile(vehicle=city.vehicle.name))).at().connected["via"]
-        streets = connected & ~remote[city.network.edges.way]
-        self._edges = np.flatnonzero(streets if streets.any() else connected)
+        self._edges = street_edges(city)
         if not len(self._edges):
             raise InputError("This network has no connected streets to sample: give a table.")
 

@@ -7,14 +7,25 @@ from typing import Any, Literal
 import numpy as np
 
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.jobs import MemorySink, Sink, Work
 from cityroute.routing.model import Model
+from cityroute.routing.planner import OK
+from cityroute.studies.demand.spreading import Parts, Spreader
 from cityroute.studies.trips.impact import ScenarioImpact
 from cityroute.studies.trips.pairs import Pairs, RoutedPairs
-from cityroute.studies.trips.rows import TripSettings, join_results, pairs_of, result_columns
+from cityroute.studies.trips.rows import (
+    TripSettings,
+    join_results,
+    pairs_of,
+    result_columns,
+    row_lines,
+    row_status,
+)
 from cityroute.studies.trips.summary import Summary
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
+from cityroute.tables.trip_counts import warn_if_matrix_lacks_counts
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +53,10 @@ class TripStudy:
         self.critical: Any = None  # The latest ranking of critical roads, as a GeoDataFrame.
         self._moved_trips = 0  # Trips with an end that, in either scenario, left its nearest road.
         self._kept_pairs: list[Pairs] = []
+        self.pair_count = 0  # The rows routed so far or, if they are spread, their parts.
+        self._stranded_trips = 0.0  # In parts with no route, of rows whose status is still `OK`.
+        self._spreader = _spreader(table, self.models[0], settings)
+        warn_if_matrix_lacks_counts(table)
         if any(m.has_factors or m.city.conditions or m.scenario.conditions for m in self.models):
             table.warn_if_unused("depart")
         for model in self.models:
@@ -61,35 +76,43 @@ class TripStudy:
 
     def chunks(self, sink: Sink) -> Iterator[Work]:
         size = CHUNK_ROWS if isinstance(sink, MemorySink) else self._chunk_rows()
-        for chunk in self.table.chunks(size):
-            tasks = self._tasks(chunk)
-            yield Work(tasks, len(chunk), (chunk, tasks[0]))
+        for chunk, parts in self._spread_chunks(size):
+            tasks = self._tasks(chunk, parts)
+            yield Work(tasks, len(chunk), (chunk, parts, tasks[0]))
 
-    def collect(self, source: tuple[Chunk, Pairs], results: list[Any], sink: Sink) -> None:
+    def collect(
+        self, source: tuple[Chunk, Parts | None, Pairs], results: list[Any], sink: Sink
+    ) -> None:
         """A file gets its figures rounded to the millisecond and the millimetre."""
-        (chunk, pairs), settings = source, self.settings
+        (chunk, parts, pairs), settings = source, self.settings
         routed = [RoutedPairs.unpacked(arrays) for arrays in results]
-        self._add_up(chunk, pairs, routed)
+        self._add_up(chunk, parts, pairs, routed)
         if isinstance(sink, MemorySink):
             self._kept_pairs.append(pairs)
             if settings.volumes and settings.blind and len(routed) == 1:
                 routed.append(routed[0].as_blind())  # A lone router is compared with that routing.
             own = chunk.frame if settings.as_given else self.table.own_columns(chunk, typed=True)
-            columns = result_columns(chunk, routed)
+            columns = result_columns(chunk, parts, routed)
         elif path := sink.paths.get("trips"):
             own = self.table.own_columns(chunk, typed=path.suffix.lower() != ".csv")
             columns = {
                 name: values.round(3) if isinstance(values, np.ndarray) else values
-                for name, values in result_columns(chunk, routed).items()
+                for name, values in result_columns(chunk, parts, routed).items()
             }
         else:
             return
-        sink.write(
-            "trips", join_results(own, columns, settings.lines), routed[0].shapes(), "LineString"
-        )
+        table, lines = join_results(own, columns, settings.lines), row_lines(routed[0], parts)
+        sink.write("trips", table, lines, "MultiLineString" if parts else "LineString")
 
     def finish(self) -> None:
         self.problems.warn()
+        if self._spreader:
+            self._spreader.warn()
+        if self._stranded_trips:
+            log.warning(
+                "About %s trips have no route, though others of their rows do: see routed_share.",
+                f"{self._stranded_trips:,.1f}",
+            )
         if self._moved_trips:
             log.warning(
                 "In %s of the trips an end's nearest road is closed or cut off: another is used.",
@@ -98,8 +121,16 @@ class TripStudy:
 
     def pairs(self) -> Iterable[Pairs]:
         """The first scenario's trips once more: from memory, or else read from the table again."""
-        chunks = () if self._kept_pairs else self.table.chunks(CHUNK_ROWS)
-        return self._kept_pairs or (pairs_of(self.models[0], one, self.settings) for one in chunks)
+        chunks = () if self._kept_pairs else self._spread_chunks(CHUNK_ROWS)
+        return self._kept_pairs or (pairs_of(self.models[0], *one, self.settings) for one in chunks)
+
+    def _spread_chunks(self, size: int) -> Iterable[tuple[Chunk, Parts | None]]:
+        """The table's chunks with any parts. A chunk has about `size` rows, or `size` parts."""
+        if self._spreader is None:
+            return ((chunk, None) for chunk in self.table.chunks(size))
+        chunk, parts = next(self._spreader.spread(self.table.chunks(size)))
+        rows = size * len(chunk) // max(len(parts.row), 1)
+        return self._spreader.spread(self.table.chunks(max(rows, 1)))
 
     def _chunk_rows(self) -> int:
         """The size of the chunks of a file.
@@ -109,22 +140,41 @@ class TripStudy:
         """
         if not self.settings.lines:
             return CHUNK_ROWS
-        first = self._tasks(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)))
+        first = self._tasks(next(self.table.chunks(CHUNK_ROWS_WITH_LINES)), None)
         worthwhile = ROWS_PER_PRICING * max(len(task.conditions) for task in first)
         return min(max(worthwhile, CHUNK_ROWS_WITH_LINES), CHUNK_ROWS)
 
-    def _tasks(self, chunk: Chunk) -> list[Pairs]:
+    def _tasks(self, chunk: Chunk, parts: Parts | None) -> list[Pairs]:
         """A task for each scenario. Only the first scenario's routes get their lines."""
-        first, *others = (pairs_of(model, chunk, self.settings) for model in self.models)
+        first, *others = (pairs_of(model, chunk, parts, self.settings) for model in self.models)
         return [first, *(pairs._replace(lines=False) for pairs in others)]
 
-    def _add_up(self, chunk: Chunk, pairs: Pairs, routed: list[RoutedPairs]) -> None:
+    def _add_up(
+        self, chunk: Chunk, parts: Parts | None, pairs: Pairs, routed: list[RoutedPairs]
+    ) -> None:
         self.problems.add(chunk)
         self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
+        self.pair_count += len(pairs.group)
+        stranded = np.zeros(len(pairs.group), np.bool_)
         for summary, one in zip(self.summaries, routed, strict=True):
-            summary.add(one, pairs.weight)
+            summary.add(one, pairs.weight, status := row_status(one.status, parts))
+            if parts:
+                stranded |= (one.status != OK) & (status[parts.row] == OK)
+        self._stranded_trips += float(pairs.weight[stranded].sum())
         for other in routed[1:]:
-            self.change.add(chunk.rows, pairs, routed[0], other)
+            self.change.add(chunk.rows, parts, pairs, routed[0], other)
+
+
+def _spreader(table: Table, model: Model, settings: TripSettings) -> Spreader | None:
+    """Make the spreader if one is wanted and the trips have zones, and warn of idle options."""
+    if not settings.spread:
+        return None
+    if not table.conventions.zone_ids:
+        log.warning("%s has no effect: the trips' ends are not zones.", option("spread", True))
+        return None
+    if settings.kerb:
+        log.warning("%s has no effect on spread trips, which end mid-street.", option("kerb", True))
+    return Spreader(table, model.city, settings.seed, settings.max_snap_m)
 
 
 def _minimized(model: Model) -> Minimized:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cityroute.base.arrays import Bools, Floats
+from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.language import gettext_noop
 from cityroute.routing.model import Model
 from cityroute.routing.planner import OK
@@ -53,10 +53,11 @@ class Summary:
         self.underestimate_percent = Histogram(0, 100)
         self.volumes = [Volumes(model.city) for _ in range(settings.volumes * (1 + self.blind))]
 
-    def add(self, routed: RoutedPairs, weight: Floats) -> None:
+    def add(self, routed: RoutedPairs, weight: Floats, row_status: Array) -> None:
+        """Add a chunk's pairs, and the status of its rows. A row that is spread has many pairs."""
+        self.rows.update(status or BAD_CELL for status in row_status[row_status != OK])
+        self.rows[OK] += int((row_status == OK).sum())
         found = routed.status == OK
-        self.rows.update(status or BAD_CELL for status in routed.status[~found])
-        self.rows[OK] += int(found.sum())
         weight, field = weight[found], {name: one[found] for name, one in routed.numbers.items()}
         self.trips += float(weight.sum())
         for name, values in field.items():
