@@ -55,6 +55,7 @@ nav:
       - vehicles.md
       - studies.md
       - scenarios.md
+      - traffic.md
       - access.md
       - tours.md
       - matching.md

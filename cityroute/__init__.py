@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cityroute.api.router import Router
     from cityroute.api.study import Study
     from cityroute.api.tour import Tour
+    from cityroute.api.traffic import Traffic, assign_tntp
     from cityroute.costs.profile import Profile
 
 __version__ = "1.1.0"
@@ -35,6 +36,8 @@ __all__ = [
     "Router",
     "Study",
     "Tour",
+    "Traffic",
+    "assign_tntp",
 ]
 
 # Imported on first use, so that `cityroute --help` does not wait for Numba.
@@ -49,6 +52,8 @@ _HOMES = {
     "Router": "api.router",
     "Study": "api.study",
     "Tour": "api.tour",
+    "Traffic": "api.traffic",
+    "assign_tntp": "api.traffic",
 }
 
 

@@ -46,6 +46,8 @@ from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources import download
 
 if TYPE_CHECKING:
+    from threading import Event
+
     from geopandas import GeoDataFrame
     from networkx import MultiDiGraph
     from pandas import DataFrame
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     from cityroute.api.calibration import Fitted
     from cityroute.api.match import Match
     from cityroute.api.tour import Tour
+    from cityroute.api.traffic import Traffic
+    from cityroute.jobs.progress import ProgressCallback
     from cityroute.tables.reader import TableLike
 
     CrsLike = CRS | str | int
@@ -561,6 +565,61 @@ class Router:
         if not isinstance(against, Router | None):
             raise InputError(f"against is {against!r:.60}: give a Router, as `with_links` makes.")
         return study_trips([self, *filter(None, [against])], trips, volumes=True, **choices)
+
+    @localized
+    def assign(
+        self,
+        trips: TableLike,
+        zones: Any = None,
+        *,
+        period_min: float = 60,
+        gap: float = 1e-5,
+        junctions: bool = True,
+        seed: int = 0,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        progress: ProgressCallback | None = None,
+        cancel: Event | None = None,
+        **reading: Any,
+    ) -> Traffic:
+        """Assign trips to congested roads, at user equilibrium. It prepares the router.
+
+        Args:
+            trips: A table of trips between points, as for `batch`, or an OD matrix between `zones`.
+            zones: A (Geo)DataFrame or a file of the polygons or points that the matrix refers to.
+            period_min: The minutes in which the trips are made.
+            gap: The relative gap at which to stop.
+            junctions: Whether junctions congest too. If not, only links do.
+            seed: Chooses the places on each zone's streets at which its trips begin and end.
+            depart: When the period begins. It decides which timed rules and factors hold.
+            max_snap_m: How far from a road a point may lie.
+            progress: Called after each iteration, with the work done and the total.
+            cancel: Once another thread sets it, the call raises `CancelledError`.
+            **reading: How to read the tables, such as `crs` and `columns`.
+
+        Raises:
+            InputError: If no row can be read, or the paths would not fit in memory.
+
+        Examples:
+            >>> traffic = router.assign("data/peak_hour.csv", zones="data/zones.geojson")
+            >>> worst = traffic.junctions.nlargest(3, "delay_s")
+        """
+        from cityroute.api.traffic import assign_trips
+
+        return assign_trips(
+            self,
+            trips,
+            period_min=period_min,
+            gap=gap,
+            junctions=junctions,
+            seed=seed,
+            depart=depart,
+            max_snap_m=max_snap_m,
+            progress=progress,
+            cancel=cancel,
+            zones=zones,
+            **reading,
+        )
 
     def gravity(
         self,

@@ -12,6 +12,7 @@ import cityroute
 from cityroute.base.errors import CityRouteError
 from cityroute.base.options import on_command_line
 from cityroute.cli import (
+    assign,
     batch,
     cache,
     calibrate,
@@ -42,7 +43,14 @@ app = typer.Typer(
 )
 _JOBS: dict[str, list[Callable[..., None]]] = {
     "Plan trips": [route.route, tour.tour, serve.serve],
-    "Study a city": [batch.batch, matrix.matrix, reach.reach, sites.nearest, sites.access],
+    "Study a city": [
+        batch.batch,
+        assign.assign,
+        matrix.matrix,
+        reach.reach,
+        sites.nearest,
+        sites.access,
+    ],
     "Learn from GPS and observed trips": [match.match, calibrate.calibrate],
     "Look into the model": [inspect.inspect, export.export, cache.cache],
 }

@@ -32,6 +32,7 @@ SHARED_TRIED = 100 if os.environ.get("CITYROUTE_TEST_EVERY_OPTION") else 4
 BASES = {
     "route": f"--orig {PALACE} --dest {BEACH} --json --no-map",
     "batch": "trips.csv --out out.csv",
+    "assign": "peak_hour.csv --zones zones.geojson --out out.csv",
     "matrix": "homes.csv --to sites.csv --out out.csv",
     "reach": f"--from {CASINO} --minutes 3 --links-out out.csv --no-map",
     "nearest": "homes.csv sites.csv --out out.csv --no-map",
@@ -69,6 +70,7 @@ VALUES = {
     "--flows": "flows.csv",
     "--format": "gaps",
     "--from": PALACE,
+    "--gap": "0.5",
     "--heading": "NE",
     "--height": "3",
     "--k": "2",
@@ -84,6 +86,7 @@ VALUES = {
     "--network": "absent.osm.pbf",
     "--orig": CASINO,
     "--out": "other.geojson",
+    "--period-min": "30",
     "--overrides": "turns.csv",
     "--profile": "no_left_turns.toml",
     "--random": "5",
