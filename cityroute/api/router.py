@@ -54,9 +54,9 @@ if TYPE_CHECKING:
     from pyproj import CRS
     from shapely import LineString
 
-    from cityroute.api.access import PlacedTable
     from cityroute.api.calibration import Fitted
     from cityroute.api.match import Match
+    from cityroute.api.placed_tables import PlacedTable
     from cityroute.api.tour import Tour
     from cityroute.api.traffic import Traffic
     from cityroute.jobs.progress import ProgressCallback
@@ -671,6 +671,7 @@ class Router:
         orig: PointLike | ManyPoints | None = None,
         dest: PointLike | ManyPoints | None = None,
         minutes: float | Iterable[float] = (5, 10, 15),
+        door_to_door: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
         **reading: Unpack[ReadOptions],
@@ -682,6 +683,7 @@ class Router:
                 many, the nearest counts.
             dest: In place of `orig`, where trips end.
             minutes: Up to 12 limits.
+            door_to_door: Whether the walks to and from the road count.
             depart: When the trip begins. It decides which timed rules and factors hold.
             max_snap_m: How far from a road a point may lie.
             **reading: How to read the points, such as `datum`, `crs` and `columns`.
@@ -707,7 +709,7 @@ class Router:
         else:
             around = read_point(around, "The point", datum := datum_alone(reading), self._geocode)
             warn_if_datum_is_idle(datum, np.array([around]))
-        return find_reach(self._model, around, limits, outward, departure, limit_m)
+        return find_reach(self._model, around, limits, outward, departure, limit_m, door_to_door)
 
     def nearest(
         self,
@@ -715,7 +717,9 @@ class Router:
         sites: ManyPoints,
         k: int = 1,
         *,
+        population: str | Sequence[float] | None = None,
         from_sites: bool = False,
+        door_to_door: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
         site_columns: Mapping[str, str] | None = None,
@@ -727,15 +731,18 @@ class Router:
             origins: Points, a (Geo)DataFrame or a file.
             sites: Likewise.
             k: How many for each origin.
+            population: A column of the origins, or a number for each. Summaries then count people.
             from_sites: Whether trips begin at the sites, as an ambulance's do.
+            door_to_door: Whether the walks to and from the road count.
             depart: When the trip begins. It decides which timed rules and factors hold.
             max_snap_m: How far from a road a point may lie.
             site_columns: The header for each role of the sites. `columns` is for the origins.
             **options: How to read the tables and run the job, such as `columns`, `crs` and `out`.
 
         Returns:
-            A DataFrame of `from_id`, `to_id`, `rank`, `time_s`, `distance_m` and `status`.
-            `from_id` is the origin's, whichever way trips run. With `out`, None.
+            A DataFrame of `from_id`, `to_id`, `rank`, `time_s`, `distance_m` and `status`, and then
+            the origins' own columns and shapes. `from_id` is the origin's, whichever way trips run.
+            With `out`, None.
 
         Raises:
             InputError: If a table lacks a column that it needs, or no row can be read.
@@ -746,8 +753,12 @@ class Router:
         """
         from cityroute.api.access import answer, nearest_question
 
-        trips = {"depart": depart, "max_snap_m": max_snap_m, "from_sites": from_sites}
-        return answer(self, nearest_question(k), origins, sites, site_columns, None, trips, options)
+        question = nearest_question(k)
+        trips = {"depart": depart, "max_snap_m": max_snap_m}
+        trips |= {"from_sites": from_sites, "door_to_door": door_to_door}
+        return answer(
+            self, question, origins, sites, site_columns, None, trips, options, population
+        )
 
     def access(
         self,
@@ -756,7 +767,13 @@ class Router:
         minutes: float | Iterable[float] = (15, 30),
         weight: str | Sequence[float] | None = None,
         *,
+        population: str | Sequence[float] | None = None,
+        category: str | None = None,
+        decay: Literal["linear", "exponential", "gaussian"] | None = None,
+        halving_min: float | None = None,
+        competition: bool = False,
         from_sites: bool = False,
+        door_to_door: bool = False,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
         site_columns: Mapping[str, str] | None = None,
@@ -769,14 +786,22 @@ class Router:
             sites: Likewise.
             minutes: Up to 12 limits.
             weight: A column of the sites, or a number for each. By default each counts 1.
+            population: A column of the origins, or a number for each. Summaries then count people.
+            category: A column of the sites. Each of its values gets a total, and together a score.
+            decay: The curve by which farther sites count for less. None counts beyond the limit.
+            halving_min: The time at which that curve is at a half, in place of its usual shape.
+            competition: Whether each site is shared among the people in its reach, which gives the
+                two-step floating catchment (2SFCA). The total is then the supply for each person.
             from_sites: Whether trips begin at the sites, as an ambulance's do.
+            door_to_door: Whether the walks to and from the road count.
             depart: When the trip begins. It decides which timed rules and factors hold.
             max_snap_m: How far from a road a point may lie.
             site_columns: The header for each role of the sites. `columns` is for the origins.
             **options: How to read the tables and run the job, such as `columns`, `crs` and `out`.
 
         Returns:
-            A DataFrame of `from_id`, `minutes`, `total` and `status`. With `out`, None.
+            A DataFrame of `from_id`, `minutes`, `total` and `status`, then any `score` and totals
+            of categories, and then the origins' own columns and shapes. With `out`, None.
 
         Raises:
             InputError: If a table lacks a column that it needs, or no row can be read.
@@ -786,9 +811,107 @@ class Router:
         """
         from cityroute.api.access import access_question, answer
 
-        question = access_question(minutes)
-        trips = {"depart": depart, "max_snap_m": max_snap_m, "from_sites": from_sites}
-        return answer(self, question, origins, sites, site_columns, weight, trips, options)
+        question = access_question(minutes, decay, halving_min, competition)
+        trips = {"depart": depart, "max_snap_m": max_snap_m}
+        trips |= {"from_sites": from_sites, "door_to_door": door_to_door}
+        return answer(
+            self,
+            question,
+            origins,
+            sites,
+            site_columns,
+            weight,
+            trips,
+            options,
+            population,
+            category,
+        )
+
+    def locate(
+        self,
+        origins: ManyPoints,
+        candidates: ManyPoints,
+        count: int = 2,
+        existing: ManyPoints | None = None,
+        population: str | Sequence[float] | None = None,
+        minutes: float | None = None,
+        *,
+        from_sites: bool = False,
+        door_to_door: bool = False,
+        depart: TimeLike | None = None,
+        max_snap_m: float = MAX_SNAP_M,
+        site_columns: Mapping[str, str] | None = None,
+        existing_columns: Mapping[str, str] | None = None,
+        **options: Unpack[JobOptions],
+    ) -> PlacedTable | NoneWithOut:
+        """Choose new sites, for the most people covered or the least mean time.
+
+        Args:
+            origins: Points, a (Geo)DataFrame or a file.
+            candidates: Likewise: where a new site could go.
+            count: How many to choose.
+            existing: Likewise: the sites that there are already.
+            population: A column of the origins, or a number for each. By default each counts 1.
+            minutes: The limit within which to cover the most people. Without it, the mean time to
+                the nearest site is minimized.
+            from_sites: Whether trips begin at the sites, as an ambulance's do.
+            door_to_door: Whether the walks to and from the road count.
+            depart: When the trip begins. It decides which timed rules and factors hold.
+            max_snap_m: How far from a road a point may lie.
+            site_columns: The header for each role of the candidates. `columns` is for the origins.
+            existing_columns: Likewise for the existing sites.
+            **options: How to read the tables and run the job, such as `columns`, `crs` and `out`.
+
+        Returns:
+            The chosen rows of `candidates`, with whom each serves. Its `attrs["gap"]` is the share
+            by which the best choice might be better, and 0 if this is proven the best. With `out`,
+            None.
+
+        Raises:
+            InputError: If a table cannot be read, or has fewer usable candidates than `count`.
+            NoRouteError: If nobody has a route to any site.
+
+        Examples:
+            >>> router.locate("data/homes.csv", "data/sites.csv", 2, minutes=3).attrs["gap"]
+            0.0
+        """
+        from cityroute.api.locate import locate
+
+        tables = {"origins": origins, "candidates": candidates, "existing": existing}
+        choices = {"count": count, "population": population, "minutes": minutes}
+        headers = {"site_columns": site_columns, "existing_columns": existing_columns}
+        trips = {"depart": depart, "max_snap_m": max_snap_m}
+        trips |= {"from_sites": from_sites, "door_to_door": door_to_door}
+        return locate(self, {**tables, **choices, **headers}, trips, options)
+
+    def amenities(
+        self,
+        *tags: str | Sequence[str] | Mapping[str, Any],
+        source: PathLike | None = None,
+        refresh: bool = False,
+    ) -> GeoDataFrame:
+        """Take sites from OpenStreetMap: from this router's file, or through OSMnx for its place.
+
+        Args:
+            *tags: Such as "amenity=school,college", "shop", or a dict as OSMnx takes it. Each value
+                is a category. "food=shop=bakery,butcher" makes one category of several.
+            source: An OSM file to read instead, as when the network's holds only roads.
+            refresh: Whether to download a place's amenities again.
+
+        Returns:
+            A GeoDataFrame of points, with `id`, `name`, `category` and the objects' tags.
+
+        Raises:
+            InputError: If a tag is malformed, or the network did not come from OSM's own data.
+            DownloadError: If Overpass gives no complete answer.
+
+        Examples:
+            >>> set(router.amenities("amenity=school,pharmacy").category) == {"school", "pharmacy"}
+            True
+        """
+        from cityroute.api.amenities import find_amenities
+
+        return find_amenities(self, tags, source, refresh)
 
     def match(
         self,

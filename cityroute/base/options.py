@@ -11,6 +11,7 @@ _FLAGS = {
     "codes": "--road-code",
     "columns": "--column",
     "site_columns": "--site-column",
+    "existing_columns": "--existing-column",
     "time_limit_s": "--time-limit",
 }
 

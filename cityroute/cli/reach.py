@@ -16,6 +16,10 @@ _FILE_NAME = re.compile(
     r"(?i)\.([ct]sv|txt|xls[xmb]?|ods|(geo)?(parquet|json)|gpkg|shp|fgb|km[lz]|gdb|gpx|zip|gz|bz2|xz)$"
 )
 
+DoorToDoor = Annotated[
+    bool, options.flag("Points", "Count the walk to and from the road.", "--door-to-door")
+]
+
 
 @options.without("time_format", "zones")
 @options.grouped
@@ -38,6 +42,7 @@ def reach(
         typer.Option("--from", "--orig", metavar="POINT", help="Or where they begin."),
     ] = None,
     minutes: Annotated[str, typer.Option(metavar="LIST", help="The time limits.")] = "5,10,15",
+    door_to_door: DoorToDoor = False,
     out: Annotated[
         Path | None,
         option("Output", "The areas, as .geojson or .gpkg; beside the map by default.", "FILE"),
@@ -78,6 +83,7 @@ def reach(
         orig=None if to else around,
         dest=around if to else None,
         minutes=limits,
+        door_to_door=door_to_door,
         depart=costs.departure(tables.timezone),
         max_snap_m=points.max_snap_m,
     )

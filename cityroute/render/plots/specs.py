@@ -113,6 +113,8 @@ def origins_plot(
 
     sample, limits = survey.sample, class_breaks(values)
     dots, size = _points(sample["at"]), float(np.clip(150 / np.sqrt(len(values) or 1), 1.8, 6))
+    if survey.sample_areas is not None:
+        dots, size = survey.sample_areas, 0.0
     whole = not np.nansum(values % 1)
     labels = [
         f"{low:,.10g}"
