@@ -986,6 +986,8 @@ class Router:
         self,
         stops: ManyPoints,
         *,
+        fleet: TableLike | None = None,
+        pay_waiting: bool = False,
         depot: PointLike | None = None,
         end: PointLike | None = None,
         open_ended: bool = False,
@@ -1037,6 +1039,8 @@ class Router:
             lambda point, what: read_point(
                 point, what, reading.get("datum", "wgs84"), self._geocode
             ),
+            fleet=fleet,
+            pay_waiting=pay_waiting,
             depot=depot,
             end=end,
             open_ended=open_ended,

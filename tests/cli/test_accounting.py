@@ -74,6 +74,7 @@ VALUES = {
     "--existing": "sites.csv",
     "--existing-column": "id=lat",
     "--fixes": "fixes.csv",
+    "--fleet": "fleet.csv",
     "--flows": "flows.csv",
     "--format": "gaps",
     "--from": PALACE,

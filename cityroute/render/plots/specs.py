@@ -148,7 +148,7 @@ def match_plot(network: Network, lines: shapely.Geometry, fixes: Floats) -> Plot
 
 
 def tour_plot(network: Network, schedule: "Schedule") -> PlotSpec:
-    """Show the depot, and each vehicle's route and stops, which are numbered if they are few."""
+    """Show the depots, and each vehicle's route and stops, which are numbered if they are few."""
     layers, numbered = [], sum(len(one.order) for one in schedule.vehicles) <= MAX_NUMBERED
     colours = cycle([AWARE, BLIND, *OTHERS])
     for number, (one, colour) in enumerate(zip(schedule.vehicles, colours, strict=False), 1):
@@ -157,7 +157,7 @@ def tour_plot(network: Network, schedule: "Schedule") -> PlotSpec:
         label = tr("Vehicle {number}, {time}", number=number, time=duration(one.route.time_s))
         layers.append(PlotLayer(label, colour, [one.route.geometry], 1.8))
         layers.append(PlotLayer("", colour, stops, 12 if numbered else 3.5, texts=order))
-    return PlotSpec(network, [*layers, PlotLayer(tr("Depot"), DARK, _points([schedule.depot]), 11)])
+    return PlotSpec(network, [*layers, PlotLayer(tr("Depot"), DARK, _points(schedule.depots), 11)])
 
 
 def _points(points: Any) -> Any:
