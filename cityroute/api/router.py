@@ -1005,8 +1005,13 @@ class Router:
         """Order stops for one vehicle or several, so that they drive for the least time.
 
         Args:
-            stops: Points, or a table or file that may also have `demand`, `service_s`, and
-                `earliest` and `latest` or one `window`. More than 8 need the `fleet` extra.
+            stops: Points, or a table or file that may also have `demand`, `pickup`, `service_s`,
+                and `earliest` and `latest` or one `window`. More than 8 need the `fleet` extra.
+            fleet: A table or file with a row for each type of vehicle: `type`, `count`, `capacity`,
+                its depot's `lat` and `lon`, `end_lat`, `end_lon`, `earliest`, `latest`, `shift_min`
+                and `fixed_cost_min`. The arguments from `depot` to `shift_minutes` fill its gaps.
+            pay_waiting: Whether to minimize the time from leaving to finishing, waiting included.
+                Each vehicle then leaves as late as is useful.
             depot: Where the vehicles begin and end. By default, the first of the stops.
             end: Where they end instead.
             open_ended: Whether each ends at its last stop.

@@ -34,14 +34,22 @@ def export(
     as_json: options.AsJson = False,
 ) -> None:
     """Write every link and every movement, with its price, for QGIS or GeoPandas."""
-    from cityroute.tables.writer import write_layers
-
     make_router = costs.router_maker(network)
     if export_format is Format.gmns:
-        return _export_gmns(make_router, costs, out, as_json)
-    if export_format is Format.gaps:
-        return _export_gaps(network, out, as_json)
+        _export_gmns(make_router, costs, out, as_json)
+    elif export_format is Format.gaps:
+        _export_gaps(network, out, as_json)
+    else:
+        _export_tables(make_router, costs, out, as_json)
+
+
+def _export_tables(
+    make_router: "Callable[[], Router]", costs: CostOptions, out: Path, as_json: bool
+) -> None:
+    from cityroute.tables.writer import write_layers
+
     invocation.layer_files(out, LAYERS, "--out")
+    invocation.no_effect_with("export", "minimize")
     router, depart = make_router(), costs.departure()
     links, movements = router.links(depart=depart), router.movements(depart=depart)
     written = write_layers(out, {"links": links, "movements": movements})

@@ -103,11 +103,6 @@ def add_output(path: Path, flag: str) -> None:
     _current.get().files.add_output(path, flag)
 
 
-def add_output(path: Path, flag: str) -> None:
-    """Check an output that is one file here, though its option usually gives only a stem."""
-    _current.get().files.add_output(path, flag)
-
-
 def map_path(chosen: Path | None, no_map: bool, *words: object) -> Path | None:
     """Where a map goes: nowhere, to the `chosen` path, or under `maps/`, named by the `words`."""
     if no_map:
