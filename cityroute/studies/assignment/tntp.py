@@ -7,6 +7,7 @@ file's own unit. Trips within a zone load nothing.
 import logging
 import time
 from collections.abc import Sequence
+from functools import cache
 from threading import Event
 from typing import NamedTuple
 
@@ -20,13 +21,13 @@ from cityroute.base.components import components
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
 from cityroute.jobs.progress import ProgressCallback
-from cityroute.search.equilibrium.path_set import PathSet, merged, path_sums
+from cityroute.search.equilibrium.path_set import NO_PATHS, PathSet, merged, path_sums
 from cityroute.search.equilibrium.trees import ZonePairs, better_paths
 from cityroute.search.equilibrium.volume_delay import BPR, QUEUE, CostFunctions, element_costs
 from cityroute.search.graph import ManyEnds, turn_graph
 from cityroute.search.hierarchy import build_hierarchy
-from cityroute.studies.assignment.solver import Round, check_memory, solve
-from cityroute.studies.assignment.tntp_files import TntpNetwork
+from cityroute.studies.assignment.solver import check_memory, solve
+from cityroute.studies.assignment.tntp_files import LINK_COLUMNS, TntpNetwork
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +40,8 @@ class TntpSolution(NamedTuple):
     links: pd.DataFrame  # `from_node`, `to_node`, `flow`, `cost` and `vc`.
     trips: pd.DataFrame  # The input's columns, with `status` and the mean `cost` of the trips.
     gap: float
-    history: list[Round]
-    solve_s: float
+    history: list[float]  # The gap at each iteration.
+    solve_s: float  # From the loaded tables and compiled code to the flows.
 
 
 class TntpProblem:
@@ -86,7 +87,7 @@ class TntpProblem:
     def cost_functions(self, flow: Floats) -> CostFunctions:
         return self.functions
 
-    def better_paths(self, cost: Floats, known: Floats) -> Sequence[PathSet]:
+    def better_paths(self, paths: PathSet, cost: Floats, known: Floats) -> Sequence[PathSet]:
         return better_paths(self._graph, self._hierarchy, self._pairs, cost, known)
 
 
@@ -98,6 +99,7 @@ def solve_tntp(
     cancel: Event | None = None,
 ) -> TntpSolution:
     """Find the equilibrium of `trips`, as `read_trips` gives them, and warn of any with no path."""
+    _load_kernels()
     started = time.perf_counter()
     origin, destination = trips["origin"].to_numpy(), trips["destination"].to_numpy()
     rows = np.flatnonzero(origin != destination)
@@ -108,7 +110,7 @@ def solve_tntp(
     check_memory(len(rows), np.sqrt(len(network.links)))
     problem = TntpProblem(network, origin[rows], destination[rows])
     free = element_costs(problem.functions, np.zeros(problem.elements))
-    first = merged(problem.better_paths(free, np.full(len(rows), np.inf)))
+    first = merged(problem.better_paths(NO_PATHS, free, np.full(len(rows), np.inf)))
     demand = trips["trips"].to_numpy()[rows]
     paths, flow, reached, history = solve(problem, demand, first, gap, progress, cancel)
     solve_s = time.perf_counter() - started
@@ -120,7 +122,17 @@ def solve_tntp(
     _warn_of_unrouted(trips[np.isnan(mean_cost)])
     links = network.links[["from_node", "to_node"]]
     links = links.assign(flow=flow, cost=cost, vc=flow * problem.functions.load)
-    return TntpSolution(links, trips, reached, history, solve_s)
+    return TntpSolution(links, trips, reached, [one.gap for one in history], solve_s)
+
+
+@cache
+def _load_kernels() -> None:
+    """Solve a problem of two roads, so that compiling or loading the kernels is not timed."""
+    links = pd.DataFrame([[1, 2, 1, 1, 1, 1, 1, 0]] * 2, columns=[*LINK_COLUMNS, "charge"])
+    network = TntpNetwork(links.astype(dict.fromkeys(links.columns[2:], float)), 2, 1)
+    problem = TntpProblem(network, np.array([1]), np.array([2]))
+    first = problem.better_paths(NO_PATHS, np.ones(2), np.array([np.inf]))
+    solve(problem, np.ones(1), merged(first), 1e-3)
 
 
 def _warn_of_unrouted(trips: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 """Reading the TNTP format, in which research networks and their trips are published.
 
 Both files begin with `<KEY> value` lines, up to `<END OF METADATA>`, and `~` starts a comment. A
-network then has a row for each link. Trips come in blocks: `Origin 1`, then cells like `2 : 1365.9;`.
+network then has a row for each link. Trips come in blocks: `Origin 1`, then `2 : 1365.9;` or more.
 """
 
 import logging
@@ -26,7 +26,7 @@ _PUNCTUATION = str.maketrans(":;", "  ")
 
 
 class TntpNetwork(NamedTuple):
-    """A network. Zones are the nodes 1 to `zones`, and none below `first_thru` is passed through."""
+    """A network whose zones are nodes 1 to `zones`. No path passes a node below `first_thru`."""
 
     links: pd.DataFrame  # `LINK_COLUMNS`, and `charge`: the toll and the length, weighted as time.
     zones: int
@@ -119,7 +119,7 @@ def _block(path: Path, block: str) -> Array:
 
 
 def _sections(path: PathLike) -> tuple[Path, dict[str, str], str, int]:
-    """Split a file: its path, its metadata, its body without comments, and the body's first line."""
+    """Split a file: its path, its metadata, its body less comments, and the body's first line."""
     found = existing_file(path, "TNTP file")
     content = found.read_bytes()
     is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
