@@ -175,11 +175,19 @@
     },
 
     _draw() {
-      const [map, bounds, context] = [this._map, this._bounds, this._ctx];
-      const zoom = map.getZoom();
-      const scale = map.options.crs.scale(zoom);
-      const metresPerPixel = (EQUATOR_M * Math.cos((map.getCenter().lat * Math.PI) / 180)) / scale;
-      const frame = { zoom, scale, metresPerPixel, bounds, origin: map.getPixelOrigin() };
+      const map = this._map;
+      const view = { zoom: map.getZoom(), lat: map.getCenter().lat, origin: map.getPixelOrigin() };
+      this.paint(this._ctx, { ...view, bounds: this._bounds }, this._obstacles);
+    },
+
+    /**
+     * Draw the streets within `bounds`, in pixels from the Web Mercator pixel `origin`, and keep
+     * their names off the lines of [lat, lon] in `clear`.
+     */
+    paint(context, { zoom, lat, origin, bounds }, clear) {
+      const scale = L.CRS.EPSG3857.scale(zoom);
+      const metresPerPixel = (EQUATOR_M * Math.cos((lat * Math.PI) / 180)) / scale;
+      const frame = { zoom, scale, metresPerPixel, bounds, origin };
       const [min, max] = [bounds.min, bounds.max].map((p) => p.add(frame.origin).divideBy(scale));
       const streets = this._lines
         .filter((l) => l.right >= min.x && l.left <= max.x && l.bottom >= min.y && l.top <= max.y)
@@ -191,9 +199,8 @@
       const named = streets
         .filter(({ name, style }) => name && !(style & SLIP_ROAD) && zoom >= ROADS[style & CLASS].named)
         .sort((a, b) => (a.style & CLASS) - (b.style & CLASS) || b.path.length - a.path.length);
-      const obstacles = this._obstacles.map((line) =>
-        line.map((at) => map.latLngToLayerPoint(at)).map(({ x, y }) => [x, y]),
-      );
+      const placed = (at) => L.CRS.EPSG3857.latLngToPoint(L.latLng(at), zoom).round().subtract(origin);
+      const obstacles = clear.map((line) => line.map(placed).map(({ x, y }) => [x, y]));
       cityroute.drawNames(context, named, obstacles, { ...frame, halo: PAPER });
     },
   });
