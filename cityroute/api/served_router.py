@@ -36,7 +36,7 @@ from cityroute.routing.snapper import edge_directions
 from cityroute.routing.timed_route import TimedRoute
 from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.planning import quick_order
-from cityroute.studies.traces.lattice import GAP_S, Traces, edges_near
+from cityroute.studies.traces.lattice import GAP_S, edges_near
 from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M, search_radius_m
 from cityroute.studies.traces.pieces import Pieces
 from cityroute.turns.kinds import COUNTED_TURNS
@@ -236,7 +236,7 @@ class MatchedTrace:
             seconds = np.r_[seconds[0], np.diff(seconds).clip(max=GAP_S)].cumsum()
         self._served, self._points = served, points
         self._accuracy_m = np.fmax(accuracy_m, BEST_ACCURACY_M).clip(max=WORST_ACCURACY_M)
-        trace = Traces(np.array([0, len(points)], np.int64), points, seconds, accuracy_m)
+        trace = traces_of([points], [seconds])._replace(accuracy_m=accuracy_m)
         self._pieces = Pieces(served._weighted, trace)
         self.snaps = self._pieces.snaps()
 

@@ -100,6 +100,8 @@ class Column:
     """For a DATETIME, the column that may hold its date when it has only a time of day."""
     dispensable: bool = False
     """Whether the message for a bad cell should say how to leave the column out."""
+    advertised: bool = True
+    """Whether the message for a missing column offers this one `instead`."""
     bare_place: int | None = None
     """The role's position in a table that has no header, and whose rows begin with numbers."""
     clues: Clues = Clues()
@@ -242,7 +244,7 @@ class Matcher:
             key=lambda h: -max(SequenceMatcher(None, header_key(h), k).ratio() for k in known)
         )
         closest = ", ".join(map(repr, shown[:_HEADERS_SHOWN]))
-        others = [other.role for other in missing[0].instead]
+        others = [other.role for other in missing[0].instead if other.advertised]
         return (
             f"{table} has no column for {', '.join(map(repr, wanted))}"
             + (f" (the closest headers are {closest})" if closest else "")

@@ -81,6 +81,12 @@ class DelimitedSource(Source):
             yield Block(self._frame(cells, done), np.array(numbers, np.int64), faults)
             done += len(numbers)
 
+    @property
+    def files(self) -> dict[str, int]:
+        """The name of each file that is read, with the number after which its rows' numbers run."""
+        offsets = accumulate((part.lines for part in self._parts), initial=0)
+        return {part.name: offset for part, offset in zip(self._parts, offsets, strict=False)}
+
     def estimate_rows(self) -> int:
         return sum(part.rows for part in self._parts)
 

@@ -33,7 +33,14 @@ THRESHOLDS = {
     "restrictions": Thresholds(
         0.001, 0.02, gettext_noop("restrictions, so a route may make an illegal turn")
     ),
-    "signals": Thresholds(0.05, 0.5, gettext_noop("signals, so waits at junctions are estimated")),
+    "signals": Thresholds(
+        0.05,
+        0.5,
+        gettext_noop(
+            "signals, so waits at junctions are estimated, and in a busy centre real trips may "
+            "take twice as long (calibrate on a few dozen of them)"
+        ),
+    ),
     "speed_limits": Thresholds(
         0.05, 0.5, gettext_noop("speed limits, so speeds go by the class of road")
     ),
