@@ -25,7 +25,7 @@ from cityroute.api.display import localized
 from cityroute.api.networks import open_network
 from cityroute.api.options import JobOptions, ReadOptions, datum_alone
 from cityroute.api.reach import ManyPoints, Reach, are_many, find_reach
-from cityroute.api.route import BlindRoute, Comparison, Route
+from cityroute.api.route import BlindRoute, Comparison, Route, with_names
 from cityroute.api.study import Study
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
@@ -305,8 +305,9 @@ class Router:
         if deadline is not None:
             route = arriving_by(model, lambda graph: find_trip(graph, points, limit_m), deadline)
             warn_of_trip(route._trip)
-            return Route._of(route)
-        return Route(plan_trip(model.at(departure.conditions), points, limit_m), departure)
+        else:
+            route = Route(plan_trip(model.at(departure.conditions), points, limit_m), departure)
+        return with_names(Route._of(route), [orig, *stops, dest])
 
     def compare(
         self,

@@ -1,6 +1,5 @@
 """Alternative routes for a planned trip. `search.alternatives` chooses their paths."""
 
-from collections import defaultdict
 from datetime import datetime
 from numbers import Integral
 
@@ -63,16 +62,6 @@ def other_routes(
         ):
             found.append(route)
     return found
-
-
-def own_street(route: TimedRoute, best: TimedRoute) -> str:
-    """The street on which an alternative drives farthest beyond what `best` does, or ""."""
-    more_m: defaultdict[str, float] = defaultdict(float)
-    for one, sign in ((route, 1), (best, -1)):
-        for step in one.steps:
-            more_m[step.street] += sign * step.distance_m * bool(step.street)
-    street = max(more_m, key=more_m.__getitem__)
-    return street if more_m[street] > 0 else ""
 
 
 def other_trips(trip: Trip, count: int) -> list[Trip]:

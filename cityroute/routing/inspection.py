@@ -22,6 +22,7 @@ from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.turns.kinds import Obstacle, TurnKind
 
 SERVICE_JUNCTION_M = 20.0  # A driveway's mouth counts as this much farther than a street junction.
+ON_NODE_M = 0.2  # A point this near a node means that node: maps round to a tenth of a metre.
 MOST_NODES = 60  # Enough for a large roundabout, and as much as one drawing can hold.
 SHORTEST_PIECE_M = 1.0  # What a piece counts for at least, so that a tiny loop ends a shape.
 
@@ -122,10 +123,12 @@ def nearest_junction(
 
 
 def _nearest_node(network: Network, point: Point) -> int:
-    """The nearest junction, or the nearest node in a network that has none."""
+    """The node that a point lies on, or else the nearest junction, or else the nearest node."""
     nodes, is_junction = network.nodes, network.is_junction
     streets = network.by_link(network.ways.road_class) < RoadClass.SERVICE
     off_m = distance_m(nodes.lat, nodes.lon, np.array(point[0]), np.array(point[1]))
+    if off_m.min() <= ON_NODE_M:
+        return int(np.argmin(off_m))
     off_m += SERVICE_JUNCTION_M * (np.bincount(network.link_tail, streets) < JUNCTION_ARMS)
     return int(np.argmin(np.where(is_junction | ~is_junction.any(), off_m, np.inf)))
 

@@ -17,6 +17,7 @@ from cityroute.costs.delays import EndpointCosts, endpoint_costs
 from cityroute.costs.handling import beyond_a_car_s
 from cityroute.costs.prices import Costs, price
 from cityroute.costs.scenario import Scenario
+from cityroute.costs.traffic import LinkTraffic, MovementTraffic, link_traffic, movement_traffic
 from cityroute.costs.unused import warn_if_untimed, warn_of_idle_choices
 from cityroute.routing.city_graph import CityGraph, load_hierarchy
 from cityroute.routing.size_limits import SizeLimits, warn_if_unlimited
@@ -157,6 +158,14 @@ class Model:
                 del self._weighted_graphs[next(iter(self._weighted_graphs))]
             return weighted
 
+    def link_traffic(self, conditions: ActiveConditions = NO_CONDITIONS) -> LinkTraffic:
+        """Each link's lanes, capacity and BPR parameters while some conditions hold."""
+        return link_traffic(self.network, self.scenario, conditions)
+
+    def movement_traffic(self) -> MovementTraffic:
+        """The capacity, cycle and green time that tables set for each row of `MovementIndex`."""
+        return movement_traffic(self.scenario, len(self.city.movement_index.entry))
+
     def forget(self, conditions: ActiveConditions) -> None:
         """Drop the weighted graph for a set of conditions from the cache, to free its memory."""
         with self._lock:
@@ -188,7 +197,7 @@ class Model:
         )
         limits = partial(SizeLimits, city, scenario, conditions, costs, self.hierarchy)
         return WeightedGraph(
-            city, costs, scenario.objective, self.clock, self.hierarchy, snapper, limits
+            city, costs, scenario, conditions, self.clock, self.hierarchy, snapper, limits
         )
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s
 from cityroute.costs.clock import UNTIMED, Clock, trip_time_ms
+from cityroute.costs.closures import ActiveConditions
 from cityroute.costs.prices import Costs
+from cityroute.costs.scenario import Scenario
 from cityroute.costs.weights import time_weights
 from cityroute.network.snapping import EITHER
 from cityroute.routing.city_graph import CityGraph
@@ -31,7 +33,8 @@ class WeightedGraph:
         self,
         city: CityGraph,
         costs: Costs,
-        objective: str,
+        scenario: Scenario,
+        conditions: ActiveConditions,
         clock: Clock,
         hierarchy: Hierarchy | None,
         snapper: Snapper,
@@ -39,8 +42,9 @@ class WeightedGraph:
     ) -> None:
         self.city, self.network, self.turns, self.graph = city, city.network, city.turns, city.graph
         self.costs, self.clock = costs, clock
-        self._objective, self._hierarchy = objective, hierarchy
-        self.aware = Search(city, costs, objective, hierarchy)
+        self.scenario, self.conditions = scenario, conditions
+        self._objective, self._hierarchy = scenario.objective, hierarchy
+        self.aware = Search(city, costs, scenario.objective, hierarchy)
         self.snapper, self.endpoint_costs = snapper, snapper.endpoint_costs
         self._limits = limits
 

@@ -14,6 +14,7 @@ from cityroute.base.components import components
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.base.language import gettext_noop
 from cityroute.base.spelling import (
+    expansions,
     has_whole_word,
     intersection_splits,
     name_key,
@@ -93,7 +94,7 @@ class Gazetteer:
 
     def exact(self, text: str) -> Iterator[Candidate]:
         """Yield each place that has exactly this name, or each crossing that it names ("A & B")."""
-        if entry := self._entries.get(name_key(text)):
+        if entry := self._named(text):
             return self._candidates(entry)
         for sides in intersection_splits(text):
             for loose in (False, True):
@@ -139,10 +140,15 @@ class Gazetteer:
         words = normalise_name(name)
         return self._entries.setdefault(words.replace(" ", ""), _NameEntry(words))
 
+    def _named(self, text: str) -> _NameEntry | None:
+        """Return the entry with a text's name, as typed or with its abbreviations in full."""
+        keys = (words.replace(" ", "") for words in expansions(text))
+        return next(filter(None, map(self._entries.get, keys)), None)
+
     def _prefix_matches(self, typed: str) -> list[_NameEntry]:
-        """Return the entries with words that begin as the `typed` words do."""
-        fit = prefix_matcher(typed)
-        return [entry for entry in self._entries.values() if fit(entry.words)] if typed else []
+        """Return the entries with words that begin as the `typed` words, or their full forms, do."""
+        fits = [prefix_matcher(words) for words in expansions(typed) if words]
+        return [one for one in self._entries.values() if any(fit(one.words) for fit in fits)]
 
     def _edges(self, streets: set[int]) -> Bools:
         """Mark the edges whose name or road number is one of `streets`."""
@@ -216,7 +222,7 @@ class Gazetteer:
         """
         typed = normalise_name(text)
         if not loose:
-            return entry.streets if (entry := self._entries.get(name_key(text))) else set()
+            return entry.streets if (entry := self._named(text)) else set()
         entries = (e for e in self._prefix_matches(typed) if e.streets)
         return set().union(
             *(e.streets for e in entries if not whole_word or has_whole_word(typed, e.words))
