@@ -37,6 +37,7 @@ from cityroute.routing.timed_route import TimedRoute
 from cityroute.rules.vehicle import Vehicle
 from cityroute.studies.tours.planning import quick_order
 from cityroute.studies.traces.lattice import GAP_S, edges_near
+from cityroute.studies.traces.matching import traces_of
 from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M, search_radius_m
 from cityroute.studies.traces.pieces import Pieces
 from cityroute.turns.kinds import COUNTED_TURNS

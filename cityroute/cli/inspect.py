@@ -35,7 +35,7 @@ def inspect(
     router = costs.router_maker(network)()
     if point is None:
         prices = [name for name in options.names_in(CostOptions) if name != "drive_on"]
-        others = [*options.names_in(PointOptions), "map_file", "tiles", "open_map"]
+        others = [*options.names_in(PointOptions), "map_file", "no_map", "tiles", "open_map"]
         invocation.no_effect_without("--at", *prices, *others)
         facts = network_facts(router)
         if costs.drive_on:

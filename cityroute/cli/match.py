@@ -61,6 +61,7 @@ def match(
 
     for path in filter(None, (out, fixes)):
         check_output(path)
+    invocation.no_effect_with("match", "minimize")
     layers = invocation.layer_files(flows, matching.FLOW_LAYERS, "--flows")
     page = invocation.map_path(map_file, no_map, "match", traces[0].stem)
     if tiles is not None:
@@ -79,6 +80,10 @@ def match(
         console.print_json({name: getattr(totals, name) for name in _FIGURES})
     else:
         _print_totals(totals)
+        if flows:
+            console.say(
+                tr("Speeds in the flows are the model's. `cityroute speeds` measures the traces'.")
+            )
     for what, file in (
         (tr("Pieces"), out),
         (tr("Fixes"), fixes),

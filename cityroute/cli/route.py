@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cityroute.base.errors import InputError
-from cityroute.base.language import tr, trn
-from cityroute.base.units import distance, duration, time_range
+from cityroute.base.language import tr
+from cityroute.base.units import distance, duration
 from cityroute.cli import console, invocation, options
 from cityroute.cli.options import CostOptions, NetworkOptions, PointOptions
 
@@ -66,6 +66,7 @@ def route(
     """Find the best route and set it beside the turn-blind one. With no points, a sample trip."""
     from cityroute.api.arguments import read_moment
     from cityroute.api.place_routing import compare_in_place
+    from cityroute.api.route import with_names
     from cityroute.base.compiled import load_without_blas
     from cityroute.base.files import write_text
     from cityroute.render.exports import exporter
@@ -78,6 +79,8 @@ def route(
     if orig is None or dest is None:
         missing = " and ".join(f for f, v in (("--orig", orig), ("--dest", dest)) if v is None)
         raise InputError(f"A route needs {missing}: give lat,lon or an address.")
+    if as_json:  # It always has the steps.
+        invocation.no_effect_with("--json", "steps")
     load_without_blas()
     exporters = {path: exporter(path) for path in out or ()}
     choose, deadline = costs.chooser(), read_moment(arrive, "--arrive")
@@ -115,6 +118,7 @@ def route(
     if page:
         from cityroute.render.maps.page import save_map
 
+        with_names(both.route, [orig, *(via or ()), dest])
         save_map(both.to_map(tiles=tiles), page)
     for path, text_of in exporters.items():
         write_text(path, text_of(both.route, both.blind, both.alternatives or ()))
@@ -126,7 +130,7 @@ def route(
         if both.alternatives is not None:
             _print_alternatives(both.route, both.alternatives)
         if steps:
-            _print_steps(both.route, tr("Directions"))
+            _print_steps(both.route, tr("Directions"), is_in_table=True)
             for number, other in enumerate(both.alternatives or (), 1):
                 _print_steps(other, tr("Alternative {number}", number=number))
     for path in exporters:
@@ -136,77 +140,45 @@ def route(
 
 
 def _print_comparison(both: "Comparison") -> None:
-    from cityroute.api.inspection import has_restrictions
+    from cityroute.render.route_summary import figure_rows, moment_text, verdict
 
-    best, blind = both.route, both.blind
-    knows_bans = blind.banned_turns or has_restrictions(both)
-    pair, constant_s = (best, blind), best.fixed_s - best.walk_s
-    likely = [time_range(*one.likely_s) for one in pair if one.likely_s]
-    names = {
-        "straight": tr("Straight on"),
-        "left": tr("Left turns"),
-        "right": tr("Right turns"),
-        "u_turn": tr("U-turns"),
-    }
+    pair = both.route, both.blind
+    clock = {tr("Depart"): [one.depart for one in pair], tr("Arrive"): [one.arrive for one in pair]}
     console.print_table(
         ["", tr("Turn-aware (RLDA)"), tr("Turn-blind (Dijkstra)")],
         [
-            *_clock_rows(pair),
-            [tr("Time"), *(duration(one.time_s) for one in pair)],
-            ["  " + tr(best.travel), *(duration(one.driving_s) for one in pair)],
-            ["  " + tr("junction delay"), *(duration(one.junction_s) for one in pair)],
-            *([["  " + tr("walking"), *[duration(best.walk_s)] * 2]] if best.walk_s else []),
-            *([["  " + tr("per trip"), *[duration(constant_s)] * 2]] if constant_s else []),
-            *([[tr("Likely"), *likely]] if likely else []),
-            [tr("Promised time"), duration(best.time_s), duration(blind.promised_s)],
-            [tr("Distance"), *(distance(one.distance_m) for one in pair)],
-            *([name, *(one.turns[kind] for one in pair)] for kind, name in names.items()),
-            *([[tr("Banned turns"), 0, blind.banned_turns]] if knows_bans else []),
+            *(
+                [name, *map(moment_text, filter(None, moments))]
+                for name, moments in clock.items()
+                if all(moments)
+            ),
+            *(["  " * (row.role == "part") + row.label, *row.cells] for row in figure_rows(*pair)),
         ],
     )
+    headline, remark = verdict(*pair)
     console.say()
-    if blind.banned_turns:
-        turns = trn("a banned turn", "{count} banned turns", blind.banned_turns)
-        console.say(tr("The turn-blind route is illegal: it makes {turns}.", turns=turns))
-    if round(both.saving_s):
-        console.say(
-            tr(
-                "Time saved: {time} ({share:.1%}).",
-                time=duration(both.saving_s),
-                share=both.saving_s / blind.time_s,
-            )
-        )
-    elif not blind.banned_turns:
-        console.say(tr("No time saved: the turn-blind route is as good here."))
+    console.say(tr("{sentence}.", sentence=headline))
+    if remark:
+        console.say(remark)
 
 
 def _print_alternatives(best: "Route", others: "tuple[Route, ...]") -> None:
-    from cityroute.api.route import own_street
+    from cityroute.render.route_summary import alternative_rows
 
     console.say()
     if not others:
         console.say(tr("This trip has no good alternative."))
         return
-    rows = []
-    for number, one in enumerate(others, 1):
-        more_s = round(one.time_s) - round(best.time_s)
-        figures = duration(one.time_s), "+-"[more_s < 0] + duration(abs(more_s))
-        rows.append([number, own_street(one, best), *figures, distance(one.distance_m)])
     console.print_table(
-        ["", tr("Alternative by"), tr("Time"), tr("Extra"), tr("Distance")], rows, align="rl"
+        ["", tr("Alternative by"), tr("Time"), tr("Extra"), tr("Distance")],
+        ([number, *row] for number, row in enumerate(alternative_rows(best, others), 1)),
+        align="rl",
     )
 
 
-def _clock_rows(pair: "tuple[Route, Route]") -> list[list[str]]:
-    rows = {tr("Depart"): [one.depart for one in pair], tr("Arrive"): [one.arrive for one in pair]}
-    return [
-        [name, *(f"{tr(f'{moment:%a}')} {moment:%Y-%m-%d %H:%M:%S}" for moment in moments)]
-        for name, moments in rows.items()
-        if all(moments)
-    ]
+def _print_steps(best: "Route", title: str, *, is_in_table: bool = False) -> None:
+    from cityroute.render.route_summary import uncounted_turns_remark
 
-
-def _print_steps(best: "Route", title: str) -> None:
     console.say()
     console.print_table(
         ["", title, tr("Then"), tr("Delay")],
@@ -219,3 +191,5 @@ def _print_steps(best: "Route", title: str) -> None:
         align="rl",
     )
     console.say()
+    if is_in_table and (remark := uncounted_turns_remark(best)):
+        console.say(remark)
