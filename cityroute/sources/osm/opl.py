@@ -11,7 +11,7 @@ positive ids. The lines look like these:
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -224,3 +224,39 @@ def read_named_objects(nodes: Path, rest: Path) -> Iterator[tuple[str, int, Tags
     for area, tags, ways in areas:
         refs = list(map(int, _NODE_REF.findall(b",".join(map(outlines.__getitem__, ways)))))
         yield "relation", area, tags, refs + refs[:1]
+
+
+def read_objects_with_keys(
+    nodes: Path, rest: Path, keys: Collection[str]
+) -> Iterator[tuple[str, int, dict[str, str], list[tuple[str, int]]]]:
+    """Yield the kind, id, tags and members of each object that has any of the keys.
+
+    A member is "n", "w" or "r" with an id. A node or a way is its own only member.
+    """
+    # Only the letters and digits that begin a key are sure to be written without escapes.
+    starts = "|".join(re.split(r"[^A-Za-z0-9]", key)[0] for key in keys)
+    may_have_key = re.compile(f"(?:^|,)(?:{starts})".encode())
+
+    def read(field: bytes) -> Tags | None:
+        tags = _parse_tags(field) if may_have_key.search(field) else {}
+        return None if tags.keys().isdisjoint(keys) else tags
+
+    for block in _blocks(nodes):
+        for node, field in re.findall(rb"(?m)^n(-?\d+) v\d+ dV T(\S+)", block):
+            if tags := read(field):
+                yield "node", int(node), dict(tags), [("n", int(node))]
+    for way, tags, _ in _current_objects(rest, b"w", read):
+        yield "way", way, dict(tags), [("w", way)]
+    for relation, tags, members in _current_objects(rest, b"r", read):
+        refs = re.findall(rb"(?:^|,)([nwr])(-?\d+)@", members)
+        yield "relation", relation, dict(tags), [(kind.decode(), int(ref)) for kind, ref in refs]
+
+
+def read_way_nodes(rest: Path, ids: Collection[int]) -> dict[int, list[int]]:
+    """Return the node ids of each way whose id is among `ids`."""
+    return {
+        int(way): list(map(int, _NODE_REF.findall(refs)))
+        for block in (_blocks(rest) if ids else ())
+        for way, refs in _WAY_NODES.findall(block)
+        if int(way) in ids
+    }
