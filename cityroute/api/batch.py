@@ -12,6 +12,7 @@ from cityroute.api.study import Study
 from cityroute.api.tables import AnyRouter, reading_for
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
+from cityroute.base.memory import require_memory
 from cityroute.base.options import option
 from cityroute.jobs import MemorySink, file_sink
 from cityroute.routing.planner import ORIG_TOO_FAR
@@ -26,6 +27,8 @@ from cityroute.tables.reader import Table, open_table
 from cityroute.tables.writer import check_output, needs_geometry, write_layers
 
 log = logging.getLogger(__name__)
+
+_LEAST_ROW_BYTES = 300  # Of a row's results in memory, with no line.
 
 __all__ = [
     "BAD_CELL",
@@ -81,6 +84,9 @@ def study_trips(
     table = open_table(trips, TRIP_COLUMNS, **reading_for(lambda: routers[0], **reading))
     if job.out:
         check_output(job.out, rows=table.estimate_rows())
+    else:
+        rows, cure = table.estimate_rows(), f"stream them to a file with {option('out')}"
+        require_memory(_LEAST_ROW_BYTES * rows, f"{table.name}, with {rows:,} rows,", cure)
     names = tr("Base"), tr("Scenario")
     study = _trip_study(list(zip(names, routers, strict=False)), table, settings)
     with job.sink("trips") as sink:

@@ -17,8 +17,11 @@ from cityroute.studies.demand.gravity import distribute, zone_skim
 from cityroute.studies.demand.loading_points import loading_points, warn_of_streetless
 from cityroute.studies.demand.spreading import checked_seed
 from cityroute.tables.cells import quoted_list
+from cityroute.tables.columns import ZONE_PREFIX, MissingColumnError
+from cityroute.tables.conventions import Reading
 from cityroute.tables.points import read_zones
 from cityroute.tables.zone_matching import own_id_column
+from cityroute.tables.zones import Zones
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +47,7 @@ def gravity_matrix(
         _require_positive("trips", trips)
     model, max_snap_m = router._model, checked_snap_limit(max_snap_m)
     moment = read_moment(depart, "depart", options.get("timezone"))
-    zones = read_zones(source, roles, **reading_for(lambda: router, **options))
+    zones = _read_zones(source, roles, reading_for(lambda: router, **options))
     ids, (productions, attractions) = own_id_column(zones), zones.amounts.values()
     for header, amounts in zip(headers, (productions, attractions), strict=True):
         if not amounts.any():
@@ -82,6 +85,19 @@ def gravity_matrix(
     )
     matrix.attrs["deterrence_per_min"] = deterrence
     return matrix
+
+
+def _read_zones(source: Any, roles: dict[str, str], reading: Reading) -> Zones:
+    """Read zones with no trips beside them, so that the role `lat` can only mean `zone_lat`."""
+    chosen = (reading.get("names") or {}).items()
+    names = {ZONE_PREFIX + role.removeprefix(ZONE_PREFIX): header for role, header in chosen}
+    try:
+        return read_zones(source, roles, **reading | Reading(names=names))
+    except MissingColumnError as error:
+        message = str(error)
+        for role in roles:  # These are keywords of their own.
+            message = message.replace(option("columns", {role: "HEADER"}), option(role, "HEADER"))
+        raise MissingColumnError(message) from None
 
 
 def _require_positive(keyword: str, value: Any) -> None:

@@ -24,6 +24,7 @@ from cityroute.tables.square import CELL_HEADERS, CellSource
 
 HDF5_START = b"\x89HDF"
 _CELLS_AT_ONCE = 1_000_000
+_MOST_ZONES = 50_000  # Merely finding the cells that are not zero then takes a minute.
 
 
 class OmxSource(CellSource):
@@ -45,6 +46,11 @@ class OmxSource(CellSource):
                 raise InputError(f"{path.name} is HDF5, but holds no matrix: give an OMX file.")
             self._matrix = self._choose("matrix", list(matrices), "weight", chosen["weight"])
             shape = matrices[self._matrix].shape
+            if max(shape) > _MOST_ZONES:
+                raise InputError(
+                    f"{path.name} has {max(shape):,} zones, and the limit is {_MOST_ZONES:,}: "
+                    "save the cells that are not zero as a long table."
+                )
             labels = {name: _labels(one) for name, one in lookups.items() if len(one) in shape}
         if shape[0] == shape[1]:
             chosen["orig"] = chosen["orig"] or chosen["dest"]

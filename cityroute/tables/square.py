@@ -69,7 +69,10 @@ class SquareMatcher(Matcher):
         labels = [cell for cell in cells if cell and not _is_total(cell)][:_LABELS_TRIED]
         if len(set(labels)) < 2 or not below:
             return False
-        side = [other[0].strip() for other in below if other and not _is_total(other[0])]
+        # The header may recur above a second matrix, which is refused later.
+        others = [other for other in below if list(other[:2]) != list(row[:2])]
+        side = [other[0].strip() for other in others if other and not _is_total(other[0])]
+        side = list(filter(None, side))
         if corner in side or re.fullmatch(r"[-+]?[0-9.,]+", corner):  # As a row of data begins.
             return len(set(side)) == len(side) > 2 and labels[: len(side)] == side[: len(labels)]
         sides = pd.Series([cell for other in below for cell in other[:_LABEL_COLUMNS]])
@@ -126,36 +129,24 @@ class SquareSource(CellSource):
             is_data[position] = not len(cells) or numbers(cells)
         is_data[: self._side + 1] = False
         self._columns, self._destinations = np.flatnonzero(is_data), labels[is_data]
-
-        self.count, origins = 0, list[str]()
-        left_out = list(labels[self._side + 1 :][~is_data[self._side + 1 :]])
-        for block in self._grid_blocks():
-            side, cells, filled = self._cells(block)
-            is_origin = self._are_labels(side)
-            self.count += int(filled[is_origin].sum())
-            origins += side[is_origin & filled.any(axis=1)].tolist()
-            left_out += side[~is_origin & filled.any(axis=1)].tolist()
-        _refuse_repeats(name, "row", origins)
         _refuse_repeats(name, "column", self._destinations.tolist())
-        announce(
-            reading,
-            f"{name}: reading a square matrix, from {len(origins):,} origins in its rows to "
-            f"{len(self._columns):,} destinations in its columns"
-            + (f"; not using {quoted_list(named)}." if (named := _named(left_out)) else "."),
-            logging.INFO,
-        )
-        is_unlabelled = (labels == "") & (np.arange(len(labels)) > self._side)
-        blank_columns = sum(
-            len(filled_text(head.iloc[:, p])) > 0 for p in np.where(is_unlabelled)[0]
-        )
-        if blank_columns or left_out.count("") > is_unlabelled.sum():
-            announce(reading, f"{name}: rows and columns with no id are not read: label any zone.")
-        if _DESTINATIONS_FIRST.fullmatch(header_key(corner := headers[self._side])):
-            announce(
-                reading,
-                f"{name}: its corner says {corner!r}, but its rows are read as origins. If they "
-                "are destinations, transpose it.",
-            )
+
+        self.count, origins, other_rows = 0, list[str](), list[str]()
+        for block in self._grid_blocks():
+            side, _, filled = self._cells(block)
+            is_origin, has_cells = self._are_labels(side), filled.any(axis=1)
+            self.count += int(filled[is_origin].sum())
+            origins += side[is_origin & has_cells].tolist()
+            other_rows += side[~is_origin & has_cells].tolist()
+        _refuse_repeats(name, "row", origins)
+        other_columns = [
+            labels[position]
+            for position in np.flatnonzero(~is_data)
+            if position != self._side and len(filled_text(head.iloc[:, position]))
+            # An unlabelled column before the ids is a row counter.
+            if labels[position] or position > self._side
+        ]
+        self._report(name, reading, len(origins), other_columns + other_rows)
 
     def pieces(self) -> Iterator[Block]:
         for block in self._grid_blocks():
@@ -173,6 +164,27 @@ class SquareSource(CellSource):
                 for position in np.flatnonzero(row == index).tolist()
             }
             yield Block(frame.set_axis(self.headers, axis=1), block.rows[row], faults)
+
+    def _report(self, name: str, reading: Reading, origins: int, left_out: list[str]) -> None:
+        """Say how the matrix is read, and name the rows and columns that are `left_out`."""
+        empty = origins * len(self._columns) - self.count
+        named = list(dict.fromkeys(filter(None, left_out)))
+        announce(
+            reading,
+            f"{name}: reading a square matrix, from {origins:,} origins in its rows to "
+            f"{len(self._columns):,} destinations in its columns"
+            + (f", with no number in {empty:,} of the cells" if empty else "")
+            + (f"; not using {quoted_list(named)}." if named else "."),
+            logging.INFO,
+        )
+        if "" in left_out:
+            announce(reading, f"{name}: a row or column with no id is not read: label any zone's.")
+        if _DESTINATIONS_FIRST.fullmatch(header_key(corner := self._grid.headers[self._side])):
+            announce(
+                reading,
+                f"{name}: its corner says {corner!r}, but its rows are read as origins. If they "
+                "are destinations, transpose it.",
+            )
 
     def _grid_blocks(self) -> Iterator[Block]:
         return self._grid.blocks(max(10 * SCAN_ROWS // len(self._grid.headers), 1))
@@ -213,7 +225,8 @@ def square_source(grid: Source, name: str, reading: Reading) -> SquareSource | N
     block = next(grid.blocks(_LABELS_TRIED), None) if len(grid.headers) > 1 else None
     if block is None:
         return None
-    sides = [trimmed_text(cells).to_pylist() for _, cells in block.frame.iloc[:, :3].items()]
+    leading = block.frame.iloc[:, :_LABEL_COLUMNS]
+    sides = [trimmed_text(cells).to_pylist() for _, cells in leading.items()]
     below = list(zip(*sides, strict=True))
     if SquareMatcher(reading.get("zones")).names_destinations(grid.headers, below):
         return SquareSource(grid, name, reading)
@@ -245,10 +258,6 @@ def _origin_column(head: pd.DataFrame, headers: Sequence[str], matcher: SquareMa
 
 def _is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(header_key(label))) or label.strip() == "∑"
-
-
-def _named(labels: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(filter(None, labels)))
 
 
 def _refuse_repeats(name: str, kind: str, labels: Sequence[str]) -> None:

@@ -36,12 +36,20 @@ def unread_counts_notice(headers: list[str]) -> str:
     )
 
 
-def warn_if_matrix_lacks_counts(table: Table) -> None:
-    """Warn of `possible_counts` in a table that, like a matrix, repeats no pair of zones."""
+def is_matrix(table: Table) -> bool:
+    """Whether a table's rows run between zones, and its first rows repeat no pair of them."""
     conventions = table.conventions
     if not (conventions.zone_ids and {"orig", "dest"} <= table.found.keys()):
-        return
+        return False
     ends = [conventions.assigned[end][1] for end in ("orig", "dest")]
-    headers = [] if table.warn_if_unused("weight") else possible_counts(table)
-    if headers and not conventions.head.iloc[:, ends].astype(str).duplicated().any():
-        conventions.say(unread_counts_notice(headers))
+    return not conventions.head.iloc[:, ends].astype(str).duplicated().any()
+
+
+def warn_if_matrix_lacks_counts(table: Table) -> None:
+    """Warn of the `possible_counts` of a matrix, unless its reader has warned of one already."""
+    if (
+        is_matrix(table)
+        and (headers := possible_counts(table))
+        and not table.warn_if_unused("weight")
+    ):
+        table.conventions.say(unread_counts_notice(headers))

@@ -17,11 +17,11 @@ from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_ENDS, WEIGHT
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table, open_table
-from cityroute.tables.trip_counts import possible_counts, unread_counts_notice
+from cityroute.tables.trip_counts import is_matrix, possible_counts, unread_counts_notice
 
 _COUNT = replace(WEIGHT, dispensable=False, clues=Clues(on_request=True))
 # Peak memory while reading and spreading. The solver checks its own needs.
-_ROW_BYTES, _PART_BYTES = 500, 200
+_ROW_BYTES, _PART_BYTES = 300, 150
 
 
 @dataclass(frozen=True)
@@ -99,15 +99,17 @@ def read_demand(
 
 
 def _require_counts(table: Table) -> None:
-    """Refuse a matrix whose numbers of trips may be in an unused column, and warn of a list's."""
-    if "weight" in table.found:
+    """Refuse trips between zones whose numbers may be in an unused column. Of others, warn."""
+    conventions = table.conventions
+    if "weight" in table.found or "weight" in (conventions.reading.get("names") or {}):
         return
-    if (headers := possible_counts(table)) and table.conventions.zone_ids:
+    if (headers := possible_counts(table)) and conventions.zone_ids:
         raise InputError(f"{table.name}: {unread_counts_notice(headers)}.")
     if headers:
-        table.conventions.say(unread_counts_notice(headers))
+        conventions.say(unread_counts_notice(headers))
     else:
-        table.conventions.say("each row is one trip", logging.INFO)
+        level = logging.WARNING if is_matrix(table) else logging.INFO
+        conventions.say("no column has the number of trips, so each row is one trip", level)
 
 
 def _with_counts_required(table: Table) -> Chunk:
