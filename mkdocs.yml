@@ -54,6 +54,7 @@ nav:
       - legality.md
       - vehicles.md
       - studies.md
+      - demand.md
       - scenarios.md
       - traffic.md
       - access.md
