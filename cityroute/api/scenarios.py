@@ -18,8 +18,8 @@ from cityroute.base.arrays import Array
 from cityroute.base.errors import InputError
 from cityroute.base.files import user_path
 from cityroute.base.options import option
-from cityroute.costs.changes import LinkChanges, TurnChanges, closing
-from cityroute.costs.link_table import EFFECTS, LINK_COLUMNS, read_link_table, repeats_export
+from cityroute.costs.changes import MOVEMENT_TRAFFIC, LinkChanges, TurnChanges, closing
+from cityroute.costs.link_table import LINK_COLUMNS, SETTINGS, read_link_table, repeats_export
 from cityroute.costs.overrides import OVERRIDE_COLUMNS, read_overrides
 from cityroute.costs.profile import Profile
 from cityroute.costs.scenario import Scenario
@@ -126,11 +126,12 @@ def _with_overrides(
     """Apply one table of overrides. An export may have been made from `model` or from `default`."""
     city, scenario = model.city, model.scenario
     exports = partial(_movements, model), partial(_movements, default) if default else None
-    changes, closed = read_overrides(
+    changes, record, closed = read_overrides(
         table, city.network, city.turns, city.movement_index, *exports, **reading
     )
     links = (*scenario.links, closing(closed)) if len(closed) else scenario.links
-    return model.under(replace(scenario, overrides=scenario.overrides.then(changes), links=links))
+    overrides, movements = scenario.overrides.then(changes), (*scenario.movements, record)
+    return model.under(replace(scenario, overrides=overrides, movements=movements, links=links))
 
 
 def _movements(model: Model, movements: Array, changes: TurnChanges) -> Any:
@@ -167,8 +168,12 @@ def _kind(headers: Sequence[str], has_shapes: bool = True) -> TableKind:
         {column.role for column in columns if column.positions(headers)}
         for columns in (LINK_COLUMNS, OVERRIDE_COLUMNS)
     )
-    sets_links = of_links & {column.role for column in EFFECTS}
-    sets_movements = "from_way" in of_movements and of_movements & {"delay_s", "banned"}
+    sets_links = of_links & set(SETTINGS)
+    sets_movements = "from_way" in of_movements and of_movements & {
+        "delay_s",
+        "banned",
+        *MOVEMENT_TRAFFIC,
+    }
     if sets_movements and ("to_way" in of_movements and "via_node" in of_movements):
         return "movements"
     if sets_links and (has_shapes or of_links & {"way", "from_node", "geometry"}):

@@ -1,11 +1,12 @@
 """A user's link and override tables as arrays, once their rows are matched to links and turns.
 
-`link_table` and `overrides` read the tables. This module needs no pandas, so a router that is given
-no table does not import it.
+`link_table` and `overrides` read the tables. Each table also keeps its rows, keyed by id, so that
+it can be matched again once the network has been rebuilt with other roads. This module needs no
+pandas, so a router that is given no table does not import it.
 """
 
 from collections.abc import Container, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,19 @@ class TurnChanges(NamedTuple):
 NO_TURN_CHANGES = TurnChanges(np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_))
 
 
+LINK_TRAFFIC = ("lanes", "capacity", "bpr_alpha", "bpr_beta")
+MOVEMENT_TRAFFIC = ("capacity", "cycle_s", "green_s")
+"""The columns of a link table, and of a movement table, that only traffic assignment reads."""
+
+
+class MovementTable(NamedTuple):
+    """A table of overrides: its rows, and what they set for traffic assignment."""
+
+    rows: Any  # A DataFrame, keyed by id.
+    movement: Int64s  # Rows of the `MovementIndex`, in the order of the table's rows.
+    traffic: Floats  # For each of those, the columns `MOVEMENT_TRAFFIC`. NaN sets nothing.
+
+
 class LinkChanges(NamedTuple):
     """A link table, as rows that each change one link.
 
@@ -49,6 +63,18 @@ class LinkChanges(NamedTuple):
     aversion: Floats  # Multiplies the link's weight, but not its time.
     closes: Floats  # 1 closes, 0 undoes an earlier row's closure, and NaN does neither.
     name: str = ""  # The table's name in messages.
+    traffic: Floats | None = None  # For each row, the columns `LINK_TRAFFIC`. NaN sets nothing.
+    rows: Any = None  # The `Chunk` that the user gave, if any. See `link_table.rematched`.
+
+    @property
+    def columns(self) -> tuple[Array, ...]:
+        """The arrays from `link` to `closes`."""
+        return self[2:8]
+
+    def rows_at(self, hours: Container[str]) -> Int64s:
+        """Return the rows whose hours are among `hours`, in which "" stands for all times."""
+        holds = np.array([when in hours for when in self.hours], np.bool_)
+        return np.flatnonzero(holds[self.schedule])
 
 
 def overridden(key: Int64s, changes: LinkChanges, whole: Bools) -> Bools:
@@ -72,6 +98,8 @@ def overridden(key: Int64s, changes: LinkChanges, whole: Bools) -> Bools:
     pace_lost = sets_pace & (speed > order) & ~((factor == 0) & np.isclose(added, added[speed]))
     closure_lost = (closure > order) & (closes == 1 - closes[closure])
     survives = sets_pace & ~pace_lost | (closes == 1) & ~closure_lost | (changes.aversion != 1)
+    if changes.traffic is not None:
+        survives |= ~np.isnan(changes.traffic).all(axis=1)
     return np.asarray((pace_lost | closure_lost) & ~survives)
 
 
@@ -100,8 +128,7 @@ class LinkCosts(NamedTuple):
         Rows that always hold are applied only if `hours` contains the empty string.
         """
         for table in tables:
-            holds = np.array([when in hours for when in table.hours], np.bool_)
-            _apply_rows(np.flatnonzero(holds[table.schedule]), table[2:-1], self)
+            _apply_rows(table.rows_at(hours), table.columns, self)
 
 
 @kernel

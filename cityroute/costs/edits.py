@@ -9,6 +9,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,17 @@ import shapely
 
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.units import counted
+from cityroute.network.model import Network
 from cityroute.tables.cells import NO_VALUE, trimmed_text
 from cityroute.tables.columns import Column, Kind
-from cityroute.tables.layouts import SHAPE
+from cityroute.tables.layouts import SHAPE, flag
 from cityroute.tables.reader import Chunk, Table
 from cityroute.tables.shapes import parse_shapes
 
 log = logging.getLogger(__name__)
 
 ROUNDING = 0.501  # In metres or degrees of angle: a number may have been rounded to a whole one.
+GRADE_ROUNDING = 0.00501  # A grade may have been rounded to a whole per cent.
 SHAPE_DEGREES = 1e-5  # About a metre. A line that has moved less was only rounded or reprojected.
 
 Translations = Mapping[str, Mapping[str, str]]
@@ -37,6 +40,52 @@ def warn_of_rows(rows: Chunk, faulty: Bools, fault: str, cure: str) -> None:
         first = f"row {rows.rows[faulty.argmax()]}"
         where = first if count == 1 else f"{counted(count, 'row')}, first in {first}"
         log.warning("%s: %s (%s). %s.", rows.table, fault, where, cure)
+
+
+def with_id_kinds(columns: Iterable[Column], network: Network) -> list[Column]:
+    """Return a table's layout, with the ids of ways or nodes as text if the network's are."""
+    return [
+        replace(column, kind=Kind.TEXT)
+        if column.kind is Kind.WHOLE and column.role.rpartition("_")[2] in network.text_ids
+        else column
+        for column in columns
+    ]
+
+
+def read_all(table: Table, lenient: Iterable[str]) -> Chunk:
+    """Read a table, and refuse a bad row unless its fault lies in one of the `lenient` roles.
+
+    Those roles have common names, such as `lanes`, so a table made for another purpose may have
+    them with any content. They must come last in the layout, since a row has only its first fault.
+    """
+    rows = table.read()
+    headers = [" ".join(table.found[role].split()) for role in lenient if role in table.found]
+    prefixes = tuple(f"column {header}:" for header in headers)
+    excused = ~rows.ok
+    excused[excused] = [problem.startswith(prefixes) for problem in rows.problems[excused]]
+    replace(rows, problems=np.where(excused, "", rows.problems)).require_ok()
+    for problem in rows.problems[excused][:1]:
+        warn_of_rows(rows, excused, f"{problem}, so it is not used", "Correct or empty such cells")
+    return rows
+
+
+def without(rows: Chunk, cells: Mapping[str, Bools]) -> Chunk:
+    """Return the rows as if some cells were empty. `cells` has a mask of rows for each role."""
+    given = {role: mask & ~cells.get(role, np.False_) for role, mask in rows.given.items()}
+    return replace(rows, given=given)
+
+
+def repeated_cells(
+    rows: Chunk, exported: pd.DataFrame, ids: list[str], roles: Iterable[str]
+) -> dict[str, Bools]:
+    """For each role, mark the rows whose value is that of the row of `exported` with their ids."""
+    own = exported.drop_duplicates(ids).set_index(ids)
+    own = own.reindex(pd.MultiIndex.from_arrays([rows.get(role, 0) for role in ids]))
+    return {
+        role: np.isclose(rows.get(role, np.nan), own[role].to_numpy(float), 0, 1e-3)
+        for role in roles
+        if role in own
+    }
 
 
 def in_every_match(rows: Chunk, row: Array, holds: Array) -> Bools:
@@ -86,8 +135,12 @@ def warn_of_edits(
             varies = np.broadcast_to(exported.get("line_varies", False), len(row))
             lines[:, varies] = shapely.boundary(lines[:, varies])
             edited = _shapes_differ(*lines)
+        elif pd.api.types.is_bool_dtype(own):
+            said = pd.Series(_texts(cells)).str.lower().map({"0": 0, "1": 1, **flag(header).words})
+            edited = said.to_numpy(float)[row] == ~own.to_numpy()
         elif pd.api.types.is_numeric_dtype(own):
-            edited = _numbers_differ(cells.iloc[row], own.to_numpy())
+            rounding = GRADE_ROUNDING if header == "grade" else ROUNDING
+            edited = _numbers_differ(cells.iloc[row], own.to_numpy(), rounding)
         else:
             known = translations if header == "name" else None
             edited = _texts_differ(_texts(cells)[row], _texts(own), known or {})
@@ -127,17 +180,17 @@ def _letters(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold()).lstrip("0")
 
 
-def _numbers_differ(cells: pd.Series, own: Array) -> Bools:
+def _numbers_differ(cells: pd.Series, own: Array, rounding: float) -> Bools:
     """Return which cells differ by more than rounding, whichever their decimal mark is."""
     if pd.api.types.is_numeric_dtype(cells):
-        return np.asarray(np.abs(cells.to_numpy(float, na_value=np.nan) - own) > ROUNDING)
+        return np.asarray(np.abs(cells.to_numpy(float, na_value=np.nan) - own) > rounding)
     text = pd.Series(_texts(cells), dtype="str")
     differ = (~text.str.lower().isin(NO_VALUE)).to_numpy(copy=True)
     for group, mark in ((",", "."), (".", ",")):
         plain = text[differ].str.normalize("NFKC").str.replace("−", "-")
         plain = plain.str.replace(f"[{group}' ]|[m°]$", "", regex=True).str.replace(mark, ".")
         values = pd.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
-        differ[differ] = ~(np.abs(values - own[differ]) <= ROUNDING)
+        differ[differ] = ~(np.abs(values - own[differ]) <= rounding)
     return np.asarray(differ)
 
 

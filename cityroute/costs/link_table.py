@@ -1,4 +1,4 @@
-"""Reading a link table: speeds, limits, time factors, aversions and closures for chosen links.
+"""Reading a link table: speeds, limits, factors, aversions, closures and capacities of links.
 
 A row chooses its links by a way, by two nodes with or without a way, or by a polygon or a line. A
 *step* is the part of a link between two consecutive OSM nodes, which is what a row of OSRM's
@@ -20,17 +20,29 @@ from cityroute.base.errors import InputError
 from cityroute.base.language import tr, trn
 from cityroute.base.options import command, option
 from cityroute.base.units import counted, distance
-from cityroute.costs.changes import LinkChanges, overridden
+from cityroute.costs.changes import LINK_TRAFFIC, LinkChanges, overridden
 from cityroute.costs.edits import (
     has_column,
     in_every_match,
+    read_all,
+    repeated_cells,
     warn_of_edits,
     warn_of_foreign_columns,
     warn_of_rows,
+    with_id_kinds,
+    without,
 )
 from cityroute.costs.hours import condition_of
+from cityroute.costs.profile import allowed_range
 from cityroute.network.links import edge_of
-from cityroute.network.lookup import LINK_ID, link_ids, links_under, steps
+from cityroute.network.lookup import (
+    LINK_ID,
+    link_ids,
+    links_under,
+    runs_along_roads,
+    steps,
+    stretches,
+)
 from cityroute.network.model import Network
 from cityroute.tables.accounting import numbers, times_of_day
 from cityroute.tables.columns import Clues, Column, Kind
@@ -43,9 +55,14 @@ log = logging.getLogger(__name__)
 MOST_MATCHES = 10_000_000  # Pairs of a row and a link. Each takes some 150 bytes while read.
 MOST_HOURS = 1000  # Distinct `hours` values. A speed for each quarter hour of a week needs 672.
 FASTEST_KMH = 500.0
+MOST_CAPACITY = 1e6  # Vehicles an hour. Models give so much to links that must never congest.
 MOST_FACTOR = 1000.0  # The largest time factor or aversion. Its inverse is the smallest.
+_LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _NEVER = ("closed", "off", "unknown")  # Valid opening hours that hold at no time.
 _ROUNDING_S = 0.0051  # A time may have been rounded to hundredths of a second.
+
+_OF_ROADS = ("speed_kmh", "time_s", "lanes", "capacity")  # What a roads table can change too.
+_REPEATS_SPEED = "repeats_speed"  # A mark among a `Chunk`'s roles: an export's speed is unedited.
 
 LinkExport = Callable[[Int64s, Sequence[LinkChanges]], pd.DataFrame]
 """Returns the rows of `Router.links()` for some links, once some further tables are applied."""
@@ -53,6 +70,9 @@ LinkExport = Callable[[Int64s, Sequence[LinkChanges]], pd.DataFrame]
 _DESCRIPTIVE = {  # The columns of an export that set nothing, and what to do instead.
     "name": "Names come from the map",
     "highway": "To change a link's speed, edit speed_kmh",
+    "grade": "Grades come from the heights of the ground",
+    "bridge": "To change it, use a roads table",
+    "tunnel": "To change it, use a roads table",
     "length_m": "To change a link's time, edit time_s",
     "geometry": "A link table cannot move a road",
 }
@@ -67,6 +87,10 @@ def _optional(
 def _factor(role: str, aliases: str, clues: Clues) -> Column:
     column = _optional(role, Kind.NUMBER, aliases, clues)
     return replace(column, minimum=1 / MOST_FACTOR, maximum=MOST_FACTOR)
+
+
+def _within(role: str, low: float, high: float, *aliases: str) -> Column:
+    return Column(role, Kind.NUMBER, aliases, required=False, minimum=low, maximum=high)
 
 
 def _says_closed(cells: pd.Series) -> bool:
@@ -124,6 +148,13 @@ EFFECTS = (
         clues=Clues("travel_time duration 用时 行程时间", numbers, covered_by=("speed_kmh",)),
     ),
 )
+TRAFFIC = (
+    _within("lanes", *allowed_range("lanes", ""), "车道数"),
+    _within("capacity", 1, MOST_CAPACITY, "通行能力"),
+    *(_within(key, *allowed_range("traffic", key)) for key in ("bpr_alpha", "bpr_beta")),
+)
+SETTINGS = tuple(column.role for column in (*EFFECTS, *TRAFFIC))
+"""The roles that set something of a link, as against choosing it."""
 LINK_COLUMNS = (
     _optional(
         "way", Kind.WHOLE, "way_id osm_way_id", Clues("osm_id way", covered_by=("from_node",))
@@ -148,6 +179,7 @@ LINK_COLUMNS = (
             never="lost per created creation updated update edited edit modified timestamp",
         ),
     ),
+    *TRAFFIC,
 )
 
 
@@ -156,28 +188,37 @@ def read_link_table(
     network: Network,
     export: LinkExport,
     earlier: Sequence[LinkChanges] = (),
+    before_roads: Callable[[], pd.DataFrame] | None = None,
     **reading: Unpack[Reading],
 ) -> LinkChanges:
     """Match the rows of a file or DataFrame to links, and log what they did and did not do.
 
     `export` describes the router that the table is for, and `earlier` has that router's tables.
+    If it has a roads table, `before_roads` gives `Router.links()` as it was without.
     """
     reading |= Reading(centre=lambda: network.centre, fixed_names=True)
-    table = open_table(source, LINK_COLUMNS, **reading)
+    table = open_table(source, with_id_kinds(LINK_COLUMNS, network), **reading)
     to_overrides = f"give that table to {option('overrides', python='with_overrides')}"
-    if not any(column.role in table.found for column in EFFECTS):
+    if table.found.keys().isdisjoint(column.role for column in EFFECTS):
         if has_column(table, "from_way", "delay_s", "banned"):
             raise InputError(
                 f"{table.name} has movements, and sets nothing of links: {to_overrides}."
             )
-        roles = ", ".join(column.role for column in EFFECTS)
-        raise InputError(f"{table.name} sets nothing: add one of the columns {roles}.")
-    rows = table.read()
-    rows.require_ok()
+        if table.found.keys().isdisjoint(LINK_TRAFFIC):
+            raise InputError(
+                f"{table.name} sets nothing: add one of the columns {', '.join(SETTINGS)}. "
+                f"{_to_roads()}."
+            )
+    rows = read_all(table, LINK_TRAFFIC)
     schedule, hours = _read_hours(rows)
-    has_effect = np.any([rows.has(column.role) for column in EFFECTS], axis=0)
-    matches = _match_links(rows, has_effect, network)
-    _log_matches(rows, has_effect, matches, network)
+    is_export = all(role in rows for role in LINK_ID) and has_column(table, "highway", "length_m")
+    if is_export and before_roads and (changed := _on_changed_ways(rows, network)).any():
+        # An export from before the roads table must not undo it with cells that nobody edited.
+        stale = repeated_cells(rows, before_roads(), LINK_ID, _OF_ROADS)
+        rows = without(rows, {role: changed & same for role, same in stale.items()})
+    rows, is_new_road = _without_new_roads(rows, network)
+    matches = _match_links(rows, network)
+    _log_matches(rows, is_new_road, matches, network)
     one_way = "A row chooses one direction by its from_node and to_node"
     cures = dict.fromkeys(("delay_s", "banned"), f"It belongs to a movement: {to_overrides}")
     if "from_node" not in rows:
@@ -189,9 +230,11 @@ def read_link_table(
         links, member = np.unique(matches["link"], return_inverse=True)
         return export(links, ()).iloc[member]
 
-    speed_kmh = _speeds(table, rows, matches, network, present)
-    effects = _effects(rows, matches["row"].to_numpy(), speed_kmh).set_index(matches.index)
-    effects = pd.concat([matches, effects], axis=1).assign(schedule=schedule[matches["row"]])
+    if is_export:
+        rows = _compare_with_export(table, rows, matches, network, present)
+    if "time_s" in rows:
+        rows = _settle_times(rows, matches, network, present)
+    effects = _effects(rows, matches, network, schedule)
     _warn_of_overridden_rows(rows, effects.sort_values("row", kind="stable"), hours)
     changes = _as_changes(_merge_steps(effects).sort_values("row"), hours, table.name)
     if (opens := (effects["closes"] == 0).to_numpy()).any():
@@ -199,7 +242,31 @@ def read_link_table(
         _warn_of_lasting_closures(rows, opening, changes, export)
     for other in earlier:
         _log_replacements(other, changes)
-    return changes
+    values = {**rows.values, "schedule": schedule}
+    if "geometry" in values:
+        values["geometry"] = np.where(_by_shape(rows), rows["geometry"], np.array(None))
+    kept = replace(rows, frame=pd.DataFrame(), values=values, as_written={})
+    return changes._replace(rows=kept)
+
+
+def rematched(changes: LinkChanges, old: Network, new: Network) -> LinkChanges:
+    """Return a link table of the network `old` as one of `new`, which has other roads.
+
+    A user's rows are matched again, so a row for a zone covers the new roads in it. A table that
+    the program made has no rows, and follows its links by id.
+    """
+    if (rows := changes.rows) is None:
+        pieces = _match_ids(new, link_ids(old, changes.link)).sort_values("row", kind="stable")
+        row, link = pieces["row"].to_numpy(), pieces["link"].to_numpy()
+        columns = (column[row] for column in changes.columns[1:])
+        return LinkChanges._make(
+            [changes.hours, changes.schedule[row], link, *columns, changes.name, None, None]
+        )
+    stale = rows.has(_REPEATS_SPEED) & _on_changed_ways(rows, new)
+    rows = without(rows, {"speed_kmh": stale})
+    effects = _merge_steps(_effects(rows, _match_links(rows, new), new, rows["schedule"]))
+    again = _as_changes(effects.sort_values("row"), np.array(changes.hours), changes.name)
+    return again._replace(rows=rows)
 
 
 def repeats_export(
@@ -207,21 +274,54 @@ def repeats_export(
 ) -> bool:
     """Whether a table only repeats the speeds, times and closures in rows of `Router.links()`."""
     reading |= Reading(centre=lambda: network.centre, quiet=True)
-    table = open_table(source, LINK_COLUMNS, **reading)
-    rows, own = table.read(), exported.set_index(LINK_ID)
+    rows = open_table(source, with_id_kinds(LINK_COLUMNS, network), **reading).read()
     if not rows.ok.all() or not all(rows.has(role).all() for role in LINK_ID):
         return False
-    own = own.reindex(pd.MultiIndex.from_arrays([rows.get(role, 0) for role in LINK_ID]))
-    return all(
-        role in own and np.allclose(rows[role][given], own[role].to_numpy(float)[given], 0, 1e-3)
-        for role in (column.role for column in EFFECTS)
-        if (given := rows.has(role)).any()
-    )
+    same = repeated_cells(rows, exported, LINK_ID, SETTINGS)
+    return not any((rows.has(role) & ~same.get(role, np.False_)).any() for role in SETTINGS)
+
+
+def _to_roads() -> str:
+    return f"To add or change roads, give the table to {option('roads', python='with_roads')}"
 
 
 def _as_changes(effects: pd.DataFrame, hours: Array, name: str = "") -> LinkChanges:
-    columns = (effects[field].to_numpy(copy=True) for field in LinkChanges._fields[1:-1])
-    return LinkChanges._make([hours.tolist(), *columns, name])
+    columns = (effects[field].to_numpy(copy=True) for field in LinkChanges._fields[1:8])
+    traffic = effects[list(LINK_TRAFFIC)].to_numpy(np.float64)
+    return LinkChanges._make(
+        [hours.tolist(), *columns, name, None if np.isnan(traffic).all() else traffic, None]
+    )
+
+
+def _on_changed_ways(rows: Chunk, network: Network) -> Bools:
+    """Mark the rows that name a way which a roads table has changed."""
+    changed = network.shown_ids("way", np.array(list(network.changed_ways), np.int64))
+    return np.asarray(pd.Series(rows.get("way", 0)).isin(changed) & rows.has("way"))
+
+
+def _has_effect(rows: Chunk) -> Bools:
+    return np.asarray(np.any([rows.has(role) for role in SETTINGS], axis=0))
+
+
+def _by_shape(rows: Chunk) -> Bools:
+    return _has_effect(rows) & ~rows.has("way") & ~rows.has("from_node")
+
+
+def _without_new_roads(rows: Chunk, network: Network) -> tuple[Chunk, Bools]:
+    """Empty the rows that seem to draw a new road, and warn of them. Return a mask of them too.
+
+    Such a row has a line that runs along no road, with a speed, lanes or a capacity. A line that
+    only closes, limits or slows the roads that it crosses is a cordon, and stays.
+    """
+    shapes = rows.get("geometry", None)
+    describes = (rows.get("speed_kmh", 0) > 0) | rows.has("lanes") | rows.has("capacity")
+    is_line = np.isin(shapely.get_type_id(shapes), _LINE_TYPES)
+    is_new = _by_shape(rows) & is_line & describes & ~(rows.get("closed", 0) > 0)
+    if is_new.any():
+        is_new[is_new] = ~runs_along_roads(network, shapes[is_new])
+        fault = "a line that runs along no road is not used, since a link table adds none"
+        warn_of_rows(rows, is_new, fault, _to_roads())
+    return without(rows, dict.fromkeys(SETTINGS, is_new)), is_new
 
 
 def _read_hours(rows: Chunk) -> tuple[Array, Array]:
@@ -245,15 +345,15 @@ def _read_hours(rows: Chunk) -> tuple[Array, Array]:
     return schedule[spelling], hours
 
 
-def _match_links(rows: Chunk, has_effect: Bools, network: Network) -> pd.DataFrame:
+def _match_links(rows: Chunk, network: Network) -> pd.DataFrame:
     """Return a frame with a `row` and a `link` for each link that a row with an effect chooses.
 
     Where a row chooses only a step, `step` numbers it and `share` is its share of the link's
-    length. For a whole link they are -1 and 1.
+    length. For a whole link they are -1 and 1. `is_piece` marks the matches that make up one
+    stretch between them, as the pieces of a split link do.
     """
     way, start, stop = (rows.has(role) for role in LINK_ID)
-    shapes = rows.get("geometry", None)
-    by_shape = has_effect & ~way & ~start
+    shapes, has_effect, by_shape = rows.get("geometry", None), _has_effect(rows), _by_shape(rows)
     for row in np.flatnonzero(
         has_effect & (start != stop) | by_shape & (shapely.get_dimensions(shapes) < 1)
     )[:1].tolist():
@@ -261,26 +361,54 @@ def _match_links(rows: Chunk, has_effect: Bools, network: Network) -> pd.DataFra
             f"{rows.where(row)} chooses no links: give a way, a from_node with a to_node, "
             "or a polygon or line as its geometry."
         )
-    links = np.flatnonzero(network.link_drivable)
-    whole = link_ids(network, links).assign(link=links, share=1.0, step=-1)
+    links, whole = np.flatnonzero(network.link_drivable), _whole_links(network)
     ids = pd.DataFrame({role: rows.get(role, 0) for role in LINK_ID}).reset_index(names="row")
 
     def join(chosen: Bools, keys: list[str], known: pd.DataFrame) -> pd.DataFrame:
         return ids.loc[chosen, ["row", *keys]].merge(known, on=keys).drop(columns=LINK_ID)
 
     by_way = has_effect & way & ~start
-    _check_size(rows, ids.loc[by_way, "way"].map(whole["way"].value_counts()).sum())
+    _check_size(rows, whole["way"].value_counts().reindex(ids.loc[by_way, "way"]).sum())
     found = [join(by_way, ["way"], whole)]
     by_id, by_nodes = has_effect & start & way, has_effect & start & ~way
-    found.append(join(by_id, LINK_ID, whole))
+    found.append(_match_ids(network, ids.loc[by_id, LINK_ID], whole))
     if by_nodes.any():  # Two nodes name a step, as in OSRM's files, or else a whole link.
         found.append(join(by_nodes, LINK_ID[1:], steps(network, links)))
         by_nodes[found[-1]["row"]] = False
         found.append(join(by_nodes, LINK_ID[1:], whole))
+        by_nodes[found[-1]["row"]] = False
+        if network.added_nodes:
+            found.append(_match_stretches(network, ids.loc[by_nodes, LINK_ID[1:]]))
     for shape, link in links_under(network, np.where(by_shape, shapes, np.array(None))):
         found.append(pd.DataFrame({"row": shape, "link": link, "share": 1.0, "step": -1}))
         _check_size(rows, sum(map(len, found)))
-    return pd.concat(found, ignore_index=True)
+    matches = pd.concat(found, ignore_index=True)
+    return matches.assign(is_piece=matches["is_piece"].eq(True))
+
+
+def _whole_links(network: Network) -> pd.DataFrame:
+    links = np.flatnonzero(network.link_drivable)
+    return link_ids(network, links).assign(link=links, share=1.0, step=-1, is_piece=False)
+
+
+def _match_ids(
+    network: Network, ids: pd.DataFrame, whole: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Match rows of `LINK_ID` to the link with that id, or else to that stretch of the way."""
+    known = _whole_links(network) if whole is None else whole
+    exact = ids.reset_index(names="row").merge(known, on=LINK_ID).drop(columns=LINK_ID)
+    others = ids.drop(index=exact["row"])
+    return pd.concat([exact, _match_stretches(network, others)]) if len(others) else exact
+
+
+def _match_stretches(network: Network, ids: pd.DataFrame) -> pd.DataFrame:
+    """Match rows to the drivable links of their `stretches`, or to steps of those not all in it."""
+    found = stretches(network, ids)[["row", "link", "share", "step"]]
+    found = found[network.link_drivable[found["link"]]]
+    segments = np.diff(network.edges.first_point)[edge_of(found["link"].to_numpy())] - 1
+    is_whole = found.groupby(["row", "link"])["step"].transform("size") == segments
+    whole = found[is_whole].drop_duplicates(["row", "link"]).assign(share=1.0, step=-1)
+    return pd.concat([whole, found[~is_whole]]).assign(is_piece=True)
 
 
 def _check_size(rows: Chunk, matches: float) -> None:
@@ -292,39 +420,60 @@ def _check_size(rows: Chunk, matches: float) -> None:
         )
 
 
-def _speeds(
+def _compare_with_export(
     table: Table,
     rows: Chunk,
     matches: pd.DataFrame,
     network: Network,
     present: Callable[[], pd.DataFrame],
-) -> Floats:
-    """Return the speed that each match sets, or NaN, and warn of edits that have no effect.
+) -> Chunk:
+    """Warn of an export's edits that have no effect, and empty its unedited lanes and capacities.
+
+    So a capacity that was left alone follows the lanes that were edited beside it. `present` gives
+    the router's own export, with a row for each match.
+    """
+    row = matches["row"].to_numpy()
+    names_link = rows.has("from_node")[row]
+    if not names_link.any():
+        return rows
+    # A link that a roads table split or changed is bound to differ from an earlier export.
+    as_exported = names_link & ~matches["is_piece"].to_numpy()
+    as_exported &= ~_on_changed_ways(rows, network)[row]
+    own = present()
+    warn_of_edits(
+        table, rows, row[as_exported], own[as_exported], _DESCRIPTIVE, network.translations
+    )
+
+    def unedited(role: str) -> Bools:
+        same = np.isclose(rows.get(role, np.nan)[row], own[role], 0, 1e-3)
+        return in_every_match(rows, row, same & names_link)
+
+    mark = {_REPEATS_SPEED: unedited("speed_kmh")}
+    rows = replace(rows, values={**rows.values, **mark}, given={**rows.given, **mark})
+    return without(rows, {role: unedited(role) for role in ("lanes", "capacity")})
+
+
+def _settle_times(
+    rows: Chunk, matches: pd.DataFrame, network: Network, present: Callable[[], pd.DataFrame]
+) -> Chunk:
+    """Empty each `time_s` that does not decide its row's speed, and warn if it was meant to.
 
     A row's `time_s` decides the speed if it differs from the link's present time, while its
     `speed_kmh` is empty or is the present speed. If both differ, `speed_kmh` decides. `present`
     gives the router's own export, with a row for each match.
     """
-    row, link = matches["row"].to_numpy(), matches["link"].to_numpy()
-    speed_kmh: Floats = rows.get("speed_kmh", np.nan)[row]
-    is_export = all(role in rows for role in LINK_ID) and has_column(table, "highway", "length_m")
-    if not (is_export or "time_s" in rows):
-        return speed_kmh
+    row = matches["row"].to_numpy()
     cure = "A time is that of one link: give its way, from_node and to_node, or a speed_kmh"
     names_link = rows.has("from_node")[row]
     vague = in_every_match(rows, row, ~names_link) & rows.has("time_s")
     warn_of_rows(rows, vague, "time_s is not used", cure)
     if not names_link.any():
-        return speed_kmh
+        return without(rows, {"time_s": ~rows.has("from_node")})
 
-    row, link, given_kmh = row[names_link], link[names_link], speed_kmh[names_link]
-    own = present()[names_link]
-    if is_export:
-        warn_of_edits(table, rows, row, own, _DESCRIPTIVE, network.translations)
-
-    share, time_s = matches["share"].to_numpy()[names_link], rows.get("time_s", np.nan)[row]
-    length_m = share * network.edges.length_m[edge_of(link)]
-    changed = np.abs(time_s - share * own["time_s"].to_numpy()) > _ROUNDING_S
+    matches, own, row = matches[names_link], present()[names_link], row[names_link]
+    time_s, given_kmh = (rows.get(role, np.nan)[row] for role in ("time_s", "speed_kmh"))
+    length_m = _lengths_m(matches, network)
+    changed = np.abs(time_s - _chosen_part(matches, own["time_s"].to_numpy())) > _ROUNDING_S
     with np.errstate(divide="ignore", invalid="ignore"):
         disagree = ~(np.abs(time_s - 3.6 * length_m / given_kmh) <= _ROUNDING_S + 1e-3 * time_s)
         implied_kmh = 3.6 * length_m / time_s
@@ -336,26 +485,36 @@ def _speeds(
     impossible = edited & any_by(row, ~(implied_kmh <= FASTEST_KMH), len(rows))
     fault = f"time_s is not used, as it would mean over {FASTEST_KMH:.0f} km/h"
     warn_of_rows(rows, impossible, fault, "Give it in seconds")
-    speed_kmh[names_link] = np.where((edited & ~impossible)[row], implied_kmh, given_kmh)
-    return speed_kmh
+    return without(rows, {"time_s": ~edited | impossible})
 
 
-def _effects(rows: Chunk, row: Array, speed_kmh: Floats) -> pd.DataFrame:
-    """Return what each match does to a whole link, in the terms of `LinkChanges`.
+def _chosen_part(matches: pd.DataFrame, of_links: Floats) -> Floats:
+    """Return the share of its link's length or time that each match has, or its whole stretch's."""
+    own, row = matches["share"].to_numpy() * of_links, matches["row"].to_numpy()
+    return np.where(matches["is_piece"], np.bincount(row, own)[row], own)
 
-    `row` has each match's row, and `speed_kmh` its speed. A speed of 0 closes the link, as it does
-    in OSRM.
+
+def _lengths_m(matches: pd.DataFrame, network: Network) -> Floats:
+    return _chosen_part(matches, network.edges.length_m[edge_of(matches["link"].to_numpy())])
+
+
+def _effects(rows: Chunk, matches: pd.DataFrame, network: Network, schedule: Array) -> pd.DataFrame:
+    """Return the matches with what each does to a whole link, in the terms of `LinkChanges`.
+
+    A `time_s` outranks a speed. A speed of 0 closes the link, as it does in OSRM.
     """
-    factor = rows.get("time_factor", 1.0)[row]
-    moves = speed_kmh > 0
-    return pd.DataFrame(
-        {
-            "pace_factor": np.where(moves, 0, factor),
-            "added_pace": factor * 3.6 / np.where(moves, speed_kmh, np.inf),
-            "min_pace": 3.6 / rows.get("max_speed_kmh", np.inf)[row],
-            "aversion": rows.get("aversion", 1.0)[row],
-            "closes": np.where(speed_kmh == 0, 1, rows.get("closed", np.nan)[row]),
-        }
+    row = matches["row"].to_numpy()
+    by_time = 3.6 * _lengths_m(matches, network) / rows.get("time_s", np.nan)[row]
+    speed_kmh = np.where(np.isnan(by_time), rows.get("speed_kmh", np.nan)[row], by_time)
+    factor, moves = rows.get("time_factor", 1.0)[row], speed_kmh > 0
+    return matches.assign(
+        schedule=schedule[row],
+        pace_factor=np.where(moves, 0, factor),
+        added_pace=factor * 3.6 / np.where(moves, speed_kmh, np.inf),
+        min_pace=3.6 / rows.get("max_speed_kmh", np.inf)[row],
+        aversion=rows.get("aversion", 1.0)[row],
+        closes=np.where(speed_kmh == 0, 1, rows.get("closed", np.nan)[row]),
+        **{role: rows.get(role, np.nan)[row] for role in LINK_TRAFFIC},
     )
 
 
@@ -363,8 +522,8 @@ def _merge_steps(effects: pd.DataFrame) -> pd.DataFrame:
     """Merge the rows for steps of one link at the same hours into one row for that link.
 
     Paces and aversions are averaged by length, and steps with no row count as unchanged. The lowest
-    speed limit, and any closure, hold for the whole link. Of several rows for one step, the last
-    counts.
+    speed limit and capacity, and any closure, hold for the whole link. Of several rows for one
+    step, the last counts.
     """
     is_part = effects["share"] < 1
     parts = effects[is_part].sort_values("row").drop_duplicates(["schedule", "step"], keep="last")
@@ -374,6 +533,7 @@ def _merge_steps(effects: pd.DataFrame) -> pd.DataFrame:
     aggregations = {
         **dict.fromkeys(("row", "min_pace", "closes"), "max"),
         **dict.fromkeys(names, "sum"),
+        **dict.fromkeys(LINK_TRAFFIC, "min"),
     }
     parts = parts.groupby(["schedule", "link"], as_index=False).agg(aggregations)
     parts[names] = (parts[names] + neutral).clip(lower=0)
@@ -396,8 +556,8 @@ def _log_replacements(earlier: LinkChanges, later: LinkChanges) -> None:
     """Say on how many links a table replaces an earlier one's effects, and warn if that is all."""
     schedule, hours = pd.factorize(np.array([*earlier.hours, *later.hours], object))
     when = np.r_[schedule[earlier.schedule], schedule[len(earlier.hours) + later.schedule]]
-    joined = map(np.concatenate, zip(earlier[2:-1], later[2:-1], strict=True))
-    both = LinkChanges._make([hours.tolist(), when, *joined, ""])
+    joined = map(np.concatenate, zip(earlier.columns, later.columns, strict=True))
+    both = LinkChanges._make([hours.tolist(), when, *joined, "", None, None])
     is_later = np.arange(len(when)) >= len(earlier.link)
     lost = overridden(both.link * len(hours) + when, both, is_later)[~is_later]
     if lost.any():
@@ -427,8 +587,9 @@ def _warn_of_lasting_closures(
         )
 
 
-def _log_matches(rows: Chunk, has_effect: Bools, matches: pd.DataFrame, network: Network) -> None:
-    """Log what the table matched, and warn of rows that matched no road."""
+def _log_matches(rows: Chunk, is_new_road: Bools, matches: pd.DataFrame, network: Network) -> None:
+    """Log what the table matched, and warn of rows that matched no road and drew no new one."""
+    has_effect = _has_effect(rows)
     links = np.flatnonzero(np.bincount(matches["link"]))
     matched = any_by(matches["row"].to_numpy(), np.ones(len(matches), np.bool_), len(rows))
     summary = tr(
@@ -439,8 +600,8 @@ def _log_matches(rows: Chunk, has_effect: Bools, matches: pd.DataFrame, network:
         length=distance(network.edges.length_m[edge_of(links)].sum()),
     )
     log.info("%s", summary)
-    if len(rows) and not has_effect.any():
-        roles = " or ".join(column.role for column in EFFECTS if column.role in rows)
+    if len(rows) and not (has_effect | is_new_road).any():
+        roles = " or ".join(role for role in SETTINGS if role in rows)
         log.warning("%s changes nothing: no row has a value for %s.", rows.table, roles)
     zones = (shapely.get_dimensions(rows.get("geometry", None)) == 2) & ~rows.has("way")
     if (zones & (rows.get("speed_kmh", 0) > 0)).any():

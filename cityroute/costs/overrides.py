@@ -8,7 +8,7 @@ turns, and the row changes them all. A table from `Router.movements()` is an *ex
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -19,16 +19,19 @@ from cityroute.base.arrays import Array, Bools, Int64s, any_by
 from cityroute.base.errors import InputError
 from cityroute.base.options import command, option
 from cityroute.base.units import counted
-from cityroute.costs.changes import NO_TURN_CHANGES, TurnChanges
+from cityroute.costs.changes import MOVEMENT_TRAFFIC, NO_TURN_CHANGES, MovementTable, TurnChanges
 from cityroute.costs.edits import (
     has_column,
     in_every_match,
+    read_all,
+    repeated_cells,
     warn_of_edits,
     warn_of_foreign_columns,
     warn_of_rows,
+    with_id_kinds,
 )
 from cityroute.costs.profile import MOST_SECONDS
-from cityroute.network.lookup import movement_ids
+from cityroute.network.lookup import LINK_ID, link_ids, movement_ids, stretches
 from cityroute.network.model import Network
 from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
@@ -50,6 +53,7 @@ _DESCRIPTIVE = {  # The columns of an export that set nothing, and what to do in
     "kind": "To change a movement's cost, edit delay_s",
     "control": "To change the wait at a junction, edit delay_s",
     "angle": "To change a movement's cost, edit delay_s",
+    "junction": "It only names the junction",
     "geometry": "A table of movements cannot move a road",
 }
 _OF_LINKS = ("speed_kmh", "max_speed_kmh", "time_factor", "aversion", "closed")
@@ -84,6 +88,9 @@ OVERRIDE_COLUMNS = (
     ),
     _DELAY,
     replace(flag("banned"), clues=Clues("ban banned prohibited forbidden 禁止 禁行")),
+    Column("capacity", Kind.NUMBER, ("通行能力",), required=False, minimum=1, maximum=1e6),
+    Column("cycle_s", Kind.SECONDS, ("cycle", "周期"), required=False, minimum=1, maximum=3600),
+    Column("green_s", Kind.SECONDS, ("green", "绿灯"), required=False, minimum=1, maximum=3600),
 )
 
 
@@ -94,57 +101,122 @@ def read_overrides(
     index: MovementIndex,
     export: MovementExport,
     default_export: MovementExport | None = None,
+    before_roads: Callable[[], Iterable[pd.DataFrame]] | None = None,
     **reading: Unpack[Reading],
-) -> tuple[TurnChanges, Int64s]:
-    """Read a file or DataFrame of overrides, and return the changed turns and the closed links.
+) -> tuple[TurnChanges, MovementTable, Int64s]:
+    """Read overrides, and return the changed turns, the table's own record, and the closed links.
 
     Of several rows for one turn, the last counts. Rows and cells that have no effect are logged.
 
     `export` describes the router that the table is for. A table with the columns `control` and
     `banned` is taken to be an export, and only the rows that differ from that router's count. If
     more of its rows agree with `default_export`, it was made with the default profile, and only the
-    rows that differ from that count.
+    rows that differ from that count. If the router has a roads table, `before_roads` gives what
+    `Router.movements()` may have been without it, and rows that repeat that do not count either.
     """
     reading["fixed_names"] = True
-    table = open_table(source, OVERRIDE_COLUMNS, **reading)
+    table = open_table(source, with_id_kinds(OVERRIDE_COLUMNS, network), **reading)
     to_links = f"give that table to {option('links', python='with_links')}"
     has_links = has_column(table, *_OF_LINKS) and not has_column(table, "from_way", "banned")
     if has_links and table.found.get("delay_s", "time_s") == "time_s":
         raise InputError(f"{table.name} has links, and no column delay_s: {to_links}.")
-    if not table.found.keys() & {"delay_s", "banned"}:
+    if not table.found.keys() & {"delay_s", "banned", *MOVEMENT_TRAFFIC}:
         raise InputError(f'{table.name} has no column delay_s: add one, with seconds or "ban".')
-    rows = table.read()
-    rows.require_ok()
+    rows = read_all(table, MOVEMENT_TRAFFIC)
     cures = dict.fromkeys(_OF_LINKS, f"It belongs to a link: {to_links}")
     cures |= dict.fromkeys(("hours", "时段"), "An override holds at all hours")
     warn_of_foreign_columns(table, rows, cures)
     requests = _parse_rows(rows)
     is_way = ~rows.has("via_node")
 
-    matches = _match_turns(
-        requests[~is_way], _turn_ids(network, turns, index, requests["via_node"])
-    )
-    link_way = network.by_link(network.ways.id)
-    matched = np.where(
+    is_export = has_column(table, "control") and "banned" in rows
+    if is_export and before_roads:
+        for exported in before_roads():
+            same = repeated_cells(rows, exported, _WAYS + _NODES, ("delay_s", "banned"))
+            requests["sets_cost"] &= ~(same["delay_s"] & same["banned"])
+    is_idle = ~requests["sets_cost"] & requests[list(MOVEMENT_TRAFFIC)].isna().all(axis=1)
+
+    matches = _match_requests(requests[~is_way & ~is_idle], network, turns, index)
+    link_way = pd.Series(network.by_link(network.shown_ids("way", network.ways.id)))
+    matched = is_idle | np.where(
         is_way, requests["from_way"].isin(link_way), requests["row"].isin(matches["row"])
     )
     _warn_of_unmatched(rows, requests[~matched], is_way)
     _warn_of_ambiguous(rows, matches)
-    is_export = has_column(table, "control") and "banned" in rows
+    every, matches = matches, matches[matches["sets_cost"]]
     if len(matches) and (is_export or has_column(table, "control", "angle", "kind")):
         matches = _compare_with_export(table, rows, matches, export, default_export, is_export)
     warned = _warn_of_mapped_bans(rows, matches[~matches["banned"]], network, turns)
 
-    last = matches.sort_values("row").drop_duplicates("turn", keep="last")
-    changes = TurnChanges(*(last[name].to_numpy(copy=True) for name in TurnChanges._fields))
+    changes, last = _turn_changes(matches)
     _warn_of_overridden_rows(rows, matches, last)
     if is_export:
         _warn_of_lasting_bans(rows, last[~last["row"].isin(warned)], changes, export)
-    return changes, np.flatnonzero(np.isin(link_way, requests["from_way"][is_way]))
+    requests["sets_cost"] &= requests["row"].isin(matches["row"]) | ~matched
+    in_use = requests["sets_cost"] | requests[list(MOVEMENT_TRAFFIC)].notna().any(axis=1)
+    closed = np.flatnonzero(link_way.isin(requests["from_way"][is_way]))
+    return changes, _movement_table(requests[in_use & ~is_way], every), closed
+
+
+def rematched(
+    table: MovementTable, network: Network, turns: Turns, index: MovementIndex
+) -> tuple[TurnChanges, MovementTable, int]:
+    """Match a table's rows to a rebuilt network. The last result counts the rows that match."""
+    matches = _match_requests(table.rows, network, turns, index)
+    changes, _ = _turn_changes(matches[matches["sets_cost"]])
+    return changes, _movement_table(table.rows, matches), matches["row"].nunique()
+
+
+def _turn_changes(matches: pd.DataFrame) -> tuple[TurnChanges, pd.DataFrame]:
+    """Return what the last match of each turn sets, and those matches."""
+    last = matches.sort_values("row").drop_duplicates("turn", keep="last")
+    return TurnChanges(*(last[name].to_numpy(copy=True) for name in TurnChanges._fields)), last
+
+
+def _movement_table(requests: pd.DataFrame, matches: pd.DataFrame) -> MovementTable:
+    listed = matches[matches["movement"] >= 0].dropna(how="all", subset=list(MOVEMENT_TRAFFIC))
+    listed = listed.drop_duplicates(["row", "movement"]).sort_values("row")
+    traffic = listed[list(MOVEMENT_TRAFFIC)].to_numpy(np.float64)
+    return MovementTable(requests, listed["movement"].to_numpy(np.int64), traffic)
+
+
+def _match_requests(
+    requests: pd.DataFrame, network: Network, turns: Turns, index: MovementIndex
+) -> pd.DataFrame:
+    """Match the rows from `_parse_rows` to turns, following any link that has been split.
+
+    A row's `from_node` and `to_node` are the far ends of its links. If a new road has split one of
+    those, the far end of the piece at the junction takes its place.
+    """
+    turn_ids = _turn_ids(network, turns, index, requests["via_node"])
+    matches = _match_turns(requests, turn_ids)
+    missed = requests[~requests["row"].isin(matches["row"])]
+    if not (network.added_nodes and len(missed)):
+        return matches
+    # Every link that ends at a new node may be the piece that is next to the junction.
+    added = network.shown_ids("node", np.array(list(network.added_nodes), np.int64))
+    options = missed[["row", *_WAYS, *_NODES]].merge(turn_ids, on=_WAYS, suffixes=("", "_known"))
+    missed = missed.set_index("row", drop=False).rename_axis(None)
+    for way, end in (("from_way", "from_node"), ("to_way", "to_node")):
+        near = options[options[f"{end}_known"].isin(added)].drop_duplicates(["row", f"{end}_known"])
+        near = near.reset_index(drop=True)
+        ids = near[[way, f"{end}_known", end]].set_axis(LINK_ID, axis=1)
+        found = stretches(network, ids)
+        # The rest of the split link leads away from the junction, and through no older node.
+        tails = link_ids(network, found["link"].to_numpy())["from_node"]
+        fits = tails.isin(added).groupby(found["row"]).all()
+        is_piece = found["to_node"].ne(near["via_node"].to_numpy()[found["row"]])
+        fits &= is_piece.groupby(found["row"]).all()
+        chosen = near.loc[fits.index[fits]].drop_duplicates("row")
+        missed.loc[chosen["row"], end] = chosen[f"{end}_known"].to_numpy()
+    return pd.concat([matches, _match_turns(missed, turn_ids)], ignore_index=True)
 
 
 def _parse_rows(rows: Chunk) -> pd.DataFrame:
-    """Check the rows, and return each one's ids, `TurnKind` or -1, delay or NaN, and ban."""
+    """Check the rows, and return each one's ids, `TurnKind` or -1, and what it sets.
+
+    `sets_cost` marks the rows with a delay or a ban, as against only `MOVEMENT_TRAFFIC`.
+    """
     delay_s, via, onto = rows.get("delay_s", np.nan), rows.has("via_node"), rows.has("to_way")
     banned = np.isinf(delay_s) | (rows.get("banned", 0) > 0)
 
@@ -152,7 +224,12 @@ def _parse_rows(rows: Chunk) -> pd.DataFrame:
         if wrong.any():
             raise InputError(f"{rows.where(int(wrong.argmax()))}: {cure}.")
 
-    refuse(np.isnan(delay_s) & ~banned, 'delay_s is empty: give seconds, or "ban"')
+    traffic = {role: rows.get(role, np.nan) for role in MOVEMENT_TRAFFIC}
+    sets_cost = ~np.isnan(delay_s) | banned
+    is_empty = ~sets_cost & np.isnan([*traffic.values()]).all(axis=0)
+    if "delay_s" in rows or "banned" in rows:
+        refuse(is_empty, 'delay_s is empty: give seconds, or "ban"')
+    refuse(traffic["green_s"] > traffic["cycle_s"], "green_s is above cycle_s: swap or mend them")
     refuse(
         (via != onto) | ~via & ~banned,
         'give from_way, via_node and to_way for a movement, or from_way alone with "close"',
@@ -169,6 +246,8 @@ def _parse_rows(rows: Chunk) -> pd.DataFrame:
             "kind": _parse_kinds(rows, via & ~(rows.has("from_node") & rows.has("to_node"))),
             "delay_s": np.where(np.isinf(delay_s), np.nan, delay_s),
             "banned": banned,
+            "sets_cost": sets_cost,
+            **traffic,
         }
     )
 
@@ -197,7 +276,8 @@ def _turn_ids(
     `rank`, the more exact a set of ids is.
     """
     before, after = turns.arc_link[turns.turn_from], turns.arc_link[turns.turn_to]
-    is_via = np.isin(network.nodes.id, vias)[network.link_head]
+    node_id = network.shown_ids("node", network.nodes.id)
+    is_via = pd.Series(node_id).isin(vias).to_numpy()[network.link_head]
     near = np.flatnonzero(is_via[before] | is_via[turns.entry])
     final = near[index.of_turn[near] >= 0]
     way_out = index.exit[index.of_turn[final]]
@@ -211,7 +291,7 @@ def _turn_ids(
     ]
     return pd.concat(
         movement_ids(network, entry[turn], exits).assign(
-            via_node=network.nodes.id[network.link_head[via[turn]]],
+            via_node=node_id[network.link_head[via[turn]]],
             rank=rank,
             turn=turn,
             turn_kind=turns.kind[turn],

@@ -155,7 +155,11 @@ def price_links(
 
     def paces(at_time: AccessState) -> Floats:
         own = seconds_per_metre(network, scenario.profile, at_time.limit_kmh)
-        return network.by_link(with_pushing(scenario.profile, own, at_time.pushed))
+        level = network.by_link(with_pushing(scenario.profile, own, at_time.pushed))
+        if scenario.terrain is None:
+            return level
+        pushed = network.by_link(at_time.pushed)
+        return level * scenario.terrain.time_factor(network, scenario.profile, pushed)
 
     pace_now = paces(state)
     links = LinkCosts(pace_now, np.ones(len(pace_now)), np.zeros(len(pace_now), np.bool_))

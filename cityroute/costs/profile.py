@@ -19,6 +19,7 @@ from typing import Any
 
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file, write_text
+from cityroute.rules.lanes import MOST_LANES
 from cityroute.rules.vehicles import vehicle_named
 
 FORMAT = 2
@@ -28,6 +29,8 @@ _TOP_LEVEL_KEYS = ("format", "vehicle")  # They stand before any section.
 
 WEEKEND = {5: "saturday", 6: "sunday"}  # The section for each `datetime.weekday()`.
 _DAYS = ("time_of_day", *WEEKEND.values())
+TRAFFIC_SECTIONS = ("lanes", "lane_capacity", "traffic")
+"""The sections that only assignment reads. Release 1.1 refuses a profile that has one of them."""
 _BANNABLE = ("straight", "left", "right", "with_traffic", "across_traffic", "u_turn")
 _RANGES = {  # By section, or by section and key. See `allowed_range`.
     "speeds": (0.5, 300),
@@ -44,6 +47,13 @@ _RANGES = {  # By section, or by section and key. See `allowed_range`.
     "speed_limits.share": (0.05, 2),
     "speed_limits.weight": (0, 1),
     **dict.fromkeys(_DAYS, (0.05, 20)),
+    "lanes": (0.5, MOST_LANES),
+    "lane_capacity": (1, 100_000),
+    "traffic": (1, 600),
+    "traffic.bpr_alpha": (0, 100),
+    "traffic.bpr_beta": (1, 20),
+    "traffic.saturation_flow": (100, 10_000),
+    "traffic.lost_s": (0, 60),
 }
 
 _HEADING = re.compile(r"^\[(\w+)\]\n?", re.MULTILINE)
@@ -125,17 +135,21 @@ class Profile:
 
     def to_toml(self) -> str:
         """The text that `save` writes."""
-        lines, section = [], ""
+        lines, section, usual = [], "", defaults(self.vehicle)
         for line in default_text(self.vehicle).splitlines():
             if heading := re.fullmatch(r"\[(\w+)\]", line):
                 section = heading[1]
-                extra = self[section].keys() - defaults(self.vehicle)[section].keys()
+                extra = self[section].keys() - usual[section].keys()
                 if section in _DAYS:
                     extra = set(self[section])
+                if section in TRAFFIC_SECTIONS and self[section] == usual[section]:
+                    line = f"# {line}"
                 lines += [line, *(_toml_line(key, self[section][key]) for key in sorted(extra))]
             elif section and (entry := re.fullmatch(r'"?([\w:]+)"? = \S+(.*)', line)):
                 if section not in _DAYS:
-                    lines.append(_toml_line(entry[1], self[section][entry[1]]) + entry[2])
+                    key, value = entry[1], self[section][entry[1]]
+                    is_comment = section in TRAFFIC_SECTIONS and value == usual[section][key]
+                    lines.append("# " * is_comment + _toml_line(key, value) + entry[2])
             else:
                 lines.append(line)
         return "\n".join(lines) + "\n"

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import InputError
-from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, TurnChanges
+from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, MovementTable, TurnChanges
 from cityroute.costs.profile import Profile
+from cityroute.network.model import Network
 from cityroute.rules.vehicles import vehicle_named
 
 AVOIDABLE = ("motorway", "toll", "ferry", "steps")
@@ -36,6 +37,16 @@ class ExplicitCosts(NamedTuple):
 NO_EXPLICIT_COSTS = ExplicitCosts()
 
 
+class Terrain(Protocol):
+    """The heights of the roads. It is asked about a network, so that it outlasts a rebuild."""
+
+    def height_m(self, network: Network) -> Floats:
+        """Return the road's height at each of the network's shape points, or NaN if unknown."""
+
+    def time_factor(self, network: Network, profile: Profile, pushed: Bools) -> Floats:
+        """Return the factor by which slopes multiply each link's time. `pushed` is by link."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """The choices that decide a model's costs. Derive another with `dataclasses.replace`."""
@@ -45,6 +56,8 @@ class Scenario:
     avoid: frozenset[str] = frozenset()  # Some of `AVOIDABLE`.
     links: tuple[LinkChanges, ...] = ()  # Link tables, applied in order.
     overrides: TurnChanges = NO_TURN_CHANGES
+    movements: tuple[MovementTable, ...] = ()  # The tables that `overrides` came from, in order.
+    terrain: Terrain | None = None
     objective: str = "time"  # One of `OBJECTIVES`.
     calm: bool = True  # Whether the profile's aversions count: until an objective is chosen.
     changed_size: Mapping[str, float] | None = None  # None takes the vehicle's usual measures.

@@ -1,8 +1,11 @@
 """Converting between link numbers and how users identify links: by OSM ids, or by geometry.
 
-A link's id is its way with the nodes at its start and end (`LINK_ID`).
+A link's id is its way with the nodes at its start and end (`LINK_ID`). Tables have ids as
+users know them: whole numbers, or text if the network has `text_ids`.
 """
 
+import heapq
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,25 +13,28 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cityroute.base.arrays import Array, Int64s
+from cityroute.base.arrays import Array, Bools, Floats, Int64s
+from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.network.along import along, points_along
-from cityroute.network.links import edge_of, link_along
+from cityroute.network.links import edge_of, is_backward, link_along
 from cityroute.network.model import Network
 
 LINK_ID = ["way", "from_node", "to_node"]
+ALONG_M = 5.0  # A line that was traced over a road stays about this near it.
+_PROBES = 15  # The number of points at which a line is tested for being on a road.
 _PAIRS_AT_ONCE = 5_000_000  # The most (shape, edge) pairs that a query can give. Bounds its memory.
 # DE-9IM patterns: the first line's interior meets the second's interior or one of its ends.
 _INTERIOR_MEETS = ("T********", "*T*******")
 
 
 def link_ids(network: Network, links: Array) -> pd.DataFrame:
-    """A table with a row for each link, and its OSM ids in the columns `LINK_ID`."""
+    """A table with a row for each link, and its ids in the columns `LINK_ID`."""
     node_id = network.nodes.id
     return pd.DataFrame(
         {
-            "way": network.ways.id[network.edges.way[edge_of(links)]],
-            "from_node": node_id[network.link_tail[links]],
-            "to_node": node_id[network.link_head[links]],
+            "way": network.shown_ids("way", network.ways.id[network.edges.way[edge_of(links)]]),
+            "from_node": network.shown_ids("node", node_id[network.link_tail[links]]),
+            "to_node": network.shown_ids("node", node_id[network.link_head[links]]),
         }
     )
 
@@ -70,20 +76,110 @@ def link_lines(network: Network, links: Array) -> Any:
 def steps(network: Network, links: Array) -> pd.DataFrame:
     """A table of the links' segments, each between two consecutive shape points.
 
-    Its columns are the segment's own OSM ids (`LINK_ID`), its `link`, a `step` number that rises
-    along the link, and its `share` of the link's length.
+    Its columns are the segment's own OSM ids (`LINK_ID`), its `link`, and its `share` of the link's
+    length. Its `step` number is like a link's: twice the index of the segment's first shape point
+    as the way is drawn, plus 1 for a backward step.
     """
     owner, point = points_along(network, links)
     within = np.flatnonzero(owner[1:] == owner[:-1])
     start, stop, link = point[within], point[within + 1], links[owner[within]]
     step_m = np.abs(network.points.along_m[stop] - network.points.along_m[start])
     return link_ids(network, link).assign(
-        from_node=network.points.id[start],
-        to_node=network.points.id[stop],
+        from_node=network.shown_ids("node", network.points.id[start]),
+        to_node=network.shown_ids("node", network.points.id[stop]),
         link=link,
-        step=within,
+        step=link_along(np.minimum(start, stop), is_backward(link)),
         share=step_m / network.edges.length_m[edge_of(link)].clip(min=1e-9),
     )
+
+
+def stretches(network: Network, ids: pd.DataFrame) -> pd.DataFrame:
+    """Find the stretches of way that some rows of `LINK_ID` name, whatever links lie in between.
+
+    This is how the id of a link that has since been split finds its pieces. The two nodes may be
+    any shape points of the way. The result has the stretch's `steps` in order of travel, drivable
+    or not, and the label in `ids` of their `row`. A row that names no stretch is left out.
+
+    If `ids` has no column `way`, it finds only what was a step or a link before roads were added.
+    """
+    added = np.isin(network.nodes.id, list(network.added_nodes))
+    way_id = network.by_link(network.shown_ids("way", network.ways.id))
+    is_split = added[network.link_tail]
+    wanted = ids["way"] if "way" in ids else way_id[is_split]
+    known = steps(network, np.flatnonzero(pd.Series(way_id).isin(wanted)))
+    ids = ids[ids["from_node"].isin(known["from_node"]) & ids["to_node"].isin(known["to_node"])]
+    if "way" not in ids:
+        starts = known[LINK_ID[:2]].drop_duplicates()
+        ids, any_way = ids.reset_index(names="row").merge(starts).set_index("row"), True
+    else:
+        known, any_way = known[known["way"].isin(ids["way"])], False
+
+    old_nodes = set(network.shown_ids("node", network.nodes.id[~added]).tolist())
+    link = known["link"].to_numpy()
+    step_m = known["share"].to_numpy() * network.edges.length_m[edge_of(link)]
+    columns = (*(known[role] for role in LINK_ID), ~network.link_drivable[link], step_m)
+    leaving = defaultdict(list)
+    for step, (way, start, stop, *cost) in enumerate(
+        zip(*(c.tolist() for c in columns), strict=True)
+    ):
+        leaving[way, start].append((step, stop, *cost))
+
+    rows, found = list[Any](), list[int]()
+    for row, way, start, stop in ids[LINK_ID].itertuples(name=None):
+        # Dijkstra's algorithm. A way that is a loop offers two paths, of which a split link is the
+        # one through no older node. Failing that, the drivable or else the shorter one is taken.
+        heap: list[tuple[int, int, float, tuple[int, ...], Any]] = [(0, 0, 0.0, (), start)]
+        settled = set()
+        while heap and heap[0][-1] != stop:
+            passed, barred, length_m, path, at = heapq.heappop(heap)
+            if at not in settled:
+                settled.add(at)
+                passed += bool(path) and at in old_nodes
+                for step, to, is_barred, more_m in leaving[way, at]:
+                    label = passed, barred + is_barred, length_m + more_m, (*path, step), to
+                    heapq.heappush(heap, label)
+        if heap and not (any_way and heap[0][0]):
+            rows += [row] * len(heap[0][3])
+            found += heap[0][3]
+    return known.iloc[found].assign(row=np.array(rows, ids.index.dtype)).reset_index(drop=True)
+
+
+def split_links(whole: Network, split: Network) -> tuple[Int64s, Int64s]:
+    """Pair the drivable links of one network with their pieces in another, where that splits them.
+
+    Returns two parallel arrays: a link of `whole`, and a link of `split`. The pieces of one link
+    are consecutive, and in order of travel.
+    """
+    links, others = (np.flatnonzero(network.link_drivable) for network in (whole, split))
+    if whole.edges is split.edges:
+        return links[:0], links[:0]
+    ids, known = link_ids(whole, links).set_axis(links), link_ids(split, others)
+    lacked = ~pd.MultiIndex.from_frame(ids).isin(pd.MultiIndex.from_frame(known))
+    found = stretches(split, ids[lacked])
+    segments = np.diff(split.edges.first_point)[edge_of(found["link"].to_numpy())] - 1
+    fits = found.groupby(["row", "link"])["step"].transform("size") == segments
+    fits &= split.link_drivable[found["link"]]
+    found = found[fits.groupby(found["row"]).transform("all")].drop_duplicates(["row", "link"])
+    return found["row"].to_numpy(np.int64), found["link"].to_numpy(np.int64)
+
+
+def in_metres(network: Network, shapes: Any) -> Any:
+    """Project Shapely shapes from (lon, lat) to metres, on a plane that suits the network."""
+    return shapely.transform(shapes, lambda points: points * metres_per_degree(network))
+
+
+def metres_per_degree(network: Network) -> Floats:
+    """The length of a degree of longitude and of one of latitude, at the network's centre."""
+    return np.array([np.cos(np.radians(network.centre[0])), 1]) * METRES_PER_DEGREE
+
+
+def runs_along_roads(network: Network, lines: Array) -> Bools:
+    """Whether more than half of each line, in (lon, lat), is within `ALONG_M` of a road."""
+    roads = link_lines(network, link_along(np.arange(len(network.edges.way)), 0))
+    shares = (np.arange(_PROBES) + 0.5) / _PROBES
+    probes = shapely.line_interpolate_point(in_metres(network, lines)[:, None], shares, True)
+    near, _ = shapely.STRtree(in_metres(network, roads)).query(probes.ravel(), "dwithin", ALONG_M)
+    return np.bincount(np.unique(near) // _PROBES, minlength=len(lines)) > _PROBES / 2
 
 
 def links_under(network: Network, shapes: Array) -> Iterator[tuple[Int64s, Int64s]]:

@@ -235,6 +235,10 @@ class Network:
     # Under "way" and "node", the source's own ids if they are not all whole numbers. The id i in
     # the arrays then stands for the text at index i - 1.
     text_ids: dict[str, list[str]]
+    # Where roads tables have been applied: the ids of the nodes that they made, which split links,
+    # and of the existing ways whose attributes they changed.
+    added_nodes: frozenset[int] = frozenset()
+    changed_ways: frozenset[int] = frozenset()
     from_osm: bool = True  # Whether maps and exports must credit OpenStreetMap.
     listed: ListedTurns = NO_LISTED_TURNS
     zones: dict[str, list[float]] = field(default_factory=dict)  # The source's, with [lat, lon].

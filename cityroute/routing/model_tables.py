@@ -6,7 +6,7 @@ import geopandas
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Floats
 from cityroute.costs.clock import factor_at
 from cityroute.costs.prices import link_milliseconds, price_links
 from cityroute.network.along import along
@@ -42,6 +42,7 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
     way = network.edges.way[edge_of(links)]
     is_ferry = network.ways.road_class[way] == RoadClass.FERRY
     factor = np.where(is_ferry, 1, factor_at(model.clock, departure.start_ms))
+    traffic = model.link_traffic(conditions)
     frame = link_ids(network, links).assign(
         name=texts(network.names, network.ways.name[way]),
         highway=_highways(network)[way],
@@ -49,8 +50,28 @@ def link_table(model: Model, departure: Departure, links: Array) -> Any:
         time_s=np.rint(factor * link_milliseconds(network, pace)[links]) / 1000,
         speed_kmh=(3.6 / (factor * pace[links])).round(_SPEED_DECIMALS),
         closed=closed[links],
+        lanes=traffic.lanes[links],
+        capacity=traffic.capacity[links].round(3),
+        grade=link_grades(model)[links].round(4),
+        bridge=network.links_with(Trait.BRIDGE)[links],
+        tunnel=network.links_with(Trait.TUNNEL)[links],
     )
+    if network.backward_ids:
+        own_id = frame["way"].astype(str)
+        backward_id = own_id.map(network.backward_ids).fillna(own_id)
+        frame["link_id"] = own_id.mask(is_backward(links), backward_id)
     return geopandas.GeoDataFrame(frame, geometry=link_lines(network, links), crs=4326)
+
+
+def link_grades(model: Model) -> Floats:
+    """Return each link's rise from end to end over its length, or 0 where heights are unknown."""
+    edges, terrain = model.network.edges, model.scenario.terrain
+    if terrain is None:
+        return np.zeros(2 * len(edges.way))
+    height_m = terrain.height_m(model.network)
+    rise_m = height_m[edges.first_point[1:] - 1] - height_m[edges.first_point[:-1]]
+    grade = np.nan_to_num(rise_m) / np.where(edges.length_m > 0, edges.length_m, np.inf)
+    return np.column_stack([grade, 0 - grade]).ravel()
 
 
 def movement_table(model: Model, departure: Departure, movements: Array) -> Any:

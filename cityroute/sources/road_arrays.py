@@ -1,23 +1,21 @@
 """Building a network from plain columns, for the sources that have no OSM tags.
 
-A reader fills `Vertices`, `Roads` and perhaps `Movements`, and calls `network_from_arrays`. The
-tables refer to one another by row. An optional column may be one value for all rows. One that has a
-value for each direction may have two columns, forward and backward, or one for both.
+A reader fills `Vertices` and `Roads`, and calls `network_from_arrays`. Turn restrictions refer to
+links, so it adds any to the result. An optional column may be one value for all rows. One that has
+a value for each direction may have two columns, forward and backward, or one for both.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cityroute.base.arrays import Array, Bools, Floats, Int64s, ranges
+from cityroute.base.arrays import Array, Floats, Int64s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
-from cityroute.network.links import edge_of, opposite
 from cityroute.network.model import (
     SYNTHETIC_IDS_BELOW,
     Access,
@@ -25,7 +23,6 @@ from cityroute.network.model import (
     Facing,
     Network,
     Nodes,
-    Restriction,
     Trait,
     Ways,
 )
@@ -73,24 +70,10 @@ class Roads:
     toll: ArrayLike = False
 
 
-class Movements(NamedTuple):
-    """Turns from one road into another at a vertex that they share.
-
-    A turn that is not `allowed` is banned. If any turn at a vertex is `allowed`, all that are not
-    listed there are banned too, U-turns included. Pedestrians ignore them.
-    """
-
-    from_road: Int64s
-    via_vertex: Int64s  # One of the vertices that have an id.
-    to_road: Int64s
-    allowed: Bools
-
-
 def network_from_arrays(
     vertices: Vertices,
     roads: Roads,
     vehicle: Vehicle,
-    movements: Movements | None = None,
     warnings: Sequence[str] = (),
 ) -> Network:
     """Build a vehicle's network. Roads that it may not use are left out.
@@ -129,8 +112,7 @@ def network_from_arrays(
     direction, ring = (_column(roads, values) for values in (roads.direction, roads.roundabout))
     circulates = np.column_stack([direction == 1, direction == -1]) & (ring != 0)[:, None]
     side, evidence = driving_side(network, circulates[kept])
-    bans = [] if movements is None or vehicle.on_foot else _bans(network, movements, kept, points)
-    return replace(network, restrictions=bans, drive_on=side, drive_on_evidence=evidence)
+    return replace(network, drive_on=side, drive_on_evidence=evidence)
 
 
 def numbered(ids: Array) -> tuple[Int64s, list[str]]:
@@ -229,28 +211,3 @@ def _segments(vertices: Vertices, roads: Roads, kept: Int64s) -> Segments:
     weight = drawn_m.clip(min=1e-9)  # So that a road whose vertices coincide can have a length.
     stretched_m = given_m * weight / np.bincount(way, weight)[way]
     return Segments(way, start, stop, np.where(np.isnan(given_m), drawn_m, stretched_m))
-
-
-def _bans(network: Network, movements: Movements, kept: Int64s, points: Nodes) -> list[Restriction]:
-    """Return a restriction for each node at which some turn is banned, with that node's id."""
-    listed: dict[int, dict[tuple[int, int], bool]] = defaultdict(dict)
-    via_id = points.id[movements.via_vertex]
-    columns = (movements.from_road, via_id, movements.to_road, movements.allowed)
-    for from_road, via, to_road, allowed in zip(*(c.tolist() for c in columns), strict=True):
-        listed[via][from_road, to_road] = allowed
-    road = kept[network.edges.way].tolist()
-    ridden, restrictions = network.link_ridden.tolist(), []
-    for node in np.flatnonzero(np.isin(network.nodes.id, via_id)).tolist():
-        turns, arms = listed[network.nodes.id.item(node)], network.leaving(node)
-        by_default = not any(turns.values())
-        sequences = [
-            [opposite(arm), out]
-            for arm in arms
-            for out in arms
-            if ridden[opposite(arm)]
-            and ridden[out]
-            and not turns.get((road[edge_of(arm)], road[edge_of(out)]), by_default)
-        ]
-        if sequences:
-            restrictions.append(Restriction(network.nodes.id.item(node), sequences, "", []))
-    return restrictions

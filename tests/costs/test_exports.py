@@ -129,7 +129,15 @@ def test_every_edited_column_changes_the_costs_or_is_told(monaco, layer, warned)
     apply = monaco.with_links if layer == "links" else monaco.with_overrides
     rows = (table.query("not banned") if "banned" in table else table).index[[20, 400]]
     for column in table:
-        changed = costs(apply(edit(table, rows, column, changed_cells))) != costs(monaco)
+        router = apply(edit(table, rows, column, changed_cells))
+        if column in ("lanes", "capacity"):
+            assert (
+                router.links()[column].tolist()
+                == edit(table, rows, column, changed_cells)[column].tolist()
+            )
+            assert warned() == []
+            continue
+        changed = costs(router) != costs(monaco)
         told = warned()
         assert changed == (column in ("time_s", "speed_kmh", "closed", "delay_s", "banned"))
         assert bool(told) != changed

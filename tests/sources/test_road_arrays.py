@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cityroute import InputError, NoRouteError, Router
+from cityroute import InputError, Router
 from cityroute.network.model import Control
 from cityroute.routing.city_graph import build_city
 from cityroute.rules.lanes import lanes_by_direction
 from cityroute.rules.vehicles import vehicle_named
-from cityroute.sources.road_arrays import Movements, Roads, Vertices, network_from_arrays, numbered
+from cityroute.sources.road_arrays import Roads, Vertices, network_from_arrays, numbered
 from tests.support.drawing import draw
 
 TOWN = draw(
@@ -31,11 +31,9 @@ ROADS = Roads(  # From x to n, e, s and w.
 )
 
 
-def router(vertices=VERTICES, movements=None, vehicle="car", **columns):
+def router(vertices=VERTICES, vehicle="car", **columns):
     roads = replace(ROADS, **columns)
-    return Router._of(
-        build_city(network_from_arrays(vertices, roads, vehicle_named(vehicle), movements))
-    )
+    return Router._of(build_city(network_from_arrays(vertices, roads, vehicle_named(vehicle))))
 
 
 @pytest.mark.parametrize("vehicle", ["car", "truck", "bicycle", "foot"])
@@ -66,17 +64,6 @@ def test_a_class_decides_who_may_use_a_road_unless_the_source_does():
     assert set(told.links()["highway"]) == {"cycleway"}
     with pytest.raises(InputError, match="open to cars"):
         router(highway="footway")
-
-
-@pytest.mark.parametrize(("allowed", "reached"), [(True, "e"), (False, "sw")])
-def test_a_listed_movement_is_banned_or_is_all_that_is_allowed(allowed, reached):
-    listed = router(movements=Movements(*np.array([[0], [0], [1]]), np.array([allowed])))
-    movements = listed.movements()
-    from_north = movements[(movements["from_node"] == TOWN.node_id("n")) & ~movements["banned"]]
-    assert set(from_north["to_node"]) - {TOWN.node_id("n")} == set(map(TOWN.node_id, reached))
-    if allowed:
-        with pytest.raises(NoRouteError):
-            listed.route(TOWN.at("s"), TOWN.at("w"))
 
 
 @pytest.mark.parametrize(
