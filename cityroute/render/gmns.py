@@ -78,6 +78,8 @@ def write_gmns(model: Model, departure: Departure, folder: PathLike) -> dict[str
     paths = table_paths(folder)
     if model.has_factors:
         log.warning("The profile's time_of_day factors are left out: GMNS gets the usual times.")
+    if model.at(departure.conditions).costs.arc_aversion is not None:
+        log.warning("Aversions are left out, as GMNS has only times, so routes on it may differ.")
     tables = gmns_frames(model, departure._replace(start_ms=UNTIMED))
     with sole_writer(paths[0]), ExitStack() as files:
         for path in paths:
@@ -213,6 +215,7 @@ def _links(model: Model, departure: Departure, states: _States) -> pd.DataFrame:
             "bridge": flags(network.links_with(Trait.BRIDGE)),
             "tunnel": flags(network.links_with(Trait.TUNNEL)),
             "roundabout": flags(network.links_with(Trait.ROUNDABOUT)),
+            "motorroad": flags(network.links_with(Trait.MOTORROAD)),
             "tolled": flags(network.by_link(network.ways.toll)),
             "copy_of": np.where(is_copy, link_id[states.original], ""),
             "geometry": own["geometry"].to_numpy(),

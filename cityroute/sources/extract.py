@@ -1,7 +1,7 @@
 """`Extract`: raw OpenStreetMap data, as each reader delivers it to the network builder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cityroute.base.arrays import Floats, Int64s
@@ -45,3 +45,4 @@ class Extract:
     relations: Sequence[Relation]
     vehicle: Vehicle  # Ways and tags that matter only to other vehicles have been dropped.
     warnings: Sequence[str] = ()  # For the user: what the source lacks, and how to get it.
+    text_ids: dict[str, list[str]] = field(default_factory=dict)  # See `Network.text_ids`.

@@ -18,7 +18,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
 from cityroute.base.units import counted
 from cityroute.network.links import link_along, opposite
-from cityroute.network.model import Control, Facing, ListedTurns, Network, Restriction
+from cityroute.network.model import Control, Facing, ListedTurns, Network, Restriction, Trait
 from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.gmns_tables import GmnsFolder, GmnsTable
 from cityroute.sources.layer_codes import CONTROLS, code_key
@@ -85,6 +85,8 @@ def read_gmns(
         [code_key(kind) == "centroid" for kind in nodes.cells.texts("node_type")]
     )
     network = _with_turns(network, directed, turns, is_centroid, node_id)
+    is_motorroad = links.chunk.get("motorroad", 0)[kept[network.ways.id]] == 1
+    network.ways.traits[is_motorroad] |= Trait.MOTORROAD.value
     paired = kept[twin[kept] >= 0]
     network = replace(
         network,
@@ -285,7 +287,7 @@ def _allowed_turns(
     admits = folder.admitting(movements.cells.texts("allowed_uses"), USES[vehicle.name])
     delay_s = movements.chunk.get("penalty", np.nan) if has_own_costs else np.nan
     turns["delay_s"] = np.where(admits == 0, np.inf, delay_s)
-    # A movement may have a row for each lane. The lowest penalty holds, and a ban only if all agree.
+    # A movement may have a row for each lane. The lowest penalty holds, and a ban if all agree.
     turns = turns.iloc[np.argsort(np.nan_to_num(turns["delay_s"], nan=1e99, posinf=np.inf))]
     return turns.drop_duplicates(["node", "row", "row_to"])
 

@@ -1,7 +1,8 @@
 """Reading the tables of a GMNS folder, in WGS-84, metres and km/h, with their keys checked.
 
 GMNS is the General Modeling Network Specification. Besides its own fields, link.csv may have those
-that `render.gmns` writes: `way`, `bridge`, `tunnel`, `roundabout`, `tolled` and `copy_of`.
+that `render.gmns` writes: `way`, `bridge`, `tunnel`, `roundabout`, `motorroad`, `tolled` and
+`copy_of`.
 """
 
 import logging
@@ -68,7 +69,7 @@ COLUMNS: dict[str, Sequence[Column]] = {
         *map(_text, ("way", "bridge", "tunnel", "roundabout")),
         Column("highway", Kind.TEXT, ("facility_type",), False, ("link_type_name",)),
         Column("geometry", Kind.SHAPE, ("wkt",), required=False),
-        *map(flag, ("directed", "tolled")),
+        *map(flag, ("directed", "motorroad", "tolled")),
         _number("dir_flag", minimum=-1, maximum=1),
         _number("free_speed", maximum=500),
         *map(_number, ("length", "capacity", "toll")),

@@ -46,8 +46,8 @@ def read_layer(
     reading |= Reading(held_warnings=warnings, layer=_line_layer(source))
     rows = read_road_rows(_with_index(source), whole_network=True, codes=codes, **reading)
     if layer := reading.get("layer"):
-        if others := [name for name in list_layers(user_path(source)) if name != layer]:
-            rows.table.conventions.say(f"the other layers, {quoted_list(others)}, are not read")
+        others = [name for name in list_layers(user_path(source)) if name != layer]
+        rows.table.conventions.say(f"no other layer is read, such as {quoted_list(others)}")
     lines, row = _lines(rows)
     if rows.table.found.keys() >= {"from_node", "to_node"}:
         polylines, node_id = _by_ids(rows, lines, row)

@@ -40,8 +40,8 @@ def connectivity_warnings(network: Network) -> list[str]:
 
 
 def _share(network: Network, edges: Bools) -> str:
-    length_m = network.edges.length_m
-    return f"{length_m[edges].sum() / 1000:,.2f} km of road ({length_m[edges].sum() / length_m.sum():.1%})"
+    part_m, whole_m = network.edges.length_m[edges].sum(), network.edges.length_m.sum()
+    return f"{part_m / 1000:,.2f} km of road ({part_m / whole_m:.1%})"
 
 
 def gap_table(network: Network) -> Any:

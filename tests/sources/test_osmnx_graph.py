@@ -72,7 +72,7 @@ def drivable(extract):
     return sorted(steps)
 
 
-def test_an_unsimplified_graph_gives_its_ways_back(build, caplog):
+def test_an_unsimplified_graph_gives_its_ways_back(build):
     extract = read_graph(build(simplify=False))
     assert sorted(ways(extract)) == [
         (10, [1, 2, 3], WAYS[10][1] | {"oneway": "no"}),
@@ -81,7 +81,7 @@ def test_an_unsimplified_graph_gives_its_ways_back(build, caplog):
         (13, [7, 2], WAYS[13][1] | {"oneway": "yes"}),
     ]
     assert extract.node_tags == {2: {"highway": "traffic_signals"}}
-    assert "no turn restrictions" in caplog.text
+    assert "no turn restrictions" in extract.warnings[-1]
 
 
 @pytest.mark.parametrize("saved", [False, True])
@@ -190,16 +190,16 @@ def test_chicago_keeps_every_metre_in_every_direction(real_data):
 
 def test_speeds_on_a_graph_are_said_to_be_unused(build):
     graph = build(simplify=True)
-    assert not read_graph(graph).warnings
+    assert "speed" not in " ".join(read_graph(graph).warnings)
     osmnx.routing.add_edge_travel_times(osmnx.routing.add_edge_speeds(graph))
     for vehicle in ("car", "foot"):
-        (warning,) = read_graph(graph, vehicle_named(vehicle)).warnings
+        warning = read_graph(graph, vehicle_named(vehicle)).warnings[0]
         assert "speed_kph and travel_time are not used" in warning
 
 
 def test_a_truck_is_told_that_a_graph_has_no_size_limits(build):
     graph, truck = build(simplify=True), vehicle_named("truck")
-    (warning,) = read_graph(graph, truck).warnings
+    warning, _ = read_graph(graph, truck).warnings
     assert "no height, width, length or weight limits" in warning
     graph.edges[2, 6, 0]["maxheight"] = "3.5"
-    assert not read_graph(graph, truck).warnings
+    assert warning not in read_graph(graph, truck).warnings

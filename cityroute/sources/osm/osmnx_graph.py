@@ -5,13 +5,14 @@ edges of a two-way street are paired, the edges of one way are joined, and an ed
 becomes nodes. Attributes may be Python values, or the text that GraphML turns them into.
 """
 
-import logging
+import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from itertools import count
-from math import dist
+from math import dist, isnan
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import ParseError
 
@@ -22,10 +23,13 @@ from shapely.errors import ShapelyError
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, existing_file
+from cityroute.base.units import counted
 from cityroute.network.model import SYNTHETIC_IDS_BELOW
 from cityroute.rules import Tags
 from cityroute.rules.access import is_roundabout
 from cityroute.rules.lanes import LANE_KEYS
+from cityroute.rules.speeds import speed_limit_kmh
+from cityroute.rules.tags import read_road
 from cityroute.rules.vehicle import Vehicle
 from cityroute.rules.vehicles.car import CAR
 from cityroute.sources.extract import Extract
@@ -39,8 +43,6 @@ _AGAINST = {"-1", "reverse", "T"}  # OSMnx has already turned these ways round.
 _SAME_POINT_TOLERANCE = 1e-7  # In the graph's units. OSM rounds degrees to this.
 _COST_ATTRIBUTES = ("speed_kph", "travel_time")  # As `osmnx.routing` adds them.
 _SIZE_LIMITS = ("maxheight", "maxwidth", "maxlength", "maxweight")
-
-log = logging.getLogger(__name__)
 
 
 class _Edge(NamedTuple):
@@ -106,7 +108,8 @@ def _graph_to_extract(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
     """Convert a graph. `subject` names it at the start of an error, as in "The graph"."""
     if not graph.number_of_edges():
         raise InputError(f"{subject} has no edges: give an OSMnx graph with roads in it.")
-    ids = _node_ids(graph)
+    ids, node_texts = _node_ids(graph)
+    way_ids = _text_way_ids(graph)
     positions = {ids[node]: _position(node, data, subject) for node, data in graph.nodes(data=True)}
     if not graph.is_directed():
         raise InputError(
@@ -114,7 +117,7 @@ def _graph_to_extract(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
             "give the directed graph that OSMnx built."
         )
     edges = [
-        (_edge(ids[tail], ids[head], data, positions, subject, vehicle), _direction(data))
+        (_edge(ids[tail], ids[head], data, positions, subject, vehicle, way_ids), _direction(data))
         for tail, head, data in graph.edges(data=True)
     ]
     tagged = {
@@ -130,14 +133,59 @@ def _graph_to_extract(graph: Any, subject: str, vehicle: Vehicle) -> Extract:
     extract = _assemble(
         _pair_directions(edges), positions, tagged, lanes, graph.graph.get("crs"), subject, vehicle
     )
-    warnings = list(_attribute_warnings(graph, vehicle))
+    warnings = [
+        *_attribute_warnings(graph, vehicle),
+        *_dropped_edge_warnings(graph, edges, vehicle),
+    ]
     if not vehicle.on_foot:
         warnings += _loss_warnings(graph, [direction for _, direction in edges], vehicle)
-        log.warning(
+        warnings.append(
             "An OSMnx graph carries no turn restrictions, so routes may make illegal turns. "
             "A place name or an OSM file brings them."
         )
-    return replace(extract, warnings=warnings)
+    text_ids = {"node": node_texts, "way": list(way_ids)}
+    return replace(
+        extract, warnings=warnings, text_ids={kind: own for kind, own in text_ids.items() if own}
+    )
+
+
+def _dropped_edge_warnings(
+    graph: Any, edges: list[tuple[_Edge, _Direction]], vehicle: Vehicle
+) -> Iterator[str]:
+    """Yield a warning for the edges that make no road, and one for limits that cannot be read."""
+    causes: Counter[str] = Counter()
+    examples, limits = [], Counter[str]()
+    is_open = cache(lambda tags: read_road(dict(tags), vehicle) is not None)
+    for (edge, _), (tail, head, data) in zip(edges, graph.edges(data=True), strict=True):
+        tags = dict(edge.tags)
+        if not is_open(tuple(tag for tag in edge.tags if not tag[0].startswith("name"))):
+            if is_street_merged_with_path(data, vehicle):
+                continue  # `_loss_warnings` counts these.
+            kind = tags.get("highway")
+            is_of_class = kind and not is_open((("highway", kind),))
+            causes[
+                f"highway={kind[:30]}" if is_of_class else "no access" if kind else "no highway"
+            ] += 1
+        elif edge.tail == edge.head and not edge.bends:
+            causes["a loop with no geometry"] += 1
+        else:
+            limit = tags.get("maxspeed", "")
+            if limit and vehicle.has_motor and isnan(speed_limit_kmh(limit)):
+                limits[limit] += 1
+            continue
+        examples.append(f"{tail} to {head}")
+    if causes:
+        listed = ", ".join(f"{cause}: {count:,}" for cause, count in causes.most_common(5))
+        yield (
+            f"Left out {counted(causes.total(), 'edge')} of the graph that {vehicle.plural} cannot "
+            f"use ({listed}), such as that from {examples[0]}. To use one, set its highway to a "
+            'class such as "residential", and remove any access tag.'
+        )
+    if limits:
+        yield (
+            f"The maxspeed of {counted(limits.total(), 'edge')}, such as {min(limits)[:30]!r}, is "
+            'not used: give a limit from 1 to 200 km/h, as in "50" or "30 mph".'
+        )
 
 
 def _attribute_warnings(graph: Any, vehicle: Vehicle) -> Iterator[str]:
@@ -147,7 +195,7 @@ def _attribute_warnings(graph: Any, vehicle: Vehicle) -> Iterator[str]:
         yield (
             f"The graph's {' and '.join(unused)} {'are' if unused[1:] else 'is'} not used: speeds "
             "come from maxspeed, the class of road and the profile. To set your own, give a table "
-            "of links with speed_kmh."
+            "of links with speed_kmh, such as the edges from osmnx.graph_to_gdfs."
         )
     if vehicle.resizable and keys.isdisjoint(_SIZE_LIMITS):
         yield (
@@ -179,13 +227,25 @@ def _loss_warnings(graph: Any, directions: list[_Direction], vehicle: Vehicle) -
         )
 
 
-def _node_ids(graph: Any) -> dict[Hashable, int]:
-    """Map the graph's nodes to their OSM ids, or number them afresh if any is no integer."""
+def _node_ids(graph: Any) -> tuple[dict[Hashable, int], list[str]]:
+    """Map the graph's nodes to their OSM ids or, if any is no integer, to numbers from 1.
+
+    In that case their own ids are returned too, as `Network.text_ids` holds them.
+    """
     try:
         ids = {node: int(np.int64(str(node))) for node in graph}
     except (OverflowError, ValueError):
         ids = {}
-    return ids if len(set(ids.values())) == len(graph) else dict(zip(graph, count(1)))
+    if len(set(ids.values())) == len(graph):
+        return ids, []
+    return dict(zip(graph, count(1))), list(map(str, graph))
+
+
+def _text_way_ids(graph: Any) -> dict[str, int]:
+    """Number the edges' values of `osmid` from 1, unless all are integers."""
+    ways = {way for *_, osmid in graph.edges(data="osmid") for way in attribute_values(osmid)}
+    are_numbers = all(re.fullmatch("-?[0-9]{1,18}", way) for way in ways)
+    return {} if are_numbers else dict(zip(sorted(ways), count(1)))
 
 
 def _position(node: Hashable, data: Mapping[str, Any], subject: str) -> XY:
@@ -202,7 +262,13 @@ def _direction(data: Mapping[str, Any]) -> _Direction:
 
 
 def _edge(
-    tail: int, head: int, data: Any, positions: Mapping[int, XY], subject: str, vehicle: Vehicle
+    tail: int,
+    head: int,
+    data: Any,
+    positions: Mapping[int, XY],
+    subject: str,
+    vehicle: Vehicle,
+    way_ids: Mapping[str, int],
 ) -> _Edge:
     try:
         bends = _bends(data.get("geometry"), positions[tail], positions[head])
@@ -211,9 +277,7 @@ def _edge(
             f"{subject} has a damaged geometry on the edge from {tail} to {head}: "
             "build or save the graph again."
         ) from error
-    ways = [
-        int(way) for way in attribute_values(data.get("osmid")) if way.removeprefix("-").isdecimal()
-    ]
+    ways = [way_ids[way] if way_ids else int(way) for way in attribute_values(data.get("osmid"))]
     tags = [tag for tag in sorted(osm_tags(data, vehicle).items()) if tag[0] not in LANE_KEYS]
     return _Edge(tail, head, bends, min(ways, default=None), tuple(tags))
 
