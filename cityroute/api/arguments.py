@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from cityroute.api.node_ids import is_node_id
 from cityroute.base.arrays import Floats
 from cityroute.base.compass import COMPASS_DEGREES
 from cityroute.base.coordinates import checked_point, checked_points, parse_point
@@ -27,8 +28,8 @@ MAX_SNAP_M = 500.0
 MOST_MINUTES = 600  # Far beyond any city.
 MOST_LIMITS = 12  # More bands cannot be told apart on a map.
 
-PointLike = Sequence[float] | shapely.Point | str
-"""(lat, lon), a Shapely point whose x is the longitude, or text such as "39.385,117.040"."""
+PointLike = Sequence[float] | shapely.Point | str | int
+"""(lat, lon), a Shapely point whose x is the longitude, text such as "39.38,117.04", or a node."""
 
 TimeLike = datetime | str
 """The city's local time, as a datetime or as text such as "2026-03-02 08:30"."""
@@ -39,8 +40,11 @@ def read_point(
 ) -> Point:
     """One point as (lat, lon) in WGS-84. `what` names it in errors.
 
-    Text that is not coordinates is taken for an address, if there is a `geocode` function.
+    Text that is not coordinates is taken for an address, and a whole number for a node's id, if
+    there is a `geocode` function.
     """
+    if geocode and is_node_id(value):
+        return geocode(f"node {value}")
     if isinstance(value, str):
         text, value = value, parse_point(value)
         if value is None and geocode:

@@ -1,11 +1,14 @@
 """Geocoding text to a point: by the map's own names or, failing those, through Nominatim."""
 
 import logging
+import math
+import re
 import threading
 from collections.abc import Callable, Sequence
 from itertools import islice
 from weakref import WeakKeyDictionary
 
+from cityroute.api.node_ids import node_points, required_node_points
 from cityroute.base import array_cache
 from cityroute.base.digest import code_version, file_digest
 from cityroute.base.errors import CityRouteError, InputError
@@ -36,8 +39,16 @@ def locate(city: CityGraph, text: str, fallback: Callable[[], Point]) -> Point:
     Several such places are an `InputError` that lists them. With none, `fallback` is called, and if
     that fails too the map's closest names are added to its error.
     """
+    if called_node := re.fullmatch(r"(?i)node[ :](-?[0-9]+)", text.strip()):
+        lat, lon = required_node_points(city.network, [called_node[1]])[0].tolist()
+        return lat, lon
     gazetteer = _gazetteer(city)
     found = list(islice(gazetteer.exact(text), MAX_LISTED + 1))
+    if not found:
+        lat, lon = node_points(city.network, [text.strip()])[0].tolist()
+        if not math.isnan(lat):
+            log.info(tr('"{text}" is {place}', text=text, place=f"node, {lat:.5f},{lon:.5f}"))
+            return lat, lon
     if len(found) == 1:
         name, kind, _, lat, lon = found[0]
         place = f"{name} ({tr(kind)}), {lat:.5f},{lon:.5f}"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from cityroute.api.arguments import read_points, warn_if_datum_is_idle, with_directions
+from cityroute.api.node_ids import with_nodes_placed
 from cityroute.api.options import JobOptions
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
@@ -42,6 +43,8 @@ def find_matrix(
     if not measures or not all(isinstance(name, str) and name in MEASURES for name in measures):
         raise InputError(f"measure is {measure!r:.60}: give 'time_s', 'distance_m' or both.")
     sides = {"origins": origins} | ({} if destinations is None else {"destinations": destinations})
+    network = router._model.network
+    sides = {name: with_nodes_placed(network, side) for name, side in sides.items()}
     from_files = any(isinstance(side, str | PathLike) for side in sides.values())
     if from_files or options.keys() - {"datum", "crs"}:
         from cityroute.api.job import split_options

@@ -9,6 +9,7 @@ from typing import Any, Protocol, Unpack
 import pandas as pd
 
 from cityroute.api.arguments import read_points
+from cityroute.api.node_ids import own_zones
 from cityroute.api.options import ReadOptions, check_keywords
 from cityroute.base.errors import InputError
 from cityroute.routing.model import Model
@@ -45,6 +46,19 @@ class _NetworkCentre:
         return partial, (tuple, self())
 
 
+class _OwnZones:
+    """`own_zones` on a router's network. Only opening a table needs it, so it pickles as None."""
+
+    def __init__(self, router: Callable[[], AnyRouter]) -> None:
+        self._router = router
+
+    def __call__(self, header: str, ids: pd.Series) -> Any:
+        return own_zones(self._router()._model.network, header, ids)
+
+    def __reduce__(self) -> Any:
+        return type(None), ()
+
+
 def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions]) -> Reading:
     """Turn the user's options into the table reader's, and read any zones.
 
@@ -60,6 +74,7 @@ def reading_for(router: Callable[[], AnyRouter], **options: Unpack[ReadOptions])
         timezone=options.get("timezone"),
         time_format=options.get("time_format"),
         centre=_NetworkCentre(router),
+        own_zones=_OwnZones(router),
         said=set(),
     )
     zones = options.get("zones")

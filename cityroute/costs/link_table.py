@@ -44,6 +44,7 @@ from cityroute.network.lookup import (
     stretches,
 )
 from cityroute.network.model import Network
+from cityroute.sources.osm.osmnx_edges import EDGE_KEY, plain_edges, steps_along
 from cityroute.tables.accounting import numbers, times_of_day
 from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
@@ -197,7 +198,7 @@ def read_link_table(
     If it has a roads table, `before_roads` gives `Router.links()` as it was without.
     """
     reading |= Reading(centre=lambda: network.centre, fixed_names=True)
-    table = open_table(source, with_id_kinds(LINK_COLUMNS, network), **reading)
+    table = open_table(plain_edges(source), with_id_kinds(LINK_COLUMNS, network), **reading)
     to_overrides = f"give that table to {option('overrides', python='with_overrides')}"
     if table.found.keys().isdisjoint(column.role for column in EFFECTS):
         if has_column(table, "from_way", "delay_s", "banned"):
@@ -372,6 +373,10 @@ def _match_links(rows: Chunk, network: Network) -> pd.DataFrame:
     found = [join(by_way, ["way"], whole)]
     by_id, by_nodes = has_effect & start & way, has_effect & start & ~way
     found.append(_match_ids(network, ids.loc[by_id, LINK_ID], whole))
+    if by_nodes.any() and set(EDGE_KEY) <= set(rows.frame.columns):
+        ends = ids.loc[by_nodes, ["row", *LINK_ID[1:]]]
+        found.append(steps_along(network, links, ends, shapes))
+        by_nodes[found[-1]["row"]] = False
     if by_nodes.any():  # Two nodes name a step, as in OSRM's files, or else a whole link.
         found.append(join(by_nodes, LINK_ID[1:], steps(network, links)))
         by_nodes[found[-1]["row"]] = False

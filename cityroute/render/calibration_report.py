@@ -86,7 +86,9 @@ def score_table(result: Check) -> ReportTable:
     return ReportTable(["", *scores], rows, caption)
 
 
-def estimate_table(result: Calibration) -> ReportTable:
+def estimate_table(result: Calibration, *, brief: bool = False) -> ReportTable:
+    """Tabulate the fitted values or, if `brief`, only those that the trips pin down."""
+
     def row(one: Estimate) -> list[object]:
         error = f"±{one.spread:.0%}" if one.trips else None
         pinned = tr("yes") if one.pinned else tr("no")
@@ -101,13 +103,16 @@ def estimate_table(result: Calibration) -> ReportTable:
             tr("Trips"),
             tr("Pinned down"),
         ],
-        [row(one) for one in result.fit.estimates],
+        [row(one) for one in result.fit.estimates if one.pinned or not brief],
         tr("Speeds are in km/h and delays in seconds."),
     )
 
 
-def fit_notes(result: Calibration) -> list[str]:
-    """Return sentences on what was fitted, and on what the trips could not determine."""
+def fit_notes(result: Calibration, *, brief: bool = False) -> list[str]:
+    """Return sentences on what was fitted, and on what the trips could not determine.
+
+    If `brief`, the values that they could not determine are counted instead of named.
+    """
     fit = result.fit
     likely, links = fit.profile["likely"], len(fit.links.link)
     constant_s = fit.profile["trip"]["constant"]
@@ -146,6 +151,15 @@ def fit_notes(result: Calibration) -> list[str]:
                 option=links_option,
             )
         )
+    if brief and (loose or unused):
+        overall = tr(
+            "Times are {ratio:.2f} times what they were. The trips do not pin down {count} of the "
+            "{all} values one by one: the saved profile names those.",
+            ratio=result.after.seconds.sum() / result.before.seconds.sum(),
+            count=len(loose) + len(unused),
+            all=len(fit.estimates),
+        )
+        return [overall, *notes]
     if loose:
         notes.append(
             tr("Not pinned down, so led by the starting profile: {names}.", names=", ".join(loose))
@@ -277,7 +291,7 @@ def calibration_report(result: Check) -> Report:
         subtitle=" · ".join(filter(None, (result.table, result.city))),
         headlines=_headlines(result),
         sections=[*sections, Section(tr("Trips left out"), blocks)],
-        footer=tr("Map data © OpenStreetMap contributors."),
+        footer=tr("Map data © OpenStreetMap contributors.") * result.from_osm,
     )
 
 

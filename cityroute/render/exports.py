@@ -4,11 +4,14 @@ import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 from cityroute.base.errors import InputError
 from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
+
+if TYPE_CHECKING:
+    from cityroute.render.maps.changed_streets import ChangedStreets
 
 _CREDIT = "© OpenStreetMap contributors, ODbL"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -23,20 +26,32 @@ def exporter(path: Path) -> Callable[..., str]:
 
 
 def to_geojson(
-    route: TimedRoute, blind: BlindTimedRoute, alternatives: Sequence[TimedRoute] = ()
+    route: TimedRoute,
+    blind: BlindTimedRoute,
+    alternatives: Sequence[TimedRoute] = (),
+    changes: "Sequence[ChangedStreets]" = (),
 ) -> str:
-    """Write routes as GeoJSON. A feature's `kind` is "route", "blind" or "alternative"."""
+    """Write routes, and then any changed streets, as GeoJSON.
+
+    A route's `kind` is "route", "blind" or "alternative", and a street's is "closed" or "speed".
+    """
     routes = [("route", route), ("blind", blind), *(("alternative", one) for one in alternatives)]
     fields = [(kind, one.to_dict()) for kind, one in routes]
+    for kind, _, streets in changes:
+        for street in map(dict, streets):
+            lines = [[point[::-1] for point in line] for line in street.pop("lines")]
+            shape = {"type": "MultiLineString", "coordinates": lines}
+            fields.append((kind, street | {"geometry": shape}))
     return feature_collection(
-        [(one.pop("geometry"), {"kind": kind, **one}) for kind, one in fields]
+        [(one.pop("geometry"), {"kind": kind, **one}) for kind, one in fields], route.from_osm
     )
 
 
-def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]]) -> str:
-    """Write (geometry, properties) pairs as a GeoJSON collection that credits OpenStreetMap."""
+def feature_collection(features: Iterable[tuple[Any, dict[str, Any]]], from_osm: bool) -> str:
+    """Write (geometry, properties) pairs as a GeoJSON collection, with any credit that is due."""
     listed = [{"type": "Feature", "geometry": shape, "properties": own} for shape, own in features]
-    collection = {"type": "FeatureCollection", "attribution": _CREDIT, "features": listed}
+    credit = {"attribution": _CREDIT} if from_osm else {}
+    collection = {"type": "FeatureCollection", **credit, "features": listed}
     return json.dumps(collection, ensure_ascii=False)
 
 
@@ -47,7 +62,7 @@ def to_gpx(
 
     A GPX file is for driving, so the turn-blind route, which may be illegal, is left out.
     """
-    gpx = gpx_root()
+    gpx = gpx_root(route.from_osm)
     for step in route.steps:
         gpx_add(gpx_add(gpx, "wpt", lat=step.lat, lon=step.lon), "name", step.instruction)
     gpx_track(gpx, "Turn-aware route", route)
@@ -56,12 +71,13 @@ def to_gpx(
     return gpx_text(gpx)
 
 
-def gpx_root() -> ElementTree.Element:
-    """Start a GPX document that credits OpenStreetMap."""
+def gpx_root(from_osm: bool) -> ElementTree.Element:
+    """Start a GPX document, which credits OpenStreetMap if its data is used."""
     gpx = ElementTree.Element(
         "gpx", version="1.1", creator="cityroute", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    gpx_add(gpx_add(gpx, "metadata"), "desc", _CREDIT)
+    if from_osm:
+        gpx_add(gpx_add(gpx, "metadata"), "desc", _CREDIT)
     return gpx
 
 

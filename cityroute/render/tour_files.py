@@ -27,29 +27,35 @@ def write_stops(path: PathLike, schedule: Schedule) -> None:
 def to_geojson(schedule: Schedule) -> str:
     """Return a line of `kind` "route" for each vehicle, and a point of `kind` "stop" per stop."""
     features: list[tuple[Any, dict[str, Any]]] = []
-    for vehicle, timetable in enumerate(schedule.vehicles, 1):
+    vehicles = json.loads(schedule.vehicle_table().to_json(orient="records"))
+    for vehicle, timetable in zip(vehicles, schedule.vehicles, strict=True):
         fields = timetable.route.to_dict()
         totals = {name: fields[name] for name in ("time_s", "distance_m")}
-        features.append((fields["geometry"], {"kind": "route", "vehicle": vehicle, **totals}))
+        features.append((fields["geometry"], {"kind": "route", **vehicle, **totals}))
     rows = json.loads(schedule.table().to_json(orient="records", date_format="iso", date_unit="s"))
     for point, name, row in zip(_shapes(schedule), schedule.stops.labels, rows, strict=True):
         geometry = point and shapely.geometry.mapping(point)
         features.append((geometry, {"kind": "stop", "name": name, **row}))
-    return feature_collection(features)
+    return feature_collection(features, _from_osm(schedule))
+
+
+def _from_osm(schedule: Schedule) -> bool:
+    return any(timetable.route.from_osm for timetable in schedule.vehicles)
 
 
 def to_gpx(schedule: Schedule) -> str:
     """Return GPX with a waypoint for each stop that is served, and a track for each vehicle."""
-    gpx, stops = gpx_root(), schedule.stops
+    gpx, stops = gpx_root(_from_osm(schedule)), schedule.stops
     for vehicle, timetable in enumerate(schedule.vehicles, 1):
         prefix = f"{vehicle}." if len(schedule.vehicles) > 1 else ""
+        snap_notes = timetable.snap_notes()
         for place, row in enumerate(timetable.order.tolist(), 1):
             waypoint = gpx_add(gpx, "wpt", lat=stops.points[row, 0], lon=stops.points[row, 1])
             gpx_add(waypoint, "name", f"{prefix}{place} {stops.labels[row]}")
-            if stops.notes[row]:
-                gpx_add(waypoint, "desc", stops.notes[row])
+            if notes := " · ".join(filter(None, (stops.notes[row], snap_notes[place - 1]))):
+                gpx_add(waypoint, "desc", notes)
     for vehicle, timetable in enumerate(schedule.vehicles, 1):
-        gpx_track(gpx, f"Vehicle {vehicle}", timetable.route)
+        gpx_track(gpx, f"Vehicle {vehicle} {timetable.type}".strip(), timetable.route)
     return gpx_text(gpx)
 
 

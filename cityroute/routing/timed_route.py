@@ -41,6 +41,11 @@ class TimedRoute:
         """`starts_ms` is for a trip that pauses at its stops, and gives each leg's start time."""
         self._trip, self._departure, self._starts_ms = trip, departure, starts_ms
 
+    @property
+    def from_osm(self) -> bool:
+        """Whether an export of the trip must credit OpenStreetMap."""
+        return self._trip.weighted.network.from_osm
+
     @cached_property
     def time_s(self) -> float:
         """The whole trip: `driving_s`, `junction_s` and `fixed_s`."""

@@ -5,6 +5,7 @@ other cells usually can, and every chunk must get the same answer.
 """
 
 import logging
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import tzinfo
 from functools import cached_property
@@ -15,7 +16,8 @@ import pandas as pd
 from cityroute.base.datum import checked_crs, checked_datum
 from cityroute.base.errors import InputError
 from cityroute.base.timezones import checked_zone, country_at, timezone_at
-from cityroute.tables.columns import Column, Kind
+from cityroute.tables.columns import DEGREES, Column, Kind
+from cityroute.tables.numerals import marks_shown
 from cityroute.tables.sources import Source
 
 if TYPE_CHECKING:
@@ -42,6 +44,8 @@ class Reading(TypedDict, total=False):
     zones: "Zones | None"  # The zones whose ids stand for the ends of trips.
     # The network's centre as lat, lon. It may load the network, so it is called only when needed.
     centre: Callable[[], tuple[float, float]] | None
+    # Given a header and its distinct ids, the network's own zones or nodes that they name, if any.
+    own_zones: "Callable[[str, pd.Series], Zones | None] | None"
     layer: str | None  # The layer of a vector file. By default, the one that fits the roles best.
     # The keys of options that also serve something else, such as another table or a departure.
     # No warning says that they have no effect on this table.
@@ -125,3 +129,30 @@ class Conventions:
             for column, position in self.assigned.values():
                 if column.kind in kinds:
                     yield column, block.frame.iloc[:, position]
+
+
+def decimal_mark(conventions: Conventions, role: str, example: str) -> str:
+    """Return the decimal mark for an ambiguous `example` such as 1,234, or refuse the table.
+
+    The evidence is the other cells of the role's column, then the other columns, then the format.
+    """
+    shown = conventions.once(_scan_marks)
+    marks = shown[role] or set().union(*shown.values())
+    if len(marks) == 1:
+        return marks.copy().pop()
+    usual = conventions.source.usual_mark
+    if not marks and usual and usual in example:
+        return usual
+    cause = "both decimal marks are in use" if marks else "no other number shows which"
+    raise InputError(
+        f"{conventions.name}, column {conventions.headers[conventions.assigned[role][1]]!r}: "
+        f"{example!r} could be {example.replace(',', '.')} or {re.sub('[.,]', '', example)}, "
+        f"and {cause}: write thousands with no separator, or add a fourth decimal."
+    )
+
+
+def _scan_marks(conventions: Conventions) -> dict[str, set[str]]:
+    marks: dict[str, set[str]] = {role: set() for role in conventions.assigned}
+    for column, cells in conventions.scan(*DEGREES, Kind.NUMBER, Kind.SECONDS, Kind.WHOLE):
+        marks[column.role] |= marks_shown(cells, degrees=column.kind in DEGREES)
+    return marks

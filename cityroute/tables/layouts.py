@@ -22,7 +22,9 @@ _LAT = _names("lat latitude 纬度 緯度")
 _LON = _names("lon lng long longitude 经度 經度")
 _POINT = _names("point location coordinates coords lonlat lnglat latlon latlng 坐标 经纬度 位置")
 _SHAPE = _names("wkt geom the_geom wkb_geometry geometry shape")
-_ZONE = _names("location_id zone_id zone station_id stop_id community_area taz id 小区 编号")
+_ZONE = _names("""
+    location_id zone_id zone station_id stop_id community_area taz id 小区 编号 node node_id 节点
+""")
 _WHEN = _names("timestamp datetime time date 时间 时刻 日期")
 _ORIGIN = _names("""
     origin pickup start from orig o org ori source src pu begin starting start_station trip_start

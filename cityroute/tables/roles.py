@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cityroute.base.errors import InputError
 from cityroute.base.options import option
-from cityroute.tables.accounting import mostly, only_dates
+from cityroute.tables.accounting import filled_text, mostly, only_dates
 from cityroute.tables.cells import cell_text, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind, Matcher, MissingColumnError
 from cityroute.tables.conventions import Conventions
@@ -37,6 +38,8 @@ def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
         elif column.kind is Kind.POINT and conventions.zones is None:
             cells = conventions.head.iloc[:, position]
             if matching(trimmed_text(cells), ".").any() and not any(parse_shapes(cells)):
+                if not role.endswith("geometry") and _use_own_zones(str(cells.name), conventions):
+                    continue
                 zones = (
                     f"if it names zones or stations, give their file with {option('zones')}; else "
                 )
@@ -48,6 +51,14 @@ def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
     zoned = [role for role, (column, _) in assigned.items() if column.kind is Kind.POINT]
     if zoned and conventions.zones:
         conventions.zone_ids = zone_id_column(conventions.zones, conventions, zoned)
+
+
+def _use_own_zones(header: str, conventions: Conventions) -> bool:
+    """Take the network's own zones or nodes as the zones, if the trips' ends are their ids."""
+    if find := conventions.reading.get("own_zones"):
+        cells = (filled_text(cells).drop_duplicates() for _, cells in conventions.scan(Kind.POINT))
+        conventions.zones = find(header, pd.concat(cells).drop_duplicates())
+    return conventions.zones is not None
 
 
 def _assign_date(column: Column, day: Column, conventions: Conventions) -> None:

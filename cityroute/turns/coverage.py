@@ -65,13 +65,16 @@ def judge_coverage(network: Network, turns: Turns) -> dict[str, Coverage]:
     junctions, crossings = int(network.is_junction.sum()), turns.crossing_signalled
     ways, edges = network.ways, network.edges
     main_m = edges.length_m * (ways.road_class <= LEAST_MAIN)[edges.way]
-    limited_m = main_m[np.isfinite(ways.limit_kmh[edges.way]).any(axis=1)]
+    has_speed = np.isfinite(ways.limit_kmh) | np.isfinite(ways.speed_kmh)
+    limited_m = main_m[has_speed[edges.way].any(axis=1)]
     is_town = junctions >= FEWEST_JUNCTIONS
     shares = {
         "restrictions": len({r.id for r in network.restrictions}) / junctions if is_town else None,
         "signals": float(crossings.mean()) if len(crossings) >= FEWEST_CROSSINGS else None,
         "speed_limits": float(limited_m.sum() / main_m.sum()) if is_town and main_m.any() else None,
     }
+    if np.isfinite(turns.listed_s).any():  # The source has its own delays, so none is estimated.
+        shares["signals"] = None
     found = {
         name: Coverage(share, _verdict(share, THRESHOLDS[name])) for name, share in shares.items()
     }

@@ -57,7 +57,7 @@ def encode_streets(
 
     `lines` is base64 of zigzag varints: the number of lines; then each line's style, each line's
     index into `names` and each line's number of points; then every point's offset from the one
-    before, in millionths of a degree north and east.
+    before, in millionths of a degree north and east. `osm` is false if OSM needs no credit.
     """
     lines = _lines(network)
     diagonals = np.where(np.isin(list(RoadClass), classes), CONTEXT_DIAGONALS * context, -1)
@@ -67,6 +67,7 @@ def encode_streets(
     sizes, deltas = _deltas(network, lines.first_point[chosen], lines.first_point[chosen + 1])
     numbers = np.concatenate([[len(chosen)], _styles(network, way), name, sizes, deltas.ravel()])
     return {
+        **({} if network.from_osm else {"osm": False}),
         "names": [network.names[index] for index in used.tolist()],
         "lines": base64.b64encode(_varints(numbers)).decode("ascii"),
     }

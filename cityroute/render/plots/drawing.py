@@ -89,7 +89,8 @@ def _draw(spec: PlotSpec, ax: Axes) -> Floats:
     ax.set_aspect(1 / math.cos(math.radians(box[:, 1].mean())))
     for spine in ax.spines.values():
         spine.set(visible=True, color="#b8c0c8")
-    for artist in (*_streets(spec.network, box, size_m), _scale_bar(ax, box, size_m), _credit()):
+    credit = [_credit()] * spec.network.from_osm
+    for artist in (*_streets(spec.network, box, size_m), _scale_bar(ax, box, size_m), *credit):
         ax.add_artist(artist).set_gid(_BASE_MAP_GID)
     if ax.get_legend_handles_labels()[0]:
         font = {"family": printed_fonts(), "size": 8}

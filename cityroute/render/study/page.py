@@ -52,10 +52,8 @@ def study_report(study: TripStudy) -> Report:
         " · ".join(facts),
         headlines(study),
         [*sections, _row_statuses(study)],
-        tr(
-            "Times are modelled, with no congestion or live traffic. Map data © "
-            "OpenStreetMap contributors."
-        ),
+        tr("Times are modelled, with no congestion or live traffic.")
+        + (" " + tr("Map data © OpenStreetMap contributors.")) * first.model.network.from_osm,
     )
 
 

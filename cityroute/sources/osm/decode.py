@@ -117,6 +117,7 @@ def build_network(extract: Extract) -> Network:
             timed_ways=roads.conditional_rules(),
             timed_gates=node_rows.conditional_rules(),
             warnings=extract.warnings,
+            text_ids=extract.text_ids,
         )
     )
     _apply_timetables(network, roads.column(lambda road: road.crossing_s, np.float64))

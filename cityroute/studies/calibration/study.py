@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 FOLDS = 5
 MANY_TRIPS, FOLDS_OF_MANY = 5000, 2  # Half of so many fit nearly as well as all, and far sooner.
+QUICK_TRIPS = 100  # So few are fitted too soon to need word of the progress.
 FEWEST_TRIPS = 10  # Two for each fold.
 SHORTEST_M = 50.0  # Below this, the error in a trip's ends is as long as the trip.
 SLOWEST_KMH = 1.0  # Slower than this, the car was parked.
@@ -82,6 +83,7 @@ class Check:
 
     table: str
     city: str
+    from_osm: bool  # Whether a report must credit OpenStreetMap.
     trips: Trips
     dropped: list[Dropped]
     before: Predictions
@@ -138,7 +140,8 @@ def calibrate(
 
     after, fold_of = Predictions(*np.zeros((2, len(trips)))), folds(len(trips))
     for fold in range(count := fold_of.max() + 1):
-        log.info(tr("Cross-validating: part {part} of {count}.", part=fold + 1, count=count))
+        if len(trips) > QUICK_TRIPS:
+            log.info(tr("Cross-validating: part {part} of {count}.", part=fold + 1, count=count))
         seen, unseen = fold_of != fold, fold_of == fold
         partial = fitter.fit(trips.take(seen), traced.of(seen))
         found = _routed(
@@ -270,7 +273,8 @@ def _check(model: Model, observed: Observed, max_snap_m: float, fewest: int) -> 
         log.warning("%s", *warnings)
     likely = likely_shares(model.scenario.profile)
     before = Predictions(found.seconds[usable], found.near[usable], likely)
-    return Check(observed.name, model.city.name, trips.take(usable), dropped, before, warnings)
+    city, from_osm = model.city.name, model.network.from_osm
+    return Check(observed.name, city, from_osm, trips.take(usable), dropped, before, warnings)
 
 
 def _reasons_to_drop(trips: Trips, found: _Outcomes) -> Array:

@@ -3,72 +3,138 @@
 
 (() => {
   const { el, svg, duration, distance, tr, trn } = cityroute;
-  const SKETCH = { width: 680, height: 260, margin: 14 };
-  const MAX_NUMBERED = 60; // More numbers than this cannot be read at that size.
+  const SKETCH = { width: 680, height: 400, margin: 24 };
+  const PRINT_DENSITY = 2.5; // Canvas pixels in a CSS pixel: about 240 to the inch.
+  const MAX_ZOOM = 17.5;
+  const MAX_NUMBERED = 120; // More numbers than this cannot be read at that size.
+  const SIGN_PX = 8; // The radius of a stop's number.
+  const ARROW_SPACING_PX = 70;
 
   const stopsCounted = (count) => trn("{count} stop", "{count} stops", count);
   const vehicleName = (index) => tr("Vehicle {number}", { number: index + 1 });
   const amount = (number) => String(Number(number.toPrecision(10)));
 
-  function sketch(depot, { line, stops }) {
+  /** The nearest point to `at`, on a spiral, where a sign is in view and covers none of `taken`. */
+  function freePlace(at, taken) {
+    const inside = L.bounds([SIGN_PX, SIGN_PX], [SKETCH.width - SIGN_PX, SKETCH.height - SIGN_PX]);
+    for (let step = 0; step < 500; step++) {
+      const place = at.add(L.point(Math.cos(step), Math.sin(step)).multiplyBy(4 * Math.sqrt(step)));
+      if (inside.contains(place) && taken.every((one) => one.distanceTo(place) > 2 * SIGN_PX)) {
+        return place;
+      }
+    }
+    return at;
+  }
+
+  /** One round over the streets around it, which are drawn only when the page is printed. */
+  function sketch({ depot, line, stops, end }, streets) {
     const { width, height, margin } = SKETCH;
-    const flat = (at) => L.CRS.EPSG3857.latLngToPoint(L.latLng(at), 18);
-    const box = L.bounds([depot, ...line, ...stops.map(({ at }) => at)].map(flat));
+    const flat = (at, zoom) => L.CRS.EPSG3857.latLngToPoint(L.latLng(at), zoom);
+    const places = [depot, ...line, ...stops.map(({ at }) => at)];
+    const box = L.bounds(places.map((at) => flat(at, MAX_ZOOM)));
     const size = box.getSize();
     const scale = Math.min((width - 2 * margin) / size.x, (height - 2 * margin) / size.y, 1);
-    const centre = [width / 2, height / 2];
-    const placed = (at) => flat(at).subtract(box.getCenter()).multiplyBy(scale).add(centre);
-    const sign = (at, text) => {
-      const { x, y } = placed(at);
-      return [svg("circle", { cx: x, cy: y, r: text ? 8 : 2 }), svg("text", { x, y }, text)];
+    const zoom = MAX_ZOOM + Math.log2(scale);
+    const origin = box.getCenter().multiplyBy(scale).subtract([width / 2, height / 2]);
+    const placed = (at) => flat(at, zoom).subtract(origin);
+
+    const canvas = el("canvas", { width: 0, height: 0 });
+    const paint = () => {
+      if (canvas.width) return;
+      Object.assign(canvas, { width: PRINT_DENSITY * width, height: PRINT_DENSITY * height });
+      const context = canvas.getContext("2d");
+      context.scale(PRINT_DENSITY, PRINT_DENSITY);
+      const bounds = L.bounds([0, 0], [width, height]);
+      streets.paint(context, { zoom, lat: depot[0], origin, bounds }, [line]);
     };
+    addEventListener("beforeprint", paint);
+    matchMedia("print").addEventListener("change", paint);
+
+    const taken = [];
+    const sign = (at, text) => {
+      const door = placed(at);
+      const dot = svg("circle", { cx: door.x, cy: door.y, r: 1.5 });
+      if (!text) return { below: [dot], above: [] };
+      const { x, y } = taken[taken.push(freePlace(door, taken)) - 1];
+      return {
+        below: [svg("line", { x1: door.x, y1: door.y, x2: x, y2: y }), dot],
+        above: [svg("circle", { cx: x, cy: y, r: SIGN_PX }), svg("text", { x, y }, text)],
+      };
+    };
+    const signs = [
+      sign(depot, "D"),
+      ...(end && String(end.at) !== String(depot) ? [sign(end.at, "E")] : []),
+      ...stops.map(({ at }, place) => sign(at, stops.length <= MAX_NUMBERED ? place + 1 : "")),
+    ];
     const points = L.LineUtil.simplify(line.map(placed), 0.3).map(({ x, y }) => [x, y]);
-    return svg(
+    const arrows = cityroute.pointsAlong(points, ARROW_SPACING_PX, ARROW_SPACING_PX).map(
+      ({ x, y, dx, dy }) =>
+        svg("path", { d: "M-4-3.5L4 0L-4 3.5z", transform: `matrix(${[dx, dy, -dy, dx, x, y]})` }),
+    );
+    const drawing = svg(
       "svg",
       { viewBox: `0 0 ${width} ${height}` },
       svg("polyline", { points: points.join(" ") }),
-      stops.flatMap(({ at }, place) => sign(at, stops.length <= MAX_NUMBERED ? place + 1 : "")),
-      sign(depot, "D"),
+      arrows,
+      signs.flatMap(({ below }) => below),
+      signs.flatMap(({ above }) => above),
     );
+    return el("div", { class: "cr-sketch" }, canvas, drawing);
   }
 
-  /** The table rows for one stop: the directions to it, and then its time, name and load. */
-  function stopRows({ name, time, steps, remark, window, demand, wait_s }, sign) {
+  /** The table rows for one stop: the directions to it, and then its time, name, details and loads. */
+  function stopRows(stop, sign) {
+    const { name, time, steps, remark, window, demand, pickup, wait_s, snap_note, details = [] } = stop;
     const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
     const wait = wait_s >= 30 && tr("wait {time}", { time: duration(wait_s) });
-    const notes = [remark, window, wait].filter(Boolean);
+    const notes = [remark, window, wait, snap_note].filter(Boolean);
+    const own = details.flatMap(([header, text], index) => [
+      index > 0 && " · ",
+      header && el("span", {}, `${header}: `),
+      text,
+    ]);
     return el(
       "tbody",
       {},
-      way.length > 0 && el("tr", { class: "cr-way" }, el("td"), el("td", { colspan: 4 }, way.join(" › "))),
+      way.length > 0 && el("tr", { class: "cr-way" }, el("td"), el("td", { colspan: 5 }, way.join(" › "))),
       el(
         "tr",
         {},
         el("th", {}, sign),
         el("td", {}, time),
-        el("td", {}, el("b", {}, name), notes.length > 0 && ` · ${notes.join(" · ")}`),
+        el(
+          "td",
+          {},
+          el("b", {}, name),
+          notes.length > 0 && ` · ${notes.join(" · ")}`,
+          own.length > 0 && el("div", { class: "cr-details" }, own),
+        ),
         el("td", {}, demand > 0 && amount(demand)),
+        el("td", {}, pickup > 0 && amount(pickup)),
         el("td", {}, sign && "☐"),
       ),
     );
   }
 
-  function sheet({ title, depart, depot }, vehicle, index) {
-    const { stops, end, time_s, distance_m, load, finish } = vehicle;
+  function sheet({ title, depart }, streets, vehicle, index) {
+    const { type, stops, end, time_s, wait_s, distance_m, load, pickup, start, finish } = vehicle;
     const facts = [
       stopsCounted(stops.length),
       load > 0 && tr("load {amount}", { amount: amount(load) }),
       tr("{time} on the road", { time: duration(time_s) }),
+      wait_s >= 30 && tr("{time} waiting", { time: duration(wait_s) }),
       distance(distance_m),
+      tr("leave at {time}", { time: start }),
       tr("done at {time}", { time: finish }),
     ];
-    const headings = ["", tr("Arrive"), tr("Stop"), load > 0 ? tr("Load") : "", tr("Done")];
+    const loads = [load > 0 ? tr("Load") : "", pickup > 0 ? tr("Pick up") : ""];
+    const headings = ["", tr("Arrive"), tr("Stop"), ...loads, tr("Done")];
     return el(
       "section",
       { class: "cr-sheet" },
-      el("h1", {}, [vehicleName(index), title, depart].filter(Boolean).join(" · ")),
+      el("h1", {}, [vehicleName(index), type, title, depart].filter(Boolean).join(" · ")),
       el("p", {}, facts.filter(Boolean).join(" · ")),
-      sketch(depot, vehicle),
+      sketch(vehicle, streets),
       el(
         "table",
         {},
@@ -76,12 +142,12 @@
         stops.map((stop, place) => stopRows(stop, place + 1)),
         end && stopRows(end, ""),
       ),
-      el("small", {}, tr("Map data © OpenStreetMap contributors")),
+      streets.fromOsm && el("small", {}, tr("Map data © OpenStreetMap contributors")),
     );
   }
 
-  const sheets = (data) =>
-    el("div", { class: "cr-sheets" }, data.vehicles.map((one, index) => sheet(data, one, index)));
+  const sheets = (data, streets) =>
+    el("div", { class: "cr-sheets" }, data.vehicles.map((one, i) => sheet(data, streets, one, i)));
 
   /** Print one driver's sheet. The browser's own command prints them all. */
   function printSheet(index) {

@@ -149,6 +149,8 @@
 
     /** Replace the streets with the result of `encode_streets`. */
     setData(data) {
+      this.fromOsm = data.osm !== false;
+      if (!this.fromOsm) this.fire("notosm");
       this._lines = decodeStreets(data).map(projected);
       return this._repaint();
     },
@@ -162,6 +164,13 @@
     keepClear(lines) {
       this._obstacles = lines;
       return this._repaint();
+    },
+
+    /** Draw at once, for a print, which does not wait for the next frame. */
+    drawNow() {
+      if (!this._map) return;
+      L.Util.cancelAnimFrame(this._redrawRequest);
+      this._redraw();
     },
 
     _repaint() {

@@ -9,6 +9,8 @@
   const MAX_ZOOM = 22; // At this zoom one junction fills the screen.
   const MAX_TILE_ZOOM = 18; // Nearly every tile server has this level; beyond it tiles are enlarged.
   const NARROW_PX = 680; // Below this the panel lies under the map instead of beside it.
+  const SIDEWAYS = { minWidth: 560, maxHeight: 450 }; // Except on a phone on its side, which lacks the height.
+  const POPUP_MARGINS = { topLeft: [8, 8], bottomRight: [52, 8] }; // The buttons are on the right.
   const MARGIN_PX = 44; // Room for markers and their labels at the edge of a fitted view.
 
   class View {
@@ -16,6 +18,8 @@
     #fitted = null;
     /** The pixels along the top that a page's own controls cover. */
     coveredTop = 0;
+    /** Points that a print must show, wherever the reader has moved. Unset, it shows what is in view. */
+    subject = null;
 
     constructor(map) {
       this.map = map;
@@ -29,12 +33,16 @@
       this.layerSwitch = L.control.layers({}, {}, { autoZIndex: false }).addTo(map);
       this.layerSwitch.getContainer().querySelector("a").title = tr("Layers");
       this.streets = new cityroute.StreetLayer().addTo(map);
+      this.streets.once("notosm", () => map.attributionControl.removeAttribution(CREDIT));
       this.layerSwitch.addOverlay(this.streets, tr("Streets"));
 
       this.panel = el("aside", { class: "cr-panel" });
       L.DomEvent.disableClickPropagation(this.panel).disableScrollPropagation(this.panel);
       map.getContainer().append(this.panel);
       this.#followSize();
+      this.#ignoreStrayClicks();
+      this.#followPrinting();
+      map.on("popupopen", ({ popup }) => this.#keepInView(popup));
     }
 
     /** The layer group of that name, emptied. The first call lists it in the layer switch. */
@@ -50,6 +58,7 @@
     clear() {
       for (const layer of this.#layers.values()) layer.clearLayers();
       this.spot?.remove();
+      this.subject = null;
       this.streets.keepClear([]);
     }
 
@@ -92,7 +101,8 @@
     /** The pixels that the panel covers at the left and the bottom. It also updates the layout. */
     #covered() {
       const container = this.map.getContainer();
-      const narrow = container.classList.toggle("cr-narrow", container.clientWidth < NARROW_PX);
+      const narrow = container.classList.toggle("cr-narrow", this.narrow);
+      if (!container.contains(this.panel)) return { left: 0, bottom: 0 }; // It is being printed.
       const { offsetLeft, offsetWidth, offsetHeight } = this.panel;
       const covered = {
         left: narrow ? 0 : offsetLeft + offsetWidth,
@@ -104,7 +114,101 @@
 
     /** Whether the panel lies under the map, as on a phone. */
     get narrow() {
-      return this.map.getContainer().clientWidth < NARROW_PX;
+      const { clientWidth, clientHeight } = this.map.getContainer();
+      return clientWidth < (clientHeight < SIDEWAYS.maxHeight ? SIDEWAYS.minWidth : NARROW_PX);
+    }
+
+    /** Whether the panel has little height, as on a phone either way up. */
+    get compact() {
+      return this.narrow || this.map.getContainer().clientHeight < SIDEWAYS.maxHeight;
+    }
+
+    /** Once a <details> of the panel has opened, scroll it to the top if little of it shows. */
+    reveal(details) {
+      requestAnimationFrame(() => {
+        let pane = details.parentElement;
+        while (pane && pane !== this.panel && getComputedStyle(pane).overflowY !== "auto") pane = pane.parentElement;
+        if (!pane || !details.open) return;
+        const [part, shown] = [details, pane].map((node) => node.getBoundingClientRect());
+        if (part.top < shown.top || part.bottom > shown.bottom) pane.scrollTop += part.top - shown.top;
+      });
+    }
+
+    /** Pan the map so that a popup that has just opened lies clear of the panel and the buttons. */
+    #keepInView(popup) {
+      const { left, bottom } = this.#covered();
+      popup.options.autoPanPaddingTopLeft = L.point(left, this.coveredTop).add(POPUP_MARGINS.topLeft);
+      popup.options.autoPanPaddingBottomRight = L.point(0, bottom).add(POPUP_MARGINS.bottomRight);
+      popup.update();
+    }
+
+    /**
+     * Keep from the map two kinds of click that Leaflet would take for its own. One is on an element
+     * of the panel that its handler then removes. The other ends a drag from one element to another,
+     * and the browser sends it to an ancestor of both.
+     */
+    #ignoreStrayClicks() {
+      const container = this.map.getContainer();
+      let pressed, released;
+      const early = { capture: true };
+      this.panel.addEventListener("click", (event) => event.stopPropagation());
+      container.addEventListener("pointerdown", ({ target }) => (pressed = target), early);
+      container.addEventListener("pointerup", ({ target }) => (released = target), early);
+      const stopStray = (event) => {
+        const isBackdrop = event.target === container || event.target.matches(".leaflet-pane");
+        if (isBackdrop && pressed !== released) event.stopImmediatePropagation();
+      };
+      container.addEventListener("click", stopStray, early);
+    }
+
+    #followPrinting() {
+      let restore;
+      addEventListener("beforeprint", () => (restore ??= this.#layOutForPaper()));
+      addEventListener("afterprint", () => {
+        restore?.();
+        restore = null;
+      });
+    }
+
+    /**
+     * Fit the map to the width of a sheet, with the whole panel unfolded below it, and return a
+     * function that undoes this. Style sheets alone cannot, since Leaflet must draw at the new size.
+     */
+    #layOutForPaper() {
+      const { map, panel } = this;
+      const container = map.getContainer();
+      const [centre, zoom, fitted, top] = [map.getCenter(), map.getZoom(), this.#fitted, this.coveredTop];
+      const free = this.freeArea();
+      const inView = [free.min, free.max].map((corner) => map.containerPointToLatLng(corner));
+      const parts = [...panel.querySelectorAll("details")].map((part) => [part, part.open, part.name]);
+      const [paper, frame, scrolled] = [el("div", { class: "cr-map cr-paper" }), window.frameElement, panel.scrollTop];
+      const frameStyle = frame?.style.cssText;
+      const resize = (isPrinted) => {
+        this.coveredTop = isPrinted ? 0 : top;
+        this.#fitted = null;
+        container.classList.toggle("cr-printed", isPrinted);
+        this.#covered();
+        map.invalidateSize({ pan: false });
+      };
+
+      for (const [part] of parts) Object.assign(part, { name: "", open: true });
+      container.after(paper);
+      paper.append(panel);
+      resize(true);
+      this.fit(...(this.subject ? [this.subject, Math.max(zoom, 18)] : (fitted ?? [inView, zoom])));
+      this.streets.drawNow();
+      // A report's frame grows to hold the map and its legend.
+      if (frame) frame.style.cssText = `box-sizing: content-box; width: ${paper.offsetWidth}px; height: ${document.body.offsetHeight + 1}px`;
+
+      return () => {
+        if (frame) frame.style.cssText = frameStyle;
+        for (const [part, open, name] of parts) Object.assign(part, { open, name: name ?? "" });
+        container.append(panel);
+        paper.remove();
+        resize(false);
+        map.setView(centre, zoom, { animate: false });
+        [this.#fitted, panel.scrollTop] = [fitted, scrolled];
+      };
     }
 
     #followSize() {
@@ -139,7 +243,8 @@
     view.fit(bounds);
     if (streets) view.streets.setData(streets);
     if (tiles) {
-      const options = { maxZoom: MAX_ZOOM, maxNativeZoom: MAX_TILE_ZOOM };
+      const attribution = tiles.includes("openstreetmap") ? CREDIT : null;
+      const options = { maxZoom: MAX_ZOOM, maxNativeZoom: MAX_TILE_ZOOM, attribution };
       const layer = L.tileLayer(tiles, options).addTo(view.map);
       view.layerSwitch.addOverlay(layer, tr("Tiles"));
       // The drawn streets stay until a tile arrives, so that the page is never blank offline.
