@@ -45,7 +45,11 @@ def build_hierarchy(
     graph: TurnGraph, arc_tail: Int32s, arc_head: Int32s, x: Floats, y: Floats
 ) -> Hierarchy:
     """Order and contract the arcs, given each one's junctions and where those lie on a plane."""
-    order = order_arcs(arc_tail, arc_head, x, y)
+    return contract(graph, order_arcs(arc_tail, arc_head, x, y))
+
+
+def contract(graph: TurnGraph, order: Int32s) -> Hierarchy:
+    """Contract a graph's arcs in the given order."""
     vertex_arc, arc_vertex, parent, depth = _postorder(order, *_elimination_tree(graph, order))
     tail, head = arc_vertex[graph.turn_from], arc_vertex[graph.turn_to]
     turn_row = 2 * np.minimum(tail, head) + (tail > head).astype(np.int32)
