@@ -1,7 +1,8 @@
 """Isochrones, for `Router.reach`, and its result."""
 
+import logging
 from collections.abc import Callable, Iterable, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Real
 from os import PathLike
@@ -14,6 +15,7 @@ from cityroute.api.display import Facts, Shown, localized
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
 
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
 
     from cityroute.render.plots.specs import PlotSpec
     from cityroute.tables.points import Points
+
+log = logging.getLogger(__name__)
+
+# A free walk to the road is warned of if it is this long, and this share of the shortest limit.
+_NOTICEABLE_M, _NOTICEABLE_SHARE = 30.0, 0.2
 
 ManyPoints = Iterable[Any] | PathLike[str] | str
 """A list of points, a (Geo)DataFrame or a file."""
@@ -102,6 +109,14 @@ def are_many(value: Any) -> bool:
     return not len(value) or not all(map(_is_number, value))  # type: ignore[call-overload]
 
 
+def with_whole_walk(model: Model, door_to_door: bool) -> Model:
+    """The model or, for `door_to_door`, one that charges all of each walk to and from the road."""
+    if not door_to_door:
+        return model
+    profile = model.scenario.profile.replace(walk_to_road={"share": 1})
+    return model.under(replace(model.scenario, profile=profile))
+
+
 def find_reach(
     model: Model,
     around: "Point | Points",
@@ -109,6 +124,7 @@ def find_reach(
     outward: bool,
     departure: Departure,
     max_snap_m: float,
+    door_to_door: bool = False,
 ) -> Reach:
     """The isochrones around one point or several, for trips from them (`outward`) or to them.
 
@@ -116,6 +132,7 @@ def find_reach(
     """
     from cityroute.studies.access import reach
 
+    model = with_whole_walk(model, door_to_door)
     weighted, role = model.at(departure.conditions), "orig" if outward else "dest"
     if isinstance(around, tuple):
         points, ids = np.array([around]), np.zeros(1, np.int64)
@@ -126,8 +143,21 @@ def find_reach(
         around = usable_points(weighted, around, role, max_snap_m, "points")
         points, ids = around.coordinates, around.ids
         centres = reach.snap_centres(weighted, points, role, max_snap_m)
+    pace = reach.off_road_pace(model)
+    free_m = (1 - weighted.endpoint_costs.walk_share) * float(centres["snap_m"].max())
+    if free_m > _NOTICEABLE_M and free_m * pace > _NOTICEABLE_SHARE * 60 * limits[0]:
+        log.warning(
+            "A point lies %.0f m from its road, and that walk takes no time: add %s to count it.",
+            centres["snap_m"].max(),
+            option("door_to_door", True),
+        )
     areas = reach.reach_areas(
-        weighted, centres, limits, outward=outward, start_ms=departure.start_ms
+        weighted,
+        centres,
+        limits,
+        outward=outward,
+        start_ms=departure.start_ms,
+        off_road_s_per_m=pace,
     )
     links = partial(reach.link_times, model, departure, centres, ids, outward=outward)
     return Reach(areas, points, outward, model.city, links)

@@ -10,6 +10,7 @@ from scipy import ndimage
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import METRES_PER_DEGREE
 from cityroute.routing.multi_source import NO_CENTRE
+from cityroute.studies.access.reach import is_ferry
 from cityroute.studies.access.sites import Sites
 from cityroute.studies.access.time_grid import FINEST_CELL_M, OFF_ROAD_M, area_km2, smooth_outline
 
@@ -36,7 +37,8 @@ def catchments(sites: Sites, origins: Floats) -> Any:
         sites.model.at(sites.trips.departure.conditions),
         max(OFF_ROAD_M, 3 * cell_m),
     )
-    near = weighted.snap(cells, off_road_m)["edge"] >= 0
+    roads = weighted.costs.edge_open & ~is_ferry(weighted)
+    near = weighted.snap(cells, off_road_m, roads)["edge"] >= 0
     site = np.full(shape, NO_CENTRE)
     site[near.reshape(shape)] = sites.nearest(cells[near], 1).centre[:, 0]
 

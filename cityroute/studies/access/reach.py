@@ -14,13 +14,13 @@ from cityroute.costs.clock import UNTIMED
 from cityroute.network.along import along, spaced
 from cityroute.network.grid import MOTORWAY
 from cityroute.network.links import edge_of
-from cityroute.network.model import Trait
+from cityroute.network.model import RoadClass, Trait
 from cityroute.network.snapping import CLOSED, CUT_OFF
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.multi_source import StreetTimes
 from cityroute.routing.no_route import too_far_status
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.studies.access.time_grid import TimeGrid, area_km2
+from cityroute.studies.access.time_grid import OFF_ROAD_M, TimeGrid, area_km2
 
 log = logging.getLogger(__name__)
 
@@ -43,23 +43,24 @@ def reach_areas(
     *,
     outward: bool,
     start_ms: int = UNTIMED,
+    off_road_s_per_m: float = 0.0,
 ) -> Any:
     """Make a GeoDataFrame with a turn-aware and a turn-blind isochrone for each time limit.
 
     `centres` are snapped points, and `limits` are ascending minutes. Trips begin at the centres if
     `outward`, and else end there. The rows run from the longest limit down, so that smaller areas
-    are drawn on top.
+    are drawn on top. `off_road_s_per_m` is the pace across the land beside the streets.
     """
     import geopandas
 
-    longest_s, network = 60 * limits[-1], weighted.network
+    longest_s, network, ferries = 60 * limits[-1], weighted.network, is_ferry(weighted)
 
     def search(blind: bool) -> _Reached:
         times = StreetTimes(
             weighted, centres, longest_s, outward=outward, blind=blind, start_ms=start_ms
         )
         edges = times.edges_within(longest_s)
-        edge, fraction, _ = spaced(network, edges, _EXTENT_SPACING_M)
+        edge, fraction, _ = spaced(network, edges[~ferries[edges]], _EXTENT_SPACING_M)
         within = times.seconds(edge, fraction) <= longest_s
         return _Reached(times, edges, along(network, edge[within], fraction[within]))
 
@@ -71,7 +72,7 @@ def reach_areas(
     # to a connected road, so the land beside it takes that road's time.
     roads = weighted.connected["dest" if outward else "orig"].copy()
     roads[aware.edges] = True
-    roads &= weighted.costs.edge_open & grid.touches(network)
+    roads &= weighted.costs.edge_open & ~ferries & grid.touches(network)
     streets = roads & _has_frontage(weighted)
     pieces = [
         spaced(network, np.flatnonzero(e), grid.spacing_m) for e in (streets, roads ^ streets)
@@ -82,7 +83,8 @@ def reach_areas(
     def draw(routing: tuple[str, _Reached]) -> list[tuple[Any, ...]]:
         name, reached = routing
         seconds = reached.times.seconds(edge, fraction)
-        areas = grid.areas(places, seconds, length_m, [60 * limit for limit in limits])
+        limits_s = [60 * limit for limit in limits]
+        areas = grid.areas(places, seconds, length_m, limits_s, off_road_s_per_m)
         return [
             (limit, name, round(area_km2(shape), 3), round(road_m / 1000, 2), shape)
             for limit, (shape, road_m) in zip(limits, areas, strict=True)
@@ -92,6 +94,18 @@ def reach_areas(
     rows.sort(key=lambda row: -row[0])
     columns = ["minutes", "routing", "area_km2", "road_km", "geometry"]
     return geopandas.GeoDataFrame(rows, columns=columns, crs=4326)
+
+
+def off_road_pace(model: Model) -> float:
+    """The seconds that an isochrone charges for each metre between a street and the land beside it.
+
+    Walkers and cyclists cross land no quicker than they travel on their best road. For a motor
+    vehicle it is free. The profile's share of the walk to the road counts instead if it is more.
+    """
+    profile = model.scenario.profile
+    speeds_kmh = [kmh for road, kmh in profile["speeds"].items() if road != "ferry"]
+    own = 0.0 if model.city.vehicle.has_motor else 3.6 / max(speeds_kmh)
+    return max(own, 3.6 * profile["walk_to_road"]["share"] / profile["walk_to_road"]["speed"])
 
 
 def link_times(
@@ -135,8 +149,18 @@ def snap_centres(weighted: WeightedGraph, points: Floats, role: str, max_snap_m:
     return weighted.snap_connected(points, weighted.snap(points, max_snap_m), role, max_snap_m)
 
 
+def is_ferry(weighted: WeightedGraph) -> Bools:
+    """Mark the edges of ferries and car trains, which are no roads and serve no land on the way."""
+    network = weighted.network
+    return np.asarray(network.ways.road_class[network.edges.way] == RoadClass.FERRY)
+
+
 def _has_frontage(weighted: WeightedGraph) -> Bools:
-    """Mark the edges that give access to the land beside them: all but tunnels and motorways."""
+    """Mark the roads that give access to the land beside them.
+
+    Tunnels and motorways do not. Nor does a long bridge, beside which there is often only water.
+    """
     network, setting = weighted.network, weighted.city.grid.edge_setting
-    in_tunnel = network.ways.traits[network.edges.way] & Trait.TUNNEL != 0
-    return np.asarray((setting != MOTORWAY) & ~in_tunnel)
+    traits = network.ways.traits[network.edges.way]
+    long_bridge = (traits & Trait.BRIDGE != 0) & (network.edges.length_m > 2 * OFF_ROAD_M)
+    return np.asarray((setting != MOTORWAY) & (traits & Trait.TUNNEL == 0) & ~long_bridge)

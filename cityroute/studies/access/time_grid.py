@@ -3,9 +3,13 @@
 1. Points along the streets are rasterized. A cell holds a *band*: the index of the shortest time
    limit that it is within, or the number of limits if it is within none.
 2. Each cell of land near a street takes the band of the nearest street.
-3. For each limit, small gaps with no street are filled, and the result is blurred and contoured.
+3. For each limit, small gaps with no street are filled.
+4. If crossing land takes time, as it does on foot, the cells that are too far from every street
+   reached in time are taken away again.
+5. What is left is blurred and contoured.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -61,7 +65,12 @@ class TimeGrid:
         return np.asarray(np.maximum(north_m, east_m)[edges.tail] <= edges.length_m)
 
     def areas(
-        self, places: Floats, seconds: Floats, length_m: Floats, limits_s: Sequence[float]
+        self,
+        places: Floats,
+        seconds: Floats,
+        length_m: Floats,
+        limits_s: Sequence[float],
+        off_road_s_per_m: float = 0.0,
     ) -> list[tuple[shapely.MultiPolygon, float]]:
         """For each of the ascending `limits_s`, give its isochrone and the metres of road within
         it.
@@ -69,6 +78,7 @@ class TimeGrid:
         `seconds` and `length_m` describe short pieces of road, all of which count toward the
         metres. Only the first `len(places)` pieces have a (lat, lon) in `places`, and shape the
         isochrones. The rest are roads, such as tunnels, that give no access to the land.
+        `off_road_s_per_m` is the pace across the land, in a straight line.
         """
         street, land = np.full((2, *self._shape), _NO_BAND, np.uint8)
         inner = street[self._border : -self._border, self._border : -self._border]
@@ -76,15 +86,38 @@ class TimeGrid:
         road_m, bounds_s = np.zeros(_BANDS), np.array(limits_s, float)
         _rasterize(inner, road_m, corner, 1 / self._step, places, seconds, length_m, bounds_s)
         _spread(street.ravel(), land.ravel(), street.shape[1], OFF_ROAD_M / self.cell_m)
-        lowest = land.min(axis=1), land.min(axis=0)
+        lowest, soonest = (land.min(axis=1), land.min(axis=0)), None
+        if off_road_s_per_m:
+            soonest = self._soonest_bands(places, seconds, bounds_s, off_road_s_per_m)
         shapes = [
-            self._area(street, land, band, *(np.flatnonzero(line <= band) for line in lowest))
+            self._area(street, land, soonest, band, *(np.flatnonzero(x <= band) for x in lowest))
             for band in range(len(limits_s))
         ]
         return list(zip(shapes, road_m[: len(shapes)].cumsum().tolist(), strict=True))
 
+    def _soonest_bands(
+        self, places: Floats, seconds: Floats, limits_s: Floats, s_per_m: float
+    ) -> Array:
+        """Each cell's band, going by the least time of any place plus that of the way from there.
+
+        The first cell's width is crossed for nothing, so that blurring never erases a street.
+        """
+        timely = np.flatnonzero(seconds[: len(places)] <= limits_s[-1])
+        cells = np.rint((places[timely] - self._low) / self._step).astype(np.int64)
+        inside = ((cells >= 0) & (cells < self._shape)).all(axis=1)
+        time_s, cell_s = np.full(self._shape, np.inf), s_per_m * self.cell_m
+        np.minimum.at(time_s, tuple(cells[inside].T), seconds[timely[inside]] - cell_s)
+        _cross_land(time_s, cell_s)
+        return np.asarray(sum((time_s > limit_s).view(np.uint8) for limit_s in limits_s))
+
     def _area(
-        self, street: Array, land: Array, band: int, rows: Int64s, columns: Int64s
+        self,
+        street: Array,
+        land: Array,
+        soonest: Array | None,
+        band: int,
+        rows: Int64s,
+        columns: Int64s,
     ) -> shapely.MultiPolygon:
         """Contour one band, within the box of the `rows` and `columns` in which it has land."""
         if not len(rows):
@@ -95,6 +128,8 @@ class TimeGrid:
         ]
         reached = land[box] <= band
         _fill_blocks(reached, street[box] < _NO_BAND, LARGEST_BLOCK_M2 / self.cell_m**2)
+        if soonest is not None:
+            reached &= soonest[box] <= band
         origin = self._low + (first + _BLUR_SHIFT) * self._step
         return filled_contour(_blurred(reached), _CONTOUR_LEVEL, origin, self._step)
 
@@ -208,6 +243,26 @@ def _spread(street: Array, land: Array, width: int, radius: float) -> None:
             source = street[start + (beside // 3 - 1) * width + beside % 3 - 1 :]
             for i in range(len(strip)):
                 strip[i] = min(strip[i], source[i])
+
+
+@kernel
+def _cross_land(time_s: Floats, cell_s: float) -> None:
+    """Lower each cell's time to the least of any cell's time plus `cell_s` for each cell between.
+
+    This is a chamfer distance transform with the moves of a king and a knight, whose distances are
+    at most 3% too long. The two outermost rows and columns are left as they are.
+    """
+    height, width = time_s.shape
+    diagonal_s, knight_s = cell_s * math.sqrt(2), cell_s * math.sqrt(5)
+    for sign in (1, -1):  # Down the grid, and then up it.
+        for y in range(2, height - 2) if sign > 0 else range(height - 3, 1, -1):
+            row, last, earlier = time_s[y], time_s[y - sign], time_s[y - 2 * sign]
+            for x in range(2, width - 2):
+                diagonal = min(last[x - 1], last[x + 1]) + diagonal_s
+                knight = min(last[x - 2], last[x + 2], earlier[x - 1], earlier[x + 1]) + knight_s
+                row[x] = min(row[x], last[x] + cell_s, diagonal, knight)
+            for x in range(2, width - 2) if sign > 0 else range(width - 3, 1, -1):
+                row[x] = min(row[x], row[x - sign] + cell_s)
 
 
 @kernel

@@ -4,6 +4,7 @@ import pytest
 import shapely
 
 from cityroute import InputError, NoRouteError
+from cityroute.base.geodesy import METRES_PER_DEGREE, distance_m
 from cityroute.network.along import along
 from cityroute.network.links import edge_of
 from cityroute.routing.multi_source import StreetTimes
@@ -89,6 +90,73 @@ def test_land_takes_no_time_from_a_tunnel_or_a_motorway(tags):
     assert aware.geometry.contains(shapely.Point(town.at("b")[::-1]))
     assert not shapely.contains_xy(aware.geometry, *np.array([above, remote]).T[::-1]).any()
     assert aware.road_km > 0.7  # The quick road is reached all the same.
+
+
+def holds(areas, point):
+    """Whether the turn-blind area and the turn-aware one hold a (lat, lon)."""
+    return areas.contains(shapely.Point(point[::-1])).tolist()
+
+
+def north_of(point, metres):
+    return point[0] + metres / METRES_PER_DEGREE, point[1]
+
+
+@pytest.mark.parametrize(
+    ("crossing", "road_km"),
+    [({"highway": "", "route": "ferry", "motorcar": "yes"}, 0.4), ({"bridge": "yes"}, 1.4)],
+)
+def test_the_water_beside_a_ferry_or_a_long_bridge_is_not_reached(crossing, road_km):
+    town = draw("a---b-------------------c---d", ways={"b c": crossing}, scale=2)
+    areas = town.router.reach(orig=town.at("a"), minutes=90).areas
+    assert holds(areas, north_of(town.at("c", "d"), 50)) == [True, True]
+    assert holds(areas, north_of(town.at("b", "c"), 50)) == [False, False]
+    assert areas.road_km.tolist() == pytest.approx([road_km] * 2, abs=0.02)
+
+
+def test_no_catchment_covers_the_sea_along_a_ferry():
+    ferry = {"highway": "", "route": "ferry", "motorcar": "yes"}
+    town = draw("a---b-------------------c---d", ways={"b c": ferry}, scale=2)
+    land = town.router.nearest([town.at("d")], [town.at("a")]).catchments()
+    assert holds(land, town.at("c", "d")) == [True]
+    assert holds(land, town.at("b", "c")) == [False]
+
+
+@pytest.mark.parametrize(("vehicle", "minutes"), [("foot", 1), ("foot", 3), ("bicycle", 0.5)])
+def test_nobody_crosses_land_faster_than_a_road(vehicle, minutes):
+    town = draw("a---b---c", scale=20)
+    router, centre = town.load(vehicle=vehicle), town.at("b")
+    farthest_m = router.profile["speeds"]["primary"] / 0.06 * minutes
+    areas = router.reach(orig=centre, minutes=minutes).areas
+    lon, lat = shapely.get_coordinates(areas.geometry).T
+    assert distance_m(lat, lon, *centre).max() < farthest_m + 20
+    assert holds(areas, north_of(centre, min(0.7 * farthest_m, 130))) == [True, True]
+
+
+def test_a_walk_fills_a_large_block_only_as_far_as_there_is_time():
+    town = draw(
+        """
+        a---b
+        |   |
+        d---c
+        """,
+        scale=10,
+    )
+    walker, middle = town.load(vehicle="foot"), town.at("a", "c")
+    corners = [town.at(letter) for letter in "abcd"]
+    assert holds(walker.reach(orig=corners, minutes=7).areas, middle) == [False, False]
+    assert holds(walker.reach(orig=corners, minutes=10).areas, middle) == [True, True]
+
+
+def test_a_long_walk_to_the_road_is_warned_of_or_counted(caplog):
+    town = draw("a---b---c", scale=20)
+    walker, door = town.load(vehicle="foot"), north_of(town.at("b"), 100)
+    free = walker.reach(orig=door, minutes=3).areas.road_km[1]
+    assert "100 m from its road" in caplog.text
+    assert "door_to_door=True" in caplog.text
+    caplog.clear()
+    counted = walker.reach(orig=door, minutes=3, door_to_door=True).areas.road_km[1]
+    assert counted == pytest.approx(free / 2, abs=0.02)  # 100 m at 4 km/h take half the time.
+    assert not caplog.messages
 
 
 @pytest.mark.parametrize("side", ["orig", "dest"])

@@ -72,6 +72,17 @@ def test_only_small_gaps_with_no_street_are_filled(seed):
     assert (filled == reached | is_block[gap]).all()
 
 
+def test_crossing_land_adds_the_straight_distance_to_the_soonest_time():
+    rng, time_s = np.random.default_rng(2), np.full((40, 60), np.inf)
+    seeds, start_s = rng.integers(2, [38, 58], (6, 2)), rng.uniform(0, 30, 6)
+    time_s[tuple(seeds.T)] = start_s
+    time_grid._cross_land(time_s, 2.0)
+    cells = np.stack(np.indices(time_s.shape), axis=-1)[2:-2, 2:-2, None]
+    plain = (start_s + 2 * np.linalg.norm(cells - seeds, axis=-1)).min(axis=-1)
+    assert (time_s[2:-2, 2:-2] >= plain - 1e-9).all()
+    assert (time_s[2:-2, 2:-2] <= 1.03 * plain).all()
+
+
 def test_a_lone_place_gives_a_disc_around_it():
     grid, seconds, length_m = time_grid.TimeGrid(ORIGIN[None]), np.array([60.0]), np.array([7.0])
     (empty, no_m), (disc, road_m) = grid.areas(ORIGIN[None], seconds, length_m, [59, 60])
