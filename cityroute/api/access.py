@@ -1,28 +1,42 @@
 """Accessibility studies, for `Router.nearest`, `Router.access` and their commands."""
 
+import logging
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from cityroute.api.amenities import check_not_a_map
 from cityroute.api.arguments import checked_minutes, checked_snap_limit, read_moment
-from cityroute.api.display import Plotted, localized
 from cityroute.api.job import Job, split_options
 from cityroute.api.options import JobOptions
+from cityroute.api.reach import with_whole_walk
 from cityroute.api.tables import AnyRouter, point_table, reading_for
+from cityroute.base.arrays import Array
 from cityroute.base.errors import InputError
-from cityroute.base.language import gettext_noop, tr
-from cityroute.base.options import spelled_as
-from cityroute.jobs import MemorySink
+from cityroute.base.language import gettext_noop
+from cityroute.base.options import option, option_choices, spelled_as
+from cityroute.jobs import MemorySink, file_sink
+from cityroute.routing.model import Model
+from cityroute.routing.planner import OK
+from cityroute.studies.access import headlines
+from cityroute.studies.access.competition import DemandStudy
+from cityroute.studies.access.decay import DECAYS
+from cityroute.studies.access.own_rows import OwnRows, SiteRows
 from cityroute.studies.access.questions import AccessQuestion, NearestQuestion, Question
 from cityroute.studies.access.sites import Sites, SiteTrips
 from cityroute.studies.access.snap_faults import NO_ROAD, usable_points
 from cityroute.studies.access.study import AccessibilityStudy
 from cityroute.tables.conventions import Reading
+from cityroute.tables.points import Points
 from cityroute.tables.reader import FRAME_NAME
 from cityroute.tables.writer import check_output
 
@@ -30,9 +44,12 @@ if TYPE_CHECKING:
     import folium
     from geopandas import GeoDataFrame
 
-    from cityroute.render.plots.specs import PlotSpec
+    from cityroute.api.placed_tables import PlacedTable
+
+log = logging.getLogger(__name__)
 
 MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole matrix does.
+MOST_CATEGORIES = 50  # Each is a column. More are names or ids, given by mistake.
 
 
 def nearest_question(k: Any) -> NearestQuestion:
@@ -44,9 +61,23 @@ def nearest_question(k: Any) -> NearestQuestion:
     return NearestQuestion(int(k))
 
 
-def access_question(minutes: Any) -> AccessQuestion:
-    """The question of what lies within some `minutes` of each origin, with those checked."""
-    return AccessQuestion(tuple(checked_minutes(minutes)))
+def access_question(
+    minutes: Any, decay: Any = None, halving_min: Any = None, competition: bool = False
+) -> AccessQuestion:
+    """The question of what lies within some `minutes` of each origin, with its choices checked."""
+    curve = None if decay is None else str(decay).strip().lower()
+    if curve not in (None, *DECAYS):
+        raise InputError(
+            f"There is no decay {decay!r:.60}: give {option_choices('decay', DECAYS)}."
+        )
+    if halving_min is not None:
+        if not (isinstance(halving_min, Real) and 0 < float(halving_min) < math.inf):
+            raise InputError(f"The halving time is {halving_min!r:.60}: give minutes above 0.")
+        if curve is None:
+            raise InputError(
+                f"{option('halving_min')} shapes a decay: add {option_choices('decay', DECAYS)}."
+            )
+    return AccessQuestion(tuple(checked_minutes(minutes)), curve, halving_min, bool(competition))
 
 
 def answer(
@@ -58,64 +89,153 @@ def answer(
     weight: Any,
     trips: Mapping[str, Any],
     options: JobOptions,
+    population: Any = None,
+    category: str | None = None,
 ) -> "PlacedTable | None":
-    """The result of `Router.nearest` or `Router.access`. `trips` has the keywords of `run`."""
+    """The result of `Router.nearest` or `Router.access`. `trips` has `site_trips`' keywords."""
+    from cityroute.api.placed_tables import placed_table
+
     job, how = split_options(options, origins, sites)
     reading = reading_for(lambda: router, **how)
-    request = AccessRequest(question, origins, sites, reading, job, site_columns, weight)
+    request = AccessRequest(
+        question,
+        open_origins(origins, reading, population),
+        open_sites(sites, "sites", reading, site_columns, weight, category),
+        job,
+        weight,
+    )
     depart = read_moment(trips["depart"], "depart", how.get("timezone"))
-    result, rows = request.run(router, **{**trips, "depart": depart})
-    if rows is None:
-        return None
-    table = PlacedTable(rows.reset_index(drop=True))
-    table._result = result
-    return table
+    result, rows = request.run(*site_trips(router, **{**trips, "depart": depart}))
+    return None if rows is None else placed_table(rows.reset_index(drop=True), result)
+
+
+def open_origins(origins: Any, reading: Reading, population: Any = None) -> OwnRows:
+    """Open the origins, to be read in chunks. `population` is a header, or a number for each."""
+    check_not_a_map(origins, "origins")
+    table = point_table(origins, "origins", _for(origins, reading), population, role="population")
+    return OwnRows(table, is_list=_is_list(origins))
+
+
+def open_sites(
+    sites: Any,
+    what: str,
+    reading: Reading,
+    columns: Mapping[str, str] | None,
+    weight: Any = None,
+    category: Any = None,
+    *,
+    columns_option: str = "site_columns",
+) -> SiteRows:
+    """Read a table of sites. `what` names it in messages, and `columns_option` its `columns`."""
+    check_not_a_map(sites, what)
+    if category is not None and (_is_list(sites) or not isinstance(category, str)):
+        raise InputError(f"category is {category!r:.60}: name a column of a table of {what}.")
+    with spelled_as(columns=columns_option):
+        try:
+            reading = _for(sites, reading) | Reading(names=columns)
+            table = point_table(sites, what, reading, weight, category=category)
+            return SiteRows(table, is_list=_is_list(sites))
+        except InputError as error:
+            raise InputError(str(error).replace(FRAME_NAME, f"The table of {what}")) from None
+
+
+def site_trips(
+    router: AnyRouter,
+    *,
+    depart: datetime | None,
+    max_snap_m: Any,
+    from_sites: bool,
+    door_to_door: bool = False,
+) -> tuple[Model, SiteTrips]:
+    """The model to route on, and how the trips between origins and sites are made."""
+    model = with_whole_walk(router._model, door_to_door)
+    model.warn_if_timeless(depart)
+    limit_m = checked_snap_limit(max_snap_m)
+    return model, SiteTrips(model.departure(depart), limit_m, bool(from_sites))
+
+
+def usable_sites(model: Model, trips: SiteTrips, rows: SiteRows, what: str) -> tuple[Points, Array]:
+    """The sites that have a road, and each row's status. The others are warned of."""
+    weighted, role = model.at(trips.departure.conditions), "orig" if trips.from_sites else "dest"
+    points = usable_points(weighted, rows.every, role, trips.max_snap_m, what)
+    return points, rows.statuses(weighted, trips.max_snap_m)
+
+
+def in_two_passes(job: Job) -> tuple[Job, Job]:
+    """Jobs for two passes over the origins, whose progress counts on from one to the other."""
+    if (report := job.progress) is None:
+        return job, job
+    return (
+        replace(job, progress=lambda done, total: report(done, 2 * total)),
+        replace(job, progress=lambda done, total: report(total + done, 2 * total)),
+    )
+
+
+def _is_list(values: Any) -> bool:
+    """Whether points come bare, and not as a file, a table or a GeoSeries."""
+    is_table = hasattr(values, "columns") or hasattr(values, "to_crs")
+    return not (is_table or isinstance(values, str | PathLike))
+
+
+def _for(values: Any, reading: Reading) -> Reading:
+    """How to read one table. Options that describe the user's files do not apply to amenities."""
+    if getattr(values, "attrs", {}).get("from_osm"):
+        return reading | Reading(datum="wgs84", crs=None, encoding=None, quiet=True)
+    return reading
 
 
 class AccessRequest:
     """One question about origins and sites. Making it checks their tables, and routes nothing."""
 
     def __init__(
-        self,
-        question: Question,
-        origins: Any,
-        sites: Any,
-        reading: Reading,
-        job: Job,
-        site_columns: Mapping[str, str] | None = None,
-        weight: Any = None,
+        self, question: Question, origins: OwnRows, sites: SiteRows, job: Job, weight: Any = None
     ) -> None:
-        self._origins, self._job = point_table(origins, "origins", reading), job
-        with spelled_as(columns="site_columns"):
-            try:
-                reading = reading | {"names": site_columns}
-                self._sites = point_table(sites, "sites", reading, weight).read()
-            except InputError as error:
-                raise InputError(str(error).replace(FRAME_NAME, "The table of sites")) from None
+        self._origins, self._sites, self._job = origins, sites, job
         if isinstance(question, NearestQuestion):
-            question = NearestQuestion(min(question.k, len(self._sites.ids)))
+            question = NearestQuestion(min(question.k, len(sites.every.ids)))
+        elif "category" in sites.chunk:
+            question = question._replace(categories=_categories(sites))
         self._question = question
         unnamed = gettext_noop("sites") if weight is None else gettext_noop("weight")
         self._unit = (isinstance(weight, str) and weight) or unnamed
         if job.out:
-            check_output(job.out, rows=self._origins.estimate_rows() * question.rows_each)
+            check_output(job.out, rows=origins.points.estimate_rows() * question.rows_each)
 
     def run(
-        self, router: AnyRouter, *, depart: datetime | None, max_snap_m: Any, from_sites: bool
+        self, model: Model, trips: SiteTrips, *, keep_rows: bool = True
     ) -> "tuple[AccessResult, pd.DataFrame | None]":
-        """Answer the question. The rows are returned too, unless they went to the job's file."""
-        model, job = router._model, self._job
-        model.warn_if_timeless(depart)
-        trips = SiteTrips(model.departure(depart), checked_snap_limit(max_snap_m), bool(from_sites))
-        weighted, role = model.at(trips.departure.conditions), "orig" if from_sites else "dest"
-        points = usable_points(weighted, self._sites, role, trips.max_snap_m, "sites")
-        study = AccessibilityStudy(Sites(model, points, trips), self._origins, self._question)
-        if self._question != NearestQuestion(1):  # Only the one nearest needs no hierarchy.
-            model.prepare()  # Here, so that no worker has to.
-        with job.sink("origins") as sink:
-            job.run(study, sink)
+        """Answer the question. With `keep_rows`, rows that go to no file are returned too."""
+        job, question = self._job, self._question
+        points, status = usable_sites(model, trips, self._sites, "sites")
+        sites = Sites(model, points, trips)
+        if isinstance(question, AccessQuestion) and question.categories:
+            own = self._sites.chunk["category"][status == OK]
+            index = pd.Index(question.categories).get_indexer(own).astype(np.int64)
+            question = question._replace(site_category=index)
+        if not isinstance(question, NearestQuestion) or question.k > 1:
+            model.prepare()  # Here, so that no worker has to. The one nearest needs no hierarchy.
+        with job.sink("origins") if keep_rows or job.out else file_sink({}) as sink:
+            if isinstance(question, AccessQuestion) and question.competition:
+                first, job = in_two_passes(job)
+                first.run(shared := DemandStudy(sites, self._origins, question.curves), sink)
+                question = question._replace(demand=shared.demand, even_share=shared.even_share)
+            job.run(study := AccessibilityStudy(sites, self._origins, question), sink)
         rows = sink.table("origins") if isinstance(sink, MemorySink) else None
-        return AccessResult(study, self._unit), rows
+        return AccessResult(study, self._unit, self._sites, status), rows
+
+
+def _categories(sites: SiteRows) -> tuple[str, ...]:
+    """The sites' distinct categories, in the order of their first rows."""
+    names = tuple(dict.fromkeys(sites.chunk["category"][sites.chunk.has("category")]))
+    if len(names) > MOST_CATEGORIES:
+        raise InputError(
+            f"The sites have {len(names):,} categories, such as {names[-1]!r:.40}: "
+            f"choose a column that has at most {MOST_CATEGORIES} for {option('category')}."
+        )
+    folded = [name.casefold() for name in names]
+    if twins := [name for name in names if folded.count(name.casefold()) > 1]:
+        log.warning("The categories %s differ only in case, and are counted apart.", twins)
+    return names
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +244,8 @@ class AccessResult:
 
     study: AccessibilityStudy
     unit: str  # What `access` adds up: the name of the weight's column, or "sites".
+    site_rows: SiteRows
+    site_status: Array  # For each of those rows, "ok" or why it is left out.
 
     @cached_property
     def catchments(self) -> "GeoDataFrame":
@@ -135,51 +257,57 @@ class AccessResult:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each site or, from `access`, for each limit."""
+        """A row for each site that has a road or, from `access`, for each limit."""
         return self.study.summary()
+
+    @property
+    def site_labels(self) -> Array:
+        """What to call each of the study's sites."""
+        return np.asarray(self.site_rows.labels[self.site_status == OK])
+
+    @property
+    def attrs(self) -> dict[str, float]:
+        """What a table's `attrs` record: how much of the walk to the road the times include."""
+        return {"walk_share": self.study.sites.model.scenario.profile["walk_to_road"]["share"]}
+
+    @property
+    def shown_total(self) -> tuple[float, str]:
+        """The factor by which totals are shown, and their unit after it."""
+        return headlines.shown_total(self.study, self.unit)
+
+    def findings(self) -> list[str]:
+        """The main findings as translated sentences, followed by notes on the method."""
+        study = self.study
+        if isinstance(study.question, NearestQuestion):
+            found = [headlines.nearest_headline(study)]
+        else:
+            limits = self.summary.to_dict("records")
+            found = [headlines.access_headlines(study, self.unit, one)[0] for one in limits]
+        return found + headlines.method_notes(study)
+
+    def sites(self, path: Path | None = None) -> tuple[pd.DataFrame, Array | None]:
+        """Every site with its figures and its status, and its shape if that is for `path`."""
+        question, usable = self.study.question, self.site_status == OK
+        rows, figures = np.arange(len(usable)), pd.DataFrame(index=range(usable.sum()))
+        place = np.where(usable, usable.cumsum() - 1, -1)  # Each row's place in `figures`.
+        columns: dict[str, Any] = {}
+        if isinstance(question, NearestQuestion):
+            figures = self.summary.drop(columns="to_id").astype({"origins": "Int64"})
+        elif question.demand is not None:
+            ratio = np.where(question.demand > 0, question.supply(self.study.sites), np.nan)
+            figures = pd.DataFrame({"demand": question.demand.T.ravel(), "ratio": ratio.T.ravel()})
+            rows, limit = np.indices((len(rows), limits := len(question.minutes))).reshape(2, -1)
+            place = np.where(usable[rows], place[rows] * limits + limit, -1)
+            columns["minutes"] = np.take(question.minutes, limit)
+        columns |= {name: cells.array for name, cells in figures.reindex(place).items()}
+        ids = pd.array(self.site_rows.every.ids).take(rows)
+        columns = {"to_id": ids, **columns, "status": pd.array(self.site_status[rows], dtype=str)}
+        return self.site_rows.joined(self.site_rows.chunk, rows, columns, path)
 
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The map of the sample of origins, with the catchments if the question was `nearest`."""
         from cityroute.render.maps.origins import access_map, nearest_map
 
         if isinstance(self.study.question, NearestQuestion):
-            return nearest_map(self.study, self.catchments, tiles)
-        return access_map(self.study, self.unit, tiles)
-
-
-class PlacedTable(Plotted, pd.DataFrame):  # type: ignore[misc]
-    """The DataFrame of `nearest` or `access`, which draws itself as a map. Derived ones do not."""
-
-    _result: AccessResult | None = None
-
-    @localized
-    def to_map(self, *, tiles: str | None = None) -> "folium.Map":
-        """An offline map of the shaded origins and, from `nearest`, of the sites' catchments."""
-        return self._live_result().to_map(tiles=tiles)
-
-    def catchments(self) -> "GeoDataFrame":
-        """A GeoDataFrame of the land that each site is the nearest to, with `to_id`, `area_km2`."""
-        return self._live_result().catchments
-
-    @property
-    def _language(self) -> str:
-        return self._live_result().study.sites.model.city.language
-
-    def _plot_spec(self) -> "PlotSpec":
-        """The origins, shaded by their time to the nearest site or their total within the first
-        limit.
-        """
-        from cityroute.render.plots.specs import origins_plot
-
-        study, unit = self._live_result().study, self._live_result().unit
-        if isinstance(study.question, NearestQuestion):
-            minutes = study.sample["time_s"][:, 0] / 60
-            return origins_plot(study, minutes, tr("Minutes to the nearest"), "YlOrRd")
-        title = tr("{unit} within {min} min", unit=tr(unit), min=f"{study.question.minutes[0]:g}")
-        title = title[:1].upper() + title[1:]
-        return origins_plot(study, study.sample["total"][:, 0], title, "YlGn")
-
-    def _live_result(self) -> AccessResult:
-        if self._result is None:
-            raise InputError("A pickled table has lost its network: ask the router again.")
-        return self._result
+            return nearest_map(self.study, self.site_labels, self.catchments, tiles)
+        return access_map(self.study, self.site_labels, self.unit, tiles)

@@ -1,5 +1,6 @@
 """`nearest`, `access` and `reach` with many points, on the shipped examples."""
 
+import json
 from pathlib import Path
 
 import geopandas
@@ -9,7 +10,9 @@ import shapely
 
 from cityroute import Router
 from cityroute.jobs import progress
+from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.studies.access import sites, study
+from tests.support.browser import chromium, visit
 from tests.support.command import cityroute, refusal, succeeds
 
 DATA = Path(__file__).parents[2] / "data"
@@ -99,6 +102,14 @@ def test_matrix_warns_of_moved_points_as_python_does(caplog):
         (("nearest", HOMES, SITES, "--site-column", "lat=Y1"), "--site-column lat=HEADER"),
         (("access", HOMES, WORK, "--weight", "beds"), "--weight HEADER"),
         (("access", HOMES, "nowhere.csv"), "nowhere.csv"),
+        (("access", HOMES), "--amenity KEY=VALUE"),
+        (("access", HOMES, SAMPLE_CITY), "--amenity amenity=school"),
+        (("access", HOMES, "--amenity", "amenity=spaceport"), "finds no site"),
+        (("access", HOMES, WORK, "--amenity", "shop"), "not OpenStreetMap data"),
+        (("access", HOMES, WORK, "--population", "pop"), "--population HEADER"),
+        (("access", HOMES, WORK, "--halving-min", 2), "add --decay linear"),
+        (("locate", HOMES, SITES, "--count", 99), "lower --count"),
+        (("locate", HOMES, WORK, "--existing", SITES, "--sites-out", SITES), "is an input"),
         (("reach", "--to", "nowhere.csv"), "nowhere.csv"),
         (("reach", "--to", SITES, "--to", "43.73,7.42"), "alone"),
     ],
@@ -106,3 +117,57 @@ def test_matrix_warns_of_moved_points_as_python_does(caplog):
 def test_bad_input_is_refused_and_leaves_nothing(command, cure, tmp_path):
     assert cure in refusal(*command)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+@pytest.fixture
+def grid():
+    """Square cells over Monaco, each with its people."""
+    corners = [(7.41 + x / 400, 43.727 + y / 500) for x in range(9) for y in range(10)]
+    cells = [shapely.box(x, y, x + 1 / 400, y + 1 / 500) for x, y in corners]
+    own = {"id": [f"<i>{n}</i>" for n in range(90)], "pop": [n % 7 * 100 for n in range(90)]}
+    geopandas.GeoDataFrame(own, geometry=cells, crs=4326).to_file("grid.gpkg")
+    return "grid.gpkg", "--population", "pop"
+
+
+def test_a_score_from_the_maps_own_amenities(grid):
+    tags = "amenity=school,pharmacy", "food=shop=supermarket,bakery"
+    words = "--amenity", tags[0], "--amenity", tags[1], "--minutes", 2, "--door-to-door"
+    result = succeeds("access", *grid, *words, "--out", "score.gpkg", "--sites-out", "sites.csv")
+    router = Router.sample()
+    sites, choices = router.amenities(*tags), {"category": "category", "door_to_door": True}
+    expected = router.access("grid.gpkg", sites, 2, population="pop", **choices)
+    table = geopandas.read_file("score.gpkg")
+    assert table.score.equals(expected.score)
+    assert table.geom_equals(expected.geometry).all()
+    share = table["pop"][table.score == 1].sum() / table["pop"].sum()
+    assert f"{share:.0%} of people have all 3 categories within 2 min." in result.out
+    assert "Times are from door to door." in result.out
+    assert pd.read_csv("sites.csv").to_id.tolist() == sites.id.tolist()
+
+
+def test_locate_writes_what_python_gives(grid):
+    Path("plots.csv").write_text(
+        WORK.read_text(encoding="utf-8") + "Far,44,8,1\n", encoding="utf-8"
+    )
+    words = "plots.csv", "--minutes", 2, "--amenity", "amenity=fire_station", "--from-sites"
+    printed = json.loads(succeeds("locate", *grid, *words, "--json").out)
+    router = Router.sample()
+    existing = router.amenities("amenity=fire_station")
+    expected = router.locate("grid.gpkg", "plots.csv", 2, existing, "pop", 2, from_sites=True)
+    assert pd.read_csv("maps/locate_grid_plots.csv").id.tolist() == expected.id.tolist()
+    assert [row["covered"] for row in printed["service"]] == expected.summary().covered.tolist()
+    assert (printed["gap"], printed["walk_share"]) == (0, 0)
+    assert [site["to_id"] for site in printed["left_out"]] == ["Far"]
+
+
+def test_each_map_opens_and_speaks_of_people(grid):
+    amenities = "--amenity", "amenity=school,pharmacy", "--minutes", "1,2", "--decay", "linear"
+    commands = [("nearest", SITES), ("access", *amenities), ("locate", WORK, "--minutes", 2)]
+    with chromium() as browser:
+        for name, *words in commands:
+            printed = succeeds(name, *grid, *words, "--map", "map.html").out.splitlines()
+            with visit(browser, Path("map.html").absolute()) as page:
+                assert "% of people" in printed[1]
+                assert page.inner_text("h1") + "." == printed[1]
+                for button in page.locator(".cr-reach-choices button").all():
+                    button.click()

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, Int8s
+from cityroute.base.arrays import Array, Floats, Int8s, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.base.digest import digest
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.multi_source import NO_CENTRE, Closest, NearestCentre
+from cityroute.studies.access.decay import Curve, add_decayed
 from cityroute.studies.access.snap_faults import faults_of
 from cityroute.tables.points import Points
 
@@ -29,6 +30,7 @@ class SiteTrips(NamedTuple):
     departure: Departure
     max_snap_m: float
     from_sites: bool
+    by_time: bool = False  # Whether the nearest site is the quickest, even by shortest routes.
 
 
 class Sites:
@@ -50,13 +52,14 @@ class Sites:
 
     def faults(self, origins: Floats) -> Int8s:
         """Each origin's snap fault, as `faults_of` gives it."""
-        departure, max_snap_m, from_sites = self.trips
+        departure, max_snap_m, from_sites, _ = self.trips
         role = "dest" if from_sites else "orig"
         return faults_of(self.model.at(departure.conditions), origins, role, max_snap_m)
 
     def nearest(self, origins: Floats, k: int) -> Closest:
         """Each origin's k nearest sites, the nearest first. A tie goes to the earlier site."""
-        if k > 1 or not self._multi_source_search().is_exact:
+        reranked = self.trips.by_time and self.model.scenario.objective != "time"
+        if k > 1 or reranked or not self._multi_source_search().is_exact:
             return self._nearest_in_tiles(origins, k)
         found, doubtful = self._multi_source_search().at(origins)
         found = found.pick(np.s_[:, None])
@@ -65,17 +68,31 @@ class Sites:
             found.centre[doubtful], found.time_s[doubtful], found.distance_m[doubtful] = sure
         return found
 
-    def totals(self, origins: Floats, limits_s: Sequence[float]) -> Floats:
-        """For each origin and limit, the weight of the sites within it."""
-        totals = np.zeros((len(limits_s), len(origins)))
-        for rows, columns, cells in self._tiles(origins, ["time_s"]):
-            for total, limit_s in zip(totals, limits_s, strict=True):
-                _add_within(cells["time_s"], limit_s, self.points.weights[columns], total[rows])
-        return totals.T
+    def totals(
+        self, origins: Floats, curves: Sequence[Curve], supply: Floats, group: Int64s, groups: int
+    ) -> Floats:
+        """For each origin, curve and `group` of sites, the sum of the sites' decayed `supply`.
+
+        `supply` has a row for each curve, and a column for each site.
+        """
+        totals = np.zeros((len(curves), len(origins), groups))
+        for rows, columns, cells in self.tiles(origins, ["time_s"]):
+            for total, curve, weights in zip(totals, curves, supply, strict=True):
+                add_decayed(cells["time_s"], curve, weights[columns], group[columns], total[rows])
+        return totals.swapaxes(0, 1)
+
+    def demand(self, origins: Floats, curves: Sequence[Curve], people: Floats) -> Floats:
+        """For each curve and site, the sum of the origins' decayed `people`."""
+        demand = np.zeros((len(curves), len(self.points.ids), 1))
+        one_group = np.zeros(len(origins), np.int64)
+        for rows, columns, cells in self.tiles(origins, ["time_s"]):
+            for total, curve in zip(demand, curves, strict=True):
+                add_decayed(cells["time_s"].T, curve, people[rows], one_group[rows], total[columns])
+        return demand[:, :, 0]
 
     def _multi_source_search(self) -> NearestCentre:
         """One run of RLDA from all the sites at once, made on first use."""
-        (conditions, start_ms, _), max_snap_m, from_sites = self.trips
+        (conditions, start_ms, _), max_snap_m, from_sites, _ = self.trips
         with self._lock:
             self._search = self._search or NearestCentre(
                 self.model.at(conditions), self.points.coordinates, max_snap_m, from_sites, start_ms
@@ -83,18 +100,19 @@ class Sites:
             return self._search
 
     def _nearest_in_tiles(self, origins: Floats, k: int) -> Closest:
-        shape, by_time = (len(origins), k), self.model.scenario.objective == "time"
+        shape = len(origins), k
+        by_time = self.trips.by_time or self.model.scenario.objective == "time"
         found = Closest(np.full(shape, NO_CENTRE, np.int32), *np.full((2, *shape), np.nan))
-        for rows, columns, cells in self._tiles(origins, MEASURES):
+        for rows, columns, cells in self.tiles(origins, MEASURES):
             best = found.pick(rows)
             _keep_nearest(cells["time_s"], cells["distance_m"], by_time, columns.start, best)
         return found
 
-    def _tiles(
+    def tiles(
         self, origins: Floats, measures: Collection[str]
     ) -> Iterator[tuple[slice, slice, dict[str, Array]]]:
         """Parts of the matrix, with a row for each origin whichever way the trips run."""
-        (conditions, start_ms, _), max_snap_m, from_sites = self.trips
+        (conditions, start_ms, _), max_snap_m, from_sites, _ = self.trips
         self.model.prepare()
         weighted, sites = self.model.at(conditions), self.points.coordinates
         for rows in _slices(len(origins), TILE_CELLS // min(len(sites), TILE_SITES)):
@@ -109,16 +127,6 @@ class Sites:
 
 def _slices(count: int, size: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
-
-
-@kernel
-def _add_within(time_s: Floats, limit_s: float, weights: Floats, totals: Floats) -> None:
-    """Add to each row's total the weights of the columns whose time is within the limit."""
-    for row in range(len(totals)):
-        total = totals[row]
-        for column in range(len(weights)):
-            total += weights[column] * (time_s[row, column] <= limit_s)
-        totals[row] = total
 
 
 @kernel

@@ -3,22 +3,25 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from cityroute.base.arrays import Array, Bools, Floats
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.language import tr
 from cityroute.jobs import FileSink, Sink, Work
 from cityroute.routing.multi_source import NO_CENTRE
 from cityroute.routing.no_route import too_far_status
 from cityroute.routing.planner import OK, ORIG_TOO_FAR
+from cityroute.studies.access.own_rows import OwnRows
 from cityroute.studies.access.questions import Answers, Question
 from cityroute.studies.access.sites import Sites
 from cityroute.studies.access.snap_faults import NO_ROAD, count_faults, warn_of_moves
-from cityroute.tables.points import Points, PointTable
+from cityroute.tables.points import Points
+from cityroute.tables.reader import Chunk
 from cityroute.tables.writer import needs_geometry
 
 log = logging.getLogger(__name__)
@@ -39,7 +42,7 @@ class Origins(NamedTuple):
         answers = {"fault": faults}
         for name, values in self.question.answer(sites, self.points[faults != NO_ROAD]).items():
             blank = np.nan if values.dtype.kind == "f" else NO_CENTRE
-            answers[name] = np.full((len(faults), values.shape[1]), blank, values.dtype)
+            answers[name] = np.full((len(faults), *values.shape[1:]), blank, values.dtype)
             answers[name][faults != NO_ROAD] = values
         return answers
 
@@ -50,76 +53,89 @@ class Origins(NamedTuple):
 class AccessibilityStudy:
     """A `ChunkedStudy` that writes the table "origins", with the answers to one question.
 
-    After the run it holds how many origins there were (`count`), how many of them were `answered`,
-    a `summary` of the answers, and a `sample` of the origins for a map.
+    After the run it holds how many origins there were (`count`) and how many of them were
+    `answered`, the `people` at those two, the `sums` of the answers, and a `sample` for a map. With
+    no population, each origin is one person.
     """
 
-    def __init__(self, sites: Sites, origins: PointTable, question: Question) -> None:
+    def __init__(self, sites: Sites, origins: OwnRows, question: Question) -> None:
         self.sites, self.question, self._origins = sites, question, origins
         self.contexts, self.count, self.answered = [sites], 0, 0
+        self.has_population, self.people, self.people_answered = origins.has_population, 0.0, 0.0
+        self.sums: Any = question.new_summary(sites)
         self._random = np.random.default_rng(0)
-        self._summary = question.new_summary(sites)
+        self._shown_share = MOST_SHOWN / max(origins.points.estimate_rows(), 1)
         self._samples: list[Answers] = []
         self._failures: Counter[str] = Counter()
         self._moves = count_faults(np.empty(0, np.int8))
         self._first_far: Floats | None = None
 
     def total(self) -> tuple[int, str]:
-        return self._origins.estimate_rows(), tr("origins")
+        return self._origins.points.estimate_rows(), tr("origins")
 
     def chunks(self, sink: Sink) -> Iterator[Work]:
         size = max(1, min(CHUNK_ORIGINS, CHUNK_ROWS // self.question.rows_each))
-        shown_share = MOST_SHOWN / max(self._origins.estimate_rows(), 1)
-        for points in self._origins.chunks(size):
-            shown = self._random.random(len(points.ids)) < shown_share
-            yield Work([Origins(points.coordinates, self.question)], len(shown), (points, shown))
+        for points, chunk in self._origins.points.chunks_with_rows(size):
+            yield Work([Origins(points.coordinates, self.question)], len(chunk), (points, chunk))
 
-    def collect(self, source: tuple[Points, Bools], results: list[Answers], sink: Sink) -> None:
-        """In a file for maps, such as a GeoPackage, each row has its origin's point."""
-        (points, shown), (answers,) = source, results
+    def collect(self, source: tuple[Points, Chunk], results: list[Answers], sink: Sink) -> None:
+        """Each row has its origin's own columns after the answers, and any shape."""
+        (points, chunk), (answers,) = source, results
         status = self._statuses(points, answers)
-        self._add_up(points, answers, status, shown)
-        origin, columns = self.question.rows(self.sites, answers)
-        ids, reasons = pd.array(points.ids), pd.array(status, dtype=str)
-        rows = pd.DataFrame(
-            {"from_id": ids.take(origin), **columns, "status": reasons.take(origin)}
-        )
-        if isinstance(sink, FileSink) and needs_geometry(sink.paths["origins"]):
-            lat, lon = points.coordinates[origin].T
-            shapes = np.where(np.isnan(lat), np.array(None), shapely.points(lon, lat))
-            sink.write("origins", rows, shapes, "Point")
-        else:
-            sink.write("origins", rows)
+        self._add_up(points, chunk, answers, status)
+        path = sink.paths.get("origins") if isinstance(sink, FileSink) else None
+        if path is None and isinstance(sink, FileSink):
+            return
+        origin, columns = self.question.rows(self.sites, answers, pd.array(status, dtype=str))
+        columns = {"from_id": pd.array(points.ids).take(origin), **columns}
+        rows, shapes = self._origins.joined(chunk, origin, columns, path)
+        shape_type = self._origins.shape_type if path and needs_geometry(path) else None
+        sink.write("origins", rows, shapes, shape_type)
 
-    @property
+    @cached_property
     def sample(self) -> Answers:
-        """The origins read, or about `MOST_SHOWN` of them: `id`, `at`, `status`, the answers."""
+        """The origins read, or about `MOST_SHOWN` of them, with their answers.
+
+        Each has its `id`, `at`, `status` and `people`. If none is left out and the table has
+        shapes, each has its `shape` too.
+        """
         names = self._samples[0]
         return {name: np.concatenate([part[name] for part in self._samples]) for name in names}
 
+    @cached_property
+    def sample_areas(self) -> Array | None:
+        """The polygons of the `sample`, if each origin in it has one."""
+        shapes = self.sample.get("shape")
+        return None if shapes is None or (shapely.get_dimensions(shapes) < 2).any() else shapes
+
     def summary(self) -> pd.DataFrame:
         """A row for each site or, if the question has time limits, for each of those."""
-        return self._summary.table()
+        return self.sums.table(self.people, self.has_population)
 
     def _statuses(self, points: Points, answers: Answers) -> Array:
         status = self.question.statuses(answers).astype(object)
         status[answers["fault"] == NO_ROAD] = ORIG_TOO_FAR
         return np.where(points.problems == "", status, points.problems)
 
-    def _add_up(self, points: Points, answers: Answers, status: Array, shown: Bools) -> None:
-        ok, read = status == OK, points.problems == ""
+    def _add_up(self, points: Points, chunk: Chunk, answers: Answers, status: Array) -> None:
+        ok, read, people = status == OK, points.problems == "", self._origins.people(chunk)
         self.count, self.answered = self.count + len(ok), self.answered + int(ok.sum())
+        self.people += float(people.sum())
+        self.people_answered += float(people[ok].sum())
         self._failures.update(status[read & ~ok].tolist())
         self._moves += count_faults(answers["fault"])
         if self._first_far is None and len(far := points.coordinates[status == ORIG_TOO_FAR]):
             self._first_far = far[0]
-        self._summary.add({name: values[ok] for name, values in answers.items()})
-        every = answers | {"id": points.ids, "at": points.coordinates, "status": status}
-        self._samples.append({name: values[shown & read] for name, values in every.items()})
+        self.sums.add({name: values[ok] for name, values in answers.items()}, people[ok])
+        every = {"id": points.ids, "at": points.coordinates, "status": status, "people": people}
+        if self._origins.has_shapes and self._shown_share >= 1:
+            every["shape"] = self._origins.shapes(chunk)
+        shown = read & (self._random.random(len(ok)) < self._shown_share)
+        self._samples.append({name: values[shown] for name, values in (answers | every).items()})
 
     def finish(self) -> None:
         """Warn of the origins that have no answer, or that left their nearest road."""
-        (conditions, *_), max_snap_m, _ = self.sites.trips
+        (conditions, *_), max_snap_m, *_ = self.sites.trips
         for reason, count in self._failures.items():
             if reason == ORIG_TOO_FAR and self._first_far is not None:
                 fault = too_far_status(

@@ -111,14 +111,17 @@ def test_each_origin_has_a_row_with_its_reason(monaco, caplog):
     homes = pd.DataFrame([PALACE, AT_SEA, ("north", 7.4)], [70, 80, 90], ["lat", "lon"])
     clinics = pd.DataFrame({"id": [5, 6], "lat": [CASINO[0], 0], "lon": [CASINO[1], 0], "beds": 9})
     near, access = monaco.nearest(homes, clinics, 2), monaco.access(homes, clinics, 30, "beds")
-    assert list(near) == ["from_id", "to_id", "rank", "time_s", "distance_m", "status"]
-    assert list(access) == ["from_id", "minutes", "total", "status"]
+    assert list(near)[:6] == ["from_id", "to_id", "rank", "time_s", "distance_m", "status"]
+    assert list(access) == ["from_id", "minutes", "total", "status", "lat", "lon"]
+    assert list(monaco.access([PALACE], clinics)) == ["from_id", "minutes", "total", "status"]
     for table in (near, access):
         assert table.from_id.tolist() == [70, 80, 90]
         assert table.status[:2].tolist() == ["ok", "the origin is too far from a road"]
         assert "row 3" in table.status[2]
         assert "'north'" in table.status[2]
-        assert table.iloc[1:, 2:-1].isna().all(axis=None)
+        assert table.iloc[1:, 2:-3].isna().all(axis=None)
+        assert table.sites().to_id.tolist() == [5, 6]
+        assert table.sites().status.str.contains("too far").tolist() == [False, True]
     assert (near.to_id[0], near["rank"][0], access.total[0]) == (5, 1, 9)
     assert "Point 6 is left out of the sites: (0, 0) is too far" in caplog.text
     assert "No road is near 1 of the origins. The first (43.7, 7.46)" in caplog.text
