@@ -5,6 +5,7 @@
     python scripts/benchmark.py porto.osm.pbf --keep builds --rows reach directions
     python scripts/benchmark.py milan.osm.pbf --keep builds --vehicle foot --rows route matrix
     python scripts/benchmark.py --growth monaco.osm.pbf milan.osm.pbf --tile porto.osm.pbf
+    python scripts/benchmark.py assignment --help
 
 A peer that is not installed is left out. With no files, the sample city is measured.
 """
@@ -24,7 +25,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from cityroute.base.errors import CityRouteError
 from cityroute.base.files import existing_file
 from cityroute.routing.city_graph import SAMPLE_CITY
-from scripts.benchmarks import growth, serving, speed
+from scripts.benchmarks import assignment, growth, serving, speed
 from scripts.benchmarks.bench import Bench
 from scripts.benchmarks.peers import PEERS
 from scripts.benchmarks.rows import AGAINST_A_BASELINE, AGAINST_PEERS, first_route
@@ -106,6 +107,9 @@ def measure_growth(options: argparse.Namespace, scratch: Path) -> None:
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["assignment"]:
+        assignment.main(sys.argv[2:])
+        return
     options = read_options()
     logging.getLogger("cityroute").setLevel(logging.ERROR)
     print(hardware())
