@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from numbers import Integral, Real
@@ -15,7 +16,7 @@ import numpy as np
 from cityroute.api.arguments import is_table, read_points, with_directions
 from cityroute.api.display import Facts, Shown, localized
 from cityroute.api.route import Route
-from cityroute.base.arrays import Floats
+from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
@@ -25,10 +26,13 @@ from cityroute.base.units import distance, duration
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.model import Departure, Model
-from cityroute.studies.tours import exact
-from cityroute.studies.tours.planning import Fleet, plan_tour, search_budget
+from cityroute.routing.weighted_graph import WeightedGraph
+from cityroute.studies.tours import exact, reasons
+from cityroute.studies.tours.fleet import FleetRow, read_fleet
+from cityroute.studies.tours.planning import TourRequest, plan_tour, search_budget
 from cityroute.studies.tours.stops import DEPOT, MAX_SECONDS, Stops, bare_stops, read_stops
 from cityroute.studies.tours.timetable import Schedule, build_timetable
+from cityroute.tables.accounting import TABLE_OPTIONS
 from cityroute.tables.conventions import Reading
 
 if TYPE_CHECKING:
@@ -78,6 +82,15 @@ class Tour(Shown):
     def stops(self) -> "pd.DataFrame":
         """The input's index with `vehicle`, `order`, `arrive_s`, `status` and more."""
         return self._schedule.table()
+
+    @cached_property
+    def vehicles(self) -> "pd.DataFrame":
+        """A row for each vehicle that is used.
+
+        The columns are `vehicle`, `type`, `start_s`, `finish_s`, `driving_s`, `waiting_s`, and
+        `load`: the demand with which it sets out.
+        """
+        return self._schedule.vehicle_table()
 
     @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
@@ -139,10 +152,16 @@ class Tour(Shown):
 
     def _facts(self) -> Facts:
         return [
-            [tr("Vehicle"), tr("Stops"), tr("Time"), tr("Distance")],
+            [tr("Vehicle"), tr("Stops"), tr("Time"), tr("Waiting"), tr("Distance")],
             *(
-                [number, len(order), duration(route.time_s), distance(route.distance_m)]
-                for number, (route, order, *_) in enumerate(self._schedule.vehicles, 1)
+                [
+                    f"{number} · {one.type}" if one.type else number,
+                    len(one.order),
+                    duration(one.route.time_s),
+                    duration(one.wait_ms.sum() / 1000),
+                    distance(one.route.distance_m),
+                ]
+                for number, one in enumerate(self._schedule.vehicles, 1)
             ),
         ]
 
@@ -167,6 +186,8 @@ def make_tour(
     reading: Reading,
     locate: Callable[[Any, str], Point],
     *,
+    fleet: Any,
+    pay_waiting: bool,
     depot: Any,
     end: Any,
     open_ended: bool,
@@ -180,7 +201,7 @@ def make_tour(
     time_limit_s: float,
     max_snap_m: float,
 ) -> Tour:
-    """Check the arguments of `Router.tour`, read its stops from `source`, and plan the tour.
+    """Check the arguments of `Router.tour`, read its stops and its fleet, and plan the tour.
 
     `locate` turns what the user gave for one point into coordinates. Its second argument is the
     point's name in messages.
@@ -194,41 +215,75 @@ def make_tour(
     )
     seed = _checked_count(seed, "The seed", 0) % 2**32
     time_limit_s = min(_checked_limit(time_limit_s, "The time limit, in seconds,"), MAX_SECONDS)
-    stops = _stops_from(source, reading, departure, has_capacity=capacity is not None)
-    opens_s, closes_s = 0.0, math.inf
-    if depot is None:
-        stops, home = _first_as_depot(stops)
-        opens_s, closes_s = _depot_hours(stops, returns=end is None and not open_ended)
-    else:
-        home = locate(depot, "The depot")
-    _warn_of_idle_options(stops, capacity, seed)
+    if not isinstance(pay_waiting, bool | np.bool_):
+        raise InputError(f"{option('pay_waiting')} is {pay_waiting!r:.60}: give True or False.")
+    places = (
+        None if point is None else np.array([locate(point, what)])
+        for point, what in ((depot, "The depot"), (end, "The end"))
+    )
+    rows = [FleetRow(next(places), next(places), *limits)]
+    if fleet is not None:
+        rows = read_fleet(fleet, reading, departure.moment, rows[0])
+        reading = reading | Reading(shared=TABLE_OPTIONS)
+        if open_ended and all(row.end is not None for row in rows):
+            log.warning(
+                "Every vehicle has an end, so %s has no effect.", option("open_ended", True)
+            )
+    has_capacity = any(row.capacity < math.inf for row in rows)
+    stops = _stops_from(source, reading, departure, has_capacity)
+    if rows[0].start is None:
+        stops, rows = _first_as_depot(stops, rows, open_ended)
+    _check_load_units(stops, rows)
+    _warn_of_idle_options(stops, has_capacity, fleet is not None, seed)
     if reading.get("timezone") and departure.moment is None:
         log.warning("%s has no effect without %s.", option("timezone"), option("depart"))
 
     def arrivals(points: Floats) -> Floats:
         return with_directions(with_constraints(points), kerb=kerb)
 
-    start, last = with_directions(with_constraints(np.array([home])), heading), None
-    if not open_ended:
-        last = arrivals(np.array([home if end is None else locate(end, "The end")]))
+    # The plan counts its times from when the first vehicle may leave.
+    opens_s, depots, types = min(row.earliest_s for row in rows), list[Point](), []
+    for row in rows:
+        assert row.start is not None
+        depots.append((row.start.item(0), row.start.item(1)))
+        last = row.start if row.end is None and not open_ended else row.end
+        types.append(
+            row._replace(
+                start=with_directions(with_constraints(row.start), heading),
+                end=None if last is None else arrivals(last),
+                earliest_s=row.earliest_s - opens_s,
+                latest_s=row.latest_s - opens_s,
+            )
+        )
     stops = stops._replace(points=arrivals(stops.points))
-
-    # The vehicles leave when the depot opens, and the plan counts its times from then.
     leaving = model.departure(departure.moment and departure.moment + timedelta(seconds=opens_s))
     planned = stops._replace(
         earliest_s=stops.earliest_s - opens_s, latest_s=stops.latest_s - opens_s
     )
+
+    def quickest() -> WeightedGraph:
+        scenario = replace(model.scenario, objective="time", calm=False)
+        return Model(model.city, scenario, model.hierarchy).at(leaving.conditions)
+
     model.prepare()
     weighted = model.at(leaving.conditions)
-    fleet = Fleet(start, last, *limits, closes_s - opens_s)
+    request = TourRequest(planned, types, max_snap_m, leaving.start_ms, bool(pay_waiting))
     budget = search_budget(len(stops.points), seed, time_limit_s)
-    plan = plan_tour(weighted, planned, fleet, budget, max_snap_m, leaving.start_ms)
+    plan = plan_tour(weighted, request, budget, quickest)
+    if fleet is not None:
+        log.info(
+            "The plan uses %d of %d vehicles.", len(plan.rounds), sum(r.vehicles for r in rows)
+        )
+    if not pay_waiting:
+        _suggest_later_starts(planned, types, plan.status)
     timetables = [
-        build_timetable(trip, planned, order, leaving, plan.has_deadlines)
-        for trip, order in zip(plan.trips, plan.orders, strict=True)
+        build_timetable(work, rows[work.type].name, planned, leaving, plan.is_timed)
+        for work in plan.rounds
     ]
     timetables = [timetable.delayed(round(1000 * opens_s)) for timetable in timetables]
-    return Tour(Schedule(stops, plan.status, timetables, home, departure.moment), model.city)
+    depots = list(dict.fromkeys(depots))
+    schedule = Schedule(stops, plan.status, timetables, depots, departure.moment)
+    return Tour(schedule, model.city)
 
 
 def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacity: bool) -> Stops:
@@ -241,19 +296,26 @@ def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacit
     if has_headers or isinstance(source, str | OsPathLike):
         return read_stops(source, reading, departure.moment, has_capacity)
     for keyword in ("columns", "encoding", "crs", "time_format", "zones"):
-        if reading.get("names" if keyword == "columns" else keyword):
+        is_shared = keyword in reading.get("shared", ())
+        if reading.get("names" if keyword == "columns" else keyword) and not is_shared:
             log.warning("%s has no effect, since the stops are plain points.", option(keyword))
     points = read_points(source, "stops", reading.get("datum", "wgs84"))
     return bare_stops(points, source.index if hasattr(source, "iloc") else None)
 
 
-def _first_as_depot(stops: Stops) -> tuple[Stops, Point]:
-    """Mark the first row as the depot, and return the stops with the depot's position."""
+def _first_as_depot(
+    stops: Stops, fleet: list[FleetRow], open_ended: bool
+) -> tuple[Stops, list[FleetRow]]:
+    """Mark the first stop as the depot, and give its position and its hours to the whole fleet."""
     if stops.problems[0]:
         raise InputError(f"The first row stands for the depot, but {stops.problems[0]}: mend it.")
     if len(stops.points) < 2:
         raise InputError("The only row stands for the depot: add stops, or give a depot.")
-    amounts = {"demand": stops.demand[0], "service time": stops.service_s[0]}
+    amounts = {
+        "demand": stops.demand[0],
+        "pickup": stops.pickup[0],
+        "service time": stops.service_s[0],
+    }
     if unused := [name for name, amount in amounts.items() if amount]:
         log.warning(
             "The first row stands for the depot, so its %s not used. If it is a stop, add %s.",
@@ -262,7 +324,16 @@ def _first_as_depot(stops: Stops) -> tuple[Stops, Point]:
         )
     problems = stops.problems.copy()
     problems[0] = DEPOT
-    return stops._replace(problems=problems), (stops.points.item(0, 0), stops.points.item(0, 1))
+    returns = [row.end is None and not open_ended for row in fleet]
+    opens_s, closes_s = _depot_hours(stops, any(returns))
+    return stops._replace(problems=problems), [
+        row._replace(
+            start=stops.points[:1, :2],
+            earliest_s=max(row.earliest_s, opens_s),
+            latest_s=min(row.latest_s, closes_s if comes_back else math.inf),
+        )
+        for row, comes_back in zip(fleet, returns, strict=True)
+    ]
 
 
 def _depot_hours(stops: Stops, returns: bool) -> tuple[float, float]:
@@ -281,18 +352,41 @@ def _depot_hours(stops: Stops, returns: bool) -> tuple[float, float]:
             "To limit their day, add %s.",
             option("shift_minutes"),
         )
-    return opens_s, closes_s if returns else math.inf
+    return opens_s, closes_s
 
 
-def _warn_of_idle_options(stops: Stops, capacity: float | None, seed: int) -> None:
-    """Warn of a capacity, a demand or a seed that cannot change the tour."""
+def _check_load_units(stops: Stops, fleet: list[FleetRow]) -> None:
+    """Refuse loads and capacities whose headers give different units."""
+    units = sorted({*stops.load_units, fleet[0].capacity_unit} - {""})
+    if units[1:]:
+        raise InputError(
+            f"The loads and capacities are in {' and '.join(f'{unit!r:.20}' for unit in units)}: "
+            "convert them to one unit, and write it alike in their headers."
+        )
+
+
+def _suggest_later_starts(stops: Stops, fleet: list[FleetRow], status: Array) -> None:
+    """Mention paid waiting if a stop is lost because every shift ends before its window opens."""
+    ends_s = max(row.earliest_s + row.shift_s for row in fleet)
+    if ((status == reasons.TOO_LONG) & (stops.earliest_s + stops.service_s > ends_s)).any():
+        log.info(
+            "Each shift begins as early as it may. To let vehicles leave later, add %s.",
+            option("pay_waiting", True),
+        )
+
+
+def _warn_of_idle_options(stops: Stops, has_capacity: bool, has_table: bool, seed: int) -> None:
+    """Warn of a capacity, a load or a seed that cannot change the tour."""
     is_stop = stops.problems == ""
-    has_demand = stops.demand[is_stop].any()
-    if capacity is not None and not has_demand:
-        log.warning("No stop has a demand, so %s has no effect.", option("capacity"))
-    if capacity is None and has_demand:
+    has_demand, has_pickup = stops.demand[is_stop].any(), stops.pickup[is_stop].any()
+    capacity = "capacity in the fleet table" if has_table else option("capacity")
+    if has_capacity and not (has_demand or has_pickup):
+        log.warning("No stop has a demand, so %s has no effect.", capacity)
+    if not has_capacity and (has_demand or has_pickup):
         log.warning(
-            "The stops have a demand, but with no %s a vehicle takes any load.", option("capacity")
+            "The stops have a %s, but with no %s a vehicle takes any load.",
+            "demand" if has_demand else "pickup",
+            capacity,
         )
     if seed and is_stop.sum() <= exact.MAX_STOPS:
         log.warning(

@@ -1,6 +1,8 @@
 """`cityroute tour`."""
 
 import logging
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,9 +34,19 @@ def tour(
         Path,
         typer.Argument(
             metavar="STOPS",
-            help="A table of lat, lon and perhaps name, demand, service_s, earliest, latest.",
+            help="A table of lat, lon and perhaps demand, pickup, service_s, earliest, latest.",
         ),
     ],
+    fleet: Annotated[
+        Path | None,
+        option("Fleet", "A table of vehicle types: count, capacity, depot and hours.", "FILE"),
+    ] = None,
+    pay_waiting: Annotated[
+        bool,
+        options.flag(
+            "Fleet", "Minimize paid time, and leave as late as is useful.", "--pay-waiting"
+        ),
+    ] = False,
     depot: Annotated[
         str | None, option("Fleet", "Where vehicles start; the first row by default.", "POINT")
     ] = None,
@@ -69,15 +81,18 @@ def tour(
     for path in out or ():
         checked_suffix(path)
     page = invocation.map_path(map_file, no_map, "tour", stops.stem)
+    depart = costs.departure(tables.timezone)
     found = costs.router_maker(network, tables.timezone)().tour(
         stops,
+        fleet=fleet,
+        pay_waiting=pay_waiting,
         depot=depot,
         end=end,
         open_ended=open_ended,
         vehicles=vehicles,
         capacity=capacity,
         shift_minutes=shift_minutes,
-        depart=costs.departure(tables.timezone),
+        depart=depart,
         heading=heading,
         kerb=kerb,
         seed=seed,
@@ -85,11 +100,14 @@ def tour(
         max_snap_m=points.max_snap_m,
         **tables.keywords(points.datum),
     )
-    _report_left_out(found, vehicles)
+    _report_left_out(found)
+    if fleet is None and (spare := vehicles - len(found.routes)):
+        idle = trn("{count} vehicle", "{count} vehicles", spare)
+        log.info(tr("The tour leaves {idle} idle. --shift-minutes spreads the work.", idle=idle))
     if as_json:
         console.print_json(_to_dict(found))
     else:
-        _print_summary(found)
+        _print_summary(found, depart)
     for path in out or ():
         found.save(path)
         console.announce(tr("Tour"), path)
@@ -100,8 +118,10 @@ def tour(
         console.announce(tr("Map"), page, open_it=open_map)
 
 
-def _report_left_out(found: "Tour", vehicles: int) -> None:
-    """Warn of stops that are not served and mention idle vehicles; raise if none is served."""
+def _report_left_out(found: "Tour") -> None:
+    """Warn of stops that are left out or served from afar; raise if none is served."""
+    from cityroute.studies.tours.timetable import FAR_M
+
     status = found.stops["status"][found.stops["status"] != "depot"]
     reasons = status[status != "ok"].value_counts()
     if not found.routes:
@@ -113,9 +133,14 @@ def _report_left_out(found: "Tour", vehicles: int) -> None:
         log.warning(
             tr("Left out {stops}: {reason}.", stops=_stops(count), reason=translate_status(reason))
         )
-    if spare := vehicles - len(found.routes):
-        idle = trn("{count} vehicle", "{count} vehicles", spare)
-        log.info(tr("The tour leaves {idle} idle. --shift-minutes spreads the work.", idle=idle))
+    if far := int((found.stops["snap_m"] >= FAR_M).sum()):
+        log.warning(
+            tr(
+                "{stops} served from {m} m away or more: see snap_note in the table.",
+                stops=_stops(far),
+                m=FAR_M,
+            )
+        )
 
 
 def _stops(count: int) -> str:
@@ -124,31 +149,48 @@ def _stops(count: int) -> str:
 
 def _to_dict(found: "Tour") -> dict[str, Any]:
     vehicles = [
-        {"vehicle": n, "time_s": route.time_s, "distance_m": route.distance_m, "finish_s": end_s}
-        for n, (route, end_s) in enumerate(zip(found.routes, found.finish_s, strict=True), 1)
+        {"vehicle": row["vehicle"], "time_s": route.time_s, "distance_m": route.distance_m, **row}
+        for route, row in zip(found.routes, console.records(found.vehicles), strict=True)
     ]
-    totals = {"time_s": found.time_s, "distance_m": found.distance_m}
+    totals = {
+        "time_s": found.time_s,
+        "distance_m": found.distance_m,
+        "waiting_s": round(float(found.vehicles["waiting_s"].sum()), 3),
+        "paid_s": _paid_s(found),
+    }
     return {**totals, "vehicles": vehicles, "stops": console.records(found.stops)}
 
 
-def _print_summary(found: "Tour") -> None:
-    asked = (found.stops["status"] != "depot").sum()
-    served = found.stops["vehicle"].value_counts()
+def _paid_s(found: "Tour") -> float:
+    """Return the sum of the vehicles' times from leaving to finishing."""
+    return round(float((found.vehicles["finish_s"] - found.vehicles["start_s"]).sum()), 3)
+
+
+def _print_summary(found: "Tour", depart: datetime | None) -> None:
+    from cityroute.studies.tours.timetable import clock_time
+
+    asked, served = (found.stops["status"] != "depot").sum(), found.stops["vehicle"].value_counts()
+    vehicles, clock = found.vehicles, partial(clock_time, depart)
+    headers = [tr("Vehicle"), tr("Stops"), tr("On the road"), tr("Waiting"), tr("Distance")]
     rows = [
         [
-            number,
-            served[number],
+            f"{row['vehicle']} {row['type']}".strip(),
+            served[row["vehicle"]],
             duration(route.time_s),
+            duration(row["waiting_s"]),
             distance(route.distance_m),
-            duration(end_s),
         ]
-        for number, (route, end_s) in enumerate(zip(found.routes, found.finish_s, strict=True), 1)
+        for route, row in zip(found.routes, vehicles.to_dict("records"), strict=True)
     ]
+    spans_s = list(zip(vehicles["start_s"], vehicles["finish_s"], strict=True))
     if len(rows) > 1:
-        totals = served.sum(), duration(found.time_s), distance(found.distance_m)
-        rows.append([tr("All"), *totals, duration(max(found.finish_s))])
-    console.print_table(
-        [tr("Vehicle"), tr("Stops"), tr("On the road"), tr("Distance"), tr("Done after")], rows
-    )
+        times = duration(found.time_s), duration(vehicles["waiting_s"].sum())
+        rows.append([tr("All"), served.sum(), *times, distance(found.distance_m)])
+        spans_s.append((vehicles["start_s"].min(), vehicles["finish_s"].max()))
+    leave_together = not vehicles["start_s"].any()
+    for row, (start_s, finish_s) in zip(rows, spans_s, strict=True):
+        row.append(duration(finish_s) if leave_together else f"{clock(start_s)}–{clock(finish_s)}")
+    console.print_table([*headers, tr("Done after") if leave_together else tr("Hours")], rows)
     console.say()
     console.say(tr("Served {count:,} of {stops}.", count=served.sum(), stops=_stops(asked)))
+    console.say(tr("Paid time, from leaving to finishing: {time}.", time=duration(_paid_s(found))))

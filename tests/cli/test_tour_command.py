@@ -12,6 +12,9 @@ from tests.support.command import refusal, succeeds
 STOPS = Path(__file__).parents[2] / "data" / "stops.csv"
 OPTIONS = "--depart", "2026-03-02 08:00", "--vehicles", 3, "--capacity", 30, "--kerb"
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> & 客户"
+HAS_STREETS = """() => [...document.querySelectorAll(".cr-sketch canvas")].every((one) =>
+    one.width && one.getContext("2d").getImageData(0, 0, one.width, one.height).data.some(Boolean)
+)"""
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +22,7 @@ def folder(tmp_path_factory):
     """The example's outputs, with a hostile name and a stop out at sea."""
     folder, stops = tmp_path_factory.mktemp("tour"), pd.read_csv(STOPS, dtype=str)
     stops.loc[1, "name"] = HOSTILE
+    stops.loc[2, "<b>phone"] = "0093 <i>15"
     stops.loc[len(stops), ["name", "lat", "lon"]] = "Buoy", "43.70", "7.46"
     stops.to_csv(folder / "stops.csv", index=False)
     files = [word for kind in ("csv", "gpx", "geojson") for word in ("--out", folder / f"t.{kind}")]
@@ -57,8 +61,25 @@ def test_the_map_numbers_the_stops_and_prints_a_sheet_for_each_driver(folder):
         page.emulate_media(media="print")
         assert page.locator(".cr-sheet:visible").count() == 3
         assert HOSTILE in page.locator(".cr-sheets").inner_text()
+        assert "<b>phone: 0093 <i>15" in page.locator(".cr-sheets").inner_text()
+        page.wait_for_function(HAS_STREETS)
         page.evaluate("window.print = () => {}; cityroute.printSheet(1)")
         assert page.locator(".cr-sheet:visible h1").inner_text().startswith("Vehicle 2")
+
+
+def test_a_fleet_with_paid_waiting(tmp_path):
+    fleet = "--fleet", STOPS.with_name("fleet.csv"), "--pay-waiting", *OPTIONS[:2]
+    summary = succeeds("tour", STOPS.with_name("orders.csv"), *fleet, "--map", tmp_path / "t.html")
+    assert "Warning" not in summary.err
+    assert all(words in summary.out for words in ("Waiting", "Paid time", "Served 8 of 8"))
+    found = json.loads(
+        succeeds("tour", STOPS.with_name("orders.csv"), *fleet, "--json", "--no-map").out
+    )
+    vehicles = pd.DataFrame(found["vehicles"])
+    assert vehicles["type"].nunique() == 2
+    assert found["paid_s"] == pytest.approx((vehicles["finish_s"] - vehicles["start_s"]).sum())
+    with chromium() as browser, visit(browser, tmp_path / "t.html") as page:
+        assert page.locator(".cr-depot").count() == 2
 
 
 def test_refusals(tmp_path):

@@ -1,7 +1,6 @@
 """The map of a tour, which prints as a sheet for each driver."""
 
 import math
-from datetime import timedelta
 from typing import Any
 
 import folium
@@ -15,7 +14,9 @@ from cityroute.render.maps.routes import DECIMALS
 from cityroute.routing.planner import OK
 from cityroute.routing.timed_route import Step
 from cityroute.studies.tours.stops import DEPOT
-from cityroute.studies.tours.timetable import Schedule, Timetable
+from cityroute.studies.tours.timetable import Schedule, Timetable, clock_time
+
+_MAX_DETAIL = 200  # Characters of one of the user's cells that a sheet shows.
 
 
 def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | None) -> folium.Map:
@@ -24,7 +25,9 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
         schedule.stops,
         [_vehicle(schedule, timetable) for timetable in schedule.vehicles],
     )
-    driven = np.array([schedule.depot, *(at for timetable in vehicles for at in timetable["line"])])
+    driven = np.array(
+        [*schedule.depots, *(at for timetable in vehicles for at in timetable["line"])]
+    )
     left_out = [
         {
             "name": stops.labels[row],
@@ -36,8 +39,8 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
     ]
     data = {
         "title": title,
-        "depart": schedule.depart and f"{schedule.depart:%Y-%m-%d %H:%M}",
-        "depot": schedule.depot,
+        "depart": schedule.depart and f"{schedule.depart:%Y-%m-%d}",
+        "depots": schedule.depots,
         "vehicles": vehicles,
         "left_out": left_out,
     }
@@ -50,26 +53,37 @@ def _vehicle(schedule: Schedule, timetable: Timetable) -> dict[str, Any]:
     """Return one vehicle's line, totals and driver's sheet, as `tour.js` takes them."""
     stops, route = schedule.stops, timetable.route
     states: list[dict[str, Any]] = [
-        {"time": _clock(schedule, arrive_ms / 1000), "steps": list(map(_step, steps))}
+        {"time": clock_time(schedule.depart, arrive_ms / 1000), "steps": list(map(_step, steps))}
         for arrive_ms, steps in zip(
             timetable.arrive_ms.tolist(), timetable.directions(), strict=True
         )
     ]
-    for call, row, wait_ms in zip(
-        states, timetable.order, timetable.wait_ms.tolist(), strict=False
+    for call, row, wait_ms, snap_note in zip(
+        states, timetable.order, timetable.wait_ms.tolist(), timetable.snap_notes(), strict=False
     ):
         call["name"], call["remark"] = stops.labels[row], stops.notes[row]
         call["at"], call["window"] = _at(stops.points[row]), _window(schedule, row)
         call["demand"], call["wait_s"] = stops.demand[row], wait_ms / 1000
+        call["pickup"], call["snap_note"] = stops.pickup[row], snap_note
+        call["details"] = [
+            [header, cells[row][:_MAX_DETAIL] + "…" * (len(cells[row]) > _MAX_DETAIL)]
+            for header, cells in stops.details
+            if cells[row]
+        ]
     has_end = len(states) > len(timetable.order)
     returns = has_end and route.dest.asked == route.orig.asked
     end = {"name": tr("Depot") if returns else tr("End"), "at": route.dest.asked}
     return {
         "line": np.asarray(route.geometry.coords)[:, ::-1].round(DECIMALS).tolist(),
+        "type": timetable.type,
+        "depot": route.orig.asked,
+        "start": clock_time(schedule.depart, timetable.start_ms / 1000),
         "time_s": route.time_s,
+        "wait_s": timetable.wait_ms.sum() / 1000,
         "distance_m": route.distance_m,
         "load": stops.demand[timetable.order].sum(),
-        "finish": _clock(schedule, timetable.leave_ms.item(-1) / 1000),
+        "pickup": stops.pickup[timetable.order].sum(),
+        "finish": clock_time(schedule.depart, timetable.leave_ms.item(-1) / 1000),
         "end": states.pop() | end if has_end else None,
         "stops": states,
     }
@@ -85,16 +99,15 @@ def _at(point: Any) -> list[float] | None:
     return None if np.isnan(point[:2]).any() else list(point[:2].round(DECIMALS).tolist())
 
 
-def _clock(schedule: Schedule, after_s: float) -> str:
-    """Format a time of the tour as a time of day or, with no departure, as +h:mm."""
-    if schedule.depart:
-        return f"{schedule.depart + timedelta(seconds=after_s):%H:%M}"
-    return "+{}:{:02}".format(*divmod(int(after_s // 60), 60))
-
-
 def _window(schedule: Schedule, row: int) -> str:
     """Describe a stop's time window, such as "from 09:00, by 10:00"."""
     earliest_s, latest_s = schedule.stops.earliest_s[row], schedule.stops.latest_s[row]
-    opens = tr("from {time}", time=_clock(schedule, earliest_s)) if earliest_s > 0 else ""
-    closes = tr("by {time}", time=_clock(schedule, latest_s)) if math.isfinite(latest_s) else ""
+    opens = (
+        tr("from {time}", time=clock_time(schedule.depart, earliest_s)) if earliest_s > 0 else ""
+    )
+    closes = (
+        tr("by {time}", time=clock_time(schedule.depart, latest_s))
+        if math.isfinite(latest_s)
+        else ""
+    )
     return ", ".join(filter(None, (opens, closes)))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import product
@@ -15,8 +16,14 @@ from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
 from cityroute.base.options import option
 from cityroute.studies.tours.windows import WindowReader, is_timed, looks_like_windows
-from cityroute.tables.accounting import numbers, small_numbers, times_of_day
-from cityroute.tables.cells import NO_VALUE
+from cityroute.tables.accounting import (
+    filled_text,
+    numbers,
+    small_numbers,
+    times_of_day,
+    unused_positions,
+)
+from cityroute.tables.cells import NO_VALUE, trimmed_text
 from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import POINT_COLUMNS, POINT_ID
@@ -28,7 +35,19 @@ DEPOT = "depot"
 
 MAX_STOPS = 2000  # The matrices between their visits then take about a gigabyte.
 MAX_SECONDS = 7 * 24 * 3600
-_MAX_DEMAND = 1e12
+MAX_LOAD = 1e12
+_RESULTS = "vehicle order arrive_s status wait_s leave_s leg_m arrive snap_m snap_note"
+
+_UNIT = re.compile(r"[(\[（【]([^)\]）】]*)[)\]）】]")
+_LOAD_UNITS = (
+    "kg kgs kilo kilos kilograms 公斤 千克",
+    "t ton tons tonne tonnes 吨",
+    "lb lbs pounds",
+    "m3 cbm 方 立方 立方米",
+    "l litres liters 升",
+    "pcs pieces units items parcels 件 个",
+)
+_LONGEST_BARE_MINUTES = 120  # A larger service time with no unit is more likely to be in seconds.
 
 _UNIT_SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "秒"], 1),
@@ -51,13 +70,19 @@ _SERVICE_WITH_UNIT = " ".join(
 _NOT_A_WINDOW = "created updated modified ordered timestamp duration 创建 下单 更新 时长"
 
 
-def _text(role: str, aliases: str, fallbacks: str = "", clues: Clues | None = None) -> Column:
-    names, others = tuple(aliases.split()), tuple(fallbacks.split())
-    return Column(role, Kind.TEXT, names, required=False, fallbacks=others, clues=clues or Clues())
+def text_column(
+    role: str, aliases: str, fallbacks: str = "", clues: Clues | None = None, guesses: str = ""
+) -> Column:
+    """Describe an optional column of text. Each list of headers is separated by spaces."""
+    names, others, last = (tuple(headers.split()) for headers in (aliases, fallbacks, guesses))
+    return Column(role, Kind.TEXT, names, False, others, last, clues=clues or Clues())
 
 
-def _number(role: str, kind: Kind, most: float, aliases: str, clues: Clues) -> Column:
-    column = _text(role, aliases, clues=clues)
+def number_column(
+    role: str, kind: Kind, most: float, aliases: str, clues: Clues, guesses: str = ""
+) -> Column:
+    """Describe an optional column of numbers from 0 to `most`."""
+    column = text_column(role, aliases, clues=clues, guesses=guesses)
     return replace(column, kind=kind, minimum=0, maximum=most, dispensable=True)
 
 
@@ -75,38 +100,8 @@ def _side_clues(role: str, words: str) -> Clues:
 
 
 _QUIET = Clues(on_request=True)  # For a role whose twin, in another unit, has the clues.
-STOP_COLUMNS = (
-    replace(POINT_ID, guesses=()),
-    *POINT_COLUMNS[1:],
-    _text("name", "customer stop_name site label 名称 客户 站点 站名"),
-    _text("address", "地址"),
-    _text("note", "notes comment instructions 备注"),
-    _number(
-        "demand",
-        Kind.NUMBER,
-        _MAX_DEMAND,
-        "load quantity parcels 需求 需求量 件数",
-        Clues(
-            "demand load weight kg volume quantity qty parcel package pallet box boxes unit "
-            "passenger 需求 重量 体积 数量 件数 货量",
-            suffices=small_numbers,
-            never="vehicle order arrive wait leave leg",
-            on_request=True,
-        ),
-    ),
-    _number("service_s", Kind.SECONDS, MAX_SECONDS, _SERVICE_S, _QUIET),
-    _number("service_min", Kind.NUMBER, MAX_SECONDS / 60, _SERVICE_MIN, _QUIET),
-    _text(
-        "service_time",
-        _SERVICE_WITH_UNIT,
-        _SERVICE,
-        Clues(
-            "service dwell duration unload unloading stop_time minute mins 服务 停留 卸货 时长",
-            fits=numbers,
-            covered_by=("service_s", "service_min"),
-        ),
-    ),
-    _text(
+WINDOW_COLUMNS = (
+    text_column(
         "earliest",
         "tw_early tw_start window_start ready_time opens 最早 最早时间",
         "time_window_start time_window_from window_from window_open tw_from tw_open earliest_time "
@@ -115,8 +110,9 @@ STOP_COLUMNS = (
         _side_clues(
             "earliest", "earliest early ready open opening from start begin after 最早 开始"
         ),
+        guesses="最早送达 最早到达 最早服务时间 最早配送时间 最早收货时间 时间窗起",
     ),
-    _text(
+    text_column(
         "latest",
         "tw_late tw_end window_end due_time deadline closes 最晚 最晚时间",
         "time_window_end time_window_to window_to window_close tw_to tw_close latest_time "
@@ -125,8 +121,9 @@ STOP_COLUMNS = (
         _side_clues(
             "latest", "latest late due deadline close closing to until end before by 最晚 截止 结束"
         ),
+        guesses="最晚送达 最晚到达 最晚服务时间 最晚配送时间 最晚收货时间 最迟送达时间 时间窗止",
     ),
-    _text(
+    text_column(
         "window",
         "time_window delivery_window tw time_slot delivery_slot 时间窗 时间窗口 配送时段 送达时段",
         clues=Clues(
@@ -136,10 +133,61 @@ STOP_COLUMNS = (
             covered_by=("latest", "latest_s"),
         ),
     ),
-    _number(
+    number_column(
         "earliest_s", Kind.SECONDS, MAX_SECONDS, "tw_early_s tw_start_s window_start_s", _QUIET
     ),
-    _number("latest_s", Kind.SECONDS, MAX_SECONDS, "tw_late_s tw_end_s window_end_s", _QUIET),
+    number_column("latest_s", Kind.SECONDS, MAX_SECONDS, "tw_late_s tw_end_s window_end_s", _QUIET),
+)
+STOP_COLUMNS = (
+    replace(POINT_ID, guesses=()),
+    *POINT_COLUMNS[1:],
+    text_column(
+        "name",
+        "customer stop_name site label 名称 客户 站点 站名",
+        guesses="客户名称 门店名称 站点名称 网点名称 门店 网点 收货人 收件人 姓名",
+    ),
+    text_column("address", "地址", guesses="收货地址 收件地址 配送地址 详细地址 客户地址"),
+    text_column("note", "notes comment instructions 备注"),
+    number_column(
+        "demand",
+        Kind.NUMBER,
+        MAX_LOAD,
+        "load quantity parcels 需求 需求量 件数",
+        Clues(
+            "demand load weight kg volume quantity qty parcel package pallet box boxes unit "
+            "passenger 需求 重量 体积 数量 件数 货量",
+            suffices=small_numbers,
+            never="vehicle order arrive wait leave leg snap",
+            on_request=True,
+        ),
+        guesses="配送量 送货量 配送件数 派件量 需求数量 货量",
+    ),
+    number_column(
+        "pickup",
+        Kind.NUMBER,
+        MAX_LOAD,
+        "",
+        Clues(
+            "pickup pick_up collect collection return 取货 取件 揽收 揽件 退货 回收",
+            fits=small_numbers,
+            never="lat lon lng latitude longitude id time 时间 经度 纬度 码",
+            on_request=True,
+        ),
+        guesses="pickups pickup_quantity 取货量 取件量 揽收量 揽件量 退货量 回收量",
+    ),
+    number_column("service_s", Kind.SECONDS, MAX_SECONDS, _SERVICE_S, _QUIET),
+    number_column("service_min", Kind.NUMBER, MAX_SECONDS / 60, _SERVICE_MIN, _QUIET),
+    text_column(
+        "service_time",
+        _SERVICE_WITH_UNIT,
+        _SERVICE,
+        Clues(
+            "service dwell duration unload unloading stop_time minute mins 服务 停留 卸货 时长",
+            fits=numbers,
+            covered_by=("service_s", "service_min"),
+        ),
+    ),
+    *WINDOW_COLUMNS,
 )
 
 
@@ -151,10 +199,13 @@ class Stops(NamedTuple):
     problems: Array  # What is wrong with the row, or "".
     labels: Array  # The name, or else the id, or else a number.
     notes: Array  # The address and the note, as one text.
-    demand: Floats
+    demand: Floats  # Delivered to the stop.
+    pickup: Floats  # Taken from it to the end of the round.
     service_s: Floats
     earliest_s: Floats
     latest_s: Floats
+    details: tuple[tuple[str, list[str]], ...] = ()  # The header and text of each other column.
+    load_units: frozenset[str] = frozenset()  # As the headers of the demand and pickup give them.
 
 
 def bare_stops(points: Floats, index: Any = None) -> Stops:
@@ -163,21 +214,22 @@ def bare_stops(points: Floats, index: Any = None) -> Stops:
     frame = pd.DataFrame(points[:, :2], index, ["lat", "lon"])
     blank, zeros = np.full(count, "", object), np.zeros(count)
     labels = np.array([tr("Stop {number}", number=number + 1) for number in range(count)], object)
-    return Stops(frame, points, blank, labels, blank, zeros, zeros, zeros, zeros + np.inf)
+    return Stops(frame, points, blank, labels, blank, zeros, zeros, zeros, zeros, zeros + np.inf)
 
 
 def read_stops(source: Any, reading: Reading, depart: datetime | None, has_capacity: bool) -> Stops:
     """Read a table of stops. A bad row is warned of and marked in `problems`, not refused."""
-    table = open_table(source, _columns_for(reading), **reading)
+    table = open_with_units(source, _columns_for(reading), reading, ["demand", "pickup"])
     chunk = next(table.chunks(MAX_STOPS + 1))
     stops = bare_stops(chunk.points("lat", "lon"))
     if has_capacity:
         table.warn_if_unused("demand")
+        table.warn_if_unused("pickup")
     if "arrive_s" not in table.headers:  # Otherwise its times are an earlier tour's results.
         table.warn_if_unused("earliest")
         table.warn_if_unused("latest")
     service_s = _service_s(table, chunk)
-    earliest_s, latest_s = _windows_s(table, chunk, depart)
+    earliest_s, latest_s = read_windows_s(table, chunk, depart)
     problems = Problems().add(chunk)
     problems.require_a_good_row()
     problems.warn()
@@ -188,10 +240,63 @@ def read_stops(source: Any, reading: Reading, depart: datetime | None, has_capac
         labels=chunk.get("name", chunk.get("id", stops.labels)),
         notes=np.array([" · ".join(filter(None, parts)) for parts in notes], object),
         demand=chunk.get("demand", 0.0),
+        pickup=chunk.get("pickup", 0.0),
         service_s=service_s,
         earliest_s=earliest_s,
         latest_s=latest_s,
+        details=_details(table, chunk),
+        load_units=frozenset(load_unit(table.found.get(role, "")) for role in ("demand", "pickup")),
     )
+
+
+def open_with_units(
+    source: Any, columns: Sequence[Column], reading: Reading, loads: Sequence[str]
+) -> Table:
+    """Open a table in which the roles in `loads` may have a unit, as in "Demand (kg)".
+
+    Such a header is read if it is the role's only one, and holds plain numbers. A column that is
+    called pickup and holds no numbers, such as an address, is not a load.
+    """
+    first = open_table(source, columns, **reading | Reading(quiet=True))
+    head, names = first.conventions.head, dict(reading.get("names") or {})
+
+    def has_amounts(position: int) -> bool:
+        cells = filled_text(head.iloc[:, position])
+        return not len(cells) or cells.str.fullmatch(r"-?[\d.,' ]+").mean() > 0.5
+
+    for column in (one for one in columns if one.role in loads and one.role not in names):
+        if assigned := first.conventions.assigned.get(column.role):
+            if column.role == "pickup" and not has_amounts(assigned[1]):
+                names[column.role] = ""
+            continue
+        found = [
+            position
+            for position in unused_positions(first.conventions)
+            if column.positions([_UNIT.sub("", first.headers[position])])
+        ]
+        if len(found) == 1 and has_amounts(found[0]):
+            names[column.role] = first.headers[found[0]].strip()
+    return open_table(source, columns, **reading | Reading(names=names))
+
+
+def load_unit(header: str) -> str:
+    """Return the unit in a header's brackets, in one spelling, or "" if it has none."""
+    found = _UNIT.search(unicodedata.normalize("NFKC", header).lower())
+    unit = found[1].strip(" .") if found else ""
+    return next((names[0] for names in map(str.split, _LOAD_UNITS) if unit in names), unit)
+
+
+def _details(table: Table, chunk: Chunk) -> tuple[tuple[str, list[str]], ...]:
+    """Return the header and text of the columns that a driver's sheet has no other place for."""
+    positions, assigned = unused_positions(table.conventions), table.conventions.assigned
+    if "id" in assigned and "name" in assigned:
+        positions = sorted([*positions, assigned["id"][1]])
+    skipped = {"geometry", *(_RESULTS.split() if "arrive_s" in table.headers else ())}
+    details = []
+    for position in (one for one in positions if table.headers[one] not in skipped):
+        cells = trimmed_text(chunk.frame.iloc[:, position]).to_pylist()
+        details.append((table.headers[position].strip(), [cell or "" for cell in cells]))
+    return tuple(details)
 
 
 def _columns_for(reading: Reading) -> list[Column]:
@@ -235,6 +340,8 @@ def _service_s(table: Table, chunk: Chunk) -> Floats:
     header, seconds = table.found.get("service_time", ""), np.full(len(chunk), np.nan)
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+|分钟?|秒|小时", unicodedata.normalize("NFKC", header))
     unit_s = _UNIT_SECONDS.get(words[-1].lower()) if words else None
+    if not (unit_s or header.isascii() or "service_s" in chunk or "service_min" in chunk):
+        unit_s = _customary_unit_s(table, header, _cells(chunk, "service_time"))
     for row, text in enumerate(_cells(chunk, "service_time")):
         if not text:
             continue
@@ -260,6 +367,22 @@ def _service_s(table: Table, chunk: Chunk) -> Floats:
     return _first_given(table, chunk, values, 0.0)
 
 
+def _customary_unit_s(table: Table, header: str, cells: list[str]) -> int | None:
+    """Take bare numbers under a Chinese header, such as 服务时间, as minutes if they could be."""
+    amounts = [
+        amount for text in cells if (amount := _duration_s(text, 1)) > 0 and text[-1].isdigit()
+    ]
+    if not amounts or any(":" in text for text in cells):
+        return None
+    if min(amounts) < 1 or max(amounts) > _LONGEST_BARE_MINUTES:
+        return None
+    table.conventions.say(
+        f"{header!r} has no unit, and is read as minutes. To be sure, call it {header}(分钟), "
+        f"{header}(秒) or {header}(小时)"
+    )
+    return 60
+
+
 def _duration_s(text: str, unit_s: int | None) -> float:
     """Parse 0:05:00, 5 min, 1 h 30 min or a number of the header's unit. Anything else is NaN."""
     text = unicodedata.normalize("NFKC", text).lower()
@@ -279,19 +402,21 @@ def _duration_s(text: str, unit_s: int | None) -> float:
     )
 
 
-def _windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Floats, Floats]:
+def read_windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Floats, Floats]:
     """Read when each window opens and closes. A cell that cannot be read is its row's problem."""
     cells = {role: _cells(chunk, role) for role in ("earliest", "latest", "window")}
+    reading = table.conventions.reading
     sides, whole = np.full((2, 2, len(chunk)), np.nan)
     timed = [
         (row, role) for role in cells for row, text in enumerate(cells[role]) if is_timed(text)
     ]
     if timed and depart is None:
         row, role = min(timed)
+        cure = f"; to do without, add {option('columns', {role: ''})}"
         raise InputError(
             f"{chunk.where(row)}: {table.found[role]} is {cells[role][row]!r:.40}, so say with "
             f"{option('depart')} when the tour starts. For seconds after the start, name the "
-            f"columns earliest_s and latest_s; to do without, add {option('columns', {role: ''})}."
+            f"columns earliest_s and latest_s{cure * (not reading.get('fixed_names'))}."
         )
     has_used_format = False
     if timed and depart:
@@ -302,7 +427,8 @@ def _windows_s(table: Table, chunk: Chunk, depart: datetime | None) -> tuple[Flo
             except InputError as error:
                 chunk.problems[row] = chunk.problems[row] or str(error).rstrip(".")
         has_used_format = reader.has_used_format
-    if table.conventions.time_format and not has_used_format:
+    is_shared = "time_format" in reading.get("shared", ())
+    if table.conventions.time_format and not has_used_format and not is_shared:
         table.conventions.say(f"{option('time_format')} has no effect, since no window needs it")
     earliest_s, latest_s = (
         _first_given(

@@ -132,8 +132,10 @@ class WindowReader:
             local = moment.replace(tzinfo=self._zone or self._table.zone)
             if moment.tzinfo and local.utcoffset() == moment.utcoffset():
                 return
-        cure = option("columns", {"window": self._header(role)})
-        raise InputError(f"{text!r:.60} is a whole window: add {cure}.")
+        cure = f"add {option('columns', {'window': self._header(role)})}"
+        if self._table.reading.get("fixed_names"):
+            cure = "name the column window"
+        raise InputError(f"{text!r:.60} is a whole window: {cure}.")
 
     def _time(self, text: str, closes: bool) -> _Time | None:
         """Read one side of a window. A date alone `closes` at the end of its day."""

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, Router
-from cityroute.studies.tours import planning
+from cityroute.studies.tours import reasons
 from cityroute.studies.tours.stops import read_stops
 from cityroute.tables.conventions import Reading
 
@@ -236,6 +236,34 @@ def test_an_unused_column_that_could_matter_is_named(header, cell, role, caplog)
     assert (before.latest_s[1], before.earliest_s[1], before.service_s[1]) == (NO_LIMIT, 0, 0)
 
 
+@pytest.mark.parametrize("header", ["Demand (kg)", "load [m³]", "需求量（件）", "配送量"])
+def test_a_demand_may_have_a_unit(header, caplog):
+    assert second_row({header: 4, "Pickup (kg)": 2})[5:7] == pytest.approx(
+        np.outer([4, 2], [0, 1, 0])
+    )
+    assert not warnings(caplog)
+
+
+def test_a_pickup_that_is_no_amount_is_left_to_the_drivers_sheet():
+    stops = second_row({"pickup": "Warehouse 2", "phone": 13800138000})
+    assert not any(stops.problems)
+    assert stops.details == (
+        ("pickup", ["", "Warehouse 2", ""]),
+        ("phone", ["", "13800138000", ""]),
+    )
+
+
+def test_chinese_headers(caplog):
+    cells = {"客户名称": "李", "收货地址": "河北区", "揽收量": 2, "服务时间": 6, "最晚送达": "9点"}
+    stops = second_row(cells)
+    found = stops.labels, stops.notes, stops.pickup, stops.service_s, stops.latest_s
+    assert [column[1] for column in found] == ["李", "河北区", 2, 360, 3600]
+    assert ["is read as minutes" in text for text in warnings(caplog)] == [True]
+    for doubtful in (300, 0.25):
+        with pytest.raises(InputError, match="has no unit"):
+            second_row({"服务时间": doubtful})
+
+
 def test_following_a_warning_reads_the_unit_in_the_header():
     stops = places(**{"Unloading (min)": [None, 5, 5]})
     assert read(stops, names={"service_time": "Unloading (min)"}).service_s[1] == 300
@@ -258,7 +286,7 @@ def test_a_clean_table_and_its_own_output_get_no_warning(router, tmp_path, caplo
     ("stops", "options", "words"),
     [
         (places(), {"capacity": 5}, "capacity= has no effect"),
-        (places(**{"Demand (kg)": [0, 4, 4]}), {"capacity": 5}, '{"demand": "Demand (kg)"}'),
+        (places(**{"Load (kg)": 4, "Load (m3)": 1}), {"capacity": 5}, '{"demand": "Load (kg)"}'),
         (places(caixas=[0, 4, 4]), {"capacity": 5}, '{"demand": "caixas"}'),
         (places(demand=[0, 4, 4]), {}, "with no capacity="),
         (places(demand=4), {"capacity": 9}, "depot, so its demand is not used"),
@@ -286,7 +314,7 @@ def test_windows_need_a_departure(router):
 def test_the_depots_window_bounds_the_day(router):
     stops = places(earliest=["08:30", None, "09:10"], latest=["09:00", None, None])
     tour, alone = router.tour(stops, depart=MORNING), router.tour(places()[:2])
-    assert list(tour.stops["status"]) == ["depot", "ok", planning.DEPOT_CLOSED]
+    assert list(tour.stops["status"]) == ["depot", "ok", reasons.DEPOT_CLOSED]
     assert tour.stops["arrive_s"][1] == pytest.approx(1800 + alone.stops["arrive_s"][1])
     assert tour.finish_s == pytest.approx([1800 + alone.time_s])
     assert tour.routes[0].depart == datetime(2026, 3, 2, 8, 30)
@@ -297,4 +325,4 @@ def test_the_depots_window_bounds_the_day(router):
 
 def test_a_window_that_has_closed_is_missed_not_backward(router):
     tour = router.tour(places(latest=[None, "07:00", None]), depart=MORNING)
-    assert tour.stops["status"][1] == planning.TOO_LATE
+    assert tour.stops["status"][1] == reasons.TOO_LATE

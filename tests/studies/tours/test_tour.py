@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from cityroute import InputError, NoRouteError, Profile, Router
-from cityroute.studies.tours import exact, heuristic, planning
-from cityroute.studies.tours.problem import INFINITY, Problem
+from cityroute.studies.tours import exact, heuristic, reasons
+from cityroute.studies.tours.problem import INFINITY, Problem, VehicleRoute, VehicleType
 from tests.support.drawing import draw
 
 STREET = "w---d---a---b---c"
@@ -70,21 +70,35 @@ def random_problem(chance, stops):
     cost, ms = rng.integers(1, 50, (2, len(stop), len(stop)))
     cost[rng.random(cost.shape) < 0.1] = INFINITY
     earliest, service, demand = (np.r_[0, rng.integers(0, most, stops)] for most in (60, 9, 5))
-    latest = np.r_[130, earliest[1:] + rng.integers(5, 60, stops)]
-    return Problem(cost, ms, stop, service, earliest, latest, demand, 6, 2)
+    latest = np.r_[INFINITY, earliest[1:] + rng.integers(5, 60, stops)]
+    return Problem(
+        cost,
+        ms,
+        stop,
+        service,
+        earliest,
+        latest,
+        demand,
+        0 * demand,
+        [VehicleType(2, 6, closes_ms=130)],
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_exact_method_equals_trying_everything_with_windows_and_two_vehicles(seed):
     problem = random_problem(random.Random(seed), 4)
     tours = [
-        [list(part) for part in (visits[:cut], visits[cut:]) if part]
+        [VehicleRoute(0, list(part)) for part in (visits[:cut], visits[cut:]) if part]
         for size in range(5)
         for order in itertools.permutations(range(1, 5), size)
         for visits in itertools.product(*map(problem.visits, order))
         for cut in range(size + 1)
     ]
-    legal = [tour for tour in tours if all(problem.first_violation(one) is None for one in tour)]
+    legal = [
+        tour
+        for tour in tours
+        if all(problem.first_violation(*problem.fleet, one) is None for _, one in tour)
+    ]
     assert problem.score(exact.solve_exactly(problem)) == min(map(problem.score, legal))
 
 
@@ -115,7 +129,7 @@ def test_a_tour_is_no_worse_than_the_plain_matrixs_order(sample, monkeypatch):
     monkeypatch.setattr(heuristic, "search", lambda *a: found.append(search(*a)) or found[-1])
     depot, *stops = doors(sample, 21, 9)
     tour = sample.tour(stops, depot=depot)
-    (plain,) = found[0].routes
+    ((_, plain),) = found[0].routes
     assert tour.time_s <= driven(sample, depot, [stops[i - 1] for i in plain]).time_s
 
 
@@ -186,15 +200,15 @@ def test_a_stop_that_cannot_be_served_gets_a_reason_and_spoils_nothing():
     stops["service_s"] = [0] * 5 + [4000] + [0] * 3
     tour = town.router.tour(stops, depot=town.at("d"), capacity=2, shift_minutes=60)
     status = list(tour.stops["status"])
-    assert sorted([status[0], status[6]]) == [planning.NO_ROOM, "ok"]
+    assert sorted([status[0], status[6]]) == [reasons.NO_ROOM, "ok"]
     assert status[1:6] == [
-        planning.UNREACHED,
-        planning.NO_RETURN,
-        planning.TOO_MUCH,
-        planning.TOO_LATE,
-        planning.TOO_LONG,
+        reasons.UNREACHED,
+        reasons.NO_RETURN,
+        reasons.TOO_MUCH,
+        reasons.TOO_LATE,
+        reasons.TOO_LONG,
     ]
-    assert ("'x' is not a number" in status[7], status[8]) == (True, planning.TOO_FAR)
+    assert ("'x' is not a number" in status[7], status[8]) == (True, reasons.TOO_FAR)
     assert tour.time_s == town.route("d", "d", via=["a"]).time_s
     assert town.router.tour(stops.iloc[[1, 8]], depot=town.at("d")).routes == []
 
@@ -203,7 +217,7 @@ def test_too_few_vehicles_serve_as_many_stops_as_they_can(sample):
     depot, *points = doors(sample, 13, 11)
     stops = pd.DataFrame(points, columns=["lat", "lon"]).assign(demand=1)
     status = sample.tour(stops, depot=depot, vehicles=2, capacity=4).stops["status"]
-    assert status.value_counts().to_dict() == {"ok": 8, planning.NO_ROOM: 4}
+    assert status.value_counts().to_dict() == {"ok": 8, reasons.NO_ROOM: 4}
 
 
 def test_the_shortest_time_limit_still_gives_a_whole_tour(sample, caplog):

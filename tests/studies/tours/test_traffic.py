@@ -10,9 +10,9 @@ import pytest
 
 from cityroute import Profile, Router
 from cityroute.costs.clock import WEEK_MS, clock_of
-from cityroute.studies.tours import exact, heuristic, planning
+from cityroute.studies.tours import exact, heuristic, planning, reasons
 from cityroute.studies.tours.insertion import insert_missing
-from cityroute.studies.tours.problem import INFINITY, Problem
+from cityroute.studies.tours.problem import INFINITY, Problem, VehicleRoute, VehicleType
 from cityroute.studies.tours.traffic import Traffic
 from tests.studies.tours.test_tour import doors
 from tests.support.drawing import draw
@@ -23,64 +23,126 @@ MORNING = datetime(2026, 3, 2, 8)
 RUSH = {"00:00": 0.8, "08:04": 1.9, "08:15": 0.7, "08:30": 1.4, "17:00": 2.5}
 
 
-def random_problem(seed, stops):
+def random_problem(seed, stops, pays_waiting=False, has_traffic=True):
+    """Two types of vehicle at two bases, with their own hours, and stops with pickups."""
     rng = np.random.default_rng(seed)
-    stop = np.r_[0, np.repeat(np.arange(1, stops + 1), rng.integers(1, 3, stops))]
+    stop = np.r_[0, 0, np.repeat(np.arange(1, stops + 1), rng.integers(1, 3, stops))]
     cost, scaled_s, fixed_s = (rng.integers(1, most, (len(stop),) * 2) for most in (50, 40, 4))
     cost[rng.random(cost.shape) < 0.1] = INFINITY
-    earliest, service, demand = (np.r_[0, rng.integers(0, most, stops)] for most in (90, 20, 5))
-    latest = np.r_[200, earliest[1:] + rng.integers(5, 90, stops)]
+    earliest, service, *loads = (np.r_[0, rng.integers(0, most, stops)] for most in (90, 20, 5, 5))
+    latest = np.r_[INFINITY, 1000 * (earliest[1:] + rng.integers(5, 90, stops))]
     traffic = Traffic(clock_of(Profile(time_of_day=FACTORS)), START_MS, 1000 * scaled_s)
-    times = (1000 * seconds for seconds in (service, earliest, latest))
-    return Problem(cost, 1000 * (scaled_s + fixed_s), stop, *times, demand, 7, 2, traffic)
+    ms = np.where(cost < INFINITY, 1000 * (scaled_s + fixed_s), INFINITY)
+    shift_ms, unit = (100_000, 1000) if pays_waiting else (INFINITY, 1)
+    fleet = [
+        VehicleType(1, 7, 0, 0, 200_000, shift_ms, 20 * unit),
+        VehicleType(1, 5, 1, 15_000, 160_000),
+    ]
+    times = 1000 * service, 1000 * earliest, latest
+    traffic = traffic if has_traffic else None
+    return Problem(
+        ms if pays_waiting else cost, ms, stop, *times, *loads, fleet, traffic, pays_waiting
+    )
 
 
-def is_feasible(problem, route):
+def finish_ms(problem, vehicle, visits, now):
     """Drive a route through the periods of `FACTORS`, with none of the planner's arithmetic."""
-    now = 0
-    for orig, dest in itertools.pairwise([0, *route, 0]):
-        left = scaled = problem.traffic.scaled_ms[orig, dest]
+    load = problem.demand[problem.stop[visits]].sum()
+    for orig, dest in itertools.pairwise([vehicle.base, *visits, vehicle.base]):
+        left = scaled = problem.traffic.scaled_ms[orig, dest] if problem.traffic else 0
         for until, factor in ((30_000, 2), (90_000, 1), (150_000, 2), (math.inf, 0.5)):
             driven = min(left, max(0, until - now) / factor)
             now, left = now + driven * factor, left - driven
         stop = problem.stop[dest]
         now = max(int(now + 0.5) + problem.ms[orig, dest] - scaled, problem.earliest_ms[stop])
-        if now > problem.latest_ms[stop] or problem.cost[orig, dest] == INFINITY:
-            return False
+        if now > problem.latest_ms[stop] or load > vehicle.capacity or now >= INFINITY:
+            return math.inf
         now += problem.service_ms[stop]
-    return problem.demand[problem.stop[route]].sum() <= problem.capacity
+        load += problem.pickup[stop] - problem.demand[stop]
+    return now if now <= vehicle.closes_ms else math.inf
 
 
-def feasible_routes(problem, order):
-    routes = map(list, itertools.product(*map(problem.visits, order)))
-    return [route for route in routes if is_feasible(problem, route)]
+def true_cost(problem, route):
+    """A route's cost, or infinity. If waiting is paid, every whole second is tried as the start."""
+    vehicle, visits = problem.fleet[route.type], route.visits
+    if finish_ms(problem, vehicle, visits, vehicle.opens_ms) == math.inf:
+        return math.inf
+    if not problem.pays_waiting:
+        legs = itertools.pairwise([vehicle.base, *visits, vehicle.base])
+        return vehicle.fixed_cost + sum(problem.cost[leg] for leg in legs)
+    starts = range(vehicle.opens_ms, 100_000, 1000)
+    paid = min(finish_ms(problem, vehicle, visits, start) - start for start in starts)
+    return vehicle.fixed_cost + paid if paid <= vehicle.shift_ms else math.inf
 
 
+def feasible_routes(problem, kind, order):
+    routes = (VehicleRoute(kind, list(v)) for v in itertools.product(*map(problem.visits, order)))
+    return [route for route in routes if true_cost(problem, route) < math.inf]
+
+
+@pytest.mark.parametrize("pays_waiting", [False, True])
 @pytest.mark.parametrize("seed", range(15))
-def test_the_exact_method_equals_brute_force(seed):
-    problem = random_problem(seed, 4)
-    orders = (order for n in range(1, 5) for order in itertools.permutations(range(1, 5), n))
-    routes = [route for order in orders for route in feasible_routes(problem, order)]
-    pairs = itertools.combinations(routes, 2)
-    tours = [pair for pair in pairs if not set(problem.stop[pair[0]]) & set(problem.stop[pair[1]])]
+def test_the_exact_method_equals_brute_force(seed, pays_waiting):
+    problem = random_problem(seed, 4, pays_waiting, has_traffic=not pays_waiting)
+    orders = [order for n in range(1, 5) for order in itertools.permutations(range(1, 5), n)]
+    options = [
+        [(set(), 0)]
+        + [
+            (set(order), true_cost(problem, route))
+            for order in orders
+            for route in feasible_routes(problem, kind, order)
+        ]
+        for kind in (0, 1)
+    ]
+    best = min(
+        (4 - len(one | other), cost + more)
+        for (one, cost), (other, more) in itertools.product(*options)
+        if not one & other
+    )
     found = exact.solve_exactly(problem)
-    assert all(is_feasible(problem, route) for route in found)
-    assert problem.score(found) == min(map(problem.score, [[], *zip(routes), *tours]))
+    assert problem.score(found) == best
+    assert sum(true_cost(problem, route) for route in found) == best[1]
 
 
+@pytest.mark.parametrize("pays_waiting", [False, True])
 @pytest.mark.parametrize("seed", range(15))
-def test_after_insertion_no_missing_stop_fits_anywhere(seed):
-    problem = random_problem(seed, 10)
+def test_after_insertion_no_missing_stop_fits_anywhere(seed, pays_waiting):
+    problem = random_problem(seed, 10, pays_waiting, has_traffic=not pays_waiting)
     routes, is_unfinished = insert_missing(problem, [], math.inf)
     assert not is_unfinished
-    assert all(is_feasible(problem, route) for route in routes)
-    orders = [problem.stop[route].tolist() for route in routes]
-    served = sorted(itertools.chain(*orders))
-    assert served == sorted(set(served))
+    assert all(true_cost(problem, route) < math.inf for route in routes)
+    orders = {0: [], 1: []} | {kind: problem.stop[visits].tolist() for kind, visits in routes}
+    served = [stop for _, visits in routes for stop in problem.stop[visits]]
+    assert sorted(served) == sorted({*orders[0], *orders[1]})
     for stop in set(range(1, 11)) - set(served):
-        for order in orders + [[]] * (problem.vehicles - len(orders)):
+        for kind, order in orders.items():
             for at in range(len(order) + 1):
-                assert not feasible_routes(problem, [*order[:at], stop, *order[at:]])
+                assert not feasible_routes(problem, kind, [*order[:at], stop, *order[at:]])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_in_traffic_a_paid_vehicle_leaves_as_late_as_costs_nothing(seed):
+    problem = random_problem(seed, 4, pays_waiting=True)
+    for kind, visits in exact.solve_exactly(problem):
+        vehicle = problem.fleet[kind]
+        start = problem.start_ms(vehicle, visits)
+        soonest, chosen, later = (
+            finish_ms(problem, vehicle, visits, at) for at in (vehicle.opens_ms, start, start + 20)
+        )
+        assert soonest == chosen < later
+        assert chosen - start <= vehicle.shift_ms
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_stop_that_any_route_serves_is_never_said_to_be_out_of_time(seed):
+    """These matrices break the triangle inequality, as turning round at a stop can."""
+    problem = random_problem(seed, 4)
+    orders = [order for n in range(1, 4) for order in itertools.permutations(range(1, 5), n)]
+    served = [order for order in orders for kind in (0, 1) if feasible_routes(problem, kind, order)]
+    given = reasons.why_not_alone(problem, range(1, 5), [reasons.TOO_LONG] * 2)
+    for stop, reason in enumerate(given, 1):
+        assert (reason == "") == ((stop,) in served)
+        assert reason not in reasons.LACK_OF_TIME or not any(stop in order for order in served)
 
 
 def with_exempt_turns(router):
@@ -129,7 +191,7 @@ def test_an_evening_deadline_does_not_slow_the_morning(rush, monkeypatch, max_ex
     stops = pd.DataFrame([near, far, near], columns=["lat", "lon"])
     stops["latest_s"] = direct_s, 36_000, direct_s - 0.001
     tour = rush.tour(stops, depot=depot, depart=MORNING, time_limit_s=1)
-    assert list(tour.stops["status"]) == ["ok", "ok", planning.TOO_LATE]
+    assert list(tour.stops["status"]) == ["ok", "ok", reasons.TOO_LATE]
 
 
 @pytest.mark.parametrize("change", CHANGES)
@@ -157,12 +219,16 @@ def test_a_stop_at_the_depot_is_no_place_to_turn_round():
     assert (tour.stops["status"] == "ok").all()
 
 
-def test_a_late_stop_on_roads_that_are_not_the_quickest_is_explained(rush, caplog):
-    depot, stop = doors(rush, 2, 5)
-    stops = pd.DataFrame([stop], columns=["lat", "lon"]).assign(latest_s=1)
-    rush.tour(stops, depot=depot)
-    assert "not the quickest" not in caplog.text
-    rush.with_objective("distance").tour(stops, depot=depot)
+def test_a_stop_that_only_quicker_roads_would_reach_is_not_called_unreachable(rush, caplog):
+    shortest, (depot, *points) = rush.with_objective("distance"), doors(rush, 12, 5)
+    stop = max(
+        points, key=lambda at: shortest.route(depot, at).time_s - rush.route(depot, at).time_s
+    )
+    stops = pd.DataFrame([stop], columns=["lat", "lon"])
+    hopeless = shortest.tour(stops.assign(latest_s=1), depot=depot)
+    assert (hopeless.stops["status"][0], "quickest" in caplog.text) == (reasons.TOO_LATE, False)
+    stops["latest_s"] = rush.route(depot, stop).time_s
+    assert shortest.tour(stops, depot=depot).stops["status"][0] == reasons.SLOW_ROADS
     assert 'not the quickest. To try those, add with_objective("time")' in caplog.text
 
 
@@ -170,4 +236,4 @@ def test_a_stop_that_there_was_no_time_to_place_says_so(rush, monkeypatch):
     monkeypatch.setattr(heuristic, "solve", lambda *_: ([], True))
     monkeypatch.setattr(planning, "_MIN_INSERTION_S", -1)
     tour = rush.tour(doors(rush, 10, 3), time_limit_s=0.001)
-    assert set(tour.stops["status"]) == {"depot", planning.NOT_TRIED}
+    assert set(tour.stops["status"]) == {"depot", reasons.NOT_TRIED}

@@ -44,9 +44,11 @@
   }
 
   function vehiclePart(view, vehicle, index, open) {
-    const { stops, end, time_s, distance_m } = vehicle;
+    const { type, start, finish, stops, end, time_s, wait_s, distance_m } = vehicle;
     const time = (call) => el("span", { class: "cr-quiet" }, call.time);
     const facts = [stopsCounted(stops.length), duration(time_s), distance(distance_m)];
+    const day = [type, `${start}–${finish}`, tr("{time} waiting", { time: duration(wait_s) })];
+    const named = ({ name, snap_note }) => [name, snap_note && el("small", { class: "cr-far" }, snap_note)];
     return el(
       "details",
       { style: tinted(index), ...(open && { open: "" }) },
@@ -55,11 +57,12 @@
         {},
         el("b", {}, vehicleName(index)),
         el("span", { class: "cr-quiet" }, facts.join(" · ")),
+        el("small", { class: "cr-quiet" }, day.filter(Boolean).join(" · ")),
       ),
       el(
         "ol",
         {},
-        stops.map((stop, place) => listItem(view, stop.at, place + 1, stop.name, time(stop))),
+        stops.map((stop, place) => listItem(view, stop.at, place + 1, named(stop), time(stop))),
         end && listItem(view, end.at, "", end.name, time(end)),
       ),
       el(
@@ -99,6 +102,7 @@
         el("p", { class: "cr-title" }, [title, depart].filter(Boolean).join(" · ")),
         el("h1", {}, `${stopsCounted(stops)}, ${fleet}`),
         el("p", { class: "cr-quiet" }, tr("{time} on the road, over {length}.", { time, length })),
+        el("p", { class: "cr-quiet" }, tr("{time} waiting", { time: duration(sum((v) => v.wait_s)) })),
       ),
       left_out.length > 0 && leftOutPart(view, left_out),
       vehicles.map((one, index) => vehiclePart(view, one, index, open)),
@@ -106,22 +110,29 @@
   }
 
   cityroute.showTour = (view, data) => {
-    const { depot, vehicles, left_out } = data;
+    const { depots, vehicles, left_out } = data;
     view.panel.append(panel(view, data));
     const pins = vehicles.flatMap((one, index) => drawVehicle(view, one, index));
-    const [bases, end] = [view.layer(tr("Depot")), vehicles[0]?.end];
-    pin(depot, "D", tr("Depot"), { class: "cr-pin cr-depot" }, 2000).addTo(bases);
-    if (end?.name === tr("End")) pin(end.at, "E", tr("End"), { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    const bases = view.layer(tr("Depot"));
+    const ends = vehicles.flatMap(({ end }) => (end ? [String(end.at)] : []));
+    const base = (at, sign, words) => pin(at, sign, words, { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    for (const at of depots) {
+      const types = new Set(vehicles.filter(({ depot }) => String(depot) === String(at)).map((v) => v.type));
+      base(at, "D", [tr("Depot"), ...types].filter(Boolean).join(" · "));
+    }
+    for (const at of new Set(ends)) {
+      if (!depots.map(String).includes(at)) base(at.split(",").map(Number), "E", tr("End"));
+    }
     const placed = left_out.filter(({ at }) => at);
     const group = placed.length > 0 && view.layer(tr("Left out"));
     for (const { at, name, reason } of placed) {
       pin(at, "!", `${name}: ${reason}`, { class: "cr-pin cr-left-out" }, 1000).addTo(group);
     }
     const lines = vehicles.map(({ line }) => line);
-    view.fit([depot, ...lines.flat(), ...pins.map((one) => one.getLatLng())]);
+    view.fit([...depots, ...lines.flat(), ...pins.map((one) => one.getLatLng())]);
     view.streets.keepClear(lines);
     view.map.on("zoomend overlayadd overlayremove", () => declutter(view.map, pins));
     declutter(view.map, pins);
-    if (vehicles.length) document.body.append(cityroute.sheets(data));
+    if (vehicles.length) document.body.append(cityroute.sheets(data, view.streets));
   };
 })();
