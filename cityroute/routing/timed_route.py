@@ -41,7 +41,7 @@ class TimedRoute:
         """`starts_ms` is for a trip that pauses at its stops, and gives each leg's start time."""
         self._trip, self._departure, self._starts_ms = trip, departure, starts_ms
 
-    @property
+    @cached_property
     def from_osm(self) -> bool:
         """Whether an export of the trip must credit OpenStreetMap."""
         return self._trip.weighted.network.from_osm
