@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from cityroute.api.display import Facts, Shown, localized
+from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
 from cityroute.base.units import distance, duration, time_range
-from cityroute.routing.alternatives import own_street
 from cityroute.routing.city_graph import CityGraph
 from cityroute.routing.timed_route import BlindTimedRoute, TimedRoute
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from cityroute.render.plots.specs import PlotSpec
 
-__all__ = ["BlindRoute", "Comparison", "Route", "own_street"]
+__all__ = ["BlindRoute", "Comparison", "Route", "with_names"]
 
 
 class Route(TimedRoute, Shown):
@@ -32,6 +32,8 @@ class Route(TimedRoute, Shown):
         'arrive'
     """
 
+    _names: Sequence[str] = ()  # See `with_names`.
+
     @localized
     def to_map(self, *, tiles: str | None = None) -> "folium.Map":
         """The route on an offline map, with its costly turns and its directions.
@@ -41,7 +43,8 @@ class Route(TimedRoute, Shown):
         """
         from cityroute.render.maps.routes import route_map
 
-        return route_map(self._city.network, self, None, title=self._city.name, tiles=tiles)
+        city = self._city
+        return route_map(city.network, self, None, title=city.name, names=self._names, tiles=tiles)
 
     @classmethod
     def _of(cls, timed: TimedRoute) -> Self:
@@ -72,6 +75,18 @@ class BlindRoute(Route, BlindTimedRoute):
 
     `time_s` is what it really takes, with a banned turn priced as if it were allowed.
     """
+
+
+def with_names(route: Route, places: Sequence[object]) -> Route:
+    """Note on a route the names by which its points were given, for its map, and return it.
+
+    `places` are the origin, any via points and the destination. Coordinates have no name.
+    """
+    route._names = [
+        place.strip() if isinstance(place, str) and parse_point(place) is None else ""
+        for place in places
+    ]
+    return route
 
 
 def route_facts(routes: Sequence[Route]) -> Facts:
@@ -120,7 +135,7 @@ class Comparison(Shown):
         city = self.route._city
         title = city.name if title is None else title
         routes = self.route, self.blind, self.alternatives
-        return route_map(city.network, *routes, title=title, tiles=tiles)
+        return route_map(city.network, *routes, title=title, names=self.route._names, tiles=tiles)
 
     def to_dict(self) -> dict[str, Any]:
         """What `cityroute route --json` prints."""

@@ -22,6 +22,7 @@ from cityroute.network.links import link_along
 from cityroute.network.model import SYNTHETIC_IDS_BELOW, RoadClass
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.network.snapping import FORWARD
+from cityroute.render.maps.changed_streets import ChangedStreets, changed_streets
 from cityroute.render.maps.streets import encode_streets
 from cityroute.routing.alternatives import MOST_ROUTES, other_routes
 from cityroute.routing.directions import actions
@@ -108,6 +109,10 @@ class ServedRouter:
         """The data from which a map draws the roads of some classes."""
         drawn = [kind for kind in RoadClass if kind in classes]
         return encode_streets(self._network, box, context=False, classes=drawn)
+
+    def changed_streets(self) -> list[ChangedStreets]:
+        """The streets that the router's link tables close or give another speed."""
+        return changed_streets(self._weighted)
 
     def compare(self, orig: Point, dest: Point, alternatives: int = 0) -> Comparison:
         depart, limit_m = self._departure.moment, self.max_snap_m

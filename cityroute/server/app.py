@@ -26,6 +26,7 @@ ASSETS = Path(__file__).with_name("assets")
 
 _OWN_ASSETS = (
     "explorer.css",
+    "controls.css",
     "edits.css",
     "search.css",
     "state.js",

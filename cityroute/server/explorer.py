@@ -7,16 +7,18 @@ from contextlib import suppress
 from typing import Any
 
 from cityroute.api.place_routing import suggest_places
-from cityroute.api.route import Comparison
+from cityroute.api.route import Comparison, with_names
 from cityroute.api.served_router import COUNTED_TURNS, ServedRouter
 from cityroute.api.street_edits import Edits, edits_csv, streets, way_at
 from cityroute.base.coordinates import parse_point
 from cityroute.base.errors import InputError, NoRouteError
 from cityroute.base.geodesy import Point
+from cityroute.base.language import gettext_noop
 from cityroute.base.options import option
+from cityroute.base.spelling import LONGEST_NAME
 from cityroute.render.exports import to_geojson
 from cityroute.render.maps.junction import junction_data
-from cityroute.render.maps.routes import comparison_data
+from cityroute.render.maps.routes import changes_data, comparison_data
 from cityroute.server.router_cache import RouterCache
 
 MOST_BOX_DEG = 100_000  # A map shows the world many times side by side, but not this many.
@@ -37,10 +39,11 @@ class Explorer:
         self.trip, self.language = routers.base.opening_trip(), routers.base.language
 
     def start(self, _params: Params) -> dict[str, Any]:
-        """The network's name, and the trip and turn costs to show if the page's URL has none."""
+        """The network's name and changed streets, and the trip and costs for a URL with none."""
         costs = self._base.turn_costs()
         return {
             "name": self._base.name,
+            "changes": changes_data(self._base.changed_streets()),
             "orig": self.trip[0],
             "dest": self.trip[1],
             "costs": {kind: "ban" if math.isinf(s) else s for kind, s in costs.items()},
@@ -55,13 +58,17 @@ class Explorer:
         return self._base.streets((west, south, east, north), _numbers(params, "classes"))
 
     def places(self, params: Params) -> list[dict[str, Any]]:
-        """The streets, crossings and named places that some `text` may mean."""
-        return suggest_places(self._base.router, params.get("text", ""))
+        """The streets, crossings and named places that some `text` may mean, or its coordinates."""
+        text = params.get("text", "")
+        if point := parse_point(text):
+            name, kind = "{:.6f}, {:.6f}".format(*point), gettext_noop("coordinates")
+            return [{"name": name, "kind": kind, "near": "", "lat": point[0], "lon": point[1]}]
+        return suggest_places(self._base.router, text)
 
     def compare(self, params: Params) -> dict[str, Any]:
         """The turn-aware and turn-blind routes. `change_s` is the time that any edits add."""
         both = self._comparison(params)
-        data = comparison_data(both.route, both.blind, both.alternatives)
+        data = comparison_data(both.route, both.blind, both.alternatives, names=_names(params))
         if params.get("edits"):
             unedited = {name: text for name, text in params.items() if name not in _NOT_IN_BASELINE}
             with suppress(NoRouteError):
@@ -88,11 +95,14 @@ class Explorer:
         return junction_data(found, self._base.router.drive_on)
 
     def route_html(self, params: Params) -> str:
-        return str(self._comparison(params).to_map().get_root().render())
+        both = self._comparison(params)
+        with_names(both.route, _names(params))
+        return str(both.to_map().get_root().render())
 
     def route_geojson(self, params: Params) -> str:
-        both = self._comparison(params)
-        return to_geojson(both.route, both.blind, both.alternatives or ())
+        """The routes, followed by the streets that are closed or have another speed."""
+        both, changes = self._comparison(params), self._served(params).changed_streets()
+        return to_geojson(both.route, both.blind, both.alternatives or (), changes)
 
     def _comparison(self, params: Params) -> Comparison:
         orig, dest = _point(params, "orig"), _point(params, "dest")
@@ -112,6 +122,11 @@ def _point(params: Params, name: str) -> Point:
     if point is None:
         raise InputError(f"{name} is {params.get(name, '')!r:.40}: give lat,lon.")
     return point
+
+
+def _names(params: Params) -> list[str]:
+    """The names of the origin and the destination, where they were chosen in the search box."""
+    return [params.get(name, "")[:LONGEST_NAME] for name in ("orig_name", "dest_name")]
 
 
 def _edits(params: Params) -> Edits:

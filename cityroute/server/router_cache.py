@@ -53,7 +53,9 @@ class RouterCache:
         self, seconds: frozenset[tuple[str, float]], edits: Edits, prepared: bool = False
     ) -> ServedRouter:
         def recost() -> ServedRouter:
-            served = self.base.with_links(edits_table(edits)) if edits else self.base
+            served = self.base
+            if edits:
+                served = served.with_links(edits_table(served.router, edits).reset_index(drop=True))
             return served.with_turn_costs(dict(seconds), prepared=prepared)
 
         return self._builder.submit(recost).result()

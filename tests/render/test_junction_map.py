@@ -29,7 +29,7 @@ def test_every_movement_has_an_arrow_and_a_row(crossroads, tmp_path):
     save_map(junction_map(network, junction), tmp_path / "map.html")
     with chromium() as browser, visit(browser, tmp_path / "map.html") as page:
         rows = [row.split("\t") for row in page.locator(".cr-approach tbody tr").all_inner_texts()]
-        tags = page.locator(".cr-tag:not(.cr-entry)")
+        tags = page.locator(".cr-junction-tag:not(.cr-entry)")
         assert len(rows) == len(junction.movements)
         assert tags.all_inner_texts() == [row[0] for row in rows]
         assert page.locator(".cr-entry").all_inner_texts() == ["A", "B", "C", "D"]
@@ -48,6 +48,6 @@ def test_every_movement_has_an_arrow_and_a_row(crossroads, tmp_path):
         assert ids in page.locator(".cr-approach").nth(2).inner_text()
 
         page.get_by_role("rowheader", name=row[0]).hover()
-        assert page.locator(":not(.cr-faded) > .cr-tag:not(.cr-entry)").all_inner_texts() == [
-            row[0]
-        ]
+        assert page.locator(
+            ":not(.cr-junction-faded) > .cr-junction-tag:not(.cr-entry)"
+        ).all_inner_texts() == [row[0]]

@@ -1,7 +1,7 @@
 import base64
 import html
 import math
-import re
+from collections import Counter
 
 import folium
 import pytest
@@ -12,9 +12,11 @@ from cityroute.base.units import distance, duration
 from cityroute.cli.route import SAMPLE_TRIP
 from cityroute.render.maps.page import save_map
 from cityroute.render.maps.routes import comparison_data, route_map
-from tests.support.browser import DESKTOP, PHONE, chromium, visit
+from tests.support.browser import DESKTOP, PHONE, chromium, next_frame, visit
 from tests.support.command import succeeds
 from tests.support.drawing import draw
+from tests.support.english import DATA
+from tests.support.page_checks import printed_text, squeezed
 
 AWKWARD = ["<b>x</b>", "{{ 1+1 }} {%", "${x}`\\", "</script><!--", "南京路"]
 VIEW = "cityroute.view(window[document.querySelector('.folium-map').id])"
@@ -80,29 +82,16 @@ def test_streets_are_painted_and_credited(show, trip):
         assert "© OpenStreetMap contributors" in page.inner_text(".leaflet-control-attribution")
 
 
-def test_the_verdict_fits_each_case_and_redrawing_leaves_nothing_behind(show, trip):
+def test_redrawing_leaves_nothing_behind(show, trip):
     _, route, blind = trip
-    slower = {"time_s": route.time_s + 75}
-    legal = {**slower, "banned_turns": 0, "marks": []}
     with show(route_map(*trip)) as page:
-
-        def verdict(changes, same=False):
-            data = comparison_data(route, blind)
-            data = {**data, "same": same, "blind": {**data["blind"], **changes}}
-            page.evaluate(f"data => cityroute.showRoutes({VIEW}, data)", data)
-            return page.inner_text(".cr-panel header")
-
-        lines = page.locator(".cr-line").count()
-        assert blind.time_s < route.time_s
-        assert "is illegal" in verdict({})
-        assert "Saves" not in verdict({})
+        lines = page.locator(".cr-routes-line").count()
         assert page.locator(".cr-illegal .cr-label").is_visible()
-        assert "Saves 1 min 15 s" in verdict(slower)
-        assert "also illegal" in verdict(slower)
-        assert "illegal" not in verdict(legal)
-        assert "are the same" in verdict(legal, same=True)
+        data = comparison_data(route, blind)
+        data["blind"]["marks"] = []
+        page.evaluate(f"data => cityroute.showRoutes({VIEW}, data)", data)
         assert page.locator(".cr-illegal").count() == 0
-        assert page.locator(".cr-line").count() == lines
+        assert page.locator(".cr-routes-line").count() == lines
         assert page.locator(".cr-comparison").count() == 1
 
 
@@ -119,11 +108,63 @@ def test_figures_are_rounded_as_in_the_terminal(show, trip):
             assert shown == [words(number) for number in numbers]
 
 
-def test_the_saving_is_the_terminals(show, tmp_path):
-    printed = succeeds("route", "--map", tmp_path / "map.html").out
-    saving = re.search(r"Time saved: (.*)\.", printed)[1]
-    with show(Router.sample().compare(*SAMPLE_TRIP).to_map()) as page:
-        assert page.inner_text("h1") == f"Saves {saving}"
+@pytest.mark.parametrize(
+    ("options", "headline"),
+    [
+        ("", "Time saved: "),
+        (
+            "--vehicle bicycle --orig 43.741187,7.425204 --dest 43.732010,7.414032",
+            "The calmer route is 1 min 04 s slower",
+        ),
+    ],
+)
+def test_the_headline_and_the_figures_are_the_terminals(browser, tmp_path, options, headline):
+    printed = succeeds("route", *options.split(), "--map", tmp_path / "map.html").out
+    with visit(browser, tmp_path / "map.html") as page:
+        assert page.inner_text("h1").startswith(headline)
+        assert f"\n{page.inner_text('h1')}.\n" in printed
+        rows = page.locator(".cr-figures tbody tr").all_inner_texts()
+    assert len(rows) >= 9
+    assert squeezed("".join(rows)).lower() in squeezed(printed).lower()
+
+
+def test_a_map_states_its_question(browser, tmp_path):
+    ends = "--orig", "Stade Louis II", "--dest", "43.7425,7.4284"
+    costs = "--depart=2026-03-02T08:00", "--left=40", "--avoid=toll", "--links", DATA / "works.csv"
+    succeeds("route", *ends, *costs, "--map", tmp_path / "map.html")
+    with visit(browser, tmp_path / "map.html") as page:
+        assert page.inner_text(".cr-title") == "Monaco · By car · no tolls"
+        facts = dict(
+            zip(*(page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True)
+        )
+        assert facts.pop("Arrive").startswith("Mon 2026-03-02 08:0")
+        assert facts == {
+            "Origin": "Stade Louis II",
+            "Depart": "Mon 2026-03-02 08:00:00",
+            "Turn costs": "Left turns 40 s",
+        }
+        captions = page.locator(".cr-routes-change").all_inner_texts()
+        assert [text.split(":")[0] for text in captions] == ["Closed", "Speed changed"]
+        assert page.locator(".leaflet-changes-pane path").count() == 2
+    in_python = Router.sample().route("Stade Louis II", SAMPLE_TRIP[1]).to_map()
+    assert '["Origin","Stade Louis II"]]' in in_python.get_root().render()
+
+
+@pytest.mark.parametrize("size", [(1920, 1080), PHONE])
+def test_a_print_has_both_ends_and_every_direction_wherever_the_reader_is(show, size):
+    both = Router.sample(vehicle="foot").compare((43.7255, 7.413), (43.7505, 7.438))
+    with show(both.to_map(), size=size) as page:
+        if size == PHONE:
+            page.get_by_text("Directions", exact=True).tap()
+        page.locator(".cr-directions.cr-route button").first.click()
+        next_frame(page)
+        state = f"[{VIEW}.map.getZoom(), document.body.innerText, {VIEW}.freeArea()]"
+        before, on_paper = page.evaluate(state), printed_text(page)
+        assert page.evaluate(state) == before
+    assert "AB" in on_paper.partition("©")[0]
+    for route in (both.route, both.blind):
+        told = Counter(squeezed(step.instruction) for step in route.steps)
+        assert [text for text, count in told.items() if on_paper.count(text) < count] == []
 
 
 def test_an_illegal_turn_at_a_stop_shows_round_it(show, trip):
@@ -139,7 +180,7 @@ def test_an_illegal_turn_at_a_stop_shows_round_it(show, trip):
         parts = {
             ".cr-illegal .cr-dot": 0.05,
             ".cr-illegal .cr-label": 0.5,
-            ".cr-stop:text('B')": 0.5,
+            ".cr-routes-stop:text('B')": 0.5,
         }
         for part, across in parts.items():
             assert page.evaluate(on_top, [page.query_selector(part), across]), part
@@ -158,7 +199,9 @@ def test_nothing_hides_under_the_panel_and_directions_pan_the_map(show, trip, si
         return top !== null && !top.closest(".cr-panel");
     }"""
     with show(route_map(*trip), size=size) as page:
-        parts = page.locator(".cr-stop, .leaflet-control-attribution, .leaflet-control-scale")
+        parts = page.locator(
+            ".cr-routes-stop, .leaflet-control-attribution, .leaflet-control-scale"
+        )
         assert [part.evaluate(uncovered) for part in parts.all()] == [True] * 4
         assert page.evaluate("document.documentElement.scrollWidth") == size[0]
         if size == PHONE:
@@ -173,8 +216,8 @@ def test_the_layer_switch_hides_a_route(show, trip):
     with show(route_map(*trip)) as page:
         page.hover(".leaflet-control-layers")
         page.get_by_label("Turn-blind route").uncheck()
-        assert page.locator(".cr-line.cr-blind").count() == 0
-        assert page.locator(".cr-line.cr-route").count() == 1
+        assert page.locator(".cr-routes-line.cr-blind").count() == 0
+        assert page.locator(".cr-routes-line.cr-route").count() == 1
 
 
 def test_a_users_own_layers_work_offline(show, trip):
@@ -195,7 +238,10 @@ def test_a_notebook_shows_the_map_even_twice(browser, trip, tmp_path):
     assert html.unescape(own._repr_html_()).count("cityroute.showRoutes(") == 1
     (tmp_path / "notebook.html").write_text(f'<meta charset="utf-8">{cell}', encoding="utf-8")
     with visit(browser, tmp_path / "notebook.html") as page:
-        assert page.frame_locator("iframe").locator(".cr-stop").all_inner_texts() == ["A", "B"]
+        assert page.frame_locator("iframe").locator(".cr-routes-stop").all_inner_texts() == [
+            "A",
+            "B",
+        ]
 
 
 def test_tiles_replace_the_streets_once_they_arrive(show, trip):

@@ -58,7 +58,7 @@ def test_the_report_works_offline_on_a_phone(browser, tmp_path):
         shifted.locator(".cr-anchor .cr-traffic-spot").first.hover()
         assert MARKUP in shifted.locator(".leaflet-tooltip").last.inner_text()
         shifted.locator(".cr-anchor .cr-traffic-spot").first.click()
-        assert shifted.locator(".cr-turning svg").is_visible()
+        assert shifted.locator(".cr-traffic-turning svg").is_visible()
 
 
 def test_the_reach_map_shows_all_times_or_one(browser, tmp_path):

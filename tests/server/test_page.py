@@ -6,8 +6,10 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from tests.support.browser import DESKTOP, PHONE, chromium, visit
+from cityroute.base.language import languages
+from tests.support.browser import DESKTOP, PHONE, SIDEWAYS, chromium, drag, next_frame, visit
 from tests.support.drawing import draw
+from tests.support.page_checks import check_page
 
 HOSTILE = '<img src=x onerror="alert(1)"> & {{ 7 }}'
 TOWN = draw(
@@ -46,7 +48,7 @@ def trip(orig, dest):
 
 def settle(page):
     """Wait until the last request is answered and the URL has caught up."""
-    page.wait_for_selector(".cr-result[aria-busy=false]", state="attached")
+    page.wait_for_selector(".cr-explorer-result[aria-busy=false]", state="attached")
     page.wait_for_function(
         "location.search === '?' + cityroute.queryOf(cityroute.explorer.state.values)"
     )
@@ -58,14 +60,42 @@ def pixel(page, point):
     return at["x"], at["y"]
 
 
-def drag(page, start, stop):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*stop, steps=6)
-    page.mouse.up()
+def whole_state(page):
+    """All that an action could change, on the page and in its URL."""
+    return settle(page) | page.evaluate(
+        """() => {
+        const texts = (parts) => [...document.querySelectorAll(parts)].map((one) => one.textContent);
+        const markers = {};
+        cityroute.explorer.view.map.eachLayer((one) => {
+            if (one.options.draggable) markers[one.getElement().textContent] = `${one.getLatLng()}`;
+        });
+        return {
+            ...markers,
+            tool: document.querySelector("[name=tool]:checked").value,
+            sliders: texts("output"),
+            switch: document.querySelector("[name=alternatives]").checked,
+            listed: texts(".cr-edits li b"),
+            result: texts(".cr-explorer-result"),
+        };
+    }"""
+    )
+
+
+@contextmanager
+def changing(page, *expected):
+    """Assert that the block changes these keys of `whole_state`, and no other.
+
+    It yields a dict, which has the new state once the block has ended.
+    """
+    before, after = whole_state(page), {}
+    yield after
+    after |= whole_state(page)
+    assert {key for key in before | after if before.get(key) != after.get(key)} == set(expected)
 
 
 def slide_to_ban(page, kind):
+    if not page.is_visible(f"input[name={kind}]"):
+        page.click(".cr-controls-costs summary")
     box = page.locator(f"input[name={kind}]").bounding_box()
     y = box["y"] + box["height"] / 2
     drag(page, (box["x"] + box["width"] / 3, y), (box["x"] + box["width"] + 5, y))
@@ -84,40 +114,45 @@ def near(text, point):
 def test_clicks_drags_and_sliders(browser, town, size):
     with explore(browser, town, trip("a", "g"), size=size) as page:
         page.evaluate("all => cityroute.explorer.view.fit(all)", [[*TOWN.at(c)] for c in "adeg"])
-        page.mouse.click(*pixel(page, TOWN.at("d", "b")))
-        page.mouse.click(*pixel(page, TOWN.at("c", "g")))
-        state = settle(page)
+        point = page.touchscreen.tap if size == PHONE else page.mouse.click
+        with changing(page, "orig", "A", "tool", "result"):
+            point(*pixel(page, TOWN.at("d", "b")))
+        with changing(page, "dest", "B", "result") as state:
+            point(*pixel(page, TOWN.at("c", "g")))
         assert near(state["orig"], TOWN.at("d", "b")) and near(state["dest"], TOWN.at("c", "g"))
         assert figure(page, "Right turns") == ["1", "1"]
 
-        drag(page, pixel(page, TOWN.at("c", "g")), pixel(page, TOWN.at("a", "b")))
-        assert near(settle(page)["dest"], TOWN.at("a", "b"))
+        with changing(page, "dest", "B", "result") as state:
+            drag(page, pixel(page, TOWN.at("c", "g")), pixel(page, TOWN.at("a", "b")))
+        assert near(state["dest"], TOWN.at("a", "b"))
         assert figure(page, "Left turns") == ["1", "1"]
         assert page.locator("path.cr-route").count() and page.locator("path.cr-blind").count()
         line = page.locator("path.cr-route").get_attribute("d")
 
-        slide_to_ban(page, "left")
-        assert settle(page)["left"] == "ban"
+        with changing(page, "left", "sliders", "result") as state:
+            slide_to_ban(page, "left")
+        assert state["left"] == "ban"
         assert figure(page, "Left turns") == ["0", "1"]
         assert page.locator("path.cr-route").get_attribute("d") != line
         assert "illegal" in page.inner_text(".cr-comparison header")
         assert page.evaluate("document.documentElement.scrollWidth") == size[0]
 
-        times = figure(page, "Time")
         page.reload()
-        settle(page)
-        assert figure(page, "Time") == times
+        assert whole_state(page) == state | {"tool": "orig"}
         assert page.locator("output").all_text_contents() == ["1 s", "ban", "2 s", "300 s"]
 
-        page.click("text=Reset")
-        assert "left" not in settle(page)
+        with changing(page, "left", "sliders", "result") as state:
+            page.click("text=Reset")
+        assert "left" not in state
         assert figure(page, "Left turns") == ["1", "1"]
 
 
 def test_a_junction_s_movements(browser, town):
     with explore(browser, town, trip("d", "a")) as page:
-        page.click(".cr-turn .cr-dot")
-        assert near(settle(page)["at"], TOWN.at("b"))
+        with changing(page, "at", "result") as state:
+            page.click(".cr-turn .cr-dot")
+        assert near(state["at"], TOWN.at("b"))
+        assert "Left turn" in page.inner_text("tr[aria-current]")
         assert page.locator(".cr-approach").count() == 4
         assert HOSTILE in page.inner_text(".cr-junction h1")
         assert not page.locator("path.cr-route").count()
@@ -125,15 +160,17 @@ def test_a_junction_s_movements(browser, town):
         settle(page)
         assert page.locator("tr.cr-ban:has-text('Left turn')").count() == 4
 
-        page.keyboard.press("Escape")
-        assert "at" not in settle(page)
+        with changing(page, "at", "result"):
+            page.keyboard.press("Escape")
         page.get_by_label("Junction", exact=True).click()
         page.mouse.click(*pixel(page, TOWN.at("c", "g", 0.25)))
         settle(page)
         assert page.locator(".cr-approach").count() == 3
-        page.click(".cr-back")
-        settle(page)
-        assert page.locator("path.cr-route").count() and not page.locator(".cr-tag").count()
+        with changing(page, "at", "result"):
+            page.click(".cr-explorer-back")
+        assert (
+            page.locator("path.cr-route").count() and not page.locator(".cr-junction-tag").count()
+        )
 
 
 def test_no_route_is_said_in_words(browser, town):
@@ -186,7 +223,7 @@ def test_it_opens_on_a_route_and_loads_only_the_streets_in_view(browser, monaco)
         return "/page/streets" in reply.url
 
     with explore(browser, monaco) as page:
-        assert page.inner_text(".cr-comparison h1").startswith("Saves")
+        assert page.inner_text(".cr-comparison h1").startswith("Time saved")
         with page.expect_response(streets) as close:
             page.goto(f"{monaco.base_url}?at=43.7384,7.4246")
         few = set(close.value.json()["names"])
@@ -198,6 +235,62 @@ def test_it_opens_on_a_route_and_loads_only_the_streets_in_view(browser, monaco)
 
 def test_a_misspelt_parameter_of_the_url_is_named(browser, town):
     with explore(browser, town, trip("a", "g")) as page:
-        assert page.locator(".cr-ignored").count() == 0
+        assert page.locator(".cr-warning").count() == 0
     with explore(browser, town, f"{trip('a', 'g')}&lfet=40&<b>=1") as page:
-        assert page.inner_text(".cr-ignored").endswith("ignored: lfet, <b>")
+        assert page.inner_text(".cr-warning").endswith("ignored: lfet, <b>")
+
+
+def test_the_sliders_show_what_the_url_does(browser, town):
+    with explore(browser, town, f"{trip('d', 'a')}&left=inf&right=abc&alternatives=x") as page:
+        assert whole_state(page)["sliders"] == ["1 s", "ban", "2 s", "300 s"]
+        assert page.inner_text("[role=status]").endswith("ignored: right=abc, alternatives=x")
+        assert figure(page, "Left turns") == ["0", "1"]
+        with changing(page, "left", "sliders", "result"):
+            page.click("text=Reset")
+
+
+def test_a_drag_between_the_panel_and_the_map_is_no_click(browser, town):
+    with explore(browser, town, trip("a", "g")) as page:
+        headline = page.locator("h1").bounding_box()
+        in_panel = headline["x"] + 5, headline["y"] + 5
+        with changing(page):
+            drag(page, in_panel, pixel(page, TOWN.at("d")))
+        page.mouse.click(*in_panel)  # It ends the selection.
+        with changing(page, "dest", "B", "result"):
+            drag(page, pixel(page, TOWN.at("g")), in_panel)
+        page.locator(".cr-explorer-handle", has_text="B").hover()  # It is not under the panel.
+
+
+def test_back_undoes_one_action_and_forward_redoes_it(browser, town):
+    with explore(browser, town, trip("a", "g")) as page:
+        states = [whole_state(page)]
+        drag(page, pixel(page, TOWN.at("a")), pixel(page, TOWN.at("b", "d", 0.3)))
+        states.append(whole_state(page))
+        slide_to_ban(page, "right")
+        states.append(whole_state(page))
+        for move, index in [(page.go_back, 1), (page.go_back, 0), (page.go_forward, 1)]:
+            move()
+            assert whole_state(page) == states[index]
+
+
+@pytest.mark.parametrize("size", [PHONE, SIDEWAYS])
+def test_a_phone_shows_the_result_and_the_directions_that_are_opened(browser, town, size):
+    def is_on_screen(part):
+        box = page.locator(part).first.bounding_box()
+        return page.locator(".cr-panel").bounding_box()["y"] <= box["y"] <= size[1] - box["height"]
+
+    edits = f"edits={TOWN.way_id('e f')}:closed,{TOWN.way_id('a b')}:20"
+    with explore(browser, town, f"{trip('d', 'a')}&{edits}", size=size) as page:
+        assert is_on_screen("h1") and is_on_screen(".cr-figures tbody tr")
+        page.get_by_text("Directions", exact=True).tap()
+        next_frame(page)
+        assert is_on_screen(".cr-directions li:nth-child(2)")
+
+
+@pytest.mark.parametrize("language", languages())
+@pytest.mark.parametrize(
+    "query", ["alternatives=2&edits=166149542:closed,201009264:1&left=9&odd=1", "at=43.7384,7.4246"]
+)
+def test_a_view_is_legible_and_prints(browser, serve, sample, query, language):
+    client = serve(sample.with_language(language))
+    check_page(browser, f"{client.base_url}?{query}", language, ready=settle)

@@ -21,6 +21,7 @@ import pytest
 
 DESKTOP = (1280, 800)
 PHONE = (375, 700)
+SIDEWAYS = (700, 375)
 PROGRAMS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 PATIENCE_MS = 20_000  # A busy two-core machine can take seconds to draw a city.
@@ -61,6 +62,7 @@ def visit(browser, target, *, size=DESKTOP, scale=1, expected=()):
     context = browser.new_context(
         viewport={"width": size[0], "height": size[1]},
         device_scale_factor=scale,
+        has_touch=size in (PHONE, SIDEWAYS),
         reduced_motion="reduce",
     )
     try:
@@ -76,6 +78,19 @@ def visit(browser, target, *, size=DESKTOP, scale=1, expected=()):
         # Raised even after another failure, which a script error would usually explain.
         unexpected = [text for text in problems if not any(part in text for part in expected)]
         assert not unexpected, "\n".join(unexpected)
+
+
+def next_frame(page):
+    """Wait until the page has reacted to a new size, and has been drawn."""
+    page.evaluate("async () => { for (const _ of 'abc') await new Promise(requestAnimationFrame) }")
+
+
+def drag(page, start, stop):
+    """Press the mouse at one (x, y), move it to another and let go."""
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*stop, steps=6)
+    page.mouse.up()
 
 
 def _is_remote(url):

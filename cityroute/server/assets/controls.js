@@ -17,61 +17,62 @@
   const secondsOf = (text) => (text === "ban" ? Infinity : parseFloat(text));
   const textOf = (seconds) => (seconds === Infinity ? "ban" : `${seconds}`);
 
-  function slider(kind, usual, given, change) {
-    const first = given >= 0 ? given : usual;
-    const notches = [...new Set([...NOTCHES, usual, first])].sort((a, b) => a - b);
-    const input = el("input", { type: "range", name: kind, max: notches.length - 1 });
+  /** A slider, and `follow(text)`, which sets it to a value of the state. */
+  function slider(kind, usual, change) {
+    const input = el("input", { type: "range", name: kind, "aria-label": KINDS[kind] });
     const output = el("output");
     const name = el("span", { class: "cr-name" }, icon(kind), KINDS[kind]);
-    const element = el("label", { class: "cr-slider" }, name, input, output);
+    const element = el("label", { class: "cr-controls-slider" }, name, input, output);
+    let notches = NOTCHES;
 
-    function show(seconds) {
+    function follow(text) {
+      const seconds = text === undefined ? usual : secondsOf(text);
+      notches = [...new Set([...notches, usual, seconds])].sort((a, b) => a - b);
+      input.max = notches.length - 1;
       input.value = notches.indexOf(seconds);
       output.value = seconds === Infinity ? tr("ban") : tr("{s} s", { s: +seconds.toFixed(1) });
       input.setAttribute("aria-valuetext", output.value);
-      element.classList.toggle("cr-changed", seconds !== usual);
+      element.classList.toggle("cr-changed", text !== undefined);
       element.classList.toggle("cr-forbidden", seconds === Infinity);
     }
-    input.setAttribute("aria-label", KINDS[kind]);
     input.addEventListener("input", () => {
       const seconds = notches[input.value];
-      show(seconds);
       change({ [kind]: seconds === usual ? undefined : textOf(seconds) });
     });
-    show(first);
-    return { element, reset: () => show(usual) };
+    return { element, follow };
   }
 
-  /** A slider for each kind of turn. `usual` has the server's costs, and `given` the URL's. */
-  function costSliders(title, usual, given, change) {
+  /**
+   * A slider for each kind of turn, which folds away, and `follow(values)`, which sets them to a
+   * state. `usual` has the server's costs.
+   */
+  function costSliders(title, usual, change) {
     const kinds = Object.keys(usual);
-    const sliders = kinds.map((kind) =>
-      slider(kind, secondsOf(usual[kind]), secondsOf(given[kind]), change),
-    );
-    function reset() {
-      for (const one of sliders) one.reset();
-      change(Object.fromEntries(kinds.map((kind) => [kind, undefined])));
-    }
-    return el(
-      "section",
-      { class: "cr-costs" },
+    const sliders = kinds.map((kind) => slider(kind, secondsOf(usual[kind]), change));
+    const reset = () => change(Object.fromEntries(kinds.map((kind) => [kind, undefined])));
+    const element = el(
+      "details",
+      { class: "cr-controls-costs" },
       el(
-        "div",
-        { class: "cr-costs-title" },
-        el("p", { class: "cr-title" }, title && `${title} · `, tr("Turn costs")),
-        el("button", { type: "button", class: "cr-reset", click: reset }, tr("Reset")),
+        "summary",
+        { class: "cr-title" },
+        title && `${title} · `,
+        tr("Turn costs"),
+        el("button", { type: "button", class: "cr-controls-reset", click: reset }, tr("Reset")),
       ),
-      sliders.map(({ element }) => element),
+      el("div", {}, sliders.map((one) => one.element)),
     );
+    return { element, follow: (values) => kinds.forEach((kind, i) => sliders[i].follow(values[kind])) };
   }
 
-  function alternativesSwitch(given, change) {
+  /** The checkbox for alternative routes, and `follow(values)`, which sets it to a state. */
+  function alternativesSwitch(change) {
     const input = el("input", { type: "checkbox", name: "alternatives" });
-    input.checked = given > 0;
     input.addEventListener("change", () =>
       change({ alternatives: input.checked ? ALTERNATIVES : undefined }),
     );
-    return el("label", { class: "cr-switch" }, input, tr("Show alternative routes"));
+    const element = el("label", { class: "cr-controls-switch" }, input, tr("Show alternative routes"));
+    return { element, follow: ({ alternatives }) => (input.checked = alternatives > 0) };
   }
 
   /** The tool bar: a form whose `elements.tool.value` is the state's key that a map click sets. */
@@ -86,7 +87,7 @@
       );
     const bar = el(
       "form",
-      { class: "cr-tools", "aria-label": tr("What a click on the map does") },
+      { class: "cr-controls-tools", "aria-label": tr("What a click on the map does") },
       el("span", { class: "cr-quiet" }, tr("Click the map for")),
       Object.entries(TOOLS).map(tool),
     );

@@ -5,7 +5,7 @@
   const { el, tr } = cityroute;
   const HINT = tr("Find a street, a crossing (A & B) or a place");
 
-  /** `ends` has the letter and the title of each end, and `choose(end, latLng)` sets one. */
+  /** `ends` has the letter and the title of each end, and `choose(end, latLng, name)` sets one. */
   function searchBox(ends, choose) {
     const request = cityroute.newestOnly();
     const box = { type: "search", placeholder: HINT, "aria-label": HINT, autocomplete: "off" };
@@ -27,7 +27,7 @@
         const click = () => {
           input.value = "";
           look();
-          choose(end, L.latLng(lat, lon));
+          choose(end, L.latLng(lat, lon), kind === "coordinates" ? undefined : name);
         };
         return el("button", { type: "button", title, "aria-label": `${title}: ${name}`, click }, letter);
       };

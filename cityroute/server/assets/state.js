@@ -2,7 +2,13 @@
 "use strict";
 
 (() => {
-  const NAMES = ["orig", "dest", "straight", "left", "right", "u_turn", "alternatives", "edits", "at"];
+  const SECONDS = /^(\d+\.?\d*|\.\d+|ban)$/;
+  // What each parameter must look like. The server judges the points and the edits, in its own words.
+  const FORMS = {
+    ...Object.fromEntries(["orig", "dest", "orig_name", "dest_name", "edits", "at"].map((name) => [name, /^/])),
+    ...Object.fromEntries(["straight", "left", "right", "u_turn"].map((name) => [name, SECONDS])),
+    alternatives: /^\d$/,
+  };
   const URL_REST_MS = 150; // Safari refuses more than 100 changes of the URL in 10 seconds.
 
   const pointText = ({ lat, lng }) => `${+lat.toFixed(6)},${+lng.toFixed(6)}`;
@@ -18,19 +24,28 @@
   /**
    * `values` holds the URL's parameters as strings. `at` is the junction on show, and a turn's cost
    * is present only if the user has changed it.
+   *
+   * Each click, drag or key that changes the state makes one entry in the browser's history, so that
+   * Back undoes it. `onRestore` is called when Back or Forward has replaced the values.
    */
   class State {
-    #saving;
+    #saving = null;
+    #isNewAction = false;
 
-    constructor({ orig, dest }) {
-      const given = [...new URLSearchParams(location.search)];
-      // The URL's other parameters, perhaps misspelt, which the page reports and then drops.
-      this.unknown = [...new Set(given.map(([name]) => name).filter((name) => !NAMES.includes(name)))];
-      this.values = {
-        orig: orig.join(),
-        dest: dest.join(),
-        ...Object.fromEntries(given.filter(([name]) => NAMES.includes(name))),
+    constructor({ orig, dest }, onRestore) {
+      const read = () => this.#read({ orig: orig.join(), dest: dest.join() });
+      read();
+      const beginAction = () => {
+        if (this.#saving) this.#save();
+        this.#isNewAction = true;
       };
+      addEventListener("pointerdown", beginAction, { capture: true });
+      addEventListener("keydown", ({ repeat }) => repeat || beginAction(), { capture: true });
+      addEventListener("popstate", () => {
+        this.#isNewAction = false;
+        read();
+        onRestore();
+      });
     }
 
     /** Set some values, and drop those given as undefined. */
@@ -38,8 +53,27 @@
       const entries = Object.entries({ ...this.values, ...changes });
       this.values = Object.fromEntries(entries.filter(([, text]) => text !== undefined));
       clearTimeout(this.#saving);
-      const save = () => history.replaceState(null, "", `?${queryOf(this.values)}`);
-      this.#saving = setTimeout(save, URL_REST_MS);
+      this.#saving = setTimeout(() => this.#save(), URL_REST_MS);
+    }
+
+    /** Read the URL. `unknown` lists what is misspelt in it, which the page reports and then drops. */
+    #read(defaults) {
+      [this.values, this.unknown] = [defaults, []];
+      for (const [name, given] of new URLSearchParams(location.search)) {
+        const form = Object.hasOwn(FORMS, name) && FORMS[name];
+        const text = form === SECONDS ? given.trim().replace(/^(ban|inf(inity)?)$/i, "ban") : given;
+        if (form && form.test(text)) this.values[name] = text;
+        else this.unknown.push(form ? `${name}=${given}` : name);
+      }
+    }
+
+    #save() {
+      clearTimeout(this.#saving);
+      this.#saving = null;
+      const query = `?${queryOf(this.values)}`;
+      if (query === location.search) return;
+      history[this.#isNewAction ? "pushState" : "replaceState"](null, "", query);
+      this.#isNewAction = false;
     }
   }
 

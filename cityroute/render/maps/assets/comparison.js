@@ -1,90 +1,28 @@
-// The panel of a route map: the verdict, the two routes' figures, and directions.
+// The panel of a route map: the verdict, the two routes' figures, and directions. Its texts come
+// from route_summary.py, as the terminal's do.
 "use strict";
 
 (() => {
-  const { el, icon, round, percent, duration, distance, tr, trn } = cityroute;
+  const { el, icon, duration, distance, tr } = cityroute;
   const ROUTE_NAMES = { route: tr("Turn-aware"), blind: tr("Turn-blind") };
   const STEP_ZOOM = 17;
 
-  /** The panel's headline and the remark under it. */
-  function verdict({ route, blind, same }) {
-    if (!blind) return [duration(route.time_s), distance(route.distance_m)];
-    const exact_s = Math.round(1000 * (blind.time_s - route.time_s)) / 1000;
-    const saved_s = round(exact_s);
-    const saving = tr("Saves {time} ({share})", {
-      time: duration(saved_s),
-      share: percent(exact_s / blind.time_s),
-    });
-    if (blind.banned_turns) {
-      const turns = trn("a banned turn", "{count} banned turns", blind.banned_turns);
-      return saved_s > 0
-        ? [saving, tr("The turn-blind route is also illegal: it makes {turns}.", { turns })]
-        : [
-            tr("The turn-blind route is illegal"),
-            tr("It makes {turns}. The turn-aware route is the quickest legal one.", { turns }),
-          ];
-    }
-    if (same)
-      return [
-        tr("Both routes are the same"),
-        tr("Counting the turns does not change the way on this trip."),
-      ];
-    if (saved_s <= 0)
-      return [tr("Both routes take the same time"), tr("They differ, but neither is quicker.")];
-    return [saving, tr("against the turn-blind route.")];
-  }
-
   /** The table of times, distances and turn counts, with a column for each route. */
   function figures(data) {
-    const sides = Object.keys(ROUTE_NAMES).filter((side) => data[side]);
-    const row = (name, value, attributes = {}) =>
+    const heading = ([side, name]) =>
+      el("th", { scope: "col", class: `cr-${side}` }, el("i", { class: "cr-key" }), name);
+    const row = ({ label, cells, role, hint }) =>
       el(
         "tr",
-        attributes,
-        el("th", { scope: "row" }, name),
-        sides.map((side) => el("td", {}, value(data[side]))),
+        { "data-role": role, ...(hint && { title: hint }) },
+        el("th", { scope: "row" }, label[0].toUpperCase() + label.slice(1)),
+        cells.map((cell) => el("td", {}, cell)),
       );
-    const timeRow = (name, key, attributes) =>
-      row(name, (route) => duration(route[key]), attributes);
-    const heading = (side) =>
-      el(
-        "th",
-        { scope: "col", class: `cr-${side}` },
-        el("i", { class: "cr-key" }),
-        ROUTE_NAMES[side],
-      );
-    const part = { class: "cr-part" };
-    const turns = {
-      straight: tr("Straight on"),
-      left: tr("Left turns"),
-      right: tr("Right turns"),
-      u_turn: tr("U-turns"),
-    };
     return el(
       "table",
       { class: "cr-figures" },
-      data.blind && el("thead", {}, el("tr", {}, el("td"), sides.map(heading))),
-      el(
-        "tbody",
-        {},
-        timeRow(tr("Time"), "time_s", { class: "cr-total" }),
-        timeRow(data.travel, "driving_s", part),
-        timeRow(tr("At junctions"), "junction_s", part),
-        data.route.fixed_s !== 0 && timeRow(tr("Per trip"), "fixed_s", part),
-        Boolean(data.route.likely) &&
-          row(tr("Likely"), (route) => route.likely, { title: tr("Eight trips in ten take this long") }),
-        data.blind &&
-          row(tr("Promised"), (route) => ("promised_s" in route ? duration(route.promised_s) : "–"), {
-            class: "cr-detail",
-            title: tr("What the turn-blind search expected, with every turn free"),
-          }),
-        row(tr("Distance"), (route) => distance(route.distance_m)),
-        Object.entries(turns).map(([kind, name]) =>
-          row(name, (route) => route.turns[kind], { class: "cr-detail" }),
-        ),
-        data.blind?.banned_turns > 0 &&
-          row(tr("Illegal turns"), (route) => route.banned_turns ?? 0, { class: "cr-banned" }),
-      ),
+      data.blind && el("thead", {}, el("tr", {}, el("td"), Object.entries(ROUTE_NAMES).map(heading))),
+      el("tbody", {}, data.figures.map(row)),
     );
   }
 
@@ -92,7 +30,7 @@
   function stepItem(view, step) {
     const show = () => {
       view.panTo(step.at, Math.max(view.map.getZoom(), STEP_ZOOM));
-      view.spot ??= cityroute.marker(step.at, el("div", { class: "cr-spot" }), {
+      view.spot ??= cityroute.marker(step.at, el("div", { class: "cr-routes-spot" }), {
         interactive: false,
       });
       view.spot.setLatLng(step.at).addTo(view.map);
@@ -120,17 +58,18 @@
     el(
       "details",
       { class: `cr-directions cr-${side}` },
-      el("summary", {}, summary),
+      el("summary", { click: ({ currentTarget }) => view.reveal(currentTarget.parentElement) }, summary),
       el(
         "ol",
         {},
         route.steps.map((step) => stepItem(view, step)),
       ),
+      side !== "alternative" && route.remark && el("p", { class: "cr-quiet" }, route.remark),
     );
 
   /** The panel's content for the result of `comparison_data`. `alternatives` are elements. */
   function comparisonPanel(view, data, alternatives) {
-    const [headline, remark] = verdict(data);
+    const fact = ([label, text]) => [el("dt", { class: "cr-quiet" }, label), el("dd", {}, text)];
     return el(
       "div",
       { class: "cr-comparison" },
@@ -138,8 +77,11 @@
         "header",
         {},
         data.title && el("p", { class: "cr-title" }, data.title),
-        el("h1", {}, headline),
-        el("p", { class: "cr-quiet" }, remark),
+        el("h1", {}, data.headline),
+        data.remark && el("p", { class: "cr-quiet" }, data.remark),
+        data.warnings.map((text) => el("p", { class: "cr-warning" }, text)),
+        data.facts.length > 0 && el("dl", {}, data.facts.flatMap(fact)),
+        cityroute.changesKey(data.changes ?? []),
       ),
       figures(data),
       alternatives,

@@ -73,7 +73,7 @@
     const look = movement.banned ? { weight: 2, dashArray: "2 6" } : { weight: 3.5 };
     const tag = el(
       "div",
-      tinted(colour, `cr-tag${movement.banned ? " cr-ban" : ""}`),
+      tinted(colour, `cr-junction-tag${movement.banned ? " cr-ban" : ""}`),
       movement.label,
     );
     const layers = [
@@ -124,9 +124,10 @@
 
   function movementRow(movement, highlightOnHover) {
     const angle = Math.round(movement.angle);
+    const current = movement.isTaken && { "aria-current": "true" };
     return el(
       "tr",
-      { class: movement.banned ? "cr-ban" : "", tabindex: 0, ...highlightOnHover([movement]) },
+      { class: movement.banned ? "cr-ban" : "", tabindex: 0, ...current, ...highlightOnHover([movement]) },
       el("th", { scope: "row" }, movement.label),
       el("td", {}, KINDS[movement.kind]),
       el("td", { class: "cr-number" }, `${angle > 0 ? "+" : ""}${angle}°`),
@@ -134,7 +135,7 @@
       el("td", { class: "cr-number cr-price" }, delayText(movement)),
       el("td", { class: "cr-id" }, `${movement.to_way}`),
       el("td", { class: "cr-id" }, `${movement.to_node}`),
-      el("td", { class: "cr-onto", title: movement.street }, movement.street),
+      el("td", { class: "cr-onto" }, movement.street),
     );
   }
 
@@ -175,7 +176,21 @@
     );
   }
 
-  function header({ at, node_ids, drive_on }, approaches, movements) {
+  /** Whether a movement is the one that a route takes at one of its marked turns. */
+  const isMovementOf = (turn, { kind, angle, delay_s, banned }) =>
+    kind === turn.kind &&
+    Math.abs(angle - turn.angle) < 0.2 &&
+    (turn.banned ? banned : Math.abs(delay_s - turn.delay_s) < 0.05);
+
+  function turnRemark(turn, movement) {
+    if (movement) return tr("The route takes {label}.", movement);
+    return tr(
+      "The route pays {time} here. The table is for a trip that passes right through, and has not just waited at a signal.",
+      { time: delayText(turn) },
+    );
+  }
+
+  function header({ at, node_ids, drive_on }, approaches, movements, turn) {
     const streets = [...new Set(approaches.map(({ street }) => street).filter(Boolean))];
     const banned = movements.filter((movement) => movement.banned).length;
     const count = trn("{count} movement", "{count} movements", movements.length);
@@ -196,19 +211,22 @@
         tr("Λ is the delay; angles to the right are positive."),
       ),
       el("p", { class: "cr-id" }, trn("Node {ids}", "Nodes {ids}", node_ids.length, { ids: node_ids.join(", ") })),
+      turn && el("p", {}, turnRemark(turn, movements.find(({ isTaken }) => isTaken))),
     );
   }
 
-  /** Draw the result of `junction_data`, in place of any drawn before. */
-  cityroute.showJunction = (view, data, { fit = true, panel = view.panel } = {}) => {
+  /** Draw the result of `junction_data`, in place of any before. `turn` is a route's mark there. */
+  cityroute.showJunction = (view, data, { fit = true, panel = view.panel, turn } = {}) => {
     const plane = localPlane(data.at);
     const approaches = layOut(data, plane);
     const movements = approaches.flatMap((approach) => approach.movements);
+    const taken = turn && movements.find((movement) => isMovementOf(turn, movement));
+    if (taken) taken.isTaken = true;
     const arrows = new Map();
     const highlight = (chosen) => () =>
       arrows.forEach((arrow, movement) =>
         arrow.eachLayer((layer) =>
-          layer.getElement()?.classList.toggle("cr-faded", !chosen.includes(movement)),
+          layer.getElement()?.classList.toggle("cr-junction-faded", !chosen.includes(movement)),
         ),
       );
     const highlightOnHover = (chosen) => {
@@ -219,15 +237,16 @@
     const sections = approaches.map((approach) => approachSection(approach, approaches, highlightOnHover));
     panel.querySelector(".cr-junction")?.remove();
     panel.append(
-      el("div", { class: "cr-junction" }, header(data, approaches, movements), sections),
+      el("div", { class: "cr-junction" }, header(data, approaches, movements, turn), sections),
     );
-    if (fit) view.fit([data.at, ...movements.flatMap(({ shape }) => shape)], MAX_ZOOM);
+    view.subject = [data.at, ...movements.flatMap(({ shape }) => shape)];
+    if (fit) view.fit(view.subject, MAX_ZOOM);
 
     const group = view.layer(tr("Movements"));
     for (const { movements: own, colour, letter } of approaches) {
       for (const movement of own) arrows.set(movement, drawArrow(group, plane, movement, colour));
       const start = L.bounds(own.map(({ line }) => line[0])).getCenter();
-      marker(plane.toDegrees(start), el("div", tinted(colour, "cr-tag cr-entry"), letter)).addTo(
+      marker(plane.toDegrees(start), el("div", tinted(colour, "cr-junction-tag cr-entry"), letter)).addTo(
         group,
       );
     }

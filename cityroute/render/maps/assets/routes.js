@@ -8,13 +8,13 @@
   // The dashes lie on the wider solid line, so both show where they overlap, even printed in grey.
   const STROKES = {
     route: [
-      { z: 381, className: "cr-casing", weight: 11 },
-      { z: 382, className: "cr-line cr-route", weight: 7 },
+      { z: 381, className: "cr-routes-casing", weight: 11 },
+      { z: 382, className: "cr-routes-line cr-route", weight: 7 },
     ],
     blind: [
-      { z: 380, className: "cr-casing", weight: 9 },
-      { z: 380, className: "cr-line cr-blind", weight: 5, opacity: 0.45 },
-      { z: 383, className: "cr-line cr-blind", weight: 3.5, dashArray: "7 7" },
+      { z: 380, className: "cr-routes-casing", weight: 9 },
+      { z: 380, className: "cr-routes-line cr-blind", weight: 5, opacity: 0.45 },
+      { z: 383, className: "cr-routes-line cr-blind", weight: 3.5, dashArray: "7 7" },
     ],
   };
 
@@ -39,7 +39,7 @@
         L.polyline([asked, at], { ...style, dashArray: "1 4" }).addTo(group);
         L.circleMarker(asked, { ...style, radius: 2, fillOpacity: 1 }).addTo(group);
       }
-      marker(at, el("div", { class: "cr-stop" }, letter), { zIndexOffset: 1000 })
+      marker(at, el("div", { class: "cr-routes-stop" }, letter), { zIndexOffset: 1000 })
         .bindTooltip(el("span", {}, name, far && away))
         .addTo(group);
     });
@@ -67,7 +67,7 @@
     const before = parent.querySelector(".cr-comparison");
     for (const side of Object.keys(ROUTE_NAMES)) {
       const [old, part] = [before, content].map((one) => one?.querySelector(`details.cr-${side}`));
-      if (part) part.open = before ? old?.open : side === "route" && !view.narrow;
+      if (part) part.open = before ? old?.open : side === "route" && !view.compact;
     }
     if (before) before.replaceWith(content);
     else parent.append(content);
@@ -76,7 +76,7 @@
   /**
    * Draw the result of `comparison_data`, in place of any drawn before. A page with handles of its
    * own for the stops turns `stops` off, and may name the element that holds the comparison.
-   * `onTurn` is given the [lat, lon] of a turn that is clicked.
+   * `onTurn` is given the mark of a turn that is clicked.
    */
   cityroute.showRoutes = (view, data, options = {}) => {
     const { fit = true, stops = true, panel = view.panel, onTurn } = options;
@@ -84,12 +84,14 @@
     const lines = routes.filter(Boolean).map(({ line }) => line);
     view.spot?.remove();
     fillPanel(view, data, panel);
-    if (fit) view.fit([...lines.flat(), ...data.stops.map(({ asked }) => asked)]);
+    view.subject = [...lines.flat(), ...data.stops.map(({ asked }) => asked)];
+    if (fit) view.fit(view.subject);
+    if (data.changes?.length) cityroute.showChanges(view, data.changes, view.layer(tr("Changed streets")));
     drawLine(view, "route", data.route.line);
     if (data.blind) drawLine(view, "blind", data.blind.line);
     if (stops) drawStops(view, data.stops);
     const turns = drawTurns(view, data);
-    if (onTurn) for (const { layer, at } of turns) layer.on("click", () => onTurn(at));
+    if (onTurn) for (const turn of turns) turn.layer.on("click", () => onTurn(turn));
     view.streets.keepClear(lines);
 
     const changes = "moveend overlayadd overlayremove";

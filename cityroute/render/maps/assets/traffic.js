@@ -44,7 +44,7 @@
         .addTo(layer);
       if (drawing) {
         const figure = new DOMParser().parseFromString(drawing, "image/svg+xml").documentElement;
-        pin.bindPopup(el("div", { class: "cr-turning" }, el("strong", {}, label), figure));
+        pin.bindPopup(el("div", { class: "cr-traffic-turning" }, el("strong", {}, label), figure));
       }
       return { badge, pin };
     });
