@@ -39,6 +39,7 @@ class MovementTable(NamedTuple):
     """A table of overrides: its rows, and what they set for traffic assignment."""
 
     rows: Any  # A DataFrame, keyed by id.
+    matched: frozenset[int]  # The positions in the user's table of those that match a turn.
     movement: Int64s  # Rows of the `MovementIndex`, in the order of the table's rows.
     traffic: Floats  # For each of those, the columns `MOVEMENT_TRAFFIC`. NaN sets nothing.
 

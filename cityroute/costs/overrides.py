@@ -160,11 +160,11 @@ def read_overrides(
 
 def rematched(
     table: MovementTable, network: Network, turns: Turns, index: MovementIndex
-) -> tuple[TurnChanges, MovementTable, int]:
-    """Match a table's rows to a rebuilt network. The last result counts the rows that match."""
+) -> tuple[TurnChanges, MovementTable]:
+    """Match a table's rows to a rebuilt network, and return its changes and its new record."""
     matches = _match_requests(table.rows, network, turns, index)
     changes, _ = _turn_changes(matches[matches["sets_cost"]])
-    return changes, _movement_table(table.rows, matches), matches["row"].nunique()
+    return changes, _movement_table(table.rows, matches)
 
 
 def _turn_changes(matches: pd.DataFrame) -> tuple[TurnChanges, pd.DataFrame]:
@@ -177,7 +177,8 @@ def _movement_table(requests: pd.DataFrame, matches: pd.DataFrame) -> MovementTa
     listed = matches[matches["movement"] >= 0].dropna(how="all", subset=list(MOVEMENT_TRAFFIC))
     listed = listed.drop_duplicates(["row", "movement"]).sort_values("row")
     traffic = listed[list(MOVEMENT_TRAFFIC)].to_numpy(np.float64)
-    return MovementTable(requests, listed["movement"].to_numpy(np.int64), traffic)
+    matched = frozenset(requests["row"][requests["row"].isin(matches["row"])].tolist())
+    return MovementTable(requests, matched, listed["movement"].to_numpy(np.int64), traffic)
 
 
 def _match_requests(

@@ -76,6 +76,11 @@ class Scenario:
         return other
 
     @property
+    def has_explicit_times(self) -> bool:
+        """Whether the times of links or turns are given as arrays, as after an assignment."""
+        return self.explicit_costs.link_ms is not None or self.explicit_costs.turn_ms is not None
+
+    @property
     def size(self) -> Mapping[str, float]:
         """The vehicle's measures, such as its length and height: the user's, or the usual ones."""
         return self.changed_size or vehicle_named(self.profile.vehicle).measures

@@ -67,8 +67,20 @@ def _is_new(subject: object) -> bool:
     return is_new
 
 
+def warn_if_congested(scenario: Scenario) -> None:
+    """Warn that a new profile or table can do little, if the times are those of an assignment."""
+    if scenario.has_explicit_times:
+        log.warning(
+            "This router's times are congested already, so new speeds and delays have no effect, "
+            "and closures move no traffic. Change the router that it came from, and use "
+            "Traffic.under."
+        )
+
+
 def warn_of_idle_choices(network: Network, before: Scenario, after: Scenario) -> None:
     """Warn of each choice that has no effect in a scenario, unless it had none before either."""
+    if after.profile != before.profile and after.explicit_costs is before.explicit_costs:
+        warn_if_congested(after)
     if choices := list(_idle_choices(network, after)):
         known = set(_idle_choices(network, before))
         for message in choices:

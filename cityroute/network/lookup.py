@@ -39,13 +39,24 @@ def link_ids(network: Network, links: Array) -> pd.DataFrame:
     )
 
 
-def movement_ids(network: Network, entries: Array, exits: Array) -> pd.DataFrame:
+def movement_ids(
+    network: Network, entries: Array, exits: Array, against: Network | None = None
+) -> pd.DataFrame:
     """The OSM ids of the movements from the links `entries` to the links `exits`, one to a row.
 
     The columns are `from_way`, `from_node`, `via_node`, `to_way` and `to_node`. `via_node` is the
-    node at which the junction is entered.
+    node at which the junction is entered. If the network `against` splits a movement's link, the
+    piece at the junction stands for it, so that the movement has the same ids in both.
     """
     into, out = link_ids(network, entries), link_ids(network, exits)
+    if against is not None and len((pairs := split_links(network, against))[0]):
+        pieces = link_ids(against, pairs[1]).groupby(pairs[0])
+        for ids, links, end, piece in (
+            (into, entries, "from_node", pieces.last()),
+            (out, exits, "to_node", pieces.first()),
+        ):
+            is_split = np.isin(links, piece.index)
+            ids.loc[is_split, end] = piece.loc[links[is_split], end].to_numpy()
     into.columns = ["from_way", "from_node", "via_node"]
     return into.assign(to_way=out["way"], to_node=out["to_node"])
 
@@ -151,7 +162,7 @@ def split_links(whole: Network, split: Network) -> tuple[Int64s, Int64s]:
     are consecutive, and in order of travel.
     """
     links, others = (np.flatnonzero(network.link_drivable) for network in (whole, split))
-    if whole.edges is split.edges:
+    if whole.edges is split.edges or whole.text_ids.keys() != split.text_ids.keys():
         return links[:0], links[:0]
     ids, known = link_ids(whole, links).set_axis(links), link_ids(split, others)
     lacked = ~pd.MultiIndex.from_frame(ids).isin(pd.MultiIndex.from_frame(known))
@@ -177,7 +188,8 @@ def runs_along_roads(network: Network, lines: Array) -> Bools:
     """Whether more than half of each line, in (lon, lat), is within `ALONG_M` of a road."""
     roads = link_lines(network, link_along(np.arange(len(network.edges.way)), 0))
     shares = (np.arange(_PROBES) + 0.5) / _PROBES
-    probes = shapely.line_interpolate_point(in_metres(network, lines)[:, None], shares, True)
+    drawn = in_metres(network, lines)[:, None]
+    probes = shapely.line_interpolate_point(drawn, shares, normalized=True)
     near, _ = shapely.STRtree(in_metres(network, roads)).query(probes.ravel(), "dwithin", ALONG_M)
     return np.bincount(np.unique(near) // _PROBES, minlength=len(lines)) > _PROBES / 2
 

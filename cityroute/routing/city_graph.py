@@ -91,6 +91,8 @@ class CityGraph:
     source: tuple[Path, str] | None = None  # Its OSM file, and the digest of what was in it.
     language: str = ""  # The language of directions, maps and street names.
     untranslated: "CityGraph | None" = None  # The city that `in_language` copied, if it did.
+    before_roads: "CityGraph | None" = None  # The city as loaded, if roads tables changed it.
+    roads_files: tuple[Path, ...] = ()  # The files of those tables.
 
     def __post_init__(self) -> None:
         for warning in self.network.warnings:

@@ -49,6 +49,7 @@ _CONTROLS = {
 }
 _SIGNALS_THAT_RARELY_STOP_TRAFFIC = {"blinker", "continuous_green", "emergency", "no"}
 _CALMING_THAT_SLOWS_NOBODY = {"no", "island", "painted_island", "rumble_strip"}
+_ONEWAY = {0: "no", 1: "yes", -1: "-1"}
 _FACINGS = {"forward": Facing.FORWARD, "backward": Facing.BACKWARD, "both": Facing.BOTH}
 
 
@@ -188,11 +189,28 @@ def plain_road(
     `highway` is one of `HIGHWAYS`. `direction` is 1 for one-way as drawn, -1 for against that, and
     0 for both. With `admitted`, the vehicle may use the road even if its class would keep it out.
     """
-    tags = {"oneway": {0: "no", 1: "yes", -1: "-1"}[direction]}
+    tags = {"oneway": _ONEWAY[direction]}
     tags["route" if highway == "ferry" else "highway"] = highway
     if admitted or highway == "ferry":
         tags |= dict.fromkeys(vehicle.names, "yes")
     return read_road(tags, vehicle)
+
+
+def changed_road(
+    tags: Tags, highway: str | None, direction: int | None, vehicle: Vehicle
+) -> tuple[dict[str, str], Road | None]:
+    """Return a way's tags with another class or direction, as for `plain_road`, and their meaning.
+
+    None leaves either as it is. A new direction replaces every one-way tag, timed or not.
+    """
+    changed = dict(tags)
+    if direction is not None:
+        changed = {key: value for key, value in tags.items() if not key.startswith("oneway")}
+        changed["oneway"] = _ONEWAY[direction]
+    if highway is not None:
+        implied = "no" if all(access.directions(tags, CAR)) else "yes"  # By the old class.
+        changed = {"oneway": implied, **changed, "highway": highway}
+    return changed, read_road(changed, vehicle)
 
 
 def read_post(tags: Tags, vehicle: Vehicle) -> Post:

@@ -17,5 +17,6 @@ calls one turn: in a junction of several nodes it is a chain of turns.
 - `steering` notes the side that a driver steers to, for bans on left or right turns.
 - `local_access` copies private roads so that they are never a shortcut.
 
-`movement_index` and `coverage` read the finished graph.
+`movement_index` and `coverage` read the finished graph. `set_controls` changes a network's
+signals and signs before any of this, for a roads table.
 """

@@ -48,7 +48,7 @@ class _Signs(NamedTuple):
 def place_controls(links: Links, inner: InnerLinks) -> Controls:
     """Move each signal and sign from its node to the stop line of the junction that it guards."""
     network = links.network
-    slip_ends = _slip_road_ends(links, inner)
+    slip_ends = slip_road_ends(links, inner)
     signs = _find_signs(links, inner)
     binds = _faces_link(links, signs, slip_ends) & ~_spares_main_road(links, signs)
 
@@ -57,6 +57,13 @@ def place_controls(links: Links, inner: InnerLinks) -> Controls:
     signalled = _signalled_throughout(links, inner, signs, binds, slip_ends)
     mapped[signalled[network.link_head] & network.link_drivable] = ControlType.SIGNAL
     return Controls(mapped, _signal_sets(network, np.flatnonzero(mapped == ControlType.SIGNAL)))
+
+
+def guarded_nodes(links: Links, inner: InnerLinks) -> tuple[Int64s, Array]:
+    """Pair the node of each signal and sign with each node before which it makes traffic wait."""
+    signs = _find_signs(links, inner)
+    faces = _faces_link(links, signs, slip_road_ends(links, inner))
+    return signs.node[faces], links.network.link_head[signs.stop_line[faces]]
 
 
 def unsigned_controls(links: Links, controls: Controls) -> Int8s:
@@ -83,7 +90,7 @@ def unsigned_controls(links: Links, controls: Controls) -> Int8s:
     return ranking
 
 
-def _slip_road_ends(links: Links, inner: InnerLinks) -> Bools:
+def slip_road_ends(links: Links, inner: InnerLinks) -> Bools:
     """The nodes at which a road meets nothing but slip roads."""
     minor = (links.tier == SLIP_ROAD) | np.repeat(inner.slip_road[0::2] | inner.slip_road[1::2], 2)
     streets = np.bincount(links.network.link_tail[~minor], minlength=len(links.degree))

@@ -212,7 +212,7 @@ def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
     junctions = most_changed_junctions(
         first.model.city, flows[0].volumes, movements, JUNCTIONS_SHOWN
     )
-    table, pins = junction_views(junctions, movements, names, first.model)
+    table, pins = junction_views(junctions, movements, names, first.model, other.model.network)
     page = layered_map(
         first.model.network,
         title,

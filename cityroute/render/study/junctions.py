@@ -16,6 +16,7 @@ import shapely
 from cityroute.base.arrays import Floats, Int64s
 from cityroute.base.language import gettext_noop, tr
 from cityroute.base.options import command
+from cityroute.network.model import Network
 from cityroute.render.charts import AWARE, BLIND, OTHERS
 from cityroute.render.maps.traffic import NumberedPin
 from cityroute.render.report import Detail, ReportTable
@@ -33,19 +34,26 @@ _KINDS = {"u_turn": gettext_noop("U-turn"), "none": gettext_noop("No turn")}
 
 
 def junction_views(
-    junctions: Sequence[StudiedJunction], movements: pd.DataFrame, names: list[str], model: Model
+    junctions: Sequence[StudiedJunction],
+    movements: pd.DataFrame,
+    names: list[str],
+    model: Model,
+    *others: Network,
 ) -> tuple[ReportTable, list[NumberedPin]]:
     """Present ranked junctions as a table whose rows open to turning diagrams, and as map pins.
 
     `movements` is from `movement_flows`. `names` labels its columns of trips: one name for a single
-    routing, or two for a comparison.
+    routing, or two for a comparison. `others` may name the roads that the model's network lacks.
     """
-    ways = model.network.ways
-    streets = pd.Series(model.network.names).take(ways.name).set_axis(ways.id)
+    streets = pd.concat(
+        pd.Series(one.names).take(one.ways.name).set_axis(one.shown_ids("way", one.ways.id))
+        for one in (model.network, *others)
+    )
     streets = streets[~streets.index.duplicated()]
     rows, details, pins = [], list[Detail | None](), []
     for rank, junction in enumerate(junctions, 1):
-        here = pd.DataFrame(movements[movements["via_node"].isin(junction.nodes)])
+        nodes = model.network.shown_ids("node", junction.nodes)
+        here = pd.DataFrame(movements[movements["via_node"].isin(nodes)])
         for end in ("from", "to"):
             here[f"{end}_street"] = here[f"{end}_way"].map(streets).fillna("")
         trips = [here[column].sum() for column in ("trips", "compare_trips")[: len(names)]]

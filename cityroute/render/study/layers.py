@@ -24,11 +24,15 @@ MAX_LINES = 12_000  # More lines would slow the page and hide the pattern.
 FEW_LINKS = 200
 MIN_SHIFT_SHARE = 0.04  # A shift under this share of the largest is noise, and is not drawn.
 _LINE_PX, _DOT_PX = (0.7, 7.0), (3.0, 16.0)  # The least and the greatest sizes.
+_BOLDEST = ("Added", "Opened", "Closed")
 _CHANGES = {
     gettext_noop("Slower"): (gettext_noop("Slower road"), "#8e44ad"),
     gettext_noop("Quicker"): (gettext_noop("Quicker road"), "#009e73"),
     gettext_noop("Less attractive"): (gettext_noop("Less attractive road"), "#8c564b"),
     gettext_noop("More attractive"): (gettext_noop("More attractive road"), "#17a2b8"),
+    gettext_noop("More capacity"): (gettext_noop("Road with more capacity"), "#6aa84f"),
+    gettext_noop("Less capacity"): (gettext_noop("Road with less capacity"), "#b5651d"),
+    gettext_noop("Added"): (gettext_noop("New road"), "#c2008f"),
     gettext_noop("Opened"): (gettext_noop("Opened road"), "#00843d"),
     gettext_noop("Closed"): (gettext_noop("Closed road"), "#d1001f"),
 }
@@ -71,29 +75,31 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[MapLayer],
 
 
 def link_change_kinds(links: pd.DataFrame) -> Array:
-    """Classify each row of `changed_links` by a key of `_CHANGES`. A missing link is closed."""
+    """Classify each row of `changed_links` by a key of `_CHANGES`. A removed link is closed."""
     old, new = links["old_speed_kmh"].fillna(0), links["new_speed_kmh"].fillna(0)
     differs = ~np.isclose(old, new, rtol=1e-6)
-    more_avoided = links["new_aversion"] > links["old_aversion"]
     cases = {
         "Closed": new == 0,
+        "Added": links["is_added"],
         "Opened": old == 0,
         "Slower": differs & (new < old),
         "Quicker": differs,
-        "Less attractive": more_avoided,
+        "Less attractive": links["new_aversion"] > links["old_aversion"],
+        "More attractive": links["new_aversion"] < links["old_aversion"],
+        "More capacity": links["new_capacity"] > links["old_capacity"],
     }
-    return np.select(list(cases.values()), list(cases), "More attractive")
+    return np.select(list(cases.values()), list(cases), "Less capacity")
 
 
 def change_layers(links: pd.DataFrame, turns: pd.DataFrame) -> list[MapLayer]:
     """Draw what a scenario edits, from `changed_links` and `changed_turns`.
 
-    Of more than `MAX_LINES` links, the closed and the opened are kept first, and then the longest.
+    Of more than `MAX_LINES` links, those of `_BOLDEST` are kept first, and then the longest.
     """
     links = links.assign(what=link_change_kinds(links))
     links = links.groupby([*_edge_ids(links), "what"]).head(1)
     few = len(links) <= FEW_LINKS
-    links = links.assign(size=(5.0 if few else 1.2) + links["what"].isin(["Opened", "Closed"]))
+    links = links.assign(size=(5.0 if few else 1.2) + links["what"].isin(_BOLDEST))
     links = links.sort_values(["size", "length_m"], ascending=False).head(MAX_LINES)
     links["tip"] = [_link_tip(link) for link in links.to_dict("records")]
     turns = turns.head(MAX_LINES).assign(size=11.0)
@@ -161,6 +167,11 @@ def _link_tip(link: dict[str, float | str]) -> str:
     if link["what"] in ("Slower", "Quicker"):
         speed = tr("{kmh} km/h", kmh=f"{link['new_speed_kmh']:.0f}")
         lines.append(_instead(speed, f"{link['old_speed_kmh']:.0f}"))
+    elif link["what"] == "Added":
+        lines.append(tr("{kmh} km/h", kmh=f"{link['new_speed_kmh']:.0f}"))
+    elif link["what"] in ("More capacity", "Less capacity"):
+        capacity = tr("{count} vehicles an hour", count=f"{link['new_capacity']:,.0f}")
+        lines.append(_instead(capacity, f"{link['old_capacity']:,.0f}"))
     return "\n".join(lines)
 
 
