@@ -48,6 +48,11 @@ def open_network(source: Any, vehicle: Vehicle, **options: Unpack[RoadOptions]) 
     return cached_city(key, lambda: _read(path, vehicle, options), name, vehicle, readers=_READERS)
 
 
+def is_own_network(path: PathLike[str]) -> bool:
+    """Whether a network file is a layer or a GMNS folder, whose columns may need naming."""
+    return bool(gmns_folder(user_path(path))) or is_layer(user_path(path))
+
+
 def _read(source: Any, vehicle: Vehicle, options: RoadOptions) -> Network:
     """Read a layer or a GMNS folder, and add a warning of what is disconnected."""
     from cityroute.sources.gmns import read_gmns

@@ -551,7 +551,7 @@ class Router:
 
         Args:
             trips: A table, as for `batch`.
-            against: The other router. By default, the turn-blind routing.
+            against: The other router, on any network. By default, the turn-blind routing.
             **choices: The keywords of `batch`.
 
         Raises:
@@ -1190,6 +1190,48 @@ class Router:
         city = model.city.in_language(checked_language(language))
         return type(self)(Model(city, model.scenario, model.hierarchy), self._place)
 
+    def with_roads(
+        self,
+        table: TableLike,
+        *,
+        columns: Mapping[str, str] | None = None,
+        codes: Mapping[str, Mapping[Any, Any]] | None = None,
+        crs: CrsLike | None = None,
+        datum: str = "wgs84",
+        encoding: str | None = None,
+    ) -> Router:
+        """Add roads, change them, or set the control of junctions. The network is built again.
+
+        Args:
+            table: A file or a (Geo)DataFrame. A row with a line adds a road, and one with a `way`
+                changes one: `oneway`, `highway`, `name`, `lanes`, `capacity`, `speed_kmh`, `bridge`
+                or `tunnel`. A row with a point or a `node` sets a `control`. Of a GeoPackage with
+                a layer `roads`, the layers of links and movements are applied too.
+            columns: The header for each role, such as `{"oneway": "DIR"}`.
+            codes: The meaning of a role's codes, such as `{"oneway": {2: "-1"}}`.
+            crs: The system of the coordinates, if they name none.
+            datum: "wgs84", or "gcj02" or "bd09" for lines from a Chinese map.
+            encoding: A file's encoding, if the detected one is wrong.
+
+        Raises:
+            InputError: If a row cannot be read, or a new road joins nothing.
+
+        Examples:
+            >>> scheme = router.with_roads("data/new_road.geojson")
+        """
+        from cityroute.api import scenarios
+
+        model = scenarios.with_roads(
+            self._model,
+            table,
+            columns=columns,
+            codes=codes,
+            crs=crs,
+            datum=datum,
+            encoding=encoding,
+        )
+        return type(self)(model, self._place)
+
     def with_links(
         self, table: TableLike, *, crs: CrsLike | None = None, encoding: str | None = None
     ) -> Router:
@@ -1198,8 +1240,9 @@ class Router:
         Args:
             table: A file or a (Geo)DataFrame, such as an edited part of `links()`. Its rows choose
                 links by id or by shape, and set `speed_kmh`, `time_s`, `max_speed_kmh`,
-                `time_factor`, `aversion` or `closed`, at some `hours` or at all. It applies after
-                any earlier table. Of a GeoPackage, every layer of links or movements is applied.
+                `time_factor`, `aversion`, `closed`, `lanes` or `capacity`, at some `hours` or at
+                all. It applies after any earlier table. Of a GeoPackage, every layer of links or
+                movements is applied.
             crs: The system of a table's projected coordinates, if it names none.
             encoding: A file's encoding, if the detected one is wrong.
 
@@ -1240,7 +1283,7 @@ class Router:
 
         Returns:
             `way`, `from_node`, `to_node`, `name`, `highway`, `length_m`, `time_s`, `speed_kmh`,
-            `closed` and a line.
+            `closed`, `lanes`, `capacity`, `grade`, `bridge`, `tunnel` and a line.
 
         Examples:
             >>> main_roads = router.links().query("highway == 'primary'")
@@ -1260,7 +1303,7 @@ class Router:
 
         Returns:
             `from_way`, `from_node`, `via_node`, `to_way`, `to_node`, `kind`, `control`, `angle`,
-            `delay_s`, `banned` and a line.
+            `delay_s`, `banned`, `junction` and a line.
 
         Examples:
             >>> banned = router.movements().query("banned")

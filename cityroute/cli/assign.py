@@ -32,6 +32,7 @@ def assign(
     costs: CostOptions,
     points: PointOptions,
     tables: TableOptions,
+    compared: options.CompareOptions,
     trips: Annotated[
         Path,
         typer.Argument(
@@ -47,10 +48,6 @@ def assign(
     no_junctions: Annotated[
         bool, flag("Traffic", "Congest only links, and keep junction delays.", "--no-junctions")
     ] = False,
-    compare: Annotated[
-        list[Path] | None,
-        option("Traffic", "A profile, link table or overrides to compare; repeatable.", "FILE"),
-    ] = None,
     keep_greens: Annotated[
         bool, flag("Traffic", "Keep the base's signal timings in the scenario.", "--keep-greens")
     ] = False,
@@ -64,7 +61,6 @@ def assign(
     as_json: options.AsJson = False,
 ) -> None:
     """Assign trips to roads and junctions that congest, at user equilibrium."""
-    from cityroute.api.scenarios import changed_by
     from cityroute.api.traffic import checked_gap, checked_period
     from cityroute.tables.writer import check_output, write_layers, write_table
 
@@ -75,13 +71,13 @@ def assign(
     if any(path and path.suffix.lower() == ".tntp" for path in (trips, network.network)):
         _assign_tntp(trips, network.network, gap, flows, out, as_json)
         return
-    if not compare:
+    if not compared.files:
         invocation.no_effect_without("--compare", "keep_greens")
     if not tables.zones:
         invocation.no_effect_without("--zones", "seed")
     written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")
     make_router = costs.router_maker(network, tables.timezone)
-    change = changed_by(*compare) if compare else None
+    change = compared.changer(network, costs, tables.timezone)
     router = make_router()
     scenario = change(router) if change else None
 
@@ -128,7 +124,7 @@ def _assign_tntp(
     if network is None or network.suffix.lower() != ".tntp":
         raise InputError("TNTP trips need their own network: add --network X_net.tntp.")
     shared = options.names_in(NetworkOptions, CostOptions, PointOptions, TableOptions)
-    own = ("period_min", "no_junctions", "compare", "keep_greens", "seed")
+    own = ("period_min", "no_junctions", "compare", "compare_roads", "keep_greens", "seed")
     invocation.no_effect_with("TNTP", *own, *(name for name in shared if name != "network"))
     if flows:
         invocation.add_output(flows, "--flows")

@@ -33,6 +33,7 @@ def batch(
     costs: CostOptions,
     points: PointOptions,
     tables: TableOptions,
+    scenario: options.CompareOptions,
     trips: Annotated[
         Path | None,
         typer.Argument(
@@ -56,10 +57,6 @@ def batch(
     flows: Annotated[
         Path | None, option("Output", "The trips on each link and movement.", "FILE.gpkg")
     ] = None,
-    compare: Annotated[
-        list[Path] | None,
-        option("Study", "A profile, link table or overrides to compare; repeatable.", "FILE"),
-    ] = None,
     critical: Annotated[
         int | None, option("Study", "Close each of the N busiest roads, and rank them.", "N")
     ] = None,
@@ -71,7 +68,6 @@ def batch(
     """Route a table of trips, turn-aware and turn-blind. Run it again to resume."""
     from cityroute.api import batch as studies
     from cityroute.api.job import Job
-    from cityroute.api.scenarios import changed_by
     from cityroute.api.tables import check_output, open_trips
     from cityroute.tables.writer import needs_geometry
 
@@ -93,7 +89,7 @@ def batch(
     written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")[: 2 + bool(critical)]
     roads = None if critical is None else studies.checked_count(critical)
     make_router = costs.router_maker(network, tables.timezone)
-    change = changed_by(*compare or ())
+    change = scenario.changer(network, costs, tables.timezone)
     if trips:
         table = open_trips(trips, tables.reading(make_router, points.datum))
     else:
@@ -103,10 +99,10 @@ def batch(
 
     router = make_router().prepare()
     routers = [(costs.profile.stem if costs.profile else tr("Base"), router)]
-    if compare:
-        name = " + ".join(path.stem for path in compare)
+    if change:
+        name = " + ".join(path.stem.removesuffix(".osm") for path in scenario.files)
         other = change(router)
-        routers.append((name if name != routers[0][0] else str(compare[0]), other))
+        routers.append((name if name != routers[0][0] else str(scenario.files[0]), other))
     settings = studies.TripSettings(
         points.max_snap_m,
         costs.departure(tables.timezone),

@@ -77,6 +77,9 @@ def check_options(values: Mapping[str, Any]) -> None:
         no_effect_without("--report", "open_report")
     if "time_format" not in values and values.get("depart") is None:  # No table has times.
         no_effect_without("--depart", "timezone")
+    if not any(map(values.get, ("network", "roads", "compare", "compare_roads"))):
+        road_options = ("road_column", "road_code", "road_crs", "road_encoding")
+        no_effect_without("--network or --roads", *road_options)
     if "place" in values and values["place"] is None:
         no_effect_without("--place", "whole_place")
 

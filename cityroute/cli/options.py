@@ -1,5 +1,6 @@
 """The options that commands share, declared once as groups."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
@@ -91,7 +92,6 @@ ColumnNames = Annotated[
         "Tables", "Name a column, such as lat or zone_id; repeatable.", "ROLE=HEADER", "--column"
     ),
 ]
-_ROAD_OPTIONS = ("road_column", "road_code", "road_crs", "road_encoding")
 _LANGUAGE = inspect.Parameter(
     "lang",
     inspect.Parameter.KEYWORD_ONLY,
@@ -112,6 +112,10 @@ class NetworkOptions:
     network: Annotated[
         Path | None,
         option("Network", "OSM, GraphML, a layer of lines or GMNS; Monaco by default.", "FILE"),
+    ] = None
+    roads: Annotated[
+        list[Path] | None,
+        option("Network", "Roads to add or change, and signals to set; repeatable.", "FILE"),
     ] = None
     road_column: Annotated[
         list[str] | None,
@@ -135,8 +139,6 @@ class NetworkOptions:
     def __post_init__(self) -> None:
         if self.place is not None and self.network is not None:
             raise InputError("--place and --network both name the network: give only one.")
-        if self.network is None:
-            invocation.no_effect_without("--network", *_ROAD_OPTIONS)
         if self.refresh and self.place is None:
             log.warning(
                 "--refresh fetches no roads without --place; it only asks again for addresses."
@@ -158,10 +160,13 @@ class NetworkOptions:
     def _loader(self) -> "Callable[[Any], Router]":
         from cityroute.api.router import SAMPLE_CITY, Router
 
-        @functools.cache
         def load(side: Any) -> "Router":
             if self.network is not None:
-                return self._from_path(self.network, side)
+                idle = bool(self.roads) and not self._has_own_network
+                with self._road_options(idle=idle) as given:
+                    return Router.from_roads(
+                        self.network, vehicle=self.vehicle, drive_on=side, **given
+                    )
             if self.place is None:
                 return Router.from_file(SAMPLE_CITY, vehicle=self.vehicle, drive_on=side)
             refresh = self.take_refresh()
@@ -169,31 +174,41 @@ class NetworkOptions:
                 self.place, refresh=refresh, vehicle=self.vehicle, drive_on=side
             )
 
-        return load
+        return functools.cache(
+            lambda side: functools.reduce(self.add_roads, self.roads or (), load(side))
+        )
 
-    def _from_path(self, path: Path, drive_on: Any) -> "Router":
+    def add_roads(self, router: "Router", table: Path) -> "Router":
+        """Apply a roads table. The `--road-…` options are for it, unless the network needs them."""
+        with self._road_options(idle=self._has_own_network) as given:
+            return router.with_roads(table, **given)
+
+    @property
+    def _has_own_network(self) -> bool:
+        from cityroute.api.networks import is_own_network
+
+        return self.network is not None and is_own_network(self.network)
+
+    @contextlib.contextmanager
+    def _road_options(self, *, idle: bool) -> "Iterator[dict[str, Any]]":
+        """Yield the `--road-…` options as keywords, unless `idle`, and name them in messages."""
         from cityroute.api.networks import parse_codes
-        from cityroute.api.router import Router
 
         system = (self.road_crs or "").lower().replace("-", "")
         is_datum = system in ("gcj02", "bd09")
         flags = {"columns": "road_column", "encoding": "road_encoding"}
         with spelled_as(**flags, crs="road_crs", datum="road_crs"):
-            columns = None
+            given: dict[str, Any] = {
+                "codes": parse_codes(self.road_code or []),
+                "crs": None if is_datum else self.road_crs,
+                "datum": system if is_datum else "wgs84",
+                "encoding": self.road_encoding,
+            }
             if self.road_column:  # Importing the table reader would slow every other command.
                 from cityroute.api.tables import parse_names
 
-                columns = parse_names(self.road_column)
-            return Router.from_roads(
-                path,
-                columns=columns,
-                codes=parse_codes(self.road_code or []),
-                crs=None if is_datum else self.road_crs,
-                datum=system if is_datum else "wgs84",
-                encoding=self.road_encoding,
-                vehicle=self.vehicle,
-                drive_on=drive_on,
-            )
+                given["columns"] = parse_names(self.road_column)
+            yield {} if idle else given
 
 
 @dataclasses.dataclass(frozen=True)
@@ -279,6 +294,44 @@ class CostOptions:
         """Check the options now, and return a function that loads the router when first called."""
         choose = self.chooser(timezone)
         return functools.cache(lambda: choose(network.router(self.side)))
+
+
+@dataclasses.dataclass(frozen=True)
+class CompareOptions:
+    """The scenario to compare with the base: the base's options, and then these files."""
+
+    compare: Annotated[
+        list[Path] | None,
+        option("Compare", "A profile, table, GeoPackage or other network; repeatable.", "FILE"),
+    ] = None
+    compare_roads: Annotated[
+        list[Path] | None,
+        option("Compare", "Roads to add or change in the scenario; repeatable.", "FILE"),
+    ] = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [*(self.compare_roads or ()), *(self.compare or ())]
+
+    def changer(
+        self, network: NetworkOptions, costs: CostOptions, timezone: str | None = None
+    ) -> "Callable[[Router], Router] | None":
+        """Check the files now, and return a function from the base to the scenario, if any."""
+        if not self.files:
+            return None
+        from cityroute.api.scenarios import changed_by
+
+        def load(path: Path) -> "Router":
+            other = dataclasses.replace(network, place=None, network=path, refresh=False)
+            return costs.router_maker(other, timezone)()
+
+        return changed_by(
+            *self.compare or (),
+            roads=self.compare_roads or (),
+            network=network.network,
+            load=load,
+            add_roads=network.add_roads,
+        )
 
 
 @dataclasses.dataclass(frozen=True)

@@ -103,7 +103,7 @@ def route(
             max_snap_m=points.max_snap_m,
         )
 
-    if network.place is None or whole_place:
+    if network.place is None or whole_place or network.roads:
         both = compare(network.router(costs.side))
     else:
         both = compare_in_place(

@@ -182,11 +182,12 @@ class DesignMatrixBuilder:
         """Split each link's pace by what a fit can change of it.
 
         The results are the part that follows the profile, as a multiple of the road type's pace;
-        the pace that a link table has set; and the pace of a ferry.
+        the pace that the network or a link table has set; and the pace of a ferry.
         """
         scenario, links = model.scenario, len(self.link_type)
         actual = link_paces(model, conditions)
-        held = LinkCosts(np.zeros(links), np.ones(links), np.zeros(links, np.bool_))
+        own_pace = np.nan_to_num(3.6 / model.network.by_link(model.network.ways.speed_kmh))
+        held = LinkCosts(own_pace, np.ones(links), np.zeros(links, np.bool_))
         for when in ([""], conditions):
             held.apply(scenario.links, when)
         relative_pace = (actual - held.pace) / self.paces(scenario.profile)[self.link_type]

@@ -20,6 +20,7 @@ from cityroute.network.links import edge_of
 from cityroute.network.lookup import link_ids
 from cityroute.routing.model import Model
 from cityroute.routing.paths import AFTER_PREVIOUS, PathCosts
+from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.traces.lattice import Traces
 from cityroute.studies.traces.pieces import Pieces
 from cityroute.studies.traces.positions import POSITION
@@ -93,7 +94,7 @@ class MatchTask(NamedTuple):
         )
         places["piece"], each = -1, []
         for group in groups:
-            (pieces, trace, fixes), path_costs = group, self._path_costs(group)
+            (pieces, trace, fixes), path_costs = group, self.path_costs(group)
             placed, found = fixes[pieces.placed], pieces.matched.fixes[pieces.placed]
             found["piece"], number = number[found["piece"]], number[len(pieces) :]
             places[placed], links[placed] = found, path_costs.link[found["step"]]
@@ -112,18 +113,21 @@ class MatchTask(NamedTuple):
         the same link, that link is counted only once.
         """
         for group in groups:
-            path_costs, (_, leg_piece, turned, *_) = self._path_costs(group), group.pieces.matched
+            path_costs, (_, leg_piece, turned, *_) = self.path_costs(group), group.pieces.matched
             moved = np.bincount(leg_piece, path_costs.totals["distance_mm"])[leg_piece] > 0
             volumes.add_paths(path_costs, moved.astype(float))
             goes_on = moved & ~turned & (np.diff(leg_piece, prepend=-1) == 0)
             np.subtract.at(volumes.link_trips, path_costs.link[path_costs.first[:-1][goes_on]], 1)
 
-    def _path_costs(self, group: MatchedGroup) -> PathCosts:
-        """The costs along a group's legs, with each piece timed from its own first fix."""
-        pieces = group.pieces
+    def path_costs(self, group: MatchedGroup, weighted: WeightedGraph | None = None) -> PathCosts:
+        """The costs along a group's legs, with each piece timed from its own first fix.
+
+        They are those of the graph on which it was matched, unless `weighted` is another.
+        """
+        pieces, weighted = group.pieces, weighted or group.pieces.weighted
         start_ms = np.full(len(pieces.legs.origs), AFTER_PREVIOUS)
         start_ms[pieces.first_leg[:-1]] = self.start_ms[group.fixes[pieces.end_fixes[0]]]
-        return pieces.weighted.evaluate(pieces.legs.paths, start_ms, pieces.legs.origs)
+        return weighted.evaluate(pieces.legs.paths, start_ms, pieces.legs.origs)
 
 
 def piece_order(groups: list[MatchedGroup]) -> Int64s:
@@ -206,6 +210,8 @@ def fix_table(
     lost = places["piece"] < 0
 
     def whole(numbers: Any) -> Any:
+        if not pd.api.types.is_numeric_dtype(numbers):  # The ids of some networks are text.
+            return pd.array(np.where(lost, np.array(None), numbers), "str")
         return pd.arrays.IntegerArray(np.asarray(numbers, np.int64), lost.copy())
 
     def measured(values: Array, decimals: int) -> Array:

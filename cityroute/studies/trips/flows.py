@@ -1,8 +1,8 @@
 """Traffic volumes as tables: the rows of `Router.links` and `Router.movements`, with trips.
 
 Two routings stand side by side, in the columns `trips` and `compare_trips`. They are joined by
-OSM's ids, so they may be on different networks. A row's other columns come from the first routing
-whose network has it.
+id, so they may be on different networks. A link that one of them splits is listed as its pieces.
+A row's other columns come from the first routing whose network has it.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.base.arrays import Array
-from cityroute.network.lookup import link_ids, movement_ids
+from cityroute.network.lookup import LINK_ID, link_ids, movement_ids, split_links
 from cityroute.routing.model import ANY_TIME, Departure, Model
 from cityroute.routing.model_tables import link_table, movement_table
 from cityroute.studies.trips.summary import Summary
@@ -39,10 +39,17 @@ def compared_flows(summaries: Sequence[Summary]) -> list[Flow]:
 def link_flows(flows: Sequence[Flow], depart: datetime | None = None, *, idle: bool = True) -> Any:
     """Tabulate the trips on each link, priced at `depart`. `idle=False` drops the unused links."""
     sides = []
-    for model, volumes in flows:
+    for (model, volumes), (other, _) in zip(flows, flows[::-1], strict=True):
         links, place = model.city.listed_links
         trips = _sum_by_row(place, volumes.link_trips, len(links))
-        sides.append(link_ids(model.network, links).assign(number=links, trips=trips, listed=idle))
+        side = link_ids(model.network, links).assign(number=links, trips=trips, listed=idle)
+        whole, piece = split_links(model.network, other.network)
+        if len(whole):
+            pieces = link_ids(other.network, piece).assign(
+                number=np.nan, trips=trips[place[whole]], listed=idle
+            )
+            side = pd.concat([side.drop(index=place[whole]), pieces]).drop_duplicates(LINK_ID)
+        sides.append(side)
     return _side_by_side(flows, sides, link_table, depart)
 
 
@@ -55,10 +62,10 @@ def movement_flows(
     list such parts, but this table has those that are used.
     """
     sides = []
-    for model, volumes in flows:
+    for (model, volumes), (other, _) in zip(flows, flows[::-1], strict=True):
         known = model.city.movement_index
         trips = _sum_by_row(known.of_turn, volumes.turn_trips, len(known.entry))
-        side = movement_ids(model.network, known.entry, known.exit).assign(
+        side = movement_ids(model.network, known.entry, known.exit, other.network).assign(
             number=np.arange(len(trips)), trips=trips, listed=known.whole & idle
         )
         sides.append(side[known.at_junction])
@@ -82,6 +89,7 @@ def _side_by_side(
     network; `trips`; and `listed`, which keeps the row even if it has no trips.
     """
     key = list(sides[0].columns[:-3])
+    sides = [side.drop_duplicates(key) for side in sides]
     both = pd.concat([side.set_index(key) for side in sides], axis=1, keys=range(len(sides)))
     trips = both.xs("trips", axis=1, level=1).fillna(0.0).set_axis(TRIPS[: len(sides)], axis=1)
     pending = both.xs("listed", axis=1, level=1).eq(True).any(axis=1) | (trips > 0).any(axis=1)

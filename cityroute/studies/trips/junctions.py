@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Floats, Int32s, Int64s
-from cityroute.base.components import components
+from cityroute.base.arrays import Floats, Int64s
 from cityroute.network.links import edge_of
 from cityroute.routing.city_graph import CityGraph
 from cityroute.studies.trips.volumes import Volumes
@@ -40,7 +39,8 @@ def most_changed_junctions(
     """
     turning = movements[movements["kind"].isin(["left", "right", "u_turn", "roundabout"])]
     change = (turning["compare_trips"] - turning["trips"]).abs().round(6)
-    at_nodes = change.groupby(turning["via_node"]).sum().reindex(city.network.nodes.id)
+    node_ids = city.network.shown_ids("node", city.network.nodes.id)
+    at_nodes = change.groupby(turning["via_node"]).sum().reindex(node_ids)
     return _ranked(city, volumes, at_nodes.fillna(0.0).to_numpy(), count)
 
 
@@ -56,7 +56,7 @@ def _ranked(
 ) -> list[StudiedJunction]:
     """Describe the `count` junctions whose nodes score most in all, leaving out scores of 0."""
     network, turns = city.network, city.turns
-    junction = _junction_of_nodes(city)
+    junction = city.node_junction
     score = np.bincount(junction, node_score)
     signals = _sum_by_node(city, 1.0 * (turns.control == ControlType.SIGNAL))
     trips = _sum_by_node(city, volumes.turn_trips * (turns.kind != TurnKind.INSIDE))
@@ -79,10 +79,3 @@ def _ranked(
             )
         )
     return found
-
-
-def _junction_of_nodes(city: CityGraph) -> Int32s:
-    """Number each node's junction. Nodes joined by a link inside a junction share a number."""
-    network, turns = city.network, city.turns
-    inner = turns.arc_link[turns.turn_to[turns.kind == TurnKind.INSIDE]]
-    return components(len(network.nodes.id), network.link_tail[inner], network.link_head[inner])

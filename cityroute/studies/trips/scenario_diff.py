@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from cityroute.costs.clock import UNTIMED
 from cityroute.costs.closures import NO_CONDITIONS, ActiveConditions
 from cityroute.costs.prices import price_links
-from cityroute.network.lookup import LINK_ID
+from cityroute.network.lookup import LINK_ID, link_ids, movement_ids, split_links
+from cityroute.network.model import Network
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.model_tables import link_table
+from cityroute.routing.movement_prices import movement_paths, prices_along
 from cityroute.rules.access_state import access_state
+
+_COMPARED = ["speed_kmh", "aversion", "capacity"]
 
 
 def changed_settings(first: Model, other: Model) -> dict[str, tuple[object, object]]:
@@ -23,11 +28,12 @@ def changed_settings(first: Model, other: Model) -> dict[str, tuple[object, obje
 
 
 def changed_links(first: Model, other: Model) -> pd.DataFrame:
-    """Tabulate the links whose speed or aversion differs between two scenarios.
+    """Tabulate the links whose speed, aversion or capacity differs between two scenarios.
 
-    A row has the link's ids, `name`, `length_m` and `geometry`, and `speed_kmh` and `aversion` with
-    the prefixes `old_` and `new_`. A speed of 0 is a closed link, and NaN one that the network
-    lacks. `timed` marks a change that holds only at some hours.
+    A row has the link's ids, `name`, `length_m` and `geometry`, and each of `_COMPARED` with the
+    prefixes `old_` and `new_`. A speed of 0 is a closed link, and NaN one that the network lacks.
+    `is_added` marks a link of a way that the first network lacks, and `timed` a change that holds
+    only at some hours. A link that one network splits is compared piece by piece.
 
     Both scenarios are priced with the first one's profile, or else a new profile would make every
     link differ. `changed_settings` reports that instead.
@@ -36,27 +42,50 @@ def changed_links(first: Model, other: Model) -> pd.DataFrame:
     found = [_links_that_differ(first, other, NO_CONDITIONS).assign(timed=False)]
     if conditions := first.scenario.conditions | other.scenario.conditions:
         found.append(_links_that_differ(first, other, conditions).assign(timed=True))
-    return pd.concat(found).drop_duplicates(LINK_ID)
+    links, old = pd.concat(found).drop_duplicates(LINK_ID), first.network
+    return links.assign(is_added=~links["way"].isin(old.shown_ids("way", old.ways.id)))
 
 
 def changed_turns(first: Model, other: Model) -> pd.DataFrame:
     """Tabulate the movements that the two scenarios' overrides price differently.
 
     A row has `from_street`, `to_street`, a point as its `geometry`, and the delays `old_s` and
-    `new_s`, which are infinite for a ban. The table is empty if the networks differ, since their
-    turns are then numbered differently.
+    `new_s`, which are infinite for a ban. If the networks differ, it has instead every movement
+    that both have, and that they price differently, as where a junction has another control.
     """
+    if first.city is not other.city and first.city.digest != other.city.digest:
+        return _movements_that_differ(first, _with_profile_of(first, other))
     network, turns = first.network, first.city.turns
     named = np.union1d(first.scenario.overrides.turn, other.scenario.overrides.turn)
-    if first.city is not other.city and first.city.digest != other.city.digest:
-        named, other = named[:0], first
     old_s, new_s = (
         np.where(costs.turn_banned[named], np.inf, costs.turn_ms[named] / 1000)
         for costs in (first.at().costs, _with_profile_of(first, other).at().costs)
     )
     links = {"entry": turns.entry[named], "exit": turns.arc_link[turns.turn_to[named]]}
     found = pd.DataFrame({**links, "old_s": old_s, "new_s": new_s})[old_s != new_s]
-    found = found.drop_duplicates(list(links))
+    return _with_streets(network, found.drop_duplicates(list(links)))
+
+
+def _movements_that_differ(first: Model, other: Model) -> pd.DataFrame:
+    """Join the movements of two networks by id, and keep those whose delay or ban differs."""
+    sides = []
+    for model, against, name in ((first, other, "old_s"), (other, first, "new_s")):
+        index = model.city.movement_index
+        listed = np.flatnonzero(index.whole)
+        prices = prices_along(model.at(), movement_paths(model.at(), listed)[0], UNTIMED)
+        entry, way_out = index.entry[listed], index.exit[listed]
+        side = movement_ids(model.network, entry, way_out, against.network)
+        delay_s = np.where(prices["banned"], np.inf, prices["delay_s"])
+        sides.append((side, {"entry": entry, "exit": way_out, name: delay_s}))
+    (old, columns), (new, new_columns) = sides
+    if not old.dtypes.equals(new.dtypes):  # One has numbers as ids, and the other text.
+        old, new = old.astype(str), new.astype(str)
+    both = old.assign(**columns).merge(new.assign(new_s=new_columns["new_s"]))
+    return _with_streets(first.network, both[both["old_s"] != both["new_s"]])
+
+
+def _with_streets(network: Network, found: pd.DataFrame) -> pd.DataFrame:
+    """Add the streets and the place of some movements, given by their `entry` and `exit` links."""
     node = network.link_tail[found["exit"]]
     return found.assign(
         from_street=found["entry"].map(network.street),
@@ -88,21 +117,30 @@ def _with_profile_of(first: Model, other: Model) -> Model:
 
 def _links_that_differ(first: Model, other: Model, conditions: ActiveConditions) -> Any:
     """Join two scenarios' links by id while `conditions` hold, and keep those that differ."""
-    old, new = _links(first, conditions), _links(other, conditions)
-    prices = old.filter(["speed_kmh", "aversion"]).add_prefix("old_")
-    prices = prices.join(new.filter(["speed_kmh", "aversion"]).add_prefix("new_"), how="outer")
-    values = prices.to_numpy()
-    prices = prices[~np.isclose(values[:, :2], values[:, 2:], rtol=1e-6).all(axis=1)]
-    shapes = pd.concat([old, new]).filter(["name", "length_m", "geometry"])
+    old, new = _links(first, other, conditions), _links(other, first, conditions)
+    prices = pd.concat(
+        [old[_COMPARED].add_prefix("old_"), new[_COMPARED].add_prefix("new_")], axis=1
+    )
+    prices = prices[~np.isclose(*np.hsplit(prices.to_numpy(), 2), rtol=1e-6).all(axis=1)]
+    shapes = pd.concat([old, new]).filter(["name", "length_m", "geometry"]).dropna()
     return prices.join(shapes[~shapes.index.duplicated()]).reset_index()
 
 
-def _links(model: Model, conditions: ActiveConditions) -> pd.DataFrame:
-    """Tabulate a scenario's links by id, with their aversion, and a speed of 0 if closed."""
-    network, links = model.network, model.city.listed_links[0]
+def _links(model: Model, against: Model, conditions: ActiveConditions) -> pd.DataFrame:
+    """Tabulate a scenario's links by id, with their aversion, and a speed of 0 if closed.
+
+    A link that the network of `against` splits has a row for each piece, with only `_COMPARED`.
+    """
+    network, (links, place) = model.network, model.city.listed_links
     table = pd.DataFrame(link_table(model, Departure(conditions), links))
     aversion = price_links(
         network, model.scenario, access_state(network, conditions), conditions
     ).aversion
     table["speed_kmh"] *= ~table["closed"]
-    return table.assign(aversion=aversion[links]).set_index(LINK_ID)
+    table["aversion"] = aversion[links]
+    whole, piece = split_links(network, against.network)
+    if len(whole):
+        values = table.loc[place[whole], _COMPARED].reset_index(drop=True)
+        pieces = link_ids(against.network, piece).join(values)
+        table = pd.concat([table.drop(index=place[whole]), pieces]).drop_duplicates(LINK_ID)
+    return table.set_index(LINK_ID)
