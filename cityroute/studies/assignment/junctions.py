@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats
+from cityroute.base.arrays import Array, Floats, any_by
 from cityroute.costs.traffic import MovementTraffic
 from cityroute.search.equilibrium.volume_delay import NO_FACILITY, QUEUE
 from cityroute.studies.assignment.conflicts import Rule, Streams
@@ -31,6 +31,7 @@ GAPS_S = {
 }
 """The critical gap t_c and the follow-up time t_f."""
 
+TEE_RELIEF_S = 0.7  # With no road opposite, a turn across from the minor road takes shorter gaps.
 WITH_TRAFFIC_FACTOR, ACROSS_TRAFFIC_FACTOR = 1.18, 1.05  # They divide the saturation flow s.
 SNEAKERS = 2  # The vehicles that finish a turn across traffic as each green ends.
 ROUNDABOUT_YIELD_S = 5.0
@@ -107,6 +108,10 @@ class Junctions:
         self._entering = np.flatnonzero(rule == Rule.ROUNDABOUT)
         gaps_s = np.array([GAPS_S.get(one, (np.nan, np.nan)) for one in Rule])
         self._gaps_s = gaps_s[rule[self._gives_way]].T.copy()
+        at_tee = (rule == Rule.MINOR_ACROSS) & ~any_by(entry, rule == Rule.MINOR_STRAIGHT, links)[
+            entry
+        ]
+        self._gaps_s[0] -= TEE_RELIEF_S * at_tee[self._gives_way]
         rivals = streams.conflicts[self._gives_way][:, self._gives_way].tocoo()
         rivals.data = 1.0 * (rule[self._gives_way][rivals.col] < rule[self._gives_way][rivals.row])
         self._impeded_by = rivals.tocsr()

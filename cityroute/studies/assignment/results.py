@@ -240,7 +240,7 @@ class Results:
         """The figures of every link, by its number."""
         assignment, links = self.assignment, slice(self._links)
         flow, supply = self._of_listed(assignment.equilibrium.flow[links]), assignment.supply
-        usual_ms = np.rint(1000 * assignment.congestion[0][links]), 1000 * supply.free_s[links]
+        usual_ms = np.rint(1000 * np.array([assignment.congestion[0], supply.free_s])[:, links])
         time_s, free_s = np.rint(self._factor[links] * usual_ms) / 1000
         vc = flow / supply.capacity
         figures = {"time_s": time_s, "flow": flow, "capacity": supply.capacity, "vc": vc}
@@ -259,7 +259,8 @@ class Results:
     def _by_movement(self) -> pd.DataFrame:
         """The figures of the listed movements, by their rows in the `MovementIndex`.
 
-        A movement with two streams has those of the one that is nearer to its capacity.
+        A movement with two streams has those of the one that is nearer to its capacity. It has no
+        capacity if all its traffic passes with no queue.
         """
         supply, flow = self.assignment.supply, self.assignment.equilibrium.flow
         listed, turn_flow = self._city.movement_index, flow[self._links :]
@@ -279,6 +280,7 @@ class Results:
             figures["capacity"] = (total / figures["vc"]).where(
                 figures["vc"] > 0, figures["capacity"]
             )
+            figures.loc[(figures["vc"] == 0) & (total > 0), ["capacity", "vc"]] = np.nan
         figures.insert(0, "flow", total)
         return figures
 

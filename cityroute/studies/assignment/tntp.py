@@ -16,16 +16,14 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from cityroute.base.arrays import Array, Floats, Int32s, group_starts, ranges
+from cityroute.base.arrays import Array, Floats, Int32s
 from cityroute.base.components import components
 from cityroute.base.errors import InputError
 from cityroute.base.language import gettext_noop, tr
 from cityroute.jobs.progress import ProgressCallback
 from cityroute.search.equilibrium.path_set import NO_PATHS, PathSet, merged, path_sums
-from cityroute.search.equilibrium.trees import ZonePairs, better_paths
+from cityroute.search.equilibrium.trees import MatrixSearch
 from cityroute.search.equilibrium.volume_delay import BPR, QUEUE, CostFunctions, element_costs
-from cityroute.search.graph import ManyEnds, turn_graph
-from cityroute.search.hierarchy import build_hierarchy
 from cityroute.studies.assignment.solver import check_memory, solve
 from cityroute.studies.assignment.tntp_files import LINK_COLUMNS, TntpNetwork
 
@@ -53,24 +51,15 @@ class TntpProblem:
         """The pairs must be sorted by `origin`."""
         links = network.links
         self.elements = len(links)
-        origins, origin_row = np.unique(origin, return_inverse=True)
-        numbered = links["from_node"], links["to_node"], origins, destination
-        ids = np.unique(np.concatenate(numbered))
-        tail, head, origins, destination = (
-            ids.searchsorted(nodes).astype(np.int32) for nodes in numbered
+        numbered = links["from_node"], links["to_node"], origin, destination
+        ids = pd.Index(np.sort(pd.unique(np.concatenate(numbered))))
+        tail, head, origin, destination = (
+            ids.get_indexer(one).astype(np.int32) for one in numbered
         )
-        leaving, arriving = _links_by(tail, len(ids)), _links_by(head, len(ids))
-
-        before, slot = ranges(leaving.first[head], leaving.first[head + 1])
-        after = leaving.arc[slot]
-        useful = (ids[head[before]] >= network.first_thru) & (tail[before] != head[after])
-        self._graph, _ = turn_graph(len(links), before[useful], after[useful])
-        self._hierarchy = build_hierarchy(self._graph, tail, head, *_layout(tail, head, len(ids)))
-
-        owner, slot = ranges(leaving.first[origins], leaving.first[origins + 1])
-        starts = ManyEnds(group_starts(owner, len(origins)), leaving.arc[slot], leaving.offset)
-        first_pair = group_starts(origin_row, len(origins)).astype(np.int64)
-        self._pairs = ZonePairs(first_pair, destination.astype(np.int64), starts, arriving)
+        passable = ids >= network.first_thru
+        inner = passable[tail] & passable[head]
+        layout = _layout(tail[inner], head[inner], len(ids))
+        self._search = MatrixSearch((tail, head), passable, layout, (origin, destination))
 
         curves = np.empty(len(links), BPR)
         curves["at_capacity"] = links["free_time"] * links["b"]
@@ -88,7 +77,7 @@ class TntpProblem:
         return self.functions
 
     def better_paths(self, paths: PathSet, cost: Floats, known: Floats) -> Sequence[PathSet]:
-        return better_paths(self._graph, self._hierarchy, self._pairs, cost, known)
+        return self._search.better_paths(cost, known)
 
 
 def solve_tntp(
@@ -127,11 +116,14 @@ def solve_tntp(
 
 @cache
 def _load_kernels() -> None:
-    """Solve a problem of two roads, so that compiling or loading the kernels is not timed."""
-    links = pd.DataFrame([[1, 2, 1, 1, 1, 1, 1, 0]] * 2, columns=[*LINK_COLUMNS, "charge"])
-    network = TntpNetwork(links.astype(dict.fromkeys(links.columns[2:], float)), 2, 1)
-    problem = TntpProblem(network, np.array([1]), np.array([2]))
-    first = problem.better_paths(NO_PATHS, np.ones(2), np.array([np.inf]))
+    """Solve a problem of two routes, so that compiling or loading the kernels is not timed."""
+    links = pd.DataFrame(
+        [[*ends, 1, 1, 1, 1, 1, 0] for ends in ((1, 2), (1, 2), (2, 3))],
+        columns=[*LINK_COLUMNS, "charge"],
+    )
+    network = TntpNetwork(links.astype(dict.fromkeys(links.columns[2:], float)), 3, 1)
+    problem = TntpProblem(network, np.array([1]), np.array([3]))
+    first = problem.better_paths(NO_PATHS, np.ones(3), np.array([np.inf]))
     solve(problem, np.ones(1), merged(first), 1e-3)
 
 
@@ -147,12 +139,6 @@ def _warn_of_unrouted(trips: pd.DataFrame) -> None:
                 destination=trips["destination"].iloc[0],
             )
         )
-
-
-def _links_by(node: Int32s, nodes: int) -> ManyEnds:
-    """List the links at each node, given the `node` at one end of each link."""
-    links = np.argsort(node, kind="stable").astype(np.int32)
-    return ManyEnds(group_starts(node, nodes), links, np.zeros(len(links), np.int64))
 
 
 def _layout(tail: Int32s, head: Int32s, nodes: int) -> tuple[Floats, Floats]:
