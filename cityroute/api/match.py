@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
 from numbers import Real
@@ -25,7 +26,13 @@ from cityroute.base.language import tr
 from cityroute.base.options import option
 from cityroute.base.units import part_of
 from cityroute.jobs import file_sink
-from cityroute.studies.traces.reading import TraceBatch, TraceDefaults, TraceTables, single_trace
+from cityroute.studies.traces.reading import (
+    TraceBatch,
+    TraceDefaults,
+    TraceTables,
+    segments_of,
+    single_trace,
+)
 from cityroute.studies.traces.study import MatchStudy, MatchTotals
 from cityroute.studies.traces.task import (
     Arrays,
@@ -49,7 +56,15 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-FLOW_LAYERS = {"links": link_flows, "movements": movement_flows}
+
+def _link_flows(flows: Sequence[Flow], depart: datetime | None) -> Any:
+    """The trips on each link, with a column that keeps its speed from being taken for theirs."""
+    table = link_flows(flows, depart)
+    table.insert(table.columns.get_loc("speed_kmh") + 1, "speed_source", "model")
+    return table
+
+
+FLOW_LAYERS = {"links": _link_flows, "movements": movement_flows}
 
 __all__ = [
     "FLOW_LAYERS",
@@ -120,8 +135,11 @@ class Match(Shown):
 
     @cached_property
     def links(self) -> "GeoDataFrame":
-        """`Router.links()`, with the `trips` that drive any part of each."""
-        return link_flows([self._flow], self._depart)
+        """`Router.links()`, with the `trips` that drive any part of each.
+
+        Its `speed_kmh` and `time_s` are the router's own. `Router.speeds` measures the traces'.
+        """
+        return _link_flows([self._flow], self._depart)
 
     @cached_property
     def movements(self) -> "GeoDataFrame":
@@ -265,13 +283,14 @@ def _read_traces(
             raise InputError("A file has its own times: give seconds as one number, or not at all.")
         tables = TraceTables.open(points if several else [points], reading, defaults)
         return tables, points.index if _has_headers(points) else points
+    segment: Any = 0
     if isinstance(points, shapely.Geometry):
-        points = shapely.get_coordinates(points)[:, ::-1]
+        points, segment = shapely.get_coordinates(points)[:, ::-1], segments_of(points)
     rows = read_points(points, "points", reading["datum"], reading["crs"])
     if not len(rows):
         raise InputError("The trace has no fixes: give a (lat, lon) row for each.")
     times = np.full(len(rows), np.nan) if is_paced else _checked_times(seconds, len(rows))
-    return single_trace(rows, times, defaults), None
+    return single_trace(rows, times, defaults, segment), None
 
 
 def checked_defaults(depart: datetime | None, every_s: Any, accuracy_m: Any) -> TraceDefaults:

@@ -15,6 +15,21 @@ if TYPE_CHECKING:
 
 _FIGURES = ("traces", "matched_traces", "fixes", "matched_fixes", "pieces", "distance_m")
 
+TraceFiles = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="TRACES",
+        help="GPX, KML or PLT; or a table with id, time, lat and lon, or with lines in trace.",
+    ),
+]
+Every = Annotated[
+    float | None, option("Points", "The time between fixes that have no times.", "SECONDS")
+]
+Accuracy = Annotated[
+    float | None,
+    option("Points", "The usual error of a fix; judged from each trace by default.", "METRES"),
+]
+
 
 @options.without("zones")
 @options.grouped
@@ -22,20 +37,9 @@ def match(
     network: NetworkOptions,
     costs: CostOptions,
     tables: TableOptions,
-    traces: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="TRACES",
-            help="GPX, KML or PLT; or a table with id, time, lat and lon, or with lines in trace.",
-        ),
-    ],
-    every: Annotated[
-        float | None, option("Points", "The time between fixes that have no times.", "SECONDS")
-    ] = None,
-    accuracy_m: Annotated[
-        float | None,
-        option("Points", "The usual error of a fix; judged from each trace by default.", "METRES"),
-    ] = None,
+    traces: TraceFiles,
+    every: Every = None,
+    accuracy_m: Accuracy = None,
     datum: options.Datum = "wgs84",
     out: Annotated[
         Path | None, option("Output", "A row for each unbroken piece, with its route.", "FILE")

@@ -1,7 +1,8 @@
 """The files of GPS receivers and apps: reading some as a table of fixes, and naming the others.
 
 GPX, KML tracks and the PLT of GeoLife and OziExplorer are read, also if compressed or zipped. Each
-gives the columns `id`, `time`, `lat` and `lon` as text, which is then parsed like any table's.
+gives the columns `id`, `track_segment`, `time`, `lat` and `lon` as text, which is then parsed like
+any table's. A *segment* is a part of a track that was recorded without a break.
 """
 
 import codecs
@@ -40,6 +41,7 @@ _SIGNATURES = {
 _GPSBABEL_NAMES = {"TCX": "gtrnctr", "NMEA": "nmea", "FIT": "garmin_fit"}
 _GPS_SUFFIXES = {".gpx", ".kml", ".plt", ".tcx", ".fit", ".nmea"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".shp", ".gpkg", ".geojson", ".gdbtable"}
+_COLUMNS = ["id", "track_segment", "time", "lat", "lon"]
 _PLT_HEADER_LINES = 6
 _PLT_DAY_ZERO = datetime(1899, 12, 30)
 
@@ -49,7 +51,7 @@ _Fix = tuple[str, str, str]  # The text of its time, latitude and longitude.
 class _Contents(NamedTuple):
     """What was read from one file."""
 
-    tracks: list[tuple[str, list[_Fix]]]  # Each one's name, which may be "", and its fixes.
+    tracks: list[tuple[str, list[list[_Fix]]]]  # Each one's name, which may be "", and segments.
     notices: dict[str, int]  # What the user should hear of the file, and at which level of the log.
 
 
@@ -70,12 +72,12 @@ def read_gps_file(path: Path, reading: Reading) -> FrameSource | None:
         for notice, level in notices.items():
             announce(reading, f"{file.name}: {notice}.", level)
         rows = []
-        for name, fixes in tracks:
+        for name, segments in tracks:
             name = _trace_name(name, file, alone=len(files) == 1)
             seen[name] += 1
             name += f" ({seen[name]})" * (seen[name] > 1)
-            rows += [(name, *fix) for fix in fixes]
-        frames.append(pd.DataFrame(rows, columns=["id", "time", "lat", "lon"], dtype="string"))
+            rows += [(name, str(n), *fix) for n, fixes in enumerate(segments) for fix in fixes]
+        frames.append(pd.DataFrame(rows, columns=_COLUMNS, dtype="string"))
     if len(frame := pd.concat(frames, ignore_index=True)):
         return FrameSource(frame)
     if any(kind == "KML" for _, kind in files):
@@ -199,21 +201,24 @@ def _elements(text: Iterator[str]) -> Iterator[tuple[str, Any]]:
 
 def _gpx(text: Iterator[str]) -> _Contents:
     """Read the tracks of a GPX file or, if it has none, its routes."""
-    tracks, routes, fixes, waypoints = [], [], list[_Fix](), 0
+    tracks, routes, segments, waypoints = [], [], [list[_Fix]()], 0
     for tag, element in _elements(text):
         if tag == "trkpt":
-            fixes.append(_gpx_fix(element))
+            segments[-1].append(_gpx_fix(element))
+        elif tag == "trkseg":
+            segments.append([])
+            continue
         elif tag == "trk":
-            tracks.append((element.findtext("{*}name") or "", fixes))
-            fixes = []
+            tracks.append((element.findtext("{*}name") or "", segments))
+            segments = [[]]
         elif tag == "rte":
-            routes.append((element.findtext("{*}name") or "", _route_fixes(element)))
+            routes.append((element.findtext("{*}name") or "", [_route_fixes(element)]))
         elif tag == "wpt":
             waypoints += 1
         else:
             continue
         element.clear()
-    has_tracks, has_routes = (any(fixes for _, fixes in some) for some in (tracks, routes))
+    has_tracks, has_routes = (any(any(parts) for _, parts in some) for some in (tracks, routes))
     notices = {"its waypoints are not read": logging.INFO} if waypoints else {}
     if has_tracks and has_routes:
         notices["only its tracks are read. To match its routes, save them apart"] = logging.WARNING
@@ -245,7 +250,7 @@ def _kml(text: Iterator[str]) -> _Contents:
     for tag, element in _elements(text):
         if tag != "Placemark":
             continue
-        name, fixes = element.findtext("{*}name") or "", list[_Fix]()
+        name, segments = element.findtext("{*}name") or "", list[list[_Fix]]()
         for track in element.iterfind(".//{*}Track"):
             has_track = True
             times = [when.text or "" for when in track.iterfind("{*}when")]
@@ -256,13 +261,14 @@ def _kml(text: Iterator[str]) -> _Contents:
                     notices[f"the track {name!r} has {counts}, so none is used"] = logging.WARNING
                 times = [""] * len(points)
             # KML marks a moment with no position by an empty point.
-            fixes += [_kml_fix(t, p) for t, p in zip(times, points, strict=True) if p.strip()]
-        for line in () if fixes else element.iterfind(".//{*}LineString/{*}coordinates"):
-            fixes += [
-                _kml_fix("", point) for point in re.split(r"(?<!,)\s+", line.text or "") if point
-            ]
-        if fixes:
-            tracks.append((name, fixes))
+            segments += [[_kml_fix(t, p) for t, p in zip(times, points, strict=True) if p.strip()]]
+        if element.findtext(".//{*}MultiTrack/{*}interpolate", "").strip() in ("1", "true"):
+            segments = [[fix for fixes in segments for fix in fixes]]  # The file joins them itself.
+        for line in () if any(segments) else element.iterfind(".//{*}LineString/{*}coordinates"):
+            points = re.split(r"(?<!,)\s+", line.text or "")
+            segments.append([_kml_fix("", point) for point in points if point])
+        if any(segments):
+            tracks.append((name, segments))
         else:
             notices["its points and areas are not read"] = logging.INFO
         element.clear()
@@ -275,17 +281,19 @@ def _kml_fix(time: str, point: str) -> _Fix:
 
 
 def _plt(text: Iterator[str]) -> _Contents:
-    """Read a PLT file, whose rows have latitude, longitude, two other fields, and a time in UTC."""
+    """Read a PLT file, whose rows have latitude, longitude, 1 after a break, altitude and UTC."""
     lines = [line for line in io.StringIO("".join(text), None) if line.strip(",;\t \n")]
-    fixes = []
+    segments = [list[_Fix]()]
     for line in lines[_PLT_HEADER_LINES:]:
         # A spreadsheet may have saved it with another separator, and with decimal commas.
         cells = [*re.split("[;\t]" if re.search("[;\t].", line) else ",", line.strip()), *[""] * 5]
-        fixes.append((_plt_time(cells[4]), cells[0], cells[1]))
+        if cells[2].strip() == "1":
+            segments.append([])
+        segments[-1].append((_plt_time(cells[4]), cells[0], cells[1]))
     datum = "".join(lines[1:2]).strip(",;\t \n")
     notice = f"its datum is {datum[:40]!r}, but it is read as WGS 84: export it in that"
     is_wgs84 = re.sub(r"\W", "", datum).upper() == "WGS84"
-    return _Contents([("", fixes)], {} if is_wgs84 else {notice: logging.WARNING})
+    return _Contents([("", segments)], {} if is_wgs84 else {notice: logging.WARNING})
 
 
 def _plt_time(cell: str) -> str:

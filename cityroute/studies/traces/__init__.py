@@ -15,7 +15,8 @@ Read the modules in this order:
 
 1. `matching` runs those steps on arrays of fixes, and defines the result.
 2. `model_costs` has the emission and transition costs, and the constants that were tuned.
-3. `lattice` finds the anchors and their candidates. The search itself is `search.viterbi`.
+3. `lattice` finds the anchors and their candidates. The search itself is `search.viterbi`, and
+   `detours` rules out the paths that it finds but that there was no time to drive.
 4. `positions` locates each fix along the matched path.
 5. `pieces` presents the result as the legs and trips that `routing` works with.
 6. `reading` turns users' files and tables into batches of traces. It relies on `layout` to find

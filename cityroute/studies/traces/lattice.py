@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Bools, Floats, Int32s, Int64s, ranges
+from cityroute.base.arrays import Array, Bools, Floats, Int8s, Int32s, Int64s, ranges
 from cityroute.base.compiled import jitable, kernel
 from cityroute.base.geodesy import METRES_PER_DEGREE, project_on_segment
-from cityroute.network.grid import Grid
+from cityroute.network.grid import LONG_TUNNEL, Grid
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.model import Edges, ShapePoints
 from cityroute.routing.weighted_graph import WeightedGraph
@@ -21,13 +21,17 @@ from cityroute.search.viterbi import CANDIDATE, FIX, Lattice
 from cityroute.studies.traces.model_costs import (
     BACKWARD_M,
     BEAM_M,
+    DENSE_M,
     END_WEIGHT,
     MAX_OUTLIERS,
+    MAX_TUNNEL_M,
     MISSING_STREET_FACTOR,
     OFF_ROAD_M_PER_S,
     OUTLIER_M,
     OUTLIER_M_PER_S,
+    ROADLESS_ERROR,
     SPLIT_M,
+    TUNNEL_FACTOR,
     emission_cost_m,
     plane_scale,
     search_radius_m,
@@ -37,7 +41,13 @@ CLUSTER_RADIUS = 2.0  # In accuracies, from the centre of a stationary cluster.
 # Fixes that stray from a cluster still belong to it if the trace returns within both of these.
 RETURN_S, RETURN_FIXES = 10.0, 5
 
+# A parked receiver drifts much farther than a cluster's radius. A *stay* is a run of fixes that
+# keeps within a wider radius for some time, and it makes one cluster.
+STAY_RADIUS, STAY_S = 5.0, 120.0  # In accuracies, and seconds. A walker leaves it sooner.
+STAY_WANDER = 8.0  # In radii. Fixes with no times make a stay if their line is this long.
+
 GAP_S, GAP_M = 300.0, 200.0  # A trace is split between two fixes that are farther apart than both.
+# It is also split between two segments, unless the second goes straight on from the first.
 USUAL_M_PER_S = 10.0  # The speed from which the time between fixes is estimated if it is unknown.
 MAX_SAME_TIME_S = 20.0  # Caps that estimate for fixes to which a coarse clock gave the same time.
 MAX_DRIVING_S = 150.0  # Time between two fixes beyond this is taken to have been spent standing.
@@ -52,6 +62,9 @@ JITTER_STEP_S = 3.0  # Between fixes this close in time, real swerves add only a
 # lone road they would be 1.5 and 0.35. But some other road is often nearer than the true one, and
 # much of a receiver's error is a slow drift.
 ACCURACY_PER_OFFSET, ACCURACY_PER_JITTER = 2.6, 0.55
+# Noise has a median offset of about twice the lower quartile. More than this means that a part of
+# the trace is on a street that the map lacks, which says nothing of its accuracy.
+MEDIAN_PER_QUARTILE = 3.0
 
 
 class Traces(NamedTuple):
@@ -61,6 +74,7 @@ class Traces(NamedTuple):
     points: Floats  # Rows of (lat, lon).
     seconds: Floats  # The time of each fix, from any origin; NaN if unknown.
     accuracy_m: Floats  # The standard deviation of each fix's error; NaN if unknown.
+    segment: Int64s  # It changes between two fixes where the recording was broken off.
 
     def take(self, traces: Array, fixes: Bools) -> tuple["Traces", Int64s]:
         """Select the traces with the indices `traces`, and of their fixes those in the mask
@@ -87,10 +101,10 @@ def build_lattice(weighted: WeightedGraph, traces: Traces) -> tuple[Lattice, Int
     `traces`; and for each of those fixes the number of its cluster's anchor.
     """
     anchors, anchor_of, fixes, weights = _find_anchors(traces, plane_scale(weighted))
-    first, candidates = _candidates_near(
-        weighted, traces.points[anchors], traces.accuracy_m[anchors], weights
-    )
-    _favour_missing_streets(fixes, first)
+    accuracy_m = traces.accuracy_m[anchors]
+    first, candidates = _candidates_near(weighted, traces.points[anchors], accuracy_m, weights)
+    roads = weighted.turns.arc_link, weighted.city.grid.edge_setting
+    _weigh_evidence(fixes, first, candidates, accuracy_m, *roads)
     return Lattice(anchors.searchsorted(traces.first), fixes, first, candidates), anchors, anchor_of
 
 
@@ -110,17 +124,33 @@ def _candidates_near(
     return _find_candidates(weighted.city.grid, *roads, *arcs, points, accuracy_m, weights)
 
 
-def _favour_missing_streets(fixes: Array, first: Int64s) -> None:
-    """Make it cheaper to leave the roads on the way to and from an anchor that has no candidate.
+@kernel
+def _weigh_evidence(
+    fixes: Array,
+    first: Int64s,
+    candidates: Array,
+    accuracy_m: Floats,
+    arc_link: Int32s,
+    edge_setting: Int8s,
+) -> None:
+    """Adjust the lattice's costs for what each anchor says of where the vehicle was.
 
-    Such an anchor is evidence of a street that the map lacks.
+    That there is a fix at all speaks against its candidates in long tunnels. An anchor with no road
+    near it speaks for a street that the map lacks, so leaving the roads there is made cheaper.
     """
-    roadless = first[1:] == first[:-1]
-    beside = 1 + np.flatnonzero(roadless[1:] | roadless[:-1])
-    apart_m = np.hypot(*(fixes[axis][beside] - fixes[axis][beside - 1] for axis in "xy"))
-    fixes["off_road_step"][beside] = np.minimum(
-        fixes["off_road_step"][beside], 1000 * MISSING_STREET_FACTOR * apart_m
-    )
+    was_roadless = False
+    for i in range(len(fixes)):
+        fix, before, is_roadless = fixes[i], fixes[max(i - 1, 0)], True
+        apart_m = math.hypot(fix.x - before.x, fix.y - before.y) if fix.earliest < i else 0.0
+        for here in candidates[first[i] : first[i + 1]]:
+            is_roadless &= 0 < apart_m <= DENSE_M and here.off_m > ROADLESS_ERROR * accuracy_m[i]
+            if edge_setting[edge_of(arc_link[here.arc])] == LONG_TUNNEL:
+                here.emission_cost += int(1000 * TUNNEL_FACTOR * min(apart_m, MAX_TUNNEL_M))
+        if is_roadless or was_roadless:
+            fix.off_road_step = min(fix.off_road_step, int(1000 * MISSING_STREET_FACTOR * apart_m))
+        if is_roadless and was_roadless:  # These are no outliers, which would come singly.
+            fix.ignored_off_road = before.ignored_off_road = 0
+        was_roadless = is_roadless
 
 
 @kernel
@@ -130,7 +160,7 @@ def _find_anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array,
     Returns the index of each anchor; the number of each fix's anchor; each anchor's `FIX` record,
     with the costs of reaching or skipping it; and the weight of each anchor's emission cost.
     """
-    first, points, seconds, accuracy_m = traces
+    first, points, seconds, accuracy_m, segment = traces
     x, y, count = points[:, 0] * scale[0], points[:, 1] * scale[1], len(points)
     begins = np.zeros(count + 1, np.bool_)  # Whether a fix begins a trace or follows a gap.
     for i in first:
@@ -142,6 +172,9 @@ def _find_anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array,
         )
         elapsed_s = apart_m / USUAL_M_PER_S if math.isnan(elapsed_s) else elapsed_s
         begins[i] |= elapsed_s > GAP_S and apart_m > GAP_M
+        if segment[i] != segment[i - 1] and apart_m > CLUSTER_RADIUS * accuracy_m[i]:
+            begins[i] |= not (seconds[i] - seconds[i - 1] <= RETURN_S and apart_m <= DENSE_M)
+    stay_stop = _find_stays(x, y, seconds, accuracy_m, begins)
 
     anchors, anchor_of = np.empty(count, np.int64), np.empty(count, np.int64)
     fixes, weights, size, start, earliest = np.zeros(count, FIX), np.ones(count), 0, 0, 0
@@ -149,7 +182,10 @@ def _find_anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array,
         # Grow the cluster `start:stop` round its running mean. An end fix stays on its own.
         stop, mid_x, mid_y, members = start + 1, x[start], y[start], 1
         j = stop
-        while not (begins[start] or begins[j] or begins[j + 1]):
+        if stay_stop[start]:
+            stop = stay_stop[start]
+            mid_x, mid_y = x[start:stop].mean(), y[start:stop].mean()
+        while not (stay_stop[start] or begins[start] or begins[j] or begins[j + 1] or stay_stop[j]):
             is_soon = seconds[j] - seconds[stop - 1] <= RETURN_S and j - stop <= RETURN_FIXES
             if j > stop and not is_soon:
                 break
@@ -188,6 +224,45 @@ def _find_anchors(traces: Traces, scale: Floats) -> tuple[Int64s, Int64s, Array,
         fix.split, fix.beam = 0 if begins[start] else 1000 * SPLIT_M, 1000 * BEAM_M
         start, size = stop, size + 1
     return anchors[:size], anchor_of, fixes[:size], weights[:size]
+
+
+@kernel
+def _find_stays(x: Floats, y: Floats, seconds: Floats, accuracy_m: Floats, begins: Bools) -> Int64s:
+    """Find the stays. The result has each one's end at the index of its first fix, and else 0.
+
+    A stay grows round its running mean. Fixes beyond its radius belong to it too if the trace comes
+    back: at once, as after an outlier, or within `STAY_S` and from no farther than twice the
+    radius, which a drive round the block exceeds.
+    """
+    stay_stop, start = np.zeros(len(x), np.int64), 0
+    while start < len(x):
+        mid_x, mid_y, members, wander_m = x[start], y[start], 1, 0.0
+        stop, j, far = start + 1, start + 1, 0
+        while not begins[j]:
+            off = math.hypot(x[j] - mid_x, y[j] - mid_y) / (STAY_RADIUS * accuracy_m[j])
+            far += off > 2
+            if far > MAX_OUTLIERS or (j > stop and seconds[j] - seconds[stop] > STAY_S):
+                break
+            if far and j > stop and seconds[j] - seconds[stop] > RETURN_S:
+                break
+            if off <= 1:
+                wander_m += math.hypot(x[j] - x[stop - 1], y[j] - y[stop - 1])
+                stop, members, far = j + 1, members + 1, 0
+                mid_x, mid_y = mid_x + (x[j] - mid_x) / members, mid_y + (y[j] - mid_y) / members
+            j += 1
+        # The fixes before the first that is near the mean, and after the last, are the way there.
+        radius_m, since, until = STAY_RADIUS * accuracy_m[start], start, stop - 1
+        while since < until and math.hypot(x[since] - mid_x, y[since] - mid_y) > radius_m / 2:
+            since += 1
+        while since < until and math.hypot(x[until] - mid_x, y[until] - mid_y) > radius_m / 2:
+            until -= 1
+        stood_s = seconds[until] - seconds[since]
+        is_long = wander_m >= STAY_WANDER * radius_m if math.isnan(stood_s) else stood_s >= STAY_S
+        if is_long and until - since > 1:
+            stay_stop[since], start = until + 1, until + 1
+        else:
+            start = max(start + 1, (start + stop) // 2)
+    return stay_stop
 
 
 @jitable
@@ -320,21 +395,24 @@ def _estimate_accuracy_m(
             for c in range(first[i], first[i + 1]):
                 samples[count] = min(samples[count], candidates[c].off_m)
             count += first[i + 1] > first[i]
-        by_offset_m, count = ACCURACY_PER_OFFSET * _median(samples[:count]), 0
+        offsets = samples[:count]
+        offset_m = min(_quantile(offsets, 0.5), MEDIAN_PER_QUARTILE * _quantile(offsets, 0.25))
+        by_offset_m, count = ACCURACY_PER_OFFSET * offset_m, 0
         for i in range(first_fix[trace] + 1, first_fix[trace + 1] - 1):
             if 0 < seconds[i + 1] - seconds[i - 1] <= 2 * JITTER_STEP_S:
                 x = xy[i - 1, 0] - 2 * xy[i, 0] + xy[i + 1, 0]
                 y = xy[i - 1, 1] - 2 * xy[i, 1] + xy[i + 1, 1]
                 samples[count], count = np.hypot(x, y), count + 1
         found[trace] = min(
-            max(by_offset_m, ACCURACY_PER_JITTER * _median(samples[:count])), WORST_ESTIMATE_M
+            max(by_offset_m, ACCURACY_PER_JITTER * _quantile(samples[:count], 0.5)),
+            WORST_ESTIMATE_M,
         )
     return found
 
 
 @kernel
-def _median(samples: Floats) -> float:
-    """Return the median of some lengths to the half metre, or 0 if they are too few.
+def _quantile(samples: Floats, share: float) -> float:
+    """Return a quantile of some lengths to the half metre, or 0 if they are too few.
 
     It is found by counting, because Numba takes seconds to compile a sort.
     """
@@ -342,7 +420,7 @@ def _median(samples: Floats) -> float:
     for sample in samples:
         counts[min(int(2 * sample), 255)] += 1
     half_metres, below = 0, counts[0]
-    while 2 * below < len(samples):
+    while below < share * len(samples):
         half_metres += 1
         below += counts[half_metres]
     return (half_metres + 0.5) / 2 if len(samples) >= MIN_SAMPLES else 0.0

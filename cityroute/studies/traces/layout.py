@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cityroute.base.arrays import Array
+from cityroute.base.arrays import Array, Int64s
 from cityroute.base.errors import InputError
 from cityroute.base.files import existing_file, user_path
 from cityroute.studies.traces.numeric_times import counts_up, read_numeric_times
@@ -21,6 +21,7 @@ from cityroute.tables.accounting import repeated_ids, report_columns, report_opt
 from cityroute.tables.cells import matching, trimmed_text
 from cityroute.tables.columns import Clues, Column, Kind, Matcher, checked_names
 from cityroute.tables.conventions import HEAD_ROWS, Reading, announce
+from cityroute.tables.delimited import DelimitedSource
 from cityroute.tables.gps_files import read_gps_file
 from cityroute.tables.layouts import DEPART, POINT_COLUMNS, TRACE, TRIP_ID
 from cityroute.tables.opening import file_source
@@ -108,6 +109,8 @@ COLUMNS = (
         dispensable=True,
         clues=Clues("accuracy hacc 精度", never="vertical altitude speed bearing heading"),
     ),
+    # As GDAL and QGIS export GPX. A plain "segment" is as likely to be the id of a road.
+    Column("track_segment", Kind.WHOLE, ("track_seg_id",), required=False, dispensable=True),
 )
 
 # For a table in which more than two columns together tell traces apart. Only the user fills them.
@@ -137,12 +140,24 @@ _POSSIBLE_IDS = (
 _NO_ID = r"^$|^\d*[.,](\d?|\d{3,})[1-9]$"
 
 
+class ZippedFiles(NamedTuple):
+    """The files of a zip file that are read as one table, whose rows are numbered throughout."""
+
+    names: tuple[str, ...] = ()
+    offsets: tuple[int, ...] = ()  # The number after which each file's rows are numbered.
+
+    def of(self, rows: Int64s) -> Int64s:
+        """Return the index of the file that each row is in."""
+        return np.searchsorted(self.offsets, rows) - 1
+
+
 class TraceTable(NamedTuple):
     """An open table of traces."""
 
     table: Table
     line_role: str  # The role whose cells hold whole traces, or "" if each row is one fix.
     is_gps_file: bool  # Whether its format fixes its columns, encoding and reference system.
+    files: ZippedFiles
 
 
 def open_traces(source: Any, reading: Reading) -> TraceTable:
@@ -150,6 +165,9 @@ def open_traces(source: Any, reading: Reading) -> TraceTable:
     names = Matcher(COLUMNS + _MORE_IDS, checked_names(reading.get("names"))).names
     columns = COLUMNS + tuple(column for column in _MORE_IDS if column.role in names)
     rows, name, is_gps_file = _open_rows(source, Matcher(columns, names), reading)
+    files = ZippedFiles()
+    if isinstance(rows, DelimitedSource):
+        files = ZippedFiles(*zip(*rows.files.items(), strict=True))
     if is_gps_file:
         columns, names = COLUMNS, {}
         reading = reading | Reading(crs=None)
@@ -169,7 +187,8 @@ def open_traces(source: Any, reading: Reading) -> TraceTable:
         names |= _ids_by_value(table, names)
         columns += tuple(column for column in _HEMISPHERES if _holds_letters(column, table))
         sample = next(trial(time="").chunks(HEAD_ROWS))
-        rows, times = read_numeric_times(trial(), sample, trace_keys(sample), names, reading)
+        keys = trace_keys(sample, files)
+        rows, times = read_numeric_times(trial(), sample, keys, names, reading)
         names |= times
 
     table = Table(rows, name, matcher := Matcher(columns, names), reading)
@@ -177,12 +196,17 @@ def open_traces(source: Any, reading: Reading) -> TraceTable:
         report_columns(matcher, table.conventions)
     report_options(matcher, table.conventions)
     require_a_good_row(table)
-    return TraceTable(table, line_role, is_gps_file)
+    return TraceTable(table, line_role, is_gps_file, files)
 
 
-def trace_keys(chunk: Chunk) -> Array:
-    """Return the name of each row's trace. Trip ids may start again for each vehicle."""
+def trace_keys(chunk: Chunk, files: ZippedFiles) -> Array:
+    """Return the name of each row's trace. Trip ids may start again for each vehicle.
+
+    Where no column tells traces apart, each of several zipped files is a trace.
+    """
     keys = [chunk[role] for role in ID_ROLES if role in chunk]
+    if not keys and len(files.names) > 1:
+        return np.array(files.names, object)[files.of(chunk.rows)]
     first, *others = keys or [np.full(len(chunk), "1", object)]
     for other in others:
         first = first + " " + other

@@ -14,7 +14,15 @@ from cityroute.network.along import along
 from cityroute.network.links import edge_of, is_backward
 from cityroute.routing.paths import Paths
 from cityroute.routing.weighted_graph import WeightedGraph
-from cityroute.search.viterbi import BEGINS, TURNS_BACK, MatchedLegs, TransitionModel, best_matches
+from cityroute.search.viterbi import (
+    BEGINS,
+    TURNS_BACK,
+    Lattice,
+    MatchedLegs,
+    TransitionModel,
+    best_matches,
+)
+from cityroute.studies.traces.detours import forbid_detours
 from cityroute.studies.traces.lattice import Traces, build_lattice, estimate_accuracy_m
 from cityroute.studies.traces.model_costs import (
     BEST_ACCURACY_M,
@@ -56,6 +64,7 @@ def traces_of(points: Sequence[Floats], seconds: Sequence[Floats] | None = None)
         np.ascontiguousarray(np.concatenate([np.empty((0, 2)), *points])),
         np.full(first[-1], np.nan) if seconds is None else np.concatenate([np.empty(0), *seconds]),
         np.full(first[-1], np.nan),
+        np.zeros(first[-1], np.int64),
     )
 
 
@@ -84,7 +93,7 @@ def _match_block(weighted: WeightedGraph, traces: Traces) -> Matched:
         traces.accuracy_m[unknown] = estimated_m.clip(min=BEST_ACCURACY_M)
         lattice, anchors, anchor_of = build_lattice(weighted, traces)
 
-    legs, chosen, step = best_matches(_TRANSITION_GRAPHS[weighted], lattice)
+    legs, chosen, step = _search(weighted, traces, lattice, anchors)
     leg_piece = np.cumsum(legs.joint == BEGINS, dtype=np.int32) - 1
     chain = _arc_chain(weighted, legs, leg_piece)
 
@@ -110,6 +119,21 @@ def _match_block(weighted: WeightedGraph, traces: Traces) -> Matched:
         traces.first.searchsorted(first_fixes, "right") - 1,
         positions,
     )
+
+
+def _search(
+    weighted: WeightedGraph, traces: Traces, lattice: Lattice, anchors: Int64s
+) -> tuple[MatchedLegs, Int32s, Int32s]:
+    """Return the `best_matches` of a lattice, searching again until none makes a false detour.
+
+    Each round forbids a step between two anchors for good, so the rounds come to an end.
+    """
+    roads, ms = _TRANSITION_GRAPHS[weighted], weighted.costs.arc_ms
+    times, accuracy_m = traces.seconds, traces.accuracy_m
+    while True:
+        found = best_matches(roads, lattice)
+        if not forbid_detours(lattice, anchors, times, accuracy_m, roads.arc_m, ms, *found):
+            return found
 
 
 def on_links(weighted: WeightedGraph, links: Array, fractions: Floats) -> Floats:

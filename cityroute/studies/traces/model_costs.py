@@ -25,6 +25,10 @@ BACKWARD_M = 100.0  # For a fix that lies one accuracy behind the previous fix, 
 END_WEIGHT = (
     2.0  # Multiplies the emission cost of a trace's end fixes, or the match gets shortened.
 )
+# No satellite is seen from a long tunnel. A fix in one costs this for each metre since the fix
+# before, up to a limit. That outweighs what a tunnel saves over the street above it, but lets a
+# receiver that goes on by dead reckoning be followed where there is no such street.
+TUNNEL_FACTOR, MAX_TUNNEL_M = 0.6, 300.0
 
 # Transition costs, on the roads.
 TIME_SHARE = 0.7  # The share of an arc's cost that goes by its time. The rest goes by its length.
@@ -35,6 +39,9 @@ TURN_BACK_M = 120.0  # For turning round between junctions, on top of the delay 
 # Transition costs, off the roads. A path is believed only while it is cheaper than these.
 OFF_ROAD_M_PER_S = 40.0  # For each second between two anchors that no path joins.
 MISSING_STREET_FACTOR = 1.5  # Instead, for each metre between them, if one has no road near it.
+# Where anchors are this close together, one that is this many accuracies from every road also
+# counts as having none near it. In a sparse trace, an error is likelier than a missing street.
+DENSE_M, ROADLESS_ERROR = 90.0, 2.5
 SPLIT_M = 300.0  # For beginning a new piece.
 
 # The cost of leaving an anchor unmatched as an outlier grows with the time since the one before,

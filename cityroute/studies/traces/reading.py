@@ -19,7 +19,13 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.errors import CityRouteError, InputError
 from cityroute.base.options import option
 from cityroute.studies.traces.lattice import Traces
-from cityroute.studies.traces.layout import TraceTable, open_traces, signed_points, trace_keys
+from cityroute.studies.traces.layout import (
+    TraceTable,
+    ZippedFiles,
+    open_traces,
+    signed_points,
+    trace_keys,
+)
 from cityroute.studies.traces.mixed_traces import MixedTraceCheck
 from cityroute.studies.traces.model_costs import BEST_ACCURACY_M, WORST_ACCURACY_M
 from cityroute.tables.conventions import Reading, announce
@@ -40,8 +46,15 @@ _FIX = np.dtype(
         ("moment", "M8[ms]"),
         ("seconds", np.float64),
         ("accuracy_m", np.float64),
+        ("segment", np.int64),
     ]
 )
+_FIELDS = {  # The field of `_FIX` that each optional role fills.
+    "time": "moment",
+    "seconds": "seconds",
+    "accuracy_m": "accuracy_m",
+    "track_segment": "segment",
+}
 
 
 class TraceBatch(NamedTuple):
@@ -65,12 +78,25 @@ class TraceDefaults(NamedTuple):
     accuracy_m: float = np.nan
 
 
-def single_trace(points: Floats, seconds: Floats, defaults: TraceDefaults) -> TraceBatch:
-    """Make a batch of one trace from its (lat, lon) rows and their times, which may be NaN."""
+def single_trace(
+    points: Floats, seconds: Floats, defaults: TraceDefaults, segment: Int64s | int = 0
+) -> TraceBatch:
+    """Make a batch of one trace from its (lat, lon) rows, their times or NaN, and segments."""
     _warn_if_clipped(defaults.accuracy_m, Reading())
     fixes = _blank_fixes(len(points))
     fixes["point"], fixes["seconds"], fixes["row"] = points, seconds, np.arange(len(points))
+    fixes["segment"] = segment
     return _batch(fixes, np.array([""], object), defaults)
+
+
+def segments_of(lines: Any) -> Int64s:
+    """Number the parts of some shapes, and return the part of each of their coordinates.
+
+    The points of a multipoint are the fixes of one segment.
+    """
+    parts = shapely.get_parts(lines)
+    number = np.cumsum(shapely.get_dimensions(parts) > 0)
+    return np.asarray(number.repeat(shapely.get_num_coordinates(parts)))
 
 
 @dataclass
@@ -107,9 +133,11 @@ class TraceTables:
         Traces come in the order of their first rows. Given several tables, each trace's id begins
         with its table's name. After the last batch, a warning names any default that none needed.
         """
-        for table, line_role, _ in self.tables:
+        for table, line_role, _, files in self.tables:
             batches = (
-                self._line_batches(table, line_role) if line_role else self._fix_batches(table)
+                self._line_batches(table, line_role)
+                if line_role
+                else self._fix_batches(table, files)
             )
             for batch, rows in batches:
                 if len(self.tables) > 1:
@@ -126,21 +154,21 @@ class TraceTables:
             lon_lat, owner = shapely.get_coordinates(lines, return_index=True)
             fixes = _blank_fixes(len(owner))
             fixes["trace"], fixes["row"] = owner, chunk.rows[owner]
-            fixes["point"] = lon_lat[:, ::-1]
+            fixes["point"], fixes["segment"] = lon_lat[:, ::-1], segments_of(lines)
             fixes["accuracy_m"] = chunk.get("accuracy_m", np.nan)[owner]
             ids = chunk.get("id", chunk.get("vehicle", chunk.rows.astype(str).astype(object)))
             self._note_needs(fixes, chunk.has("time")[owner])
             yield _batch(fixes, ids, self.defaults, chunk.values.get("time")), len(chunk)
 
-    def _fix_batches(self, table: Table) -> Iterator[tuple[TraceBatch, int]]:
-        """Read a table that has a row for each fix, in any order."""
+    def _fix_batches(self, table: Table, files: ZippedFiles) -> Iterator[tuple[TraceBatch, int]]:
+        """Read a table that has a row for each fix, in any order. It may be several `files`."""
         numbers: dict[str, int] = {}
         names, mixed = np.empty(0, object), MixedTraceCheck(table)
 
         def numbered() -> Iterator[Array]:
             for chunk in table.chunks():
                 self.problems.add(chunk)
-                fixes = _fixes_of(chunk, numbers)
+                fixes = _fixes_of(chunk, files, numbers)
                 clock_s = (fixes["moment"] - np.datetime64(0, "s")) / np.timedelta64(1, "s")
                 seconds = np.where(np.isnan(clock_s), fixes["seconds"], clock_s)
                 mixed.add(chunk.frame, fixes["trace"], fixes["point"], seconds)
@@ -158,6 +186,7 @@ class TraceTables:
             ids = names[fixes["trace"][0] : fixes["trace"][-1] + 1]
             fixes["trace"] -= fixes["trace"][0]
             fixes = _sort_by_time(fixes, table)
+            _warn_if_files_overlap(fixes, ids, table, files)
             is_dated = np.bincount(fixes["trace"], ~np.isnat(fixes["moment"])) > 0
             self._note_needs(fixes, is_dated[fixes["trace"]])
             yield _batch(fixes, ids, self.defaults), len(fixes)
@@ -202,18 +231,31 @@ def _blank_fixes(count: int) -> Array:
     return fixes
 
 
-def _fixes_of(chunk: Chunk, numbers: dict[str, int]) -> Array:
+def _fixes_of(chunk: Chunk, files: ZippedFiles, numbers: dict[str, int]) -> Array:
     """Return a chunk's rows as `_FIX` records, and add its new traces to `numbers`, by name."""
-    codes, distinct = pd.factorize(trace_keys(chunk))
+    codes, distinct = pd.factorize(trace_keys(chunk, files))
     fixes = _blank_fixes(len(chunk))
     names = (" ".join(key.split()) for key in distinct)
     fixes["trace"] = np.array([numbers.setdefault(name, len(numbers)) for name in names])[codes]
     fixes["row"] = chunk.rows
     fixes["point"] = np.where(chunk.ok[:, None], signed_points(chunk), np.nan)
-    for role, name in (("time", "moment"), ("seconds", "seconds"), ("accuracy_m", "accuracy_m")):
+    for role, name in _FIELDS.items():
         if role in chunk:
             fixes[name] = chunk[role]
     return fixes
+
+
+def _warn_if_files_overlap(fixes: Array, ids: Array, table: Table, files: ZippedFiles) -> None:
+    """Warn of a trace whose fixes, in order of time, keep changing between zipped files."""
+    if len(files.names) < 2:
+        return
+    changes = (np.diff(files.of(fixes["row"])) != 0) & (np.diff(fixes["trace"]) == 0)
+    mixed = np.flatnonzero(np.bincount(fixes["trace"][1:], changes) >= 2 * len(files.names))
+    if len(mixed):
+        table.conventions.say(
+            f"the trace {ids[mixed[0]]!r} is in several of its files at the same times, and is "
+            "read as one. If they are of different vehicles, unpack them and give them all"
+        )
 
 
 def _check_trace_sizes(table: Table, sizes: Int64s) -> None:
@@ -289,7 +331,7 @@ def _batch(
         np.isnat(moments), departs[trace] + (1000 * seconds).astype("m8[ms]"), moments
     )
     accuracy_m = np.where(fixes["accuracy_m"] > 0, fixes["accuracy_m"], defaults.accuracy_m)
-    traces = Traces(first, np.ascontiguousarray(fixes["point"]), seconds, accuracy_m)
+    traces = Traces(first, fixes["point"].copy(), seconds, accuracy_m, fixes["segment"].copy())
     return TraceBatch(traces, ids, departs, fixes["row"].copy(), moments)
 
 

@@ -121,13 +121,18 @@ class MatchStudy:
         """Warn of unreadable rows, and of traces that seem to lie off the network."""
         if isinstance(self._traces, TraceTables):
             self._traces.problems.warn()
-        if 2 * self.totals.matched_fixes < self.totals.fixes:
-            west, south, east, north = self.model.network.bounds
-            log.warning(
-                "Most fixes match no road. The network (%s) covers latitudes %.3f to %.3f and "
-                "longitudes %.3f to %.3f: check it, the datum, and that latitude is not longitude.",
-                *(self.model.city.name, south, north, west, east),
-            )
+        warn_if_off_network(self.model, self.totals.matched_fixes, self.totals.fixes)
+
+
+def warn_if_off_network(model: Model, matched_fixes: int, fixes: int) -> None:
+    """Warn if most fixes match no road, with the likely causes."""
+    if 2 * matched_fixes < fixes:
+        west, south, east, north = model.network.bounds
+        log.warning(
+            "Most fixes match no road. The network (%s) covers latitudes %.3f to %.3f and "
+            "longitudes %.3f to %.3f: check it, the datum, and that latitude is not longitude.",
+            *(model.city.name, south, north, west, east),
+        )
 
 
 def _points(batch: TraceBatch) -> Array:

@@ -171,3 +171,41 @@ def test_compass_letters_may_have_columns_of_their_own(district, drive):
     table.loc[2, "lat"] *= -1
     fixes = district.router.match(table).fixes
     assert (fixes[["lat", "lon"]] > 0).to_numpy().tolist() == [[1, 0], [0, 1], [0, 0]]
+
+
+@pytest.mark.parametrize("name", ["a.gpx", "a.kml", "a.plt", "a.csv"])
+def test_separate_segments_do_not_gain_the_road_between_them(district, drive, tmp_path, name):
+    parts = drive("ab"), drive("cd", "2026-03-02 08:01:20")
+    both = pd.concat([part.assign(track_seg_id=n) for n, part in enumerate(parts)])
+    segments = "".join(f"<trkseg>{gpx_points(part, 'trkpt')}</trkseg>" for part in parts)
+    lines = plt(both).splitlines()
+    lines[-8] = lines[-8].replace(",0,66,", ",1,66,")
+    content = {
+        "a.gpx": f"<gpx><trk>{segments}</trk></gpx>",
+        "a.kml": kml(a=f"<gx:MultiTrack>{''.join(map(kml_track, parts))}</gx:MultiTrack>"),
+        "a.plt": "\n".join(lines),
+        "a.csv": both.to_csv(index=False),
+    }
+    pieces = district.router.match(save(tmp_path / name, content[name])).pieces
+    assert pieces["distance_m"].tolist() == pytest.approx([350, 350], abs=2)
+    assert pieces["id"].nunique() == 1
+
+
+def test_zipped_tables_with_no_ids_are_a_trace_each(district, drive, tmp_path, warnings):
+    vans = {f"{run}.csv": drive(run).to_csv(index=False) for run in ("abcd", "efgh")}
+    match = district.router.match(save(tmp_path / "vans.zip", vans))
+    assert match.pieces["id"].tolist() == ["vans.zip/abcd.csv", "vans.zip/efgh.csv"]
+    assert (match.fixes["status"] == "ok").all()
+    assert not warnings()
+
+
+def test_an_id_may_go_on_in_the_next_zipped_table_but_not_beside_it(
+    district, drive, tmp_path, warnings
+):
+    log = drive("abcd", id=1)
+    days = {"1.csv": log[:9].to_csv(index=False), "2.csv": log[9:].to_csv(index=False)}
+    assert len(district.router.match(save(tmp_path / "days.zip", days)).routes) == 1
+    assert not warnings()
+    vans = {f"{run}.csv": drive(run, id=1).to_csv(index=False) for run in ("abcd", "efgh")}
+    district.router.match(save(tmp_path / "vans.zip", vans))
+    assert any("several of its files at the same times" in text for text in warnings())

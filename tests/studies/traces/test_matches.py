@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy.signal import lfilter
 
 from cityroute import InputError, Router
 from scripts.benchmarks import drives
@@ -270,3 +271,67 @@ def test_simulated_drives_are_recovered(monaco_routes, every_s, noise_m, outlier
             assert along_m.is_monotonic_increasing
     assert wrong_m < most_wrong * sum(route.distance_m for route in routes)
     assert pieces <= 1.1 * len(routes)
+
+
+def lattice_town():
+    """Blocks of 100 m, in which the street from e by f and g to h is not mapped."""
+    return draw(
+        """
+        a---b---c---d
+        |   |   |   |
+        e   f   g   h
+        |   |   |   |
+        i---j---k---l
+        """,
+    )
+
+
+@pytest.mark.parametrize(("per_step", "every_s"), [(12, 1), (3, 4), (3, None)])
+@pytest.mark.parametrize("run", ["i e f b", "i e f g h d"])
+def test_a_missing_street_across_mapped_ones_gains_no_zigzag(run, per_step, every_s):
+    town = lattice_town()
+    match = town.router.match(fixes_along(town, run, per_step), every_s)
+    first, *_, last = pairwise(run.split())
+    assert [route.ways for route in match.routes] == [
+        [town.way_id(" ".join(step))] for step in (first, last)
+    ]
+    assert (match.fixes["status"] == "unmatched").any()
+
+
+@pytest.mark.parametrize(("every_s", "timed"), [(1, True), (15, True), (3, False)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_parked_receiver_s_drift_adds_no_distance(block, every_s, timed, seed):
+    noise, kept = np.random.default_rng(seed).normal(size=(900 // every_s, 2)), 0.98**every_s
+    drift = lfilter([np.sqrt(1 - kept**2)], [1, -kept], noise, axis=0) * [1.5e-4, 2e-4]  # 16 m.
+    before, after = fixes_along(block, "a b"), fixes_along(block, "c d")
+    points = np.vstack([before, block.at("b", "c") + drift, after])
+    (route,) = block.router.match(points, every_s if timed else None).routes
+    assert (route.distance_m, route.turns["u_turn"]) == (pytest.approx(375, abs=1), 0)
+
+
+def test_laps_of_a_block_are_not_taken_for_drift(block):
+    points = fixes_along(block, "a b" + " e f c b" * 4 + " g")
+    assert letters(block, block.router.match(points, 4)) == ["b" + " e f c b" * 4]
+
+
+@pytest.mark.parametrize("tunnel", ["primary", "motorway"])
+def test_fixes_above_a_tunnel_match_the_street_and_a_gap_the_tunnel(tunnel):
+    gap, rule = " " * 711, "-" * 711  # The street runs 5 m beside the tunnel, for 900 m.
+    picture = f"      e{rule}f\n      |{gap}|\na-----b{rule}c-----d"
+    town = draw(picture, scale=0.05, ways={"b c": {"highway": tunnel, "tunnel": "yes"}})
+    between = [town.at("b", "c", share, north_m=3) for share in np.arange(0.05, 1, 0.05)]
+    ends = [town.at("a", "b", 0)], [town.at("c", "d", 1)]
+    assert town.way_id("e f") in town.router.match(ends[0] + between + ends[1], 5).routes[0].ways
+    assert town.way_id("b c") in town.router.match(ends[0] + ends[1], 100).routes[0].ways
+
+
+def test_the_parts_of_a_multi_line_are_joined_only_if_they_touch(block):
+    def line(run):
+        return [block.at(a, b, s)[::-1] for a, b in pairwise(run.split()) for s in (0, 0.5, 1)]
+
+    apart = shapely.MultiLineString([line("a b"), line("c d")])
+    touching = shapely.MultiLineString([line("a b"), line("b c d")])
+    for shape, lengths_m in ((apart, [100, 100]), (touching, [400])):
+        for given in (shape, pd.DataFrame({"trace": [shape.wkt]})):
+            pieces = block.router.match(given).pieces
+            assert pieces["distance_m"].tolist() == pytest.approx(lengths_m, abs=1)
