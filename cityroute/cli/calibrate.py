@@ -123,9 +123,10 @@ def _print(result: "Check") -> None:
 
     tables, notes = [wording.score_table(result)], wording.trip_notes(result)
     if isinstance(result, Calibration):
-        tables.append(wording.estimate_table(result))
+        estimates = wording.estimate_table(result, brief=True)
+        tables += [estimates] if estimates.cells else []
         tables += [delay_table(result)] if len(result.delays) else []
-        notes = wording.fit_notes(result) + notes
+        notes = wording.fit_notes(result, brief=True) + notes
     for table in tables:
         console.print_table(table.columns, table.cells)
         console.say(table.caption)

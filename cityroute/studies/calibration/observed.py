@@ -1,6 +1,8 @@
 """Reading a table of observed trips: their ends, durations, departures and GPS traces."""
 
 import logging
+import re
+import unicodedata
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple, Unpack
@@ -30,6 +32,7 @@ END_GAP_M = 500.0  # A trace that starts or stops farther from its trip's ends i
 NO_TRACE = np.empty((0, 2))
 
 PORTO_FIX_S = 15  # Porto's taxi records give no duration, but a fix this often.
+_DAY_S = 86_400
 _LONGEST_S = 1e9  # Only keeps sums finite: a trip that is merely too slow is dropped later.
 
 _MINUTES = Column(
@@ -40,24 +43,43 @@ _MINUTES = Column(
     minimum=0,
     maximum=_LONGEST_S,
 )
-_GAPS = Column("missing_data", Kind.TEXT)  # Porto's mark on a trace that lacks some fixes.
+# Porto's mark on a trace that lacks some fixes.
+_GAPS = Column("missing_data", Kind.TEXT, advertised=False)
+_DURATIONS = (
+    *("duration", "trip_duration", "travel_time", "trip_time"),
+    *("行程时间", "行程时长", "用时", "耗时", "时长"),
+)
+_OBSERVED = ("observed", "observed_time", "实际用时")
+_UNITS_S = {  # The units with which a header may end, in seconds.
+    **dict.fromkeys(("ms", "millis", "milliseconds", "毫秒"), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "seconds", "秒"), 1.0),
+    **dict.fromkeys(("min", "mins", "minutes", "分钟", "分"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours", "小时"), 3600.0),
+}
+_UNIT = re.compile(rf"(?<![a-z:])({'|'.join(_UNITS_S)})\W*$")
 _SECONDS = Column(
     "observed_s",
     Kind.SECONDS,
-    ("observed", "observed_time", "observed_time_s", "observed_seconds", "actual_s", "实际用时"),
+    (*_OBSERVED, "observed_time_s", "observed_seconds", "actual_s"),
     fallbacks=(
-        *("duration_s", "duration", "trip_duration", "trip_seconds", "seconds"),
-        *(
-            "travel_time_s",
-            "travel_time",
-            "trip_time_in_secs",
-            "duration_sec",
-            "行程时间",
-            "用时",
-            "时长",
+        *("duration", "trip_duration", "travel_time", "行程时间", "用时", "时长"),
+        *("duration_s", "duration_sec", "travel_time_s", "trip_time_in_secs"),
+        *("trip_seconds", "seconds"),
+    ),
+    instead=(
+        _MINUTES,
+        ARRIVE,
+        _GAPS,
+        # Any of those names with any unit. It comes last, so that it displaces no plainer column.
+        Column(
+            "duration",
+            Kind.SECONDS,
+            tuple(name + unit for name in (*_OBSERVED, *_DURATIONS) for unit in _UNITS_S),
+            minimum=0,
+            maximum=_LONGEST_S,
+            advertised=False,
         ),
     ),
-    instead=(_MINUTES, ARRIVE, _GAPS),
     minimum=0,
     maximum=_LONGEST_S,
 )
@@ -144,6 +166,12 @@ def read_observed(
             "give observed_s in seconds, not minutes or hours, or name the right column "
             f"with {_naming('observed_s')} or {_naming('observed_min')}."
         )
+    if (trips.seconds[chunk.ok] > _DAY_S / 2).mean() > 0.5 and "arrive" not in chunk:
+        raise InputError(
+            f"{chunk.table}: most trips would take over 12 hours. If the durations are in "
+            "milliseconds, end their header in _ms; or name the right column with "
+            f"{_naming('observed_s')}."
+        )
     reasons = chunk.problems.copy()
     reasons[too_fast] = gettext_noop("it would be faster than {} km/h").format(round(FASTEST_KMH))
     reasons[chunk.ok & (trips.seconds == 0)] = gettext_noop("it took no time")
@@ -161,8 +189,12 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
     def refuse(rows: Array, problem: str) -> None:
         chunk.problems[chunk.ok & rows] = problem
 
-    if "observed_s" in chunk or "observed_min" in chunk:
-        return chunk["observed_s"] if "observed_s" in chunk else 60 * chunk["observed_min"]
+    if "observed_min" in chunk:
+        return 60 * chunk["observed_min"]
+    for role in ("observed_s", "duration"):
+        if role in chunk:
+            is_clock = matching(trimmed_text(table.conventions.cells(chunk.frame, role)), ":")
+            return np.asarray(chunk[role] * np.where(is_clock, 1, _unit_s(table, role)))
     stand_in, needed = ("arrive", "depart") if "arrive" in chunk else ("missing_data", "trace")
     if needed not in chunk:
         raise InputError(
@@ -180,6 +212,16 @@ def _seconds(table: Table, chunk: Chunk) -> Floats:
         gettext_noop("some of its fixes are missing"),
     )
     return np.asarray(PORTO_FIX_S * (shapely.get_num_coordinates(chunk["trace"]) - 1.0))
+
+
+def _unit_s(table: Table, role: str) -> float:
+    """Return the unit of a column of durations in seconds, as the end of its header states it."""
+    header = unicodedata.normalize("NFKC", table.found[role])
+    found = _UNIT.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    unit_s = _UNITS_S[found[1]] if found else 1.0
+    if unit_s != 1:
+        log.info("%s: reading %r in units of %g s.", table.name, table.found[role], unit_s)
+    return unit_s
 
 
 def _elapsed(starts: Array, ends: Array, zone: tzinfo | None) -> Floats:
