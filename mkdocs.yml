@@ -60,6 +60,7 @@ nav:
       - access.md
       - tours.md
       - matching.md
+      - speeds.md
       - calibration.md
       - maps.md
       - languages.md

@@ -949,6 +949,46 @@ class Router:
         return match_traces(self, points, seconds, accuracy_m, departure, options)
 
     @localized
+    def speeds(
+        self,
+        traces: TableLike | list[PathLike],
+        period_min: float = 60,
+        *,
+        seconds: float | None = None,
+        accuracy_m: float | None = None,
+        depart: TimeLike | None = None,
+        map_file: PathLike | None = None,
+        **options: Unpack[JobOptions],
+    ) -> DataFrame | NoneWithOut:
+        """Measure each link's speed by time of day from GPS traces, for this router's `with_links`.
+
+        Args:
+            traces: A DataFrame, a file or a list of files, as for `match`.
+            period_min: The length of each period of the day.
+            seconds: The time between fixes that have no times.
+            accuracy_m: The usual error of a fix. By default it is judged from each trace.
+            depart: When the traces that have no dates begin.
+            map_file: Where to save a map with a time slider, as an .html file.
+            **options: How to read the traces and run the job, such as `datum`, `columns` and `out`.
+
+        Returns:
+            A link table of ids, `hours`, `speed_kmh` and `samples`. Each link that was timed has a
+            row for all day, and one for each period in which it was. With `out`, None.
+
+        Raises:
+            InputError: If a table cannot be read, or no speed can be measured.
+
+        Examples:
+            >>> measured = router.with_links(router.speeds("data/simulated_drive.gpx"))
+        """
+        from cityroute.api.speeds import speeds_table
+
+        departure = read_moment(depart, "depart", options.get("timezone"))
+        return speeds_table(
+            self, traces, period_min, seconds, accuracy_m, departure, map_file, options
+        )
+
+    @localized
     def calibrate(
         self,
         trips: TableLike,

@@ -28,6 +28,7 @@ from cityroute.cli import (
     route,
     serve,
     sites,
+    speeds,
     tour,
 )
 from cityroute.cli.parsing import Command, Group
@@ -53,7 +54,7 @@ _JOBS: dict[str, list[Callable[..., None]]] = {
         sites.access,
         locate.locate,
     ],
-    "Learn from GPS and observed trips": [match.match, calibrate.calibrate],
+    "Learn from GPS and observed trips": [match.match, calibrate.calibrate, speeds.speeds],
     "Look into the model": [inspect.inspect, export.export, cache.cache],
 }
 for job, commands in _JOBS.items():

@@ -41,6 +41,7 @@ BASES = {
     "tour": "stops.csv --capacity 99 --depart 2026-03-02T08:00 --out out.csv --no-map",
     "match": "simulated_drive.gpx --out out.csv --no-map",
     "calibrate": "simulated_trips.csv --check --json",
+    "speeds": "simulated_drive.gpx --out out.csv --no-map",
     "inspect": "",
     "export": "--out out.csv",
 }
