@@ -13,7 +13,7 @@ import shapely
 from cityroute import Router
 from cityroute.studies.demand.sample import SAMPLE_MATRIX, SAMPLE_ZONES
 
-TRIPS, MEAN_MINUTES = 6000, 4.5
+TRIPS, MEAN_MINUTES = 10_000, 4.5
 UTM = 32632
 MARGIN_M = 120  # Of land beyond the outermost streets.
 ZONES = [  # Name, lat, lon, homes, jobs.

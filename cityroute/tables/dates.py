@@ -18,8 +18,8 @@ from cityroute.base.errors import InputError
 from cityroute.base.options import option, option_choices
 from cityroute.tables.cells import NO_VALUE, joined, matching, trimmed_text
 from cityroute.tables.columns import Column, Kind
-from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of
-from cityroute.tables.numerals import decimal_mark, parse_number
+from cityroute.tables.conventions import TIME_FORMATS, Conventions, country_of, decimal_mark
+from cityroute.tables.numerals import parse_number
 
 _UNIT_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 

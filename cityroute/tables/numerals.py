@@ -13,10 +13,7 @@ import pyarrow.compute as pc
 
 from cityroute.base.arrays import Bools, Floats
 from cityroute.base.coordinates import parse_angle
-from cityroute.base.errors import InputError
 from cityroute.tables.cells import matching, trimmed_text, unwrapped
-from cityroute.tables.columns import DEGREES, Kind
-from cityroute.tables.conventions import Conventions
 
 _UNGROUPED = r"^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234: about one, or over a thousand?
@@ -58,33 +55,6 @@ def parse_number(text: str, find_mark: MarkFinder) -> float:
     if grouped := _GROUPED.fullmatch(text):
         return float(f"{grouped['whole'].replace(grouped['group'], '')}.{grouped['fraction'] or 0}")
     return math.nan
-
-
-def decimal_mark(conventions: Conventions, role: str, example: str) -> str:
-    """Return the decimal mark for an ambiguous `example` such as 1,234, or refuse the table.
-
-    The evidence is the other cells of the role's column, then the other columns, then the format.
-    """
-    shown = conventions.once(_scan_marks)
-    marks = shown[role] or set().union(*shown.values())
-    if len(marks) == 1:
-        return marks.copy().pop()
-    usual = conventions.source.usual_mark
-    if not marks and usual and usual in example:
-        return usual
-    cause = "both decimal marks are in use" if marks else "no other number shows which"
-    raise InputError(
-        f"{conventions.name}, column {conventions.headers[conventions.assigned[role][1]]!r}: "
-        f"{example!r} could be {example.replace(',', '.')} or {re.sub('[.,]', '', example)}, "
-        f"and {cause}: write thousands with no separator, or add a fourth decimal."
-    )
-
-
-def _scan_marks(conventions: Conventions) -> dict[str, set[str]]:
-    marks: dict[str, set[str]] = {role: set() for role in conventions.assigned}
-    for column, cells in conventions.scan(*DEGREES, Kind.NUMBER, Kind.SECONDS, Kind.WHOLE):
-        marks[column.role] |= marks_shown(cells, degrees=column.kind in DEGREES)
-    return marks
 
 
 def marks_shown(cells: pd.Series, *, degrees: bool) -> set[str]:

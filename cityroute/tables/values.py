@@ -14,9 +14,9 @@ from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.options import option
 from cityroute.tables.cells import LARGEST_EXACT_WHOLE, NO_VALUE, matching, trimmed_text, unwrapped
 from cityroute.tables.columns import DEGREES, Column, Kind
-from cityroute.tables.conventions import Conventions
+from cityroute.tables.conventions import Conventions, decimal_mark
 from cityroute.tables.dates import read_datetimes, why_not_a_datetime
-from cityroute.tables.numerals import decimal_mark, read_degrees, read_numbers
+from cityroute.tables.numerals import read_degrees, read_numbers
 from cityroute.tables.shapes import parse_shapes, read_shapes
 
 _SHOWN_CHARACTERS = 40  # Of a bad cell, in its message.

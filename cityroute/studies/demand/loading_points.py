@@ -65,6 +65,7 @@ def loading_points(city: CityGraph, shapes: Array, seed: int, max_snap_m: float)
     """
     from scipy.spatial import KDTree
 
+    city = city.before_roads or city  # No trip ends on a road that a scenario adds.
     never = Trait.TUNNEL | Trait.BRIDGE | Trait.MOTORROAD | Trait.SLIP_ROAD | Trait.ROUNDABOUT
     candidates = _ranked_candidates(city.network, street_edges(city, never), seed)
     to_metres = METRES_PER_DEGREE * np.array([1, np.cos(np.radians(city.network.centre[0]))])
@@ -73,7 +74,8 @@ def loading_points(city: CityGraph, shapes: Array, seed: int, max_snap_m: float)
     usable, is_area = ~shapely.is_missing(inner), shapely.get_dimensions(shapes) == 2
 
     tree = shapely.STRtree(shapely.points(candidates[:, ::-1]))
-    zone, candidate = tree.query(np.where(is_area, shapes, None), "intersects")
+    area, candidate = tree.query(shapes[is_area], "intersects")
+    zone = np.flatnonzero(is_area)[area]
     if len(sites := np.flatnonzero(usable & ~is_area)):
         site_tree = KDTree(centres[sites] * to_metres)
         radius_m = site_tree.query(site_tree.data, 2)[0][:, 1].clip(max=_FARTHEST_M)

@@ -95,7 +95,8 @@ def read_demand(
         parts = Parts(np.arange(len(chunk)), next(ends), next(ends), counts)
     own = chunk.frame if hasattr(trips, "iloc") else table.own_columns(chunk, typed=True)
     good = chunk.ok[parts.row]
-    return Demand(table.name, own, chunk.problems, counts, zones, *(one[good] for one in parts))
+    kept = Parts._make(one[good] for one in parts)
+    return Demand(table.name, own, chunk.problems, counts, zones, *kept)
 
 
 def _require_counts(table: Table) -> None:

@@ -233,3 +233,13 @@ def test_the_command_spreads_a_square_matrix(router, tmp_path):
         np.ceil(trips / 3) for trips in written.trips
     ]
     assert "--seed has no effect" in cityroute(*words, "--seed", 2).err
+
+
+def test_an_added_road_moves_no_point():
+    town = draw(PICTURE, scale=4)
+    line = shapely.LineString([town.at("a", "b")[::-1], town.at("g", "h")[::-1]])
+    rebuilt = town.router.with_roads(geopandas.GeoDataFrame(geometry=[line], crs=4326))
+    assert len(rebuilt.links()) > len(town.router.links())
+    zones, trips = around(town, w="af", e="ch"), one_row("w", "e")
+    one, other = (demand_of(router, trips, zones) for router in (town.router, rebuilt))
+    assert parts_of(one) == parts_of(other)
