@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # Smaller numbers are as likely to be those of zones, so they count as nodes only if called that.
 _TELLING_FROM = 100_000
+_NEARLY_ALL = 0.9
 _NODE_HEADER = re.compile(r"(?i)node|节点|^[uv]$")
 
 
@@ -66,6 +67,19 @@ def with_nodes_placed(network: Network, values: Any) -> Any:
     return values
 
 
+def _with_external_stations(network: Network, ids: Sequence[str]) -> dict[str, list[float]]:
+    """The network's zones and, if those go by the ids of their centroids, other nodes among `ids`.
+
+    In such a model the stations on its boundary are nodes that lie in no zone of their own.
+    """
+    zones = network.zones
+    at_own_node = np.isclose(node_points(network, list(zones)), list(zones.values()), 0, 1e-6)
+    if at_own_node.all(axis=1).mean() < _NEARLY_ALL:
+        return zones
+    nodes = zip(ids, node_points(network, ids).tolist(), strict=True)
+    return zones | {one: at for one, at in nodes if one not in zones and not np.isnan(at[0])}
+
+
 def own_zones(network: Network, header: str, ids: "pd.Series") -> "Zones | None":
     """The network's zones or nodes as a table of zones, if a column of trips has their `ids`.
 
@@ -78,8 +92,9 @@ def own_zones(network: Network, header: str, ids: "pd.Series") -> "Zones | None"
 
     says_node = bool(_NODE_HEADER.search(header))
     if network.zones and not says_node:
-        name, points = "The network's zones", np.array(list(network.zones.values()))
-        known = pd.Series(list(network.zones))
+        zones = _with_external_stations(network, list(ids))
+        name, points = "The network's zones", np.array(list(zones.values()))
+        known = pd.Series(list(zones))
         fits = ids.isin(known).mean() > 0.5
     else:
         name, points = "The network's nodes", node_points(network, list(ids))

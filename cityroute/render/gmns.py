@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from cityroute.base.arrays import Array, Int64s
 from cityroute.base.components import reachable
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, atomic_path, check_writable, sole_writer, user_path
-from cityroute.base.geodesy import distance_m
 from cityroute.costs.clock import UNTIMED
 from cityroute.costs.prices import Costs
 from cityroute.network.links import edge_of, opposite
@@ -28,6 +28,7 @@ from cityroute.routing.model import Departure, Model
 from cityroute.routing.model_tables import link_table
 from cityroute.sources.gmns import USES
 from cityroute.sources.layer_files import gmns_tables
+from cityroute.sources.layer_noding import mercator
 from cityroute.tables.formats import CsvFile, Layer
 from cityroute.turns.build import Turns
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG
@@ -160,17 +161,20 @@ def _states(turns: Turns, costs: Costs) -> _States:
 
 
 def _nodes(network: Network, links: Int64s) -> pd.DataFrame:
-    """Return node.csv. A zone's id is written on the node that is nearest to its point."""
+    """Return node.csv. A zone's id is written on the node that is nearest to its point.
+
+    A network with no zones is written as one zone, since some readers insist on having any.
+    """
     nodes = network.nodes
     used = np.union1d(network.link_tail[links], network.link_head[links])
     used = used[np.argsort(nodes.id[used])]
     control = pd.Series(nodes.control[used]).map(_CONTROLS)
     control[(control == "stop") & (nodes.facing[used] == Facing.BOTH)] = "4_stop"
-    zone = np.full(len(used), "", object)
-    for name, (lat, lon) in network.zones.items():
-        zone[
-            distance_m(nodes.lat[used], nodes.lon[used], np.array(lat), np.array(lon)).argmin()
-        ] = name
+    zone = np.full(len(used), "" if network.zones else "1", object)
+    if network.zones:
+        tree = KDTree(mercator(nodes.lat[used], nodes.lon[used]))
+        nearest = tree.query(mercator(*np.array(list(network.zones.values())).T))[1]
+        zone[nearest] = list(network.zones)
     return pd.DataFrame(
         {
             "node_id": network.shown_ids("node", nodes.id[used]),

@@ -87,14 +87,14 @@ def read_gmns(
     network = _with_turns(network, directed, turns, is_centroid, node_id)
     is_motorroad = links.chunk.get("motorroad", 0)[kept[network.ways.id]] == 1
     network.ways.traits[is_motorroad] |= Trait.MOTORROAD.value
-    paired = kept[twin[kept] >= 0]
+    backward = np.where(twin[kept] < 0, kept, twin[kept])
     network = replace(
         network,
         ways=network.ways._replace(id=way_id[network.ways.id]),
         text_ids=network.text_ids | ({"way": way_texts} if way_texts else {}),
         backward_ids={}
         if "way" in links.chunk
-        else dict(zip(link_key[paired], link_key[twin[paired]], strict=True)),
+        else dict(zip(link_key[kept], link_key[backward], strict=True)),
         zones=_zones(folder, nodes, is_centroid),
         from_osm="OpenStreetMap" in folder.config.get("attribution", "")
         or "osm_way_id" in links.table.headers,
@@ -330,7 +330,7 @@ def _zones(folder: GmnsFolder, nodes: GmnsTable, is_centroid: Bools) -> dict[str
     """Return the [lat, lon] at which each zone's trips begin and end.
 
     That is its centroid, or the node that has the zone's id, or else its node nearest the middle.
-    A zone with no node is placed inside its boundary in zone.csv.
+    A zone with no node is placed inside its boundary in zone.csv. A single zone counts as none.
     """
     zone = nodes.cells.ids("zone_id")
     own = pd.DataFrame({"zone": zone, "lat": nodes.chunk["lat"], "lon": nodes.chunk["lon"]}).round(
@@ -347,4 +347,4 @@ def _zones(folder: GmnsFolder, nodes: GmnsTable, is_centroid: Bools) -> dict[str
         ):
             if point is not None:
                 zones.setdefault(name, [point.y, point.x])
-    return zones
+    return zones if len(zones) > 1 else {}

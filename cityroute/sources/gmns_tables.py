@@ -156,7 +156,7 @@ class GmnsFolder:
 
     def read(self, stem: str) -> GmnsTable | None:
         """Read one table, or return None if the folder lacks it."""
-        if stem not in self._files or (stem != "link" and not self._files[stem].stat().st_size):
+        if stem not in self._files:
             return None
 
         def own(choices: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,6 +170,8 @@ class GmnsFolder:
         table = open_table(self._files[stem], COLUMNS[stem], **reading)
         chunk = table.read()
         chunk.require_ok()
+        if stem == "movement" and not len(chunk):
+            table.conventions.say("it has no rows, so every turn is allowed")
         return GmnsTable(table, chunk, CellDecoder(table, chunk, own(self._codes), lenient=True))
 
     def required(self, stem: str) -> GmnsTable:
@@ -230,7 +232,7 @@ class GmnsFolder:
         if not (text := self.config.get(field, "")):
             return ""
         for unit, pattern in spellings.items():
-            if re.fullmatch(pattern, text.lower()):
+            if re.fullmatch(pattern, code_key(text)):
                 return unit
         raise InputError(
             f"config.csv has the unknown unit {text[:40]!r} for {field}: "

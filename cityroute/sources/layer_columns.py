@@ -7,6 +7,7 @@ is decoded once, so a column of a million rows costs little more than reading it
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, Unpack
@@ -44,7 +45,7 @@ KMH_PER_MPH = 1.609344
 FASTEST_KMH = 300.0
 MOST_LANES = 30
 _MPH_COUNTRIES = ("US", "GB", "PR")
-_SPEED = re.compile(r"(-?[0-9]+(?:[.,][0-9]+)?) ?(mph|km/?h|kph|公里/小时)?")
+_SPEED = re.compile(r"(-?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?) ?(mph|km/?h|kph|公里/小时)?")
 _MEANINGS: dict[str, Mapping[str, str]] = {
     "oneway": {word: word for word in DIRECTION_WORDS} | direction_codes((), True)[0],
     "highway": CLASSES,
@@ -354,7 +355,7 @@ class CellDecoder:
         in_mph = role.endswith("mph") or (bool(role) and self._is_mph_by_custom(role, geometry))
 
         def kmh(text: str) -> float:
-            if number := _SPEED.fullmatch(text.lower()):
+            if number := _SPEED.fullmatch(unicodedata.normalize("NFKC", text).lower()):
                 is_mph = number[2] == "mph" or (in_mph and not number[2])
                 speed = float(number[1].replace(",", ".")) * (KMH_PER_MPH if is_mph else 1)
             else:  # One of OSM's forms, such as "DE:urban", or OSMnx's list of them.

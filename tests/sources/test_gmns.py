@@ -71,6 +71,11 @@ def test_a_node_allows_only_its_listed_movements_at_their_penalties(load):
         router.route("S", "W")
 
 
+def test_a_penalty_is_listed_even_where_the_road_only_goes_on(load):
+    router = load(tables() | {"movement": movements(("CES", 4), ("SEC", 6))})
+    assert sorted(router.movements().query("via_node == 'E'")["delay_s"]) == [4, 6]
+
+
 def test_a_listed_u_turn_is_allowed_where_the_road_only_goes_on(load):
     listed = movements(("WCE", 0), ("CEC", 3), ("ECS", 0))
     assert load(tables() | {"movement": listed}).route("W", "S").time_s == 43
@@ -140,6 +145,13 @@ def test_zones_are_the_ends_of_trips_and_no_trip_passes_a_centroid(load):
     assert at_centroid["banned"].tolist() == [True, True]
 
 
+def test_a_node_outside_the_zones_serves_where_zones_go_by_their_centroids(load):
+    own = tables()
+    own["node"]["zone_id"] = ["W", "W", "E", None]
+    trips = load(own).batch(pd.DataFrame({"orig_taz": ["W", "W"], "dest_taz": ["E", "S"]}))
+    assert trips["distance_m"].tolist() == [200, 200]
+
+
 @pytest.mark.parametrize(
     ("table", "column", "cell", "message"),
     [
@@ -202,6 +214,7 @@ def test_another_reader_finds_the_same_times_in_an_export(tmp_path):
     assert len(ends) > 10
     np.testing.assert_allclose(router.matrix(nodes[:1], ends)[0], times[ends], atol=0.05)
     assert (tmp_path / "node.csv").read_bytes().startswith(b"node_id,")
+    assert pd.read_csv(tmp_path / "node.csv")["zone_id"].notna().any()  # path4gmns insists.
 
 
 def test_an_export_keeps_a_node_shut_that_allows_nothing(load, tmp_path):

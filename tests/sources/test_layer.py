@@ -73,6 +73,7 @@ def test_classes_are_recognised_and_the_others_reported(caplog):
         ("speed", 30, BOSTON, 48.28, True),
         ("speed", "30 km/h", BOSTON, 30, False),
         ("Speed (mph)", 30, (41.15, -8.6), 48.28, False),
+        ("speed_kph", "３.０E+01", BOSTON, 30, False),
         ("speed_kph", 30, BOSTON, 30, False),
     ],
 )
