@@ -55,7 +55,7 @@ def index_movements(network: Network, turns: Turns) -> MovementIndex:
         goes_through[via] & (turns.kind == TurnKind.NONE) & (turns.control == ControlType.PRIORITY)
     )
     plain &= turns.obstacle == Obstacle.NONE
-    plain[turns.ban_turn] = False
+    plain[turns.ban_turn] = plain[np.flatnonzero(turns.listed_s > 0)] = False
     plain &= ~any_by(via, ~plain, len(nodes.id))[via]  # A node lists all its movements, or none.
     begun_inside = inner[before] & (turns.entry == before)
     circles = inner[after] & (turns.kind == TurnKind.U_TURN) & (turns.entry != before) & ~goes_on
