@@ -121,7 +121,8 @@ def _links_that_differ(first: Model, other: Model, conditions: ActiveConditions)
     prices = pd.concat(
         [old[_COMPARED].add_prefix("old_"), new[_COMPARED].add_prefix("new_")], axis=1
     )
-    prices = prices[~np.isclose(*np.hsplit(prices.to_numpy(), 2), rtol=1e-6).all(axis=1)]
+    before, after = np.hsplit(prices.to_numpy(), 2)
+    prices = prices[~np.isclose(before, after, rtol=1e-6).all(axis=1)]
     shapes = pd.concat([old, new]).filter(["name", "length_m", "geometry"]).dropna()
     return prices.join(shapes[~shapes.index.duplicated()]).reset_index()
 
