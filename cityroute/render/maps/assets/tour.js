@@ -47,7 +47,7 @@
     const { type, start, finish, stops, end, time_s, wait_s, distance_m } = vehicle;
     const time = (call) => el("span", { class: "cr-quiet" }, call.time);
     const facts = [stopsCounted(stops.length), duration(time_s), distance(distance_m)];
-    const day = [type, `${start}–${finish}`, tr("{time} waiting", { time: duration(wait_s) })];
+    facts.push(wait_s >= 30 && tr("{time} waiting", { time: duration(wait_s) }));
     const named = ({ name, snap_note }) => [name, snap_note && el("small", { class: "cr-far" }, snap_note)];
     return el(
       "details",
@@ -56,8 +56,8 @@
         "summary",
         {},
         el("b", {}, vehicleName(index)),
-        el("span", { class: "cr-quiet" }, facts.join(" · ")),
-        el("small", { class: "cr-quiet" }, day.filter(Boolean).join(" · ")),
+        el("span", { class: "cr-quiet" }, [type, `${start}–${finish}`].filter(Boolean).join(" · ")),
+        el("small", { class: "cr-quiet" }, facts.filter(Boolean).join(" · ")),
       ),
       el(
         "ol",
