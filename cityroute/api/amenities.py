@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _FIRST_COLUMNS = ("id", "name", "category")
+_FEATURE_KEYS = {  # These may be given with no value.
+    *("amenity", "building", "craft", "emergency", "healthcare", "historic", "leisure"),
+    *("office", "public_transport", "shop", "sport", "tourism"),
+}
 
 
 def selectors_of(tags: Any) -> list[Selector]:
@@ -39,7 +43,7 @@ def _parse(tags: Any) -> Iterator[Selector]:
     if isinstance(tags, Mapping):
         for key, values in tags.items():
             for value in values if isinstance(values, list | tuple | set) else [values]:
-                yield from _parse(str(key) if value is True else f"{key}={value}")
+                yield from _parse(f"{key}={'*' if value is True else value}")
     elif isinstance(tags, list | tuple | set):
         for one in tags:
             yield from _parse(one)
@@ -51,6 +55,11 @@ def _parse(tags: Any) -> Iterator[Selector]:
             raise InputError(
                 f'{tags!r:.60} is no OSM tag: give one such as "amenity=school", '
                 'or "shop=bakery,butcher" for several values.'
+            )
+        if not words[1:] and key not in _FEATURE_KEYS:  # OSM has stray uses of almost any key.
+            raise InputError(
+                f'{key!r:.60} needs its key, as in "amenity=school". '
+                f'If it is itself a key, give "{key:.60}=*".'
             )
         for value in values:
             is_any = value == "*"

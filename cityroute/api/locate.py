@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.api import access
+from cityroute.api.access_result import AccessResult
 from cityroute.api.arguments import checked_minutes, read_moment
 from cityroute.api.job import Job, split_options
 from cityroute.api.options import JobOptions
@@ -131,7 +132,7 @@ class SitingRequest:
 
 
 @dataclass(frozen=True, eq=False)
-class SitingResult(access.AccessResult):
+class SitingResult(AccessResult):
     """A choice of sites, with the study of the nearest among the existing ones and then the new."""
 
     siting: Siting

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 import geopandas
 import pandas as pd
 
-from cityroute.api.access import AccessResult
+from cityroute.api.access_result import AccessResult
 from cityroute.api.display import Plotted, localized
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr

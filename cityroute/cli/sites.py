@@ -17,7 +17,7 @@ from cityroute.cli.reach import DoorToDoor, limits_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cityroute.api.access import AccessResult
+    from cityroute.api.access_result import AccessResult
 
 MOST_PRINTED = 20  # Sites. The map lists more.
 

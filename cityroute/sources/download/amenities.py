@@ -23,7 +23,7 @@ class _AmenityQueries(Overpass):
     def download_amenities(self, topic: str, tags: OsmnxTags, path: Path) -> None:
         """Write to `path` the objects that have any of the tags, with their members."""
         builder, ask = PbfBuilder(), partial(osmnx.features_from_polygon, tags=tags)
-        self._gather(topic, ask, lambda reply: builder.add(reply["elements"]))  # type: ignore[arg-type]
+        self._gather(topic, ask, lambda reply: builder.add(reply["elements"]))
         builder.write(path)
 
 

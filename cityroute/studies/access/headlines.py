@@ -21,14 +21,15 @@ def percent(share: float) -> str:
 
 def who(study: AccessibilityStudy) -> str:
     """The translated word for what a study counts."""
-    return tr("people") if study.has_population else tr("origins")
+    return tr("people") if study.has_population else tr("the origins")
 
 
 def shown_total(study: AccessibilityStudy, unit: str) -> tuple[float, str]:
     """The factor by which `access`'s totals are shown, and their translated unit after it."""
     if not getattr(study.question, "competition", False):
         return 1.0, tr(unit)
-    return PER_PEOPLE, tr("{unit} per 1,000 {who}", unit=tr(unit), who=who(study))
+    counted = tr("people") if study.has_population else tr("origins")
+    return PER_PEOPLE, tr("{unit} per 1,000 {who}", unit=tr(unit), who=counted)
 
 
 def nearest_headline(study: AccessibilityStudy) -> str:
@@ -100,7 +101,14 @@ def method_notes(study: AccessibilityStudy) -> list[str]:
         else tr("Times leave out the walk to and from the road")
     ]
     if isinstance(question, AccessQuestion) and question.decay:
-        notes.append(tr("Farther sites count for less, by {decay} decay", decay=question.decay))
+        names = {
+            "linear": tr("linear"),
+            "exponential": tr("exponential"),
+            "gaussian": tr("Gaussian"),
+        }
+        notes.append(
+            tr("Farther sites count for less, by {decay} decay", decay=names[question.decay])
+        )
     if study.has_population and study.answered < study.count:
         lost = f"{study.people - study.people_answered:,.0f}"
         notes.append(tr("{count} people have no answer, and count as not covered", count=lost))

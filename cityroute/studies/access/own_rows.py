@@ -52,7 +52,8 @@ class OwnRows:
             cells = chunk.frame.iloc[:, self._shape_at]
             return read_shapes(cells, _WHOLE_SHAPE, self._table.conventions)
         lat, lon = chunk["lat"], chunk["lon"]
-        return np.where(chunk.has("lat") & chunk.has("lon"), shapely.points(lon, lat), None)
+        is_located = chunk.has("lat") & chunk.has("lon") & np.isfinite(lat + lon)
+        return np.where(is_located, shapely.points(lon, lat), np.array(None))
 
     def joined(
         self,
@@ -73,7 +74,7 @@ class OwnRows:
         own, shapes = self._table.own_columns(chunk, typed=suffix != ".csv"), None
         is_layer = self.has_shapes and own.dtypes.iloc[self._shape_at].name == "geometry"
         kept = np.arange(0 if self._is_list and results_first else own.shape[1])
-        if path and (is_layer or needs_geometry(path)):
+        if path and (is_layer or needs_geometry(path) or suffix == ".xlsx"):
             kept = kept[kept != self._shape_at]
             shapes = None if suffix == ".xlsx" else self.shapes(chunk)[rows]
         table = join_results(pd.DataFrame(own).iloc[rows, kept], results, shapes is not None)

@@ -105,8 +105,8 @@ class SitingStudy:
 
         Among choices that cover equally many, swaps lower the mean time as far as they can.
         """
-        arrays = self._time_ms, self._people, self._existing_ms
-        times = p_median.Problem(*(values[: self._filled] for values in arrays))
+        kept = slice(self._filled)
+        times = p_median.Problem(self._time_ms[kept], self._people[kept], self._existing_ms[kept])
         limit_ms = NO_ROUTE_MS - 1 if minutes is None else _last_ms_within(60 * minutes)
         problem = times if minutes is None else _covering(times, limit_ms)
         chosen, total, bound = p_median.solve(problem, count)

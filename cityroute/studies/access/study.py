@@ -145,3 +145,5 @@ class AccessibilityStudy:
             else:
                 log.warning("For %s of the origins, %s.", f"{count:,}", reason)
         warn_of_moves(self._moves, "origins")
+        if not self.people:
+            log.warning("The population adds up to 0, so the summary's shares and means are void.")

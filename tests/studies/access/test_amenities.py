@@ -142,7 +142,9 @@ def test_a_tag_that_matches_nothing_is_named(campus, monaco, caplog):
     assert "town.osm has nothing tagged amenity=scool:" in caplog.text
 
 
-@pytest.mark.parametrize("tags", ["", "amenity=", "=school", "a=b=c=d", "amenity,shop", 3, []])
+@pytest.mark.parametrize(
+    "tags", ["", "school", "amenity=", "=school", "a=b=c=d", "amenity,shop", 3, []]
+)
 def test_a_malformed_tag_is_refused(monaco, tags):
     with pytest.raises(InputError, match="amenity=school"):
         monaco.amenities(tags)
