@@ -304,3 +304,19 @@ def test_what_cannot_be_assigned_is_refused(traffic, trips):
         traffic.under("works.csv")
     with pytest.raises(InputError, match="cars and trucks"):
         draw("a---b").load(vehicle="foot").assign(between(draw("a---b"), ab=1))
+
+
+def test_updating_only_the_junctions_whose_flows_move_is_exact(traffic):
+    supply, (_, before, *_) = traffic._assignment.supply, traffic._assignment.equilibrium
+    moving, flow = np.argsort(-before)[:3000:40], before.copy()
+    updates = supply.updates(flow, moving)
+    first = next(updates).load.copy()
+    flow[moving] *= 2
+    found, expected = (
+        next(updates),
+        supply.cost_functions(before + streets.DAMPING * (flow - before)),
+    )
+    assert not np.allclose(first, found.load)
+    assert np.allclose(found.fixed, expected.fixed)
+    assert np.allclose(found.load, expected.load)
+    assert np.allclose(found.queues.tolist(), expected.queues.tolist())

@@ -52,6 +52,11 @@ class Streams(NamedTuple):
     ring_lanes: Floats  # On entering a roundabout, the lanes that circulate.
     conflicts: csr_array  # Row s, times the streams' flows, is the flow that s gives way to.
 
+    def take(self, rows: Int64s) -> "Streams":
+        """The streams `rows`, which must be all those of some crossings, with no `of_turn`."""
+        columns = (column[rows] for column in self[1:-1])
+        return Streams._make([rows[:0], *columns, self.conflicts[rows][:, rows]])
+
 
 def find_streams(city: CityGraph, drive_on: str, lanes: Floats) -> Streams:
     """Classify the streams of every junction, and find their conflicts. `lanes` is by link."""
@@ -70,8 +75,8 @@ def find_streams(city: CityGraph, drive_on: str, lanes: Floats) -> Streams:
     mirror = 1 if drive_on == "right" else -1
     across = (kind == (TurnKind.LEFT if mirror > 0 else TurnKind.RIGHT)) | (kind == TurnKind.U_TURN)
     side = np.where(across, -1, (kind == TurnKind.LEFT) | (kind == TurnKind.RIGHT)).astype(np.int8)
-    source_deg = mirror * turns.start_bearing[opposite(entry)] - KERB_DEG
-    target_deg = mirror * turns.start_bearing[way_out] + KERB_DEG
+    source_deg = (mirror * turns.start_bearing[opposite(entry)] - KERB_DEG) % 360
+    target_deg = (mirror * turns.start_bearing[way_out] + KERB_DEG) % 360
     crossing = _crossings(city, entry, way_out)
     phase = _phases(crossing, source_deg, lanes[entry] * (control == ControlType.SIGNAL))
     rule = _rules(kind, control, side)
@@ -149,8 +154,9 @@ def _gap_weights(rule: Int8s, rival: Int8s, crosses: Bools, merges: Bools) -> Fl
 
 
 def _between(start_deg: Floats, stop_deg: Floats, bearing_deg: Floats) -> Bools:
-    """Whether each bearing lies clockwise of its start, and before its stop."""
-    return np.asarray((bearing_deg - start_deg) % 360 < (stop_deg - start_deg) % 360)
+    """Whether each bearing is clockwise of its start and before its stop. All are below 360."""
+    is_after, is_before = bearing_deg >= start_deg, bearing_deg < stop_deg
+    return np.asarray(is_after ^ is_before ^ (start_deg <= stop_deg))
 
 
 def _neighbours(crossing: Int64s, streams: Int64s, entry: Int64s) -> tuple[Int64s, Int64s]:

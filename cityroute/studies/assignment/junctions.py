@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cityroute.base.arrays import Array, Floats, any_by
+from cityroute.base.arrays import Array, Floats, Int64s, any_by
 from cityroute.costs.traffic import MovementTraffic
 from cityroute.search.equilibrium.volume_delay import NO_FACILITY, QUEUE
 from cityroute.studies.assignment.conflicts import Rule, Streams
@@ -74,7 +74,7 @@ class Junctions:
         self, streams: Streams, lanes: Floats, signals: SignalSettings, fixed: MovementTraffic
     ) -> None:
         """`lanes` is by link, and `fixed` has what the user has set for each stream."""
-        self.streams, self._signals = streams, signals
+        self.streams, self._signals, self._link_lanes, self._fixed = streams, signals, lanes, fixed
         rule, entry, links = streams.rule, streams.entry, len(lanes)
         is_signal, is_set = rule == Rule.SIGNAL, np.isfinite(fixed.capacity)
         is_opposed = is_signal & (np.diff(streams.conflicts.indptr) > 0)
@@ -137,6 +137,14 @@ class Junctions:
         shared_s = np.where(is_protected[leader], np.nan, self._own_green_s)
         by_phase = _greatest(self._phase, shared_s, PHASES * len(crossings))
         self._set_green_s = by_phase.reshape(-1, PHASES)
+
+    def take(self, rows: Int64s) -> tuple["Junctions", Int64s]:
+        """The junctions of the streams `rows`, as for `Streams.take`, and their queues' numbers."""
+        fixed = MovementTraffic(*(column[rows] for column in self._fixed))
+        part = Junctions(self.streams.take(rows), self._link_lanes, self._signals, fixed)
+        queues = self.queue[rows[part._leader]]
+        part.held = Timing(*(times[queues] for times in self.held))
+        return part, queues
 
     def approaches(self) -> tuple[Array, Array]:
         """For each queue, the link that it stands on, and 1 if it is a signal's bay or else 0."""

@@ -26,7 +26,7 @@ from cityroute.studies.assignment.streets import StreetProblem, Supply, by_block
 from cityroute.studies.demand.reading import Demand
 
 INCREMENTS = (0.0, 0.3, 0.5, 0.65, 0.78, 0.9, 1.0)  # The share of the pairs loaded after each.
-FEWEST_PER_INCREMENT = 50  # Pairs. For fewer, pricing the network again does not pay.
+FEWEST_PER_INCREMENT = 500  # Pairs. For fewer, pricing the network again does not pay.
 LONGEST_S = 100_000.0  # A dearer path is not found in traffic, and starts as the free-flow one.
 SAMPLE_PAIRS = 200  # Their paths tell how much memory all will need.
 SAME_ROAD_M = 1.0  # A part of a split link lies this near to the old one.

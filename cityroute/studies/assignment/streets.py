@@ -5,13 +5,13 @@ Costs are seconds of *generalized* time: what the router minimizes, aversions in
 numbered as in `search.equilibrium.turn_paths`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from cityroute.base.arrays import Array, Floats, Int64s
+from cityroute.base.arrays import Array, Floats, Int32s, Int64s
 from cityroute.base.compiled import in_threads
 from cityroute.costs.closures import ActiveConditions
 from cityroute.costs.prices import link_milliseconds, price_links
@@ -36,6 +36,7 @@ from cityroute.search.equilibrium.volume_delay import (
 from cityroute.studies.assignment.conflicts import find_streams
 from cityroute.studies.assignment.junctions import Junctions, JunctionState, SignalSettings
 
+DAMPING = 0.5  # The share that new flows get in the average at which junctions are frozen.
 _DEAREST = 2.0**28  # A search's weight for the dearest known path, in the upper half of 64 bits.
 _ROUNDING = 1e-12  # A path must be better by this share, or it is a known one.
 _END_ROUNDING = 1  # A search rounds the weights of a path's first and last part.
@@ -135,6 +136,36 @@ class Supply:
             fixed=fixed, facility=self._facility, load=load, queues=state.queues
         )
 
+    def updates(self, flow: Floats, moving: Int32s) -> Iterator[CostFunctions]:
+        """Yield cost functions that follow `flow`, as the caller changes it at `moving` elements.
+
+        Each is frozen at an average of the flows so far, and lasts until the next is asked for.
+        Only the junctions of those elements are worked out again, which are few near equilibrium.
+        """
+        functions = self.cost_functions(flow)
+        if self.junctions is None:
+            yield functions
+            return
+        streams, is_moving = self.junctions.streams, np.zeros(len(flow), np.bool_)
+        is_moving[moving] = True
+        stream = streams.of_turn[is_moving[self.links :]]
+        rows = np.flatnonzero(np.isin(streams.crossing, streams.crossing[stream[stream >= 0]]))
+        place = np.full(len(streams.rule) + 1, -1)
+        place[rows] = np.arange(len(rows))
+        turns = np.flatnonzero(place[streams.of_turn] >= 0)
+        stream, turns = place[streams.of_turn[turns]], self.links + turns
+        (junctions, queues), frozen = self.junctions.take(rows), flow[turns]
+        yield functions
+        while True:
+            frozen += DAMPING * (flow[turns] - frozen)
+            state = junctions.state(np.bincount(stream, frozen, len(rows)).clip(0))
+            functions.fixed[turns] = self._links_only.fixed[turns] + state.service_s[stream]
+            functions.load[turns], functions.queues[queues] = (
+                1 / state.capacity[stream],
+                state.queues,
+            )
+            yield functions
+
     def congestion(self, flow: Floats) -> tuple[Floats, Floats]:
         """Each element's true time in seconds at these flows, and the x of its facility or 0."""
         functions = self.cost_functions(flow)
@@ -191,6 +222,9 @@ class StreetProblem:
 
     def cost_functions(self, flow: Floats) -> CostFunctions:
         return self.supply.cost_functions(flow)
+
+    def updates(self, flow: Floats, moving: Int32s) -> Iterator[CostFunctions]:
+        return self.supply.updates(flow, moving)
 
     def better_paths(self, paths: PathSet, cost: Floats, known: Floats) -> Sequence[PathSet]:
         """Search for the pairs that can do better, which a skim tells if they share few ends."""

@@ -6,7 +6,7 @@ file's own unit. Trips within a zone load nothing.
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from threading import Event
 from typing import NamedTuple
@@ -75,6 +75,9 @@ class TntpProblem:
 
     def cost_functions(self, flow: Floats) -> CostFunctions:
         return self.functions
+
+    def updates(self, flow: Floats, moving: Int32s) -> Iterator[CostFunctions]:
+        yield self.functions
 
     def better_paths(self, paths: PathSet, cost: Floats, known: Floats) -> Sequence[PathSet]:
         return self._search.better_paths(cost, known)
