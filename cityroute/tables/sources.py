@@ -16,6 +16,7 @@ from cityroute.tables.archives import zip_members
 from cityroute.tables.cells import quoted_list
 from cityroute.tables.columns import Matcher
 
+MOST_HELD_FEATURES = 200_000  # A larger layer of a GeoPackage is streamed. These take 100 MB.
 # If GDAL fails on one of these, that is an error. Any other file may still be a text table.
 _VECTOR_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml", ".gdb", ".zip")
 _UTF8_DRIVERS = ("GPKG", "FlatGeobuf", "OpenFileGDB", "KML", "LIBKML")
@@ -64,6 +65,42 @@ class FrameSource(Source):
 
     def estimate_rows(self) -> int:
         return len(self._frame)
+
+
+class StreamedLayer(FrameSource):
+    """A layer of a GeoPackage, which is read a block at a time. `about` is from `read_info`."""
+
+    def __init__(self, path: Path, layer: str, about: Mapping[str, Any]) -> None:
+        self._path, self._layer, self._count = path, layer, int(about["features"])
+        # Without nullable types, only the blocks that have an empty cell would hold floats.
+        self._types = {
+            field: "boolean" if kind == "bool" else "Int64"
+            for field, kind in zip(about["fields"], about["dtypes"], strict=True)
+            if kind.startswith(("int", "bool"))
+        }
+        super().__init__(self._read(0, 1))
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        start = 0
+        while len(frame := self._read(start, size)):
+            frame.index += start
+            yield Block(frame, frame.index.to_numpy(np.int64) + 1, {})
+            start += len(frame)
+
+    def estimate_rows(self) -> int:
+        return self._count
+
+    def _read(self, start: int, size: int) -> Any:
+        import geopandas
+        from shapely.errors import ShapelyError
+
+        try:
+            frame = geopandas.read_file(
+                self._path, layer=self._layer, skip_features=start, max_features=size
+            )
+        except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
+            raise _unreadable(self._path, error) from error
+        return frame.astype(self._types)
 
 
 class ParquetSource(Source):
@@ -135,7 +172,10 @@ def vector_source(
         about = pyogrio.read_info(location, layers[0])
         is_fixed = about["driver"] in _UTF8_DRIVERS
         encoding = None if is_fixed else encoding
-        source = FrameSource(geopandas.read_file(location, layer=layers[0], encoding=encoding))
+        if about["driver"] == "GPKG" and not member and about["features"] > MOST_HELD_FEATURES:
+            source: FrameSource = StreamedLayer(path, layers[0], about)
+        else:
+            source = FrameSource(geopandas.read_file(location, layer=layers[0], encoding=encoding))
         if not is_fixed:
             source.text_encoding = "unicode" if about["encoding"] == "UTF-8" else "other"
         names = _data_layers(every)
