@@ -101,7 +101,7 @@ def streets(router: Router, ways: Iterable[int]) -> list[dict[str, Any]]:
 
 
 def _links_of(router: Router, ways: Iterable[int]) -> tuple[Array, Array, Bools]:
-    """The drivable links of some ways, with each one's way and whether a bicycle is pushed on it."""
+    """The drivable links of some ways, each one's way, and whether a bicycle is pushed on it."""
     network = router._model.network
     links = np.flatnonzero(
         network.by_link(np.isin(network.ways.id, list(ways))) & network.link_drivable

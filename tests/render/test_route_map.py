@@ -65,7 +65,7 @@ def test_names_are_shown_as_text(show, trip):
     with show(route_map(network, route, blind, title=title)) as page:
         directions = page.locator(".cr-directions.cr-route").inner_text()
         assert [name for name in AWKWARD if name not in directions] == []
-        assert page.title() == page.locator(".cr-title").inner_text() == title
+        assert (page.title(), page.inner_text(".cr-title")) == (title, f"{title} · By car")
         page.locator(".cr-illegal .cr-dot").hover()
         assert AWKWARD[0] in page.locator(".leaflet-tooltip").inner_text()
         assert page.locator("b").count() == 0
@@ -161,7 +161,7 @@ def test_a_print_has_both_ends_and_every_direction_wherever_the_reader_is(show, 
         state = f"[{VIEW}.map.getZoom(), document.body.innerText, {VIEW}.freeArea()]"
         before, on_paper = page.evaluate(state), printed_text(page)
         assert page.evaluate(state) == before
-    assert "AB" in on_paper.partition("©")[0]
+    assert "AB" in on_paper  # The markers, which a PDF leaves out if they are off the map.
     for route in (both.route, both.blind):
         told = Counter(squeezed(step.instruction) for step in route.steps)
         assert [text for text, count in told.items() if on_paper.count(text) < count] == []

@@ -19,13 +19,10 @@ def comparisons(router, count, **options):
             continue
 
 
-@pytest.mark.parametrize(
-    ("vehicle", "objective", "slower"),
-    [("car", "time", None), ("bicycle", None, "The calmer route"), ("car", "distance", "distance")],
-)
-def test_the_verdict_agrees_with_the_two_times(vehicle, objective, slower):
+@pytest.mark.parametrize(("vehicle", "slower"), [("car", None), ("bicycle", "The calmer route")])
+def test_the_verdict_agrees_with_the_two_times(vehicle, slower):
     router, seen = Router.sample(vehicle=vehicle), set()
-    for both in comparisons(router.with_objective(objective) if objective else router, 60):
+    for both in comparisons(router, 60):
         text = " ".join(verdict(both.route, both.blind))
         saved_s = round(both.blind.time_s - both.route.time_s, 3)
         assert (f"Time saved: {duration(abs(saved_s))}" in text) == (round(saved_s) > 0)

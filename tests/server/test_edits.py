@@ -48,7 +48,7 @@ def test_edits_change_the_route_and_save_as_a_link_table(browser, town, size, tm
         settle(page)
         page.locator(".cr-edits summary", has_text="2 edits").wait_for()
         assert page.locator(".leaflet-edits-pane path").count() == 2
-        assert page.locator(".cr-tools").bounding_box()["x"] >= 0
+        assert page.locator(".cr-controls-tools").bounding_box()["x"] >= 0
         if size == PHONE:
             page.tap(".cr-edits summary")
         with page.expect_download() as saving:

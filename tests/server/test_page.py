@@ -64,7 +64,7 @@ def whole_state(page):
     """All that an action could change, on the page and in its URL."""
     return settle(page) | page.evaluate(
         """() => {
-        const texts = (parts) => [...document.querySelectorAll(parts)].map((one) => one.textContent);
+        const texts = (all) => [...document.querySelectorAll(all)].map((one) => one.textContent);
         const markers = {};
         cityroute.explorer.view.map.eachLayer((one) => {
             if (one.options.draggable) markers[one.getElement().textContent] = `${one.getLatLng()}`;
@@ -282,6 +282,7 @@ def test_a_phone_shows_the_result_and_the_directions_that_are_opened(browser, to
     edits = f"edits={TOWN.way_id('e f')}:closed,{TOWN.way_id('a b')}:20"
     with explore(browser, town, f"{trip('d', 'a')}&{edits}", size=size) as page:
         assert is_on_screen("h1") and is_on_screen(".cr-figures tbody tr")
+        page.get_by_role("radio", name="Origin").tap(trial=True)  # It is not under the panel.
         page.get_by_text("Directions", exact=True).tap()
         next_frame(page)
         assert is_on_screen(".cr-directions li:nth-child(2)")

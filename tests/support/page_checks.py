@@ -4,6 +4,7 @@
 """
 
 import io
+import re
 import unicodedata
 from pathlib import Path
 
@@ -78,6 +79,12 @@ def squeezed(text):
     return "".join(unicodedata.normalize("NFKC", text).split())
 
 
+def _holds(on_paper, text):
+    """Whether a PDF's text holds another. It may have a radical for a Chinese character."""
+    letters = (f"[{c}\u2e80-\u2eff]" if c >= "一" else re.escape(c) for c in squeezed(text))
+    return re.search("".join(letters), on_paper) is not None
+
+
 def print_faults(page):
     """Describe what a print loses: text that the PDF lacks or garbles, and markers off the map."""
     for frame in page.frames:
@@ -92,7 +99,7 @@ def print_faults(page):
     faults = illegible(page)
     for frame in page.frames:
         texts = frame.evaluate(_TEXT_FOR_PAPER)
-        faults += [f"{text!r:.60} is missing" for text in texts if squeezed(text) not in on_paper]
+        faults += [f"{text!r:.60} is missing" for text in texts if not _holds(on_paper, text)]
         faults += [f"{text!r} is off the map" for text in frame.evaluate(_MARKERS_OUT_OF_VIEW)]
     page.emulate_media(media="null")
     page.set_viewport_size(size)

@@ -7,6 +7,7 @@ in `assets/` with JSON data.
 import html
 import json
 from collections.abc import Sequence
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, write_text
 from cityroute.base.geodesy import Bounds
-from cityroute.base.language import ENGLISH, catalogue, chosen_language
+from cityroute.base.language import ENGLISH, catalogue, chosen_language, gettext_noop, tr
 from cityroute.network.model import Network
 from cityroute.render.maps.streets import encode_streets
 
@@ -34,6 +35,13 @@ BASE_ASSETS = (
     "view.js",
 )
 """The files that every map loads, in order. A saved map inlines them; the web app links them."""
+
+_VEHICLE_NAMES = {
+    "car": gettext_noop("By car"),
+    "truck": gettext_noop("By truck"),
+    "bicycle": gettext_noop("By bicycle"),
+    "foot": gettext_noop("On foot"),
+}
 
 
 class _Verbatim(Element):  # type: ignore[misc]
@@ -110,6 +118,12 @@ def street_map(
     }
     add_script(page, "cityroute.showBase", base)
     return page
+
+
+def map_title(name: str, network: Network, depart: datetime | None = None) -> str:
+    """The line above a panel's headline: a name such as the city's, the vehicle and any time."""
+    time = tr("departing {time}", time=f"{depart:%Y-%m-%d %H:%M}") if depart else ""
+    return " · ".join(filter(None, [name, tr(_VEHICLE_NAMES[network.vehicle]), time]))
 
 
 def add_script(

@@ -16,7 +16,7 @@ from cityroute.costs.profile import Profile
 from cityroute.network.model import Network
 from cityroute.render import route_summary
 from cityroute.render.maps.changed_streets import ChangedStreets, changed_streets
-from cityroute.render.maps.page import add_script, street_map
+from cityroute.render.maps.page import add_script, map_title, street_map
 from cityroute.routing.no_route import explain_move
 from cityroute.routing.timed_route import BlindTimedRoute, Passage, Snap, Step, TimedRoute
 from cityroute.routing.weighted_graph import WeightedGraph
@@ -25,12 +25,6 @@ ROUTE_ASSETS = (
     *("routes.css", "turn.css", "comparison.css"),
     *("turn.js", "comparison.js", "alternatives.js", "changes.js", "routes.js"),
 )
-VEHICLE_NAMES = {
-    "car": gettext_noop("By car"),
-    "truck": gettext_noop("By truck"),
-    "bicycle": gettext_noop("By bicycle"),
-    "foot": gettext_noop("On foot"),
-}
 _AVOIDING = {
     "motorway": gettext_noop("no motorways"),
     "toll": gettext_noop("no tolls"),
@@ -85,7 +79,7 @@ def comparison_data(
     """
     snaps = route._trip.snaps
     return {
-        "title": " · ".join(filter(None, [title, _travel(route._trip.weighted)])),
+        "title": _title(title, route._trip.weighted),
         **route_summary.verdict(route, blind)._asdict(),
         "warnings": [explain_move(snaps, i) for i in np.flatnonzero(snaps["fault"]).tolist()],
         "facts": _facts(route, names),
@@ -113,13 +107,13 @@ def changes_data(changes: Sequence[ChangedStreets]) -> list[dict[str, Any]]:
     return found
 
 
-def _travel(weighted: WeightedGraph) -> str:
-    """Name the vehicle, and say what its routes avoid and whether they minimize distance."""
-    vehicle, scenario = weighted.city.vehicle.name, weighted.scenario
+def _title(name: str, weighted: WeightedGraph) -> str:
+    """The `map_title`, followed by what the routes avoid and whether they minimize distance."""
+    scenario = weighted.scenario
     choices = [tr(text) for kind, text in _AVOIDING.items() if kind in scenario.avoid]
     if scenario.objective == "distance":
         choices.append(tr("shortest distance"))
-    return " · ".join([tr(VEHICLE_NAMES.get(vehicle, vehicle)), *choices])
+    return " · ".join([map_title(name, weighted.network), *choices])
 
 
 def _facts(route: TimedRoute, names: Sequence[str]) -> list[list[str]]:

@@ -51,7 +51,9 @@
       );
       cityroute.showChanges(view, start.changes, view.map);
       view.map.getContainer().append(this.#tools);
-      view.coveredTop = this.#tools.offsetTop + this.#tools.offsetHeight;
+      const clearTools = () => (view.coveredTop = this.#tools.offsetTop + this.#tools.offsetHeight);
+      new ResizeObserver(clearTools).observe(this.#tools); // It wraps where the panel leaves little room.
+      clearTools();
       view.map.on("click", ({ latlng }) => this.#click(latlng));
       document.addEventListener("keydown", ({ key }) => key === "Escape" && leave());
 

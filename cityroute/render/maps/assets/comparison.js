@@ -3,7 +3,7 @@
 "use strict";
 
 (() => {
-  const { el, icon, duration, distance, tr } = cityroute;
+  const { el, icon, round, duration, distance, tr } = cityroute;
   const ROUTE_NAMES = { route: tr("Turn-aware"), blind: tr("Turn-blind") };
   const STEP_ZOOM = 17;
 
@@ -46,8 +46,8 @@
         el(
           "span",
           { class: "cr-quiet" },
-          step.distance_m >= 0.5 && el("span", {}, distance(step.distance_m)),
-          step.delay_s >= 0.5 && el("span", { title: tr("Delay") }, `+${duration(step.delay_s)}`),
+          round(step.distance_m) > 0 && el("span", {}, distance(step.distance_m)),
+          round(step.delay_s) > 0 && el("span", { title: tr("Delay") }, `+${duration(step.delay_s)}`),
         ),
       ),
     );

@@ -109,6 +109,7 @@
         bottom: narrow ? offsetHeight : 0,
       };
       container.style.setProperty("--cr-covered", `${covered.bottom}px`);
+      container.style.setProperty("--cr-covered-left", `${covered.left}px`);
       return covered;
     }
 
