@@ -101,6 +101,7 @@ def write_batch(
     job: Job,
     *,
     report: Path | None = None,
+    title: str | None = None,
     flows: Path | None = None,
     critical: int | None = None,
 ) -> TripStudy:
@@ -115,7 +116,7 @@ def write_batch(
         if critical:
             job.run(CriticalRoadStudy(study, critical), sink)
         if report:
-            result.save(report)
+            result.save(report, title=title)
     if flows:
         layers = {"links": result.links, "movements": result.movements}
         write_layers(flows, layers | ({"critical": study.critical} if critical else {}))

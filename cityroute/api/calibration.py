@@ -70,11 +70,16 @@ class Fitted(Shown, Generic[_Router]):
         return place_map(self._result)
 
     @localized
-    def save(self, path: PathLike) -> None:
-        """Write the report, as one HTML file."""
+    def save(self, path: PathLike, *, title: str | None = None) -> None:
+        """Write the report, as one HTML file.
+
+        Args:
+            path: The HTML file.
+            title: The report's heading, in place of its own.
+        """
         from cityroute.render.calibration_report import calibration_report
 
-        calibration_report(self._result).save(path)
+        calibration_report(self._result).save(path, title)
 
     def __repr__(self) -> str:
         trips, before, after = (value for _, value in self._facts())

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property, partial
 from numbers import Real
 from os import PathLike
@@ -47,6 +48,8 @@ class Reach(Shown):
     """Whether trips begin at the points."""
     _city: CityGraph = field(repr=False)
     _links: Callable[[], Any] = field(repr=False)
+    _times: Callable[[], Floats] = field(repr=False)
+    _depart: datetime | None = field(repr=False)
 
     @property
     def point(self) -> Point:
@@ -67,11 +70,19 @@ class Reach(Shown):
         Args:
             tiles: The URL template of an optional base layer.
         """
+        from cityroute.render.maps.page import map_title
         from cityroute.render.maps.reach import reach_map
 
-        network, title = self._city.network, self._city.name
+        network = self._city.network
+        title = map_title(self._city.name, network, self._depart)
         return reach_map(
-            network, self.areas, self.points, outward=self.outward, title=title, tiles=tiles
+            network,
+            self.areas,
+            self.points,
+            self._times(),
+            outward=self.outward,
+            title=title,
+            tiles=tiles,
         )
 
     @property
@@ -160,7 +171,18 @@ def find_reach(
         off_road_s_per_m=pace,
     )
     links = partial(reach.link_times, model, departure, centres, ids, outward=outward)
-    return Reach(areas, points, outward, model.city, links)
+    times = partial(_sampled_times, model, departure, centres, 60 * limits[-1], outward)
+    return Reach(areas, points, outward, model.city, links, times, departure.moment)
+
+
+def _sampled_times(
+    model: Model, departure: Departure, centres: Any, limit_s: float, outward: bool
+) -> Floats:
+    """`sampled_times` from a model, which unlike a weighted graph can be pickled with a `Reach`."""
+    from cityroute.studies.access.reach import sampled_times
+
+    weighted = model.at(departure.conditions)
+    return sampled_times(weighted, centres, limit_s, outward=outward, start_ms=departure.start_ms)
 
 
 def _is_number(value: Any) -> bool:

@@ -91,11 +91,16 @@ class Study(Shown):
         return layered_map(city.network, city.name, layers, scale=scale)
 
     @localized
-    def save(self, path: PathLike) -> None:
-        """Write the report, as one web page that needs no network."""
+    def save(self, path: PathLike, *, title: str | None = None) -> None:
+        """Write the report, as one web page that needs no network.
+
+        Args:
+            path: The HTML file.
+            title: The report's heading, in place of its own.
+        """
         from cityroute.render.study.page import study_report
 
-        study_report(self._study).save(path)
+        study_report(self._study).save(path, title)
 
     def __repr__(self) -> str:
         summaries = self._study.summaries

@@ -54,6 +54,7 @@ def batch(
         option("Output", ".csv, .xlsx, .parquet or, with routes, .gpkg or .geojson.", "FILE"),
     ] = None,
     report: Annotated[Path | None, option("Output", "An offline report.", "FILE.html")] = None,
+    title: options.Title = None,
     flows: Annotated[
         Path | None, option("Output", "The trips on each link and movement.", "FILE.gpkg")
     ] = None,
@@ -77,6 +78,8 @@ def batch(
         raise InputError(
             "There is nothing to write: give --out FILE.csv, --report FILE.html or both."
         )
+    if not report:
+        invocation.no_effect_without("--report", "title")
     if trips and not spread:
         invocation.no_effect_without("--random/--spread", "seed")
     elif not trips:
@@ -115,7 +118,7 @@ def batch(
     )
     job = Job(out, scheduler=scheduler)
     study = studies.write_batch(
-        routers, table, settings, job, report=report, flows=flows, critical=roads
+        routers, table, settings, job, report=report, title=title, flows=flows, critical=roads
     )
     _warn_of_failures(study)
     if as_json:

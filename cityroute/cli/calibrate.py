@@ -52,11 +52,14 @@ def calibrate(
     report: Annotated[
         Path | None, options.option("Output", "A page of predicted against observed.", "FILE.html")
     ] = None,
+    title: options.Title = None,
     as_json: options.AsJson = False,
     open_page: options.Open = False,
 ) -> None:
     """Fit a profile to observed trips, starting from --profile or the default."""
     _check_outputs(out, report, check=check, open_page=open_page)
+    if not report:
+        invocation.no_effect_without("--report", "title")
     if check:
         invocation.no_effect_with("--check", "target")
     if links_out:
@@ -83,7 +86,7 @@ def calibrate(
             write_table(links_out, result.link_table())
         write_text(out, wording.profile_text(result))
     if report:
-        wording.calibration_report(result).save(report)
+        wording.calibration_report(result).save(report, title)
 
     if as_json:
         console.print_json(wording.to_dict(result))

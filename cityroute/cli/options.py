@@ -62,6 +62,7 @@ def _tonnes(*names: str) -> Any:
     return option("Truck", "Laden; 18 by default.", "TONNES", *names)
 
 
+Title = Annotated[str | None, option("Output", "The heading of the report.", "TEXT")]
 AsJson = Annotated[bool, flag("Output", "Print one JSON object.", "--json")]
 Open = Annotated[bool, flag("Output", "Open the page in a browser.", "--open")]
 MapFile = Annotated[

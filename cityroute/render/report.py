@@ -6,7 +6,7 @@ template `assets/report.html` lays it out, and escapes all text.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Literal
 
@@ -113,8 +113,10 @@ class Report:
             report=self, language=chosen_language() or ENGLISH, credit=tr("Made with cityroute.")
         )
 
-    def save(self, path: PathLike) -> None:
-        write_text(path, self.html())
+    def save(self, path: PathLike, title: str | None = None) -> None:
+        """Write the page. Under a `title` of the user's, the report's own joins the subtitle."""
+        subtitle = " · ".join(filter(None, [self.title, self.subtitle]))
+        write_text(path, (replace(self, title=title, subtitle=subtitle) if title else self).html())
 
 
 def _kind(block: Block) -> str:

@@ -134,6 +134,7 @@ VALUES = {
     "--time-format": "mdy",
     "--time-limit": "5",
     "--timezone": "Asia/Shanghai",
+    "--title": "Works",
     "--to": "sites.csv",
     "--u-turn": "ban",
     "--vehicle": "bicycle",

@@ -20,6 +20,7 @@ def reach_map(
     network: Network,
     areas: Any,
     points: Floats,
+    times: Floats,
     *,
     outward: bool,
     title: str = "",
@@ -28,6 +29,7 @@ def reach_map(
     """Map the `areas` from `reach_areas`, turn-aware over turn-blind, around their centres.
 
     `points` are the centres, as (lat, lon) rows. `outward` says that trips begin there, not end.
+    `times` has rows of (lat, lon, seconds) along the streets, with which the map answers a click.
     """
     corners = shapely.get_coordinates(areas.geometry.to_numpy())[:, ::-1]
     bounds = bounds_of(np.vstack([points, corners]))
@@ -40,6 +42,7 @@ def reach_map(
         for minutes, rows in areas.groupby("minutes")
     ]
     data = {"title": title, "points": points.tolist(), "outward": outward, "bands": bands}
+    data["times"] = [[*at, round(s)] for *at, s in times.round(_DECIMALS).tolist()]
     data["travel"] = tr(vehicle_named(network.vehicle).travel).capitalize()
     add_script(page, "cityroute.showReach", data, assets=("reach.css", "reach.js"))
     return page

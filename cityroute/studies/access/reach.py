@@ -25,6 +25,7 @@ from cityroute.studies.access.time_grid import OFF_ROAD_M, TimeGrid, area_km2
 log = logging.getLogger(__name__)
 
 _EXTENT_SPACING_M = 50.0  # Reached roads are sampled this far apart, to size the grid.
+_SAMPLE_SPACING_M, _MOST_SAMPLES = 15.0, 20_000  # For `sampled_times`, whose rows a page holds.
 _RESNAP_REASONS = {CLOSED: "closed, so an open", CUT_OFF: "cut off, so a connected"}
 
 
@@ -130,6 +131,20 @@ def link_times(
         point_id=pd.array(ids).take(centre, allow_fill=True),
         time_s=np.where(np.isfinite(seconds), seconds, np.nan),
     )
+
+
+def sampled_times(
+    weighted: WeightedGraph, centres: Array, limit_s: float, *, outward: bool, start_ms: int
+) -> Floats:
+    """Give rows of (lat, lon, seconds), evenly spaced along the streets within a time limit."""
+    network = weighted.network
+    times = StreetTimes(weighted, centres, limit_s, outward=outward, blind=False, start_ms=start_ms)
+    edges = times.edges_within(limit_s)
+    edges = edges[(_has_frontage(weighted) & ~is_ferry(weighted))[edges]]
+    spacing_m = max(_SAMPLE_SPACING_M, network.edges.length_m[edges].sum() / _MOST_SAMPLES)
+    edge, fraction, _ = spaced(network, edges, spacing_m)
+    rows = np.column_stack([along(network, edge, fraction), times.seconds(edge, fraction)])
+    return np.asarray(rows[rows[:, 2] <= limit_s])
 
 
 def snap_centre(weighted: WeightedGraph, point: Point, role: str, max_snap_m: float) -> Array:

@@ -5,6 +5,7 @@ scenarios themselves, see `scenario_diff`.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ class ScenarioImpact:
         self.quicker_by_moved_end = 0.0  # Quicker trips with an end that moved to another road.
         self.extremes = pd.DataFrame()  # The rows that change most, the greatest loss first.
         self.cut_off = pd.DataFrame()  # The first rows that lose their route.
+        self.names: dict[int, str] = {}  # The names of the rows of both, by row number.
         self._cells = pd.DataFrame()
         west, south, east, north = bounds
         cos_lat = math.cos(math.radians((south + north) / 2))
@@ -47,6 +49,7 @@ class ScenarioImpact:
     def add(
         self,
         rows: Int64s,
+        name_of: Callable[[int], str],
         parts: Parts | None,
         pairs: Pairs,
         before: RoutedPairs,
@@ -54,7 +57,7 @@ class ScenarioImpact:
     ) -> None:
         """Add a chunk of trips, or their `parts`, routed under each scenario.
 
-        `rows` are the chunk's row numbers.
+        `rows` are the chunk's row numbers, and `name_of` names the trip at a position in it.
         """
         old, new, weight = before.numbers["time_s"], after.numbers["time_s"], pairs.weight
         change_s, both = new - old, ~np.isnan(old + new)
@@ -82,6 +85,9 @@ class ScenarioImpact:
         self.extremes = pd.concat([losers.head(ROWS_NAMED), winners.tail(ROWS_NAMED)])
         is_cut_off = trips["before_s"].notna() & (trips["status"] != OK)
         self.cut_off = pd.concat([self.cut_off, trips[is_cut_off]]).head(ROWS_NAMED)
+        kept = [*self.extremes["row"], *self.cut_off["row"]]
+        names = {rows.item(at): name_of(at) for at in np.flatnonzero(np.isin(rows, kept)).tolist()}
+        self.names = {row: (self.names | names)[row] for row in kept}
         sums = {"trips": both, "change_s": np.nan_to_num(change_s), "lost_trips": lost}
         self._add_cells(pairs.origins[:, :2], pd.DataFrame(sums).mul(weight, axis=0), both | lost)
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from cityroute.routing.model import Model
 from cityroute.routing.planner import OK
 from cityroute.studies.demand.spreading import Parts, Spreader
 from cityroute.studies.trips.impact import ScenarioImpact
+from cityroute.studies.trips.naming import trip_name
 from cityroute.studies.trips.pairs import Pairs, RoutedPairs
 from cityroute.studies.trips.rows import (
     TripSettings,
@@ -162,7 +164,8 @@ class TripStudy:
                 stranded |= (one.status != OK) & (status[parts.row] == OK)
         self._stranded_trips += float(pairs.weight[stranded].sum())
         for other in routed[1:]:
-            self.change.add(chunk.rows, parts, pairs, routed[0], other)
+            name_of = partial(trip_name, self.table, chunk)
+            self.change.add(chunk.rows, name_of, parts, pairs, routed[0], other)
 
 
 def _spreader(table: Table, model: Model, settings: TripSettings) -> Spreader | None:
