@@ -1157,6 +1157,23 @@ class Router:
         model = self._model
         return self._with(changed_size=resized(model.city.vehicle, model.scenario.size, changes))
 
+    def with_elevation(self, path: PathLike) -> Router:
+        """Give the roads heights, which slow walkers and cyclists uphill. Cars keep their times.
+
+        Links gain their `grade`, and routes their `ascent_m`. It needs the `elevation` extra.
+
+        Args:
+            path: A GeoTIFF in any CRS, or an SRTM `.hgt` tile; either may be zipped.
+
+        Raises:
+            InputError: If the file is no such raster, or lies under no road.
+        """
+        from cityroute.costs.slopes import Slopes
+        from cityroute.sources.elevation import read_elevation
+
+        network = self._model.network
+        return self._with(terrain=Slopes(read_elevation(path, network.bounds), network))
+
     def with_objective(self, objective: Literal["time", "distance"]) -> Router:
         """Find the quickest routes, or the shortest. Their times are the true ones either way.
 

@@ -243,6 +243,9 @@ class CostOptions:
     width: Annotated[str | None, option("Truck", "2.5 by default.", "METRES")] = None
     length: Annotated[str | None, option("Truck", "12 by default.", "METRES")] = None
     weight_t: Annotated[str | None, _tonnes("--weight", "--weight-t")] = None
+    elevation: Annotated[
+        Path | None, option("Costs", "Heights, for slopes: a GeoTIFF or an SRTM .hgt.", "FILE")
+    ] = None
     links: Annotated[
         list[Path] | None, option("Costs", "Speeds and closures of links; repeatable.", "FILE")
     ] = None
@@ -279,6 +282,8 @@ class CostOptions:
             router = router.with_language(language) if language else router
             router = router.with_profile((loaded or router.profile).replace(turns=penalties))
             router = router.with_avoid(*avoid).with_size(**size)
+            if self.elevation:
+                router = router.with_elevation(self.elevation)
             if self.minimize:
                 router = router.with_objective(self.minimize.value)
             for table in self.links or ():

@@ -119,6 +119,8 @@ def figure_rows(route: TimedRoute, blind: BlindTimedRoute | None) -> list[Figure
         hint = tr("What the turn-blind search expected, with every turn free")
         rows.append(FigureRow(tr("Promised time"), promised, "detail", hint))
     rows.append(FigureRow(tr("Distance"), [distance(one.distance_m) for one in routes]))
+    if route.ascent_m is not None:
+        rows.append(FigureRow(tr("Ascent"), [distance(one.ascent_m or 0) for one in routes]))
     rows += [
         FigureRow(tr(name), [str(one.turns[kind]) for one in routes], "detail")
         for kind, name in TURN_NAMES.items()

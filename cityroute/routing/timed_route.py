@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from cityroute.base.arrays import Int64s
+from cityroute.base.arrays import Floats, Int64s
 from cityroute.base.geodesy import Point
 from cityroute.costs.clock import trip_time_ms
 from cityroute.network.links import edge_of
+from cityroute.routing import heights
 from cityroute.routing.directions.passages import Passage, passages
 from cityroute.routing.directions.steps import Step, describe
 from cityroute.routing.model import ANY_TIME, Departure
@@ -98,6 +99,11 @@ class TimedRoute:
         return self._total("distance_mm") / 1000
 
     @cached_property
+    def ascent_m(self) -> float | None:
+        """The sum of its climbs. None unless the router was made `with_elevation`."""
+        return None if self._heights is None else heights.ascent_m(self._heights)
+
+    @cached_property
     def turns(self) -> dict[str, int]:
         """Counts of `straight`, `left`, `right` and `u_turn`."""
         return dict(
@@ -160,6 +166,7 @@ class TimedRoute:
             "walk_s": self.walk_s,
             "likely_s": self.likely_s and list(self.likely_s),
             "nodes": self.nodes,
+            **({} if self.ascent_m is None else {"ascent_m": self.ascent_m}),
             "depart": self.depart and self.depart.isoformat(timespec="milliseconds"),
             "arrive": self.arrive and self.arrive.isoformat(timespec="milliseconds"),
         }
@@ -174,6 +181,13 @@ class TimedRoute:
             f"{type(self).__name__}(time_s={self.time_s:.1f}, distance_m={self.distance_m:.0f}, "
             f"turns={self.turns})"
         )
+
+    @cached_property
+    def _heights(self) -> Floats | None:
+        network, terrain = self._trip.weighted.network, self._trip.weighted.scenario.terrain
+        if terrain is None:
+            return None
+        return heights.height_profile(network, terrain.height_m(network), self._path_costs)
 
     @cached_property
     def _moving_ms(self) -> int:

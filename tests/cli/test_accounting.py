@@ -85,6 +85,7 @@ VALUES = {
     "--depot": BEACH,
     "--dest": CASINO,
     "--drive-on": "left",
+    "--elevation": "absent.tif",
     "--encoding": "utf-16",
     "--end": BEACH,
     "--every": "7",

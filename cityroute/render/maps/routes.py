@@ -1,5 +1,6 @@
 """The map of a route beside the turn-blind one."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,6 +36,7 @@ _AVOIDING = {
 # of which a trip has dozens.
 COSTLY_S = 5.0
 MOST_NAMED = 4  # Of more changed streets than this, a caption gives only the length.
+HEIGHT_SAMPLES = 300  # About one for each pixel of the panel's height profile.
 DECIMALS = 6  # Coordinates are rounded to the precision of the streets underneath.
 
 
@@ -173,6 +175,7 @@ def _route(route: TimedRoute) -> dict[str, Any]:
         "time_s": route.time_s,
         "remark": route_summary.uncounted_turns_remark(route),
         "line": _line(route).tolist(),
+        "heights": _heights(route),
         "steps": [_step(step) for step in route.steps],
         "marks": [
             _turn_marker(passage)
@@ -180,6 +183,15 @@ def _route(route: TimedRoute) -> dict[str, Any]:
             if passage.banned or passage.delay_s >= COSTLY_S
         ],
     }
+
+
+def _heights(route: TimedRoute) -> list[list[float | None]] | None:
+    """Give rows of [metres along, height or None], or None if the route has no known height."""
+    if route._heights is None or np.isnan(route._heights[:, 1]).all():
+        return None
+    at_m = np.linspace(0, route._heights[-1, 0], HEIGHT_SAMPLES)
+    rows = np.column_stack([at_m, np.interp(at_m, *route._heights.T)]).round(1).tolist()
+    return [[along_m, None if math.isnan(height_m) else height_m] for along_m, height_m in rows]
 
 
 def _step(step: Step) -> dict[str, Any]:

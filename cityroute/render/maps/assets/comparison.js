@@ -26,6 +26,35 @@
     );
   }
 
+  /** The routes' heights along their length. A stretch of unknown height is left as a gap. */
+  function heightProfile(data) {
+    const sides = (data.same ? ["route"] : ["blind", "route"]).filter((side) => data[side].heights);
+    if (!sides.length) return false;
+    const points = sides.flatMap((side) => data[side].heights);
+    const heights = points.map(([, height]) => height).filter((height) => height !== null);
+    const [low, high] = [Math.floor(Math.min(...heights)), Math.ceil(Math.max(...heights))];
+    const length = Math.max(1, ...points.map(([along]) => along));
+    const svg = (tag, attributes) => {
+      const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+      for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+      return node;
+    };
+    const stroke = ([along, height], index, rows) =>
+      height === null ? "" : `${(rows[index - 1]?.[1] ?? null) === null ? "M" : "L"}${along} ${high - height}`;
+    const chart = svg("svg", { viewBox: `0 0 ${length} ${high - low || 1}`, preserveAspectRatio: "none" });
+    for (const side of sides) {
+      chart.append(svg("path", { class: `cr-${side}`, d: data[side].heights.map(stroke).join("") }));
+    }
+    const metres = (height) => el("span", {}, tr("{m} m", { m: height }));
+    return el(
+      "figure",
+      { class: "cr-heights cr-quiet" },
+      el("div", {}, metres(high), metres(low)),
+      chart,
+      el("figcaption", {}, el("span", {}, tr("Height profile")), el("span", {}, distance(length))),
+    );
+  }
+
   /** One line of the directions. A click on it shows the place on the map. */
   function stepItem(view, step) {
     const show = () => {
@@ -84,6 +113,7 @@
         cityroute.changesKey(data.changes ?? []),
       ),
       figures(data),
+      heightProfile(data),
       alternatives,
       directions(view, data.route, "route", tr("Directions")),
       !data.same && directions(view, data.blind, "blind", tr("Turn-blind directions")),
