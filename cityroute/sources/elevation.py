@@ -32,7 +32,7 @@ class ElevationModel:
     name: str
     cells_m: Array  # By row and column. NaN at a void.
     crs: str
-    to_cell: tuple[float, ...]  # The affine map (a to f) from x, y in `crs` to column, row.
+    to_cell: Floats  # The 3×3 affine map from (x, y, 1) in `crs` to (column, row, 1).
 
     def ground_m(self, lat: Floats, lon: Floats) -> Floats:
         """Return the height at some points by bilinear interpolation, or NaN if there is none."""
@@ -40,8 +40,7 @@ class ElevationModel:
         from scipy.ndimage import map_coordinates
 
         x, y = Transformer.from_crs(4326, self.crs, always_xy=True).transform(lon, lat)
-        a, b, c, d, e, f = self.to_cell
-        cell = np.nan_to_num([d * x + e * y + f, a * x + b * y + c], nan=-1)
+        cell = np.nan_to_num(self.to_cell[[1, 0]] @ [x, y, np.ones(len(x))], nan=-1)
         inside = ((cell >= 0) & (cell <= np.array(self.cells_m.shape)[:, None])).all(axis=0)
         height_m = np.full(len(lat), np.nan)
         centred = cell[:, inside] - 0.5  # A cell's value is that of its middle.
@@ -88,7 +87,6 @@ def _raster_in(file: Path) -> tuple[str, str]:
 
 def _read_window(raster: Any, name: str, bounds: Bounds) -> ElevationModel:
     from rasterio.enums import Resampling
-    from rasterio.transform import Affine
 
     if raster.crs is None:
         raise InputError(f"{name} has no coordinate system: assign it one, as in QGIS.")
@@ -110,9 +108,10 @@ def _read_window(raster: Any, name: str, bounds: Bounds) -> ElevationModel:
     elif raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1 and not raster.units[0]:
         log.warning("%s is laid out in feet, but its heights are read as metres: check them.", name)
     cells_m[(cells_m < _LOWEST_M) | (cells_m > _HIGHEST_M)] = np.nan
-    scale = Affine.scale(window.width / shape[1], window.height / shape[0])
-    to_cell = ~(raster.window_transform(window) * scale)
-    return ElevationModel(name, cells_m, raster.crs.to_wkt(), tuple(to_cell)[:6])
+    wide, high = window.width / shape[1], window.height / shape[0]
+    in_raster = np.array([[wide, 0, window.col_off], [0, high, window.row_off], [0, 0, 1]])
+    to_cell = np.linalg.inv(np.reshape(raster.transform, (3, 3)) @ in_raster)
+    return ElevationModel(name, cells_m, raster.crs.to_wkt(), to_cell)
 
 
 def _window(raster: Any, name: str, bounds: Bounds) -> Any:
@@ -122,7 +121,8 @@ def _window(raster: Any, name: str, bounds: Bounds) -> Any:
 
     wide = np.add(bounds, np.array([-1, -1, 1, 1]) * _MARGIN_DEG)
     left, bottom, right, top = transform_bounds("EPSG:4326", raster.crs, *wide)
-    corners = np.array([~raster.transform * (x, y) for x in (left, right) for y in (bottom, top)])
+    places = np.array([(x, y, 1) for x in (left, right) for y in (bottom, top)])
+    corners = places @ np.reshape(~raster.transform, (3, 3))[:2].T
     size = raster.width, raster.height
     first = np.clip(np.floor(corners.min(axis=0)) - 1, 0, size)
     last = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, size)

@@ -15,6 +15,7 @@ from tests.support.command import succeeds
 from tests.support.drawing import draw
 
 rasterio = pytest.importorskip("rasterio")
+pytestmark = pytest.mark.filterwarnings("ignore:Use `@` matmul")  # From within rasterio.
 
 LAT, LON = 45.0, 9.0  # The first point of a drawing.
 M_PER_DEG = 78_846.8  # Of longitude, there.
@@ -75,7 +76,7 @@ def test_grade_and_ascent_in_any_crs_zipped_or_not(street, crs, tmp_path):
     assert level.route(street.at("a"), street.at("d")).ascent_m is None
     for file in (path, tmp_path / "dem.zip"):
         router = pickle.loads(pickle.dumps(level.with_elevation(file)))
-        assert sorted(router.links().grade) == pytest.approx([-0.08, 0.08], rel=0.01)
+        assert sorted(router.links().grade) == pytest.approx([-0.08] * 3 + [0.08] * 3, rel=0.01)
         up = router.route((lat, lon + 0.0004), street.at("c"))
         assert up.ascent_m == pytest.approx(0.08 * up.distance_m, abs=0.2)
         assert router.route(street.at("c"), (lat, lon + 0.0004)).ascent_m == 0
@@ -93,7 +94,7 @@ def test_a_bridge_or_tunnel_runs_evenly_between_its_ends(tag, tmp_path):
     assert router_on(town, "foot", tmp_path).with_elevation(path).route(*ends).ascent_m > 30
     town = draw(
         "a---b---c---d\n|           |\ne           f",
-        ways=dict.fromkeys(["a b", "b c", "c d"], {tag: "yes"}),
+        ways={way: {tag: "yes"} for way in ("a b", "b c", "c d")},
     )
     route = router_on(town, "foot", tmp_path).with_elevation(path).route(*ends)
     assert route.ascent_m == pytest.approx(0.02 * span_m, abs=0.2)
@@ -112,6 +113,11 @@ def test_roads_on_voids_stay_level_and_are_counted(tmp_path, caplog):
     assert hilly.route(*void).time_s == level.route(*void).time_s
     assert hilly.route(*known).time_s > 1.3 * level.route(*known).time_s
     assert "null" in hilly.route(town.at("a"), town.at("c")).to_map().get_root().render()
+
+
+def test_a_raster_that_is_too_fine_is_averaged(street, tmp_path, monkeypatch):
+    monkeypatch.setattr("cityroute.sources.elevation.MOST_CELLS", 20_000)
+    assert speed_shares(street, "foot", 0.1, tmp_path)[0] == pytest.approx(math.exp(-0.35), 0.005)
 
 
 def test_an_added_road_gets_its_slope(street, tmp_path):
