@@ -205,7 +205,7 @@ def _roads(
             f"{quoted_list(list(pd.unique(uses)))}. Choose another vehicle, or add "
             f"{USES[vehicle.name].split()[0]!r} to them."
         )
-    if closed := np.count_nonzero(admits == 0):
+    if closed := int((admits == 0).sum()):
         say(f"allowed_uses closes {counted(closed, 'link')} to {vehicle.plural}", logging.INFO)
     has_own_costs = vehicle.has_motor or not folder.admitting(uses, USES["truck"] + " car").any()
     if not has_own_costs and not np.isnan(speed_kmh).all():
@@ -322,7 +322,7 @@ def _with_turns(
     return replace(
         network,
         restrictions=[Restriction(node, own, "", []) for node, own in sorted(sequences.items())],
-        listed=ListedTurns(*links_and_copies, pairs["delay_s"].to_numpy(np.float64)),
+        listed=ListedTurns._make([*links_and_copies, pairs["delay_s"].to_numpy(np.float64)]),
     )
 
 

@@ -50,8 +50,8 @@ def _text(role: str, *aliases: str, required: bool = False) -> Column:
     return Column(role, Kind.TEXT, aliases, required)
 
 
-def _number(role: str, *aliases: str, **limits: Any) -> Column:
-    return Column(role, Kind.NUMBER, aliases, required=False, **{"minimum": 0} | limits)
+def _number(role: str, minimum: float = 0, maximum: float = np.inf) -> Column:
+    return Column(role, Kind.NUMBER, required=False, minimum=minimum, maximum=maximum)
 
 
 COLUMNS: dict[str, Sequence[Column]] = {
@@ -225,7 +225,8 @@ class GmnsFolder:
             for _ in members:  # Groups may be nested.
                 wanted |= {code_key(name) for name, text in members.items() if wanted & _uses(text)}
         index, texts = pd.factorize(uses)
-        return np.array([bool(wanted & _uses(t)) if t else np.nan for t in texts], float)[index]
+        admits = [bool(wanted & _uses(text)) if text else np.nan for text in texts]
+        return np.asarray(np.array(admits)[index], np.float64)
 
     def _unit(self, field: str, spellings: Mapping[str, str]) -> str:
         """The unit that a field of config.csv names, or "" if it names none."""

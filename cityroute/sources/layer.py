@@ -30,7 +30,7 @@ from cityroute.sources.layer_noding import (
 from cityroute.sources.road_arrays import Roads, Vertices, network_from_arrays
 from cityroute.tables.cells import quoted_list
 from cityroute.tables.columns import header_key
-from cityroute.tables.conventions import Reading
+from cityroute.tables.conventions import HEAD_ROWS, Reading
 from cityroute.tables.reader import TableLike
 from cityroute.tables.sources import list_layers
 
@@ -44,7 +44,13 @@ def read_layer(
     """Build a vehicle's network from lines. Warnings are not logged, but stored with it."""
     warnings: list[str] = []
     reading |= Reading(held_warnings=warnings, layer=_line_layer(source))
+    if guess := not reading.get("encoding") and _undeclared_encoding(source):
+        reading["encoding"] = guess
     rows = read_road_rows(_with_index(source), whole_network=True, codes=codes, **reading)
+    if guess == "gb18030":
+        rows.table.conventions.say(
+            f"it names no encoding, and is read as GBK. If that is wrong, set {option('encoding')}"
+        )
     if layer := reading.get("layer"):
         others = [name for name in list_layers(user_path(source)) if name != layer]
         rows.table.conventions.say(f"no other layer is read, such as {quoted_list(others)}")
@@ -75,6 +81,29 @@ def _with_index(source: Any) -> Any:
     if isinstance(source, pd.DataFrame) and all(source.index.names):
         return source if set(source.index.names) & set(source.columns) else source.reset_index()
     return source
+
+
+def _undeclared_encoding(source: Any) -> str:
+    """The encoding of a shapefile with no .cpg, if its text is plainly UTF-8 or GBK. Else "".
+
+    GDAL would read it as Latin-1, and Chinese headers would then match no role.
+    """
+    path = user_path(source) if isinstance(source, str | PathLike) else None
+    if not path or path.suffix.lower() != ".shp" or path.with_suffix(".cpg").exists():
+        return ""
+    import pyogrio
+
+    try:
+        sample = pyogrio.read_dataframe(path, read_geometry=False, max_features=HEAD_ROWS)
+        cells = {*sample.columns, *sample.to_numpy(object).ravel()}
+        texts = [c.encode("latin-1") for c in cells if isinstance(c, str) and not c.isascii()]
+    except (RuntimeError, ValueError):  # It is damaged, or GDAL has found its encoding.
+        return ""
+    # GB2312 is the common part of GBK, and accented Latin text is seldom valid in it.
+    for strict, encoding in (("utf-8", "utf-8"), ("gb2312", "gb18030")):
+        if texts and np.mean(["\ufffd" not in t.decode(strict, "replace") for t in texts]) > 0.8:
+            return encoding
+    return ""
 
 
 def _line_layer(source: Any) -> str | None:
@@ -220,7 +249,7 @@ def _two_way(rows: RoadRows, vertices: Vertices, roads: Roads) -> Roads:
             roads = replace(roads, direction=np.ones(len(twin), np.int8))
         else:
             say("there is no column for oneway, so roads are two-way", logging.INFO)
-    if pairs := np.count_nonzero(twin >= 0) // 2:
+    if pairs := int((twin >= 0).sum()) // 2:
         say(f"merged {counted(pairs, 'pair')} of opposite lines into two-way roads", logging.INFO)
     found, chosen = rows.table.found, rows.table.conventions.reading.get("names") or {}
     is_two_way = np.asarray(roads.direction) == 0
@@ -240,7 +269,7 @@ def _report_closed_roads(rows: RoadRows, vehicle: Vehicle) -> None:
         kind for kind in pd.unique(rows.highway) if kind and not plain_road(kind, 0, vehicle, False)
     ]
     closed = (rows.oneway == Direction.CLOSED) & (not vehicle.on_foot)
-    if count := np.count_nonzero(pd.Series(rows.highway).isin(barred) | closed):
+    if count := int((pd.Series(rows.highway).isin(barred) | closed).sum()):
         kinds = quoted_list([*barred, *["closed"] * bool(closed.any())])
         rows.table.conventions.say(
             f"left out {counted(count, 'row')} that {vehicle.plural} may not use ({kinds})",

@@ -115,7 +115,8 @@ CONTROLS = _meanings(
 FLAGS = _meanings(
     {
         "yes": """1 y t true x 是 bridge viaduct aqueduct boardwalk cantilever covered movable
-            trestle low_water_crossing tunnel culvert avalanche_protector roundabout circular""",
+            trestle low_water_crossing tunnel culvert avalanche_protector passage flooded
+            roundabout circular""",
         "no": "0 n f false 否 building_passage jughandle",
     }
 )

@@ -199,8 +199,8 @@ def read_road_rows(
 ) -> RoadRows:
     """Read a roads table, and refuse it at the first cell that cannot be understood.
 
-    A `whole_network` is somebody else's data, so there an unknown class, and a speed or a number of
-    lanes of 0 or less, count as empty, and a message says so.
+    A `whole_network` is somebody else's data. There an unknown class or flag, and a speed or a
+    number of lanes of 0 or less, count as empty, and a message says so.
     """
     names = checked_names(reading.get("names"))
     if (active := getattr(source, "active_geometry_name", None)) and "geometry" not in names:
@@ -285,7 +285,7 @@ class CellDecoder:
     def words(self, role: str, meanings: Mapping[str, str] | None = None) -> Array:
         """A column of codes as the words that they stand for. The user's own meanings prevail."""
         known = {**(meanings or _MEANINGS[role]), **self._codes.get(role, {})}
-        tolerant = self._lenient and role == "highway"
+        tolerant = self._lenient and role not in ("oneway", "control")
         unknown = []
 
         def meaning(text: str) -> str:
@@ -305,10 +305,11 @@ class CellDecoder:
         words = self._decoded(role, meaning, known.get("", ""), object, known)
         if unknown:
             rows = counted(pd.Series(self._chunk[role]).isin(unknown).sum(), "row")
+            read_as, example = ("unclassified", "primary") if role == "highway" else ("no", "yes")
             self._say(
-                f"column {self._table.found[role]!r} has classes that are not known, in {rows}: "
-                f"{quoted_list(unknown)}. Those roads are read as unclassified. Say what each "
-                f"means, as in {option('codes', {role: {unknown[0][:40]: 'primary'}})}"
+                f"column {self._table.found[role]!r} has values that are not known, in {rows}: "
+                f"{quoted_list(unknown)}. They are read as {read_as}. Say what each means, as in "
+                f"{option('codes', {role: {unknown[0][:40]: example}})}"
             )
         return words
 
@@ -388,7 +389,7 @@ class CellDecoder:
 
     def _positive(self, role: str, values: Floats) -> Floats:
         """Empty the values of 0 or less, which layers write for "not known"."""
-        if count := np.count_nonzero(values <= 0):
+        if count := int((values <= 0).sum()):
             self._say(
                 f"column {self._table.found[role]!r} is 0 or less in {counted(count, 'row')}, "
                 "read as not known",
@@ -435,7 +436,7 @@ class CellDecoder:
         if role not in self._chunk:
             return np.full(len(self._chunk), empty, dtype)
         index, texts = pd.factorize(self._chunk[role])
-        values = np.full(len(texts), empty, dtype)
+        values: Array = np.full(len(texts), empty, dtype)
         for number, text in enumerate(texts):
             if (lower := text.lower()) in NO_VALUE and lower not in (meaningful or ()):
                 continue
@@ -446,4 +447,4 @@ class CellDecoder:
                     f"{self._chunk.where(int(np.argmax(index == number)))}: "
                     f"column {self._table.found[role]}: {text[:40]!r} {error}."
                 ) from None
-        return values[index]
+        return np.asarray(values[index])

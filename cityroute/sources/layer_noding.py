@@ -201,7 +201,7 @@ def join_by_ids(lines: Array, end_ids: Array) -> IdJoin:
     lat, lon, first = _coordinates(lines)
     point = np.column_stack([first[:-1], first[1:] - 1])
     place = _places(lat[point].ravel(), lon[point].ravel())[0]
-    node, ids = pd.factorize(np.where(end_ids == "", None, end_ids).ravel())
+    node, ids = pd.factorize(np.where(end_ids == "", np.array(None), end_ids).ravel())
     node = node.reshape(-1, 2)
 
     def node_points(node: Int64s) -> Int64s:
@@ -240,4 +240,4 @@ def join_by_ids(lines: Array, end_ids: Array) -> IdJoin:
     vertex[point] = node
     joined = Polylines(np.r_[lat[at], lat], np.r_[lon[at], lon], first, vertex)
     node_id = np.r_[np.asarray(ids, object), np.full(len(at) - len(ids), "", object)]
-    return IdJoin(joined.without_repeats(), node_id, swapped, misplaced.any(axis=1))
+    return IdJoin(joined.without_repeats(), node_id, swapped, misplaced[:, 0] | misplaced[:, 1])

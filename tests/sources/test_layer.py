@@ -255,6 +255,16 @@ def test_the_cache_follows_a_shapefiles_table_and_repeats_its_warnings(tmp_path,
     assert "Building" not in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("encoding", "header", "name"),
+    [("gbk", "路名", "光明道"), ("utf-8", "路名", "光明道"), ("cp1252", "name", "Praça São João")],
+)
+def test_a_shapefile_that_names_no_encoding(encoding, header, name, tmp_path):
+    layer(*SQUARE, **{header: [name] * 4}).to_file(tmp_path / "a.shp", encoding=encoding)
+    (tmp_path / "a.cpg").unlink()
+    assert set(Router.from_file(tmp_path / "a.shp").links()["name"]) == {name}
+
+
 def test_the_layer_of_lines_is_chosen_among_others(tmp_path, caplog):
     path = tmp_path / "city.gpkg"
     layer(shapely.Point(0, 0), name=["x"], oneway=["no"]).to_file(path, layer="signals")

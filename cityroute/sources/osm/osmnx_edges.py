@@ -79,4 +79,4 @@ def steps_along(network: Network, links: Int64s, ends: pd.DataFrame, shapes: Arr
 def _places(lon: Array, lat: Array) -> Int64s:
     """One number for each point, the same for points that agree to OSM's seven decimals."""
     y, x = (np.rint(axis * 1e7).astype(np.int64) for axis in (lat + 90, lon + 180))
-    return y << 32 | x
+    return np.asarray(y << 32 | x)

@@ -161,7 +161,7 @@ def _dropped_edge_warnings(
         if not is_open(tuple(tag for tag in edge.tags if not tag[0].startswith("name"))):
             if is_street_merged_with_path(data, vehicle):
                 continue  # `_loss_warnings` counts these.
-            kind = tags.get("highway")
+            kind = tags.get("highway", "")
             is_of_class = kind and not is_open((("highway", kind),))
             causes[
                 f"highway={kind[:30]}" if is_of_class else "no access" if kind else "no highway"
