@@ -18,13 +18,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import least_squares
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from cityroute import CityRouteError, Profile, Router
 from cityroute.api.router import MAX_SNAP_M
-from cityroute.base.arrays import Floats
+from cityroute.base.arrays import Floats, ranges
 from cityroute.routing.model import Model
 from cityroute.studies.calibration.irls import Target
 from cityroute.studies.calibration.observed import Observed, Trips, read_observed
@@ -141,6 +142,25 @@ def fitted_row(
     return row(name, len(test), scores)
 
 
+def with_speeds(router: Router, trips: Trips, period_min: float = 60) -> Router:
+    """Give a router the speeds that it measures from the trips' traces, taken as evenly timed."""
+    sizes = np.array([len(trace) for trace in trips.trace])
+    trip, fix = ranges(0 * sizes, sizes)
+    since_ms = 1000 * trips.seconds[trip] * fix / (sizes[trip] - 1).clip(min=1)
+    fixes = pd.DataFrame(np.concatenate(list(trips.trace)), columns=["lat", "lon"])
+    fixes = fixes.assign(id=trip, time=trips.depart[trip] + since_ms.astype("m8[ms]"))
+    return router.with_links(router.speeds(fixes, period_min))
+
+
+def speeds_rows(router: Router, training: Trips, test: Trips) -> Iterator[str]:
+    """Score measured speeds on top of the default router, and on top of a calibrated one."""
+    observed = Observed("the table", training, [])
+    fitted = calibrate(router._model, observed, MAX_SNAP_M, places=True).model
+    for name, base in (("cityroute", router), ("Calibrated", Router(fitted, router._place))):
+        scored, given = predictions(with_speeds(base, training)._model, test)
+        yield row(f"{name}, with `speeds`", len(scored), [given.score(scored)])
+
+
 def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Iterator[str]:
     router, usual = Router.from_file(network), Profile()
     model = router._model
@@ -166,6 +186,8 @@ def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Ite
     yield fitted_row("Calibrated, the profile alone", model, [training], test, "typical", False)
     yield fitted_row("Calibrated", model, [training], test, "typical", True)
     yield fitted_row("Calibrated, `--target mean`", model, [training], test, "mean", True)
+    if any(map(len, training.trace)):
+        yield from speeds_rows(router, training, test)
     if draws:
         random = np.random.default_rng(0)
         few = [

@@ -65,9 +65,9 @@ def measure_speeds(
     study = SpeedStudy(router._model, tables, periods)
     with file_sink({}, job.out) as sink:
         job.run(study, sink)
-        speeds = study.speeds()
-        if job.out:
-            write_table(job.out, speeds.link_table())
+    speeds = study.speeds()
+    if job.out:
+        write_table(job.out, speeds.link_table())
     if page:
         from cityroute.render.maps.page import save_map
         from cityroute.render.maps.speeds import speed_map

@@ -36,13 +36,15 @@ QUEUE_M, LONGEST_QUEUE_S = 100.0, 180.0  # Standing this near a junction, this l
 STOP_S = 30.0  # Standing elsewhere for this long is a stop. A shorter halt is stop-and-go traffic.
 
 FULL_WEIGHT_S = 20.0  # A sample with less driving counts for less, since it shares its stretch.
-RATIO_RANGE = (1 / 3, 10.0)  # Of an observed time to the router's.
+MOST_RATIO = 10.0  # Of an observed time to the router's, either way.
 
-SUMS = ("samples", "weight", "log", "log_squared", "driving_share")
-"""What is added up for each link and period. The last three are weighted by `weight`.
+SUMS = ("samples", "weight", "factor", "log", "log_squared", "driving_share")
+"""What is added up for each link and period. All after `weight` are weighted by it.
 
-`log` is the logarithm of a stretch's observed time over the router's, and `driving_share` the share
-of the router's time that is not junction delay.
+`factor` is a stretch's observed time, less the router's junction delay, over the router's driving
+time. It is right only on average: a vehicle that meets green lights may even have one below zero.
+`log` is the logarithm of the whole observed time over the router's, by which samples are judged to
+agree. `driving_share` is the share of the router's time that is not junction delay.
 """
 
 
@@ -67,11 +69,10 @@ def sum_samples(
     usable &= ~(is_short & axis.meets_zone(fix_m[:-1], fix_m[1:]))
     low, high = _stretches(axis, fix_m, clock_s, usable)
     driving_s, delay_s = axis.times_s(fix_m[low], fix_m[high])
-    model_s = (driving_s + delay_s).clip(min=1e-3)
-    ratio = (clock_s[high] - clock_s[low]) / model_s
+    took_s, model_s = clock_s[high] - clock_s[low], (driving_s + delay_s).clip(min=1e-3)
 
     stretch, arc, part_s = axis.parts(fix_m[low], fix_m[high])
-    middle_ms = (start_ms[low] + 500 * (clock_s[high] - clock_s[low])).astype(np.int64) % WEEK_MS
+    middle_ms = (start_ms[low] + 500 * took_s).astype(np.int64) % WEEK_MS
     period = periods.at(np.where(start_ms[low] == UNTIMED, UNTIMED, middle_ms))
     arc, first, sample = np.unique(arc, return_index=True, return_inverse=True)
     sample_s = np.bincount(sample, part_s)
@@ -79,8 +80,10 @@ def sum_samples(
     def mean(of_stretch: Floats) -> Floats:
         return np.asarray(np.bincount(sample, part_s * of_stretch[stretch]) / sample_s)
 
-    weight, log = np.minimum(sample_s / FULL_WEIGHT_S, 1), np.log(mean(ratio).clip(*RATIO_RANGE))
-    columns = 1.0, weight, weight * log, weight * log**2, weight * mean(driving_s / model_s)
+    weight = np.minimum(sample_s / FULL_WEIGHT_S, 1)
+    factor = mean((took_s - delay_s) / driving_s.clip(min=1e-3)).clip(-MOST_RATIO, MOST_RATIO)
+    log = np.log(mean(took_s / model_s).clip(1 / MOST_RATIO, MOST_RATIO))
+    columns = 1.0, *(weight * one for one in (1, factor, log, log**2, mean(driving_s / model_s)))
     keys = {"link": path_costs.link[arc].astype(np.int64), "period": period[stretch[first]]}
     return pd.DataFrame(keys | dict(zip(SUMS, columns, strict=True))).groupby(list(keys)).sum()
 

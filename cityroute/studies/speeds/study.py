@@ -107,17 +107,12 @@ class SpeedStudy:
         self._sums = pd.concat([self._sums, sums]).groupby(["link", "period"]).sum()
 
     def finish(self) -> None:
-        """Refuse traces that give no sample, and warn of those that give less than they might."""
+        """Warn of traces that give less than they might, and of a router that is far out."""
         self._tables.problems.warn()
         warn_if_off_network(self.model, self.matched_fixes, self.fixes)
         every = option("every", python="seconds=")
         if not len(self._sums):
-            raise InputError(
-                f"The fixes have no times: add a column of times, or give {every}."
-                if self._untimed
-                else "No speed can be measured: it takes fixes that move along the roads, at most "
-                f"{LONGEST_STEP_S:.0f} s apart."
-            )
+            return
         if self._untimed:
             text = tr(
                 "Traces left out for want of times: {count:,}. Add times, or give {option}.",
@@ -133,8 +128,8 @@ class SpeedStudy:
                 option=option("depart"),
             )
             log.warning("%s", text)
-        weight, logs = self._sums[["weight", "log"]].sum()
-        ratio = float(np.exp(logs / weight))
+        weight, factor, share = self._sums[["weight", "factor", "driving_share"]].sum()
+        ratio = max(1 + (factor / weight - 1) * share / weight, 0.01)
         if self._sums["samples"].sum() >= FEWEST_SAMPLES and max(ratio, 1 / ratio) > OFF_LEVEL:
             text = tr(
                 "The traces take {ratio:.2f} times as long as the router says. Roads that they do "
@@ -145,7 +140,15 @@ class SpeedStudy:
             log.warning("%s", text)
 
     def speeds(self) -> LinkSpeeds:
-        """Estimate the speeds, once the study has been run."""
+        """Estimate the speeds, once the study has been run. Refuse traces that gave no sample."""
+        if not len(self._sums):
+            every = option("every", python="seconds=")
+            raise InputError(
+                f"The fixes have no times: add a column of times, or give {every}."
+                if self._untimed
+                else "No speed can be measured: it takes fixes that move along the roads, at most "
+                f"{LONGEST_STEP_S:.0f} s apart."
+            )
         network, scenario, undated = self.model.network, self.model.scenario, self._periods.undated
         all_day, in_period = time_factors(network, self._sums, self._periods)
         cells = self._sums["samples"].astype(np.int64).reset_index()

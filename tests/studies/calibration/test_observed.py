@@ -180,3 +180,29 @@ def test_portos_durations_come_from_the_number_of_fixes():
     assert found.trips.dest.tolist() == [[45, 9.02]]
     assert len(found.trips.trace[0]) == 21
     assert [trip.row for trip in found.dropped] == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "named"),
+    [
+        ("用时(分钟)", 6, False),
+        ("用时（分钟）", 6, True),
+        ("行程时间(秒)", 360, False),
+        ("duration_ms", 360_000, False),
+        ("elapsedMs", 360_000, True),
+        ("Travel time [h]", 0.1, False),
+        ("duration (min)", "0:06:00", True),
+        ("items", 360, True),
+    ],
+)
+def test_a_duration_is_read_in_the_unit_that_its_header_states(header, cell, named):
+    ends = {"orig_lat": 45.0, "orig_lon": 9.0, "dest_lat": 45.01, "dest_lon": 9.0}
+    table = pd.DataFrame([ends | {header: cell}])
+    observed = read_observed(table, names={"observed_s": header} if named else {})
+    assert observed.trips.seconds.tolist() == pytest.approx([360])
+
+
+def test_milliseconds_under_a_plain_header_are_refused_with_the_cure():
+    ends = {"orig_lat": 45.0, "orig_lon": 9.0, "dest_lat": 45.01, "dest_lon": 9.0}
+    with pytest.raises(InputError, match="milliseconds"):
+        read_observed(pd.DataFrame([ends | {"duration": 360_000}]))
