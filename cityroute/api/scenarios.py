@@ -72,7 +72,7 @@ def with_roads(model: Model, table: TableLike, **options: Unpack[RoadOptions]) -
     for layer in (layer for layer, kind in layers.items() if kind == "roads"):
         model = with_roads_table(model, table, options.get("codes"), reading | Reading(layer=layer))
     applied = {changes.name for changes in model.scenario.links}
-    others = {
+    others: dict[str, TableKind] = {
         layer: kind
         for layer, kind in layers.items()
         if kind != "roads" and f"{_name(table)}, layer {layer}" not in applied
@@ -150,10 +150,10 @@ def changed_by(
     networks = [
         path for path in paths if load and path not in profiles and _is_network(path, network)
     ]
-    for kind, found in (("profile", list(profiles)), ("network", networks)):
+    for noun, found in (("profile", list(profiles)), ("network", networks)):
         for path in found[:-1]:
             log.warning(
-                "%s has no effect: the later %s %s replaces all of it.", path, kind, found[-1]
+                "%s has no effect: the later %s %s replaces all of it.", path, noun, found[-1]
             )
     changes: list[Change] = [lambda _: load(networks[-1])] if load and networks else []
     for path in roads:

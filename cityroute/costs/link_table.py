@@ -283,7 +283,8 @@ def repeats_export(
 
 
 def _to_roads() -> str:
-    return f"To add or change roads, give the table to {option('roads', python='with_roads')}"
+    names = dict.fromkeys(option(key, python="with_roads") for key in ("roads", "compare_roads"))
+    return f"To add or change roads, give the table to {' or '.join(names)}"
 
 
 def _as_changes(effects: pd.DataFrame, hours: Array, name: str = "") -> LinkChanges:
@@ -496,7 +497,7 @@ def _settle_times(
 def _chosen_part(matches: pd.DataFrame, of_links: Floats) -> Floats:
     """Return the share of its link's length or time that each match has, or its whole stretch's."""
     own, row = matches["share"].to_numpy() * of_links, matches["row"].to_numpy()
-    return np.where(matches["is_piece"], np.bincount(row, own)[row], own)
+    return np.asarray(np.where(matches["is_piece"], np.bincount(row, own)[row], own))
 
 
 def _lengths_m(matches: pd.DataFrame, network: Network) -> Floats:

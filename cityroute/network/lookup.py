@@ -181,12 +181,25 @@ def in_metres(network: Network, shapes: Any) -> Any:
 
 def metres_per_degree(network: Network) -> Floats:
     """The length of a degree of longitude and of one of latitude, at the network's centre."""
-    return np.array([np.cos(np.radians(network.centre[0])), 1]) * METRES_PER_DEGREE
+    return np.array([np.cos(np.radians(network.centre[0])) * METRES_PER_DEGREE, METRES_PER_DEGREE])
+
+
+def edges_near(network: Network, shapes: Array, within_m: float) -> Bools:
+    """Mark the edges whose bounding box is within a distance of that of all the (lon, lat) shapes.
+
+    It spares a few drawn lines the cost of making a shape for every edge of a city.
+    """
+    corners, margin = shapely.total_bounds(shapes), within_m / metres_per_degree(network)
+    near, first = np.ones(len(network.edges.way), np.bool_), network.edges.first_point[:-1]
+    for axis, degrees in enumerate((network.points.lon, network.points.lat)):
+        near &= np.maximum.reduceat(degrees, first) >= corners[axis] - margin[axis]
+        near &= np.minimum.reduceat(degrees, first) <= corners[axis + 2] + margin[axis]
+    return near
 
 
 def runs_along_roads(network: Network, lines: Array) -> Bools:
     """Whether more than half of each line, in (lon, lat), is within `ALONG_M` of a road."""
-    roads = link_lines(network, link_along(np.arange(len(network.edges.way)), 0))
+    roads = link_lines(network, link_along(np.flatnonzero(edges_near(network, lines, ALONG_M)), 0))
     shares = (np.arange(_PROBES) + 0.5) / _PROBES
     drawn = in_metres(network, lines)[:, None]
     probes = shapely.line_interpolate_point(drawn, shares, normalized=True)

@@ -20,8 +20,11 @@ def lanes_by_direction(ways: Sequence[Tags], runs: Bools) -> Floats:
     direction with no tag of its own has what the other leaves, or else half, rounded down, which
     leaves out a shared turning lane. It has at least one.
     """
-    total, *sides = ([_count(tags.get(key, "")) for tags in ways] for key in LANE_KEYS)
-    both, own = np.array(total)[:, None], np.array(sides).T
+    counts = np.full((len(ways), len(LANE_KEYS)), np.nan)
+    for column, key in zip(counts.T, LANE_KEYS, strict=True):
+        tagged = [way for way, tags in enumerate(ways) if key in tags]
+        column[tagged] = [_count(ways[way][key]) for way in tagged]
+    both, own = counts[:, :1], counts[:, 1:]
     left = np.where(np.isnan(own[:, ::-1]), both // 2, both - own[:, ::-1])
     shared = np.where(runs.all(axis=1, keepdims=True), left, np.fmin(both, both - own[:, ::-1]))
     return np.where(np.isnan(own), np.where(runs, shared, np.nan), own).clip(min=1)

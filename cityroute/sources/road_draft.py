@@ -42,8 +42,8 @@ class RoadDraft:
         ids, first, vertex = np.unique(points.id, return_index=True, return_inverse=True)
         self.vertices = plain_nodes(ids, points.lat[first], points.lon[first])
         self.node_vertex = np.searchsorted(ids, network.nodes.id)
-        for column, of_nodes in zip(self.vertices, network.nodes, strict=True):
-            column[self.node_vertex] = of_nodes
+        for name in Nodes._fields:
+            getattr(self.vertices, name)[self.node_vertex] = getattr(network.nodes, name)
         edge, point = ranges(edges.first_point[:-1], edges.first_point[1:] - 1)
         self.segments = pd.DataFrame(
             {
@@ -78,7 +78,7 @@ class RoadDraft:
         lowest_synthetic = known.min(initial=SYNTHETIC_IDS_BELOW)
         ids = np.where(is_node, lowest - np.cumsum(is_node), lowest_synthetic - np.cumsum(~is_node))
         both = zip(self.vertices, plain_nodes(ids, lat, lon), strict=True)
-        self.vertices = Nodes._make(map(np.concatenate, both))
+        self.vertices = Nodes._make(np.r_[old, new] for old, new in both)
 
     def split_segments(self, splits: dict[int, list[tuple[float, int]]]) -> None:
         """Split some segments, given by position, each at some (share of its length, vertex)."""

@@ -5,6 +5,7 @@ Each new road logs what it was joined to.
 """
 
 import logging
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +20,7 @@ from cityroute.base.units import counted, distance
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.lookup import (
     LINK_ID,
+    edges_near,
     in_metres,
     metres_per_degree,
     runs_along_roads,
@@ -300,7 +302,7 @@ def _add_roads(draft: RoadDraft, rows: RoadRows, values: pd.DataFrame) -> None:
         NewRoad(shapely.get_coordinates(one), level)
         for one, level in zip(shapes, at_grade, strict=True)
     ]
-    old = _old_roads(draft)
+    old = _old_roads(draft, edges_near(network, lines, 3 * JOIN_M))  # Lines move as they join.
     noding = join_roads(old, new)
     _tell_joins(draft, rows, row, way, new, old)
     is_long = shapely.length(shapes) > JOIN_M
@@ -326,7 +328,8 @@ def _is_at_grade(ways: Ways) -> Bools:
     return np.asarray(~is_apart & (ways.traits & (Trait.BRIDGE | Trait.TUNNEL).value == 0))
 
 
-def _old_roads(draft: RoadDraft) -> OldRoads:
+def _old_roads(draft: RoadDraft, is_near: Bools) -> OldRoads:
+    """Describe a draft's segments, of which only those of the edges `is_near` may be joined."""
     network, vertices, segments = draft.network, draft.vertices, draft.segments
     way, edge, nodes = segments["way"].to_numpy(), segments["edge"].to_numpy(), network.nodes
     # A road that joined at a gate or a stop line would be bound by it.
@@ -341,7 +344,7 @@ def _old_roads(draft: RoadDraft) -> OldRoads:
         stop=segments["stop"].to_numpy(),
         edge_ends=draft.node_vertex[ends[edge]],
         at_grade=_is_at_grade(draft.ways)[way],
-        joinable=draft.ways.road_class[way] != RoadClass.FERRY,
+        joinable=is_near[edge] & (draft.ways.road_class[way] != RoadClass.FERRY),
     )
 
 
@@ -353,10 +356,12 @@ def _tell_joins(
     `row` and `way` have the table's row and the draft's way of each of the `new` roads.
     """
 
+    @cache
+    def roads() -> Any:
+        return old.lines(draft.ways.road_class[draft.segments["way"]] != RoadClass.FERRY)
+
     def nearest(*points: Array) -> str:
-        segments = shapely.linestrings(np.stack([old.xy[old.start], old.xy[old.stop]], 1))
-        ends = shapely.multipoints(points)
-        return distance(shapely.distance(ends, segments[old.joinable]).min(initial=np.inf))
+        return distance(shapely.distance(shapely.multipoints(points), roads()).min(initial=1e9))
 
     def way_of(join: Join) -> int:
         if join.segment is None:

@@ -32,7 +32,12 @@ class OldRoads(NamedTuple):
     stop: Int64s
     edge_ends: Int64s  # For each segment, the two vertices at which its edge ends.
     at_grade: Bools  # For each segment, whether a road that crosses it joins it.
-    joinable: Bools  # For each segment, whether it is a road at all, and not a ferry.
+    joinable: Bools  # For each segment, false if it is a ferry, or too far off to matter.
+
+    def lines(self, segments: Bools) -> Any:
+        """Return the segments in a mask as Shapely lines."""
+        ends = self.xy[self.start[segments]], self.xy[self.stop[segments]]
+        return shapely.linestrings(np.stack(ends, axis=1))
 
 
 class Join(NamedTuple):
@@ -90,8 +95,8 @@ class _Joiner:
         self.new_xy: list[XY] = []
         self.splits: dict[int, list[tuple[float, int]]] = defaultdict(list)
         self.shared: set[int] = set()  # The vertices at which something has been joined.
-        self.segments = shapely.linestrings(np.stack([old.xy[old.start], old.xy[old.stop]], 1))
-        self.segments[~old.joinable] = None
+        self.segments = np.full(len(old.start), None)
+        self.segments[old.joinable] = old.lines(old.joinable)
         self.tree = shapely.STRtree(self.segments)
         for road in roads:
             road.vertices = [self._add(point) for point in road.drawn.tolist()]

@@ -33,6 +33,10 @@ NO_CONGESTION = gettext_noop(
     "trips move onto it, and nobody changes their destination or stays at "
     "home. Expect a busy detour to be slower."
 )
+WHY_SLOWER = gettext_noop(
+    "A new road can make a trip slower: it brings new junctions, which also delay the traffic "
+    "that passes them."
+)
 OBJECTIVE_NAMES: dict[Minimized, str] = {
     "time": gettext_noop("travel time"),
     "weighted time": gettext_noop("weighted time"),
@@ -80,6 +84,8 @@ def sections(study: TripStudy) -> list[Section]:
     turns = scenario_diff.changed_turns(first.model, other.model)
     changes = change_layers(links, turns)
     outcome = _outcome(study)
+    if links["is_added"].any() and study.change.slower_share:
+        outcome.insert(1, tr(WHY_SLOWER))
     return [
         Section(
             tr("{one} against {other}", one=first.name, other=other.name),

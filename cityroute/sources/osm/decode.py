@@ -101,7 +101,8 @@ def build_network(extract: Extract) -> Network:
 
     way_names = list(map(road_name, tags))
     signs = {text for road in roads.parsed for text in road.signs}
-    exits = {node_rows.parsed[row].exit for row in np.unique(node_rows.row_of[on_roads])}
+    in_use = np.flatnonzero(np.bincount(node_rows.row_of[on_roads]))
+    exits = {node_rows.parsed[row].exit for row in in_use}
     names = sorted({"", *way_names, *signs, *exits})
     name_index = {name: number for number, name in enumerate(names)}
     vertices = _vertices(extract, node_rows, name_index)
