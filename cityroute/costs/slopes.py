@@ -19,7 +19,6 @@ import numpy as np
 from cityroute.base.arrays import Bools, Floats
 from cityroute.base.components import components
 from cityroute.base.errors import InputError
-from cityroute.base.units import distance
 from cityroute.costs.profile import Profile
 from cityroute.network.model import Network, RoadClass, Trait
 from cityroute.rules.vehicles import vehicle_named
@@ -70,11 +69,11 @@ class Slopes:
             raise InputError(f"{ground.name} has no height under any road: give another raster.")
         if (unknown := unknown & roads).any():
             log.warning(
-                "%s of the %s stretches of road (%s) lie outside %s or on its voids, and stay "
+                "%s of the %s stretches of road (%s km) lie outside %s or on its voids, and stay "
                 "level there.",
                 f"{unknown.sum():,}",
                 f"{roads.sum():,}",
-                distance(edges.length_m[unknown].sum()),
+                f"{edges.length_m[unknown].sum() / 1000:,.1f}",
                 ground.name,
             )
 
