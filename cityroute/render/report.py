@@ -38,6 +38,7 @@ class ReportTable:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     details: "Sequence[Detail | None]" = ()  # By row. A click on the second cell opens it.
+    opened: int = 0  # So many of the first rows begin open, and so are printed with their details.
 
     @property
     def cells(self) -> list[list[str]]:

@@ -28,6 +28,7 @@ class MapLayer(NamedTuple):
     colour: str
     table: pd.DataFrame
     cased: bool = False  # Edged in white, and drawn over the other layers.
+    side: str = ""  # "left" or "right" draws each line beside its course, as seen along it.
 
 
 class NumberedPin(NamedTuple):
@@ -59,7 +60,7 @@ def layered_map(
     page = street_map(network, bounds, title)
     data = {
         "bounds": [bounds[1::-1], bounds[:1:-1]],
-        "layers": [{**layer._asdict(), "table": _features(layer.table)} for layer in layers],
+        "layers": [{**layer._asdict(), "table": _features(layer)} for layer in layers],
         "scale": scale,
         "spots": [spot._asdict() for spot in spots],
         "spotsName": spots_name,
@@ -82,12 +83,12 @@ def _core_box(layer: MapLayer) -> Floats:
     )
 
 
-def _features(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _features(layer: MapLayer) -> list[dict[str, Any]]:
     """Describe a layer's rows as JSON data, the largest last so that they are drawn on top.
 
     Lines that have the same tooltip are merged, which makes the page smaller.
     """
-    table = table.sort_values("size", kind="stable")
+    table = layer.table.sort_values("size", kind="stable")
     shapes: Array = table["geometry"].to_numpy()
     kept = np.arange(len(table))
     if (shapely.get_dimensions(shapes) == 1).all():
@@ -95,7 +96,9 @@ def _features(table: pd.DataFrame) -> list[dict[str, Any]]:
         parts, owner = shapely.get_parts(shapes, return_index=True)
         order = np.argsort(group[owner], kind="stable")
         joined = shapely.multilinestrings(parts[order], indices=group[owner][order])
-        shapes = shapely.simplify(shapely.line_merge(joined), 10.0**-_DECIMALS)
+        shapes = shapely.simplify(
+            shapely.line_merge(joined, directed=bool(layer.side)), 10.0**-_DECIMALS
+        )
         kept = np.unique(group, return_index=True)[1]
     return [
         {

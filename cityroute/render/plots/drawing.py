@@ -15,6 +15,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredText
+from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from shapely.plotting import patch_from_polygon
 
@@ -46,6 +48,22 @@ class _ShownOnce(Figure):
 
         pyplot.close(self)
         return {}
+
+
+class _Beside(patheffects.AbstractPathEffect):
+    """Draws a line to the "left" or "right" of its course, by half its width at any scale."""
+
+    def __init__(self, side: str) -> None:
+        super().__init__()
+        self._turn = 1j if side == "left" else -1j
+
+    def draw_path(
+        self, renderer: Any, gc: Any, tpath: Any, affine: Any, rgbFace: Any = None
+    ) -> None:
+        points = affine.transform(tpath.vertices) @ [1, 1j]
+        ahead = np.exp(1j * np.angle(np.gradient(points)))
+        points += self._turn * ahead * renderer.points_to_pixels(gc.get_linewidth() / 2)
+        renderer.draw_path(gc, Path(np.c_[points.real, points.imag]), IdentityTransform())
 
 
 def plot(spec: PlotSpec, ax: Axes | None) -> Figure:
@@ -132,6 +150,8 @@ def _draw_layer(layer: PlotLayer, ax: Axes) -> None:
         caps = "butt" if layer.dashed else "round"
         drawn = LineCollection(lines, linewidths=size, colors=colour, linestyles=dashes, zorder=3)
         ax.add_collection(drawn).set(capstyle=caps, joinstyle="round")
+        if layer.side:
+            drawn.set_path_effects([_Beside(layer.side)])
         _add_to_legend(ax, layer, color=colour, linestyle=dashes, linewidth=min(size.max(), 2.5))
     else:
         for shape in shapes:

@@ -36,6 +36,7 @@ class PlotLayer(NamedTuple):
     size: float | Array = 2.5  # The width of lines or dots, in points.
     dashed: bool = False
     texts: Sequence[object] = ()  # A label to print inside each dot.
+    side: str = ""  # "left" or "right" draws each line beside its course, as seen along it.
 
 
 class PlotSpec(NamedTuple):
@@ -95,9 +96,13 @@ def layers_plot(
     """Show the layers of an interactive map, such as those of a study's report."""
     layers = [
         PlotLayer(
-            name, colour, table["geometry"].to_numpy(), POINTS_PER_PIXEL * table["size"].to_numpy()
+            name,
+            colour,
+            table["geometry"].to_numpy(),
+            POINTS_PER_PIXEL * table["size"].to_numpy(),
+            side=side,
         )
-        for name, colour, table, _ in sorted(map_layers, key=lambda layer: layer.cased)
+        for name, colour, table, _, side in sorted(map_layers, key=lambda layer: layer.cased)
     ]
     return PlotSpec(network, layers, legend_title)
 

@@ -20,6 +20,7 @@ from cityroute.render.study.layers import (
     link_change_kinds,
     shift_layers,
 )
+from cityroute.routing.model import Model
 from cityroute.studies.trips import scenario_diff
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
 from cityroute.studies.trips.impact import ScenarioImpact
@@ -89,19 +90,21 @@ def sections(study: TripStudy) -> list[Section]:
     return [
         Section(
             tr("{one} against {other}", one=first.name, other=other.name),
-            [_what_differs(first, other, links, turns), *outcome],
+            [what_differs(first.model, other.model, other.name, links, turns), *outcome],
         ),
         _winners_and_losers(study, changes),
         _traffic(study, changes),
     ]
 
 
-def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd.DataFrame) -> str:
-    """Say in a sentence which links, movements and settings the second scenario changes."""
+def what_differs(
+    first: Model, other: Model, name: str, links: pd.DataFrame, turns: pd.DataFrame
+) -> str:
+    """Say in a sentence which links, movements and settings the scenario `name` changes."""
     settings = [
         tr("{key} is {new}", key=key, new=tr("unset") if new is None else new)
         + tr(" instead of {old}", old=old) * (old is not None)
-        for key, (old, new) in scenario_diff.changed_settings(first.model, other.model).items()
+        for key, (old, new) in scenario_diff.changed_settings(first, other).items()
     ]
     if len(settings) > MAX_SETTINGS:
         settings[MAX_SETTINGS:] = [tr("{count} more settings", count=len(settings) - MAX_SETTINGS)]
@@ -114,7 +117,7 @@ def _what_differs(first: Summary, other: Summary, links: pd.DataFrame, turns: pd
     found = [*on_map, *[movements] * bool(len(turns)), *settings]
     if not found:
         return tr("The two scenarios are the same.")
-    return tr("What differs in {name}: {changes}.", name=other.name, changes="; ".join(found))
+    return tr("What differs in {name}: {changes}.", name=name, changes="; ".join(found))
 
 
 def _outcome(study: TripStudy) -> list[Block]:

@@ -6,11 +6,32 @@
   const { el, marker, tr } = cityroute;
   const PIN_SPACING_PX = 20; // A pin nearer than this to an earlier one shrinks to a dot.
   const CASING_PX = 3;
+  const BAND_GAP_PX = 0.3; // Between a road's middle and the band of each direction.
   const NARROW_SHARE = 0.65; // On a phone, every size is scaled by this.
 
   const isDot = ({ parts }) => parts[0]?.length === 1;
 
-  function drawLayer(view, renderer, shrink, { name, colour, cased, table }) {
+  /** A line that is drawn `options.offset` pixels to the right of its course, at every zoom. */
+  const Band = L.Polyline.extend({
+    _projectLatlngs(latlngs, rings, bounds) {
+      if (!L.LineUtil.isFlat(latlngs)) return latlngs.forEach((part) => this._projectLatlngs(part, rings, bounds));
+      // Leaflet would round to whole pixels, which leaves a short segment with no direction.
+      const points = latlngs.map((at) => this._map.project(at).subtract(this._map.getPixelOrigin()));
+      const ring = points.map((point, i) => {
+        const [from, to] = [points[i - 1] ?? point, points[i + 1] ?? point];
+        const share = this.options.offset / (from.distanceTo(to) || Infinity);
+        return point.add(L.point(from.y - to.y, to.x - from.x).multiplyBy(share));
+      });
+      for (const point of ring) bounds.extend(point);
+      rings.push(ring);
+    },
+  });
+
+  function drawLayer(view, renderer, shrink, { name, colour, cased, side, table }) {
+    const line = (parts, style) =>
+      side
+        ? new Band(parts, { ...style, offset: (side === "right" ? 1 : -1) * (style.weight / 2 + BAND_GAP_PX) })
+        : L.polyline(parts, style);
     const layer = view.layer(name);
     for (const feature of cased ? table.filter((one) => !isDot(one)) : []) {
       const weight = shrink * feature.size + CASING_PX;
@@ -22,7 +43,7 @@
       const dot = { radius: size / 2, fillColor: colour, fillOpacity: cased ? 1 : 0.75 };
       const shape = isDot(feature)
         ? L.circleMarker(feature.parts[0][0], { renderer, ...dot, color: "#fff", weight: 1 })
-        : L.polyline(feature.parts, { renderer, color: colour, weight: size });
+        : line(feature.parts, { renderer, color: colour, weight: size });
       const tip = () =>
         el(
           "div",
