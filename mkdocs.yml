@@ -41,6 +41,7 @@ nav:
   - Guides:
       - guides/route.md
       - guides/what-if.md
+      - guides/peak-hour.md
       - guides/own-network.md
       - guides/access.md
       - guides/delivery.md

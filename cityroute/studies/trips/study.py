@@ -71,7 +71,7 @@ class TripStudy:
         Unless it is time, a closure can make a trip quicker: the best route that remains weighs
         more, and yet may take less time.
         """
-        return [_minimized(model) for model in self.models]
+        return [minimized_by(model) for model in self.models]
 
     def total(self) -> tuple[int, str]:
         return self.table.estimate_rows(), tr("rows")
@@ -180,7 +180,8 @@ def _spreader(table: Table, model: Model, settings: TripSettings) -> Spreader | 
     return Spreader(table, model.city, settings.seed, settings.max_snap_m)
 
 
-def _minimized(model: Model) -> Minimized:
+def minimized_by(model: Model) -> Minimized:
+    """Name what the routes of a model minimize."""
     if model.scenario.objective == "distance":
         return "distance"
     return "time" if model.at().aware.weighs_time else "weighted time"
