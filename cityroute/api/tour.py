@@ -31,7 +31,7 @@ from cityroute.studies.tours import exact, reasons
 from cityroute.studies.tours.fleet import FleetRow, read_fleet
 from cityroute.studies.tours.planning import TourRequest, plan_tour, search_budget
 from cityroute.studies.tours.stops import DEPOT, MAX_SECONDS, Stops, bare_stops, read_stops
-from cityroute.studies.tours.timetable import Schedule, build_timetable
+from cityroute.studies.tours.timetable import FAR_M, Schedule, build_timetable, clock_time
 from cityroute.tables.accounting import TABLE_OPTIONS
 from cityroute.tables.conventions import Reading
 
@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from cityroute.render.plots.specs import PlotSpec
 
 log = logging.getLogger(__name__)
+
+__all__ = ["FAR_M", "Tour", "checked_suffix", "clock_time", "make_tour"]
 
 _TABLES = (".csv", ".xlsx", ".parquet", ".gpkg")
 _FILES = (*_TABLES, ".geojson", ".gpx", ".html")

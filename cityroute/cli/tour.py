@@ -120,7 +120,7 @@ def tour(
 
 def _report_left_out(found: "Tour") -> None:
     """Warn of stops that are left out or served from afar; raise if none is served."""
-    from cityroute.studies.tours.timetable import FAR_M
+    from cityroute.api.tour import FAR_M
 
     status = found.stops["status"][found.stops["status"] != "depot"]
     reasons = status[status != "ok"].value_counts()
@@ -167,7 +167,7 @@ def _paid_s(found: "Tour") -> float:
 
 
 def _print_summary(found: "Tour", depart: datetime | None) -> None:
-    from cityroute.studies.tours.timetable import clock_time
+    from cityroute.api.tour import clock_time
 
     asked, served = (found.stops["status"] != "depot").sum(), found.stops["vehicle"].value_counts()
     vehicles, clock = found.vehicles, partial(clock_time, depart)

@@ -12,7 +12,7 @@ from tests.support.command import refusal, succeeds
 STOPS = Path(__file__).parents[2] / "data" / "stops.csv"
 OPTIONS = "--depart", "2026-03-02 08:00", "--vehicles", 3, "--capacity", 30, "--kerb"
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> & 客户"
-HAS_STREETS = """() => [...document.querySelectorAll(".cr-sketch canvas")].every((one) =>
+HAS_STREETS = """() => [...document.querySelectorAll(".cr-tour-sketch canvas")].every((one) =>
     one.width && one.getContext("2d").getImageData(0, 0, one.width, one.height).data.some(Boolean)
 )"""
 
@@ -55,16 +55,16 @@ def test_gpx_and_geojson_hold_every_vehicle_and_stop(folder):
 def test_the_map_numbers_the_stops_and_prints_a_sheet_for_each_driver(folder):
     with chromium() as browser, visit(browser, folder / "t.html") as page:
         assert page.locator(".cr-panel h1").inner_text() == "15 stops, 3 vehicles"
-        assert page.locator(".cr-pin").count() == 17
-        assert "too far from a road" in page.locator("details.cr-left-out").inner_text()
-        assert not page.locator(".cr-sheets").is_visible()
+        assert page.locator(".cr-tour-pin").count() == 17
+        assert "too far from a road" in page.locator("details.cr-tour-left-out").inner_text()
+        assert not page.locator(".cr-tour-sheets").is_visible()
         page.emulate_media(media="print")
-        assert page.locator(".cr-sheet:visible").count() == 3
-        assert HOSTILE in page.locator(".cr-sheets").inner_text()
-        assert "<b>phone: 0093 <i>15" in page.locator(".cr-sheets").inner_text()
+        assert page.locator(".cr-tour-sheet:visible").count() == 3
+        assert HOSTILE in page.locator(".cr-tour-sheets").inner_text()
+        assert "<b>phone: 0093 <i>15" in page.locator(".cr-tour-sheets").inner_text()
         page.wait_for_function(HAS_STREETS)
         page.evaluate("window.print = () => {}; cityroute.printSheet(1)")
-        assert page.locator(".cr-sheet:visible h1").inner_text().startswith("Vehicle 2")
+        assert page.locator(".cr-tour-sheet:visible h1").inner_text().startswith("Vehicle 2")
 
 
 def test_a_fleet_with_paid_waiting(tmp_path):
@@ -79,7 +79,7 @@ def test_a_fleet_with_paid_waiting(tmp_path):
     assert vehicles["type"].nunique() == 2
     assert found["paid_s"] == pytest.approx((vehicles["finish_s"] - vehicles["start_s"]).sum())
     with chromium() as browser, visit(browser, tmp_path / "t.html") as page:
-        assert page.locator(".cr-depot").count() == 2
+        assert page.locator(".cr-tour-depot").count() == 2
 
 
 def test_refusals(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from cityroute.base.geodesy import bounds_of
 from cityroute.base.language import tr, translate_status
 from cityroute.network.model import Network
-from cityroute.render.maps.page import add_script, street_map
+from cityroute.render.maps.page import add_script, map_title, street_map
 from cityroute.render.maps.routes import DECIMALS
 from cityroute.routing.planner import OK
 from cityroute.routing.timed_route import Step
@@ -38,7 +38,7 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
         if status not in (OK, DEPOT)
     ]
     data = {
-        "title": title,
+        "title": map_title(title, network),
         "depart": schedule.depart and f"{schedule.depart:%Y-%m-%d}",
         "depots": schedule.depots,
         "vehicles": vehicles,

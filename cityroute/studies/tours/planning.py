@@ -257,7 +257,7 @@ def _snap_tour(
                 fault = too_far_status(weighted, tuple(at[0]), limit_m)
                 whose = f" of the type {row.name!r:.40}" if row.name else ""
                 raise TooFarError(f"No tour: the {name}{whose} {fault}.")
-    starts, ends = ([row[side] for row in bases] for side in (0, 1))
+    starts, ends = [row.start for row in bases], [row.end for row in bases]
     asked = _stacked(starts), points, _stacked(ends)
     first = [None if rows is None else weighted.snap(rows, limit_m) for rows in asked]
 

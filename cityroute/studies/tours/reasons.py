@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum, auto
+from itertools import compress
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def why_not_alone(problem: Problem, stops: Sequence[int], overruns: Sequence[str
         if best < min(of_types.max(), _Progress.NEEDS_OTHER_STOPS):
             reasons.append(WRONG_VEHICLES)
         elif best in (_Progress.FINISHES_LATE, _Progress.OUTLASTS_SHIFT):
-            words = {overruns[kind] for kind in np.flatnonzero(of_types == _Progress.FINISHES_LATE)}
+            words = {*compress(overruns, of_types == _Progress.FINISHES_LATE)}
             words |= {TOO_LONG} if _Progress.OUTLASTS_SHIFT in of_types else set()
             reasons.append(words.pop() if len(words) == 1 else OUT_OF_HOURS)
         else:
@@ -134,12 +135,12 @@ def _progress(problem: Problem, vehicle: VehicleType, stops: Sequence[int]) -> l
 def _earliest_ms(problem: Problem, vehicle: VehicleType) -> Floats:
     """Return the earliest start of service at each visit, by way of any stops (Bellman-Ford)."""
     stop, visits = problem.stop, np.arange(len(problem.stop))
-    begin_ms = np.where(visits == vehicle.base, vehicle.opens_ms, NEVER)
+    begin_ms: Floats = np.where(visits == vehicle.base, vehicle.opens_ms, NEVER)
     changed = visits == vehicle.base
     while changed.any():
         before_ms = begin_ms.copy()
         for block in _blocks(changed):
-            leave_ms = begin_ms[block] + problem.service_ms[stop[block]]
+            leave_ms = begin_ms[block] + problem.service_ms[stop[block]].astype(np.float64)
             arrive_ms = arrivals(problem, block, visits, leave_ms).min(axis=0)
             begin_ms = np.minimum(begin_ms, np.maximum(arrive_ms, problem.earliest_ms[stop]))
         changed = (begin_ms < before_ms - _ROUNDING_MS) & (stop > 0)

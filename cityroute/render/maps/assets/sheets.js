@@ -4,7 +4,9 @@
 (() => {
   const { el, svg, duration, distance, tr, trn } = cityroute;
   const SKETCH = { width: 680, height: 400, margin: 24 };
-  const PRINT_DENSITY = 2.5; // Canvas pixels in a CSS pixel: about 240 to the inch.
+  // Canvas pixels in a CSS pixel. Chromium prints a canvas at a scale rounded down to 64ths, so
+  // the streets lie under the route only if this is a power of two.
+  const PRINT_DENSITY = 2;
   const MAX_ZOOM = 17.5;
   const MAX_NUMBERED = 120; // More numbers than this cannot be read at that size.
   const SIGN_PX = 8; // The radius of a stop's number.
@@ -13,6 +15,10 @@
   const stopsCounted = (count) => trn("{count} stop", "{count} stops", count);
   const vehicleName = (index) => tr("Vehicle {number}", { number: index + 1 });
   const amount = (number) => String(Number(number.toPrecision(10)));
+
+  /** A stop's time window and the wait for it to open, where it has them. */
+  const timingNotes = ({ window, wait_s }) =>
+    [window, wait_s >= 30 && tr("wait {time}", { time: duration(wait_s) })].filter(Boolean);
 
   /** The nearest point to `at`, on a spiral, where a sign is in view and covers none of `taken`. */
   function freePlace(at, taken) {
@@ -79,15 +85,14 @@
       signs.flatMap(({ below }) => below),
       signs.flatMap(({ above }) => above),
     );
-    return el("div", { class: "cr-sketch" }, canvas, drawing);
+    return el("div", { class: "cr-tour-sketch" }, canvas, drawing);
   }
 
   /** The table rows for one stop: the directions to it, and then its time, name, details and loads. */
   function stopRows(stop, sign) {
-    const { name, time, steps, remark, window, demand, pickup, wait_s, snap_note, details = [] } = stop;
+    const { name, time, steps, remark, demand, pickup, snap_note, details = [] } = stop;
     const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
-    const wait = wait_s >= 30 && tr("wait {time}", { time: duration(wait_s) });
-    const notes = [remark, window, wait, snap_note].filter(Boolean);
+    const notes = [remark, ...timingNotes(stop), snap_note].filter(Boolean);
     const own = details.flatMap(([header, text], index) => [
       index > 0 && " · ",
       header && el("span", {}, `${header}: `),
@@ -96,7 +101,7 @@
     return el(
       "tbody",
       {},
-      way.length > 0 && el("tr", { class: "cr-way" }, el("td"), el("td", { colspan: 5 }, way.join(" › "))),
+      way.length > 0 && el("tr", { class: "cr-tour-way" }, el("td"), el("td", { colspan: 5 }, way.join(" › "))),
       el(
         "tr",
         {},
@@ -107,7 +112,7 @@
           {},
           el("b", {}, name),
           notes.length > 0 && ` · ${notes.join(" · ")}`,
-          own.length > 0 && el("div", { class: "cr-details" }, own),
+          own.length > 0 && el("div", { class: "cr-tour-details" }, own),
         ),
         el("td", {}, demand > 0 && amount(demand)),
         el("td", {}, pickup > 0 && amount(pickup)),
@@ -131,7 +136,7 @@
     const headings = ["", tr("Arrive"), tr("Stop"), ...loads, tr("Done")];
     return el(
       "section",
-      { class: "cr-sheet" },
+      { class: "cr-tour-sheet" },
       el("h1", {}, [vehicleName(index), type, title, depart].filter(Boolean).join(" · ")),
       el("p", {}, facts.filter(Boolean).join(" · ")),
       sketch(vehicle, streets),
@@ -146,16 +151,30 @@
     );
   }
 
+  /** The dispatcher's sheet of the stops that no vehicle serves, each with the reason. */
+  const leftOutSheet = ({ title, depart, left_out }) =>
+    el(
+      "section",
+      { class: "cr-tour-sheet" },
+      el("h1", {}, [tr("{stops} left out", { stops: stopsCounted(left_out.length) }), title, depart].filter(Boolean).join(" · ")),
+      left_out.map(({ name, reason }) => el("p", {}, el("b", {}, name), ` · ${reason}`)),
+    );
+
   const sheets = (data, streets) =>
-    el("div", { class: "cr-sheets" }, data.vehicles.map((one, i) => sheet(data, streets, one, i)));
+    el(
+      "div",
+      { class: "cr-tour-sheets" },
+      data.vehicles.map((one, i) => sheet(data, streets, one, i)),
+      data.left_out.length > 0 && leftOutSheet(data),
+    );
 
   /** Print one driver's sheet. The browser's own command prints them all. */
   function printSheet(index) {
-    const all = document.querySelectorAll(".cr-sheet");
+    const all = document.querySelectorAll(".cr-tour-sheet");
     all.forEach((one, i) => (one.hidden = i !== index));
     addEventListener("afterprint", () => all.forEach((one) => (one.hidden = false)), { once: true });
     print();
   }
 
-  Object.assign(cityroute, { stopsCounted, vehicleName, sheets, printSheet });
+  Object.assign(cityroute, { stopsCounted, vehicleName, timingNotes, sheets, printSheet });
 })();

@@ -7,11 +7,14 @@
   const COLOURS = ["#0072b2", "#c25400", "#00805e", "#a8457f", "#5b4bb7", "#8a6a00", "#3d4b5c"];
   const STOP_ZOOM = 17;
   const PIN_PX = 20; // A pin nearer than this to one before it shrinks to a dot.
+  const GOLDEN_ANGLE = 137.5; // Further vehicles' hues are this far apart, so that none recurs.
+  const FAN_PX = 23; // The distance between pins at one address.
 
-  const tinted = (index) => `--cr-colour: ${COLOURS[index % COLOURS.length]}`;
+  const colourOf = (index) => COLOURS[index] ?? `hsl(${index * GOLDEN_ANGLE} 75% ${index % 2 ? 26 : 38}%)`;
+  const tinted = (index) => `--cr-colour: ${colourOf(index)}`;
 
   function pin(at, sign, words, attributes, zIndexOffset = 0) {
-    const element = el("div", { class: "cr-pin", ...attributes }, el("span", {}, sign));
+    const element = el("div", { class: "cr-tour-pin", ...attributes }, el("span", {}, sign));
     return marker(at, element, { zIndexOffset }).bindTooltip(el("span", {}, words));
   }
 
@@ -20,16 +23,28 @@
     const stroke = (z, style) =>
       L.polyline(line, { ...style, pane: view.pane(`line${z}`, z), interactive: false });
     stroke(380, { color: "#fff", weight: 7 }).addTo(group);
-    stroke(381, { color: COLOURS[index % COLOURS.length], weight: 3.5 }).addTo(group);
+    stroke(381, { color: colourOf(index), weight: 3.5 }).addTo(group);
     return stops.map(({ at, name, time }, place) =>
       pin(at, place + 1, `${name}, ${time}`, { style: tinted(index) }).addTo(group),
     );
   }
 
-  function declutter(map, pins) {
-    const shown = [];
+  /** Set pins that share an address side by side, in a square block, so that none hides another. */
+  function fanOut(pins) {
+    const places = pins.map((one) => one.getLatLng()).map(({ lat, lng }) => [lat, lng]);
+    cityroute.atSamePlace(places).forEach((group, i) => {
+      const [rank, across] = [group.indexOf(i), Math.ceil(Math.sqrt(group.length))];
+      const offset = L.point(rank % across, Math.floor(rank / across)).multiplyBy(FAN_PX);
+      if (rank) pins[i].setIcon(L.divIcon({ ...pins[i].options.icon.options, iconAnchor: offset.multiplyBy(-1) }));
+    });
+  }
+
+  /** Shrink the `pins` that would cover an earlier one, or one of the `fixed` pins. */
+  function declutter(map, pins, fixed) {
+    const pixel = (one) => map.latLngToLayerPoint(one.getLatLng()).subtract(one.options.icon.options.iconAnchor ?? [0, 0]);
+    const shown = fixed.filter((one) => map.hasLayer(one)).map(pixel);
     for (const one of pins.filter((one) => map.hasLayer(one))) {
-      const at = map.latLngToLayerPoint(one.getLatLng());
+      const at = pixel(one);
       const crowded = shown.some((other) => other.distanceTo(at) < PIN_PX);
       one.getElement().firstChild.classList.toggle("cr-crowded", crowded);
       one.setZIndexOffset(crowded ? -1000 : 0);
@@ -48,7 +63,11 @@
     const time = (call) => el("span", { class: "cr-quiet" }, call.time);
     const facts = [stopsCounted(stops.length), duration(time_s), distance(distance_m)];
     facts.push(wait_s >= 30 && tr("{time} waiting", { time: duration(wait_s) }));
-    const named = ({ name, snap_note }) => [name, snap_note && el("small", { class: "cr-far" }, snap_note)];
+    const named = (stop) => [
+      stop.name,
+      el("small", { class: "cr-quiet" }, cityroute.timingNotes(stop).join(" · ")),
+      stop.snap_note && el("small", { class: "cr-warning" }, stop.snap_note),
+    ];
     return el(
       "details",
       { style: tinted(index), ...(open && { open: "" }) },
@@ -77,7 +96,7 @@
     const named = ({ name, reason }) => [name, el("small", { class: "cr-quiet" }, reason)];
     return el(
       "details",
-      { class: "cr-left-out", open: "" },
+      { class: "cr-tour-left-out", open: "" },
       el("summary", {}, el("b", {}, tr("{stops} left out", { stops: stopsCounted(stops.length) }))),
       el(
         "ol",
@@ -115,7 +134,8 @@
     const pins = vehicles.flatMap((one, index) => drawVehicle(view, one, index));
     const bases = view.layer(tr("Depot"));
     const ends = vehicles.flatMap(({ end }) => (end ? [String(end.at)] : []));
-    const base = (at, sign, words) => pin(at, sign, words, { class: "cr-pin cr-depot" }, 2000).addTo(bases);
+    const fixed = [];
+    const base = (at, sign, words) => fixed.push(pin(at, sign, words, { class: "cr-tour-pin cr-tour-depot" }, 2000).addTo(bases));
     for (const at of depots) {
       const types = new Set(vehicles.filter(({ depot }) => String(depot) === String(at)).map((v) => v.type));
       base(at, "D", [tr("Depot"), ...types].filter(Boolean).join(" · "));
@@ -126,13 +146,14 @@
     const placed = left_out.filter(({ at }) => at);
     const group = placed.length > 0 && view.layer(tr("Left out"));
     for (const { at, name, reason } of placed) {
-      pin(at, "!", `${name}: ${reason}`, { class: "cr-pin cr-left-out" }, 1000).addTo(group);
+      pins.unshift(pin(at, "!", `${name}: ${reason}`, { class: "cr-tour-pin cr-tour-left-out" }).addTo(group));
     }
+    fanOut([...fixed, ...pins]);
     const lines = vehicles.map(({ line }) => line);
-    view.fit([...depots, ...lines.flat(), ...pins.map((one) => one.getLatLng())]);
+    view.fit([...depots, ...lines.flat(), ...vehicles.flatMap(({ stops }) => stops.map(({ at }) => at))]);
     view.streets.keepClear(lines);
-    view.map.on("zoomend overlayadd overlayremove", () => declutter(view.map, pins));
-    declutter(view.map, pins);
+    view.map.on("zoomend overlayadd overlayremove", () => declutter(view.map, pins, fixed));
+    declutter(view.map, pins, fixed);
     if (vehicles.length) document.body.append(cityroute.sheets(data, view.streets));
   };
 })();
