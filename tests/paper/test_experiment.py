@@ -8,7 +8,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.geodesy import distance_m
 from cityroute.paper.district import find_district
 from cityroute.paper.experiment import run_experiment
-from cityroute.sources.build import build_network
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from tests.support.browser import chromium, visit
 

@@ -9,7 +9,7 @@ import cityroute
 from cityroute.network.model import RoadClass
 from cityroute.render.maps.page import save_map, street_map
 from cityroute.render.maps.streets import UNITS_PER_DEGREE, encode_streets
-from cityroute.sources.build import build_network
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from tests.support.browser import chromium, visit
 

@@ -4,7 +4,7 @@ import pytest
 from cityroute.base.errors import InputError
 from cityroute.network.model import Feature
 from cityroute.routing.city_graph import load_city
-from cityroute.sources.build import build_network
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from tests.support.drawing import Town, draw
 

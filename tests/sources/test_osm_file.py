@@ -13,7 +13,7 @@ from cityroute.base.errors import InputError
 from cityroute.routing.city_graph import SAMPLE_CITY
 from cityroute.rules.tags import is_read
 from cityroute.rules.vehicles.car import CAR
-from cityroute.sources.build import build_network
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from tests.support.drawing import draw
 
