@@ -59,6 +59,7 @@ nav:
       - demand.md
       - scenarios.md
       - traffic.md
+      - counts.md
       - access.md
       - tours.md
       - matching.md

@@ -13,7 +13,7 @@ from cityroute.base.options import option
 from cityroute.network.model import Network
 from cityroute.routing.city_graph import CityGraph, build_city, cached_city, city_name, load_city
 from cityroute.rules.vehicle import Vehicle
-from cityroute.sources.layer_files import content_digest, gmns_folder, is_layer
+from cityroute.sources.layers.files import content_digest, gmns_folder, is_layer
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +56,8 @@ def is_own_network(path: PathLike[str]) -> bool:
 def _read(source: Any, vehicle: Vehicle, options: RoadOptions) -> Network:
     """Read a layer or a GMNS folder, and add a warning of what is disconnected."""
     from cityroute.sources.gmns import read_gmns
-    from cityroute.sources.layer import read_layer
-    from cityroute.sources.layer_gaps import connectivity_warnings
+    from cityroute.sources.layers.gaps import connectivity_warnings
+    from cityroute.sources.layers.reader import read_layer
     from cityroute.tables.conventions import Reading
 
     reading = Reading(

@@ -21,10 +21,10 @@ from cityroute.network.model import Control, Network, Trait
 from cityroute.routing.city_graph import CityGraph, build_city
 from cityroute.routing.model import Model
 from cityroute.rules.vehicles import vehicle_named
-from cityroute.sources.layer_columns import Codes, RoadRows, read_road_rows
+from cityroute.sources.layers.columns import Codes, RoadRows, read_road_rows
 from cityroute.sources.road_arrays import controls_for
-from cityroute.sources.road_edits import edit_roads, tell_rows, typed_ids, warn_of
-from cityroute.sources.road_joins import JOIN_M
+from cityroute.sources.schemes.edits import edit_roads, tell_rows, typed_ids, warn_of
+from cityroute.sources.schemes.joins import JOIN_M
 from cityroute.tables.conventions import Reading
 from cityroute.tables.reader import TableLike
 from cityroute.turns.set_controls import with_controls

@@ -1382,7 +1382,7 @@ class Router:
             A point for each, with `problem` ("island", "no_way_in", "no_way_out", "near_miss" or
             "crossing"), `way`, `name`, `node`, `cut_off_m` and `gap_m`.
         """
-        from cityroute.sources.layer_gaps import gap_table
+        from cityroute.sources.layers.gaps import gap_table
 
         return gap_table(self._model.network)
 

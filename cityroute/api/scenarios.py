@@ -37,7 +37,7 @@ from cityroute.costs.scenario import Scenario
 from cityroute.costs.unused import warn_if_congested
 from cityroute.routing.model import ANY_TIME, Model
 from cityroute.routing.model_tables import link_table, movement_table
-from cityroute.sources.layer_files import gmns_folder, is_layer
+from cityroute.sources.layers.files import gmns_folder, is_layer
 from cityroute.tables.columns import header_key
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import SHAPE

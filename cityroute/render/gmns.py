@@ -27,8 +27,8 @@ from cityroute.routing.directions.passages import angle_between
 from cityroute.routing.model import Departure, Model
 from cityroute.routing.model_tables import link_table
 from cityroute.sources.gmns import USES
-from cityroute.sources.layer_files import gmns_tables
-from cityroute.sources.layer_noding import mercator
+from cityroute.sources.layers.files import gmns_tables
+from cityroute.sources.layers.noding import mercator
 from cityroute.tables.formats import CsvFile, Layer
 from cityroute.turns.build import Turns
 from cityroute.turns.classify import STRAIGHT_BELOW_DEG

@@ -21,10 +21,10 @@ from cityroute.network.links import link_along, opposite
 from cityroute.network.model import Control, Facing, ListedTurns, Network, Restriction, Trait
 from cityroute.rules.vehicle import Vehicle
 from cityroute.sources.gmns_tables import GmnsFolder, GmnsTable
-from cityroute.sources.layer_codes import CONTROLS, code_key
-from cityroute.sources.layer_columns import Codes
-from cityroute.sources.layer_links import merged_roads, opposite_roads, with_customary_side
-from cityroute.sources.layer_noding import JUNCTION_M, SNAP_M
+from cityroute.sources.layers.codes import CONTROLS, code_key
+from cityroute.sources.layers.columns import Codes
+from cityroute.sources.layers.links import merged_roads, opposite_roads, with_customary_side
+from cityroute.sources.layers.noding import JUNCTION_M, SNAP_M
 from cityroute.sources.road_arrays import Roads, Vertices, network_from_arrays, numbered
 from cityroute.tables.cells import quoted_list
 from cityroute.tables.conventions import Reading

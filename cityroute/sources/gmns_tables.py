@@ -18,9 +18,9 @@ from cityroute.base.arrays import Array, Bools, Floats, Int64s
 from cityroute.base.datum import checked_crs
 from cityroute.base.errors import InputError
 from cityroute.base.options import option
-from cityroute.sources.layer_codes import code_key
-from cityroute.sources.layer_columns import KMH_PER_MPH, CellDecoder, Codes, checked_codes
-from cityroute.sources.layer_files import gmns_tables
+from cityroute.sources.layers.codes import code_key
+from cityroute.sources.layers.columns import KMH_PER_MPH, CellDecoder, Codes, checked_codes
+from cityroute.sources.layers.files import gmns_tables
 from cityroute.tables.cells import quoted_list
 from cityroute.tables.columns import Column, Kind, checked_names
 from cityroute.tables.conventions import Reading, announce

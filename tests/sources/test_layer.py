@@ -9,7 +9,7 @@ import shapely
 
 from cityroute import InputError, Router
 from cityroute.base.components import components
-from cityroute.sources.layer_noding import join_by_geometry
+from cityroute.sources.layers.noding import join_by_geometry
 from tests.support.command import cityroute, succeeds
 from tests.support.lines import BOSTON, LONDON, SQUARE, at, layer, line, warnings
 

@@ -16,7 +16,7 @@ from cityroute.base.units import counted
 from cityroute.network.links import edge_of, link_along
 from cityroute.network.lookup import link_lines
 from cityroute.network.model import Network, Trait
-from cityroute.sources.layer_noding import mercator
+from cityroute.sources.layers.noding import mercator
 
 NEAR_MISS_M = 5.0  # A dead end that is nearer than this to another road was probably meant to join.
 

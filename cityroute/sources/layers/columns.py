@@ -22,7 +22,7 @@ from cityroute.base.options import option
 from cityroute.base.timezones import country_at
 from cityroute.base.units import counted
 from cityroute.rules.speeds import speed_limit_kmh
-from cityroute.sources.layer_codes import (
+from cityroute.sources.layers.codes import (
     CLASSES,
     CONTROLS,
     DIRECTION_WORDS,

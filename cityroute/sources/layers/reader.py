@@ -16,10 +16,10 @@ from cityroute.base.units import counted
 from cityroute.network.model import Network
 from cityroute.rules.tags import plain_road
 from cityroute.rules.vehicle import Vehicle
-from cityroute.sources.layer_codes import Direction
-from cityroute.sources.layer_columns import Codes, RoadRows, read_road_rows
-from cityroute.sources.layer_links import merged_roads, opposite_roads, with_customary_side
-from cityroute.sources.layer_noding import (
+from cityroute.sources.layers.codes import Direction
+from cityroute.sources.layers.columns import Codes, RoadRows, read_road_rows
+from cityroute.sources.layers.links import merged_roads, opposite_roads, with_customary_side
+from cityroute.sources.layers.noding import (
     JUNCTION_M,
     SNAP_M,
     Polylines,

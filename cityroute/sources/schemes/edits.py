@@ -28,11 +28,11 @@ from cityroute.network.lookup import (
 )
 from cityroute.network.model import Access, Network, RoadClass, Trait, Ways
 from cityroute.rules.tags import HIGHWAYS, changed_road, plain_road
-from cityroute.sources.layer_codes import Direction
-from cityroute.sources.layer_columns import RoadRows
+from cityroute.sources.layers.codes import Direction
+from cityroute.sources.layers.columns import RoadRows
 from cityroute.sources.road_arrays import Roads, plain_ways
-from cityroute.sources.road_draft import RoadDraft
-from cityroute.sources.road_joins import (
+from cityroute.sources.schemes.draft import RoadDraft
+from cityroute.sources.schemes.joins import (
     JOIN_M,
     Join,
     NewRoad,
