@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import folium
 
 BLANK = "–"
-_STARTS_WITH_NUMBER = re.compile(r"[-+−±<>≤≥≈]? ?\d")
+_STARTS_WITH_NUMBER = re.compile(r"[-+−±<>≤≥≈]? ?\d(?!.* [·→] \D)")  # Not a name after an id.
 
 
 @dataclass(frozen=True)

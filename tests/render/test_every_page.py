@@ -26,6 +26,7 @@ PAGES = {
     "access": "access homes.csv workplaces.csv --map",
     "tour": "tour stops.csv --vehicles 2 --capacity 20 --depart 2026-03-02T08:00 --map",
     "match": "match simulated_drive.gpx --map",
+    "speeds": "speeds simulated_drive.gpx --out speeds.csv --map",
     "what-if": "batch trips.csv --compare works.csv --critical 2 --report",
     "calibration": "calibrate simulated_trips.csv --out a.toml --report",
 }

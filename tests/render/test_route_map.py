@@ -161,7 +161,7 @@ def test_a_print_has_both_ends_and_every_direction_wherever_the_reader_is(show, 
         state = f"[{VIEW}.map.getZoom(), document.body.innerText, {VIEW}.freeArea()]"
         before, on_paper = page.evaluate(state), printed_text(page)
         assert page.evaluate(state) == before
-    assert "AB" in on_paper  # The markers, which a PDF leaves out if they are off the map.
+    assert "BA" in on_paper  # The markers from north to south. A PDF omits those off the map.
     for route in (both.route, both.blind):
         told = Counter(squeezed(step.instruction) for step in route.steps)
         assert [text for text, count in told.items() if on_paper.count(text) < count] == []

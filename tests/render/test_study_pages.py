@@ -45,7 +45,8 @@ def test_the_report_works_offline_on_a_phone(browser, tmp_path):
         assert "turns.left is ban" in page.inner_text("main")
         assert "no congestion" in page.inner_text("main")
         assert "prices: cityroute inspect --at LOCATION" in page.inner_text("main")
-        assert page.locator(".charts svg").count() == 3
+        assert page.locator(".charts svg").count() == 1
+        assert "turn-blind" not in page.inner_text("main").lower()
         assert page.get_by_role("cell", name=MARKUP).count() > 0
         diagram = page.locator("tr.detail").first
         assert not diagram.is_visible()

@@ -7,7 +7,7 @@ import numpy as np
 
 from cityroute.base.arrays import Floats
 from cityroute.base.geodesy import bounds_of
-from cityroute.render.maps.page import add_script, street_map
+from cityroute.render.maps.page import add_script, map_title, street_map
 from cityroute.routing.city_graph import CityGraph
 from cityroute.studies.traces.reading import TraceBatch
 from cityroute.studies.traces.study import MatchTotals
@@ -24,19 +24,21 @@ def match_map(city: CityGraph, totals: MatchTotals, *, tiles: str | None = None)
     seen = np.array(lines) if lines else None
     bounds = city.network.bounds if seen is None else bounds_of(seen)
     page = street_map(city.network, bounds, city.name, tiles=tiles, focus=seen)
-    data = {"title": city.name, "total": totals.traces, "traces": traces}
+    data = {"title": map_title(city.name, city.network), "total": totals.traces, "traces": traces}
     add_script(page, "cityroute.showMatches", data, assets=("matches.css", "matches.js"))
     return page
 
 
 def _traces(tracks: TraceBatch, result: Arrays) -> list[dict[str, Any]]:
-    """Describe the first matched traces as JSON data or, if none matched, the first traces.
+    """Describe a batch's first traces as JSON data, whether they were matched or not.
 
     Traces are taken until they hold `MAX_FIXES`. A first trace that alone has more is thinned.
     """
     first, places, points = tracks.traces.first, result["places"], tracks.traces.points
     first_point = np.r_[0, result["point_counts"].cumsum()]
-    numbers = np.unique(result["trace"]) if len(result["trace"]) else np.arange(len(tracks.ids))
+    numbers = np.arange(len(tracks.ids))
+    if len(result["trace"]) and result["trace"].min() >= MAX_TRACES:  # The map would be empty.
+        numbers = numbers[result["trace"].min() :]
     shown, room = list[dict[str, Any]](), MAX_FIXES
     for trace in numbers[:MAX_TRACES].tolist():
         own = np.arange(first[trace], first[trace + 1])

@@ -11,7 +11,7 @@ from cityroute.base.arrays import Array, Floats
 from cityroute.base.geodesy import bounds_of
 from cityroute.base.language import tr, translate_status
 from cityroute.render.colours import MAX_CLASSES, class_breaks, distinct_colours
-from cityroute.render.maps.page import add_script, street_map
+from cityroute.render.maps.page import add_script, map_title, street_map
 from cityroute.render.maps.reach import rings_of
 from cityroute.studies.access import headlines
 from cityroute.studies.access.questions import AccessQuestion
@@ -138,7 +138,7 @@ def _base_map(
             areas = shapely.simplify(areas, np.sqrt(shapely.area(areas)) / 50)
         origins["rings"] = list(map(rings_of, areas))
     return street_map(city.network, bounds, city.name, tiles=tiles), {
-        "title": city.name,
+        "title": map_title(city.name, city.network, study.sites.trips.departure.moment),
         "bounds": [bounds[1::-1], bounds[:1:-1]],
         "from_sites": study.sites.trips.from_sites,
         "counts": counts,

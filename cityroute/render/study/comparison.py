@@ -8,17 +8,21 @@ from cityroute.render.charts import NEUTRAL
 from cityroute.render.maps.traffic import MapLayer, layered_map
 from cityroute.render.report import Block, Headline, MapView, ReportTable, Section
 from cityroute.render.study.formatting import (
+    duration_column,
     format_trips,
     histogram,
     short_duration,
     signed_duration,
+    street_label,
 )
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
 from cityroute.render.study.layers import (
     area_layers,
     change_layers,
+    edge_trips,
     link_change_kinds,
     shift_layers,
+    with_trips,
 )
 from cityroute.routing.model import Model
 from cityroute.studies.trips import scenario_diff
@@ -29,6 +33,7 @@ from cityroute.studies.trips.study import Minimized, TripStudy
 from cityroute.studies.trips.summary import Histogram, Summary
 
 MAX_SETTINGS = 6  # No more changed settings are named: a calibrated profile differs in them all.
+STREETS_LISTED = 8  # Of those that gain the most trips, and again of those that lose the most.
 NO_CONGESTION = gettext_noop(
     "There is no congestion in this model: a road is as quick however many "
     "trips move onto it, and nobody changes their destination or stays at "
@@ -191,7 +196,7 @@ def _share_changed(share: float, changed: str, seconds: float) -> str:
 def _scenario_means(summary: Summary) -> dict[str, str]:
     """Format one scenario's column of the table of means, keyed by the rows' labels."""
     turns = {tr("Left turns"): "left", tr("Right turns"): "right", tr("U-turns"): "u_turn"}
-    figures = {
+    return {
         tr("Trips routed"): format_trips(summary.trips),
         tr("Time"): duration(summary.mean("time_s")),
         tr("Time at junctions"): duration(summary.mean("junction_s")),
@@ -199,10 +204,6 @@ def _scenario_means(summary: Summary) -> dict[str, str]:
         tr("Distance"): distance(summary.mean("distance_m")),
         **{name: f"{summary.mean(f'turns_{kind}'):.1f}" for name, kind in turns.items()},
     }
-    if summary.blind:
-        figures[tr("Saved on turn-blind")] = duration(summary.mean("saving_s"))
-        figures[tr("Illegal turn-blind routes")] = f"{summary.illegal_share:.1%}"
-    return figures
 
 
 def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
@@ -216,7 +217,8 @@ def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
         [first.name, other.name],
         tr("Where the traffic goes"),
     )
-    shifts, scale = shift_layers(link_flows(flows, idle=False), names)
+    links = link_flows(flows, idle=False)
+    shifts, scale = shift_layers(links, names)
     movements = movement_flows(flows, study.settings.depart, idle=False)
     junctions = most_changed_junctions(
         first.model.city, flows[0].volumes, movements, JUNCTIONS_SHOWN
@@ -225,7 +227,7 @@ def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
     page = layered_map(
         first.model.network,
         title,
-        [*changes, *shifts],
+        [*with_trips(changes, links, names), *shifts],
         scale=scale,
         spots=pins,
         spots_name=tr("Junctions where turning changes most"),
@@ -244,7 +246,34 @@ def _traffic(study: TripStudy, changes: list[MapLayer]) -> Section:
         other=other.name,
     )
     listed: list[Block] = [text, table] if junctions else []
-    return Section(title, [MapView(caption, page), *listed])
+    return Section(title, [MapView(caption, page), *_shifted_streets(links, names), *listed])
+
+
+def _shifted_streets(links: pd.DataFrame, names: list[str]) -> list[Block]:
+    """Tabulate the streets that gain and lose the most trips, each where it changes the most."""
+    edges = edge_trips(links, names).rename_axis(["way", "one", "other"]).reset_index()
+    edges["gain"] = (edges["compare_trips"] - edges["trips"]).round(6)
+    edges["street"] = edges["name"].where(edges["name"] != "", edges["way"].astype(str))
+    gains, losses = (
+        edges[sign * edges["gain"] > 0]
+        .sort_values("gain", ascending=sign < 0, kind="stable")
+        .drop_duplicates("street")
+        .head(STREETS_LISTED)
+        for sign in (1, -1)
+    )
+    rows = [
+        [
+            street_label(one.name),
+            *map(format_trips, (one.trips, one.compare_trips)),
+            "+−"[one.gain < 0] + format_trips(abs(one.gain)),
+            one.way,
+        ]
+        for one in pd.concat([gains, losses[::-1]]).itertuples()
+    ]
+    trips = [tr("Trips: {name}", name=name) for name in names]
+    caption = tr("The streets that gain and lose the most trips, each where it changes the most.")
+    columns = [tr("Road"), *trips, tr("Change"), tr("OSM way")]
+    return [ReportTable(columns, rows, caption)] if rows else []
 
 
 def _winners_and_losers(study: TripStudy, changes: list[MapLayer]) -> Section:
@@ -269,16 +298,20 @@ def _winners_and_losers(study: TripStudy, changes: list[MapLayer]) -> Section:
             "The change under {name}, among the trips whose time changes.", name=other.name
         )
         blocks.append(histogram(affected, tr("Change, seconds"), NEUTRAL, caption))
+    names = {row: name or tr("Row {number}", number=row) for row, name in change.names.items()}
+    differences = duration_column(change.extremes["change_s"], signed=True)
     rows = [
-        [row, *map(duration, (before_s, before_s + change_s)), signed_duration(change_s)]
-        for row, before_s, change_s, _ in change.extremes.itertuples(index=False)
+        [names[row], *map(duration, (before_s, before_s + change_s)), difference]
+        for (row, before_s, change_s, _), difference in zip(
+            change.extremes.itertuples(index=False), differences, strict=True
+        )
     ] + [
-        [row, duration(before_s), tr("no route"), translate_status(status)]
+        [names[row], duration(before_s), tr("no route"), translate_status(status)]
         for row, before_s, _, status in change.cut_off.itertuples(index=False)
     ]
     caption = tr(
         "The rows that lose or gain the most, and the first to lose their route. "
         "The output table has every row."
     )
-    blocks.append(ReportTable([tr("Row"), first.name, other.name, tr("Change")], rows, caption))
+    blocks.append(ReportTable([tr("Trip"), first.name, other.name, tr("Change")], rows, caption))
     return Section(title, blocks)

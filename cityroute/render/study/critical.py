@@ -1,20 +1,18 @@
 """The section of a study's report on critical roads: those whose closure costs trips the most."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from cityroute.base.language import gettext_noop, tr
-from cityroute.base.units import distance
 from cityroute.render.maps.traffic import MapLayer, NumberedPin, layered_map
 from cityroute.render.report import MapView, ReportTable, Section
 from cityroute.render.study.comparison import NO_CONGESTION, OBJECTIVE_NAMES, WHY_QUICKER
 from cityroute.render.study.formatting import (
+    duration_column,
     format_trips,
-    short_duration,
-    signed_duration,
     street_label,
 )
 from cityroute.studies.trips.critical import RANKED_BY
@@ -25,17 +23,17 @@ class _Loss(NamedTuple):
     """How the report words the column of `RANKED_BY` that orders the roads."""
 
     heading: str
-    format: Callable[[float], str]
+    format: Callable[[Any], list[Any]]  # From the roads' amounts to a column's texts.
     tooltip: str
     map_caption: str
 
 
-def _hours(hours: float) -> str:
-    return short_duration(3600 * hours)
+def _hours(hours: Any) -> list[Any]:
+    return duration_column(3600 * hours)
 
 
-def _kilometres(km: float) -> str:
-    return "−" * (km < 0) + distance(1000 * abs(km))
+def _kilometres(amounts: Any) -> list[Any]:
+    return [tr("{km} km", km=f"{km:z,.2f}".replace("-", "−")) for km in amounts]
 
 
 _LOSSES: dict[Minimized, _Loss] = {
@@ -65,11 +63,16 @@ def critical_section(study: TripStudy) -> Section:
     roads, minimized = study.critical, study.minimized[0]
     title, loss = tr("The roads that would be missed the most"), _LOSSES[minimized]
     amounts, rows, pins = roads[RANKED_BY[minimized]], [], []
-    for rank, (road, amount) in enumerate(zip(roads.itertuples(), amounts, strict=True), 1):
-        name, lost = street_label(road.name), loss.format(amount)
-        rerouted = road.trips - road.trips_cut_off
-        per_trip = signed_duration(3600 * road.hours_lost / rerouted) if rerouted > 0 else None
-        losses = [lost] if minimized == "time" else [lost, _hours(road.hours_lost)]
+    rerouted = (roads["trips"] - roads["trips_cut_off"]).where(lambda trips: trips > 0)
+    columns = zip(
+        roads.itertuples(),
+        loss.format(amounts),
+        _hours(roads["hours_lost"]),
+        duration_column(3600 * roads["hours_lost"] / rerouted, signed=True),
+        strict=True,
+    )
+    for rank, (road, lost, time_lost, per_trip) in enumerate(columns, 1):
+        name, losses = street_label(road.name), [lost] if minimized == "time" else [lost, time_lost]
         trips, cut_off = format_trips(road.trips), format_trips(road.trips_cut_off)
         rows.append((rank, name, *losses, trips, per_trip, cut_off, road.way))
         middle = shapely.line_interpolate_point(road.geometry, 0.5, normalized=True)

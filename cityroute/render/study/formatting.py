@@ -1,6 +1,7 @@
 """How a study's report presents its numbers and names: as short texts, and as histograms."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,6 +69,23 @@ def short_duration(seconds: float) -> str:
 def signed_duration(seconds: float) -> str:
     """Format a change of time with its sign, as in "+4.5 min"."""
     return short_duration(seconds) if seconds < 0 else "+" + short_duration(abs(seconds))
+
+
+def duration_column(seconds: Iterable[float], *, signed: bool = False) -> list[str | None]:
+    """Format a table's column of times in one unit, which suits the largest. NaN becomes None."""
+    values = np.fromiter(seconds, float)
+    largest = np.abs(values[~np.isnan(values)]).max(initial=0)
+    size = 1 if largest < 100 else 60 if largest < 6000 else 3600
+    # A second decimal keeps the column's small times from all being 0.0.
+    decimals = 1 + bool(size > 1 and ((values != 0) & (np.abs(values) < size)).any())
+
+    def text(value: float) -> str:
+        amount = f"{value / size:{'+' * signed}z,.{decimals}f}".replace("-", "−")
+        if size == 1:
+            return tr("{s} s", s=amount)
+        return tr("{min} min", min=amount) if size == 60 else tr("{h} h", h=amount)
+
+    return [None if math.isnan(value) else text(value) for value in values.tolist()]
 
 
 def street_label(name: str) -> str:

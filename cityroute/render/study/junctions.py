@@ -20,7 +20,7 @@ from cityroute.network.model import Network
 from cityroute.render.charts import AWARE, BLIND, OTHERS
 from cityroute.render.maps.traffic import NumberedPin
 from cityroute.render.report import Detail, ReportTable
-from cityroute.render.study.formatting import format_trips, short_duration, street_label
+from cityroute.render.study.formatting import duration_column, format_trips, street_label
 from cityroute.routing.model import Model
 from cityroute.studies.trips.junctions import StudiedJunction
 
@@ -51,6 +51,7 @@ def junction_views(
     )
     streets = streets[~streets.index.duplicated()]
     rows, details, pins = [], list[Detail | None](), []
+    delays = duration_column(junction.delay_s for junction in junctions)
     for rank, junction in enumerate(junctions, 1):
         nodes = model.network.shown_ids("node", junction.nodes)
         here = pd.DataFrame(movements[movements["via_node"].isin(nodes)])
@@ -64,7 +65,7 @@ def junction_views(
         else:
             per_trip = junction.trips and tr("{s} s", s=f"{junction.delay_s / junction.trips:.0f}")
             figures = [
-                short_duration(junction.delay_s),
+                str(delays[rank - 1]),
                 format_trips(junction.trips),
                 per_trip or "–",
             ]

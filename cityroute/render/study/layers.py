@@ -19,6 +19,7 @@ SizeLegend = list[tuple[float, str]]
 """Sizes in pixels for a map's legend to explain, each with its label."""
 
 BLUE, ORANGE, INK = "#0072b2", "#e8800a", "#1c2530"
+TRIP_COLUMNS = ["trips", "compare_trips"]
 MAX_LINES = 12_000  # More lines would slow the page and hide the pattern.
 # Up to this many changed links are drawn boldly, over all else. More are drawn as a thin backdrop.
 FEW_LINKS = 200
@@ -45,9 +46,7 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[MapLayer],
     `links` is from `link_flows`, and `names` labels its one or two columns of trips. The two
     directions of a street are added together.
     """
-    columns = ["trips", "compare_trips"][: len(names)]
-    how = {"name": "first", "geometry": "first", **dict.fromkeys(columns, "sum")}
-    edges = pd.DataFrame(links).groupby(_edge_ids(links)).agg(how)
+    columns, edges = TRIP_COLUMNS[: len(names)], edge_trips(links, names)
     shift = edges["trips"] - edges[columns[1]] if len(names) > 1 else edges["trips"]
     largest = float(np.abs(shift.to_numpy()).max(initial=0))
     # Sums of weights are inexact, so equal volumes can differ by a rounding error.
@@ -57,9 +56,7 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[MapLayer],
     if not len(edges):
         return [], []
     edges["size"] = np.interp(edges["shift"].abs(), [0, largest], _LINE_PX)
-    edges["tip"] = edges["name"].map(street_label)
-    for name, column in zip(names, columns, strict=True):
-        edges["tip"] += f"\n{name}: " + edges[column].map(trips_label)
+    edges["tip"] = edges["name"].map(street_label) + _trips_tips(edges, names)
     sample = float(f"{largest:.1g}")
     scale = [
         (float(np.interp(trips, [0, largest], _LINE_PX)), trips_label(trips))
@@ -72,6 +69,35 @@ def shift_layers(links: pd.DataFrame, names: list[str]) -> tuple[list[MapLayer],
         MapLayer(tr("More trips: {name}", name=name), colour, edges[side])
         for name, colour, side in sides
     ], scale
+
+
+def edge_trips(links: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Add together the two directions of each street in a table from `link_flows`.
+
+    The index is the way and the sorted nodes. `names` labels the one or two columns of trips.
+    """
+    how = {"name": "first", "geometry": "first", **dict.fromkeys(TRIP_COLUMNS[: len(names)], "sum")}
+    return pd.DataFrame(links).groupby(_edge_ids(links)).agg(how)
+
+
+def with_trips(changes: list[MapLayer], links: pd.DataFrame, names: list[str]) -> list[MapLayer]:
+    """Add each scenario's trips to the tooltips of changed links, which lie over the shifts."""
+    trips, found = edge_trips(links, names)[TRIP_COLUMNS], []
+    for layer in changes:
+        if "way" in layer.table and len(layer.table):
+            own = trips.reindex(pd.MultiIndex.from_arrays(_edge_ids(layer.table)), fill_value=0)
+            tips = layer.table["tip"] + _trips_tips(own, names).to_numpy()
+            layer = layer._replace(table=layer.table.assign(tip=tips))
+        found.append(layer)
+    return found
+
+
+def _trips_tips(edges: pd.DataFrame, names: list[str]) -> pd.Series:
+    """The lines of each street's tooltip that give its trips, each after a line break."""
+    tips = pd.Series("", edges.index)
+    for name, column in zip(names, TRIP_COLUMNS, strict=False):
+        tips += f"\n{name}: " + edges[column].map(trips_label)
+    return tips
 
 
 def link_change_kinds(links: pd.DataFrame) -> Array:

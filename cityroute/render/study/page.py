@@ -10,7 +10,7 @@ from cityroute.render.study.formatting import (
     short_duration,
 )
 from cityroute.render.study.junctions import JUNCTIONS_SHOWN, junction_views
-from cityroute.render.study.layers import SizeLegend, change_layers, shift_layers
+from cityroute.render.study.layers import SizeLegend, change_layers, shift_layers, with_trips
 from cityroute.studies.trips.flows import compared_flows, link_flows, movement_flows
 from cityroute.studies.trips.junctions import costliest_junctions
 from cityroute.studies.trips.scenario_diff import changed_links, changed_turns
@@ -21,7 +21,8 @@ def study_report(study: TripStudy) -> Report:
     """Assemble the report of a finished study.
 
     Any comparison of two scenarios comes first, and then any critical roads. Then come the first
-    scenario's turn costs, traffic and junctions, and last the count of rows by status.
+    scenario's traffic and junctions, after its turn costs if it is the only one. Last is the count
+    of rows by status.
     """
     first, *others = study.summaries
     city = first.model.city.name or tr("the city")
@@ -33,7 +34,8 @@ def study_report(study: TripStudy) -> Report:
     if study.critical is not None and len(study.critical):
         sections.append(critical_section(study))
     if first.trips:
-        own = [*([turn_blind.savings(first)] if first.blind else []), *_traffic(study)]
+        blind = first.blind and not others  # A comparison of two scenarios is not about turns.
+        own = [*([turn_blind.savings(first)] if blind else []), *_traffic(study, blind=blind)]
         under = f" ({first.name})" * bool(others)
         sections += [Section(section.title + under, section.blocks) for section in own]
     depart = study.settings.depart
@@ -73,19 +75,24 @@ def traffic_layers(study: TripStudy) -> tuple[list[MapLayer], SizeLegend]:
         return shift_layers(
             links, [tr("turn-aware"), tr("turn-blind")] if first.blind else [tr("Both ways")]
         )
-    shifts, scale = shift_layers(links, [first.name, others[0].name])
+    names = [first.name, others[0].name]
+    shifts, scale = shift_layers(links, names)
     models = first.model, others[0].model
-    return [*change_layers(changed_links(*models), changed_turns(*models)), *shifts], scale
+    changes = change_layers(changed_links(*models), changed_turns(*models))
+    return [*with_trips(changes, links, names), *shifts], scale
 
 
-def _traffic(study: TripStudy) -> list[Section]:
-    """Make the sections that map the first scenario's traffic and list its costliest junctions."""
+def _traffic(study: TripStudy, *, blind: bool) -> list[Section]:
+    """Make the sections that map the first scenario's traffic and list its costliest junctions.
+
+    With `blind`, the map shows the shift from the turn-blind routes, and otherwise plain volumes.
+    """
     summary = study.summaries[0]
     model, flows = summary.model, compared_flows([summary])
     junctions = costliest_junctions(model.city, flows[0].volumes, JUNCTIONS_SHOWN)
     movements = movement_flows(flows[:1], study.settings.depart, idle=False)
     table, pins = junction_views(junctions, movements, [tr("Trips")], model)
-    if summary.blind:
+    if blind:
         title, names = tr("Where traffic shifts"), [tr("turn-aware"), tr("turn-blind")]
         caption = tr("Blue streets gain trips once turns are priced, and orange streets lose them.")
     else:

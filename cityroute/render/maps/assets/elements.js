@@ -47,6 +47,17 @@
       ...options,
     });
 
+  /** For each [lat, lon], the indices of all the points that are at the same place. */
+  function atSamePlace(points) {
+    const places = new Map();
+    return points.map((at, index) => {
+      const key = at.map((degrees) => degrees.toFixed(5)).join();
+      const group = places.get(key) ?? places.set(key, []).get(key);
+      group.push(index);
+      return group;
+    });
+  }
+
   // Figures are rounded and worded as in base/units.py, so that a page agrees with the terminal.
 
   /** Round to a whole number, with a half going to the even one as in Python. */
@@ -109,6 +120,6 @@
     return control === "priority" ? OBSTACLES[holdup] : `${CONTROLS[control]}, ${OBSTACLES[holdup]}`;
   }
 
-  Object.assign(cityroute, { el, svg, icon, marker, KINDS, controlName });
+  Object.assign(cityroute, { el, svg, icon, marker, atSamePlace, KINDS, controlName });
   Object.assign(cityroute, { round, fixed, percent, duration, distance });
 })();

@@ -24,9 +24,18 @@
       line(lines, { color: ROUTE, weight: isSingle ? 5 : 3 }).addTo(matches);
       for (const points of isSingle ? lines : []) {
         for (const [at, end] of [[points.at(-1), "cr-last"], [points[0], "cr-first"]]) {
-          const dot = el("div", { class: `cr-match-end ${end}` });
+          const dot = el("div", { class: `cr-matches-end ${end}` });
           marker(at, dot, { interactive: false }).addTo(matches);
         }
+      }
+    }
+    for (const { id, lines } of traces) {
+      for (let i = 1; i < lines.length; i++) {
+        const [from, to] = [lines[i - 1].at(-1), lines[i][0]];
+        line([from, to], { color: UNMATCHED, weight: 1.5, dashArray: "3 5" }).addTo(matches);
+        marker(L.latLngBounds(from, to).getCenter(), el("div", { class: "cr-matches-end cr-break" }))
+          .bindTooltip(el("span", {}, `${id}: ${tr("Break in the match")}`))
+          .addTo(matches);
       }
     }
     for (const trace of traces) {
@@ -64,12 +73,18 @@
     };
     const some = tr("{part} of {count} traces", { part: traces.length, count: total.toLocaleString("en") });
     const all = total > traces.length ? some : tr("All");
+    const outcome = (shown) => {
+      if (!sum(shown, (t) => t.lines.length)) return el("span", { class: "cr-warning" }, tr("No match"));
+      const breaks = sum(shown, (t) => Math.max(t.lines.length - 1, 0));
+      const broken = el("span", { class: "cr-warning" }, trn("{count} break", "{count} breaks", breaks), " · ");
+      return [breaks > 0 && broken, distance(sum(shown, (t) => t.metres))];
+    };
     const buttons = choices.map((shown, i) =>
       el(
         "button",
         { type: "button", click: () => show(i) },
         el("span", {}, i ? shown[0].id : all),
-        el("span", { class: "cr-quiet" }, distance(sum(shown, (t) => t.metres))),
+        el("span", { class: "cr-quiet" }, outcome(shown)),
       ),
     );
 
@@ -91,13 +106,14 @@
       el("header", {}, el("p", { class: "cr-title" }, title), heading, detail),
       el(
         "p",
-        { class: "cr-match-key" },
-        key("cr-match-line", tr("Match")),
-        key("cr-match-fix", tr("Fix")),
-        key("cr-match-lost", tr("Not matched")),
-        key("cr-match-end cr-first", tr("Start")),
+        { class: "cr-matches-key" },
+        key("cr-matches-line", tr("Match")),
+        key("cr-matches-fix", tr("Fix")),
+        key("cr-matches-lost", tr("Not matched")),
+        key("cr-matches-end cr-first", tr("Start")),
+        traces.some(({ lines }) => lines.length > 1) && key("cr-matches-end cr-break", tr("Break in the match")),
       ),
-      el("div", { class: "cr-match-choices" }, total > 1 ? buttons : []),
+      el("div", { class: "cr-matches-choices" }, total > 1 ? buttons : []),
     );
     show(0);
   };

@@ -10,6 +10,8 @@
   const EMPTY_OPACITY = 0.2;
   const MAX_ROWS = 100; // The table lists no more sites than this.
   const MAX_NAMED = 30; // More sites than this are named only under the pointer.
+  const MAX_TOGETHER = 4; // So many points at one address are told apart, and the rest are counted.
+  const RING_PX = 2.5;
 
   const figure = (value) =>
     value.toLocaleString("en", value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
@@ -22,6 +24,27 @@
   const swatch = (colour) => el("i", { class: "cr-reach-swatch", style: `background: ${colour}` });
   const tip = (name, ...lines) =>
     el("div", {}, el("strong", {}, name), lines.map((line) => line && el("div", {}, line)));
+
+  /** One tooltip for all the points at an address. `told(index)` makes each one's. */
+  const tipsOf = (indices, told) =>
+    el(
+      "div",
+      {},
+      indices.slice(0, MAX_TOGETHER).map(told),
+      indices.length > MAX_TOGETHER && tr("and {count} more here", { count: indices.length - MAX_TOGETHER }),
+    );
+
+  /** Hide each site's name that would run into an earlier one. */
+  function declutterNames(map) {
+    const taken = [];
+    for (const name of map.getContainer().querySelectorAll(".cr-origins-site")) {
+      const { left, top, right, bottom } = name.getBoundingClientRect();
+      const box = L.bounds([left, top], [right, bottom]);
+      const isFree = !taken.some((other) => other.overlaps(box));
+      name.style.visibility = isFree ? "" : "hidden";
+      if (isFree) taken.push(box);
+    }
+  }
 
   /** A colour for each class, spread over the whole ramp. */
   const shades = (ramp, limits) =>
@@ -37,15 +60,20 @@
     view.dots ??= L.canvas({ pane, tolerance: origins.rings ? 0 : 2 });
     const look = { renderer: view.dots, fillOpacity: 1, color: "#1c2530" };
     Object.assign(look, { weight: 0.6, opacity: count < 3000 ? 0.8 : 0.25 });
+    const together = cityroute.atSamePlace(origins.at);
     const shapes = values.map((value, index) => {
       const shade = colours[limits.filter((limit) => limit <= value).length];
       const own = { ...look, fillColor: value === null ? NO_ANSWER : shade, index };
-      if (!origins.rings) return L.circleMarker(origins.at[index], { ...own, radius: radius(index) });
+      // Of the dots at one address, each is a ring round the next, so that all their shades show.
+      const inside = together[index].slice(0, MAX_TOGETHER).filter((other) => other > index);
+      const wider = Math.max(0, ...inside.map((other) => radius(other) + RING_PX * inside.length));
+      if (!origins.rings) return L.circleMarker(origins.at[index], { ...own, radius: Math.max(radius(index), wider) });
       const fillOpacity = origins.people?.[index] === 0 ? EMPTY_OPACITY : 0.9;
       return L.polygon(origins.rings[index], { ...own, fillOpacity, stroke: count < 3000, color: "#fff", smoothFactor: 0.3 });
     });
-    const text = ({ options: { index } }) =>
+    const told = (index) =>
       tip(origins.id[index], origins.people && people(origins.people[index]), origins.reasons[index] ?? describe(index));
+    const text = ({ options: { index } }) => tipsOf(origins.rings ? [index] : together[index], told);
     L.featureGroup(shapes).bindTooltip(text, { sticky: true }).addTo(view.layer(tr("Origins")));
   }
 
@@ -56,10 +84,15 @@
     if (!shown.length) return [];
     const named = shown.at(-1) >= firstNew ? shown.filter((i) => i >= firstNew) : shown;
     for (const i of named.length <= MAX_NAMED ? named : []) {
-      const name = el("div", { class: "cr-site-name" }, sites.id[i]);
+      const name = el("div", { class: "cr-origins-site" }, sites.id[i]);
       cityroute.marker(sites.at[i], name, { interactive: false }).addTo(names);
     }
-    const drawn = shown.map((i) => ({ at: sites.at[i], tip: () => tip(sites.id[i], ...describe(i)) }));
+    view.declutterNames ??= () => declutterNames(view.map);
+    view.map.on("moveend overlayadd", view.declutterNames);
+    view.declutterNames();
+    const together = cityroute.atSamePlace(shown.map((i) => sites.at[i]));
+    const told = (rank) => tip(sites.id[shown[rank]], ...describe(shown[rank]));
+    const drawn = shown.map((i, rank) => ({ at: sites.at[i], tip: () => tipsOf(together[rank], told) }));
     const dots = cityroute.drawSites(view, drawn);
     dots.forEach((dot, i) => shown[i] >= firstNew && dot.setStyle(NEW_SITE));
     return dots;
@@ -79,7 +112,7 @@
     const pale = origins.rings && origins.people?.includes(0);
     return el(
       "div",
-      { class: "cr-scale" },
+      { class: "cr-origins-scale" },
       el("p", {}, caption),
       el("div", {}, steps),
       sized && el("p", {}, tr("Larger dots have more people")),
@@ -136,6 +169,7 @@
 
   cityroute.showNearest = (view, data) => {
     const { origins, sites, catchments, limits_s, from_sites, first_new } = data;
+    view.map.getContainer().classList.add("cr-reach");
     const [nearest, colours] = [tr("the nearest site"), shades(TIME_RAMP, limits_s)];
     const away = (time, site) =>
       from_sites ? tr("{time} from {site}", { time, site }) : tr("{time} to {site}", { time, site });
@@ -168,7 +202,7 @@
       .sort((a, b) => isNew(b) - isNew(a) || served[b] - served[a])
       .slice(0, MAX_ROWS)
       .map((i) => ({
-        name: el("span", {}, swatch(colourOf.get(i) ?? "#fff"), sites.id[i], isNew(i) && el("b", { class: "cr-new" }, tr("New"))),
+        name: el("span", {}, swatch(colourOf.get(i) ?? "#fff"), sites.id[i], isNew(i) && el("b", { class: "cr-origins-new" }, tr("New"))),
         cells: [figure(served[i]), ...times(i)],
         click() {
           view.panTo(sites.at[i], Math.max(view.map.getZoom(), 14));
@@ -188,6 +222,7 @@
 
   cityroute.showAccess = (view, data) => {
     const { origins, sites, bands, categories } = data;
+    view.map.getContainer().classList.add("cr-reach");
     const [heading, key, chosen] = [el("div"), el("div"), { band: 0, view: 0 }];
     const short = (value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
     const limitName = (band) => tr("{min} min", { min: band.minutes });

@@ -2,12 +2,13 @@
 "use strict";
 
 (() => {
-  const { el, fixed, tr } = cityroute;
+  const { el, fixed, duration, distance, tr } = cityroute;
   const [NEAR, FAR] = [
     [62, 143, 202],
     [200, 225, 243],
   ];
   const ONE_BAND = 0.6; // The shade, from NEAR (0) to FAR (1), if there is only one time limit.
+  const NEAR_STREET_M = 150; // A click farther than this from a street in reach is given no time.
   const BLIND = { fillColor: "#fbdcb4", color: "#d9770a", weight: 1.1, dashArray: "4 3" };
 
   const area = (km2) => tr("{km2} km²", { km2: fixed(km2, 2) });
@@ -71,7 +72,23 @@
     });
   };
 
-  cityroute.showReach = (view, { title, points, outward, bands, travel }) => {
+  /** Open a popup with the time at the street nearest to a click. `times` are [lat, lon, seconds]. */
+  function tellTime(view, clicked, times, longest) {
+    let [nearest, least_m] = [null, NEAR_STREET_M];
+    for (const sample of times) {
+      const off_m = clicked.distanceTo(sample);
+      if (off_m < least_m) [nearest, least_m] = [sample, off_m];
+    }
+    const lines = nearest
+      ? [el("strong", {}, duration(nearest[2])), tr("On the nearest street in reach, {distance} from your click", { distance: distance(least_m) })]
+      : [tr("No street near here is within {min} min", { min: longest })];
+    const content = el("div", {}, lines.map((line) => el("div", {}, line)));
+    view.map.openPopup(content, nearest?.slice(0, 2) ?? clicked, { maxWidth: 220 });
+  }
+
+  cityroute.showReach = (view, { title, points, outward, bands, travel, times }) => {
+    view.map.getContainer().classList.add("cr-reach");
+    view.map.on("click", ({ latlng }) => tellTime(view, latlng, times, bands.at(-1).minutes));
     const colours = bands.map((_, i) => shade(bands.length > 1 ? i / (bands.length - 1) : ONE_BAND));
     const [heading, note] = [el("h1"), el("span")];
     const choices = [bands, ...(bands.length > 1 ? bands.map((band) => [band]) : [])];
@@ -106,6 +123,7 @@
       el("div", { class: "cr-reach-choices" }, bands.length > 1 ? buttons : []),
       el("p", { class: "cr-reach-key" }, swatch(BLIND.fillColor, "cr-promised"), note),
       table(bands, colours),
+      el("p", { class: "cr-reach-key cr-reach-note" }, tr("The outlines are approximate. Click a place for its time.")),
     );
     cityroute.drawSites(view, points.map((at) => ({ at })));
     show(0);

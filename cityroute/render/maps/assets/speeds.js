@@ -16,7 +16,7 @@
     const label = (i) =>
       i === 0 ? `< ${breaks[0]}` : i === breaks.length ? `≥ ${breaks[i - 1]}` : `${breaks[i - 1]}–${breaks[i]}`;
     const entries = colours.map((colour, i) => el("span", { style: `border-color: ${colour}` }, label(i)));
-    return el("div", { class: "cr-speed-key" }, entries, el("b", { class: "cr-quiet" }, tr("km/h")));
+    return el("div", { class: "cr-speeds-key" }, entries, el("b", { class: "cr-quiet" }, tr("km/h")));
   }
 
   cityroute.showSpeeds = (view, { title, minutes, breaks, total, lines, names, periods }) => {
@@ -112,10 +112,10 @@
       el(
         "div",
         { class: "cr-speeds" },
-        timed && el("div", { class: "cr-speed-days" }, buttons),
-        timed && el("div", { class: "cr-speed-bars", title: tr("Samples") }, bars),
+        timed && el("div", { class: "cr-speeds-days" }, buttons),
+        timed && el("div", { class: "cr-speeds-bars", title: tr("Samples") }, bars),
         timed && slider,
-        timed && el("div", { class: "cr-speed-ticks cr-quiet" }, ticks),
+        timed && el("div", { class: "cr-speeds-ticks cr-quiet" }, ticks),
         legend(breaks, colours),
         el(
           "p",
