@@ -1,7 +1,7 @@
 """The network builder, in which every source ends: it cuts roads into edges, and checks them.
 
 It knows nothing of tags or file formats. `osm.decode` feeds it from OSM data, `road_arrays` from
-the plain columns of any other source, and `road_edits` from an existing network with changes.
+the plain columns of any other source, and `schemes` from an existing network with changes.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Reading a roads table into typed arrays: a whole network's layer, or the roads of a scheme.
 
-This module knows the usual headers and units, and `layer_codes` the usual codes. Each distinct cell
+This module knows the usual headers and units, and `codes` the usual codes. Each distinct cell
 is decoded once, so a column of a million rows costs little more than reading it.
 """
 
