@@ -212,11 +212,12 @@ def assign_trips(
     seed: int,
     depart: TimeLike | None,
     max_snap_m: float,
-    progress: ProgressCallback | None,
-    cancel: Event | None,
+    progress: ProgressCallback | None = None,
+    cancel: Event | None = None,
+    scenario: AnyRouter | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Traffic:
-    """Do what `Router.assign` describes."""
+    """Do what `Router.assign` describes. `depart` may be meant only for a later `scenario`."""
     if not isinstance(junctions, bool | np.bool_):
         raise InputError(f"junctions is {junctions!r:.40}: give True or False.")
     settings = Settings(
@@ -227,6 +228,7 @@ def assign_trips(
         checked_snap_limit(max_snap_m),
     )
     model, watch = router._model, _watch(progress, cancel)
+    (scenario or router)._model.warn_if_timeless(settings.depart)
     how = reading_for(lambda: router, **reading)
     demand = read_demand(trips, how, model.city, seed=seed, max_snap_m=settings.max_snap_m)
     started = time.perf_counter()

@@ -61,7 +61,7 @@ def assign(
     as_json: options.AsJson = False,
 ) -> None:
     """Assign trips to roads and junctions that congest, at user equilibrium."""
-    from cityroute.api.traffic import checked_gap, checked_period
+    from cityroute.api.traffic import assign_trips, checked_gap, checked_period
     from cityroute.tables.writer import check_output, write_layers, write_table
 
     checked_gap(gap)
@@ -82,7 +82,8 @@ def assign(
     scenario = change(router) if change else None
 
     runs = [
-        router.assign(
+        assign_trips(
+            router,
             trips,
             period_min=period_min,
             gap=gap,
@@ -90,6 +91,7 @@ def assign(
             seed=seed,
             depart=costs.departure(tables.timezone),
             max_snap_m=points.max_snap_m,
+            scenario=scenario,
             **tables.keywords(points.datum),
         )
     ]

@@ -143,6 +143,16 @@ def test_demand_far_above_capacity_ends_with_a_warning_that_says_where(
     assert np.isfinite(traffic.hours)
 
 
+@pytest.mark.parametrize("tags", [{}, ONE_WAY])
+def test_a_network_of_one_road(tags):
+    town = draw("a---b", tags=tags)
+    traffic = town.router.assign(between(town, ab=600)).under(town.router)
+    assert traffic.trips["time_s"].item() == pytest.approx(
+        1.15 * traffic.trips["free_time_s"][0], abs=2e-3
+    )
+    assert traffic.junctions["flow"].sum() == traffic.movements["flow"].sum() == 0
+
+
 def test_a_clean_run_gives_no_warning(router, caplog):
     router.assign(DATA / "peak_hour.csv", DATA / "zones.geojson")
     assert not [record for record in caplog.records if record.levelname == "WARNING"]

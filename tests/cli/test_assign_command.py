@@ -35,6 +35,14 @@ def test_the_summary_names_the_worst_junctions():
     assert "Warning" not in result.err
 
 
+def test_a_departure_may_matter_only_to_the_scenario():
+    depart = "--depart", "2026-03-02T08:00", "--period-min", 40, "--gap", 1e-3
+    assert "--depart has no effect" in succeeds(*PEAK, *depart).err
+    said = succeeds(*PEAK, *depart, "--compare", DATA / "works.csv").err
+    assert "no effect" not in said
+    assert "Warning: In the scenario: Demand is over" in said
+
+
 def test_a_tntp_problem(tmp_path):
     problem, flows = grid(2, quirks=True), tmp_path / "flows.csv"
     trips, net = problem.save(tmp_path)

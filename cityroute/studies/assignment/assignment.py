@@ -5,6 +5,7 @@ hour. A pair that has no route keeps its place in every array, with the reason a
 """
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -148,7 +149,8 @@ class Assignment:
         start = loader.load(loader.retrace(self.equilibrium.paths, old_link))
         gap = max(self.settings.gap, (1 + 1e-9) * self.equilibrium.gap)  # If this one fell short.
         settings = self.settings._replace(gap=gap)
-        return _solved(demand, settings, loader.problem(), loader.status, start, watch)
+        problem, framing = loader.problem(), tr("In the scenario: {warning}", warning="{warning}")
+        return _solved(demand, settings, problem, loader.status, start, watch, framing)
 
 
 def assign(model: Model, demand: Demand, settings: Settings, watch: Watch) -> Assignment:
@@ -171,7 +173,6 @@ def _supply(model: Model, settings: Settings, like: Supply | None = None) -> Sup
             "This router's times are congested already: assign with the router that it came from."
         )
     departure = model.departure(settings.depart)
-    model.warn_if_timeless(departure.moment)
     if (factor := factor_at(model.clock, departure.start_ms)) != 1:
         log.warning(
             tr(
@@ -218,13 +219,14 @@ def _solved(
     status: Array,
     start: PathSet,
     watch: Watch,
+    framing: str = "{warning}",
 ) -> Assignment:
-    """Run the solver, and warn of trips with no route and of overloaded places."""
+    """Run the solver, and warn of trips with no route and of overloaded places, in a `framing`."""
     flow = demand.trips / problem.supply.period_h
     equilibrium = solver.solve(problem, flow, start, settings.gap, *watch)
     assignment = Assignment(demand, settings, problem, status, equilibrium)
-    _warn_of_unrouted(assignment)
-    _warn_of_overload(assignment)
+    for warning in (*_unrouted_warnings(assignment), *_overload_warnings(assignment)):
+        log.warning("%s", framing.format(warning=warning))
     return assignment
 
 
@@ -242,11 +244,12 @@ def _hold_timings(base: Assignment, supply: Supply, old_link: Int32s) -> None:
     supply.junctions.held = Timing(*by_approach[:, bay, old_link[entry]])
 
 
-def _warn_of_unrouted(assignment: Assignment) -> None:
+def _unrouted_warnings(assignment: Assignment) -> Iterator[str]:
+    """Count the trips with no route, for each reason."""
     failed = assignment.status != OK
     by_reason = pd.Series(assignment.demand.trips[failed]).groupby(assignment.status[failed]).sum()
     for reason, trips in by_reason.items():
-        log.warning(
+        yield (
             tr(
                 "{trips:,.6g} of the {total:,.6g} trips have no route, and load nothing: {reason}.",
                 trips=trips,
@@ -256,7 +259,7 @@ def _warn_of_unrouted(assignment: Assignment) -> None:
         )
 
 
-def _warn_of_overload(assignment: Assignment) -> None:
+def _overload_warnings(assignment: Assignment) -> Iterator[str]:
     """Name the worst of the links at or after which demand is far above capacity."""
     city, links = assignment.model.city, assignment.supply.links
     network, (worst, at_turns) = city.network, np.split(assignment.congestion[1].copy(), [links])
@@ -271,7 +274,7 @@ def _warn_of_overload(assignment: Assignment) -> None:
         places.setdefault(network.way_id(link), f"{street} ({where}) {worst[link]:.1f}")
         if len(places) == NAMED_PLACES:
             break
-    log.warning(
+    yield (
         tr(
             "Demand is over {limit:g} times the capacity on {links:,} of the links or at their "
             "ends, where times are not to be trusted. The highest volume/capacity: {places}. "

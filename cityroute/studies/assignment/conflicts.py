@@ -130,7 +130,7 @@ def _rules(kind: Int8s, control: Int8s, side: Int8s) -> Int8s:
         (side < 0, Rule.MAIN_ACROSS),
         strict=True,
     )
-    return np.select(fits, rules, Rule.FREE).astype(np.int8)
+    return np.asarray(np.select(fits, rules, Rule.FREE), np.int8)
 
 
 def _gap_weights(rule: Int8s, rival: Int8s, crosses: Bools, merges: Bools) -> Floats:

@@ -199,7 +199,7 @@ class Junctions:
         """
         settings, signal, at_signals = self._signals, self._signal, self._signal_queues
         ratio = np.bincount(self.queue[signal], flow[signal] / self._saturation, len(self._leader))
-        y = np.full(self._set_green_s.size, LEAST_FLOW_RATIO)
+        y: Floats = np.full(self._set_green_s.size, LEAST_FLOW_RATIO)
         np.maximum.at(y, self._phase, ratio[at_signals])
         y, lost_s = y.reshape(-1, PHASES), PHASES * settings.lost_s
         webster_s = (1.5 * lost_s + 5) / (1 - y.sum(axis=1)).clip(1e-6)

@@ -124,7 +124,7 @@ def old_links(old: CityGraph, new: CityGraph) -> Int32s:
         frame = link_ids(city.network, np.arange(len(city.network.link_tail)))
         return pd.MultiIndex.from_frame(frame.assign(repeat=frame.groupby(LINK_ID).cumcount()))
 
-    found = ids(old).get_indexer(ids(new)).astype(np.int32)
+    found: Int32s = ids(old).get_indexer(ids(new)).astype(np.int32)
     unknown, network = links[found < 0], old.network
     middles = along(new.network, edge_of(unknown), np.full(len(unknown), 0.5))
     anywhere = np.full(len(network.edges.way), EITHER, np.int8)

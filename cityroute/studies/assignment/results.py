@@ -91,7 +91,7 @@ class Results:
         def greatest(values: Array) -> Array:
             found = np.zeros(count, values.dtype)
             np.maximum.at(found, at, values)
-            return found[nodes]
+            return np.asarray(found[nodes])
 
         turn_flow, delay_s = self.assignment.equilibrium.flow[self._links :], time_s[self._links :]
         flow = total(turn_flow * is_final)
@@ -312,7 +312,7 @@ class Results:
         problem, start_ms = self.assignment.problem, self.assignment.departure.start_ms
         totals = weighted.evaluate(paths, np.full(len(pairs), start_ms)).totals
         walk_ms = weighted.access_walk_ms(problem.origs[pairs], problem.dests[pairs])
-        return np.array([weighted.time_ms(totals, walk_ms), totals["distance_mm"]]) / 1000
+        return np.array([weighted.time_ms(totals, walk_ms) / 1000, totals["distance_mm"] / 1000])
 
     def _junction_names(self, nodes: Int64s) -> Array:
         """Name each junction by its two most important streets."""
@@ -327,7 +327,7 @@ class Results:
             names[arms[rank == place].set_index("at")["name"].reindex(nodes, fill_value=0)]
             for place in (0, 1)
         )
-        return np.where(second == "", first, first + " / " + second)
+        return np.asarray(np.where(second == "", first, first + " / " + second))
 
 
 def _level_of_delay(delay_s: Floats, vc: Any, is_signal: Any) -> Any:
