@@ -67,8 +67,11 @@ def headlines(results: Results) -> list[Headline]:
             Headline(f"{share:.0%}", tr("of the time is lost to congestion")),
         ]
         unrouted = totals["unrouted_trips"]
+    runs = named_runs(results).values()
+    lengths = (f"{run.links['length_m'][run.links['vc'] > 1].sum() / 1000:,.1f}" for run in runs)
+    found.append(Headline(" → ".join(lengths), tr("km of road over capacity")))
     if results.assignment.settings.junctions:
-        counts = (f"{(run.junctions['vc'] > 1).sum():,}" for run in named_runs(results).values())
+        counts = (f"{(run.junctions['vc'] > 1).sum():,}" for run in runs)
         found.append(Headline(" → ".join(counts), tr("junctions over capacity")))
     if round(unrouted, 6):
         found.append(Headline(format_trips(unrouted), tr("trips have no route"), "blind"))

@@ -44,10 +44,12 @@ def junction_views(
     movements = _movements_at(results, junctions["junction"])
     rows, details, pins = [], list[Detail | None](), []
     for rank, (index, junction) in enumerate(junctions.iterrows(), 1):
+        # A junction that the scenario builds has no figures to compare with.
+        has_base = compared and pd.notna(junction["base_delay_s"])
         flow, delay, vc, level = (
-            " → ".join(
+            "\xa0→\xa0".join(
                 BLANK if pd.isna(value := junction[prefix + name]) else format(value, style)
-                for prefix in ("base_", "")[not compared :]
+                for prefix in (("base_", "") if has_base else ("",))
             )
             for name, style in (("flow", ",.0f"), ("delay_s", ".0f"), ("vc", ".2f"), ("los", ""))
         )
@@ -56,8 +58,7 @@ def junction_views(
         lost = signed(hours[index], ",.1f") if compared else f"{hours[index]:,.1f}"
         rows.append((rank, name, lost, flow, delay, vc, level, control))
         here = movements[movements["junction"] == junction["junction"]]
-        # A junction that the scenario builds has no turning flows to compare with.
-        detail = _diagram(results, here, compared and pd.notna(junction["base_delay_s"]))
+        detail = _diagram(results, here, has_base)
         details.append(detail)
         place, text = junction["geometry"], f"{name}: " + tr("{s} s", s=delay)
         pins.append(NumberedPin(place.y, place.x, text, detail.drawing if detail else ""))

@@ -21,6 +21,9 @@ from cityroute.studies.demand.reading import Demand
 
 LISTED = 10  # The most origins that gain, that lose, or that have trips with no route.
 LEAST_CHANGE_S = 1.0
+# A change of this share of a trip's time is shown even if the trips are too few to outweigh the
+# noise in the whole city's hours.
+CLEAR_SHARE = 0.05
 
 
 def origin_changes(results: Results) -> pd.DataFrame:
@@ -47,8 +50,9 @@ def origin_changes(results: Results) -> pd.DataFrame:
     found = parts.groupby(origin).sum().join(places)
     found["before_s"] /= found["trips"]
     mean_s = 3600 * found["hours"] / found["trips"]
-    is_clear = mean_s.abs() >= LEAST_CHANGE_S
-    is_clear &= found["hours"].abs() > results.change["noise_hours"]
+    is_clear = found["hours"].abs() > noise_hours(results)
+    is_clear |= mean_s.abs() > CLEAR_SHARE * found["before_s"]
+    is_clear &= mean_s.abs() >= LEAST_CHANGE_S
     return found.assign(mean_s=mean_s.where(is_clear, 0), name=_names(demand, found.index))
 
 
@@ -57,8 +61,10 @@ def winners_and_losers(results: Results, edits: list[MapLayer]) -> Section:
     origins, title = origin_changes(results), tr("Who gains and who loses")
     origins = origins[(origins["mean_s"] != 0) | (origins["lost_trips"] > 0)]
     caption = tr(
-        "The change in the trips that begin in each place. Changes under a second a trip, or "
-        "within the solver's noise of {hours:,.2f} hours, are left out.",
+        "The change in the trips that begin in each place. A change is left out if it is under a "
+        "second a trip, or both under {share:.0%} and within the solver's noise of {hours:,.2f} "
+        "hours.",
+        share=CLEAR_SHARE,
         hours=noise_hours(results),
     )
     if not len(origins):

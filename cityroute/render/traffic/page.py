@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import folium
+import pandas as pd
 
 from cityroute.base.language import tr
+from cityroute.network.lookup import LINK_ID
 from cityroute.render.maps.traffic import MapLayer, NumberedPin, layered_map
-from cityroute.render.report import Block, MapView, Report, Section
+from cityroute.render.report import Block, MapView, Report, ReportTable, Section
 from cityroute.render.study.comparison import what_differs
-from cityroute.render.study.formatting import trips_label
-from cityroute.render.study.layers import change_layers
+from cityroute.render.study.formatting import street_label, trips_label
+from cityroute.render.study.layers import change_layers, link_change_kinds
 from cityroute.render.traffic import figures, method, origins
 from cityroute.render.traffic.bandwidths import Bandwidths, change_bands, flow_bands
 from cityroute.render.traffic.junctions import changed_junctions, junction_views
@@ -21,7 +23,7 @@ from cityroute.studies.trips.scenario_diff import changed_links, changed_turns
 if TYPE_CHECKING:
     from cityroute.render.plots.specs import PlotSpec
 
-JUNCTIONS_SHOWN = 10
+JUNCTIONS_SHOWN, ROADS_SHOWN = 10, 8
 
 
 def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Report:
@@ -37,7 +39,7 @@ def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Repo
     if results.base:
         title = tr("Traffic in {city}: a scenario against the base", city=city)
         differences, edits = _edits(results)
-        summary += [differences, figures.change_sentence(results)]
+        summary += [*differences, figures.change_sentence(results)]
         changes = [*_change(results, edits), origins.winners_and_losers(results, edits)]
     facts = [
         tr("Made-up demand") if demand.name == SAMPLE_MATRIX.name else demand.name,
@@ -88,12 +90,40 @@ def traffic_plot(results: Results) -> "PlotSpec":
     return layers_plot(results.assignment.model.network, [*edits, *bands.layers], key)
 
 
-def _edits(results: Results) -> tuple[str, list[MapLayer]]:
-    """What a scenario alters in the roads and the profile, as a sentence and as map layers."""
+def _edits(results: Results) -> tuple[list[Block], list[MapLayer]]:
+    """What a scenario alters in the roads and the profile, in words and as map layers."""
     assert results.base is not None
     models = results.base.assignment.model, results.assignment.model
     links, turns = changed_links(*models), changed_turns(*models)
-    return what_differs(*models, tr("the scenario"), links, turns), change_layers(links, turns)
+    words: list[Block] = [what_differs(*models, tr("the scenario"), links, turns)]
+    if len(links):
+        words.append(_edited_roads(results, links))
+    return words, change_layers(links, turns)
+
+
+def _edited_roads(results: Results, links: pd.DataFrame) -> ReportTable:
+    """List by name the busiest of the roads that have some rows of `changed_links`."""
+    assert results.base is not None
+    # Each network has the flows of the links that the other lacks. The scenario's go first.
+    flows = pd.concat(
+        [
+            results.links[[*LINK_ID, "base_flow", "flow"]],
+            results.base.links[LINK_ID].assign(base_flow=results.base.links["flow"], flow=0.0),
+        ]
+    )
+    flows = flows.astype(dict.fromkeys(LINK_ID, str)).drop_duplicates(LINK_ID)
+    links = links.assign(what=link_change_kinds(links)).astype(dict.fromkeys(LINK_ID, str))
+    roads = links.merge(flows, on=LINK_ID).groupby(["name", "what"])[["base_flow", "flow"]].max()
+    busiest = roads.loc[roads.max(axis=1).nlargest(ROADS_SHOWN).index].reset_index()
+    rows = [
+        [street_label(name), tr(what), f"{before:,.0f}", f"{after:,.0f}"]
+        for name, what, before, after in busiest.itertuples(index=False)
+    ]
+    caption = tr(
+        "The busiest roads that are changed: vehicles an hour in one direction, at the busiest "
+        "changed link."
+    )
+    return ReportTable([tr("Road"), tr("Change"), tr("Base"), tr("Scenario")], rows, caption)
 
 
 def _flows(results: Results) -> list[Section]:
