@@ -28,6 +28,8 @@ PAGES = {
     "match": "match simulated_drive.gpx --map",
     "speeds": "speeds simulated_drive.gpx --out speeds.csv --map",
     "what-if": "batch trips.csv --compare works.csv --critical 2 --report",
+    "traffic": "assign --report",
+    "traffic scenario": "assign --compare-roads new_road.geojson --compare works.csv --report",
     "calibration": "calibrate simulated_trips.csv --out a.toml --report",
 }
 """Commands that run in a copy of `data/`. Each ends with the option that names its page."""

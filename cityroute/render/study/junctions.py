@@ -192,7 +192,8 @@ def _drawing(flows: pd.DataFrame, columns: list[str], bearing: Floats, drive_on:
             band.set("stroke-dasharray", "4 3")
         # Bands overlap at their ends, so the label goes near the middle, where there is most room.
         places = [
-            _bezier_point(curve, share) for share in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)
+            _bezier_point(curve, share)
+            for share in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1)
         ]
         at = max(places, key=lambda place: _clearance(place, [label[0] for label in labels]))
         labels.append((at, _label([flow[column] for column in columns]), colour))
