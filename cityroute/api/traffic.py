@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cityroute.api.arguments import TimeLike, checked_snap_limit, read_moment
-from cityroute.api.display import localized
+from cityroute.api.display import Facts, Shown, localized
 from cityroute.api.job import Job
 from cityroute.api.options import ReadOptions
 from cityroute.api.scenarios import with_links
@@ -31,12 +31,19 @@ from cityroute.studies.assignment.results import Results
 from cityroute.studies.assignment.solver import checked_gap
 from cityroute.studies.assignment.tntp import TntpSolution, solve_tntp
 from cityroute.studies.demand.reading import read_demand
+from cityroute.studies.demand.sample import SAMPLE_MATRIX, SAMPLE_ZONES
 from cityroute.tables.reader import TableLike, open_table
 
 if TYPE_CHECKING:
+    import folium
     from geopandas import GeoDataFrame
 
+    from cityroute.render.plots.specs import PlotSpec
+    from cityroute.render.report import ReportTable
+
 __all__ = [
+    "SAMPLE_MATRIX",
+    "SAMPLE_ZONES",
     "Traffic",
     "assign_tntp",
     "assign_trips",
@@ -44,6 +51,7 @@ __all__ = [
     "checked_gap",
     "checked_period",
     "summary",
+    "summary_blocks",
 ]
 
 LONGEST_PERIOD_MIN = 24 * 60
@@ -57,7 +65,7 @@ class AnyRouter(Protocol):
     def _with(self, **changes: Any) -> Self: ...
 
 
-class Traffic:
+class Traffic(Shown):
     """Trips at user equilibrium: none can save time by taking another route.
 
     Flows and capacities are in vehicles an hour, and `vc` is volume over capacity. `los` is the
@@ -172,6 +180,30 @@ class Traffic:
         """
         return self._results.selected(_chosen_links(links, self._assignment.model))
 
+    @localized
+    def to_map(self) -> "folium.Map":
+        """An offline bandwidth map of the flows. That of a result of `under` shows their change."""
+        from cityroute.render.traffic.page import traffic_map
+
+        return traffic_map(self._results)
+
+    @localized
+    def save(self, path: PathLike, *, title: str | None = None) -> None:
+        """Write the report, as one web page that needs no network and can be printed.
+
+        That of a result of `under` compares it with its base.
+
+        Args:
+            path: The HTML file.
+            title: The report's heading, in place of its own.
+
+        Examples:
+            >>> router.assign("data/trips.csv").save("traffic.html")
+        """
+        from cityroute.render.traffic.page import traffic_report
+
+        traffic_report(self._results).save(path, title)
+
     def __repr__(self) -> str:
         trips = self._assignment.demand.trips.sum()
         return f"<Traffic of {trips:,.0f} trips, at a gap of {self.gap:.1e}>"
@@ -184,6 +216,16 @@ class Traffic:
     def _language(self) -> str:
         return self._assignment.model.city.language
 
+    def _plot_spec(self) -> "PlotSpec":
+        from cityroute.render.traffic.page import traffic_plot
+
+        return traffic_plot(self._results)
+
+    def _facts(self) -> Facts:
+        from cityroute.render.traffic.figures import headlines
+
+        return [[headline.value, headline.label] for headline in headlines(self._results)]
+
 
 def summary(traffic: Traffic) -> dict[str, Any]:
     """The figures of a run, as `cityroute assign --json` prints them."""
@@ -195,6 +237,13 @@ def summary(traffic: Traffic) -> dict[str, Any]:
         "converged": traffic.gap <= results.assignment.settings.gap,
         **results.totals,
     }
+
+
+def summary_blocks(traffic: Traffic, junctions: int) -> "list[str | ReportTable]":
+    """The report's totals, any change from the base, and its worst `junctions`, for a terminal."""
+    from cityroute.render.traffic.figures import terminal_summary
+
+    return terminal_summary(traffic._results, junctions)
 
 
 def change_from_base(scenario: Traffic) -> dict[str, float]:

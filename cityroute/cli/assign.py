@@ -1,5 +1,7 @@
 """`cityroute assign`."""
 
+import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +9,6 @@ import typer
 
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
-from cityroute.base.units import duration
 from cityroute.cli import console, invocation, options
 from cityroute.cli.options import (
     CostOptions,
@@ -21,6 +22,9 @@ from cityroute.cli.options import (
 if TYPE_CHECKING:
     from cityroute.api.traffic import Traffic
 
+log = logging.getLogger(__name__)
+
+SAMPLE_REPORT = Path("maps", "peak_hour_monaco.html")
 FLOW_LAYERS = ("links", "movements", "junctions")
 WORST_JUNCTIONS = 5
 
@@ -34,11 +38,11 @@ def assign(
     tables: TableOptions,
     compared: options.CompareOptions,
     trips: Annotated[
-        Path,
+        Path | None,
         typer.Argument(
             metavar="TRIPS", help="Trips between points, an OD matrix, or a TNTP _trips file."
         ),
-    ],
+    ] = None,
     period_min: Annotated[
         float, option("Traffic", "The time in which the trips are made; 60 by default.", "MINUTES")
     ] = 60.0,
@@ -58,19 +62,37 @@ def assign(
     out: Annotated[
         Path | None, option("Output", "The trips with their times: .csv, .xlsx, .parquet.", "FILE")
     ] = None,
+    report: Annotated[Path | None, option("Output", "An offline report.", "FILE.html")] = None,
+    title: options.Title = None,
     as_json: options.AsJson = False,
+    open_page: options.Open = False,
 ) -> None:
-    """Assign trips to roads and junctions that congest, at user equilibrium."""
-    from cityroute.api.traffic import assign_trips, checked_gap, checked_period
+    """Assign trips to roads and junctions that congest. With no trips, a sample peak hour."""
+    from cityroute.api.traffic import (
+        SAMPLE_MATRIX,
+        SAMPLE_ZONES,
+        assign_trips,
+        checked_gap,
+        checked_period,
+    )
     from cityroute.tables.writer import check_output, write_layers, write_table
 
     checked_gap(gap)
     checked_period(period_min)
     if out:
         check_output(out, spatial=False)
+    if trips is None:
+        if network.network or network.place or tables.zones:
+            raise InputError("There are no trips to assign: give a table of trips or an OD matrix.")
+        log.info(tr("No trips given: assigning a made-up peak hour in Monaco."))
+        trips, tables = SAMPLE_MATRIX, replace(tables, zones=SAMPLE_ZONES)
+        if report is None:
+            invocation.add_output(report := SAMPLE_REPORT, "the default of --report")
     if any(path and path.suffix.lower() == ".tntp" for path in (trips, network.network)):
         _assign_tntp(trips, network.network, gap, flows, out, as_json)
         return
+    if not report:
+        invocation.no_effect_without("--report", "title", "open_page")
     if not compared.files:
         invocation.no_effect_without("--compare", "keep_greens")
     if not tables.zones:
@@ -101,14 +123,18 @@ def assign(
         write_table(out, runs[-1].trips)
     if flows:
         write_layers(flows, {name: getattr(runs[-1], name) for name in FLOW_LAYERS})
+    if report:
+        runs[-1].save(report, title=title)
     if as_json:
         console.print_json(_to_dict(*runs))
     else:
-        _print_summary(runs)
+        _print_summary(runs[-1])
     if out:
         console.announce(tr("Table"), out)
     for path in written:
         console.announce(tr("Flows"), path)
+    if report:
+        console.announce(tr("Report"), report, open_it=open_page)
 
 
 def _assign_tntp(
@@ -127,6 +153,7 @@ def _assign_tntp(
         raise InputError("TNTP trips need their own network: add --network X_net.tntp.")
     shared = options.names_in(NetworkOptions, CostOptions, PointOptions, TableOptions)
     own = ("period_min", "no_junctions", "compare", "compare_roads", "keep_greens", "seed")
+    invocation.no_effect_with("TNTP", "report", "title", "open_page")
     invocation.no_effect_with("TNTP", *own, *(name for name in shared if name != "network"))
     if flows:
         invocation.add_output(flows, "--flows")
@@ -149,8 +176,14 @@ def _assign_tntp(
     if as_json:
         console.print_json(figures)
     else:
-        total = [tr("Total cost"), f"{figures['total_cost']:,.2f}"]
-        console.print_table(["", ""], [*zip(*_solver_rows([figures]), strict=True), total])
+        rows = [
+            [tr("Trips routed"), f"{figures['trips']:,.0f}"],
+            [tr("Trips with no route"), f"{figures['unrouted_trips']:,.6g}"],
+            [tr("Relative gap"), f"{solution.gap:.1e}"],
+            [tr("Iterations"), f"{len(solution.history):,}"],
+            [tr("Total cost"), f"{figures['total_cost']:,.2f}"],
+        ]
+        console.print_table(["", ""], rows)
     for what, path in ((tr("Table"), out), (tr("Flows"), flows)):
         if path:
             console.announce(what, path)
@@ -165,61 +198,13 @@ def _to_dict(base: "Traffic", scenario: "Traffic | None" = None) -> dict[str, An
     return summary(base) | {"compare": summary(scenario), "change": change_from_base(scenario)}
 
 
-def _solver_rows(summaries: list[dict[str, Any]]) -> list[list[str]]:
-    """The columns that every summary begins with: their headings, and then one for each run."""
-    styles = {"trips": ",.0f", "unrouted_trips": ",.6g", "gap": ".1e", "iterations": ","}
-    headings = [tr("Trips routed"), tr("Trips with no route"), tr("Relative gap"), tr("Iterations")]
-    return [headings, *([format(one[name], styles[name]) for name in styles] for one in summaries)]
+def _print_summary(traffic: "Traffic") -> None:
+    from cityroute.api.traffic import summary_blocks
 
-
-def _print_summary(runs: list["Traffic"]) -> None:
-    from cityroute.api.traffic import change_from_base, summary
-
-    summaries = [summary(run) for run in runs]
-    totals = {
-        "hours": tr("Vehicle-hours"),
-        "link_delay_hours": "  " + tr("congestion on links"),
-        "junction_delay_hours": "  " + tr("congestion at junctions"),
-        "km": tr("Vehicle-kilometres"),
-    }
-    rows = [
-        *zip(*_solver_rows(summaries), strict=True),
-        *(
-            [heading, *(f"{one[name]:,.1f}" for one in summaries)]
-            for name, heading in totals.items()
-        ),
-        [
-            tr("Mean trip"),
-            *(duration(3600 * one["hours"] / (one["trips"] or 1)) for one in summaries),
-        ],
-    ]
-    console.print_table(["", tr("Base"), tr("Scenario")] if len(runs) > 1 else ["", ""], rows)
-    if len(runs) > 1:
-        console.say(
-            tr(
-                "The trips that both route change by {hours:+,.1f} vehicle-hours. Trips that lose "
-                "their route: {lost_trips:,.6g}. The solver's noise is about {noise_hours:,.1f} "
-                "hours, and up to {noise_flow:,.0f} vehicles an hour on a link.",
-                **change_from_base(runs[1]),
-            )
-        )
-    junctions = runs[-1].junctions.query("flow > 0 and delay_s > 0")
-    worst = junctions.loc[
-        (junctions["flow"] * junctions["delay_s"]).nlargest(WORST_JUNCTIONS).index
-    ]
-    if len(worst):
-        console.say()
-        console.print_table(
-            [tr("Junction"), tr("Node"), tr("Vehicles an hour"), tr("Mean delay"), tr("Level")],
-            (
-                [
-                    one.name or tr("Unnamed road"),
-                    one.junction,
-                    f"{one.flow:,.0f}",
-                    duration(one.delay_s),
-                    one.los,
-                ]
-                for one in worst.itertuples()
-            ),
-            title=tr("Where most time is lost"),
-        )
+    for block in summary_blocks(traffic, WORST_JUNCTIONS):
+        if isinstance(block, str):
+            console.say(block)
+            continue
+        if block.caption:
+            console.say()
+        console.print_table(block.columns, block.rows, title=block.caption)
