@@ -5,7 +5,8 @@
     python scripts/benchmark.py porto.osm.pbf --keep builds --rows reach directions
     python scripts/benchmark.py milan.osm.pbf --keep builds --vehicle foot --rows route matrix
     python scripts/benchmark.py --growth monaco.osm.pbf milan.osm.pbf --tile porto.osm.pbf
-    python scripts/benchmark.py assignment --help
+    python scripts/benchmark.py assignment --tntp X_net.tntp --peer-python other/bin/python
+    python scripts/benchmark.py assignment --city porto.osm.pbf od.csv zones.geojson
 
 A peer that is not installed is left out. With no files, the sample city is measured.
 """
