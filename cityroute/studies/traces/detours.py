@@ -7,13 +7,12 @@ search that starts from many candidates at once, so the best match is checked af
 
 import math
 
-import numpy as np
-
 from cityroute.base.arrays import Floats, Int32s, Int64s
 from cityroute.base.compiled import kernel
 from cityroute.search.viterbi import BEGINS, Lattice, MatchedLegs
 from cityroute.studies.traces.model_costs import (
     DENSE_M,
+    DENSE_S,
     MAX_OUTLIERS,
     MISSING_STREET_FACTOR,
     search_radius_m,
@@ -21,9 +20,6 @@ from cityroute.studies.traces.model_costs import (
 
 CORNER_SHARE = 0.4  # A path round a corner is longer than the straight line by this share.
 TOP_SPEED_FACTOR = 2.0  # No vehicle keeps up more than this multiple of its roads' usual speed.
-# Fixes that are farther apart than both this and `DENSE_M` do not show the way, so the best path
-# between them stands: even one that is too long is mostly right.
-DENSE_S = 30.0
 UNTIMED_DETOUR = 3.0  # With no times, the longest detour, as a multiple of the step between fixes.
 
 
@@ -47,7 +43,9 @@ def forbid_detours(
     result of `best_matches`. Returns the number of false detours.
     """
     fixes, candidates, count, a, leg = lattice.fixes, lattice.candidates, 0, -1, 0
-    for b in np.flatnonzero(chosen >= 0):
+    for b in range(len(chosen)):
+        if chosen[b] < 0:
+            continue
         here, driven_m, usual_s = candidates[chosen[b]], 0.0, 0.0
         for k in range(step[a] if here.joint != BEGINS else step[b] + 1, step[b] + 1):
             while legs.first[leg + 1] <= k:
@@ -72,6 +70,7 @@ def forbid_detours(
             if anchors[b] - anchors[a] > b - a:  # A cluster is wide enough to hide a hairpin bend.
                 error_m *= 2
             longest_m = line_m + error_m + max(CORNER_SHARE * line_m, unseen_m)
+            # Sparse fixes do not show the way, and even a path that is too long is mostly right.
             if driven_m > longest_m and (gap_s <= DENSE_S or line_m <= (b - a) * DENSE_M):
                 count += 1
                 for i in range(b, min(b + MAX_OUTLIERS + 1, len(fixes))):

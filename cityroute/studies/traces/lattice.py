@@ -22,6 +22,7 @@ from cityroute.studies.traces.model_costs import (
     BACKWARD_M,
     BEAM_M,
     DENSE_M,
+    DENSE_S,
     END_WEIGHT,
     MAX_OUTLIERS,
     MAX_TUNNEL_M,
@@ -85,13 +86,13 @@ class Traces(NamedTuple):
         owner, kept = ranges(self.first[traces], self.first[traces + 1])
         owner, kept = owner[fixes[kept]], kept[fixes[kept]]
         first = owner.searchsorted(np.arange(len(traces) + 1))
-        return Traces(first, *(values[kept] for values in self[1:])), kept
+        return Traces._make([first, *(values[kept] for values in self[1:])]), kept
 
     def between(self, start: int, stop: int) -> "Traces":
         """Return the traces from `start` up to `stop`, as views of these arrays."""
         first = self.first[start : stop + 1]
         fixes = slice(first[0], first[-1])
-        return Traces(first - first[0], *(values[fixes] for values in self[1:]))
+        return Traces._make([first - first[0], *(values[fixes] for values in self[1:])])
 
 
 def build_lattice(weighted: WeightedGraph, traces: Traces) -> tuple[Lattice, Int64s, Int64s]:
@@ -142,8 +143,9 @@ def _weigh_evidence(
     for i in range(len(fixes)):
         fix, before, is_roadless = fixes[i], fixes[max(i - 1, 0)], True
         apart_m = math.hypot(fix.x - before.x, fix.y - before.y) if fix.earliest < i else 0.0
+        is_dense = 0 < apart_m <= DENSE_M and fix.off_road_step <= 1000 * OFF_ROAD_M_PER_S * DENSE_S
         for here in candidates[first[i] : first[i + 1]]:
-            is_roadless &= 0 < apart_m <= DENSE_M and here.off_m > ROADLESS_ERROR * accuracy_m[i]
+            is_roadless &= is_dense and here.off_m > ROADLESS_ERROR * accuracy_m[i]
             if edge_setting[edge_of(arc_link[here.arc])] == LONG_TUNNEL:
                 here.emission_cost += int(1000 * TUNNEL_FACTOR * min(apart_m, MAX_TUNNEL_M))
         if is_roadless or was_roadless:

@@ -41,7 +41,7 @@ OFF_ROAD_M_PER_S = 40.0  # For each second between two anchors that no path join
 MISSING_STREET_FACTOR = 1.5  # Instead, for each metre between them, if one has no road near it.
 # Where anchors are this close together, one that is this many accuracies from every road also
 # counts as having none near it. In a sparse trace, an error is likelier than a missing street.
-DENSE_M, ROADLESS_ERROR = 90.0, 2.5
+DENSE_M, DENSE_S, ROADLESS_ERROR = 90.0, 30.0, 2.5
 SPLIT_M = 300.0  # For beginning a new piece.
 
 # The cost of leaving an anchor unmatched as an outlier grows with the time since the one before,
