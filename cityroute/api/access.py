@@ -90,7 +90,7 @@ def answer(
     """The result of `Router.nearest` or `Router.access`. `trips` has `site_trips`' keywords."""
     from cityroute.api.placed_tables import placed_table
 
-    job, how = split_options(options, origins, sites)
+    job, how = split_options(options, router, origins, sites)
     reading = reading_for(lambda: router, **how)
     request = AccessRequest(
         question,

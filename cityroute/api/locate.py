@@ -50,7 +50,8 @@ def locate(
     """The result of `Router.locate`, given the keywords of `SitingRequest` and of `site_trips`."""
     from cityroute.api.placed_tables import placed_table
 
-    job, how = split_options(options, *(tables[n] for n in ("origins", "candidates", "existing")))
+    inputs = (tables[name] for name in ("origins", "candidates", "existing"))
+    job, how = split_options(options, router, *inputs)
     request = SitingRequest(reading_for(lambda: router, **how), job, **tables)
     depart = read_moment(trips["depart"], "depart", how.get("timezone"))
     result = request.run(*access.site_trips(router, **{**trips, "depart": depart}))

@@ -226,7 +226,7 @@ def match_traces(
 ) -> Match | None:
     """The result of `Router.match`, or None if its pieces went to a file."""
     files = points if isinstance(points, list) and all(map(_is_file, points)) else [points]
-    job, how = split_options(options, *files)
+    job, how = split_options(options, router, *files)
     if job.scheduler is not None and job.out is None:
         raise InputError("A cluster cannot send back a Match: give out= too, or drop scheduler=.")
     reading = reading_for(lambda: router, **how)

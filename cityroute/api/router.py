@@ -116,9 +116,8 @@ class Router:
         Raises:
             InputError: If the file is missing or damaged, or has no roads for the vehicle.
         """
-        return cls._of(
-            open_network(user_path(path), _chosen_vehicle(vehicle, profile)), profile, drive_on
-        )
+        city = open_network(user_path(path), _chosen_vehicle(vehicle, profile))
+        return cls._of(city, profile, drive_on, source=path)
 
     @classmethod
     def from_roads(
@@ -154,7 +153,7 @@ class Router:
         city = open_network(
             lines, kind, columns=columns, codes=codes, crs=crs, datum=datum, encoding=encoding
         )
-        return cls._of(city, profile, drive_on)
+        return cls._of(city, profile, drive_on, source=lines)
 
     @classmethod
     def from_place(
@@ -229,10 +228,12 @@ class Router:
         profile: Profile | None = None,
         drive_on: str | None = None,
         place: download.Place | None = None,
+        source: object = None,
     ) -> Router:
         if drive_on not in (None, "left", "right"):
             raise InputError(f"drive_on is {drive_on!r}: give 'left' or 'right'.")
-        router = cls(Model(city, Scenario(Profile(vehicle=city.vehicle.name), drive_on)), place)
+        scenario = Scenario(Profile(vehicle=city.vehicle.name), drive_on).read_from(source)
+        router = cls(Model(city, scenario), place)
         return router if profile is None else router.with_profile(profile)
 
     @property

@@ -37,7 +37,7 @@ def speeds_table(
     periods, sources = Periods.checked(period_min), traces if isinstance(traces, list) else [traces]
     if not sources or not all(isinstance(one, str | os.PathLike | pd.DataFrame) for one in sources):
         raise InputError("Give the traces as a DataFrame, a file or a list of files.")
-    job, how = split_options(options, *sources)
+    job, how = split_options(options, router, *sources)
     if job.out:
         check_output(job.out, spatial=False)
     if page := None if map_file is None else user_path(map_file):

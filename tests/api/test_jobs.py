@@ -13,7 +13,7 @@ import pytest
 from cityroute import InputError, Router
 from cityroute.studies.access import matrix
 from cityroute.studies.trips import pairs, study
-from tests.support.command import succeeds
+from tests.support.command import refusal, succeeds
 
 DATA = Path(__file__).parents[2] / "data"
 TRIPS, HOMES, SITES = (DATA / f"{name}.csv" for name in ("trips", "homes", "sites"))
@@ -118,3 +118,40 @@ def test_a_pickled_match_can_do_all_that_the_first_can(router):
     pd.testing.assert_frame_equal(copy.fixes, first.fixes)
     pd.testing.assert_frame_equal(copy.links, links)
     assert copy.routes[0].to_map() is not None
+
+
+@pytest.mark.parametrize("job", ["batch", "matrix"])
+@pytest.mark.parametrize(
+    ("method", "column"), [("links", "closed"), ("overrides", "banned"), ("roads", "lanes")]
+)
+def test_no_job_writes_over_a_table_that_made_the_router(router, job, method, column, tmp_path):
+    path, text = tmp_path / "works.csv", f"way,{column}\n166149542,1\n"
+    path.write_text(text)
+    changed = getattr(router, f"with_{method}")(path).with_turn_costs(left=9)
+    with pytest.raises(InputError, match="is an input"):
+        getattr(changed, job)(*JOBS[job][0], out=path)
+    assert path.read_text() == text
+
+
+@pytest.mark.parametrize("job", ["batch", "matrix"])
+def test_a_run_that_is_all_off_the_map_keeps_the_earlier_output(job, tmp_path):
+    far, out = tmp_path / "far.csv", tmp_path / "out.csv"
+    far.write_text("lat,lon,orig_lat,orig_lon,dest_lat,dest_lon\n39,117,39,117,39.1,117\n")
+    out.write_text("earlier")
+    assert "covers latitudes" in refusal(job, far, "--out", out)
+    assert out.read_text() == "earlier"
+    assert sorted(tmp_path.iterdir()) == [far, out]
+
+
+def test_a_named_index_is_written_with_its_trips(router, tmp_path):
+    trips = pd.read_csv(TRIPS)
+    router.batch(trips.set_index("id"), out=tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out.csv")["id"].equals(trips["id"])
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_no_job_writes_over_the_network(job, tmp_path):
+    path = tmp_path / "roads.csv"
+    path.write_text('wkt\n"LINESTRING (7.41 43.73, 7.42 43.73)"\n')
+    with pytest.raises(InputError, match="is an input"):
+        getattr(Router.from_roads(path), job)(*JOBS[job][0], out=path)
