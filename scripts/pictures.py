@@ -24,11 +24,13 @@ from cityroute.render.charts import AWARE
 
 ROOT = Path(__file__).resolve().parent.parent
 WINDOW = {"width": 1100, "height": 700}
+TALL_WINDOWS = {"peak-hour": {"width": 1100, "height": 1000}}  # They hold the whole of a map.
 PAGES = {
     "route": "route --map",
     "route-zh": "route --lang zh --map",
     "junction": "inspect --at 43.72893,7.41449 --map",
     "what-if": "batch data/trips.csv --compare data/works.csv --out {scratch}/both.csv --report",
+    "peak-hour": "assign --report",
     "nearest": "nearest data/homes.csv data/sites.csv --map",
     "tour": "tour data/stops.csv --vehicles 3 --capacity 30 --kerb --depart 2026-03-02T08:00 --map",
     "match": "match data/simulated_drive.gpx --map",
@@ -82,14 +84,15 @@ PLOTS: dict[str, Callable[[], Figure]] = {
 }
 
 
-def screenshot(command: str) -> bytes:
+def screenshot(name: str) -> bytes:
     """Run one of the commands of `PAGES`, and take a PNG of the page that it writes."""
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         page = Path(scratch, "page.html")
-        words = [word.format(scratch=scratch) for word in command.split()]
+        words = [word.format(scratch=scratch) for word in PAGES[name].split()]
         subprocess.run([sys.executable, "-m", "cityroute", *words, page], check=True, cwd=ROOT)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport=WINDOW, device_scale_factor=1.5, reduced_motion="reduce")
+        window = TALL_WINDOWS.get(name, WINDOW)
+        tab = browser.new_page(viewport=window, device_scale_factor=1.5, reduced_motion="reduce")
         tab.goto(page.as_uri())
         tab.wait_for_timeout(1500)  # The streets are drawn after the page has loaded.
         return tab.screenshot()
@@ -106,7 +109,7 @@ def main(names: list[str]) -> None:
         sys.exit(f"There is no picture {unknown.pop()}: choose from {', '.join([*PAGES, *PLOTS])}.")
     (ROOT / "docs/pictures").mkdir(exist_ok=True)
     for name in names or [*PAGES, *PLOTS]:
-        content = screenshot(PAGES[name]) if name in PAGES else plotted(PLOTS[name]())
+        content = screenshot(name) if name in PAGES else plotted(PLOTS[name]())
         image = Image.open(io.BytesIO(content)).convert("RGB")
         few_colours = image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1000)
         few_colours.save(ROOT / "docs/pictures" / f"{name}.png", optimize=True)

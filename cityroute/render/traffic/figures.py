@@ -9,7 +9,7 @@ from typing import Any
 from cityroute.base.language import tr
 from cityroute.base.units import duration
 from cityroute.render.report import Headline, ReportTable
-from cityroute.render.study.formatting import format_trips, short_duration, signed_duration
+from cityroute.render.study.formatting import format_trips, signed_duration
 from cityroute.studies.assignment.results import Results
 
 LEAST_FLOW_CHANGE = 1.0  # Vehicles an hour. Less is not shown, however small the solver's noise.
@@ -63,7 +63,7 @@ def headlines(results: Results) -> list[Headline]:
         found = [
             Headline(f"{totals['hours']:,.1f}", tr("vehicle-hours")),
             Headline(f"{totals['km']:,.0f}", tr("vehicle-kilometres")),
-            Headline(short_duration(_mean_trip_s(results)), tr("for the mean trip")),
+            Headline(f"{_mean_trip_s(results) / 60:,.1f}", tr("minutes for the mean trip")),
             Headline(f"{share:.0%}", tr("of the time is lost to congestion")),
         ]
         unrouted = totals["unrouted_trips"]

@@ -31,7 +31,7 @@ def origin_changes(results: Results) -> pd.DataFrame:
 
     A row has its `name`, `lat` and `lon`, and the `lost_trips` that no longer have a route. Of the
     `trips` that both runs route, it has the mean time `before_s`, the mean change `mean_s`, and
-    the total change `hours`. `mean_s` is 0 if the change is under a second or within the noise.
+    the total change `hours`. `mean_s` is 0 if the change is too small to be told from noise.
     """
     assert results.base is not None
     demand = results.assignment.demand
