@@ -20,7 +20,7 @@ from cityroute.studies.demand.spreading import checked_seed
 from cityroute.studies.trips import sampling
 from cityroute.studies.trips.critical import CriticalRoadStudy, checked_count
 from cityroute.studies.trips.rows import TripSettings
-from cityroute.studies.trips.study import TripStudy
+from cityroute.studies.trips.study import TripStudy, coverage_advice
 from cityroute.studies.trips.summary import BAD_CELL
 from cityroute.tables.layouts import TRIP_COLUMNS
 from cityroute.tables.reader import Table, open_table
@@ -36,6 +36,7 @@ __all__ = [
     "TripSettings",
     "TripStudy",
     "checked_count",
+    "coverage_advice",
     "random_trips",
     "study_trips",
     "write_batch",
@@ -65,7 +66,7 @@ def study_trips(
 
     `volumes` also counts the trips on each link and turn, which `Router.batch` has no need of.
     """
-    job, reading = split_options(options, trips)
+    job, reading = split_options(options, trips, *routers)
     if job.out and needs_geometry(job.out) and not geometry:
         raise InputError(f"{job.out} is a file of lines: drop geometry=False, or write a .csv.")
     settings = TripSettings(

@@ -13,6 +13,7 @@ from cityroute.base.files import user_path
 from cityroute.base.ledger import FileLedger
 from cityroute.base.options import option
 from cityroute.jobs.progress import ProgressCallback
+from cityroute.routing.model import Model
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,25 @@ class Job:
         jobs.run(study, sink, self.progress, self.cancel, self.scheduler)
 
 
+def files_read(*inputs: Any) -> FileLedger:
+    """A ledger of the `inputs` that are files, and of the files behind any router or model."""
+    files = FileLedger()
+    for one in inputs:
+        if isinstance(model := getattr(one, "_model", one), Model):
+            files.add_inputs(*model.scenario.files, *model.city.roads_files)
+        else:
+            files.add_inputs(one)
+    return files
+
+
 def split_options(options: JobOptions, *inputs: Any) -> tuple[Job, ReadOptions]:
     """Split a method's keywords into its job and the way to read its tables.
 
-    Those of the method's `inputs` that are files must not be its `out`.
+    Its `out` must be none of the `files_read` for its `inputs`, which are its tables and routers.
     """
     reading: dict[str, Any] = dict(options)
     given = {field.name: reading.pop(field.name, None) for field in fields(Job)}
     if given["out"] is not None:
-        given["out"], files = user_path(given["out"]), FileLedger()
-        files.add_inputs(*inputs, reading.get("zones"))
-        files.add_output(given["out"], option("out"))
+        given["out"] = user_path(given["out"])
+        files_read(*inputs, reading.get("zones")).add_output(given["out"], option("out"))
     return Job(**given), cast(ReadOptions, reading)

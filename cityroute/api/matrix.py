@@ -11,7 +11,7 @@ from cityroute.api.arguments import read_points, warn_if_datum_is_idle, with_dir
 from cityroute.api.node_ids import with_nodes_placed
 from cityroute.api.options import JobOptions
 from cityroute.base.arrays import Floats
-from cityroute.base.errors import InputError
+from cityroute.base.errors import InputError, TooFarError
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Model
@@ -50,7 +50,7 @@ def find_matrix(
         from cityroute.api.job import split_options
         from cityroute.api.tables import point_table, reading_for
 
-        job, how = split_options(options, *sides.values())
+        job, how = split_options(options, router, *sides.values())
         reading = reading_for(lambda: router, **how)
         points = [
             point_table(side, name, reading, headings=from_files and heading is None).read()
@@ -84,6 +84,7 @@ def run_matrix(
     With no `heading`, the origins have those of their table.
     """
     from cityroute.studies.access.matrix import MatrixStudy
+    from cityroute.studies.access.snap_faults import unusable, why_unusable
     from cityroute.tables.writer import check_output
 
     model, origins, destinations = router._model, points[0], points[-1]
@@ -98,6 +99,13 @@ def run_matrix(
     ends = origs, with_directions(destinations.coordinates, np.nan, kerb)
     departure = model.departure(depart)
     model.warn_if_timeless(depart)
+    if job.out:  # A matrix with no times must not replace an earlier one.
+        weighted = model.at(departure.conditions)
+        for side, name in ((origins, "origins"), (destinations, "destinations")):
+            if unusable(weighted, side, max_snap_m).all():
+                first = int(np.argmax(side.problems == ""))
+                reason = why_unusable(weighted, side, first, max_snap_m)
+                raise TooFarError(f"None of the {name} has a road: {reason}.")
     study = MatrixStudy(model, (origins, destinations), ends, measures, departure, max_snap_m)
     with job.sink("pairs") as sink:
         job.run(study, sink)

@@ -164,11 +164,18 @@ def changed_by(
             changes.append(methodcaller("with_profile", profiles[path]))
         elif (kind := _file_kind(path)) == "roads":
             changes.append(partial(lambda path, router: add_roads(router, path), path))
+        elif kind == "links":
+            changes.append(methodcaller("with_links", path))
         else:
-            changes.append(
-                methodcaller("with_links" if kind == "links" else "with_overrides", path)
-            )
+            changes.append(partial(_with_edited_movements, path))
     return partial(reduce, lambda router, change: change(router), changes)
+
+
+def _with_edited_movements(path: Path, router: Any) -> Any:
+    """Apply overrides, of which an export's unedited rows give way to the router's own costs."""
+    model = router._model
+    changed = _with_overrides(model, path, Reading(), _with_default_costs(model))
+    return type(router)(changed, router._place)
 
 
 def _profile(path: Path) -> Profile | None:
@@ -220,14 +227,15 @@ def _with_link_table(model: Model, table: TableLike, reading: Reading) -> Model:
         return link_table(old, ANY_TIME, old.city.listed_links[0])
 
     earlier, former = model.scenario.links, before_roads if model.city.before_roads else None
-    return plus([read_link_table(table, model.network, export, earlier, former, **reading)])
+    changes = read_link_table(table, model.network, export, earlier, former, **reading)
+    return model.under(replace(model.scenario.read_from(table), links=(*earlier, changes)))
 
 
 def _with_overrides(
     model: Model, table: TableLike, reading: Reading, default: Model | None = None
 ) -> Model:
     """Apply one table of overrides. An export may have been made from `model` or from `default`."""
-    city, scenario = model.city, model.scenario
+    city, scenario = model.city, model.scenario.read_from(table)
     exports = partial(_movements, model), partial(_movements, default) if default else None
 
     def before_roads() -> Iterator[Any]:

@@ -135,7 +135,7 @@ def batch(
 
 def _warn_of_failures(study: "TripStudy") -> None:
     """Count the rows with no route by reason, and say so if most seem to lie off the network."""
-    from cityroute.api.batch import BAD_CELL, ORIG_TOO_FAR
+    from cityroute.api.batch import BAD_CELL, ORIG_TOO_FAR, coverage_advice
 
     summaries, first = study.summaries, study.summaries[0]
     for summary in summaries:
@@ -145,12 +145,7 @@ def _warn_of_failures(study: "TripStudy") -> None:
                 told = gettext_noop("No route for {rows:,} of the rows{where}: {reason}.")
                 log.warning(tr(told, rows=rows, where=where, reason=translate_status(reason)))
     if first.rows[ORIG_TOO_FAR] > first.rows.total() / 2:
-        west, south, east, north = first.model.network.bounds
-        log.warning(
-            "The network (%s) covers latitudes %.3f to %.3f and longitudes %.3f to %.3f. "
-            "Choose another with --place or --network, or see if the columns are swapped.",
-            *(first.model.city.name, south, north, west, east),
-        )
+        log.warning("%s", coverage_advice(first.model))
 
 
 def _to_dict(study: "TripStudy") -> dict[str, Any]:

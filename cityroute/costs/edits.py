@@ -18,6 +18,7 @@ import shapely
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.units import counted
 from cityroute.network.model import Network
+from cityroute.tables.accounting import filled_text, has_word, numbers, unused_positions
 from cityroute.tables.cells import NO_VALUE, trimmed_text
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.layouts import SHAPE, flag
@@ -29,6 +30,9 @@ log = logging.getLogger(__name__)
 ROUNDING = 0.501  # In metres or degrees of angle: a number may have been rounded to a whole one.
 GRADE_ROUNDING = 0.00501  # A grade may have been rounded to a whole per cent.
 SHAPE_DEGREES = 1e-5  # About a metre. A line that has moved less was only rounded or reprojected.
+
+RECORD_KEEPING = "created creation updated update edited edit modified timestamp 创建 更新"
+"""Words of the headers whose dates and times say when a row was written, and not when it holds."""
 
 Translations = Mapping[str, Mapping[str, str]]
 """For each language, a map from street names to their translations, as in `Network`."""
@@ -109,6 +113,25 @@ def warn_of_foreign_columns(table: Table, rows: Chunk, cures: Mapping[str, str])
         if position is not None and table.headers[position] not in table.found.values():
             filled = _texts(rows.frame.iloc[:, position]) != ""
             warn_of_rows(rows, filled, f"the column {table.headers[position]!r} is not used", cure)
+
+
+def warn_of_unread_conditions(table: Table, rows: Chunk, for_dates: str) -> None:
+    """Warn of unused columns that seem to confine rows to some dates, or to some vehicles.
+
+    `for_dates` says what to do about the first sort.
+    """
+    for position in unused_positions(table.conventions):
+        header, cells = table.headers[position], rows.frame.iloc[:, position]
+        if has_word(header, "date 日期") and not has_word(header, RECORD_KEEPING):
+            scope, cure = "on every date", for_dates
+        elif has_word(header, "vehicle veh_type mode 车型 车种 车辆类型"):
+            if not len(filled := filled_text(cells)) or numbers(filled):  # A count of vehicles.
+                continue
+            scope, cure = "for every vehicle", "Give each vehicle a table of its own"
+        else:
+            continue
+        fault = f"the column {header!r} is not used, so its rows hold {scope}"
+        warn_of_rows(rows, _texts(cells) != "", fault, cure)
 
 
 def warn_of_edits(

@@ -22,6 +22,7 @@ from cityroute.base.options import command, option
 from cityroute.base.units import counted, distance
 from cityroute.costs.changes import LINK_TRAFFIC, LinkChanges, overridden
 from cityroute.costs.edits import (
+    RECORD_KEEPING,
     has_column,
     in_every_match,
     read_all,
@@ -29,6 +30,7 @@ from cityroute.costs.edits import (
     warn_of_edits,
     warn_of_foreign_columns,
     warn_of_rows,
+    warn_of_unread_conditions,
     with_id_kinds,
     without,
 )
@@ -44,6 +46,7 @@ from cityroute.network.lookup import (
     stretches,
 )
 from cityroute.network.model import Network
+from cityroute.rules.vehicles import vehicle_named
 from cityroute.sources.osm.osmnx_edges import EDGE_KEY, plain_edges, steps_along
 from cityroute.tables.accounting import numbers, times_of_day
 from cityroute.tables.columns import Clues, Column, Kind
@@ -61,6 +64,7 @@ MOST_FACTOR = 1000.0  # The largest time factor or aversion. Its inverse is the 
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _NEVER = ("closed", "off", "unknown")  # Valid opening hours that hold at no time.
 _ROUNDING_S = 0.0051  # A time may have been rounded to hundredths of a second.
+_MOST_BY_HAND = 20  # What holds for more rows than this is the work of a program, not a typist.
 
 _OF_ROADS = ("speed_kmh", "time_s", "lanes", "capacity")  # What a roads table can change too.
 _REPEATS_SPEED = "repeats_speed"  # A mark among a `Chunk`'s roles: an export's speed is unedited.
@@ -121,7 +125,9 @@ EFFECTS = (
         minimum=0,
         maximum=FASTEST_KMH,
         bare_place=2,
-        clues=Clues("speed mph kmh kph velocity 速度 车速 时速", never="max maximum limit"),
+        clues=Clues(
+            "speed mph kmh kph velocity 速度 车速 时速", never="max maximum limit", has_rivals=True
+        ),
     ),
     Column(
         "max_speed_kmh",
@@ -177,7 +183,7 @@ LINK_COLUMNS = (
         Clues(
             "hour period schedule day weekday 时段 小时 星期",
             suffices=_are_hours,
-            never="lost per created creation updated update edited edit modified timestamp",
+            never=f"lost per {RECORD_KEEPING}",
         ),
     ),
     *TRAFFIC,
@@ -200,6 +206,13 @@ def read_link_table(
     reading |= Reading(centre=lambda: network.centre, fixed_names=True)
     table = open_table(plain_edges(source), with_id_kinds(LINK_COLUMNS, network), **reading)
     to_overrides = f"give that table to {option('overrides', python='with_overrides')}"
+    # The links of a reach have the time to get to each, under the header of the time to drive it.
+    of_reach = "time_s" in table.found and has_column(table, "point_id")
+    not_a_link_time = "time_s is not used, since beside point_id it is the time to reach a link"
+    if of_reach and table.found.keys() & set(SETTINGS) == {"time_s"}:
+        raise InputError(
+            f"{table.name} sets nothing: {not_a_link_time}. Add a column such as closed."
+        )
     if table.found.keys().isdisjoint(column.role for column in EFFECTS):
         if has_column(table, "from_way", "delay_s", "banned"):
             raise InputError(
@@ -210,7 +223,10 @@ def read_link_table(
                 f"{table.name} sets nothing: add one of the columns {', '.join(SETTINGS)}. "
                 f"{_to_roads()}."
             )
-    rows = read_all(table, LINK_TRAFFIC)
+    rows = read_all(table, ("time_s", *LINK_TRAFFIC))
+    if of_reach:
+        warn_of_rows(rows, rows.has("time_s"), not_a_link_time, "Delete that column")
+        rows = without(rows, {"time_s": rows.has("time_s")})
     schedule, hours = _read_hours(rows)
     is_export = all(role in rows for role in LINK_ID) and has_column(table, "highway", "length_m")
     if is_export and before_roads and (changed := _on_changed_ways(rows, network)).any():
@@ -225,6 +241,7 @@ def read_link_table(
     if "from_node" not in rows:
         cures |= dict.fromkeys(("direction", "方向"), one_way)
     warn_of_foreign_columns(table, rows, cures)
+    warn_of_unread_conditions(table, rows, 'Give the dates under hours, as in "2026 Mar 02"')
 
     @cache
     def present() -> pd.DataFrame:
@@ -454,6 +471,17 @@ def _compare_with_export(
         same = np.isclose(rows.get(role, np.nan)[row], own[role], 0, 1e-3)
         return in_every_match(rows, row, same & names_link)
 
+    if (vehicle := vehicle_named(network.vehicle)).name != "car":
+        # An edit changes the speed or the time. Another vehicle's export differs in both.
+        quicker = rows.get("speed_kmh", np.nan)[row] > 1.01 * own["speed_kmh"].to_numpy()
+        quicker &= ~(rows.get("time_s", np.nan)[row] >= 0.99 * own["time_s"].to_numpy())
+        if quicker.sum() > max(_MOST_BY_HAND, len(row) / 10):
+            warn_of_rows(
+                rows,
+                in_every_match(rows, row, quicker),
+                f"speed_kmh makes {vehicle.plural} quicker, as an export for cars would",
+                f"If it is one, export again with {option('vehicle', vehicle.name)}",
+            )
     mark = {_REPEATS_SPEED: unedited("speed_kmh")}
     rows = replace(rows, values={**rows.values, **mark}, given={**rows.given, **mark})
     return without(rows, {role: unedited(role) for role in ("lanes", "capacity")})
@@ -479,9 +507,12 @@ def _settle_times(
     matches, own, row = matches[names_link], present()[names_link], row[names_link]
     time_s, given_kmh = (rows.get(role, np.nan)[row] for role in ("time_s", "speed_kmh"))
     length_m = _lengths_m(matches, network)
-    changed = np.abs(time_s - _chosen_part(matches, own["time_s"].to_numpy())) > _ROUNDING_S
+    # If every time has at most one decimal, they were rounded to tenths.
+    is_coarse = len(row) > _MOST_BY_HAND and np.allclose(time_s, time_s.round(1), 0, 1e-9, True)
+    rounding_s = 10 * _ROUNDING_S if is_coarse and "speed_kmh" in rows else _ROUNDING_S
+    changed = np.abs(time_s - _chosen_part(matches, own["time_s"].to_numpy())) > rounding_s
     with np.errstate(divide="ignore", invalid="ignore"):
-        disagree = ~(np.abs(time_s - 3.6 * length_m / given_kmh) <= _ROUNDING_S + 1e-3 * time_s)
+        disagree = ~(np.abs(time_s - 3.6 * length_m / given_kmh) <= rounding_s + 1e-3 * time_s)
         implied_kmh = 3.6 * length_m / time_s
     edited = in_every_match(rows, row, changed & disagree)
     other_speed = in_every_match(rows, row, np.abs(given_kmh / own["speed_kmh"] - 1) > 1e-3)

@@ -28,6 +28,7 @@ from cityroute.costs.edits import (
     warn_of_edits,
     warn_of_foreign_columns,
     warn_of_rows,
+    warn_of_unread_conditions,
     with_id_kinds,
 )
 from cityroute.costs.profile import MOST_SECONDS
@@ -126,6 +127,7 @@ def read_overrides(
     cures = dict.fromkeys(_OF_LINKS, f"It belongs to a link: {to_links}")
     cures |= dict.fromkeys(("hours", "时段"), "An override holds at all hours")
     warn_of_foreign_columns(table, rows, cures)
+    warn_of_unread_conditions(table, rows, "An override holds at all times")
     requests = _parse_rows(rows)
     is_way = ~rows.has("via_node")
 

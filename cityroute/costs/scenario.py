@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import InputError
+from cityroute.base.files import user_path
 from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, MovementTable, TurnChanges
 from cityroute.costs.profile import Profile
 from cityroute.network.model import Network
@@ -62,6 +65,7 @@ class Scenario:
     calm: bool = True  # Whether the profile's aversions count: until an objective is chosen.
     changed_size: Mapping[str, float] | None = None  # None takes the vehicle's usual measures.
     explicit_costs: ExplicitCosts = NO_EXPLICIT_COSTS
+    files: tuple[Path, ...] = ()  # Those read for the router, which no output may replace.
     # Where `prices.price` keeps what it computes before the explicit costs. See `with_costs`.
     shared_prices: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -74,6 +78,12 @@ class Scenario:
         other = replace(self, explicit_costs=self.explicit_costs._replace(**arrays))
         object.__setattr__(other, "shared_prices", self.shared_prices)
         return other
+
+    def read_from(self, source: object) -> "Scenario":
+        """Return this scenario with `source` among its `files`, if that is a path."""
+        if not isinstance(source, str | PathLike):
+            return self
+        return replace(self, files=(*self.files, user_path(source).absolute()))
 
     @property
     def has_explicit_times(self) -> bool:

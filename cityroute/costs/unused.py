@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from typing import Any
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from cityroute.base.options import option
+from cityroute.base.units import counted
 from cityroute.costs.profile import Profile, day_factors, defaults, section_of
 from cityroute.costs.scenario import Scenario
 from cityroute.network.model import Network, RoadClass, Trait
@@ -112,6 +115,15 @@ def _idle_choices(network: Network, scenario: Scenario) -> Iterator[str]:
     if vehicle.on_foot:
         names = [name for section, keys in _NOT_ON_FOOT.items() for name in changed(section, *keys)]
         yield from sentence(names, "on foot, where only crossing a main road is a wait")
+    if listed := int(np.isfinite(network.listed.delay_s).sum()):
+        usual = defaults(vehicle.name)["turns"]
+        turns = [
+            f"turns.{k}" for k, s in profile["turns"].items() if s not in (usual.get(k), np.inf)
+        ]
+        cure = f"to change those, use {option('overrides', python='with_overrides')}"
+        yield from sentence(
+            turns, f"where the network lists its own delay ({counted(listed, 'turn')}): {cure}"
+        )
     if not scenario.calm:
         objective = option("minimize", scenario.objective, python="with_objective")
         yield from sentence(changed("aversion"), f"under {objective}, which ignores aversions")

@@ -15,6 +15,7 @@ import numpy as np
 
 from cityroute.base.arrays import Array
 from cityroute.base.digest import code_version, digest
+from cityroute.base.errors import TooFarError
 from cityroute.base.files import (
     PathLike,
     explain_write_errors,
@@ -84,6 +85,9 @@ def resumable(output: PathLike) -> Iterator[Checkpoints]:
         _remove_unfinished(folder)
         try:
             yield Checkpoints(folder, user_path(output))
+        except TooFarError:  # The run found no road, so there is nothing worth resuming.
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
         except BaseException:
             _remove_unfinished(folder)
             if any(folder.glob("*.npz")):

@@ -44,7 +44,7 @@ class ChunkedStudy(Protocol):
         """Take in the results of one chunk's tasks, and write its rows to the sink."""
 
     def finish(self) -> None:
-        """Called after the last chunk, to give the warnings that concern the whole run."""
+        """Warn of what concerns the whole run. If this raises, no file replaces an earlier one."""
 
 
 def run(
@@ -77,8 +77,8 @@ def run(
                 raise CancelledError("The run was cancelled.")
             study.collect(work.source, [wait() for wait in waits], sink)
             meter.advance(work.size)
-    meter.finish()
-    study.finish()
+        meter.finish()
+        study.finish()
 
 
 def _start(

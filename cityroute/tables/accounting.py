@@ -21,7 +21,7 @@ import shapely
 from cityroute.base.datum import to_degrees
 from cityroute.base.options import option
 from cityroute.tables.cells import NO_VALUE, matching, quoted_list, trimmed_text
-from cityroute.tables.columns import DEGREES, CellTest, Clues, Column, Kind, Matcher
+from cityroute.tables.columns import DEGREES, CellTest, Clues, Column, Kind, Matcher, header_key
 from cityroute.tables.conventions import Conventions
 from cityroute.tables.dates import HAS_TIME
 from cityroute.tables.numerals import read_numbers
@@ -36,6 +36,9 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_A-Za-z0-9]+")
 _NUMBER = r"^[-+]?[0-9.,][0-9.,' \xa0\x{202f}]*([eE][-+]?[0-9]+)?$"
 _QUANTITY = r"^[-+]?[.,]?[0-9][0-9.,: ]*[^0-9]{0,8}$"  # A number, perhaps with its unit: "12 kg".
 _DATE = r"[-/.年 ]\w+[-/.,月 ]|^20[0-9]{6}$"
+_NEW = "new proposed revised 新 调整 修改"
+_DATUM_WORDS = {"gcj02": "gcj|火星|高德", "bd09": r"bd[\W_]?09|baidu|百度"}
+_NAMES_A_DATUM = "datum crs srs coord_type coord_sys coordinate_system 坐标系 坐标类型"
 # Columns that describe a row, or that cityroute itself writes. Their cells alone prove nothing.
 _DESCRIPTIVE = """
     name label title note comment remark description instruction address street city postcode zip
@@ -136,6 +139,28 @@ def report_columns(matcher: Matcher, table: Conventions, *, list_unused: bool = 
     for column in matcher.columns:
         if not column.clues.on_request:
             warn_if_unused(column, matcher, table)
+    _warn_of_named_datum(table)
+
+
+def _warn_of_named_datum(table: Conventions) -> None:
+    """Warn if the coordinates' headers, or a column beside them, name another Chinese datum."""
+    kinds = (*DEGREES, Kind.SHAPE, Kind.POINT, Kind.LINE)
+    located = [table.headers[p] for column, p in table.assigned.values() if column.kind in kinds]
+    if not located or table.zone_ids:
+        return
+    signs = {header: header for header in located}
+    for position in unused_positions(table)[:_MOST_EXAMINED]:
+        if has_word(header := table.headers[position], _NAMES_A_DATUM):
+            signs[header] = " ".join(filled_text(table.head.iloc[:, position]).unique())
+    for datum, words in _DATUM_WORDS.items():
+        found = [header for header, text in signs.items() if re.search(words, text, re.IGNORECASE)]
+        if found and datum != table.datum:
+            can_choose = "datum" in table.reading
+            table.say(
+                f"{quoted_list(found[:1])} suggests {datum} coordinates, which lie hundreds of "
+                f"metres off when read as {table.datum}. If they are, "
+                + (f"add {option('datum', datum)}" if can_choose else "convert them to WGS-84")
+            )
 
 
 def report_options(matcher: Matcher, table: Conventions) -> None:
@@ -202,8 +227,9 @@ def _datum_moves_a_point(table: Conventions, roles: Sequence[str]) -> bool:
 def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list[str]:
     """Warn of the unused columns that could fill a role, and return their headers, best first.
 
-    Nothing is said if the role has a column, or if the user has left it out. The exception is a
-    role for times whose column has only dates, since its times of day may be in another column.
+    Nothing is said if the role has a column, or if the user has left it out. The exceptions are a
+    role that `has_rivals`, and one for times whose column has only dates, since its times of day
+    may be in another column.
     """
     role = column.role
     peers = [role, *column.clues.covered_by, *(other.role for other in column.instead)]
@@ -212,6 +238,8 @@ def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list
     if any(peer in table.assigned for peer in peers):
         if column.kind is Kind.DATETIME and role in table.assigned:
             _warn_if_only_dates(column, matcher, table)
+        if column.clues.has_rivals and role in table.assigned and role not in matcher.names:
+            _warn_of_rivals(column, matcher, table)
         return []
     positions = _candidates(column, matcher, table)
     found = [table.headers[position] for position in positions]
@@ -227,6 +255,29 @@ def warn_if_unused(column: Column, matcher: Matcher, table: Conventions) -> list
             f"{_choice(role, positions[0], table)}; to do without, {option('columns', {role: ''})}"
         )
     return found
+
+
+def _warn_of_rivals(column: Column, matcher: Matcher, table: Conventions) -> None:
+    """Warn of the unused columns whose headers suit a role about as well as the one that has it."""
+    role, headers = column.role, table.headers
+    own = table.assigned[role][1]
+    others = [other for other in matcher.columns if other is not column]
+    rivals = [
+        position
+        for position in _candidates(column, matcher, table)
+        if _is_named(headers[position], column)
+        and not any(_is_named(headers[position], other) for other in others)
+        and (header_key(headers[own]) != header_key(role) or has_word(headers[position], _NEW))
+    ]
+    if not rivals:
+        return
+    cure = f"add {_choice(role, rivals[0], table)}; to keep this, {_choice(role, own, table)}"
+    table.say(
+        f"{quoted_list([headers[own]])} is read as {role}, and "
+        f"{quoted_list([headers[position] for position in rivals])} "
+        f"{'are not used. To use the first' if rivals[1:] else 'is not used. To use it'}, "
+        + ("move its values to that column" if table.reading.get("fixed_names") else cure)
+    )
 
 
 def _warn_if_only_dates(column: Column, matcher: Matcher, table: Conventions) -> None:

@@ -3,6 +3,7 @@
 A role is a meaning, such as `orig_lat`. A position is a column's index in the table, from 0.
 """
 
+import logging
 import math
 import re
 import unicodedata
@@ -15,6 +16,8 @@ from typing import Any, TypeAlias
 
 from cityroute.base.errors import InputError
 from cityroute.base.options import option
+
+log = logging.getLogger(__name__)
 
 HEADER_SEARCH_ROWS = 200  # Far more than any title block, and still instant.
 MOST_COLUMNS = 16_384  # As many as a spreadsheet has.
@@ -70,6 +73,10 @@ class Clues:
     """Space-separated words that rule a header out."""
     covered_by: tuple[str, ...] = ()
     """Other roles that make this one needless, as service_min does service_s."""
+    has_rivals: bool = False
+    """Whether a likely header is warned of even if the role has a column, as "weight_kg" is beside
+    "parcels". A column that the user chose, or that has the role's own name, has no rival but one
+    that is headed as new, such as "new speed"."""
     on_request: bool = False
     """Whether the role matters only in some runs, which call `Table.warn_if_unused`."""
 
@@ -130,11 +137,18 @@ class Column:
 class Matcher:
     """Finds a table's header row, and matches its headers to roles.
 
-    `names` holds the user's own choices as role: header, where "" leaves the role out.
+    `names` holds the user's own choices as role: header, where "" leaves the role out. With
+    `fixed_names`, the user can make no such choice for this table.
     """
 
-    def __init__(self, columns: Sequence[Column], names: Mapping[str, str] | None = None) -> None:
-        self.columns = columns
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        names: Mapping[str, str] | None = None,
+        *,
+        fixed_names: bool = False,
+    ) -> None:
+        self.columns, self._fixed_names = columns, fixed_names
         self.roles = {c.role: c for column in columns for c in (column, *column.instead)}
         self.names = checked_names(names)
         for role in self.names:
@@ -245,11 +259,12 @@ class Matcher:
         )
         closest = ", ".join(map(repr, shown[:_HEADERS_SHOWN]))
         others = [other.role for other in missing[0].instead if other.advertised]
+        cure = f"choose as in {option('columns', {missing[0].role: 'HEADER'})}"
         return (
             f"{table} has no column for {', '.join(map(repr, wanted))}"
             + (f" (the closest headers are {closest})" if closest else "")
-            + f": add {'them' if missing[1:] else 'one'}, or choose as in "
-            + option("columns", {missing[0].role: "HEADER"})
+            + f": add {'them' if missing[1:] else 'one'}, or "
+            + ("rename a column" if self._fixed_names else cure)
             + (f"; a column for {' or '.join(others)} serves too" if others else "")
         )
 
@@ -304,7 +319,13 @@ def parse_names(choices: Iterable[str]) -> dict[str, str]:
             raise InputError(
                 f"{option('columns')} {choice!r} is not ROLE=HEADER, such as orig_lat=Y1."
             )
-        names[role.strip().lower().replace("-", "_")] = header.strip()
+        role, header = role.strip().lower().replace("-", "_"), header.strip()
+        if names.get(role, header) != header:
+            log.warning(
+                "%s has no effect, as a later choice replaces it.",
+                option("columns", {role: names[role]}),
+            )
+        names[role] = header
     return names
 
 

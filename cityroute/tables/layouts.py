@@ -35,7 +35,7 @@ _DESTINATION = _names("""
     trip_dropoff dropoff_centroid 终点 終點 目的 目的地 到达 到达地 到达点 下车 下车点 结束
 """)
 
-_TRUE, _FALSE = _names("true yes y t x 是 wahr vrai"), _names("false no n f 否 falsch faux")
+_TRUE, _FALSE = _names("true yes y t x √ ✓ ✔ 是 wahr vrai"), _names("false no n f 否 falsch faux")
 
 
 def flag(role: str, *aliases: str) -> Column:
@@ -91,7 +91,12 @@ WEIGHT = Column(
     minimum=0,
     maximum=MOST_WEIGHT,
     dispensable=True,
-    clues=Clues("trips volume demand flow expansion 出行量 流量 交通量 扩样 权重", never="id"),
+    clues=Clues(
+        "trips volume demand flow expansion pcu am_peak pm_peak 出行量 流量 交通量 扩样 权重 "
+        "人数 人次 客流 车次 车流",
+        never="id",
+        has_rivals=True,
+    ),
 )
 _DEPART_DATE = Column(
     "depart_date",

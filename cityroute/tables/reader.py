@@ -190,7 +190,7 @@ def open_table(
     names = checked_names(reading.get("names"))
     if zones := reading.get("zones"):  # `read_zones` has used the choices that were meant for it.
         names = {role: name for role, name in names.items() if not role.startswith(ZONE_PREFIX)}
-    matcher = Matcher(columns, names)
+    matcher = Matcher(columns, names, fixed_names=reading.get("fixed_names", False))
     if isinstance(source, str | OsPathLike):
         path = user_path(source)
         if layer := reading.get("layer"):

@@ -16,6 +16,7 @@ from cityroute.tables.shapes import parse_shapes
 from cityroute.tables.zone_matching import zone_id_column
 
 _PLAIN_TIME = Column("time", Kind.DATETIME, ("时间", "时刻"))
+_TOTAL = Column("total", Kind.NUMBER, ("合计", "总量"))
 _READABLE = 0.9  # The share of a guessed column's cells that must parse, allowing for typos.
 
 
@@ -51,6 +52,14 @@ def assign_roles(matcher: Matcher, conventions: Conventions) -> None:
     zoned = [role for role, (column, _) in assigned.items() if column.kind is Kind.POINT]
     if zoned and conventions.zones:
         conventions.zone_ids = zone_id_column(conventions.zones, conventions, zoned)
+    if (
+        conventions.zone_ids
+        and len(headers) == 3
+        and "weight" in matcher.roles.keys() - matcher.names
+    ):
+        # Among more columns, or beside coordinates, a total may well be a fare.
+        for position in _TOTAL.positions(headers, [p for _, p in assigned.values()])[:1]:
+            assigned["weight"] = matcher.roles["weight"], position
 
 
 def _use_own_zones(header: str, conventions: Conventions) -> bool:

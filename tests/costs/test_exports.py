@@ -210,3 +210,86 @@ def test_a_table_given_to_the_wrong_option_is_told_the_right_one(monaco):
         monaco.with_links(monaco.movements())
     with pytest.raises(InputError, match="with_links"):
         monaco.with_overrides(monaco.links())
+
+
+def test_the_times_of_a_reach_are_not_link_times(monaco, warned):
+    links = monaco.reach(orig=(43.7393, 7.4275), minutes=2).links
+    with pytest.raises(InputError, match="time to reach a link"):
+        monaco.with_links(links)
+    slow = links.assign(time_factor=2)
+    assert costs(monaco.with_links(slow)) == costs(monaco.with_links(slow.drop(columns="time_s")))
+    [warning] = warned()
+    assert "time_s is not used" in warning
+
+
+def test_an_unreadable_time_is_only_told(monaco, warned):
+    table = pd.DataFrame({"way": [166149542], "closed": ["√"]})
+    wanted = costs(monaco.with_links(table.assign(closed="yes")))
+    assert costs(monaco.with_links(table.assign(time_s="soon"))) == wanted
+    [warning] = warned()
+    assert "so it is not used" in warning
+
+
+def test_times_rounded_to_tenths_are_no_edits(monaco, warned):
+    assert costs(monaco.with_links(monaco.links().round({"time_s": 1}))) == costs(monaco)
+    assert warned() == []
+
+
+def test_compared_movements_do_not_undo_the_users_own_costs(monaco, tmp_path, warned):
+    monaco.movements().to_csv(path := tmp_path / "movements.csv", index=False)
+    own = monaco.with_turn_costs(left=40)
+    assert costs(changed_by(path)(own)) == costs(own)
+    [warning] = warned()
+    assert "gives way to your own costs" in warning
+
+
+def test_a_cars_export_for_a_truck_is_told(monaco, warned):
+    truck = Router.sample(vehicle="truck")
+    truck.with_links(truck.links())
+    truck.with_links(edit(truck.links(), slice(None), "speed_kmh", lambda speed: 1.2 * speed))
+    assert warned() == []
+    truck.with_links(monaco.links())
+    assert any("makes trucks quicker" in warning for warning in warned())
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "told"),
+    [
+        ("date", "2026-03-02", "on every date"),
+        ("施工日期", "3月2日", "on every date"),
+        ("vehicle", "truck", "for every vehicle"),
+        ("车型", "货车", "for every vehicle"),
+        ("date_created", "2026-03-02", None),
+        ("vehicles", 250, None),
+    ],
+)
+def test_a_column_that_would_confine_a_row_is_told(monaco, header, cell, told, warned):
+    for apply, effect in ((monaco.with_links, "closed"), (monaco.with_overrides, "banned")):
+        apply(pd.DataFrame({"way": [166149542], effect: "yes", header: cell}))
+        found = warned()
+        assert any(told in warning for warning in found) if told else found == []
+
+
+def test_a_column_of_new_speeds_is_told(monaco, warned):
+    monaco.with_links(monaco.links().assign(old_speed=20))
+    assert warned() == []
+    monaco.with_links(monaco.links().assign(新速度=20))
+    [warning] = warned()
+    assert "'新速度' is not used" in warning
+
+
+def test_a_missing_column_is_to_be_renamed(monaco):
+    with pytest.raises(InputError, match="add one, or rename a column"):
+        monaco.with_overrides(pd.DataFrame({"street": [1], "delay_s": [5]}))
+
+
+def test_a_turn_cost_that_the_network_overrules_is_told(tmp_path, warned):
+    town = draw("a---b---c\n    |\n    d")
+    town.router.with_turn_costs(left=30)
+    assert warned() == []
+    town.router.to_gmns(tmp_path / "gmns")
+    router = Router.from_file(tmp_path / "gmns")
+    warned()
+    router.with_turn_costs(left=30)
+    [warning] = warned()
+    assert "turns.left has no effect where the network lists its own delay" in warning

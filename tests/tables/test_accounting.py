@@ -12,9 +12,9 @@ import shapely
 from cityroute.base.errors import InputError
 from cityroute.base.options import on_command_line
 from cityroute.tables.accounting import has_word, repeated_ids, small_numbers, times_of_day
-from cityroute.tables.columns import Clues, Column, Kind
+from cityroute.tables.columns import Clues, Column, Kind, parse_names
 from cityroute.tables.layouts import POINT_COLUMNS, TRIP_COLUMNS
-from cityroute.tables.points import PointTable, read_points
+from cityroute.tables.points import PointTable, read_points, read_zones
 from cityroute.tables.reader import open_table
 from cityroute.tables.sources import list_layers
 
@@ -226,3 +226,48 @@ def test_a_choice_of_columns_must_be_a_mapping(names):
         open_table(POINTS, POINT_COLUMNS, names=names)
     with pytest.raises(InputError, match="must pair each role with its header"):
         PointTable(POINTS, {"names": names}, weight="lat")
+
+
+@pytest.mark.parametrize("header", ["人数", "pcu", "AM_peak", "客流", "车次"])
+def test_a_likely_weight_is_named(header, caplog):
+    open_table(TRIPS.assign(**{header: [3, 40, 7]}), TRIP_COLUMNS)
+    [message] = caplog.messages
+    assert f"'{header}' is not used" in message
+
+
+@pytest.mark.parametrize(
+    ("header", "names", "warnings"),
+    [("count", {}, 1), ("count", {"weight": "count"}, 0), ("weight", {}, 0)],
+)
+def test_a_rival_is_named_unless_the_choice_was_deliberate(header, names, warnings, caplog):
+    open_table(TRIPS.assign(**{header: 1, "扩样系数": [3, 40, 7]}), TRIP_COLUMNS, names=names)
+    assert ["'扩样系数' is not used" in message for message in caplog.messages] == [True] * warnings
+
+
+@pytest.mark.parametrize(
+    ("table", "names", "datum"),
+    [
+        (POINTS.add_prefix("gcj02_"), {"lat": "gcj02_lat", "lon": "gcj02_lon"}, "gcj02"),
+        (POINTS.assign(坐标系="BD-09"), {}, "bd09"),
+    ],
+)
+def test_a_datum_that_the_table_names_is_suggested(table, names, datum, caplog):
+    open_table(table, POINT_COLUMNS, names=names, datum=datum)
+    assert caplog.messages == []
+    open_table(table, POINT_COLUMNS, names=names, datum="wgs84")
+    [message] = caplog.messages
+    assert f'add datum="{datum}"' in message
+
+
+def test_a_total_is_the_weight_only_beside_two_zones():
+    zones = read_zones(POINTS.assign(id=[1, 2, 3]))
+    matrix = pd.DataFrame({"orig_taz": [1, 2], "dest_taz": [2, 3], "total": [5, 8]})
+    assert open_table(matrix, TRIP_COLUMNS, zones=zones).read()["weight"].tolist() == [5, 8]
+    assert "weight" not in open_table(matrix.assign(tip=1), TRIP_COLUMNS, zones=zones).found
+    assert "weight" not in open_table(TRIPS.assign(total=9), TRIP_COLUMNS).found
+
+
+def test_a_choice_that_a_later_one_replaces_is_told(caplog):
+    assert parse_names(["weight=id", "weight=n", "weight=n"]) == {"weight": "n"}
+    [message] = caplog.messages
+    assert '{"weight": "id"} has no effect' in message

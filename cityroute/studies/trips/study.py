@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cityroute.base.errors import TooFarError
 from cityroute.base.language import tr
 from cityroute.base.options import option
 from cityroute.jobs import MemorySink, Sink, Work
 from cityroute.routing.model import Model
-from cityroute.routing.planner import OK
+from cityroute.routing.planner import OK, ORIG_TOO_FAR
 from cityroute.studies.demand.spreading import Parts, Spreader
 from cityroute.studies.trips.impact import ScenarioImpact
 from cityroute.studies.trips.naming import trip_name
@@ -24,7 +25,7 @@ from cityroute.studies.trips.rows import (
     row_lines,
     row_status,
 )
-from cityroute.studies.trips.summary import Summary
+from cityroute.studies.trips.summary import BAD_CELL, Summary
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table
 from cityroute.tables.trip_counts import warn_if_matrix_lacks_counts
@@ -97,6 +98,8 @@ class TripStudy:
             columns = result_columns(chunk, parts, routed)
         elif path := sink.paths.get("trips"):
             own = self.table.own_columns(chunk, typed=path.suffix.lower() != ".csv")
+            if settings.as_given and any(own.index.names):  # A named index holds the trips' ids.
+                own = own.reset_index([n for n in own.index.names if n and n not in own.columns])
             columns = {
                 name: values.round(3) if isinstance(values, np.ndarray) else values
                 for name, values in result_columns(chunk, parts, routed).items()
@@ -108,6 +111,10 @@ class TripStudy:
 
     def finish(self) -> None:
         self.problems.warn()
+        # Rows in memory can say why they have no route, and replace nothing.
+        reasons = {reason for one in self.summaries for reason in +one.rows} - {BAD_CELL}
+        if reasons == {ORIG_TOO_FAR} and not self._kept_pairs:
+            raise TooFarError(f"No trip starts near a road. {coverage_advice(self.models[0])}")
         if self._spreader:
             self._spreader.warn()
         if self._stranded_trips:
@@ -178,6 +185,17 @@ def _spreader(table: Table, model: Model, settings: TripSettings) -> Spreader | 
     if settings.kerb:
         log.warning("%s has no effect on spread trips, which end mid-street.", option("kerb", True))
     return Spreader(table, model.city, settings.seed, settings.max_snap_m)
+
+
+def coverage_advice(model: Model) -> str:
+    """Say where a model's network lies, and what to do about trips that lie elsewhere."""
+    west, south, east, north = model.network.bounds
+    ways = option("place", python="from_place"), option("network", python="from_file")
+    return (
+        f"The network ({model.city.name}) covers latitudes {south:.3f} to {north:.3f} and "
+        f"longitudes {west:.3f} to {east:.3f}. Choose another with {' or '.join(ways)}, "
+        "or see if the columns are swapped."
+    )
 
 
 def minimized_by(model: Model) -> Minimized:
