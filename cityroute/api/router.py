@@ -634,7 +634,7 @@ class Router:
         seed: int = 0,
         depart: TimeLike | None = None,
         max_snap_m: float = MAX_SNAP_M,
-        **reading: Unpack[ReadOptions],
+        **reading: Any,
     ) -> DataFrame:
         """Make an OD matrix with a doubly constrained gravity model. It prepares the router.
 

@@ -19,7 +19,11 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def exporter(path: Path) -> Callable[..., str]:
     """Choose `to_geojson` or `to_gpx` by the suffix of the file to be written."""
-    formats = {".geojson": to_geojson, ".json": to_geojson, ".gpx": to_gpx}
+    formats: dict[str, Callable[..., str]] = {
+        ".geojson": to_geojson,
+        ".json": to_geojson,
+        ".gpx": to_gpx,
+    }
     if path.suffix.lower() not in formats:
         raise InputError(f"Cannot tell the format of {path}: end its name in .geojson or .gpx.")
     return formats[path.suffix.lower()]

@@ -146,7 +146,7 @@ class Gazetteer:
         return next(filter(None, map(self._entries.get, keys)), None)
 
     def _prefix_matches(self, typed: str) -> list[_NameEntry]:
-        """Return the entries with words that begin as the `typed` words, or their full forms, do."""
+        """Return the entries whose words begin with the `typed` words, or their full forms."""
         fits = [prefix_matcher(words) for words in expansions(typed) if words]
         return [one for one in self._entries.values() if any(fit(one.words) for fit in fits)]
 

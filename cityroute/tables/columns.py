@@ -312,7 +312,7 @@ def checked_names(names: Any) -> dict[str, str]:
 
 def parse_names(choices: Iterable[str]) -> dict[str, str]:
     """Parse the command line's ROLE=HEADER choices. An empty header leaves the role out."""
-    names = {}
+    names: dict[str, str] = {}
     for choice in choices:
         role, equals, header = choice.partition("=")
         if not equals:

@@ -15,8 +15,8 @@ import pytest
 from cityroute import InputError, Router
 from cityroute.base import sniffing
 from cityroute.routing.city_graph import SAMPLE_CITY
-from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm import unpacking
+from cityroute.sources.osm.decode import build_network
 from cityroute.sources.osm.reader import read_osm_file
 from tests.support.drawing import Town, draw
 

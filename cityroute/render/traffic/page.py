@@ -56,7 +56,7 @@ def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Repo
     body = [totals, *changes, *flows] if summary else [*flows, totals]
     return Report(
         title,
-        " · ".join(filter(None, facts)),
+        " · ".join(str(fact) for fact in facts if fact),
         figures.headlines(results),
         [
             *body,
