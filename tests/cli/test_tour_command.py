@@ -59,7 +59,7 @@ def test_the_map_numbers_the_stops_and_prints_a_sheet_for_each_driver(folder):
         assert "too far from a road" in page.locator("details.cr-tour-left-out").inner_text()
         assert not page.locator(".cr-tour-sheets").is_visible()
         page.emulate_media(media="print")
-        assert page.locator(".cr-tour-sheet:visible").count() == 3
+        assert page.locator(".cr-tour-sheet:visible").count() == 4  # With the stop left out.
         assert HOSTILE in page.locator(".cr-tour-sheets").inner_text()
         assert "<b>phone: 0093 <i>15" in page.locator(".cr-tour-sheets").inner_text()
         page.wait_for_function(HAS_STREETS)

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -127,6 +128,19 @@ def test_a_what_if_report_names_its_trips_and_the_streets_that_gain(browser):
     closed = [tip for tip in map(json.loads, tips) if tip[1] == "Closed"]
     assert closed and all(tip[-1].endswith(": 0 trips") for tip in closed)
     assert any(not tip[-2].endswith(": 0 trips") for tip in closed)
+
+
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="Poppler is not installed")
+def test_a_printed_layer_does_not_blank_the_map_under_it(browser):
+    from matplotlib.image import imread
+
+    Router.sample().study("trips.csv").to_map().save("s.html")
+    with visit(browser, Path("s.html")) as page:
+        page.pdf(path="s.pdf", format="A4")
+    subprocess.run(["pdftoppm", "-r", "96", "-singlefile", "-png", "s.pdf", "s"], check=True)
+    on_map = imread("s.png")[:480, :680, :3]
+    is_street_grey = (on_map.min(axis=2) > 0.7) & (on_map.max(axis=2) < 0.9)
+    assert is_street_grey.mean() > 0.015
 
 
 def test_trips_between_zones_are_named_by_them():

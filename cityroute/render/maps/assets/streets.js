@@ -166,15 +166,10 @@
       return this._repaint();
     },
 
-    /** Draw at once, for a print, which does not wait for the next frame. */
-    drawNow() {
-      if (!this._map) return;
-      L.Util.cancelAnimFrame(this._redrawRequest);
-      this._redraw();
-    },
-
+    /** Draw in the next frame or, while `isPrinted`, at once: a print waits for no frame. */
     _repaint() {
-      if (this._map) this._redrawRequest ??= L.Util.requestAnimFrame(this._redraw, this);
+      if (this._map && this.isPrinted) this._redraw();
+      else if (this._map) this._redrawRequest ??= L.Util.requestAnimFrame(this._redraw, this);
       return this;
     },
 

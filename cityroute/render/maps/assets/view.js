@@ -13,6 +13,19 @@
   const POPUP_MARGINS = { topLeft: [8, 8], bottomRight: [52, 8] }; // The buttons are on the right.
   const MARGIN_PX = 44; // Room for markers and their labels at the edge of a fitted view.
 
+  /**
+   * Put a picture of a canvas in its place, and return a function that undoes this. Chromium prints
+   * a canvas that was just drawn on opaque white, which would hide the layers under it.
+   */
+  function freeze(canvas) {
+    if (!canvas.width || !canvas.height) return () => {};
+    const [copy, picture] = [new OffscreenCanvas(canvas.width, canvas.height), canvas.cloneNode()];
+    copy.getContext("2d").drawImage(canvas, 0, 0);
+    picture.getContext("bitmaprenderer").transferFromImageBitmap(copy.transferToImageBitmap());
+    canvas.replaceWith(picture);
+    return () => picture.replaceWith(canvas);
+  }
+
   class View {
     #layers = new Map();
     #fitted = null;
@@ -187,6 +200,7 @@
       const resize = (isPrinted) => {
         this.coveredTop = isPrinted ? 0 : top;
         this.#fitted = null;
+        this.streets.isPrinted = isPrinted;
         container.classList.toggle("cr-printed", isPrinted);
         this.#covered();
         map.invalidateSize({ pan: false });
@@ -197,11 +211,12 @@
       paper.append(panel);
       resize(true);
       this.fit(...(this.subject ? [this.subject, Math.max(zoom, 18)] : (fitted ?? [inView, zoom])));
-      this.streets.drawNow();
+      const thaw = [...container.querySelectorAll(".leaflet-pane > canvas")].map(freeze);
       // A report's frame grows to hold the map and its legend.
       if (frame) frame.style.cssText = `box-sizing: content-box; width: ${paper.offsetWidth}px; height: ${document.body.offsetHeight + 1}px`;
 
       return () => {
+        thaw.forEach((undo) => undo());
         if (frame) frame.style.cssText = frameStyle;
         for (const [part, open, name] of parts) Object.assign(part, { open, name: name ?? "" });
         container.append(panel);
