@@ -1,5 +1,6 @@
 """An accessibility study: the nearest sites, or the sites within a time, for many origins."""
 
+import gc
 import logging
 from collections import Counter
 from collections.abc import Iterator
@@ -76,6 +77,8 @@ class AccessibilityStudy:
     def chunks(self, sink: Sink) -> Iterator[Work]:
         size = max(1, min(CHUNK_ORIGINS, CHUNK_ROWS // self.question.rows_each))
         for points, chunk in self._origins.points.chunks_with_rows(size):
+            if self._origins.has_shapes and self._shown_share < 1:
+                gc.collect()  # Reference cycles hold on to the shapes of finished chunks.
             yield Work([Origins(points.coordinates, self.question)], len(chunk), (points, chunk))
 
     def collect(self, source: tuple[Points, Chunk], results: list[Answers], sink: Sink) -> None:
