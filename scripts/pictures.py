@@ -24,7 +24,7 @@ from cityroute.render.charts import AWARE
 
 ROOT = Path(__file__).resolve().parent.parent
 WINDOW = {"width": 1100, "height": 700}
-TALL_WINDOWS = {"peak-hour": {"width": 1100, "height": 1000}}  # They hold the whole of a map.
+TALL_WINDOWS = {"peak-hour": {"width": 1100, "height": 1025}}  # They hold the whole of a map.
 PAGES = {
     "route": "route --map",
     "route-zh": "route --lang zh --map",

@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-from cityroute import Router
+from cityroute import Profile, Router
 from cityroute.render.maps.traffic import MapLayer, layered_map
 from cityroute.render.plots.drawing import plot
 from cityroute.render.plots.specs import layers_plot
@@ -180,7 +180,9 @@ def test_a_run_that_loads_no_road_still_has_a_report(router, tmp_path):
 
 
 def test_a_profile_is_named_as_the_change(router, base, tmp_path):
-    page = saved(base.under(router.with_profile(DATA / "no_left_turns.toml")), tmp_path)
+    page = saved(
+        base.under(router.with_profile(Profile.load(DATA / "no_left_turns.toml"))), tmp_path
+    )
     assert re.search("What differs in the scenario: turns.", page)
 
 

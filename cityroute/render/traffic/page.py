@@ -48,7 +48,7 @@ def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Repo
             trips=trips_label(demand.row_trips.sum()),
             minutes=settings.period_min,
         ),
-        settings.depart and tr("departing {time}", time=f"{settings.depart:%Y-%m-%d %H:%M}"),
+        tr("departing {time}", time=f"{settings.depart:%Y-%m-%d %H:%M}") if settings.depart else "",
     ]
     totals = Section(tr("Totals"), [*summary, figures.totals_table(results)])
     # With nothing to read first, the map follows the headlines.
