@@ -15,12 +15,14 @@ import numpy as np
 
 from cityroute.api.arguments import is_table, read_points, with_directions
 from cityroute.api.display import Facts, Shown, localized
+from cityroute.api.job import files_read
 from cityroute.api.route import Route
 from cityroute.base.arrays import Array, Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import PathLike, check_writable, user_path, write_text
 from cityroute.base.geodesy import Point
 from cityroute.base.language import tr
+from cityroute.base.ledger import FileLedger
 from cityroute.base.options import option
 from cityroute.base.units import distance, duration
 from cityroute.network.snap_constraints import with_constraints
@@ -56,7 +58,12 @@ class Tour(Shown):
     be drawn.
     """
 
-    def __init__(self, schedule: Schedule, city: CityGraph) -> None:
+    _inputs: FileLedger | None = None
+
+    def __init__(
+        self, schedule: Schedule, city: CityGraph, inputs: FileLedger | None = None
+    ) -> None:
+        self._inputs = inputs
         self._schedule, self._language_code = schedule, city.language
         self._streets: CityGraph | None = city
 
@@ -114,11 +121,13 @@ class Tour(Shown):
                 input's own columns, `.geojson` or `.gpx` for the routes, `.html` for the map.
 
         Raises:
-            InputError: If the suffix is none of those, or the file cannot be written.
+            InputError: If the suffix is none of those, or the file is an input or unwritable.
         """
         from cityroute.render import tour_files
 
         suffix = checked_suffix(path)
+        if self._inputs:
+            self._inputs.add_output(path, "save")
         if suffix in _TABLES:
             tour_files.write_stops(path, self._schedule)
         elif suffix == ".html":
@@ -285,7 +294,7 @@ def make_tour(
     timetables = [timetable.delayed(round(1000 * opens_s)) for timetable in timetables]
     depots = list(dict.fromkeys(depots))
     schedule = Schedule(stops, plan.status, timetables, depots, departure.moment)
-    return Tour(schedule, model.city)
+    return Tour(schedule, model.city, files_read(model, source, fleet))
 
 
 def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacity: bool) -> Stops:

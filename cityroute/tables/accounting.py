@@ -140,6 +140,28 @@ def report_columns(matcher: Matcher, table: Conventions, *, list_unused: bool = 
         if not column.clues.on_request:
             warn_if_unused(column, matcher, table)
     _warn_of_named_datum(table)
+    for role, (column, _) in table.assigned.items():
+        if column.kind is Kind.LATITUDE and table.crs is not None:
+            _warn_if_axes_are_swapped(role, role.removesuffix("lat") + "lon", table)
+
+
+def _warn_if_axes_are_swapped(lat: str, lon: str, table: Conventions) -> None:
+    """Warn if the points lie in their system's area only when X is the northing, as in surveys."""
+    if lon not in table.assigned or not (area := table.crs.area_of_use):
+        return
+    y, x = (read_numbers(table.cells(table.head, role), lambda _: ".") for role in (lat, lon))
+    as_read, swapped = (
+        shapely.contains_xy(
+            shapely.box(*area.bounds).buffer(1), *to_degrees(*xy, table.crs, "wgs84")
+        )
+        for xy in ((x, y), (y, x))
+    )
+    if swapped.any() and not as_read.any():
+        north, east = (table.headers[table.assigned[role][1]] for role in (lon, lat))
+        cure = option("columns", {lat: north, lon: east})
+        table.say(
+            f"its points lie outside {table.crs.name}. If {north!r} is the northing, add {cure}"
+        )
 
 
 def _warn_of_named_datum(table: Conventions) -> None:

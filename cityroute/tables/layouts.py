@@ -156,7 +156,9 @@ POINT_ID = Column(
     required=False,
     fallbacks=_names("zone_id geoid"),
     guesses=_names("name site label 名称 站点 站名 站点名称 地点"),
-    clues=Clues(ID_WORDS, distinct_ids, never="phone tel house zip post 电话", on_request=True),
+    clues=Clues(
+        f"{ID_WORDS} 名称", distinct_ids, never="phone tel house zip post 电话", on_request=True
+    ),
 )
 _INSTEAD = (Column("geometry", Kind.POINT, _SHAPE, guesses=_POINT),)
 POINT_COLUMNS = (

@@ -155,3 +155,18 @@ def test_no_job_writes_over_the_network(job, tmp_path):
     path.write_text('wkt\n"LINESTRING (7.41 43.73, 7.42 43.73)"\n')
     with pytest.raises(InputError, match="is an input"):
         getattr(Router.from_roads(path), job)(*JOBS[job][0], out=path)
+
+
+def test_a_tour_is_not_saved_over_its_stops(router, tmp_path):
+    stops = Path(shutil.copy(SITES, tmp_path))
+    with pytest.raises(InputError, match="is an input"):
+        router.tour(stops).save(stops)
+    assert stops.read_bytes() == SITES.read_bytes()
+
+
+def test_a_departure_that_no_trip_takes_is_told(router, caplog):
+    trips = pd.read_csv(TRIPS)
+    router.batch(trips.assign(depart=trips["depart"][1:]), depart="2026-03-02 08:00")
+    assert "its own departure" not in caplog.text
+    router.batch(trips, depart="2026-03-02 08:00")
+    assert "its own departure" in caplog.text

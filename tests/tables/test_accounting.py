@@ -271,3 +271,18 @@ def test_a_choice_that_a_later_one_replaces_is_told(caplog):
     assert parse_names(["weight=id", "weight=n", "weight=n"]) == {"weight": "n"}
     [message] = caplog.messages
     assert '{"weight": "id"} has no effect' in message
+
+
+def test_a_northing_under_x_is_told(caplog):
+    survey = pd.DataFrame({"X": [4_354_791.9], "Y": [506_352.5]})
+    open_table(survey, POINT_COLUMNS, crs=4548, names={"lat": "X", "lon": "Y"})
+    assert caplog.messages == []
+    open_table(survey, POINT_COLUMNS, crs=4548)
+    [message] = caplog.messages
+    assert 'columns={"lat": "X", "lon": "Y"}' in message
+
+
+def test_names_that_could_be_ids_are_told(save, caplog):
+    read_points(save("医院名称,纬度,经度\n一院,39.1,117.1\n二院,39.2,117.2\n"))
+    [message] = caplog.messages
+    assert "'医院名称' is not used" in message

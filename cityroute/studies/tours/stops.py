@@ -127,8 +127,8 @@ WINDOW_COLUMNS = (
         "window",
         "time_window delivery_window tw time_slot delivery_slot 时间窗 时间窗口 配送时段 送达时段",
         clues=Clues(
-            "window slot hours 时段 时间段 时间窗",
-            fits=lambda cells: looks_like_windows(cells, bare_hours=True),
+            "window slot hours delivery_time 时段 时间段 时间窗 送达时间 配送时间 收货时间",
+            fits=lambda cells: looks_like_windows(cells, bare_hours=True, share=0),
             suffices=looks_like_windows,
             covered_by=("latest", "latest_s"),
         ),
@@ -158,6 +158,7 @@ STOP_COLUMNS = (
             "passenger 需求 重量 体积 数量 件数 货量",
             suffices=small_numbers,
             never="vehicle order arrive wait leave leg snap",
+            has_rivals=True,
             on_request=True,
         ),
         guesses="配送量 送货量 配送件数 派件量 需求数量 货量",
@@ -386,6 +387,7 @@ def _customary_unit_s(table: Table, header: str, cells: list[str]) -> int | None
 def _duration_s(text: str, unit_s: int | None) -> float:
     """Parse 0:05:00, 5 min, 1 h 30 min or a number of the header's unit. Anything else is NaN."""
     text = unicodedata.normalize("NFKC", text).lower()
+    text = re.sub(r"^(?:(\d+)个)?半个?小时", r"0\1.5小时", text)
     if clock := re.fullmatch(r"(?:0 days )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
         return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
     amounts = _AMOUNT.findall(text)

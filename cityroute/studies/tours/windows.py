@@ -43,7 +43,9 @@ _WORDS = {
     r"(?<=\d)h\b(?!\d)": ":00",
     "点半": "点30",
     "早上|凌晨": "上午",
-    "晚上": "下午",
+    "晚上|中午(?=[12]\\D)": "下午",
+    r"中午(?=\d)": "",
+    "中午": "12:00",
 }
 # Between the two times of a window, in the order tried. Dates and offsets have hyphens too.
 _SEPARATORS = (r"[‐-―−~〜→至到]+|--+|\b(?:to|until|till|and)\b|\s-\s", "/", "-")
@@ -68,11 +70,11 @@ class _Time(NamedTuple):
     is_dated: bool
 
 
-def looks_like_windows(cells: pd.Series, bare_hours: bool = False) -> bool:
-    """Whether most cells hold a whole window. With `bare_hours`, 9-11 counts as one."""
+def looks_like_windows(cells: pd.Series, bare_hours: bool = False, share: float = 0.5) -> bool:
+    """Whether over `share` of the cells hold a whole window. With `bare_hours`, 9-11 is one."""
     cells = cells.str[:_MAX_CHARACTERS]
     found = [_WINDOW.search(cell) or (bare_hours and _HOURS.fullmatch(cell)) for cell in cells]
-    return sum(map(bool, found)) > len(cells) / 2
+    return sum(map(bool, found)) > share * len(cells)
 
 
 class WindowReader:
@@ -211,19 +213,25 @@ class WindowReader:
                 closes_s += _DAY_S
         if not any(side and side.is_dated for side in (opens, closes)):
             shift_s = self._day_shift_s(opens_s, closes_s)
+            if closes_s <= _LAST_CLOSING_S < self._depart_s <= closes_s + _DAY_S / 2:
+                self._table.say(
+                    "a window that closes by 06:00 is read as the early morning's, which is over. "
+                    "If the afternoon is meant, write 16:00 or 4 pm"
+                )
             opens_s, closes_s = opens_s + shift_s, closes_s + shift_s
         return opens_s - self._depart_s, closes_s - self._depart_s
 
     def _passes_midnight(self, opens_s: float, closes_s: float) -> bool:
         """Whether a window that closes at an earlier hour than it opens ends on the next day."""
-        if closes_s + _DAY_S - opens_s <= _MAX_NIGHT_S:
+        is_short = closes_s + _DAY_S - opens_s <= _MAX_NIGHT_S
+        if is_short and opens_s % _DAY_S >= 13 * _HOUR_S:  # Only a 24-hour clock has such hours.
             return True
         if is_small_hours := closes_s % _DAY_S <= _LAST_CLOSING_S:
             self._table.say(
                 "a window that opens by day and closes by 06:00 is taken to run past midnight. If "
                 "the afternoon is meant, write 17:00 or 5 pm; if the night is, 26:00 or a date"
             )
-        return is_small_hours
+        return is_small_hours or is_short
 
     def _day_shift_s(self, opens_s: float, closes_s: float) -> int:
         """Return how far a window with no dates lies from the day of departure: up to a day."""
@@ -267,8 +275,9 @@ def _splits(window: str) -> Iterator[tuple[str, str]]:
 
 def _with_clocks(first: str, last: str) -> tuple[str, str]:
     """Spell out what the two sides of a window leave to each other, as in 9-11, 1-3pm or 9-5."""
-    # A lone 5 after a later hour is the afternoon's, while 05 is the morning's.
-    is_bare = bool(re.fullmatch(r"[1-9]\d?", first) and re.fullmatch(r"[1-9]", last))
+    # After a later hour, 5 and 5:30 are the afternoon's, while 05 and 05:30 are the morning's.
+    minutes = r"(?:[:.点时]\d{0,2}分?)?"
+    is_bare = re.fullmatch(rf"[1-9]\d?{minutes}", first) and re.fullmatch(f"[1-9]{minutes}", last)
     first, last = (
         f"{bare[1]}:{bare[2] or '00'}" if (bare := _BARE_HOUR.fullmatch(side)) else side
         for side in (first, last)
@@ -283,5 +292,5 @@ def _with_clocks(first: str, last: str) -> tuple[str, str]:
         half = "下午" if is_pm else "上午"
         return (first, half + last) if halves[0] else (half + first, last)
     if is_bare and (crosses_twelve or first.startswith("12")):
-        return first, f"{last}pm"
+        return first, f"下午{last}"
     return first, last

@@ -55,6 +55,7 @@ class TripStudy:
         self.change, self.problems = ScenarioImpact(self.models[0].network.bounds), Problems()
         self.critical: Any = None  # The latest ranking of critical roads, as a GeoDataFrame.
         self._moved_trips = 0  # Trips with an end that, in either scenario, left its nearest road.
+        self._has_untimed_rows = False  # Only those take the departure of the `settings`.
         self._kept_pairs: list[Pairs] = []
         self.pair_count = 0  # The rows routed so far or, if they are spread, their parts.
         self._stranded_trips = 0.0  # In parts with no route, of rows whose status is still `OK`.
@@ -115,6 +116,8 @@ class TripStudy:
         reasons = {reason for one in self.summaries for reason in +one.rows} - {BAD_CELL}
         if reasons == {ORIG_TOO_FAR} and not self._kept_pairs:
             raise TooFarError(f"No trip starts near a road. {coverage_advice(self.models[0])}")
+        if self.settings.depart and not self._has_untimed_rows:
+            log.warning("%s has no effect: every trip has its own departure.", option("depart"))
         if self._spreader:
             self._spreader.warn()
         if self._stranded_trips:
@@ -162,6 +165,7 @@ class TripStudy:
         self, chunk: Chunk, parts: Parts | None, pairs: Pairs, routed: list[RoutedPairs]
     ) -> None:
         self.problems.add(chunk)
+        self._has_untimed_rows |= not chunk.has("depart")[chunk.ok].all()
         self._moved_trips += int(np.any([one.numbers["moved_ends"] > 0 for one in routed], 0).sum())
         self.pair_count += len(pairs.group)
         stranded = np.zeros(len(pairs.group), np.bool_)

@@ -55,6 +55,11 @@ def warnings(caplog):
         ("09:00:00-11:00:00", (9, 11)),
         ("9-11", (9, 11)),
         ("9-5", (9, 17)),
+        ("11:30-1:30", (11.5, 13.5)),
+        ("12:00-1:00", (12, 13)),
+        ("12点-1点", (12, 13)),
+        ("中午12点-下午1点", (12, 13)),
+        ("9点-中午1点", (9, 13)),
         ("0900-1130", (9, 11.5)),
         ("9.30-11.00", (9.5, 11)),
         ("9h-11h30", (9, 11.5)),
@@ -326,3 +331,39 @@ def test_the_depots_window_bounds_the_day(router):
 def test_a_window_that_has_closed_is_missed_not_backward(router):
     tour = router.tour(places(latest=[None, "07:00", None]), depart=MORNING)
     assert tour.stops["status"][1] == reasons.TOO_LATE
+
+
+@pytest.mark.parametrize(
+    ("cells", "told"),
+    [
+        ({"window": "11:30-01:30"}, "past midnight"),
+        ({"earliest": "12:00", "latest": "1:00"}, "past midnight"),
+        ({"window": "2-4"}, "the early morning's"),
+    ],
+)
+def test_a_window_that_may_mean_the_afternoon_is_told(cells, told, caplog):
+    second_row(cells)
+    [warning] = warnings(caplog)
+    assert told in warning
+
+
+@pytest.mark.parametrize(("text", "minutes"), [("半小时", 30), ("1个半小时", 90)])
+def test_half_hours_in_chinese(text, minutes):
+    assert second_row({"停留时间": text}).service_s[1] == 60 * minutes
+
+
+@pytest.mark.parametrize(("read", "rival"), [("件数", "重量(kg)"), ("parcels", "weight_kg")])
+def test_a_rival_load_is_told_if_there_is_a_capacity(read, rival, caplog):
+    frame = pd.DataFrame({"lat": [43.7], "lon": [7.4], read: [2], rival: [300]})
+    read_stops(frame, {}, None, has_capacity=False)
+    assert not warnings(caplog)
+    read_stops(frame, {}, None, has_capacity=True)
+    [warning] = warnings(caplog)
+    assert f"'{rival}' is not used" in warning
+
+
+def test_a_few_windows_under_a_likely_header_are_told(caplog):
+    frame = pd.DataFrame({"lat": 43.7, "lon": 7.4, "送达时间": ["9:00-10:00", "上午", "下午"]})
+    read_stops(frame, {}, None, has_capacity=False)
+    [warning] = warnings(caplog)
+    assert "'送达时间' is not used" in warning
