@@ -60,6 +60,7 @@ nav:
       - scenarios.md
       - traffic.md
       - counts.md
+      - counts.md
       - access.md
       - tours.md
       - matching.md

@@ -25,13 +25,16 @@ from cityroute.costs.link_table import LINK_COLUMNS
 from cityroute.jobs.progress import ProgressCallback
 from cityroute.network.lookup import LINK_ID
 from cityroute.routing.model import Model
-from cityroute.studies.assignment import tntp_files
+from cityroute.studies.assignment import counts_fit, tntp_files
 from cityroute.studies.assignment.assignment import Assignment, Settings, Watch, assign
+from cityroute.studies.assignment.counts import COUNT_ROLES, Counts, read_counts
+from cityroute.studies.assignment.counts_fit import checked_holdout
 from cityroute.studies.assignment.results import Results
 from cityroute.studies.assignment.solver import checked_gap
 from cityroute.studies.assignment.tntp import TntpSolution, solve_tntp
 from cityroute.studies.demand.reading import read_demand
 from cityroute.studies.demand.sample import SAMPLE_MATRIX, SAMPLE_ZONES
+from cityroute.studies.demand.spreading import checked_seed
 from cityroute.tables.reader import TableLike, open_table
 
 if TYPE_CHECKING:
@@ -49,7 +52,9 @@ __all__ = [
     "assign_trips",
     "change_from_base",
     "checked_gap",
+    "checked_holdout",
     "checked_period",
+    "counts_beside_trips",
     "summary",
     "summary_blocks",
 ]
@@ -204,6 +209,74 @@ class Traffic(Shown):
 
         traffic_report(self._results).save(path, title)
 
+    @cached_property
+    def counts(self) -> "GeoDataFrame":
+        """The rows given to `with_counts` or `fit`, with `status`, their link, `flow` and `geh`.
+
+        `count` is in vehicles an hour. A fit adds `prior_flow` and `prior_geh`, and for the counts
+        that it held out, `holdout_flow` and `holdout_geh`. A result of `under` has its base's.
+        """
+        if (validation := self._results.validation) is None:
+            raise InputError("This Traffic has no counts: use the result of with_counts or fit.")
+        return validation.table.copy()
+
+    @localized
+    def with_counts(self, counts: TableLike, **reading: Unpack[ReadOptions]) -> "Traffic":
+        """This traffic with counts beside its flows, in `counts` and in the report.
+
+        Args:
+            counts: A table with `count`, in vehicles an hour, and a link's ids or a point and a
+                `direction`. A point with no direction is a two-way total.
+            **reading: How to read the table.
+
+        Examples:
+            >>> traffic = router.assign("data/peak_hour.csv", zones="data/zones.geojson")
+            >>> worst = traffic.with_counts("data/counts.csv").counts.nlargest(3, "geh")
+        """
+        validation = counts_fit.compare(self._assignment, self._read_counts(counts, reading))
+        results = Results(self._assignment, self._results.base, validation)
+        return Traffic(results, self._free_router, self._solve_s)
+
+    @localized
+    def fit(
+        self,
+        counts: TableLike,
+        *,
+        holdout: float = 0.2,
+        seed: int = 0,
+        progress: ProgressCallback | None = None,
+        cancel: Event | None = None,
+        **reading: Unpack[ReadOptions],
+    ) -> "Traffic":
+        """Adjust the trips so that the flows meet some counts, and keep them close to these trips.
+
+        The result's `trips` is the fitted matrix, with `prior_trips` beside it.
+
+        Args:
+            counts: A table, as for `with_counts`.
+            holdout: The share of the sites that a first fit is scored on, and not given. The result
+                is a second fit, to all the counts. 0 saves half of the time.
+            seed: Chooses those sites.
+            progress: Called after each round, with the work done and the total.
+            cancel: Once another thread sets it, the call raises `CancelledError`.
+            **reading: How to read the table.
+
+        Examples:
+            >>> traffic = router.assign("data/peak_hour.csv", zones="data/zones.geojson")
+            >>> errors = traffic.fit("data/counts.csv").counts[["prior_geh", "geh", "holdout_geh"]]
+        """
+        choices = checked_holdout(holdout), checked_seed(seed), _watch(progress, cancel)
+        read, started = self._read_counts(counts, reading), time.perf_counter()
+        fitted, validation = counts_fit.fit(self._assignment, read, *choices)
+        solve_s = self._solve_s + time.perf_counter() - started
+        return Traffic(Results(fitted, None, validation), self._free_router, solve_s)
+
+    def _read_counts(self, counts: TableLike | Counts, options: ReadOptions) -> Counts:
+        if isinstance(counts, Counts):
+            return counts
+        reading = reading_for(lambda: self._free_router, **options)
+        return read_counts(counts, self._assignment.model.network, reading)
+
     def __repr__(self) -> str:
         trips = self._assignment.demand.trips.sum()
         return f"<Traffic of {trips:,.0f} trips, at a gap of {self.gap:.1e}>"
@@ -229,13 +302,14 @@ class Traffic(Shown):
 
 def summary(traffic: Traffic) -> dict[str, Any]:
     """The figures of a run, as `cityroute assign --json` prints them."""
-    results = traffic._results
+    results, validation = traffic._results, traffic._results.validation
     return {
         "gap": traffic.gap,
         "iterations": len(traffic.history),
         "solve_s": traffic._solve_s,
         "converged": traffic.gap <= results.assignment.settings.gap,
         **results.totals,
+        **({"counts": validation.summary} if validation and not results.base else {}),
     }
 
 
@@ -249,6 +323,17 @@ def summary_blocks(traffic: Traffic, junctions: int) -> "list[str | ReportTable]
 def change_from_base(scenario: Traffic) -> dict[str, float]:
     """How a result of `under` differs from its base, and how much of that may be noise."""
     return scenario._results.change
+
+
+def counts_beside_trips(
+    router: AnyRouter, counts: PathLike, options: ReadOptions
+) -> tuple[Any, ReadOptions]:
+    """Read counts with the options of a command that reads trips too. Return the trips' as well."""
+    names = dict(options.get("columns") or {})
+    own = {role: names.pop(role) for role in COUNT_ROLES if role in names}
+    reading = reading_for(lambda: router, **(options | {"columns": own, "zones": None}))
+    reading["shared"] = {"encoding", "crs", "datum"}
+    return read_counts(counts, router._model.network, reading), options | {"columns": names}
 
 
 def assign_trips(

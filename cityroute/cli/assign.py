@@ -55,6 +55,15 @@ def assign(
     keep_greens: Annotated[
         bool, flag("Traffic", "Keep the base's signal timings in the scenario.", "--keep-greens")
     ] = False,
+    counts: Annotated[
+        Path | None, option("Counts", "Traffic counts to compare the flows with.", "FILE")
+    ] = None,
+    fit: Annotated[
+        bool, flag("Counts", "Adjust the trips to the counts; --out writes them.", "--fit")
+    ] = False,
+    holdout: Annotated[
+        float, option("Counts", "The share of counts that scores the fit; 0.2 by default.", "SHARE")
+    ] = 0.2,
     seed: options.Seed = 0,
     flows: Annotated[
         Path | None, option("Output", "Links, movements and junctions with flows.", "FILE.gpkg")
@@ -73,12 +82,15 @@ def assign(
         SAMPLE_ZONES,
         assign_trips,
         checked_gap,
+        checked_holdout,
         checked_period,
+        counts_beside_trips,
     )
     from cityroute.tables.writer import check_output, write_layers, write_table
 
     checked_gap(gap)
     checked_period(period_min)
+    checked_holdout(holdout)
     if out:
         check_output(out, spatial=False)
     if trips is None:
@@ -95,13 +107,21 @@ def assign(
         invocation.no_effect_without("--report", "title", "open_page")
     if not compared.files:
         invocation.no_effect_without("--compare", "keep_greens")
-    if not tables.zones:
+    if fit and not counts:
+        raise InputError("--fit needs counts to fit the trips to: add --counts FILE.")
+    if not fit:
+        invocation.no_effect_without("--fit", "holdout")
+    if not (tables.zones or (fit and holdout)):
         invocation.no_effect_without("--zones", "seed")
-    written = invocation.layer_files(flows, FLOW_LAYERS, "--flows")
+    layers = (*FLOW_LAYERS, "counts") if counts else FLOW_LAYERS
+    written = invocation.layer_files(flows, layers, "--flows")
     make_router = costs.router_maker(network, tables.timezone)
     change = compared.changer(network, costs, tables.timezone)
     router = make_router()
     scenario = change(router) if change else None
+    observed, reading = None, tables.keywords(points.datum)
+    if counts:
+        observed, reading = counts_beside_trips(router, counts, reading)
 
     runs = [
         assign_trips(
@@ -114,15 +134,18 @@ def assign(
             depart=costs.departure(tables.timezone),
             max_snap_m=points.max_snap_m,
             scenario=scenario,
-            **tables.keywords(points.datum),
+            **reading,
         )
     ]
+    if observed is not None:
+        fitted = runs[0].fit(observed, holdout=holdout, seed=seed) if fit else None
+        runs = [fitted or runs[0].with_counts(observed)]
     if scenario is not None:
         runs.append(runs[0].under(scenario, keep_greens=keep_greens))
     if out:
         write_table(out, runs[-1].trips)
     if flows:
-        write_layers(flows, {name: getattr(runs[-1], name) for name in FLOW_LAYERS})
+        write_layers(flows, {name: getattr(runs[-1], name) for name in layers})
     if report:
         runs[-1].save(report, title=title)
     if as_json:
@@ -154,6 +177,7 @@ def _assign_tntp(
     shared = options.names_in(NetworkOptions, CostOptions, PointOptions, TableOptions)
     own = ("period_min", "no_junctions", "compare", "compare_roads", "keep_greens", "seed")
     invocation.no_effect_with("TNTP", "report", "title", "open_page")
+    invocation.no_effect_with("TNTP", "counts", "fit", "holdout")
     invocation.no_effect_with("TNTP", *own, *(name for name in shared if name != "network"))
     if flows:
         invocation.add_output(flows, "--flows")

@@ -10,6 +10,7 @@ from cityroute.base.language import tr
 from cityroute.base.units import duration
 from cityroute.render.report import Headline, ReportTable
 from cityroute.render.study.formatting import format_trips, signed_duration
+from cityroute.render.traffic.counts import counts_summary
 from cityroute.studies.assignment.results import Results
 
 LEAST_FLOW_CHANGE = 1.0  # Vehicles an hour. Less is not shown, however small the solver's noise.
@@ -142,7 +143,8 @@ def terminal_summary(results: Results, junctions: int) -> list[str | ReportTable
         ]
         for one in worst_junctions(results, junctions).itertuples()
     ]
-    return blocks + [ReportTable(columns, rows, tr("Where most time is lost"))] * bool(rows)
+    blocks += [ReportTable(columns, rows, tr("Where most time is lost"))] * bool(rows)
+    return blocks + counts_summary(results)
 
 
 def _mean_trip_s(results: Results) -> float:

@@ -1,6 +1,5 @@
 """An assignment's whole report, and the map and plot that also stand alone."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import folium
@@ -15,6 +14,7 @@ from cityroute.render.study.formatting import street_label, trips_label
 from cityroute.render.study.layers import change_layers, link_change_kinds
 from cityroute.render.traffic import figures, method, origins
 from cityroute.render.traffic.bandwidths import Bandwidths, change_bands, flow_bands
+from cityroute.render.traffic.counts import counts_sections
 from cityroute.render.traffic.junctions import changed_junctions, junction_views
 from cityroute.studies.assignment.results import Results
 from cityroute.studies.demand.sample import SAMPLE_MATRIX
@@ -26,11 +26,8 @@ if TYPE_CHECKING:
 JUNCTIONS_SHOWN, ROADS_SHOWN = 10, 8
 
 
-def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Report:
-    """Assemble the report of a run. That of a scenario begins with its change from the base.
-
-    `validation` are any sections that compare the run with counts.
-    """
+def traffic_report(results: Results) -> Report:
+    """Assemble the report of a run. That of a scenario begins with its change from the base."""
     assignment = results.assignment
     demand, settings, model = assignment.demand, assignment.settings, assignment.model
     city = model.city.name or tr("the city")
@@ -60,7 +57,7 @@ def traffic_report(results: Results, validation: Sequence[Section] = ()) -> Repo
         figures.headlines(results),
         [
             *body,
-            *validation,
+            *counts_sections(results),
             origins.unrouted(results),
             method.convergence(results),
             method.assumptions(results),

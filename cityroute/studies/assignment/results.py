@@ -22,6 +22,7 @@ from cityroute.routing.planner import OK
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.equilibrium.path_set import path_sums
 from cityroute.studies.assignment.assignment import Assignment
+from cityroute.studies.assignment.counts_fit import Validation
 from cityroute.studies.assignment.loading import old_links
 from cityroute.studies.assignment.streets import by_block
 from cityroute.studies.trips.rows import join_results
@@ -38,8 +39,15 @@ CONTROLS = ("none", "give_way", "stop", "roundabout", "signal")
 class Results:
     """The tables of an assignment, each made when it is first asked for."""
 
-    def __init__(self, assignment: Assignment, base: "Results | None" = None) -> None:
+    def __init__(
+        self,
+        assignment: Assignment,
+        base: "Results | None" = None,
+        validation: Validation | None = None,
+    ) -> None:
+        """`validation` is any comparison with counts. A scenario has that of its base."""
         self.assignment, self.base = assignment, base
+        self.validation: Validation | None = validation or (base.validation if base else None)
         self._city, self._links = assignment.model.city, assignment.supply.links
 
     @cached_property

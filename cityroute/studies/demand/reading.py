@@ -62,6 +62,8 @@ class Demand:
     """For each part, lat and lon."""
     destinations: Floats
     trips: Floats
+    trips_header: str | None = None
+    """The header of the column of `rows` that has the trips, if one has."""
 
 
 def read_demand(
@@ -96,7 +98,7 @@ def read_demand(
     own = chunk.frame if hasattr(trips, "iloc") else table.own_columns(chunk, typed=True)
     good = chunk.ok[parts.row]
     kept = Parts._make(one[good] for one in parts)
-    return Demand(table.name, own, chunk.problems, counts, zones, *kept)
+    return Demand(table.name, own, chunk.problems, counts, zones, *kept, table.found.get("weight"))
 
 
 def _require_counts(table: Table) -> None:
