@@ -293,3 +293,36 @@ def test_only_osm_data_is_credited_to_osm(columns, credited, tmp_path):
         succeeds("route", "--network", path, *ends, "--out", out, "--map", page)
         assert ("OpenStreetMap" in out.read_text("utf-8")) == credited
     assert ('"osm":false' not in page.read_text("utf-8")) == credited
+
+
+ARMS = [[(-100, 0), (0, 0)], [(0, 0), (100, 0)], [(0, -100), (0, 0)], [(0, 0), (0, 100)]]
+
+
+@pytest.mark.parametrize("headers", [("F_ZLEV", "T_ZLEV"), ("from_level", "to_level")])
+def test_ends_on_different_levels_do_not_meet(headers):
+    levels = dict(zip(headers, ([0, 1, 0, None, 0], [1, 0, 0, 0, 0]), strict=True))
+    lines = layer(*ARMS, [(100, 0), (0, 100)], **levels)
+    trip = at(-100, 0), at(0, -100)
+    assert Router.from_roads(lines).route(*trip).distance_m == pytest.approx(541.4, abs=1)
+    flat = Router.from_roads(lines, columns=dict.fromkeys(("from_level", "to_level"), ""))
+    assert flat.route(*trip).distance_m == pytest.approx(200, abs=1)
+    with pytest.raises(InputError, match="only one end"):
+        Router.from_roads(lines.drop(columns=headers[1]))
+
+
+def test_columns_that_may_be_levels_or_closures_are_warned_of(caplog):
+    Router.from_roads(layer(*ARMS, closed=[False] * 4))
+    assert not warnings(caplog)
+    Router.from_roads(layer(*ARMS, F_ELEV=[0, 1, 0, 0], T_ELEV=[1, 0, 0, 0], closed=[0, 1, 0, 0]))
+    assert [text.split("'")[1] for text in warnings(caplog)] == ["F_ELEV", "T_ELEV", "closed"]
+
+
+def test_a_geopackage_from_osmnx_keeps_its_links(tmp_path, caplog):
+    import osmnx
+
+    graph = Router.sample().to_osmnx()
+    osmnx.save_graph_geopackage(graph, tmp_path / "city.gpkg")
+    links = Router.from_file(tmp_path / "city.gpkg").links()
+    found = set(zip(links["from_node"], links["to_node"], strict=True))
+    assert len(found & set(graph.edges())) > 0.99 * len(set(graph.edges()))
+    assert not [text for text in warnings(caplog) if "node id," in text or "to_node" in text]

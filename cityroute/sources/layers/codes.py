@@ -103,8 +103,8 @@ CLASSES = {kind: kind for kind in (*HIGHWAYS, "construction", "proposed")} | _me
 
 CONTROLS = _meanings(
     {
-        "signal": """signals signal_with_rtor signalized signalised traffic_signals traffic_light
-            信号灯 红绿灯 信号""",
+        "signal": """signals signal_with_rtor signalized signalised traffic_signals traffic_signal
+            traffic_light traffic_lights lights 信号灯 红绿灯 信号 信号控制 灯控""",
         "stop": "stop_sign 2_stop 4_stop stop_2_way stop_4_way all_way_stop 停车让行",
         "give_way": "yield giveway 减速让行 让行",
         "roundabout": "mini_roundabout 环岛",

@@ -31,7 +31,7 @@ from cityroute.sources.layers.codes import (
     code_key,
     direction_codes,
 )
-from cityroute.tables.accounting import has_word
+from cityroute.tables.accounting import filled_text, has_word, unused_positions
 from cityroute.tables.cells import NO_VALUE, cell_text, quoted_list
 from cityroute.tables.columns import Clues, Column, Kind, checked_names, header_key
 from cityroute.tables.conventions import Reading, country_of
@@ -54,6 +54,7 @@ _MEANINGS: dict[str, Mapping[str, str]] = {
     "tunnel": FLAGS,
     "roundabout": FLAGS,
 }
+_OF_LINK_TABLES = ("closed", "hours", "timefactor", "aversion")  # As `header_key` writes them.
 _EXAMPLES = {
     "oneway": "yes, no, -1 or closed",
     "highway": "a class such as motorway, primary, secondary, tertiary or residential",
@@ -145,9 +146,23 @@ _LINE_ID = _text(
     "link_id segment_id osm_id osmid road_id id 路段编号 编号 objectid",
 )
 _TOTAL_LANES = _text("total_lanes", "lanes_total through_lanes 总车道数 双向车道数")
-NETWORK_COLUMNS = tuple(
-    {"way": _LINE_ID, "lanes": replace(column, instead=(_TOTAL_LANES,))}.get(column.role, column)
-    for column in ROAD_COLUMNS
+# ArcGIS's F_ELEV and T_ELEV hold levels in some layers and heights in others: they are only clues.
+_END_LEVELS = tuple(
+    Column(
+        f"{end}_level",
+        Kind.NUMBER,
+        tuple(f"{start}_{word}" for start in (end, end[0]) for word in ("zlev", "zlevel")),
+        required=False,
+        clues=Clues(f"{end[0]}_elev {end}_elev", _few_codes),
+    )
+    for end in ("from", "to")
+)
+NETWORK_COLUMNS = (
+    *(
+        {"way": _LINE_ID, "lanes": replace(one, instead=(_TOTAL_LANES,))}.get(one.role, one)
+        for one in ROAD_COLUMNS
+    ),
+    *_END_LEVELS,
 )
 """The columns of a whole network, in which any id names its line."""
 
@@ -209,6 +224,7 @@ def read_road_rows(
     table = open_table(source, NETWORK_COLUMNS if whole_network else SCHEME_COLUMNS, **reading)
     chunk = table.read()
     chunk.require_ok()
+    _warn_of_link_columns(table, len(chunk))
     geometry = chunk["geometry"].copy() if "geometry" in chunk else np.full(len(chunk), None)
     placed = chunk.has("lat") & chunk.has("lon") & shapely.is_missing(geometry)
     if placed.any():
@@ -235,6 +251,22 @@ def read_road_rows(
         node=cells.ids("node"),
         control=cells.words("control"),
     )
+
+
+def _warn_of_link_columns(table: Table, count: int) -> None:
+    """Warn of the columns that only a link table takes, if any of `count` rows may set one."""
+    head, found = table.conventions.head, []
+    for position in unused_positions(table.conventions):
+        if header_key(header := table.headers[position]) in _OF_LINK_TABLES:
+            words = {FLAGS.get(code_key(text)) for text in filled_text(head.iloc[:, position])}
+            if words - {"no"} or count > len(head):
+                found.append(header)
+    if found:
+        table.conventions.say(
+            f"{quoted_list(found)} {'are' if found[1:] else 'is'} not used, and each row holds at "
+            "all hours. To close or slow a road, for some hours or always, give a link table to "
+            f"{option('links', python='with_links')}"
+        )
 
 
 def checked_codes(codes: Any) -> dict[str, dict[str, str]]:

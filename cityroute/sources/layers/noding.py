@@ -115,6 +115,21 @@ def join_by_geometry(lines: Array, level: Array) -> tuple[Polylines, int]:
     return joined.without_repeats(), len(np.unique(changed))
 
 
+def split_by_level(lines: Polylines, end_levels: Floats) -> Polylines:
+    """Give each level at a vertex a vertex of its own, so that a flyover does not join the street.
+
+    `end_levels` has the levels of each line's two ends. Between them, a line is on their level if
+    they agree, and otherwise on the ground, which is 0.
+    """
+    start, stop = end_levels.T
+    level = np.where(start == stop, start, 0)[lines.owner]
+    level[lines.first[:-1]], level[lines.first[1:] - 1] = start, stop
+    rank, levels = pd.factorize(level)
+    vertex, pairs = pd.factorize(lines.vertex * len(levels) + rank)
+    old = pairs // len(levels)
+    return Polylines(lines.lat[old], lines.lon[old], lines.first, vertex.astype(np.int64))
+
+
 def _coordinates(lines: Array) -> tuple[Floats, Floats, Int64s]:
     """The rounded latitude and longitude of every point, and where each line's points start."""
     lon, lat = (np.rint(shapely.get_coordinates(lines) * _STEPS_PER_DEGREE) / _STEPS_PER_DEGREE).T
@@ -216,6 +231,12 @@ def join_by_ids(lines: Array, end_ids: Array) -> IdJoin:
 
     swapped = np.zeros(len(lines), np.bool_)
     at = node_points(node)
+    if (astray := (gaps_m(node, at) > JUNCTION_M).sum()) > 0:
+        # An undirected graph gives its ids in either order, and then most votes may be wrong.
+        turned = _reversed_ids(node, place.reshape(-1, 2))
+        other = np.where(turned[:, None], node[:, ::-1], node)
+        if (gaps_m(other, other_at := node_points(other)) > JUNCTION_M).sum() < astray:
+            node, at, swapped = other, other_at, turned
     for _ in range(2):  # A swap changes the votes, which may show that a neighbour needs one.
         better = gaps_m(node[:, ::-1], at).sum(axis=1) < gaps_m(node, at).sum(axis=1) - SNAP_M
         better &= (gaps_m(node[:, ::-1], at) <= SNAP_M).any(axis=1) & (node >= 0).all(axis=1)
@@ -241,3 +262,14 @@ def join_by_ids(lines: Array, end_ids: Array) -> IdJoin:
     joined = Polylines(np.r_[lat[at], lat], np.r_[lon[at], lon], first, vertex)
     node_id = np.r_[np.asarray(ids, object), np.full(len(at) - len(ids), "", object)]
     return IdJoin(joined.without_repeats(), node_id, swapped, misplaced[:, 0] | misplaced[:, 1])
+
+
+def _reversed_ids(node: Int64s, place: Int64s) -> Bools:
+    """Mark the lines whose two nodes fit the places of their ends better the other way round.
+
+    A node fits a place by the number of lines that have the node at either end, and end there.
+    """
+    pairs = np.stack([node, node[:, ::-1]]) << 32 | place
+    _, index, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+    as_given, turned = counts[index].reshape(pairs.shape).sum(axis=2)
+    return np.asarray((turned > as_given) & (node >= 0).all(axis=1))

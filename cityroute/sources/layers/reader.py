@@ -26,6 +26,7 @@ from cityroute.sources.layers.noding import (
     join_by_geometry,
     join_by_ids,
     single_lines,
+    split_by_level,
 )
 from cityroute.sources.road_arrays import Roads, Vertices, network_from_arrays
 from cityroute.tables.cells import quoted_list
@@ -151,12 +152,28 @@ def _by_geometry(rows: RoadRows, lines: Array, row: Int64s) -> tuple[Polylines, 
         rows.table.conventions.say(
             f"joined {counted(moved, 'line end')} to a line within {SNAP_M:g} m", logging.INFO
         )
+    if rows.table.found.keys() & {"from_level", "to_level"}:
+        joined = split_by_level(joined, _end_levels(rows, row))
     is_node = np.bincount(joined.vertex, minlength=len(joined.lat)) > 1
     is_node[joined.ends] = True
     order = np.argsort(~is_node, kind="stable")
     vertex = np.argsort(order)[joined.vertex]
     polylines = Polylines(joined.lat[order], joined.lon[order], joined.first, vertex)
     return polylines, np.arange(1, is_node.sum() + 1)
+
+
+def _end_levels(rows: RoadRows, row: Int64s) -> Array:
+    """The levels of each line's two ends, given its row. An empty cell is the ground, 0."""
+    for role in {"from_level", "to_level"} - rows.table.found.keys():
+        raise InputError(
+            f"{rows.table.name} gives the level of only one end of its lines: choose the other's "
+            f"column with {option('columns', {role: 'HEADER'})}."
+        )
+    levels = np.nan_to_num(np.column_stack([rows.chunk["from_level"], rows.chunk["to_level"]]))[row]
+    between = np.where(levels[:, 0] == levels[:, 1], levels[:, 0], 0)[1:]
+    same_row = np.diff(row) == 0  # Where the parts of one row end, it is between its own ends.
+    levels[1:, 0][same_row] = levels[:-1, 1][same_row] = between[same_row]
+    return np.asarray(levels)
 
 
 def _by_ids(rows: RoadRows, lines: Array, row: Int64s) -> tuple[Polylines, Array]:
@@ -166,9 +183,11 @@ def _by_ids(rows: RoadRows, lines: Array, row: Int64s) -> tuple[Polylines, Array
     ids[1:, 0][same_row] = ids[:-1, 1][same_row] = ""
     joined = join_by_ids(lines, ids)
     without_ids = option("columns", {"from_node": "", "to_node": ""})
+    # OSMnx saves an undirected graph with `u` and `v` in any order, beside `from` and `to`.
+    is_unordered = {"u", "v", "from", "to"} <= set(rows.table.headers)
     _say_of_rows(
         rows,
-        row[joined.swapped],
+        row[joined.swapped & (not is_unordered)],
         "the line is drawn from its to_node to its from_node. Its direction is read along the line",
     )
     _say_of_rows(
