@@ -45,7 +45,7 @@ def test_a_slope_is_the_derivative_of_its_delay(name, x):
     assert curve(x)[1] >= 0
 
 
-@pytest.mark.parametrize("name", CURVES.keys() - {"a constant"})
+@pytest.mark.parametrize("name", sorted(CURVES.keys() - {"a constant"}))
 def test_no_flow_adds_nothing(name):
     assert CURVES[name](0.0)[0] == 0
     assert np.isfinite(CURVES[name](0.0)[1])
