@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array
@@ -88,7 +89,9 @@ def _with_controls(network: Network, rows: RoadRows) -> Network:
     if not len(row):
         return network
     told = {}
-    for one in row.tolist():
+    # A city's layer has a point for each signal head, so a junction is told only once.
+    settings = pd.DataFrame({"node": node[row], "control": rows.control[row]}, index=row)
+    for one in settings.drop_duplicates().index.tolist():
         arms = network.leaving(node.item(one))
         streets = " & ".join(dict.fromkeys(filter(None, map(network.street, arms))))
         [shown] = network.shown_ids("node", network.nodes.id[node[[one]]])

@@ -223,6 +223,46 @@ def test_a_new_junction_takes_a_control_from_the_same_table():
     assert movements.loc[movements["control"] == "signal", "junction"].nunique() == 1
 
 
+def test_a_junction_with_several_signal_heads_is_told_once(caplog):
+    heads = [TOWN.at("d", north_m=gap) for gap in (5, -8)] + [TOWN.at("f")]
+    points = [{"geometry": shapely.Point(place(at)), "control": "Traffic lights"} for at in heads]
+    with caplog.at_level(logging.INFO):
+        TOWN.router.with_roads(table(*points))
+    told = [text.split(":")[0] for text in caplog.messages if "set signal" in text]
+    assert told == ["The table, row 1", "The table, row 3"]
+
+
+@pytest.mark.parametrize(
+    ("run", "oneway", "heading"),
+    [("d e", "yes", "east"), ("d e", "-1", "west"), ("a d", "yes", "south")],
+)
+def test_it_says_where_a_new_one_way_street_heads(run, oneway, heading, caplog):
+    with caplog.at_level(logging.INFO):
+        TOWN.router.with_roads(table({"way": TOWN.way_id(run), "oneway": oneway}))
+    assert caplog.messages[-1].endswith(f"now runs one way, heading {heading}.")
+
+
+def test_a_restriction_does_not_bind_a_new_road_and_the_user_is_told(warned):
+    picture = """
+        a---b---c
+            |   |
+            d   e
+        """
+    town = draw(picture, relations=[("a b c", {"restriction": "only_straight_on"})])
+
+    def road(*letters):
+        return table({"geometry": shapely.LineString([town.at(one)[::-1] for one in letters])})
+
+    town.router.with_roads(road("d", "e"))
+    assert not [one for one in warned() if "row" in one]
+    movements = town.router.with_roads(road("b", "e")).movements()
+    [warning] = [one for one in warned() if "row" in one]
+    assert f"restrictions at node {town.node_id('b')} do not cover the new road" in warning
+    banned = movements[movements["from_node"] == town.node_id("a")].set_index("to_way")["banned"]
+    assert banned[town.way_id("b d")]
+    assert not banned[-1]
+
+
 def test_a_ban_follows_the_links_that_are_split():
     picture = """
         a-------b
@@ -317,7 +357,7 @@ def test_a_drawn_bridge_is_no_link_table(warned):
     [
         ({"geometry": ZONE, "lanes": 2}, "no line to add"),
         ({"way": MIDDLE, "from_node": 1, "lanes": 2}, "both from_node and to_node"),
-        ({"node": 1}, "needs a control"),
+        ({"node": 1}, "Add a column called control"),
         ({"way": MIDDLE, "capacity": 0}, "above 0"),
         (line("b", "h", highway="proposed"), "class that it will have"),
         (line("b", "b"), "no length"),
@@ -340,6 +380,8 @@ def test_a_row_that_cannot_be_carried_out_is_refused(row, cure):
         (line("b", "h", highway="footway"), "closed to cars"),
         (line("d", "f"), "on top of an old one"),
         ({"way": MIDDLE, "lanes": None}, "changes nothing"),
+        ({"way": MIDDLE, "oneway": "yes", "hours": "Mo-Fr 07:00-09:00"}, "'hours' is not used"),
+        ({"way": MIDDLE, "lanes": 2, "Closed": "yes", "aversion": None}, "'Closed' is not used"),
     ],
 )
 def test_a_row_that_does_not_do_what_it_says_is_told(row, fault, warned):

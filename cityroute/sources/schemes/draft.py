@@ -64,7 +64,7 @@ class RoadDraft:
     def add_ways(self, ways: Ways) -> Int64s:
         """Append rows to the ways, and return their numbers. No segment belongs to them yet."""
         known = len(self.ways.id)
-        self.ways = Ways._make(map(np.concatenate, zip(self.ways, ways, strict=True)))
+        self.ways = Ways._make(np.r_[old, new] for old, new in zip(self.ways, ways, strict=True))
         return np.arange(known, len(self.ways.id))
 
     def new_way_ids(self, count: int) -> Int64s:

@@ -16,6 +16,7 @@ import shapely
 from cityroute.base.arrays import Array, Bools, any_by
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr
+from cityroute.base.options import option
 from cityroute.base.units import counted, distance
 from cityroute.network.links import edge_of, is_backward
 from cityroute.network.lookup import (
@@ -53,6 +54,7 @@ _NUMBERS = {  # By role, the column of `Ways` that it sets.
     "lanes": "lanes",
     "capacity": "capacity",
 }
+_COMPASS = ["north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest"]
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
 
@@ -130,7 +132,8 @@ def _check_rows(rows: RoadRows, values: pd.DataFrame, edits: Bools) -> None:
         "give both from_node and to_node for a stretch, or neither for the whole way": (
             has_way & (has_ends[0] != has_ends[1])
         ),
-        "a point or a node needs a control: signal, stop, give_way, roundabout or none": (
+        "a point or a node needs a control. Add a column called control, with signal, stop, "
+        "give_way, roundabout or none in each row": (
             is_junction & ~edits & ~has_way & ("control" not in rows.chunk)
         ),
         "a capacity must be above 0. To close a road, write closed as its oneway": (
@@ -150,7 +153,11 @@ def _check_rows(rows: RoadRows, values: pd.DataFrame, edits: Bools) -> None:
     fault = "a junction takes only a control. To change a road, give its way"
     warn_of(rows, ~edits & values.drop(columns="name").notna().any(axis=1), fault)
     if not (edits | has_control).any():
-        log.warning("%s changes nothing: no row has a line, or a value.", rows.chunk.table)
+        log.warning(
+            "%s changes nothing: no row has a line, or a value for a column such as oneway, "
+            "highway, lanes, speed_kmh or control.",
+            rows.chunk.table,
+        )
 
 
 def _own_speeds(draft: RoadDraft, rows: RoadRows, values: pd.DataFrame) -> pd.DataFrame:
@@ -226,7 +233,26 @@ def _named_segments(draft: RoadDraft, rows: RoadRows, values: pd.DataFrame) -> p
             "{table}: changed {length} of road.", table=rows.chunk.table, length=distance(length_m)
         )
         log.info("%s", told)
+    _tell_directions(draft, rows, matches)
     return matches
+
+
+def _tell_directions(draft: RoadDraft, rows: RoadRows, matches: pd.DataFrame) -> None:
+    """Say which way each new one-way street heads, since no map shows how a way was drawn."""
+    is_one_way = np.isin(rows.oneway[matches["row"]], [Direction.FORWARD, Direction.BACKWARD])
+    told = dict.fromkeys(matches["row"][is_one_way], "")
+    places = np.column_stack([draft.vertices.lon, draft.vertices.lat])
+    for row in list(told)[:MOST_TOLD]:
+        own = draft.segments.iloc[matches["segment"][matches["row"] == row]]
+        steps = (places[own["stop"]] - places[own["start"]]) * metres_per_degree(draft.network)
+        is_loop = set(own["start"]) == set(own["stop"])
+        east, north = (steps[0] if is_loop else steps.sum(axis=0)) * _SIGNS[rows.oneway[row]]
+        told[row] = tr(
+            "{road} now runs one way, heading {direction}.",
+            road=_road_label(draft, own["way"].iat[0], 0),
+            direction=tr(_COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]),
+        )
+    tell_rows(rows, told)
 
 
 def _change_access(draft: RoadDraft, ways: Ways, number: int, change: Any) -> None:
@@ -305,6 +331,7 @@ def _add_roads(draft: RoadDraft, rows: RoadRows, values: pd.DataFrame) -> None:
     old = _old_roads(draft, edges_near(network, lines, 3 * JOIN_M))  # Lines move as they join.
     noding = join_roads(old, new)
     _tell_joins(draft, rows, row, way, new, old)
+    _warn_of_restrictions(draft, rows, row, new)
     is_long = shapely.length(shapes) > JOIN_M
     traced = row[is_long & runs_along_roads(network, lines) & at_grade]
     fault = "a new road is added on top of an old one. To change that one instead, give its way"
@@ -408,6 +435,28 @@ def _tell_joins(
                 )
     tell_rows(rows, told)
     tell_rows(rows, doubts, logging.WARNING)
+
+
+def _warn_of_restrictions(draft: RoadDraft, rows: RoadRows, row: Array, new: list[NewRoad]) -> None:
+    """Warn of the new roads that join where the map restricts turns, since those do not bind them.
+
+    A scheme comes with its own signs, and under an old "straight on only" nobody could turn into
+    it. `row` has the table's row of each of the `new` roads.
+    """
+    network, told = draft.network, dict[int, str]()
+    arriving = [
+        link for rule in network.restrictions for one in rule.sequences for link in one[:-1]
+    ]
+    restricted = set(draft.node_vertex[network.link_head[arriving]].tolist())
+    for own, road in zip(row.tolist(), new, strict=True):
+        if vertices := [vertex for vertex in road.vertices if vertex in restricted]:
+            ids = network.shown_ids("node", draft.vertices.id[vertices]).tolist()
+            told[own] = (
+                f"the turn restrictions at {', '.join(f'node {one}' for one in ids)} do not cover "
+                'the new road: even a "straight on only" lets traffic turn into it. To ban such a '
+                f"turn, add {option('overrides', python='with_overrides')}."
+            )
+    tell_rows(rows, told, logging.WARNING)
 
 
 def _road_label(draft: RoadDraft, way: int, gap_m: float) -> str:
