@@ -2,7 +2,8 @@
 
 Every layer of a GeoPackage is applied, or named in a warning. Whether a layer has links or
 movements is judged by its columns. A roads table looks much like a link table, so a layer is one
-only if it is called `roads`, or the user says so.
+only if it is called `roads`, or the user says so. Beside it, a layer of points with a column
+`control` is one too, since a GIS keeps points and lines apart.
 """
 
 import logging
@@ -69,8 +70,13 @@ def with_roads(model: Model, table: TableLike, **options: Unpack[RoadOptions]) -
     layers = _layers(table)
     if "roads" not in layers.values():
         return with_roads_table(model, table, options.get("codes"), reading)
-    for layer in (layer for layer, kind in layers.items() if kind == "roads"):
-        model = with_roads_table(model, table, options.get("codes"), reading | Reading(layer=layer))
+    of_roads = [layer for layer, kind in layers.items() if kind == "roads"]
+    # Controls go last, as they may be for new junctions. Columns and codes are those of the lines.
+    for layer in sorted(of_roads, key=lambda layer: layer.lower() != "roads"):
+        own, codes = reading | Reading(layer=layer), options.get("codes")
+        if layer.lower() != "roads":
+            own, codes = own | Reading(names=None), None
+        model = with_roads_table(model, table, codes, own)
     applied = {changes.name for changes in model.scenario.links}
     others: dict[str, TableKind] = {
         layer: kind
@@ -287,10 +293,16 @@ def _layers(table: TableLike) -> dict[str, TableKind]:
     import pyogrio
 
     layers = {name: pyogrio.read_info(user_path(table), layer=name) for name in names}
-    return {
+    kinds = {
         name: _kind(name, list(layer["fields"]), "Point" not in (layer["geometry_type"] or "Point"))
         for name, layer in layers.items()
     }
+    if "roads" in kinds.values():
+        for name, layer in layers.items():
+            has_control = "control" in map(header_key, layer["fields"])
+            if kinds[name] is None and has_control and "Point" in (layer["geometry_type"] or ""):
+                kinds[name] = "roads"
+    return kinds
 
 
 def _kind(name: str, headers: Sequence[str], has_shapes: bool = True) -> TableKind:

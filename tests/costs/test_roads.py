@@ -441,3 +441,13 @@ def test_compare_takes_roads_a_geopackage_or_another_network(tmp_path, monkeypat
         assert ") closed" not in report
     assert changes[0] == changes[1] == changes[2] < -50
     assert "--compare-roads" in cityroute(*base, "--compare", "drawn.geojson").err
+
+
+def test_a_layer_of_signals_beside_the_roads_sets_their_junctions(tmp_path, warned):
+    path = tmp_path / "scheme.gpkg"
+    signal = {"geometry": shapely.Point(place(TOWN.at("d", "e"))), "control": "signal"}
+    table(signal).to_file(path, layer="lights")
+    ACROSS.to_file(path, layer="roads")
+    movements = TOWN.router.with_roads(path).movements()
+    assert movements.loc[movements["control"] == "signal", "junction"].nunique() == 1
+    assert not [one for one in warned() if "scheme.gpkg" in one]
