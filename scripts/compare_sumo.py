@@ -1,7 +1,7 @@
 """Compare the assignment's delays on a small made-up town with SUMO's microsimulation.
 
-    python -m venv /tmp/sumo && /tmp/sumo/bin/pip install eclipse-sumo
-    python scripts/compare_sumo.py --sumo /tmp/sumo/bin
+    python -m venv sumo && sumo/bin/pip install eclipse-sumo
+    python scripts/compare_sumo.py --sumo sumo/bin
 
         a       c               f
         |       |               |
@@ -20,7 +20,7 @@ import math
 import subprocess
 import tempfile
 from collections import Counter, defaultdict
-from itertools import accumulate, pairwise, permutations
+from itertools import pairwise, permutations
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement, parse
@@ -31,7 +31,7 @@ from cityroute import Router
 from cityroute.base.geodesy import METRES_PER_DEGREE
 
 BLOCK_M, RING_M, BAY_M, KMH = 500, 20, 60, 50
-PLACES = {letter: (BLOCK_M * x, 0.0) for x, letter in enumerate("wSTYRe")}
+PLACES = {letter: (float(BLOCK_M * x), 0.0) for x, letter in enumerate("wSTYRe")}
 PLACES |= {end: (PLACES[at][0], BLOCK_M) for end, at in ("aS", "cT", "fR")}
 PLACES |= {end: (PLACES[at][0], -BLOCK_M) for end, at in ("bS", "dT", "gY", "hR")}
 RING = "12345678"  # Anticlockwise from the east.
@@ -65,8 +65,9 @@ YELLOW_S = 3
 NODE_ID = {letter: number for number, letter in enumerate(PLACES, 1)}
 
 
-def demand(level: float) -> dict[str, float]:
-    return {a + b: level * trips for ends, trips in TRIPS.items() for a, b in permutations(ends)}
+def demand(level: float) -> dict[tuple[str, ...], float]:
+    """The trips from each end to each other one, at some level."""
+    return {pair: level * trips for ends, trips in TRIPS.items() for pair in permutations(ends)}
 
 
 def degrees(letter: str) -> tuple[float, float]:
@@ -162,8 +163,9 @@ class Simulation:
                 raise SystemExit(f"SUMO is gridlocked at level {level}, with seed {seed}.")
             route = next(vehicle.iter("route")).attrib
             # An edge within a junction begins with a colon, and counts as part of its approach.
-            names = (edge[:2] for edge in route["edges"].split())
-            edges = list(accumulate(names, lambda last, edge: last if ":" in edge else edge))
+            edges: list[str] = []
+            for name in route["edges"].split():
+                edges.append(edges[-1] if name.startswith(":") else name[:2])
             times = map(float, [vehicle.attrib["depart"], *route["exitTimes"].split()])
             vehicles.update(set(edges))
             for edge, (entered, left) in zip(edges, pairwise(times), strict=True):
@@ -222,8 +224,8 @@ def main() -> None:
                     lambda s: f"{s.mean():.1f} ({s.min():.0f} to {s.max():.0f})"
                 )
     for level in LEVELS:
-        greens = " and ".join(f"{green_s:.0f}" for green_s in ours[level][1].values())
-        print(f"\n{sum(demand(level).values()):,.0f} trips an hour, and greens of {greens} s")
+        shown = " and ".join(f"{green_s:.0f}" for green_s in ours[level][1].values())
+        print(f"\n{sum(demand(level).values()):,.0f} trips an hour, and greens of {shown} s")
         print(pd.DataFrame(cells[level]).to_string())
 
 

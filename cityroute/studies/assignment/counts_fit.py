@@ -50,7 +50,7 @@ GOOD_GEH, ACCEPTED_SHARE = 5.0, 0.85  # The usual test of a model: this share is
 # Standard deviations of the terms, which are logarithms of factors.
 LEVEL_SPREAD, END_SPREAD = 0.3, 0.15
 ROW_VARIANCE = 5.0  # Over a row's trips an hour. So a row that is split in two is fitted the same.
-COUNT_SPREAD = 1.5  # Of a count's error, in GEH.
+COUNT_SPREAD = 3.0  # Of a count's error in GEH, most of which is the error of the modelled routes.
 OUTLIER_GEH = 5.0  # A larger error pulls no harder than this, since it may be on the wrong link.
 MOST_FACTOR = 4.0  # No row's trips grow or shrink by more.
 CELL_M = 1000.0  # With no zones, the trip ends in a square of this side share a term.
@@ -98,7 +98,7 @@ class Validation:
     @cached_property
     def flows(self) -> dict[str, Floats]:
         """Each set of flows, by the prefix of its columns: "", "prior_" or "holdout_"."""
-        prior = self.prior and counted_flow(self.prior, self.counts)
+        prior = counted_flow(self.prior, self.counts) if self.prior else None
         flows = {"": self.flow, "prior_": prior, "holdout_": self.holdout_flow}
         return {prefix: flow for prefix, flow in flows.items() if flow is not None}
 
