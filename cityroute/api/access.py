@@ -33,7 +33,8 @@ from cityroute.studies.access.questions import AccessQuestion, NearestQuestion, 
 from cityroute.studies.access.sites import Sites, SiteTrips
 from cityroute.studies.access.snap_faults import usable_points
 from cityroute.studies.access.study import AccessibilityStudy
-from cityroute.tables.conventions import Reading
+from cityroute.tables.accounting import filled_text, has_word, numbers, unused_positions
+from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.points import Points
 from cityroute.tables.reader import FRAME_NAME
 from cityroute.tables.writer import check_output
@@ -45,6 +46,7 @@ log = logging.getLogger(__name__)
 
 MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole matrix does.
 MOST_CATEGORIES = 50  # Each is a column. More are names or ids, given by mistake.
+_OFFERED = "weight job employment employee bed seat capacity 权重 岗位 就业 床位 学位 容量"
 
 
 def nearest_question(k: Any) -> NearestQuestion:
@@ -187,9 +189,13 @@ class AccessRequest:
     ) -> None:
         self._origins, self._sites, self._job = origins, sites, job
         if isinstance(question, NearestQuestion):
-            question = NearestQuestion(min(question.k, len(sites.every.ids)))
+            if question.k > (count := len(sites.every.ids)):
+                log.warning("There are fewer sites (%d) than %s.", count, option("k", question.k))
+                question = NearestQuestion(count)
         elif "category" in sites.chunk:
             question = question._replace(categories=_categories(sites))
+        if isinstance(question, AccessQuestion) and weight is None:
+            _suggest_a_weight(sites.points.table.conventions)
         self._question = question
         unnamed = gettext_noop("sites") if weight is None else gettext_noop("weight")
         self._unit = (isinstance(weight, str) and weight) or unnamed
@@ -217,6 +223,15 @@ class AccessRequest:
             job.run(study := AccessibilityStudy(sites, self._origins, question), sink)
         rows = sink.table("origins") if isinstance(sink, MemorySink) else None
         return AccessResult(study, self._unit, self._sites, status), rows
+
+
+def _suggest_a_weight(sites: Conventions) -> None:
+    """Mention a column that seems to hold what the sites offer, when they are only counted."""
+    for position in unused_positions(sites):
+        header = sites.headers[position]
+        if has_word(header, _OFFERED) and numbers(filled_text(sites.head.iloc[:, position])):
+            cure = option("weight", header)
+            sites.say(f"each site counts as 1. To add up {header!r}, add {cure}", logging.INFO)
 
 
 def _categories(sites: SiteRows) -> tuple[str, ...]:

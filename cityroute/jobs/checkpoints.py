@@ -82,13 +82,13 @@ def resumable(output: PathLike) -> Iterator[Checkpoints]:
     """Checkpoints for the one run that makes `output`. They are deleted once the block succeeds."""
     folder = hidden_beside(output, "cityroute-partial")
     with sole_writer(output):
+        is_new = not folder.exists()
         _remove_unfinished(folder)
         try:
             yield Checkpoints(folder, user_path(output))
-        except TooFarError:  # The run found no road, so there is nothing worth resuming.
-            shutil.rmtree(folder, ignore_errors=True)
-            raise
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, TooFarError) and is_new:  # It found no road, so it has no results.
+                shutil.rmtree(folder, ignore_errors=True)
             _remove_unfinished(folder)
             if any(folder.glob("*.npz")):
                 log.info("Finished chunks are kept in %s: the same command resumes.", folder)

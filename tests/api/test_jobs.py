@@ -133,12 +133,12 @@ def test_no_job_writes_over_a_table_that_made_the_router(router, job, method, co
     assert path.read_text() == text
 
 
-@pytest.mark.parametrize("job", ["batch", "matrix"])
+@pytest.mark.parametrize("job", ["batch", "matrix", "nearest", "access"])
 def test_a_run_that_is_all_off_the_map_keeps_the_earlier_output(job, tmp_path):
     far, out = tmp_path / "far.csv", tmp_path / "out.csv"
     far.write_text("lat,lon,orig_lat,orig_lon,dest_lat,dest_lon\n39,117,39,117,39.1,117\n")
     out.write_text("earlier")
-    assert "covers latitudes" in refusal(job, far, "--out", out)
+    assert "covers latitudes" in refusal(job, far, *JOBS[job][1][1:], "--out", out)
     assert out.read_text() == "earlier"
     assert sorted(tmp_path.iterdir()) == [far, out]
 
@@ -170,3 +170,10 @@ def test_a_departure_that_no_trip_takes_is_told(router, caplog):
     assert "its own departure" not in caplog.text
     router.batch(trips, depart="2026-03-02 08:00")
     assert "its own departure" in caplog.text
+
+
+def test_uncounted_jobs_and_too_large_a_k_are_told(tmp_path):
+    tables = HOMES, DATA / "workplaces.csv", "--no-map", "--out", tmp_path / "out.csv"
+    assert "add --weight jobs" in succeeds("access", *tables).err
+    assert "add --weight" not in succeeds("access", *tables, "--weight", "jobs").err
+    assert "fewer sites" in succeeds("nearest", *tables, "-k", 20).err

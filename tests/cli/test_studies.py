@@ -76,7 +76,7 @@ def test_a_table_with_no_rows_gives_a_header_and_a_report():
 
 def test_trips_in_another_city_point_to_the_network():
     Path("od.csv").write_text("lat1,lon1,lat2,lon2\n41.1,-8.6,41.2,-8.6\n", encoding="utf-8")
-    assert "--network" in succeeds("batch", "od.csv", "--out", "out.gpkg").err
+    assert "--network" in refusal("batch", "od.csv", "--out", "out.gpkg")
 
 
 def test_the_datum_applies_to_trips_and_points(monkeypatch):

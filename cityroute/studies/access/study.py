@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from cityroute.base.arrays import Array, Floats
+from cityroute.base.errors import TooFarError
 from cityroute.base.language import tr
 from cityroute.jobs import FileSink, Sink, Work
 from cityroute.routing.multi_source import NO_CENTRE
@@ -70,6 +71,7 @@ class AccessibilityStudy:
         self._failures: Counter[str] = Counter()
         self._moves = count_faults(np.empty(0, np.int8))
         self._first_far: Floats | None = None
+        self._is_written = False  # Rows in memory replace no file, so all may lack an answer.
 
     def total(self) -> tuple[int, str]:
         return self._origins.points.estimate_rows(), tr("origins")
@@ -86,6 +88,7 @@ class AccessibilityStudy:
         (points, chunk), (answers,) = source, results
         status = self._statuses(points, answers)
         self._add_up(points, chunk, answers, status)
+        self._is_written = isinstance(sink, FileSink)
         path = sink.paths.get("origins") if isinstance(sink, FileSink) else None
         if path is None and isinstance(sink, FileSink):
             return
@@ -144,6 +147,8 @@ class AccessibilityStudy:
                 fault = too_far_status(
                     self.sites.model.at(conditions), tuple(self._first_far), max_snap_m
                 )
+                if self._is_written and len(self._failures) == 1 and not self.answered:
+                    raise TooFarError(f"None of the origins has a road: {fault}.")
                 log.warning("No road is near %s of the origins. The first %s.", f"{count:,}", fault)
             else:
                 log.warning("For %s of the origins, %s.", f"{count:,}", reason)

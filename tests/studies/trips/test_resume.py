@@ -2,8 +2,7 @@ import pytest
 
 from cityroute.jobs import progress
 from cityroute.studies.trips import pairs, study
-from tests.support.command import cityroute, succeeds
-from tests.support.drawing import draw
+from tests.support.command import cityroute, refusal, succeeds
 
 CHUNKS = 5
 
@@ -58,7 +57,8 @@ def test_other_settings_reuse_nothing(interrupted, routed, tmp_path, change):
 
 
 def test_another_network_reuses_nothing(interrupted, routed, tmp_path):
-    town = draw("a---b---c").save(tmp_path / "town.osm")
+    town = tmp_path / "town.geojson"
+    town.write_text('{"type": "LineString", "coordinates": [[7.41, 43.73], [7.43, 43.74]]}')
     assert_as_if_uninterrupted(tmp_path, *interrupted, "--network", town)
     assert len(routed) == 2 * CHUNKS
 
@@ -82,3 +82,11 @@ def test_progress_is_shown(routed, tmp_path, monkeypatch):
     monkeypatch.setattr(progress, "EVERY_S", 0)
     result = succeeds("batch", "--random", 120, "--out", tmp_path / "out.csv")
     assert "60 of 120 rows (50%)" in result.err
+
+
+def test_a_run_off_the_map_keeps_an_earlier_runs_chunks(tmp_path):
+    (kept := tmp_path / ".far.csv.cityroute-partial").mkdir()
+    (kept / "chunk.npz").touch()
+    (trips := tmp_path / "od.csv").write_text("lat1,lon1,lat2,lon2\n41.1,-8.6,41.2,-8.6\n")
+    refusal("batch", trips, "--out", tmp_path / "far.csv")
+    assert (kept / "chunk.npz").exists()
