@@ -166,7 +166,8 @@ def test_an_unusable_graph_is_explained(build, spoil, message):
 
 @pytest.mark.parametrize("name", ["bad.graphml", "bad.graphml.gz"])
 @pytest.mark.parametrize(
-    "content", [b"", b"<graphml><graph><node", b"<osm/>", b"\x00\xff", gzip.compress(b"<a/>")[:-9]]
+    "content",
+    [b"", b"<graphml><graph><node", b"<osm/>", b"\x00\xff", gzip.compress(b"<a/>", mtime=0)[:-9]],
 )
 def test_a_damaged_file_is_explained(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
