@@ -174,7 +174,8 @@ class Traffic(Shown):
         several splits that are equally valid.
 
         Args:
-            links: Rows of `links`, a table that chooses links as a link table does, or way ids.
+            links: Rows of `links` or a mask of them, a table that chooses links as a link table
+                does, or way ids.
 
         Returns:
             Every link, with the `flow` of those trips alone, and the `total_flow` of all.
@@ -183,6 +184,10 @@ class Traffic(Shown):
             >>> traffic = router.assign("data/trips.csv")
             >>> users = traffic.select(traffic.links.nlargest(1, "flow"))
         """
+        if isinstance(links, pd.Series | np.ndarray) and pd.api.types.is_bool_dtype(links):
+            if len(links) != len(self.links):
+                raise InputError(f"A mask needs a value for each of the {len(self.links):,} links.")
+            links = self.links[links]
         return self._results.selected(_chosen_links(links, self._assignment.model))
 
     @localized

@@ -330,3 +330,10 @@ def test_updating_only_the_junctions_whose_flows_move_is_exact(traffic):
     assert np.allclose(found.fixed, expected.fixed)
     assert np.allclose(found.load, expected.load)
     assert np.allclose(found.queues.tolist(), expected.queues.tolist())
+
+
+def test_a_mask_selects_links(traffic):
+    is_busy = traffic.links["flow"] > traffic.links["flow"].quantile(0.99)
+    assert traffic.select(is_busy).equals(traffic.select(traffic.links[is_busy]))
+    with pytest.raises(InputError, match="A mask needs a value for each"):
+        traffic.select(is_busy[:5].to_numpy())

@@ -24,6 +24,7 @@ _POINT_PAIR_BYTES, _ZONE_PAIR_BYTES = 24, 100
 _STEEPEST = 32  # The greatest β, times the mean minutes with no deterrence. A power of two.
 _BALANCE_TOLERANCE = 1e-9  # The share of all trips by which the rows may miss their totals.
 _MOST_ROUNDS = 20_000
+_ROUNDING_MIN = 0.0051  # A message gives minutes to two decimals.
 _TINY = 1e-100  # The least deterrence factor, which keeps the balancing factors finite.
 
 
@@ -89,10 +90,13 @@ def distribute(
         if (shortest := mean_at(deterrence)) <= mean_minutes <= longest:
             fitted = brentq(lambda one: mean_at(one) - mean_minutes, 0, deterrence, rtol=1e-7)
             return Distribution(shares(fitted), float(fitted))
+    low, high = np.ceil(shortest * 100) / 100, np.floor(longest * 100) / 100
+    if low > high and abs(mean_minutes - longest) <= _ROUNDING_MIN:
+        return Distribution(shares(0), 0.0)  # The totals decide, as when one zone has all the jobs.
+    span = f"can take from {low:.2f} to {high:.2f}" if low <= high else f"takes {longest:.2f}"
     raise InputError(
         f"{option('mean_minutes', mean_minutes)} cannot be met: with these zones and totals, the "
-        f"mean trip can take from {np.ceil(shortest * 100) / 100:.2f} to "
-        f"{np.floor(longest * 100) / 100:.2f} minutes."
+        f"mean trip {span} minutes."
     )
 
 

@@ -94,3 +94,11 @@ def test_the_manuals_copies_of_the_sample_are_the_packages():
     data = Path(__file__).parents[3] / "data"
     assert (data / "zones.geojson").read_bytes() == SAMPLE_ZONES.read_bytes()
     assert (data / "peak_hour.csv").read_bytes() == SAMPLE_MATRIX.read_bytes()
+
+
+def test_totals_that_decide_the_matrix_give_their_one_mean(router):
+    zones = ZONES.assign(jobs=100 * (ZONES.index == 0))
+    with pytest.raises(InputError, match="mean trip takes") as error:
+        router.gravity(zones, mean_minutes=1)
+    matrix = router.gravity(zones, mean_minutes=float(str(error.value).split()[-2]))
+    assert matrix.groupby("origin").trips.sum().tolist() == pytest.approx(ZONES.homes.tolist())

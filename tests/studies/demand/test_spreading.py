@@ -243,3 +243,31 @@ def test_an_added_road_moves_no_point():
     zones, trips = around(town, w="af", e="ch"), one_row("w", "e")
     one, other = (demand_of(router, trips, zones) for router in (town.router, rebuilt))
     assert parts_of(one) == parts_of(other)
+
+
+@pytest.mark.parametrize(
+    "ends", [("Total", None), ("Grand Total", None), ("1 汇总", None), (1, "合计"), ("All", "All")]
+)
+def test_the_totals_of_a_long_matrix_are_no_trips(router, ends, caplog):
+    trips = pd.DataFrame([(1, 2, 4), (*ends, 4), (2, 1, 5)], columns=MATRIX.columns, dtype=object)
+    traffic = router.assign(trips, zones=ZONES)
+    assert traffic.trips["trips"].to_dict() == {0: 4, 2: 5}
+    assert traffic.trips["unrouted_trips"].sum() == 0 and not warnings(caplog)
+
+
+@pytest.mark.parametrize(
+    "header, is_warned", [("Period", True), ("时段", True), ("purpose", False)]
+)
+def test_stacked_matrices_are_added_up_and_periods_warned_of(router, header, is_warned, caplog):
+    trips = pd.concat(one_row(1, 2, 5).assign(**{header: name}) for name in "ab")
+    with caplog.at_level(logging.INFO, "cityroute"):
+        assert demand_of(router, trips).trips.sum() == 10
+    assert "are added up (1 repeat, first in row 2)" in caplog.text
+    assert bool(warnings(caplog)) == is_warned
+
+
+def test_a_matrix_with_unknown_headers_is_asked_for_zones_and_not_coordinates(router):
+    trips = one_row(1, 2).rename(columns={"origin": "Quelle", "destination": "Ziel"})
+    with pytest.raises(InputError, match=r"origin's zone.*orig.*dest"):
+        demand_of(router, trips)
+    assert demand_of(router, trips, columns={"orig": "Quelle", "dest": "Ziel"}).trips.sum() == 600
