@@ -34,6 +34,9 @@ LINK_TRAFFIC = ("lanes", "capacity", "bpr_alpha", "bpr_beta")
 MOVEMENT_TRAFFIC = ("capacity", "cycle_s", "green_s")
 """The columns of a link table, and of a movement table, that only traffic assignment reads."""
 
+CONGESTED = "congested"
+"""A mark on the rows of either table that set an assignment's results, such as congested times."""
+
 
 class MovementTable(NamedTuple):
     """A table of overrides: its rows, and what they set for traffic assignment."""

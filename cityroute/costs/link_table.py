@@ -20,7 +20,7 @@ from cityroute.base.errors import InputError
 from cityroute.base.language import tr, trn
 from cityroute.base.options import command, option
 from cityroute.base.units import counted, distance
-from cityroute.costs.changes import LINK_TRAFFIC, LinkChanges, overridden
+from cityroute.costs.changes import CONGESTED, LINK_TRAFFIC, LinkChanges, overridden
 from cityroute.costs.edits import (
     RECORD_KEEPING,
     has_column,
@@ -261,6 +261,10 @@ def read_link_table(
     for other in earlier:
         _log_replacements(other, changes)
     values = {**rows.values, "schedule": schedule}
+    if has_column(table, "flow") and has_column(table, "free_time_s", "total_flow"):
+        values[CONGESTED] = (rows.has("speed_kmh") | rows.has("time_s")) & (
+            rows.get("closed", 0) == 0
+        )
     if "geometry" in values:
         values["geometry"] = np.where(_by_shape(rows), rows["geometry"], np.array(None))
     kept = replace(rows, frame=pd.DataFrame(), values=values, as_written={})

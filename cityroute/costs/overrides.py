@@ -19,7 +19,13 @@ from cityroute.base.arrays import Array, Bools, Int64s, any_by
 from cityroute.base.errors import InputError
 from cityroute.base.options import command, option
 from cityroute.base.units import counted
-from cityroute.costs.changes import MOVEMENT_TRAFFIC, NO_TURN_CHANGES, MovementTable, TurnChanges
+from cityroute.costs.changes import (
+    CONGESTED,
+    MOVEMENT_TRAFFIC,
+    NO_TURN_CHANGES,
+    MovementTable,
+    TurnChanges,
+)
 from cityroute.costs.edits import (
     has_column,
     in_every_match,
@@ -130,6 +136,8 @@ def read_overrides(
     warn_of_unread_conditions(table, rows, "An override holds at all times")
     requests = _parse_rows(rows)
     is_way = ~rows.has("via_node")
+    is_result = has_column(table, "flow") and has_column(table, "free_delay_s")
+    requests[CONGESTED] = is_result & rows.has("delay_s") & ~requests["banned"]
 
     is_export = has_column(table, "control") and "banned" in rows
     if is_export and before_roads:

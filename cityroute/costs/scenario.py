@@ -10,7 +10,13 @@ from typing import Any, NamedTuple, Protocol
 from cityroute.base.arrays import Array, Bools, Floats
 from cityroute.base.errors import InputError
 from cityroute.base.files import user_path
-from cityroute.costs.changes import NO_TURN_CHANGES, LinkChanges, MovementTable, TurnChanges
+from cityroute.costs.changes import (
+    CONGESTED,
+    NO_TURN_CHANGES,
+    LinkChanges,
+    MovementTable,
+    TurnChanges,
+)
 from cityroute.costs.profile import Profile
 from cityroute.network.model import Network
 from cityroute.rules.vehicles import vehicle_named
@@ -89,6 +95,13 @@ class Scenario:
     def has_explicit_times(self) -> bool:
         """Whether the times of links or turns are given as arrays, as after an assignment."""
         return self.explicit_costs.link_ms is not None or self.explicit_costs.turn_ms is not None
+
+    @property
+    def has_congested_table(self) -> bool:
+        """Whether a table of links or movements sets the times that an assignment wrote in it."""
+        links = [table.rows.values for table in self.links if table.rows is not None]
+        tables = *links, *(table.rows for table in self.movements)
+        return any(CONGESTED in columns and columns[CONGESTED].any() for columns in tables)
 
     @property
     def size(self) -> Mapping[str, float]:

@@ -24,6 +24,7 @@ _POINT = _names("point location coordinates coords lonlat lnglat latlon latlng �
 _SHAPE = _names("wkt geom the_geom wkb_geometry geometry shape")
 _ZONE = _names("""
     location_id zone_id zone station_id stop_id community_area taz id 小区 编号 node node_id 节点
+    zone_no
 """)
 _WHEN = _names("timestamp datetime time date 时间 时刻 日期")
 _ORIGIN = _names("""

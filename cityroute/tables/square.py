@@ -66,12 +66,12 @@ class SquareMatcher(Matcher):
     def names_destinations(self, row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         """Whether a row holds the labels of a matrix whose next rows are `below`."""
         corner, *cells = [cell.strip() for cell in row] or [""]
-        labels = [cell for cell in cells if cell and not _is_total(cell)][:_LABELS_TRIED]
+        labels = [cell for cell in cells if cell and not names_total(cell)][:_LABELS_TRIED]
         if len(set(labels)) < 2 or not below:
             return False
         # The header may recur above a second matrix, which is refused later.
         others = [other for other in below if list(other[:2]) != list(row[:2])]
-        side = [other[0].strip() for other in others if other and not _is_total(other[0])]
+        side = [other[0].strip() for other in others if other and not names_total(other[0])]
         side = list(filter(None, side))
         if corner in side or re.fullmatch(r"[-+]?[0-9.,]+", corner):  # As a row of data begins.
             return len(set(side)) == len(side) > 2 and labels[: len(side)] == side[: len(labels)]
@@ -203,7 +203,7 @@ class SquareSource(CellSource):
 
     def _are_labels(self, texts: Array) -> Bools:
         """Which texts could be zones: all but blanks, and words for a total that no zone has."""
-        is_plain = [bool(text) and not _is_total(text) for text in texts]
+        is_plain = [bool(text) and not names_total(text) for text in texts]
         return np.array(is_plain, np.bool_) | self._matcher.are_zones(texts)
 
 
@@ -256,7 +256,8 @@ def _origin_column(head: pd.DataFrame, headers: Sequence[str], matcher: SquareMa
     return shares.index(max(shares))
 
 
-def _is_total(label: str) -> bool:
+def names_total(label: str) -> bool:
+    """Whether the label of a row or a column is a word for a total."""
     return bool(_TOTAL.fullmatch(header_key(label))) or label.strip() == "∑"
 
 

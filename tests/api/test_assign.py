@@ -337,3 +337,37 @@ def test_a_mask_selects_links(traffic):
     assert traffic.select(is_busy).equals(traffic.select(traffic.links[is_busy]))
     with pytest.raises(InputError, match="A mask needs a value for each"):
         traffic.select(is_busy[:5].to_numpy())
+
+
+def test_an_assignments_own_tables_are_not_assigned_again(router, traffic):
+    links = traffic.links.nlargest(2, "flow").assign(lanes=3)
+    movements = traffic.movements.dropna(subset="green_s").nlargest(1, "flow").assign(green_s=20)
+    for scenario in (router.with_links(links), router.with_overrides(movements)):
+        with pytest.raises(InputError, match="congestion would count twice"):
+            traffic.under(scenario)
+    assert traffic.under(router.with_links(links[[*LINK_ID, "lanes"]])).hours < traffic.hours
+    closed = traffic.under(router.with_links(links.assign(closed=True))).links
+    assert closed.loc[links.index, "flow"].sum() == 0
+
+
+@pytest.mark.parametrize("green_s, warnings", [(40, 0), (80, 1)])
+def test_greens_that_overfill_their_cycle_are_warned_of(router, trips, green_s, warnings, caplog):
+    movements = router.movements().query("junction == 21915639 and not banned")
+    ids = movements[["from_way", "from_node", "via_node", "to_way", "to_node"]]
+    router.with_overrides(ids.assign(cycle_s=90, green_s=green_s)).assign(trips[:5])
+    assert caplog.text.count("more than cycle_s at 1 of the signals, first at 43.740") == warnings
+
+
+@pytest.mark.parametrize("count", [900, 90_000])
+def test_free_time_and_congestion_add_up_to_the_hours(count):
+    town = draw("""
+        o-------a-------d
+                |
+                p
+    """)
+    trips = between(town, od=count, pd=count)
+    trips.loc[0, ["orig_lat", "orig_lon"]] = np.mean([town.at("o"), town.at("a")], axis=0)
+    traffic = town.router.assign(trips)
+    figures, free_h = summary(traffic), count * traffic.trips["free_time_s"].sum() / 3600
+    lost_h = figures["link_delay_hours"] + figures["junction_delay_hours"]
+    assert free_h + lost_h == pytest.approx(traffic.hours, rel=1e-4)

@@ -212,3 +212,10 @@ def test_a_report_leaves_the_json_alone(tmp_path):
 
 def test_zones_with_no_trips_are_refused():
     assert "no trips to assign" in refusal("assign", "--zones", DATA / "zones.geojson")
+
+
+@pytest.mark.parametrize("depart", [None, "2026-03-02T08:00", "2026-03-02T22:00"])
+def test_a_change_is_listed_only_if_its_hours_hold(router, depart, tmp_path):
+    base = router.assign(between((CASINO, PALACE, 10)), depart=depart)
+    text = saved(base.under(router.with_links(DATA / "works.csv")), tmp_path)
+    assert ("m) slower" in text) == (depart == "2026-03-02T08:00")

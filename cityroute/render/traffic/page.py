@@ -91,7 +91,8 @@ def _edits(results: Results) -> tuple[list[Block], list[MapLayer]]:
     """What a scenario alters in the roads and the profile, in words and as map layers."""
     assert results.base is not None
     models = results.base.assignment.model, results.assignment.model
-    links, turns = changed_links(*models), changed_turns(*models)
+    held = results.base.assignment.departure.conditions | results.assignment.departure.conditions
+    links, turns = changed_links(*models, held), changed_turns(*models)
     words: list[Block] = [what_differs(*models, tr("the scenario"), links, turns)]
     if len(links):
         words.append(_edited_roads(results, links))

@@ -19,8 +19,9 @@ from scipy.sparse import csr_array
 from cityroute.base.arrays import Array, Floats, Int32s, ranges
 from cityroute.base.errors import InputError
 from cityroute.base.language import tr, translate_status
-from cityroute.base.options import option
+from cityroute.base.options import command, option
 from cityroute.costs.clock import factor_at
+from cityroute.costs.profile import MOST_SECONDS
 from cityroute.jobs.progress import ProgressCallback
 from cityroute.network.snapping import CUT_OFF
 from cityroute.routing.model import Departure, Model
@@ -36,6 +37,7 @@ from cityroute.studies.demand.reading import Demand
 log = logging.getLogger(__name__)
 
 OVERLOADED = 1.5  # The volume/capacity from which a static model's queues mean little.
+LONGEST_TIME_S = 2 * MOST_SECONDS  # Of one link or turn in a router. Every table keeps to it too.
 NAMED_PLACES = 3  # How many overloaded places a warning names.
 
 
@@ -88,7 +90,8 @@ class Assignment:
     @cached_property
     def congestion(self) -> tuple[Floats, Floats]:
         """Each element's usual time in seconds, and the volume/capacity of its link or queue."""
-        return self.supply.congestion(self.equilibrium.flow)
+        time_s, x = self.supply.congestion(self.equilibrium.flow)
+        return time_s.clip(max=LONGEST_TIME_S), x
 
     @cached_property
     def congested_model(self) -> Model:
@@ -124,7 +127,7 @@ class Assignment:
         _, later = solver.shifted(
             self.problem, paths, flow, solver.SHIFT_TO * gap * history[-1].cost
         )
-        added_s = (later * supply.congestion(later)[0] - flow * self.congestion[0]).sum()
+        added_s = (later * supply.congestion(later)[0] - flow * supply.congestion(flow)[0]).sum()
         return Noise(np.abs(later - flow)[: supply.links], abs(added_s) * supply.period_h / 3600)
 
     def with_demand(self, demand: Demand, watch: Watch) -> "Assignment":
@@ -172,6 +175,12 @@ def _supply(model: Model, settings: Settings, like: Supply | None = None) -> Sup
         raise InputError(
             "This router's times are congested already: assign with the router that it came from."
         )
+    if model.scenario.has_congested_table:
+        raise InputError(
+            "A table of links or movements has an assignment's results, whose congestion would "
+            "count twice: keep only its ids and the columns that you changed, or edit "
+            f"{command('export', python='Router.links() or Router.movements()')} instead."
+        )
     departure = model.departure(settings.depart)
     if (factor := factor_at(model.clock, departure.start_ms)) != 1:
         log.warning(
@@ -191,7 +200,7 @@ def _supply(model: Model, settings: Settings, like: Supply | None = None) -> Sup
 
 
 def _warn_of_idle_movements(supply: Supply) -> None:
-    """Warn of the capacities, cycles and greens in the user's tables that have no effect."""
+    """Warn of the capacities, cycles and greens in the user's tables that are idle or at odds."""
     capacity, *timing = np.isfinite(supply.model.movement_traffic())
     is_timed = np.any(timing, axis=0)
     if supply.junctions is None:
@@ -209,6 +218,16 @@ def _warn_of_idle_movements(supply: Supply) -> None:
             "add one with the column control of a table for %s.",
             is_timed.sum(),
             option("roads", python="with_roads"),
+        )
+    if len(links := supply.junctions.overbooked()):
+        network = supply.model.network
+        node = network.link_head[links[0]]
+        log.warning(
+            "The greens of crossing roads add up to more than cycle_s at %d of the signals, first "
+            "at %.5f,%.5f, so capacities there are too high. Shorten green_s, or lengthen cycle_s.",
+            len(links),
+            network.nodes.lat[node],
+            network.nodes.lon[node],
         )
 
 

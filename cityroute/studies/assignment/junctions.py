@@ -150,6 +150,14 @@ class Junctions:
         """For each queue, the link that it stands on, and 1 if it is a signal's bay or else 0."""
         return self.streams.entry[self._leader], 1 * self._is_opposed[self._leader]
 
+    def overbooked(self) -> Array:
+        """A link into each signal whose phases need more green than the cycle that is set."""
+        greens_s = np.nan_to_num(self._set_green_s, nan=self._signals.min_green_s)
+        has_phase = np.bincount(self._phase, minlength=greens_s.size).reshape(-1, PHASES) > 0
+        is_over = (greens_s * has_phase).sum(axis=1) > self._set_cycle_s
+        queues = self._signal_queues[np.unique(self._plan, return_index=True)[1]]
+        return np.asarray(self.streams.entry[self._leader[queues[is_over]]])
+
     def state(self, flow: Floats) -> JunctionState:
         """Work out capacities, greens and queues from each stream's `flow`."""
         streams, queue, count = self.streams, self.queue, len(self._leader)

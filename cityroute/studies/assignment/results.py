@@ -185,13 +185,15 @@ class Results:
         """The headline figures. Hours and kilometres are of the period's routed trips."""
         assignment, (time_s, metres) = self.assignment, self.pair_costs
         trips, is_routed = assignment.demand.trips, assignment.status == OK
-        time_now_s, _ = self._reported
-        added_s = assignment.equilibrium.flow * (
-            time_now_s - self._factor * assignment.supply.free_s
+        added_s, paths = (
+            self._reported[0] - self._factor * assignment.supply.free_s,
+            assignment.used_paths,
         )
+        is_link = np.arange(len(added_s)) < self._links
+        # By path, since a trip drives only a part of its first link and of its last.
         link_h, turn_h = (
-            part.sum() * assignment.supply.period_h / 3600
-            for part in np.split(added_s, [self._links])
+            (trips[paths.pair] * paths.flow * path_sums(paths, added_s * part)).sum() / 3600
+            for part in (is_link, ~is_link)
         )
         totals = {
             "trips": trips[is_routed].sum(),

@@ -21,7 +21,7 @@ from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import TRIP_ENDS, WEIGHT
 from cityroute.tables.problems import Problems
 from cityroute.tables.reader import Chunk, Table, open_table
-from cityroute.tables.square import _is_total
+from cityroute.tables.square import names_total
 from cityroute.tables.trip_counts import is_matrix, possible_counts, unread_counts_notice
 
 _COUNT = replace(WEIGHT, dispensable=False, clues=Clues(on_request=True))
@@ -131,7 +131,7 @@ def _without_totals(table: Table, chunk: Chunk) -> Chunk:
     is_total = np.zeros(len(chunk), np.bool_)
     for end in {"orig", "dest"} & table.found.keys() if table.conventions.zone_ids else ():
         labels = trimmed_text(table.conventions.cells(chunk.frame, end)[~chunk.ok]).to_pylist()
-        found = [_is_total(one) or one.endswith((" Total", "汇总")) for one in labels]
+        found = [names_total(one) or one.endswith((" Total", "汇总")) for one in labels]
         is_total[~chunk.ok] |= np.array(found, np.bool_)
     if not is_total.any():
         return chunk

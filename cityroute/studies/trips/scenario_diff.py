@@ -27,20 +27,21 @@ def changed_settings(first: Model, other: Model) -> dict[str, tuple[object, obje
     return {key: (old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)}
 
 
-def changed_links(first: Model, other: Model) -> pd.DataFrame:
+def changed_links(first: Model, other: Model, held: ActiveConditions | None = None) -> pd.DataFrame:
     """Tabulate the links whose speed, aversion or capacity differs between two scenarios.
 
     A row has the link's ids, `name`, `length_m` and `geometry`, and each of `_COMPARED` with the
     prefixes `old_` and `new_`. A speed of 0 is a closed link, and NaN one that the network lacks.
     `is_added` marks a link of a way that the first network lacks, and `timed` a change that holds
-    only at some hours. A link that one network splits is compared piece by piece.
+    only at some hours. A link that one network splits is compared piece by piece. If all
+    trips depart together, `held` has the conditions at that time, and no others count.
 
     Both scenarios are priced with the first one's profile, or else a new profile would make every
     link differ. `changed_settings` reports that instead.
     """
     other = _with_profile_of(first, other)
-    found = [_links_that_differ(first, other, NO_CONDITIONS).assign(timed=False)]
-    if conditions := first.scenario.conditions | other.scenario.conditions:
+    found = [_links_that_differ(first, other, held or NO_CONDITIONS).assign(timed=False)]
+    if held is None and (conditions := first.scenario.conditions | other.scenario.conditions):
         found.append(_links_that_differ(first, other, conditions).assign(timed=True))
     links, old = pd.concat(found).drop_duplicates(LINK_ID), first.network
     return links.assign(is_added=~links["way"].isin(old.shown_ids("way", old.ways.id)))

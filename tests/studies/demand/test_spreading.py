@@ -271,3 +271,8 @@ def test_a_matrix_with_unknown_headers_is_asked_for_zones_and_not_coordinates(ro
     with pytest.raises(InputError, match=r"origin's zone.*orig.*dest"):
         demand_of(router, trips)
     assert demand_of(router, trips, columns={"orig": "Quelle", "dest": "Ziel"}).trips.sum() == 600
+
+
+def test_visums_headers_are_known(router):
+    trips = one_row(1, 2).rename(columns={"origin": "FROMZONENO", "destination": "TOZONENO"})
+    assert demand_of(router, trips).trips.sum() == 600
