@@ -241,7 +241,7 @@ def make_tour(
                 "Every vehicle has an end, so %s has no effect.", option("open_ended", True)
             )
     has_capacity = any(row.capacity < math.inf for row in rows)
-    stops = _stops_from(source, reading, departure, has_capacity)
+    stops = _stops_from(source, reading, departure, has_capacity, rows[0].capacity_unit)
     if rows[0].start is None:
         stops, rows = _first_as_depot(stops, rows, open_ended)
     _check_load_units(stops, rows)
@@ -297,7 +297,9 @@ def make_tour(
     return Tour(schedule, model.city, files_read(model, source, fleet))
 
 
-def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacity: bool) -> Stops:
+def _stops_from(
+    source: Any, reading: Reading, departure: Departure, has_capacity: bool, capacity_unit: str
+) -> Stops:
     """Read the stops from a file, a frame, a GeoSeries or a sequence of points."""
     if hasattr(source, "to_crs") and not hasattr(source, "columns"):
         source = source.rename("geometry").to_frame()
@@ -305,7 +307,7 @@ def _stops_from(source: Any, reading: Reading, departure: Departure, has_capacit
         reading.get("names") or is_table(source) or len(source.columns) > 2
     )
     if has_headers or isinstance(source, str | OsPathLike):
-        return read_stops(source, reading, departure.moment, has_capacity)
+        return read_stops(source, reading, departure.moment, has_capacity, capacity_unit)
     for keyword in ("columns", "encoding", "crs", "time_format", "zones"):
         is_shared = keyword in reading.get("shared", ())
         if reading.get("names" if keyword == "columns" else keyword) and not is_shared:

@@ -33,6 +33,9 @@ def tour_map(network: Network, schedule: Schedule, *, title: str, tiles: str | N
             "name": stops.labels[row],
             "at": _at(stops.points[row]),
             "reason": translate_status(status),
+            "remark": stops.notes[row],
+            "window": _window(schedule, row),
+            "details": _details(schedule, row),
         }
         for row, status in enumerate(schedule.status)
         if status not in (OK, DEPOT)
@@ -65,11 +68,7 @@ def _vehicle(schedule: Schedule, timetable: Timetable) -> dict[str, Any]:
         call["at"], call["window"] = _at(stops.points[row]), _window(schedule, row)
         call["demand"], call["wait_s"] = stops.demand[row], wait_ms / 1000
         call["pickup"], call["snap_note"] = stops.pickup[row], snap_note
-        call["details"] = [
-            [header, cells[row][:_MAX_DETAIL] + "…" * (len(cells[row]) > _MAX_DETAIL)]
-            for header, cells in stops.details
-            if cells[row]
-        ]
+        call["details"] = _details(schedule, row)
     has_end = len(states) > len(timetable.order)
     returns = has_end and route.dest.asked == route.orig.asked
     end = {"name": tr("Depot") if returns else tr("End"), "at": route.dest.asked}
@@ -87,6 +86,15 @@ def _vehicle(schedule: Schedule, timetable: Timetable) -> dict[str, Any]:
         "end": states.pop() | end if has_end else None,
         "stops": states,
     }
+
+
+def _details(schedule: Schedule, row: int) -> list[list[str]]:
+    """Return the header and text of each of the user's own cells that a stop has filled."""
+    return [
+        [header, cells[row][:_MAX_DETAIL] + "…" * (len(cells[row]) > _MAX_DETAIL)]
+        for header, cells in schedule.stops.details
+        if cells[row]
+    ]
 
 
 def _step(step: Step) -> list[Any]:

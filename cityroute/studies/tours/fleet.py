@@ -20,7 +20,7 @@ from cityroute.studies.tours.stops import (
     read_windows_s,
     text_column,
 )
-from cityroute.tables.accounting import TABLE_OPTIONS
+from cityroute.tables.accounting import TABLE_OPTIONS, has_word, unused_positions
 from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import POINT_COLUMNS
@@ -71,8 +71,11 @@ def _hours(column: Column) -> Column:
     return replace(column, aliases=(*column.aliases, *more.get(column.role, "").split()))
 
 
-def _amount(role: str, kind: Kind, most: float, aliases: str, words: str) -> Column:
-    return replace(number_column(role, kind, most, aliases, Clues(words)), dispensable=False)
+def _amount(
+    role: str, kind: Kind, most: float, aliases: str, words: str, covered_by: tuple[str, ...] = ()
+) -> Column:
+    clues = Clues(words, covered_by=covered_by)
+    return replace(number_column(role, kind, most, aliases, clues), dispensable=False)
 
 
 _LAT, _LON = "lat latitude 纬度", "lon lng long longitude 经度"
@@ -80,7 +83,7 @@ FLEET_COLUMNS = (
     text_column(
         "type",
         "vehicle_type 车型 类型 车辆类型",
-        guesses="name vehicle id driver 名称 车辆 车牌 司机",
+        guesses="name vehicle van truck id driver 名称 车辆 车牌 司机",
     ),
     _depot_axis(POINT_COLUMNS[1], _LAT),
     _depot_axis(POINT_COLUMNS[2], _LON),
@@ -90,7 +93,7 @@ FLEET_COLUMNS = (
         "count",
         Kind.WHOLE,
         1e6,
-        "vehicles num_vehicles available quantity 数量 车辆数 台数 辆数",
+        "vehicles num_vehicles available quantity qty 数量 车辆数 台数 辆数",
         "count number qty 数量",
     ),
     _amount(
@@ -105,7 +108,17 @@ FLEET_COLUMNS = (
         Kind.NUMBER,
         _MAX_MINUTES,
         "shift_minutes shift_mins max_duration_min 班次分钟 工作时长分钟 最长工作时间分钟",
-        "shift duration 班次 时长",
+        "shift duration hour hr minute max_time 班次 时长 工时 工作时间",
+        covered_by=("shift_h",),
+    ),
+    _amount(
+        "shift_h",
+        Kind.NUMBER,
+        _MAX_MINUTES / 60,
+        "shift_hours shift_hrs max_hours max_shift_hours max_duration_h 班次小时 工作时长小时 "
+        "最长工作时间小时",
+        "",
+        covered_by=("shift_min",),
     ),
     _amount(
         "fixed_cost_min",
@@ -145,6 +158,9 @@ def read_fleet(
     chunk.require_ok()
     starts, ends = _points(chunk, "lat", "lon"), _points(chunk, "end_lat", "end_lon")
     _warn_of_overruled_options(table, chunk, default)
+    _warn_of_unplaced_depots(table)
+    own_s = np.fmin(60 * chunk.get("shift_min", np.nan), 3600 * chunk.get("shift_h", np.nan))
+    shift_s = np.where(np.isnan(own_s), default.shift_s, own_s)
     rows = []
     for index, name in enumerate(chunk.get("type", "").tolist()):
         row = FleetRow(
@@ -152,7 +168,7 @@ def read_fleet(
             default.end if ends[index] is None else ends[index],
             int(chunk.get("count", default.vehicles)[index]),
             float(chunk.get("capacity", default.capacity)[index]),
-            60 * float(chunk.get("shift_min", default.shift_s / 60)[index]),
+            shift_s.item(index),
             max(earliest_s.item(index), 0.0),
             latest_s.item(index),
             60 * float(chunk.get("fixed_cost_min", 0.0)[index]),
@@ -186,6 +202,16 @@ def _points(chunk: Chunk, lat: str, lon: str) -> list[Floats | None]:
     return [point[None] if has else None for point, has in zip(points, chunk.has(lat), strict=True)]
 
 
+def _warn_of_unplaced_depots(table: Table) -> None:
+    """Warn if the table names its depots and has no coordinates, so that all share one."""
+    for position in () if "lat" in table.found else unused_positions(table.conventions):
+        if has_word(header := table.headers[position], "depot base hub warehouse 仓库 车场 网点"):
+            table.conventions.say(
+                f"{header!r} is not used, and every vehicle starts from the same place. To give "
+                "each its own depot, add the columns lat and lon"
+            )
+
+
 def _warn_of_overruled_options(table: Table, chunk: Chunk, default: FleetRow) -> None:
     """Warn of each option that was given although every row has a value of its own."""
     given = {
@@ -194,6 +220,7 @@ def _warn_of_overruled_options(table: Table, chunk: Chunk, default: FleetRow) ->
         ("vehicles", "count"): default.vehicles != 1,
         ("capacity", "capacity"): default.capacity < math.inf,
         ("shift_minutes", "shift_min"): default.shift_s < math.inf,
+        ("shift_minutes", "shift_h"): default.shift_s < math.inf,
     }
     for (keyword, role), is_given in given.items():
         if is_given and chunk.has(role).all():

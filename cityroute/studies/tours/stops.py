@@ -1,5 +1,6 @@
 """The stops of a tour, read from a table or made from bare points."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -23,7 +24,7 @@ from cityroute.tables.accounting import (
     times_of_day,
     unused_positions,
 )
-from cityroute.tables.cells import NO_VALUE, trimmed_text
+from cityroute.tables.cells import NO_VALUE, quoted_list, trimmed_text
 from cityroute.tables.columns import Clues, Column, Kind
 from cityroute.tables.conventions import Reading
 from cityroute.tables.layouts import POINT_COLUMNS, POINT_ID
@@ -36,6 +37,7 @@ DEPOT = "depot"
 MAX_STOPS = 2000  # The matrices between their visits then take about a gigabyte.
 MAX_SECONDS = 7 * 24 * 3600
 MAX_LOAD = 1e12
+_MOST_LISTED = 20  # Of the headers that reach the drivers, any of which may be private.
 _RESULTS = "vehicle order arrive_s status wait_s leave_s leg_m arrive snap_m snap_note"
 
 _UNIT = re.compile(r"[(\[（【]([^)\]）】]*)[)\]）】]")
@@ -47,6 +49,12 @@ _LOAD_UNITS = (
     "l litres liters 升",
     "pcs pieces units items parcels 件 个",
 )
+# Headers that mean the demand only if the fleet's capacity is in one of these units.
+_MEASURES = {
+    **dict.fromkeys(["kg", "t", "lb"], ("weight", "gross_weight", "重量", "毛重", "货重")),
+    **dict.fromkeys(["m3", "l"], ("volume", "体积")),
+}
+_FORMULA_GUARD = re.compile(r"^'(?=[-+=@])")  # As a written CSV has before "+33 6 12 34 56 78".
 _LONGEST_BARE_MINUTES = 120  # A larger service time with no unit is more likely to be in seconds.
 
 _UNIT_SECONDS = {
@@ -218,11 +226,24 @@ def bare_stops(points: Floats, index: Any = None) -> Stops:
     return Stops(frame, points, blank, labels, blank, zeros, zeros, zeros, zeros, zeros + np.inf)
 
 
-def read_stops(source: Any, reading: Reading, depart: datetime | None, has_capacity: bool) -> Stops:
+def read_stops(
+    source: Any,
+    reading: Reading,
+    depart: datetime | None,
+    has_capacity: bool,
+    capacity_unit: str = "",
+) -> Stops:
     """Read a table of stops. A bad row is warned of and marked in `problems`, not refused."""
-    table = open_with_units(source, _columns_for(reading), reading, ["demand", "pickup"])
+    columns = _columns_for(reading, capacity_unit)
+    table = open_with_units(source, columns, reading, ["demand", "pickup"], list_unused=False)
     chunk = next(table.chunks(MAX_STOPS + 1))
-    stops = bare_stops(chunk.points("lat", "lon"))
+    stops, details = bare_stops(chunk.points("lat", "lon")), _details(table, chunk)
+    if shown := [header for header, _ in details if header]:
+        table.conventions.say(
+            f"copying {quoted_list(shown, _MOST_LISTED)} to the drivers' sheets, with no effect on "
+            "the plan",
+            logging.INFO,
+        )
     if has_capacity:
         table.warn_if_unused("demand")
         table.warn_if_unused("pickup")
@@ -245,13 +266,18 @@ def read_stops(source: Any, reading: Reading, depart: datetime | None, has_capac
         service_s=service_s,
         earliest_s=earliest_s,
         latest_s=latest_s,
-        details=_details(table, chunk),
+        details=details,
         load_units=frozenset(load_unit(table.found.get(role, "")) for role in ("demand", "pickup")),
     )
 
 
 def open_with_units(
-    source: Any, columns: Sequence[Column], reading: Reading, loads: Sequence[str]
+    source: Any,
+    columns: Sequence[Column],
+    reading: Reading,
+    loads: Sequence[str],
+    *,
+    list_unused: bool = True,
 ) -> Table:
     """Open a table in which the roles in `loads` may have a unit, as in "Demand (kg)".
 
@@ -277,7 +303,7 @@ def open_with_units(
         ]
         if len(found) == 1 and has_amounts(found[0]):
             names[column.role] = first.headers[found[0]].strip()
-    return open_table(source, columns, **reading | Reading(names=names))
+    return open_table(source, columns, list_unused=list_unused, **reading | Reading(names=names))
 
 
 def load_unit(header: str) -> str:
@@ -296,15 +322,21 @@ def _details(table: Table, chunk: Chunk) -> tuple[tuple[str, list[str]], ...]:
     details = []
     for position in (one for one in positions if table.headers[one] not in skipped):
         cells = trimmed_text(chunk.frame.iloc[:, position]).to_pylist()
-        details.append((table.headers[position].strip(), [cell or "" for cell in cells]))
+        texts = [_FORMULA_GUARD.sub("", cell or "") for cell in cells]
+        details.append((table.headers[position].strip(), texts))
     return tuple(details)
 
 
-def _columns_for(reading: Reading) -> list[Column]:
+def _columns_for(reading: Reading, capacity_unit: str) -> list[Column]:
     """The roles to look for. Once the user has spoken of one service role, no other is guessed."""
     named = set(reading.get("names") or ())
     is_settled = named & {"service_s", "service_min"} and "service_time" not in named
-    return [column for column in STOP_COLUMNS if not (is_settled and column.role == "service_time")]
+    measures = _MEASURES.get(capacity_unit, ())
+    return [
+        replace(column, guesses=(*column.guesses, *measures)) if column.role == "demand" else column
+        for column in STOP_COLUMNS
+        if not (is_settled and column.role == "service_time")
+    ]
 
 
 def _check_count(count: int) -> None:

@@ -263,7 +263,7 @@ def test_a_table_that_is_no_fleet_and_a_far_depot_are_refused(town):
     [
         ({"count": 1}, {"vehicles": 2}, "vehicles= has no effect"),
         ({"capacity": 5}, {}, "No stop has a demand"),
-        ({"Shift (h)": 8}, {}, "'Shift (h)' is not used"),
+        ({"Shift": 8}, {}, "'Shift' is not used"),
         ({"fixed_cost": 8}, {}, "'fixed_cost' is not used"),
         ({"latest_s": [0, 900]}, {}, "row 1 has no working time"),
     ],
@@ -271,3 +271,51 @@ def test_a_table_that_is_no_fleet_and_a_far_depot_are_refused(town):
 def test_what_a_fleet_leaves_unused_is_warned_of(town, columns, options, words, caplog):
     town.router.tour(table(town, "a"), fleet=table(town, "de", **columns), **options)
     assert any(words in text for text in warnings(caplog))
+
+
+def two_parcels(**columns):
+    return pd.DataFrame({"lat": [43.7393, 43.7316], "lon": [7.4275, 7.4222], **columns})
+
+
+def one_van(**columns):
+    return pd.DataFrame([{"lat": 43.7281, "lon": 7.4172, **columns}])
+
+
+@pytest.mark.parametrize("header", ["shift_h", "Max hours", "Shift (h)", "工作时长(小时)"])
+def test_a_shift_in_hours(sample, header, caplog):
+    tour = sample.tour(two_parcels(service_min=[10, 40]), fleet=one_van(**{header: 0.5}))
+    assert tour.stops["status"].sort_index().tolist() == ["ok", reasons.TOO_LONG]
+    assert "is not used" not in caplog.text
+
+
+@pytest.mark.parametrize("header", ["Hours per day", "Max time", "工时"])
+def test_a_shift_that_is_not_read_is_named(sample, header, caplog):
+    sample.tour(two_parcels(), fleet=one_van(**{header: 8}))
+    assert f"{header!r} is not used" in warnings(caplog)[0]
+
+
+@pytest.mark.parametrize(
+    ("load", "capacity"),
+    [("Weight (kg)", "Payload (kg)"), ("重量(公斤)", "载重(kg)"), ("体积(m3)", "容量(方)")],
+)
+def test_the_unit_of_the_capacity_says_which_column_is_the_demand(sample, load, capacity):
+    tour = sample.tour(two_parcels(**{load: [5, 30]}), fleet=one_van(**{capacity: 20}))
+    assert tour.stops["status"].sort_index().tolist() == ["ok", reasons.TOO_MUCH]
+
+
+def test_depots_with_names_and_no_coordinates_are_pointed_out(sample, caplog):
+    fleet = pd.DataFrame({"count": [1, 1], "Depot": ["North", "South"]})
+    sample.tour(two_parcels(), fleet=fleet, depot=(43.7281, 7.4172))
+    assert "every vehicle starts from the same place" in warnings(caplog)[0]
+    caplog.clear()
+    sample.tour(two_parcels(), fleet=one_van(Depot="North"))
+    assert not warnings(caplog)
+
+
+def test_own_columns_reach_the_sheets_even_of_a_stop_that_is_left_out(sample, caplog):
+    caplog.set_level(logging.INFO, "cityroute")
+    stops = two_parcels(demand=[5, 30], phone=["555-0101", "'+33 6 12"])
+    page = sample.tour(stops, fleet=one_van(capacity=20)).to_map().get_root().render()
+    assert '"+33 6 12"' in page
+    assert "copying 'phone' to the drivers' sheets" in caplog.text
+    assert "not using" not in caplog.text

@@ -88,16 +88,24 @@
     return el("div", { class: "cr-tour-sketch" }, canvas, drawing);
   }
 
-  /** The table rows for one stop: the directions to it, and then its time, name, details and loads. */
-  function stopRows(stop, sign) {
-    const { name, time, steps, remark, demand, pickup, snap_note, details = [] } = stop;
-    const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
-    const notes = [remark, ...timingNotes(stop), snap_note].filter(Boolean);
+  /** A stop's name and `notes`, and under them the user's own columns, such as a phone number. */
+  function described({ name, details = [] }, notes) {
     const own = details.flatMap(([header, text], index) => [
       index > 0 && " · ",
       header && el("span", {}, `${header}: `),
       text,
     ]);
+    return [
+      el("b", {}, name),
+      notes.filter(Boolean).map((note) => ` · ${note}`).join(""),
+      own.length > 0 && el("div", { class: "cr-tour-details" }, own),
+    ];
+  }
+
+  /** The table rows for one stop: the directions to it, and then its time, name, details and loads. */
+  function stopRows(stop, sign) {
+    const { time, steps, remark, demand, pickup, snap_note } = stop;
+    const way = steps.map(([words, metres]) => (metres ? `${words} (${distance(metres)})` : words));
     return el(
       "tbody",
       {},
@@ -107,13 +115,7 @@
         {},
         el("th", {}, sign),
         el("td", {}, time),
-        el(
-          "td",
-          {},
-          el("b", {}, name),
-          notes.length > 0 && ` · ${notes.join(" · ")}`,
-          own.length > 0 && el("div", { class: "cr-tour-details" }, own),
-        ),
+        el("td", {}, described(stop, [remark, ...timingNotes(stop), snap_note])),
         el("td", {}, demand > 0 && amount(demand)),
         el("td", {}, pickup > 0 && amount(pickup)),
         el("td", {}, sign && "☐"),
@@ -157,7 +159,7 @@
       "section",
       { class: "cr-tour-sheet" },
       el("h1", {}, [tr("{stops} left out", { stops: stopsCounted(left_out.length) }), title, depart].filter(Boolean).join(" · ")),
-      left_out.map(({ name, reason }) => el("p", {}, el("b", {}, name), ` · ${reason}`)),
+      left_out.map((stop) => el("p", {}, described(stop, [stop.remark, stop.window, stop.reason]))),
     );
 
   const sheets = (data, streets) =>
