@@ -34,6 +34,7 @@ from cityroute.studies.access.sites import Sites, SiteTrips
 from cityroute.studies.access.snap_faults import usable_points
 from cityroute.studies.access.study import AccessibilityStudy
 from cityroute.tables.accounting import filled_text, has_word, numbers, unused_positions
+from cityroute.tables.cells import quoted_list
 from cityroute.tables.conventions import Conventions, Reading
 from cityroute.tables.points import Points
 from cityroute.tables.reader import FRAME_NAME
@@ -47,6 +48,8 @@ log = logging.getLogger(__name__)
 MOST_NEAREST = 1000  # Beyond this, sorting each row costs more than the whole matrix does.
 MOST_CATEGORIES = 50  # Each is a column. More are names or ids, given by mistake.
 _OFFERED = "weight job employment employee bed seat capacity 权重 岗位 就业 床位 学位 容量"
+_PEOPLE = "pop population totpop resident inhabitant people person household 人口 人数 居民 户数"
+_NOT_A_COUNT = "id code density rate ratio share percent pct 密度 率 比 代码 编号"
 
 
 def nearest_question(k: Any) -> NearestQuestion:
@@ -196,6 +199,8 @@ class AccessRequest:
             question = question._replace(categories=_categories(sites))
         if isinstance(question, AccessQuestion) and weight is None:
             _suggest_a_weight(sites.points.table.conventions)
+        is_shared = isinstance(question, AccessQuestion) and question.competition
+        suggest_a_population(origins, logging.WARNING if is_shared else logging.INFO)
         self._question = question
         unnamed = gettext_noop("sites") if weight is None else gettext_noop("weight")
         self._unit = (isinstance(weight, str) and weight) or unnamed
@@ -213,6 +218,12 @@ class AccessRequest:
             own = self._sites.chunk["category"][status == OK]
             index = pd.Index(question.categories).get_indexer(own).astype(np.int64)
             question = question._replace(site_category=index)
+            if empty := [name for at, name in enumerate(question.categories) if at not in index]:
+                log.warning(
+                    "Every site of %s is left out, so nobody reaches all the categories. To score "
+                    "without, drop those rows.",
+                    quoted_list(empty),
+                )
         if not isinstance(question, NearestQuestion) or question.k > 1:
             model.prepare()  # Here, so that no worker has to. The one nearest needs no hierarchy.
         with job.sink("origins") if keep_rows or job.out else file_sink({}) as sink:
@@ -232,6 +243,21 @@ def _suggest_a_weight(sites: Conventions) -> None:
         if has_word(header, _OFFERED) and numbers(filled_text(sites.head.iloc[:, position])):
             cure = option("weight", header)
             sites.say(f"each site counts as 1. To add up {header!r}, add {cure}", logging.INFO)
+
+
+def suggest_a_population(origins: OwnRows, level: int) -> None:
+    """Mention a column that seems to hold the origins' people, when each origin counts as one.
+
+    The `level` is a warning where people would change the answer itself, and not only its summary.
+    """
+    table = origins.points.table.conventions
+    for position in () if origins.has_population else unused_positions(table):
+        header = table.headers[position]
+        is_named = has_word(header, _PEOPLE) and not has_word(header, _NOT_A_COUNT)
+        if is_named and numbers(filled_text(table.head.iloc[:, position])):
+            cure = option("population", header)
+            table.say(f"each origin counts as 1. To count {header!r}, add {cure}", level)
+            return
 
 
 def _categories(sites: SiteRows) -> tuple[str, ...]:

@@ -86,6 +86,7 @@ class SitingRequest:
             check_output(job.out)
         self._job, self._count, self._minutes = job, int(count), limits[0]
         self._origins: OwnRows = access.open_origins(origins, reading, population)
+        access.suggest_a_population(self._origins, logging.WARNING)
         self._candidates = access.open_sites(candidates, "candidates", reading, site_columns)
         self._existing: SiteRows | None = None
         if existing is not None and (isinstance(existing, str) or not _is_empty(existing)):

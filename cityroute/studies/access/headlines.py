@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from cityroute.base.language import tr
+from cityroute.base.language import tr, trn
 from cityroute.base.units import duration
 from cityroute.studies.access.questions import AccessQuestion
 from cityroute.studies.access.siting import Siting
@@ -109,9 +109,18 @@ def method_notes(study: AccessibilityStudy) -> list[str]:
         notes.append(
             tr("Farther sites count for less, by {decay} decay", decay=names[question.decay])
         )
-    if study.has_population and study.answered < study.count:
-        lost = f"{study.people - study.people_answered:,.0f}"
-        notes.append(tr("{count} people have no answer, and count as not covered", count=lost))
+    if study.has_population and (lost := round(study.people - study.people_answered)):
+        notes.append(
+            tr("{count} people have no answer, and count as not covered", count=f"{lost:,}")
+        )
+    if study.uncounted:
+        notes.append(
+            trn(
+                "{count} origin has no population figure, and is left out",
+                "{count} origins have no population figure, and are left out",
+                study.uncounted,
+            )
+        )
     return notes
 
 

@@ -14,6 +14,7 @@ from cityroute.routing.planner import OK
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.studies.access.snap_faults import unusable, why_unusable
 from cityroute.studies.trips.rows import join_results
+from cityroute.tables.accounting import has_word, unused_positions
 from cityroute.tables.columns import Column, Kind
 from cityroute.tables.points import PointTable
 from cityroute.tables.reader import Chunk
@@ -102,11 +103,19 @@ class SiteRows(OwnRows):
 
     @property
     def labels(self) -> Array:
-        """What a map calls each site: its cell in a column headed "name", or else its id."""
-        ids, frame = np.array(list(map(str, self.every.ids)), object), self.chunk.frame
-        if list(frame.columns).count("name") != 1:
+        """What a map calls each site: its cell in a column of names, or else its id.
+
+        A column headed "name" serves. So does the only one such as "Clinic Name", if the ids are
+        mere row numbers.
+        """
+        ids, headers = np.array(list(map(str, self.every.ids)), object), self._table.headers
+        found = [at for at, header in enumerate(headers) if header.strip().lower() == "name"]
+        if not found and "id" not in self._table.found:
+            unused = unused_positions(self._table.conventions)
+            found = [at for at in unused if has_word(headers[at], "name 名称")]
+        if len(found) != 1:
             return ids
-        names = frame["name"].astype("string").fillna("").to_numpy(object)
+        names = self.chunk.frame.iloc[:, found[0]].astype("string").fillna("").to_numpy(object)
         return np.where(names == "", ids, names)
 
     def statuses(self, weighted: WeightedGraph, max_snap_m: float) -> Array:

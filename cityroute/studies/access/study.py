@@ -64,6 +64,7 @@ class AccessibilityStudy:
         self.sites, self.question, self._origins = sites, question, origins
         self.contexts, self.count, self.answered = [sites], 0, 0
         self.has_population, self.people, self.people_answered = origins.has_population, 0.0, 0.0
+        self.uncounted = 0  # Origins whose population cannot be read.
         self.sums: Any = question.new_summary(sites)
         self._random = np.random.default_rng(0)
         self._shown_share = MOST_SHOWN / max(origins.points.estimate_rows(), 1)
@@ -128,6 +129,7 @@ class AccessibilityStudy:
         self.count, self.answered = self.count + len(ok), self.answered + int(ok.sum())
         self.people += float(people.sum())
         self.people_answered += float(people[ok].sum())
+        self.uncounted += int((~chunk.has("population")).sum()) if self.has_population else 0
         self._failures.update(status[read & ~ok].tolist())
         self._moves += count_faults(answers["fault"])
         if self._first_far is None and len(far := points.coordinates[status == ORIG_TOO_FAR]):

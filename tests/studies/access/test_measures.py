@@ -200,3 +200,39 @@ def test_progress_counts_both_passes_of_competition(monaco, homes):
 def test_bad_choices_are_refused(monaco, homes, choices, message):
     with pytest.raises(InputError, match=message):
         monaco.access(homes, homes.assign(n=homes.index), **choices)
+
+
+@pytest.mark.parametrize("header", ["pop", "Total Pop", "常住人口"])
+def test_a_forgotten_population_is_warned_of_where_it_changes_the_answer(
+    monaco, clinics, header, caplog
+):
+    homes = scatter(9, 1).assign(**{"pop_density": 2.5, header: 40})
+    hint = f"each origin counts as 1. To count {header!r}"
+    caplog.set_level("WARNING", "cityroute")
+    monaco.access(homes, clinics, 3)
+    monaco.access(homes, clinics, 3, competition=True, population=header)
+    assert "counts as 1" not in caplog.text
+    monaco.access(homes, clinics, 3, competition=True)
+    assert hint in caplog.text
+    caplog.clear()
+    monaco.locate(homes, clinics, 1)
+    assert hint in caplog.text
+
+
+def test_a_blank_population_is_not_told_as_nobody(monaco):
+    homes = scatter(4, 1).assign(pop=[10, None, -9999, 20])
+    assert monaco.nearest(homes, [CASINO], population="pop").findings()[2:] == [
+        "2 origins have no population figure, and are left out"
+    ]
+
+
+def test_a_category_with_no_usable_site_is_warned_of(monaco, caplog):
+    sites = pd.DataFrame([CASINO, AT_SEA], columns=["lat", "lon"]).assign(kind=["gp", "eyes"])
+    assert monaco.access([PALACE], sites, 30, category="kind").score.tolist() == [0.5]
+    assert "Every site of 'eyes' is left out" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["Name", "Clinic Name", "医院名称"])
+def test_a_map_calls_sites_by_their_names(monaco, header):
+    sites = scatter(2, 3).assign(**{header: ["Northgate", "Southgate"]})
+    assert "Southgate" in monaco.nearest([PALACE], sites).to_map().get_root().render()
