@@ -186,7 +186,7 @@ def rows(observed: Observed, network: Path, peers: list[str], draws: int) -> Ite
     yield fitted_row("Calibrated, the profile alone", model, [training], test, "typical", False)
     yield fitted_row("Calibrated", model, [training], test, "typical", True)
     yield fitted_row("Calibrated, `--target mean`", model, [training], test, "mean", True)
-    if any(map(len, training.trace)):
+    if any(map(len, training.trace)) and not np.isnat(training.depart).any():
         yield from speeds_rows(router, training, test)
     if draws:
         random = np.random.default_rng(0)

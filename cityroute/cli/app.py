@@ -98,4 +98,5 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             message = error.format_message().rstrip(".")
             if "extra argument" in message:
                 message += ". Put quotes round a value that has a space"
+                message += ", or give the destinations with --to" * command.endswith("matrix")
             console.fail(f"{message}. See `{command} --help`.", 2)

@@ -182,7 +182,7 @@ def _print_summary(study: "TripStudy") -> None:
                 "modelled.",
                 slower_share=change.slower_share,
                 quicker_share=change.quicker_share,
-                hours=change.total_s / 3600,
+                hours=round(change.total_s / 3600, 1) + 0.0,  # Never -0.0.
                 share=change.share,
                 lost_trips=change.lost_trips,
             )

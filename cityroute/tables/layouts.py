@@ -158,7 +158,10 @@ POINT_ID = Column(
     fallbacks=_names("zone_id geoid"),
     guesses=_names("name site label 名称 站点 站名 站点名称 地点"),
     clues=Clues(
-        f"{ID_WORDS} 名称", distinct_ids, never="phone tel house zip post 电话", on_request=True
+        f"{ID_WORDS} name 名称",
+        distinct_ids,
+        never="phone tel house zip post 电话",
+        on_request=True,
     ),
 )
 _INSTEAD = (Column("geometry", Kind.POINT, _SHAPE, guesses=_POINT),)

@@ -37,13 +37,15 @@ def printed(folder):
     return calibrate(folder, "--out", folder / "city.toml", "--report", folder / "city.html").out
 
 
-def test_it_says_what_it_dropped_and_what_it_could_not_tell(printed):
+def test_it_says_what_it_dropped_and_what_it_could_not_tell(folder, printed):
     assert "cross-validated" in printed
     assert "observed_s is empty: 1 trip (row 3)" in printed
     assert "far more time than similar trips: 1 trip (row 2)" in printed
     assert "fitted for 07:00–09:00" in printed
-    assert "Met by no trip, so unchanged: speeds.motorway" in printed
-    assert "Not pinned down" in printed
+    assert "the saved profile names those" in printed
+    saved = " ".join((folder / "city.toml").read_text(encoding="utf-8").replace("#", "").split())
+    assert "Met by no trip, so unchanged: speeds.motorway" in saved
+    assert "Not pinned down" in saved
 
 
 def test_the_profile_is_commented_and_depart_picks_its_time_of_day(folder, printed):

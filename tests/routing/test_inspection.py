@@ -67,11 +67,12 @@ def test_every_movement_shown_is_a_row_of_the_routers_table():
     model = Router.sample()._model
     listed = model.city.movement_index
     table = movement_table(model, ANY_TIME, np.flatnonzero(listed.whole))
-    rows = set(table.drop(columns="geometry").itertuples(index=False, name=None))
+    fields = table.columns.drop(["junction", "geometry"])
+    rows = set(table[fields].itertuples(index=False, name=None))
     for line in table.geometry.sample(40, random_state=1):
         shown = nearest_junction(model.at(), line.coords[1][::-1], 500).movements
         assert shown
-        assert {tuple(getattr(move, name) for name in table.columns[:-1]) for move in shown} <= rows
+        assert {tuple(getattr(move, name) for name in fields) for move in shown} <= rows
 
 
 def test_a_street_junction_is_preferred_to_a_driveway_beside_it():
