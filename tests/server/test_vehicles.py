@@ -33,4 +33,4 @@ def test_a_server_refuses_only_another_vehicle_s_profile(serve, vehicle, modes):
             assert f"use {PROFILES[vehicle][0]}" in reply["message"]
     orig, dest = ("{},{}".format(*end) for end in ends)
     page = client.get("/page/compare", params={"orig": orig, "dest": dest}).json()
-    assert page["travel"] == PROFILES[vehicle][0].capitalize()
+    assert page["figures"][1]["label"] == PROFILES[vehicle][0]
