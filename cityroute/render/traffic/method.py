@@ -31,7 +31,7 @@ def cautions(results: Results) -> list[str]:
                 gap=max(run.assignment.equilibrium.gap for run in runs),
             )
         )
-    if (worst := max(run.assignment.congestion[1].max() for run in runs)) > OVERLOADED:
+    if (worst := max(run.assignment.congestion[1].max() for run in runs)).round(1) > OVERLOADED:
         found.append(
             tr(
                 "Caution: in places demand reaches {worst:.1f} times the capacity. Above {limit:g} "
