@@ -12,7 +12,7 @@
 Every road has one lane each way, and every trip one route, so only delay is compared. The figure is
 the seconds that traffic adds on each approach, over those at a tenth of the demand. SUMO has its
 default drivers, random arrivals for an hour, and the signal timings that the assignment chose. It
-runs with a bay for left turns, as the assignment assumes, and with none.
+runs with a bay for left turns, and with none, as the assignment assumes at a one-lane signal.
 """
 
 import argparse

@@ -260,6 +260,8 @@ def _hold_timings(base: Assignment, supply: Supply, old_link: Int32s) -> None:
     signalled = np.isfinite(timing.cycle_s)
     by_approach = np.full((2, 2, base.supply.links + 1), np.nan)
     by_approach[:, old_bay[signalled], old_entry[signalled]] = np.array(timing)[:, signalled]
+    # A bay that the scenario adds takes its approach's timing, and a lane that was a bay keeps its.
+    by_approach = np.where(np.isnan(by_approach), by_approach[:, ::-1], by_approach)
     supply.junctions.held = Timing(*by_approach[:, bay, old_link[entry]])
 
 
@@ -283,7 +285,7 @@ def _overload_warnings(assignment: Assignment) -> Iterator[str]:
     city, links = assignment.model.city, assignment.supply.links
     network, (worst, at_turns) = city.network, np.split(assignment.congestion[1].copy(), [links])
     np.maximum.at(worst, city.turns.entry, at_turns)
-    overloaded = np.flatnonzero(worst > OVERLOADED)
+    overloaded = np.flatnonzero(worst.round(1) > OVERLOADED)  # As the warning shows it.
     if not len(overloaded):
         return
     places: dict[int, str] = {}

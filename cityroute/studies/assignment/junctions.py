@@ -9,8 +9,9 @@ vehicles an hour, w is the flow that a stream gives way to, and times are second
     at a roundabout c = 1380 exp(-0.00102 w) for each lane, or 1420 exp(-0.00085 w) if two circulate
 
 The streams of one approach share a queue, whose x is the sum of their flow / c. A turn across
-oncoming traffic waits in a bay of its own. A profile's delays already hold the wait in light
-traffic, so only the rise from the delay with no flow is added to them.
+oncoming traffic waits in a bay of its own, except at a signal with a single lane in, where it holds
+up those behind it. A profile's delays already hold the wait in light traffic, so only the rise from
+the delay with no flow is added to them.
 """
 
 from typing import NamedTuple
@@ -78,8 +79,14 @@ class Junctions:
         rule, entry, links = streams.rule, streams.entry, len(lanes)
         is_signal, is_set = rule == Rule.SIGNAL, np.isfinite(fixed.capacity)
         is_opposed = is_signal & (np.diff(streams.conflicts.indptr) > 0)
-        self._is_opposed = is_opposed
-        lane_group = np.where(is_opposed, Rule.FREE, rule.clip(max=Rule.MINOR_WITH))
+        # A green that is set apart from the rest of its approach's is a phase of its own.
+        unopposed = is_signal & ~is_opposed
+        main_green_s = _greatest(entry[unopposed], fixed.green_s[unopposed], links)[entry]
+        is_protected = is_opposed & np.isfinite(fixed.green_s) & (fixed.green_s != main_green_s)
+        self._permitted = np.flatnonzero(is_opposed & ~is_protected)
+        self._has_bay = is_opposed & ((lanes[entry] >= 2) | is_protected | is_set)
+
+        lane_group = np.where(self._has_bay, Rule.FREE, rule.clip(max=Rule.MINOR_WITH))
         keys = np.where(is_set, -1 - np.arange(len(rule)), entry * len(Rule) + lane_group)
         waits = np.flatnonzero((rule != Rule.FREE) | is_set)
         _, first, member = np.unique(keys[waits], return_index=True, return_inverse=True)
@@ -89,7 +96,7 @@ class Junctions:
         self._waits, self._set, self._set_capacity = waits, is_set, fixed.capacity[is_set]
 
         # A queue beside others on its approach has one lane, unless it is the main one there.
-        is_main = (is_signal & ~is_opposed) | (rule == Rule.ROUNDABOUT)
+        is_main = (is_signal & ~self._has_bay) | (rule == Rule.ROUNDABOUT)
         is_sole = np.bincount(entry, minlength=links)[entry] == np.bincount(self.queue + 1).take(
             self.queue + 1
         )
@@ -97,11 +104,6 @@ class Junctions:
         turn_factor = np.array([1, WITH_TRAFFIC_FACTOR, ACROSS_TRAFFIC_FACTOR])[streams.side]
         self._signal = np.flatnonzero(is_signal)
         self._saturation = (signals.saturation_flow * self._lanes / turn_factor)[self._signal]
-
-        # A green that is set apart from the rest of its approach's is a phase of its own.
-        main_green_s = _greatest(entry[is_main], fixed.green_s[is_main], links)[entry]
-        is_protected = is_opposed & np.isfinite(fixed.green_s) & (fixed.green_s != main_green_s)
-        self._permitted = np.flatnonzero(is_opposed & ~is_protected)
         self._plan_signals(fixed, is_protected)
 
         self._gives_way = np.flatnonzero(rule >= Rule.MAIN_ACROSS)
@@ -148,7 +150,7 @@ class Junctions:
 
     def approaches(self) -> tuple[Array, Array]:
         """For each queue, the link that it stands on, and 1 if it is a signal's bay or else 0."""
-        return self.streams.entry[self._leader], 1 * self._is_opposed[self._leader]
+        return self.streams.entry[self._leader], 1 * self._has_bay[self._leader]
 
     def overbooked(self) -> Array:
         """A link into each signal whose phases need more green than the cycle that is set."""
@@ -203,7 +205,9 @@ class Junctions:
 
             C = (1.5 L + 5) / (1 - Σ y)        g = (C - L) y / Σ y
 
-        Both are clamped, and what the user has set is kept.
+        Both are clamped, and what the user has set is kept. A shared lane's flow / s is the sum of
+        its streams'. Waiting for gaps does not lower s here: greens that followed the oncoming flow
+        as well would keep a busy city from reaching equilibrium.
         """
         settings, signal, at_signals = self._signals, self._signal, self._signal_queues
         ratio = np.bincount(self.queue[signal], flow[signal] / self._saturation, len(self._leader))

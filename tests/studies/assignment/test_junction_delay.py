@@ -156,6 +156,46 @@ def test_a_turn_across_traffic_takes_gaps_unless_it_has_its_own_green(signals):
     assert capacity(800, wn={"green_s": 18}) == pytest.approx(1900 / 1.05 * 0.2)
 
 
+def test_a_turn_across_traffic_holds_up_a_single_lane(signals):
+    router = setting(signals, we={"cycle_s": 90, "green_s": 45})
+    traffic = assign(signals, {"wn": 100, "we": 400, "ew": 400}, router)
+    found = by_arms(signals, traffic.movements).loc[["wn", "we"]]
+    shared_vc = 400 / 950 + 100 / (1000.3 / 2 + 80)
+    assert found["queue_vc"].tolist() == pytest.approx([shared_vc] * 2, abs=1e-4)
+    assert found.loc["wn", "added_s"] == pytest.approx(found.loc["we", "added_s"], abs=0.002)
+    # The manual's shared lane, with one left turn among the oncoming vehicles.
+    assert 500 / found.loc["we", "queue_vc"] == pytest.approx(872.5, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("lanes", "left"), [(2, {}), (1, {"wn": {"green_s": 18}}), (1, {"wn": {"capacity": 300}})]
+)
+def test_a_turn_has_a_bay_given_two_lanes_or_its_own_green_or_capacity(lanes, left):
+    town = plan(PLACES, {"w x e": MAIN | {"lanes": str(2 * lanes)}, "s x n": MAIN}, {"x": SIGNAL})
+    router = setting(town, we={"cycle_s": 90, "green_s": 45}, **left)
+    found = by_arms(town, assign(town, {"wn": 100, "we": 400, "ew": 400}, router).movements)
+    assert found.loc["we", "queue_vc"] == pytest.approx(400 / (950 * lanes))
+    assert found.loc["wn", "queue_vc"] == pytest.approx(found.loc["wn", "vc"])
+
+
+def test_webster_adds_up_the_movements_of_a_shared_lane(signals):
+    volumes = {"wn": 380 / 1.05, "we": 570, "ew": 100, "sn": 570}
+    found = by_arms(signals, assign(signals, volumes).movements)
+    # The flow ratios are 0.2 + 0.3, and 0.3.
+    assert found.loc["we", ["cycle_s", "green_s"]].tolist() == pytest.approx([85, 48.125])
+
+
+def test_a_bay_that_a_scenario_adds_keeps_the_green_of_its_approach(signals):
+    base = assign(signals, {"wn": 200, "we": 570, "ew": 400, "sn": 570})
+    wider = base.links[["way", "from_node", "to_node"]].assign(lanes=2)
+    after = by_arms(
+        signals, base.under(signals.router.with_links(wider), keep_greens=True).movements
+    )
+    assert after.loc["wn", "queue_vc"] == pytest.approx(after.loc["wn", "vc"])
+    green_s = by_arms(signals, base.movements).loc["we", "green_s"]
+    assert after.loc[["wn", "we"], "green_s"].tolist() == pytest.approx([green_s] * 2)
+
+
 def test_a_crossing_of_main_roads_with_no_mapped_control_has_a_signal():
     town = plan(PLACES, {"w x e": MAIN, "s x n": MAIN})
     traffic = assign(town, {"we": 600, "sn": 600})
