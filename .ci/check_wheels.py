@@ -29,7 +29,8 @@ class System(NamedTuple):
 
 SYSTEMS = [
     System("Windows", "x86_64-pc-windows-msvc"),
-    System("macOS 13 on Intel", "x86_64-apple-darwin", macos=13),
+    # The last Numba with wheels for Intel Macs has none for Python 3.14.
+    System("macOS 13 on Intel", "x86_64-apple-darwin", ("3.11", "3.13"), macos=13),
     System("macOS 14 on Apple silicon", "aarch64-apple-darwin", macos=14),
     # No version of pyproj has a wheel for Python 3.13 there.
     System("macOS 13 on Apple silicon", "aarch64-apple-darwin", ("3.11", "3.12"), macos=13),

@@ -34,6 +34,9 @@ JOBS = [
     " --time-limit 1 --map tour.html",
     "match {data}/simulated_drive.gpx --out pieces.gpkg --fixes fixes.csv --flows flows.gpkg",
     "calibrate {data}/simulated_trips.csv --out city.toml --links-out city.csv --report fit.html",
+    "assign {data}/peak_hour.csv --zones {data}/zones.geojson --counts {data}/counts.csv --fit"
+    " --compare-roads {data}/new_road.geojson --report traffic.html --flows traffic.gpkg",
+    "locate {data}/homes.csv {data}/sites.csv --out chosen.csv",
     "export --out city.gpkg",
     # Read back a workbook and a GeoPackage.
     "batch times.xlsx --links city.gpkg --out again.csv",

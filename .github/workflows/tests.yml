@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         system: [ubuntu-latest, windows-latest, macos-latest, macos-15-intel]
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.13"]
     runs-on: ${{ matrix.system }}
     timeout-minutes: 45
     steps:
