@@ -150,7 +150,7 @@ def browser():
 def test_no_english_is_left(command, folder, browser):
     remarks = pd.read_csv("stops.csv")[["name", "note"]].stack().dropna()
     ids = pd.concat(map(pd.read_csv, ["sites.csv", "workplaces.csv"]))["id"]
-    allowed = [CITATION, *remarks, *ids, "simulated_drive"]
+    allowed = [CITATION, *remarks, *ids, *pd.read_csv("trips.csv")["name"], "simulated_drive"]
     printed = succeeds(*command.split(), "--lang", "zh").out
     assert re.search("[一-鿿]", printed)
     assert english_in(re.sub(r"缓存：.*", "", printed), *allowed) == []

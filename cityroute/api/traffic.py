@@ -62,7 +62,7 @@ __all__ = [
 LONGEST_PERIOD_MIN = 24 * 60
 
 
-class AnyRouter(Protocol):
+class ChangeableRouter(Protocol):
     """A `Router`. Its module imports this one, so the class itself cannot be named here."""
 
     _model: Model
@@ -78,7 +78,7 @@ class Traffic(Shown):
     columns.
     """
 
-    def __init__(self, results: Results, router: AnyRouter, solve_s: float) -> None:
+    def __init__(self, results: Results, router: ChangeableRouter, solve_s: float) -> None:
         self._results, self._free_router, self._solve_s = results, router, solve_s
 
     @property
@@ -141,7 +141,7 @@ class Traffic(Shown):
     @localized
     def under(
         self,
-        router: AnyRouter,
+        router: ChangeableRouter,
         *,
         keep_greens: bool = False,
         progress: ProgressCallback | None = None,
@@ -331,7 +331,7 @@ def change_from_base(scenario: Traffic) -> dict[str, float]:
 
 
 def counts_beside_trips(
-    router: AnyRouter, counts: PathLike, options: ReadOptions
+    router: ChangeableRouter, counts: PathLike, options: ReadOptions
 ) -> tuple[Any, ReadOptions]:
     """Read counts with the options of a command that reads trips too. Return the trips' as well."""
     names = dict(options.get("columns") or {})
@@ -342,7 +342,7 @@ def counts_beside_trips(
 
 
 def assign_trips(
-    router: AnyRouter,
+    router: ChangeableRouter,
     trips: TableLike,
     *,
     period_min: float,
@@ -353,7 +353,7 @@ def assign_trips(
     max_snap_m: float,
     progress: ProgressCallback | None = None,
     cancel: Event | None = None,
-    scenario: AnyRouter | None = None,
+    scenario: ChangeableRouter | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Traffic:
     """Do what `Router.assign` describes. `depart` may be meant only for a later `scenario`."""

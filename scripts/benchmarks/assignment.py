@@ -38,7 +38,7 @@ GAP, FINE_GAP = 1e-6, 1e-8
 CLOSED_RANKS = (10, 100, 1000)  # The links to close, by their place in order of flow.
 PEER = Path(__file__).with_name("aequilibrae_peer.py")
 
-Problem = tuple[str, TntpNetwork, pd.DataFrame]
+AssignmentProblem = tuple[str, TntpNetwork, pd.DataFrame]
 
 
 def cpu_seconds(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
@@ -51,7 +51,7 @@ def cpu_seconds(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     return statistics.median(runs_s), result
 
 
-def made_up(name: str, side: int, zones: int, share: float, trips: float) -> Problem:
+def made_up(name: str, side: int, zones: int, share: float, trips: float) -> AssignmentProblem:
     """A grid with a faster road every fifth, and `trips` between a `share` of its zone pairs."""
     chance = np.random.default_rng(0)
     node = zones + 1 + np.arange(side * side).reshape(side, side)
@@ -114,7 +114,7 @@ def run_peer(python: str, network: TntpNetwork, trips: pd.DataFrame) -> tuple[fl
             return float(found["seconds"]), found["flow"]
 
 
-def tntp_row(problem: Problem, python: str, repeats: int) -> list[str]:
+def tntp_row(problem: AssignmentProblem, python: str, repeats: int) -> list[str]:
     name, network, trips = problem
     solve_tntp(network, trips, 0.1)  # Loads the kernels.
     row, runs_s = [name, f"{len(network.links):,}", f"{len(trips):,}"], []
@@ -186,7 +186,7 @@ def main(arguments: Sequence[str]) -> None:
     logging.getLogger("cityroute").setLevel(logging.ERROR)
     print(hardware())
 
-    problems: list[Problem] = []
+    problems: list[AssignmentProblem] = []
     for path in options.tntp:
         network = read_network(path)
         trips = read_trips(path.with_name(path.name.replace("_net", "_trips")), network.zones)

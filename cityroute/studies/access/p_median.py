@@ -28,7 +28,7 @@ MILP_LIMIT_S = 20.0
 _BLOCK_CELLS = 1 << 22
 
 
-class Problem(NamedTuple):
+class MedianProblem(NamedTuple):
     """A p-median problem."""
 
     cost: Array
@@ -65,7 +65,7 @@ class Problem(NamedTuple):
         return changes
 
 
-class Solution(NamedTuple):
+class MedianSolution(NamedTuple):
     """The chosen candidates, their total cost, and a total that no choice can go below."""
 
     chosen: Int64s
@@ -73,7 +73,7 @@ class Solution(NamedTuple):
     bound: float
 
 
-def solve(problem: Problem, count: int) -> Solution:
+def solve(problem: MedianProblem, count: int) -> MedianSolution:
     """Choose `count` candidates. If the choice is proven the best, its bound equals its total."""
     chosen = np.empty(0, np.int64)
     for _ in range(count):
@@ -83,12 +83,12 @@ def solve(problem: Problem, count: int) -> Solution:
     best, hopeful = _relax(problem, swap(problem, chosen))
     if not _is_proven(best):
         best = _solve_exactly(problem, best, np.flatnonzero(hopeful))
-    return Solution(
+    return MedianSolution(
         np.sort(best.chosen), best.total, best.total if _is_proven(best) else best.bound
     )
 
 
-def swap(problem: Problem, chosen: Int64s, keeping: Problem | None = None) -> Int64s:
+def swap(problem: MedianProblem, chosen: Int64s, keeping: MedianProblem | None = None) -> Int64s:
     """Make the best swap of a chosen candidate for another, until none lowers the total.
 
     No swap is made that raises the total of `keeping`, a problem with the same candidates.
@@ -105,11 +105,11 @@ def swap(problem: Problem, chosen: Int64s, keeping: Problem | None = None) -> In
         chosen[place] = candidate
 
 
-def _is_proven(solution: Solution) -> bool:
+def _is_proven(solution: MedianSolution) -> bool:
     return solution.bound >= solution.total * (1 - TOLERANCE)
 
 
-def _relax(problem: Problem, chosen: Int64s) -> tuple[Solution, Bools]:
+def _relax(problem: MedianProblem, chosen: Int64s) -> tuple[MedianSolution, Bools]:
     """Bound the total from below, and improve the choice. Also mark the candidates still in play.
 
     Given any price for each origin, up to its fallback, no choice costs less than the sum of the
@@ -135,7 +135,7 @@ def _relax(problem: Problem, chosen: Int64s) -> tuple[Solution, Bools]:
             bound, best_price, pace, stalled = value, price, min(1.1 * pace, 2), 0
         elif (stalled := stalled + 1) == STALL_STEPS:
             pace, stalled = 0.6 * pace, 0
-        if _is_proven(Solution(chosen, total, max(bound, 0))):
+        if _is_proven(MedianSolution(chosen, total, max(bound, 0))):
             break
         subgradient = 1.0 - (cost[:, top] < price[:, None]).sum(axis=1)
         direction += (DEFLECTION if step else 1) * (subgradient - direction)
@@ -143,10 +143,12 @@ def _relax(problem: Problem, chosen: Int64s) -> tuple[Solution, Bools]:
         if norm := (weight * free**2).sum():
             price = (best_price + pace * (total - bound) / norm * free).clip(0, fallback)
     hopeful[chosen] = True
-    return Solution(chosen, total, max(bound, 0)), hopeful
+    return MedianSolution(chosen, total, max(bound, 0)), hopeful
 
 
-def _solve_exactly(problem: Problem, best: Solution, candidates: Int64s) -> Solution:
+def _solve_exactly(
+    problem: MedianProblem, best: MedianSolution, candidates: Int64s
+) -> MedianSolution:
     """Improve a solution and its bound by `milp` among some candidates, unless they are too many.
 
     This is Elloumi's formulation. Each origin has a variable for each of its distinct costs, which

@@ -34,7 +34,7 @@ class CandidateTimes(NamedTuple):
         return sites.digest()
 
 
-class Service(NamedTuple):
+class ServiceLevel(NamedTuple):
     """How well some sites serve the people, or the origins if those have no population."""
 
     mean_s: float  # Of those with a route.
@@ -46,8 +46,8 @@ class Siting(NamedTuple):
     """The chosen candidates, and the service without them and with them."""
 
     chosen: Int64s
-    before: Service
-    after: Service
+    before: ServiceLevel
+    after: ServiceLevel
     bound: float
     """No choice covers more than this or, with no time limit, has a lower mean time."""
     gap: float
@@ -106,7 +106,9 @@ class SitingStudy:
         Among choices that cover equally many, swaps lower the mean time as far as they can.
         """
         kept = slice(self._filled)
-        times = p_median.Problem(self._time_ms[kept], self._people[kept], self._existing_ms[kept])
+        times = p_median.MedianProblem(
+            self._time_ms[kept], self._people[kept], self._existing_ms[kept]
+        )
         limit_ms = NO_ROUTE_MS - 1 if minutes is None else _last_ms_within(60 * minutes)
         problem = times if minutes is None else _covering(times, limit_ms)
         chosen, total, bound = p_median.solve(problem, count)
@@ -126,7 +128,7 @@ def _last_ms_within(limit_s: float) -> int:
     return nearest - (nearest / 1000 > limit_s)
 
 
-def _covering(times: p_median.Problem, limit_ms: int) -> p_median.Problem:
+def _covering(times: p_median.MedianProblem, limit_ms: int) -> p_median.MedianProblem:
     """The maximal covering problem of the origins that no existing site covers.
 
     Origins that the same candidates cover are merged, which makes the problem much smaller.
@@ -138,13 +140,13 @@ def _covering(times: p_median.Problem, limit_ms: int) -> p_median.Problem:
     _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
     people = np.bincount(merged, times.weight[uncovered], len(first)).astype(float)
     cost = np.unpackbits(beyond[first], axis=1, count=candidates)
-    return p_median.Problem(cost, people, np.ones(len(people)))
+    return p_median.MedianProblem(cost, people, np.ones(len(people)))
 
 
-def _service(times: p_median.Problem, chosen: Int64s, limit_ms: int) -> Service:
+def _service(times: p_median.MedianProblem, chosen: Int64s, limit_ms: int) -> ServiceLevel:
     time_ms, people = times.costs(chosen), times.weight
     if not (routed := time_ms < NO_ROUTE_MS).any():
-        return Service(np.nan, np.nan, 0.0)
+        return ServiceLevel(np.nan, np.nan, 0.0)
     mean_ms, longest_ms = np.average(time_ms[routed], weights=people[routed]), time_ms[routed].max()
     covered = people[time_ms <= limit_ms].sum()
-    return Service(float(mean_ms / 1000), float(longest_ms / 1000), float(covered))
+    return ServiceLevel(float(mean_ms / 1000), float(longest_ms / 1000), float(covered))

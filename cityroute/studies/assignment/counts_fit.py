@@ -72,7 +72,7 @@ def geh(flow: Floats, count: Floats) -> Floats:
     return np.asarray(np.sqrt(2 * (flow - count) ** 2 / np.where(total == 0, 1, total)))
 
 
-class Score(NamedTuple):
+class CountScore(NamedTuple):
     """How well some flows agree with their counts."""
 
     counts: int
@@ -120,7 +120,7 @@ class Validation:
         return geopandas.GeoDataFrame(table, geometry=counts.lines, crs=4326)
 
     @cached_property
-    def scores(self) -> dict[str, Score]:
+    def scores(self) -> dict[str, CountScore]:
         """The score of `all` counts, and after a fit `prior`, `holdout_prior` and `holdout`."""
         flows = {"all": self.flow, "prior": self.flows.get("prior_")}
         if self.holdout_flow is not None:
@@ -140,12 +140,12 @@ class Validation:
         scores = {name: score._asdict() for name, score in self.scores.items()}
         return scores.pop("all") | {"unused": int((~self.counts.matched).sum())} | scores
 
-    def _score(self, flow: Floats) -> Score:
+    def _score(self, flow: Floats) -> CountScore:
         flow, count = flow[~np.isnan(flow)], self.counts.hourly[~np.isnan(flow)]
         errors, mean = geh(flow, count), count.mean() or 1
         figures = (errors < GOOD_GEH).mean(), errors.mean()
         rmse = np.sqrt(((flow - count) ** 2).mean())
-        return Score(len(flow), *map(float, (*figures, 100 * rmse / mean, flow.mean() / mean)))
+        return CountScore(len(flow), *map(float, (*figures, 100 * rmse / mean, flow.mean() / mean)))
 
 
 def counted_flow(assignment: Assignment, counts: Counts) -> Floats:

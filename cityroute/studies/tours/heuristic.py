@@ -44,14 +44,14 @@ class SearchBudget(NamedTuple):
     reports: bool = True  # Whether to show progress and log warnings.
 
 
-class Solution(NamedTuple):
+class HeuristicPlan(NamedTuple):
     """The routes found, and whether the deadline ended the search before its last iteration."""
 
     routes: list[VehicleRoute]
     timed_out: bool = False
 
 
-def solve(problem: Problem, plain: Problem, budget: SearchBudget) -> Solution:
+def solve(problem: Problem, plain: Problem, budget: SearchBudget) -> HeuristicPlan:
     """Solve `problem`, beginning with `plain`: the same stops with one undirected visit each.
 
     Whatever PyVRP returns is checked against the true clock and loads, and repaired if need be.
@@ -74,7 +74,7 @@ def solve(problem: Problem, plain: Problem, budget: SearchBudget) -> Solution:
     late = budget._replace(iterations=budget.iterations - iterations)
     found = search(_in_usual_time(problem, start), start, late, progress)
     best = min(start, list(map(problem.repaired, found.routes)), key=problem.score)
-    return Solution(in_use(best), orders.timed_out or found.timed_out)
+    return HeuristicPlan(in_use(best), orders.timed_out or found.timed_out)
 
 
 def _in_usual_time(problem: Problem, routes: Sequence[VehicleRoute] = ()) -> Problem:
@@ -123,10 +123,10 @@ def _in_usual_time(problem: Problem, routes: Sequence[VehicleRoute] = ()) -> Pro
 
 def search(
     problem: Problem, start: list[VehicleRoute] | None, budget: SearchBudget, progress: Progress
-) -> Solution:
+) -> HeuristicPlan:
     """Run PyVRP once, from the routes in `start` or else from a solution of its own."""
     if start is not None and (not budget.iterations or time.monotonic() >= budget.deadline):
-        return Solution(start, timed_out=budget.iterations > 0)
+        return HeuristicPlan(start, timed_out=budget.iterations > 0)
     require("pyvrp", "fleet")
     import pyvrp
 
@@ -165,7 +165,7 @@ def search(
         VehicleRoute(route.vehicle_type(), [one.idx + bases for one in route if one.is_client()])
         for route in best.routes()
     ]
-    return Solution(found, timed_out=iterations_left >= 0)
+    return HeuristicPlan(found, timed_out=iterations_left >= 0)
 
 
 def _pyvrp_data(problem: Problem) -> tuple[Any, int]:

@@ -14,7 +14,7 @@ from cityroute.routing.via_points import StopStates, stop_states
 from cityroute.routing.weighted_graph import WeightedGraph
 from cityroute.search.graph import UNREACHABLE
 from cityroute.studies.tours.problem import INFINITY
-from cityroute.studies.tours.traffic import Stretches, Traffic
+from cityroute.studies.tours.traffic import Stretches, TourClock
 
 _BLOCK_ROWS = 1000  # Departures searched from at a time, to bound the memory.
 
@@ -42,7 +42,7 @@ class VisitMatrices(NamedTuple):
     cost: Array
     ms: Array
     stop: Int64s
-    traffic: Traffic | None
+    traffic: TourClock | None
     snaps: Array
 
 
@@ -112,7 +112,7 @@ def _matrices(
     """Search between all the visits, and add the per-trip constant and any walks to the times.
 
     `opening_of` is as `_visit_states` gives it, or None for ordinary matrices. `start_ms` is the
-    tour's time of the week, or `UNTIMED` if no `Traffic` is wanted.
+    tour's time of the week, or `UNTIMED` if no `TourClock` is wanted.
     """
     arrivals, bases = states.arrivals, len(snapped.bases)
     with_exempt, size = start_ms != UNTIMED and weighted.has_exemptions, bases + len(arrivals)
@@ -137,9 +137,9 @@ def _matrices(
     traffic = None
     if with_exempt:
         exempt = layers[-1], partial(_stretches, weighted, snapped, states)
-        traffic = Traffic(weighted.clock, start_ms, time_ms - layers[-1], exempt)
+        traffic = TourClock(weighted.clock, start_ms, time_ms - layers[-1], exempt)
     elif start_ms != UNTIMED:
-        traffic = Traffic(weighted.clock, start_ms, time_ms.copy())
+        traffic = TourClock(weighted.clock, start_ms, time_ms.copy())
     time_ms[:bases, bases:] += weighted.costs.fixed_ms
     if snapped.stops["walk_ms"].any():
         for row in range(len(arrivals)):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cityroute.base.arrays import Array, Floats, Int64s
-from cityroute.studies.tours.traffic import Traffic
+from cityroute.studies.tours.traffic import TourClock
 
 INFINITY = 1 << 40
 """The cost of a leg that cannot be driven, and a deadline that never comes: 35 years."""
@@ -69,7 +69,7 @@ class Problem(NamedTuple):
     demand: Floats  # Carried from the start to the stop.
     pickup: Floats  # Carried from the stop to the end.
     fleet: Sequence[VehicleType]
-    traffic: Traffic | None = None  # None if the time of day cannot change the plan.
+    traffic: TourClock | None = None  # None if the time of day cannot change the plan.
     pays_waiting: bool = False
 
     @property

@@ -20,7 +20,7 @@ Stretches = list[tuple[int, int]]
 """A leg in driving order, as pairs: milliseconds that the factor scales, then exempt ones."""
 
 
-class Traffic:
+class TourClock:
     """The clock from the start of a tour, and the part of each leg to which it applies.
 
     `scaled_ms` is a matrix from visit to visit. `exempt` holds the matrix of exempt times, and a

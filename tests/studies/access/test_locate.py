@@ -21,7 +21,7 @@ def random_problem(seed):
     fallback = rng.integers(0, 200, 40).astype(float)
     if seed % 2:
         cost, fallback = (cost > 20).view(np.uint8), np.ones(40)
-    return p_median.Problem(cost, rng.integers(1, 9, 40).astype(float), fallback)
+    return p_median.MedianProblem(cost, rng.integers(1, 9, 40).astype(float), fallback)
 
 
 def least_total(problem, count):

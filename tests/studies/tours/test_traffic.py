@@ -13,7 +13,7 @@ from cityroute.costs.clock import WEEK_MS, clock_of
 from cityroute.studies.tours import exact, heuristic, planning, reasons
 from cityroute.studies.tours.insertion import insert_missing
 from cityroute.studies.tours.problem import INFINITY, Problem, VehicleRoute, VehicleType
-from cityroute.studies.tours.traffic import Traffic
+from cityroute.studies.tours.traffic import TourClock
 from tests.studies.tours.test_tour import doors
 from tests.support.drawing import draw
 
@@ -31,7 +31,7 @@ def random_problem(seed, stops, pays_waiting=False, has_traffic=True):
     cost[rng.random(cost.shape) < 0.1] = INFINITY
     earliest, service, *loads = (np.r_[0, rng.integers(0, most, stops)] for most in (90, 20, 5, 5))
     latest = np.r_[INFINITY, 1000 * (earliest[1:] + rng.integers(5, 90, stops))]
-    traffic = Traffic(clock_of(Profile(time_of_day=FACTORS)), START_MS, 1000 * scaled_s)
+    traffic = TourClock(clock_of(Profile(time_of_day=FACTORS)), START_MS, 1000 * scaled_s)
     ms = np.where(cost < INFINITY, 1000 * (scaled_s + fixed_s), INFINITY)
     shift_ms, unit = (100_000, 1000) if pays_waiting else (INFINITY, 1)
     fleet = [
