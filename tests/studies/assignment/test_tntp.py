@@ -4,7 +4,7 @@ import pytest
 from cityroute import InputError
 from cityroute.api.traffic import assign_tntp
 from cityroute.studies.assignment import solver
-from tests.support.tntp import AssignmentProblem, grid
+from tests.support.tntp import Problem, grid
 
 
 def link(tail, head, time, per_trip=0.0):
@@ -45,9 +45,7 @@ def test_braess_paradox(tmp_path):
     tiny, trips = 1e-8, np.array([[0, 6.0], [0, 0]])
     links = [link(1, 3, tiny, 10), link(1, 4, 50, 1), link(3, 2, 50, 1), link(4, 2, tiny, 10)]
     costs = [
-        assign_tntp(*AssignmentProblem(np.array(rows), trips).save(tmp_path), gap=1e-10)
-        .trips["cost"]
-        .item()
+        assign_tntp(*Problem(np.array(rows), trips).save(tmp_path), gap=1e-10).trips["cost"].item()
         for rows in (links, [*links, link(3, 4, 10, 1)])
     ]
     assert costs == pytest.approx([83, 92])
@@ -57,7 +55,7 @@ def test_trips_with_no_path_are_listed_and_those_within_a_zone_load_nothing(tmp_
     # Zone 3 is reached only through zone 2, and zone 4 has no link.
     trips = np.zeros((4, 4))
     trips[0] = 5, 10, 7, 1
-    problem = AssignmentProblem(np.array([link(1, 2, 3), link(2, 3, 3)]), trips, first_thru=5)
+    problem = Problem(np.array([link(1, 2, 3), link(2, 3, 3)]), trips, first_thru=5)
     solution = assign_tntp(*problem.save(tmp_path))
     assert solution.links["flow"].tolist() == [10, 0]
     assert (solution.trips["status"] == "ok").tolist() == [True, True, False, False]
