@@ -12,6 +12,7 @@ from cityroute.api.node_ids import with_nodes_placed
 from cityroute.api.options import JobOptions
 from cityroute.base.arrays import Floats
 from cityroute.base.errors import InputError, TooFarError
+from cityroute.base.memory import require_memory
 from cityroute.network.snap_constraints import with_constraints
 from cityroute.routing.matrix import MEASURES, travel_matrix
 from cityroute.routing.model import Model
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from cityroute.api.tables import AnyRouter
     from cityroute.studies.access.matrix import MatrixStudy
     from cityroute.tables.points import Points
-
-_SURELY_FITS_CELLS = 10_000_000  # A few hundred megabytes: not worth asking the system about.
 
 
 def find_matrix(
@@ -130,15 +129,7 @@ def _in_one_piece(
 
 def _check_fits(rows: int, columns: int, measures: tuple[str, ...]) -> None:
     """Refuse a matrix that is larger than the free memory."""
-    if rows * columns <= _SURELY_FITS_CELLS:
-        return
-    import psutil
-
     # A float64 for each measure, and the int32 or int64 from which they are made.
     cell_bytes = 8 * len(measures) + (4 if measures == ("time_s",) else 8)
-    needed, free = rows * columns * cell_bytes, psutil.virtual_memory().available
-    if needed > free:
-        raise InputError(
-            f"A {rows:,} × {columns:,} matrix needs {needed / 1e9:,.1f} GB of memory, and "
-            f'{free / 1e9:,.1f} GB is free: stream it to a file with out="matrix.parquet".'
-        )
+    cure = 'stream it to a file with out="matrix.parquet"'
+    require_memory(rows * columns * cell_bytes, f"A {rows:,} × {columns:,} matrix", cure)

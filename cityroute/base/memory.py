@@ -2,7 +2,7 @@
 
 from cityroute.base.errors import InputError
 
-_SURELY_FREE_BYTES = 200_000_000
+_SURELY_FREE_BYTES = 120_000_000  # Not worth asking the system about.
 
 
 def require_memory(needed_bytes: float, what: str, cure: str) -> None:
